@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard custom_steps/kernels/*.py)
+
+.PHONY: demo test lint docs notebooks
+
+demo: $(VENV)/has-base $(VENV)/fresh-kernels
+	$(BIN)/python scripts/demo.py
+
+test: $(VENV)/has-test $(VENV)/fresh-kernels
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/has-test $(VENV)/fresh-kernels
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m docs tests/test_docs.py
+
+# `make notebooks ARGS=--save` also stores the outputs.
+notebooks: $(VENV)/has-dev $(VENV)/has-examples $(VENV)/fresh-kernels
+	$(BIN)/python scripts/run_notebooks.py $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])"
+	@touch $@
+
+# Numba does not notice when a cached kernel calls one that has changed in another file.
+$(VENV)/fresh-kernels: $(KERNELS) | $(BIN)/python
+	@rm -rf custom_steps/kernels/__pycache__
+	@touch $@

@@ -1,0 +1,49 @@
+"""What the benchmarks share: one core, quiet and timed runs, and printed tables."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+Value = TypeVar("Value")
+
+logging.getLogger("pymc").setLevel(logging.ERROR)
+threadpool_limits(1)
+
+
+def timed(function: Callable[..., Value], *args: Any, **kwargs: Any) -> tuple[Value, float]:
+    start = time.perf_counter()
+    return function(*args, **kwargs), time.perf_counter() - start
+
+
+def one_chain(
+    model: pm.Model, draws: int, tune: int, seed: int, sweeps: int | None = None, **kwargs: Any
+) -> Any:
+    quiet = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
+    options = quiet | {"graph_step": {"sweeps": sweeps}} | kwargs
+    return pm.sample(draws, tune=tune, model=model, random_seed=seed, **options)
+
+
+def upper(matrix: Any) -> np.ndarray:
+    return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
+
+
+def true_edges(precision: np.ndarray) -> np.ndarray:
+    return np.abs(upper(precision)) > 1e-9
+
+
+def auc(scores: np.ndarray, truth: np.ndarray) -> float:
+    pairs_in_order = stats.mannwhitneyu(scores[truth], scores[~truth]).statistic
+    return pairs_in_order / (truth.sum() * (~truth).sum())
+
+
+def show(table: pd.DataFrame, digits: int = 3) -> None:
+    print(
+        table.to_string(float_format=lambda value: f"{value:,.{digits}f}"), end="\n\n", flush=True
+    )

@@ -1,0 +1,84 @@
+"""The add/delete move through pm.sample, against the same move in networkx and NumPy.
+
+Also times the README's example in a fresh process. Usage: python benchmarks/decomposable_speed.py
+"""
+
+import math
+import re
+import subprocess
+import sys
+import tempfile
+from itertools import combinations
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from common import one_chain, show, timed
+
+import bgm_models as bgm
+from bgm_models import priors
+
+DF, ROWS = 5, 200
+
+
+def edge_gain(df: float, scale: np.ndarray, nodes: list[int]) -> float:
+    (first, _), (cross, second) = np.linalg.cholesky(scale[np.ix_(nodes, nodes)])[-2:, -2:]
+    power = (df + len(nodes) - 2) / 2
+    gamma = math.lgamma(power + 0.5) - math.lgamma(power)
+    return gamma + power * math.log(1 + (cross / second) ** 2) - math.log(first * second)
+
+
+def is_legal(graph: nx.Graph, i: int, j: int, shared: list[int]) -> bool:
+    if graph.has_edge(i, j):
+        return all(graph.has_edge(a, b) for a, b in combinations(shared, 2))
+    return not nx.has_path(nx.restricted_view(graph, shared, []) if shared else graph, i, j)
+
+
+def plain_sweep(
+    graph: nx.Graph, posterior: np.ndarray, rate: float, rng: np.random.Generator
+) -> None:
+    """Propose each pair once, with the same local tests and ratio as the compiled sweep."""
+    prior = np.eye(len(graph))
+    for i, j in combinations(graph, 2):
+        shared = list(nx.common_neighbours(graph, i, j))
+        if is_legal(graph, i, j, shared):
+            gain = math.log(rate / (1 - rate)) - edge_gain(DF, prior, [*shared, i, j])
+            gain += edge_gain(DF + ROWS - 1, posterior, [*shared, i, j])
+            present = graph.has_edge(i, j)
+            if math.log(rng.random()) < (-gain if present else gain):
+                (graph.remove_edge if present else graph.add_edge)(i, j)
+
+
+def compare(p: int) -> dict[str, float]:
+    pairs, rate = math.comb(p, 2), 2 / p
+    data = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", p), ROWS, random_seed=p)
+    model = bgm.ggm(data, priors.HyperInverseWishart(DF, np.eye(p), priors.Bernoulli(rate)))
+    one_chain(model, 2, 2, 0)  # loads the kernels
+    result, seconds = timed(one_chain, model, 1000, 1000, 1)
+    sweeps = 2000 * float(result.sample_stats["graph_sweeps"].mean())
+    graph, plain_sweeps = bgm.to_networkx(result), 30_000 // pairs + 1
+    posterior, rng = np.eye(p) + (ROWS - 1) * data.corr().to_numpy(), np.random.default_rng(0)
+    plain = sum(timed(plain_sweep, graph, posterior, rate, rng)[1] for _ in range(plain_sweeps))
+    return {
+        "proposals/s": pairs * sweeps / seconds,
+        "networkx proposals/s": pairs * plain_sweeps / plain,
+        "ratio": sweeps / seconds / (plain_sweeps / plain),
+        "ms/sweep": 1e3 * seconds / sweeps,
+        "ns/sweep/p^2": 1e9 * seconds / sweeps / p**2,
+    }
+
+
+def fresh_process(code: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", code]
+        return timed(subprocess.run, command, cwd=folder, check=True, capture_output=True)[1]
+
+
+if __name__ == "__main__":
+    show(pd.DataFrame({p: compare(p) for p in (17, 50, 200)}).T.rename_axis("p"), 2)
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    example = re.findall(r"```python\n(.*?)```", readme, re.S)[0]
+    times = [[fresh_process(code) for code in ("import pymc", example)] for _ in range(5)]
+    importing, whole = np.median(times, axis=0)
+    print(f"import pymc: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")

@@ -1,0 +1,47 @@
+"""Bayesian graphical models for PyMC."""
+
+from bgm_models import datasets, priors
+from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
+from bgm_models.inputs.moments import Summary
+from bgm_models.models.ggm import ggm
+from bgm_models.priors.counts import decomposable_counts, flat_histogram
+from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.results import plots
+from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
+from bgm_models.results.evidence import marginal_likelihood
+from bgm_models.results.matrices import (
+    covariance_matrix,
+    l1_loss,
+    partial_correlations,
+    precision_matrix,
+)
+from bgm_models.results.report import report
+from bgm_models.sampling import sample
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ApproximationWarning",
+    "ConvergenceWarning",
+    "InputError",
+    "InputWarning",
+    "Summary",
+    "covariance_matrix",
+    "datasets",
+    "decomposable_counts",
+    "edge_probabilities",
+    "edge_summary",
+    "flat_histogram",
+    "ggm",
+    "l1_loss",
+    "marginal_likelihood",
+    "partial_correlations",
+    "plots",
+    "precision_matrix",
+    "prior_edge_probabilities",
+    "priors",
+    "report",
+    "sample",
+    "to_networkx",
+    "top_graphs",
+]

@@ -1,0 +1,71 @@
+"""Second moments of the data: given by the user, or taken from a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.matrices import read_covariance
+from bgm_models.names import Label
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Data known only through their sample covariance.
+
+    Parameters
+    ----------
+    covariance : DataFrame or array of shape (p, p)
+        With divisor n - 1, as ``DataFrame.cov`` gives it. A correlation matrix will do.
+    n : int
+        The number of rows. With 0 or 1 there is no information, and sampling gives the prior.
+
+    Examples
+    --------
+    >>> Summary(np.array([[1.0, 0.4], [0.4, 2.0]]), n=50)
+    Summary(covariance=<2 x 2 matrix>, n=50)
+    """
+
+    covariance: Any
+    n: int
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.n, Real) and self.n >= 0 and float(self.n).is_integer()):
+            raise InputError(f"n must be the number of rows behind the covariance, not {self.n!r}.")
+        covariance = read_covariance(self.covariance, "The covariance", singular=True)
+        object.__setattr__(self, "covariance", covariance)
+        object.__setattr__(self, "n", int(self.n))
+
+
+class Moments(NamedTuple):
+    """What a prior may know of the data, on the scale at which it acts."""
+
+    covariance: np.ndarray
+    collinear: bool = False
+
+
+def sample_covariance(values: np.ndarray) -> np.ndarray:
+    """Return the covariance; missing cells leave the variances, and shrink the correlations."""
+    centred = np.nan_to_num(values - np.nanmean(values, axis=0))
+    centred /= np.sqrt((~np.isnan(values)).sum(axis=0) - 1)
+    return centred.T @ centred
+
+
+def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label]) -> bool:
+    """Name the columns in any exact linear relation that the number of rows does not explain."""
+    if rows <= len(nodes):
+        return False
+    sd = np.sqrt(np.diag(covariance))
+    sd[sd == 0] = np.inf
+    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(sd, sd) + np.diag(np.isinf(sd)))
+    involved = np.flatnonzero((np.abs(vectors[:, eigenvalues < 1e-10]) > 1e-5).any(axis=1))
+    if len(involved):
+        warn(
+            f"Columns {listing([nodes[j] for j in involved.tolist()], 20)} are linearly dependent, like a "
+            "total and its parts. The edges among them will reflect that arithmetic; drop one "
+            "to see how they relate otherwise."
+        )
+    return bool(len(involved))

@@ -1,0 +1,119 @@
+"""A table of observations, one variable a column."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.labels import plain_labels, unique_labels
+from bgm_models.names import Label
+
+ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Checked observations, with NaN for a missing cell.
+
+    Wholly empty rows tell a model nothing, so ``values`` and ``rows`` leave them out;
+    ``empty_rows`` lists the position and label of each.
+    """
+
+    values: np.ndarray
+    nodes: tuple[Label, ...]
+    rows: tuple[Label, ...]
+    empty_rows: list[tuple[int, Label]]
+    coding: list[tuple[Label, dict[str, float]]]
+
+    def facts(self) -> dict[str, Any]:
+        """Return what a result should remember about the table."""
+        return {"rows": len(self.rows), "empty_rows": self.empty_rows, "coding": self.coding}
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Return any kind of table as a pandas one, without changing it."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, str | PathLike):
+        raise InputError("The data must be a table, not a path. Read it with pd.read_csv first.")
+    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if hasattr(data, "to_pandas"):
+        data = data.to_pandas()
+    try:
+        tabular = isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None)
+        if tabular or np.ndim(data) == 2:
+            return pd.DataFrame(data)
+    except ValueError as error:
+        raise InputError(f"The data do not form a table: {error}") from None
+    raise InputError(
+        f"The data must be a table of rows and columns, but this {type(data).__name__} has "
+        f"{np.ndim(data)} dimension(s)."
+    )
+
+
+def _from_polars(column: Any) -> Any:
+    """Convert by way of lists, since polars' own route needs pyarrow."""
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    return pd.Series(column.to_list())
+
+
+def read_table(data: Any) -> Table:
+    """Check a table and turn it into numbers."""
+    frame = as_frame(data)
+    nodes = unique_labels(frame.columns, "column name")
+    if len(nodes) < 2:
+        raise InputError(
+            f"A graph needs at least two columns, but the data have only [{listing(nodes)}]. "
+            "If they came from a file, check its separator (sep=) and title rows (skiprows=)."
+        )
+    columns = [read_column(frame.iloc[:, j], name) for j, name in enumerate(nodes)]
+    values = np.column_stack([column.values for column in columns])
+    labels = plain_labels(frame.index)
+    if len(set(labels)) < len(labels):
+        labels = tuple(range(len(labels)))
+    if np.isinf(values).any():
+        i, j = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"Column {nodes[j]!r} is infinite in row {labels[i]!r}. Make that cell finite or "
+            "missing; a logarithm of zero is the usual cause."
+        )
+    empty = np.isnan(values).all(axis=1)
+    table = Table(
+        values=values[~empty],
+        nodes=nodes,
+        rows=tuple(label for label, drop in zip(labels, empty, strict=True) if not drop),
+        empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
+        coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
+    )
+    _check_columns(table)
+    return table
+
+
+def _check_columns(table: Table) -> None:
+    if len(table.rows) < 2:
+        raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
+    seen: dict[bytes, Label] = {}
+    for name, column in zip(table.nodes, table.values.T, strict=True):
+        observed = column[~np.isnan(column)]
+        if len(observed) == 0 or np.ptp(observed) == 0:
+            raise InputError(
+                f"Column {name!r} is {'constant' if len(observed) else 'empty'}, so it says "
+                "nothing about the graph. Drop it."
+            )
+        twin = seen.setdefault((np.nan_to_num(column, nan=np.inf) + 0.0).tobytes(), name)
+        if twin != name:
+            raise InputError(f"Column {name!r} duplicates column {twin!r}. Drop one of them.")
+        counts_rows = len(column) >= 10 and column[0] in (0, 1) and (np.diff(column) == 1).all()
+        if counts_rows or ROW_NUMBER_NAME.fullmatch(str(name).strip()):
+            warn(
+                f"Column {name!r} looks like row numbers, and is being used as a variable. Drop "
+                "it, or read the file with index_col=0."
+            )

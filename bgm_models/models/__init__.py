@@ -1,0 +1,1 @@
+"""One factory a file, each of which returns an ordinary PyMC model."""

@@ -1,0 +1,100 @@
+"""The Gaussian graphical model."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.moments import Moments, Summary, sample_covariance, warn_if_collinear
+from bgm_models.inputs.tables import Table, read_table
+from bgm_models.priors import HyperInverseWishart
+from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from bgm_models.records import write_record
+from custom_steps import FlatMean, PrecisionNormal, Scatter
+
+
+def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = True) -> pm.Model:
+    """Build a Gaussian graphical model: rows y ~ N(mu, K^-1), with K's zeros given by a graph.
+
+    Parameters
+    ----------
+    data : table or Summary
+        One row an observation and one column a variable: a pandas or polars DataFrame, or an
+        array. A `Summary` gives the same posterior from the covariance alone, without ``mu``.
+    prior : precision prior, optional
+        Default: ``priors.HyperInverseWishart()``.
+    standardize : bool
+        Let the prior act on columns scaled to unit variance, so that units do not matter.
+
+    Returns
+    -------
+    pm.Model
+        With ``graph``, ``precision`` (on the scale at which the prior acts), ``mu`` (flat prior,
+        in the data's units), any learned parameters of the prior, and the observed ``y``.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, priors
+    >>> ggm(datasets.exam_marks(), priors.HyperInverseWishart()).free_RVs
+    [graph, tau, rho, precision, mu]
+    """
+    prior = HyperInverseWishart() if prior is None else prior
+    if not isinstance(prior, PrecisionPrior):
+        raise InputError(
+            f"ggm takes priors.HyperInverseWishart(...) as its prior, not {prior!r}. A graph "
+            "prior goes inside it, as graph=."
+        )
+    if isinstance(data, Summary):
+        return _from_summary(data, prior, standardize)
+    return _from_rows(read_table(data), prior, standardize)
+
+
+def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
+    complete = table.values[~np.isnan(table.values).any(axis=1)]
+    collinear = len(complete) > 1 and warn_if_collinear(
+        sample_covariance(complete), len(complete), table.nodes
+    )
+    scale, moments = _rescale(sample_covariance(table.values), collinear, standardize)
+    with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
+        precision = prior.build(table.nodes, "", moments)
+        mu = FlatMean(names.MU, np.nanmean(table.values, axis=0), dims=names.NODE)
+        PrecisionNormal(
+            names.Y,
+            mu,
+            precision,
+            scale=pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE),
+            observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
+            dims=(names.ROW, names.NODE),
+        )
+        write_record(names.DATA_RECORD, {"model": "ggm", **table.facts()})
+    return model
+
+
+def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) -> pm.Model:
+    covariance, nodes = summary.covariance.values, summary.covariance.names
+    count = max(summary.n - 1, 0)
+    collinear = warn_if_collinear(covariance, summary.n, nodes)
+    scale, moments = _rescale(covariance, collinear, standardize)
+    with pm.Model(model=None) as model:
+        precision = prior.build(nodes, "", moments)
+        Scatter(
+            names.SCATTER,
+            count,
+            precision,
+            scale=pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE),
+            observed=count * covariance,
+            dims=matrix_dims(""),
+        )
+        write_record(names.DATA_RECORD, {"model": "ggm", "rows": summary.n})
+    return model
+
+
+def _rescale(
+    covariance: np.ndarray, collinear: bool, standardize: bool
+) -> tuple[np.ndarray, Moments]:
+    """Return what each column is divided by, and the moments after that."""
+    scale = np.sqrt(np.diag(covariance)) if standardize else np.ones(len(covariance))
+    return scale, Moments(covariance / np.outer(scale, scale), collinear)

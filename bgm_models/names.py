@@ -1,0 +1,21 @@
+"""The names of variables and dimensions in models and results."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+Label = int | str
+
+GRAPH, PRECISION, MU, TAU, RHO = "graph", "precision", "mu", "tau", "rho"
+Y, SCATTER, COLUMN_SCALE = "y", "scatter", "column_scale"
+NODE, NODE_AUX, EDGE, ROW = "node", "node_aux", "edge", "row"
+PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
+
+
+def edge_label(first: Label, second: Label) -> str:
+    """Label a pair of nodes."""
+    return f"{first} -- {second}"
+
+
+def edge_labels(nodes: Sequence[Label]) -> list[str]:
+    """Label the pairs of nodes, along the upper triangle row by row."""
+    return [edge_label(*pair) for pair in combinations(nodes, 2)]

@@ -1,0 +1,102 @@
+"""The edge probabilities that a prior really has."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import special
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.labels import read_nodes
+from bgm_models.names import Label
+from bgm_models.priors.counts import TABLE_NODES, log_counts
+from bgm_models.priors.graph import SizeBased, Weights
+from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.precision import PrecisionPrior
+from custom_steps import GraphStep
+from custom_steps.kernels.graphs import to_matrix
+
+
+def prior_edge_probabilities(
+    prior: PrecisionPrior,
+    nodes: int | Iterable[Any],
+    *,
+    sweeps: int | None = None,
+    random_seed: int = 0,
+) -> pd.DataFrame:
+    """Return each edge's probability before any data.
+
+    It differs from the graph prior's nominal rate when only decomposable graphs are allowed.
+    The answer is exact where counts of graphs give it, and otherwise an approximation by
+    simulation from the prior.
+
+    Parameters
+    ----------
+    prior : precision prior
+    nodes : list of names, or int
+    sweeps : int, optional
+        The length of a simulation, after a quarter as much burn-in.
+    random_seed : int
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes. ``attrs["method"]`` is ``"exact"`` or ``"simulated"``, and
+        ``attrs["edge_rate"]`` is the mean over all pairs.
+
+    Examples
+    --------
+    >>> from bgm_models import priors
+    >>> prior = priors.HyperInverseWishart(graph=priors.Bernoulli(0.2))
+    >>> round(prior_edge_probabilities(prior, 17).attrs["edge_rate"], 2)
+    0.12
+    """
+    if not isinstance(prior, PrecisionPrior):
+        raise InputError(f"Give a precision prior, with the graph prior inside it, not {prior!r}.")
+    labels = read_nodes(nodes)
+    weights = prior.graph_weights(labels)
+    exact = _exact(prior, weights, labels)
+    edges = _simulated(prior, labels, sweeps, random_seed) if exact is None else exact
+    table = pd.DataFrame(to_matrix(edges), index=list(labels), columns=list(labels))
+    table.attrs = {"method": "simulated" if exact is None else "exact"}
+    table.attrs["edge_rate"] = float(edges.mean())
+    return table
+
+
+def _exact(prior: PrecisionPrior, weights: Weights, nodes: Sequence[Label]) -> np.ndarray | None:
+    edge_prior, size_weight = weights
+    pairs = len(edge_prior)
+    sizes = np.arange(pairs + 1)
+    if np.isin(edge_prior, (0, 1)).all():
+        return edge_prior
+    if isinstance(prior.graph, SizeBased):
+        log_pmf = prior.graph.log_pmf(pairs)
+    elif np.ptp(edge_prior) == 0 and len(nodes) <= TABLE_NODES:
+        log_pmf = log_counts(len(nodes)) + size_weight + sizes * special.logit(edge_prior[0])
+    else:
+        return None
+    return np.full(pairs, special.softmax(log_pmf) @ sizes / pairs)
+
+
+@lru_cache(maxsize=16)
+def _simulated(
+    prior: PrecisionPrior, nodes: tuple[Label, ...], sweeps: int | None, seed: int
+) -> np.ndarray:
+    edge_prior = prior.graph_weights(nodes).edge_prior
+    alike = np.ptp(edge_prior) == 0
+    sweeps = sweeps or int(np.clip((2e6 if alike else 2e7) / len(edge_prior), 40, 20_000))
+    if isinstance(prior, HyperInverseWishart):  # the scale has no say without data
+        prior = replace(prior, scale=np.eye(len(nodes)))
+    with pm.Model(model=None) as model:
+        prior.create(nodes)
+        step = GraphStep(sweeps=1, rng=seed)
+    point, total = model.initial_point(), np.zeros(len(edge_prior))
+    for sweep in range(-sweeps // 4, sweeps):
+        point, _ = step.step(point)
+        total += point[names.GRAPH] * (sweep >= 0)
+    return np.full(len(total), total.mean() / sweeps) if alike else total / sweeps

@@ -1,0 +1,97 @@
+"""What the priors on a precision matrix share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.labels import read_nodes
+from bgm_models.inputs.matrices import require_decomposable
+from bgm_models.inputs.moments import Moments
+from bgm_models.names import Label
+from bgm_models.priors.graph import GraphPrior, Weights
+from bgm_models.priors.value import Value, encode
+from bgm_models.records import write_record
+from custom_steps.compat import protect_observed
+from custom_steps.kernels.chordal import is_decomposable
+from custom_steps.kernels.graphs import to_matrix
+
+
+class PrecisionPrior(Value, ABC):
+    """The base of the priors on a graph and its precision matrix."""
+
+    graph: Any
+    decomposable: ClassVar[bool] = False
+    graph_distribution: ClassVar[type[pm.Distribution]]
+
+    def create(self, nodes: int | Iterable[Any], prefix: str = "") -> TensorVariable:
+        """Add the graph and the precision to the model in context.
+
+        Parameters
+        ----------
+        nodes : list of names, or int
+            The variables, in the order of the Gaussian node's columns.
+        prefix : str
+            Goes before every variable and dimension name, to tell two priors in a model apart.
+
+        Returns
+        -------
+        TensorVariable
+            The precision, for ``pm.MvNormal(tau=...)`` or ``custom_steps.PrecisionNormal``.
+
+        Examples
+        --------
+        >>> from bgm_models import priors
+        >>> with pm.Model() as model:
+        ...     precision = priors.HyperInverseWishart(scale="identity").create(["a", "b", "c"])
+        >>> model.free_RVs
+        [graph, tau, precision]
+        """
+        return self.build(read_nodes(nodes), prefix, None)
+
+    def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
+        """Do the work of `create`; factories call this with what they know of the data."""
+        model = pm.Model.get_context(error_if_none=False)
+        if model is None:
+            raise InputError("Call create inside a model: `with pm.Model(): ...`.")
+        if model.name_for(prefix + names.GRAPH) in model.named_vars:
+            raise InputError(
+                f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "
+                "own names with prefix=, as in create(nodes, prefix='second_')."
+            )
+        protect_observed(model)
+        weights = self.graph_weights(nodes)
+        node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
+        model.add_coords({node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)})
+        facts = {"prior": encode(self), "nodes": nodes, "notes": self.notes(nodes, data)}
+        write_record(prefix + names.PRIOR_RECORD, facts)
+        graph = self.graph_distribution(prefix + names.GRAPH, *weights, dims=edge)
+        return self.precision_given(graph, nodes, prefix, data)
+
+    def graph_weights(self, nodes: Sequence[Label]) -> Weights:
+        """Return the graph prior's parameters, checked against this prior's demands."""
+        graph: GraphPrior = self.graph
+        weights = graph.weights(nodes, self.decomposable)
+        forced = to_matrix((weights.edge_prior == 1).astype("int8"))
+        if self.decomposable and not is_decomposable(forced):
+            require_decomposable(forced, nodes, "A fixed graph, or the graph of forced edges,")
+        return weights
+
+    def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
+        """Name any approximation, for the result and its report."""
+        return []
+
+    @abstractmethod
+    def precision_given(
+        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+    ) -> TensorVariable:
+        """Add the precision, and any parameters of its own."""
+
+
+def matrix_dims(prefix: str) -> tuple[str, str]:
+    """Return the dimensions of a matrix over the nodes."""
+    return prefix + names.NODE, prefix + names.NODE_AUX

@@ -1,0 +1,1 @@
+"""Reading a result. Nothing here needs the model that made it."""

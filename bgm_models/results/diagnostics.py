@@ -1,0 +1,120 @@
+"""Whether the chains agree, in numbers from ArviZ and in plain words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bgm_models import names
+from bgm_models.results.fit import Fit, all_fits
+
+LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
+MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each
+FEWEST_DRAWS = 4
+
+
+def mixing(draws: np.ndarray) -> pd.DataFrame:
+    """Return split R-hat and the effective sample size of the mean, for chain x draw x entry.
+
+    Both are NaN for an entry that never changes, and R-hat is so for a single chain.
+    """
+    table = pd.DataFrame(np.nan, index=range(draws.shape[-1]), columns=["r_hat", "ess"])
+    varies = (draws != draws[:1, :1]).any(axis=(0, 1))
+    if draws.shape[1] < FEWEST_DRAWS or not varies.any():
+        return table
+    for some in np.array_split(np.flatnonzero(varies), varies.sum() // 1000 + 1):
+        values = draws[..., some] - draws[..., some].mean(axis=(0, 1))
+        values /= np.abs(values).max(axis=(0, 1))
+        data = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
+        with np.errstate(divide="ignore", invalid="ignore"):
+            table.loc[some, "ess"] = az.ess(data, method="mean")["x"].to_numpy()
+            if len(draws) > 1:
+                table.loc[some, "r_hat"] = az.rhat(data, method="split")["x"].to_numpy()
+    return table
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A verdict on a run, and the worst R-hat and effective sample size of each quantity."""
+
+    trustworthy: bool
+    headline: str
+    advice: str
+    table: pd.DataFrame
+
+    def __str__(self) -> str:
+        return f"{self.headline} {self.advice}"
+
+
+def _spread(draws: np.ndarray) -> np.ndarray:
+    """Return at most `MOST_CHECKED` evenly spaced entries."""
+    flat = draws.reshape(*draws.shape[:2], -1)
+    return flat[..., :: -(-flat.shape[-1] // MOST_CHECKED)]
+
+
+def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
+    """Return what must mix: the size, the edges in most doubt, and the precision's diagonal."""
+    quantities = {}
+    if fit.has(names.GRAPH):
+        graphs = fit.draws(names.GRAPH)
+        doubt = 0.5 - np.abs(graphs.mean(axis=(0, 1)) - 0.5)
+        doubtful = np.argsort(-doubt)[: min(MOST_CHECKED, int((doubt > 0.05).sum()))]
+        quantities[f"number of edges in {fit.var}"] = graphs.sum(axis=-1, keepdims=True)
+        quantities[f"uncertain edges of {fit.var}"] = graphs[..., doubtful]
+    if fit.has(names.PRECISION):
+        diagonal = np.diagonal(fit.draws(names.PRECISION), axis1=-2, axis2=-1)
+        quantities[f"diagonal of {fit.prefix}{names.PRECISION}"] = _spread(np.log(diagonal))
+    return quantities
+
+
+def diagnose(result: Any) -> Diagnosis:
+    """Check what matters in a run, in a time that hardly grows with the number of edges."""
+    fits = list(all_fits(result))
+    posterior = fits[0].group("posterior")
+    quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
+    covered = {fit.prefix + name for fit in fits for name in (names.GRAPH, names.PRECISION)}
+    for name, variable in posterior.items():
+        if name not in covered and variable.dims[:2] == ("chain", "draw"):
+            quantities[str(name)] = _spread(variable.to_numpy())
+    checks = {name: mixing(draws) for name, draws in quantities.items()}
+    table = pd.DataFrame(
+        {name: {"r_hat": c["r_hat"].max(), "ess": c["ess"].min()} for name, c in checks.items()}
+    ).T.dropna(how="all")
+    stats = fits[0].group("sample_stats")
+    divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
+    chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
+    return _verdict(table, chains, draws, divergences)
+
+
+def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> Diagnosis:
+    longer = "Run longer with more work for each draw, as in graph_step={'sweeps': 50}"
+    if chains < 2 or draws < FEWEST_DRAWS:
+        advice = "Sample at least two chains, and preferably four, of some hundreds of draws."
+        return Diagnosis(False, "There are too few chains or draws to compare.", advice, table)
+    if table["r_hat"].max() > LARGEST_RHAT:
+        advice = (
+            f"R-hat is {table['r_hat'].max():.2f} for the {table['r_hat'].idxmax()}, and should be "
+            f"under {LARGEST_RHAT}. {longer}, and raise tune. If that does not help, the chains "
+            "are held in different graphs: try a sparser graph prior, or priors.GWishart in "
+            "place of a decomposable prior."
+        )
+        return Diagnosis(False, "The chains disagree, so do not rely on this run.", advice, table)
+    if table["ess"].min() < SMALLEST_ESS:
+        advice = (
+            f"The draws of the {table['ess'].idxmin()} are worth only {table['ess'].min():.0f} "
+            f"independent ones, and {SMALLEST_ESS} are needed. {longer}."
+        )
+        return Diagnosis(False, "The chains agree so far, but the run is too short.", advice, table)
+    if divergences:
+        advice = "Raise target_accept, or reparameterise the variables that NUTS samples."
+        return Diagnosis(False, f"NUTS had {divergences} divergences.", advice, table)
+    advice = "Nothing that was checked varies between draws."
+    if len(table):
+        advice = (
+            f"The largest R-hat is {table['r_hat'].max():.3f}, and every quantity checked has at "
+            f"least {table['ess'].min():,.0f} effective draws."
+        )
+    return Diagnosis(True, "The chains agree.", advice, table)

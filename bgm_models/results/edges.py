@@ -1,0 +1,202 @@
+"""What the posterior says about edges and graphs."""
+
+from collections import Counter
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.results.diagnostics import mixing
+from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.matrices import partial_correlation_draws
+from custom_steps.kernels.graphs import to_matrix
+
+
+def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
+    """Return the posterior probability of each edge.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    var : str
+        The graph, where a model has several.
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes, with zeros on the diagonal.
+
+    Examples
+    --------
+    >>> bool(edge_probabilities(result).loc["algebra", "analysis"] > 0.99)
+    True
+    """
+    fit = read_fit(result, var)
+    return fit.square(to_matrix(_probabilities(fit)))
+
+
+def edge_summary(
+    result: Any, var: str = names.GRAPH, *, interval: float = 0.95, min_probability: float = 0
+) -> pd.DataFrame:
+    """Return a table of the pairs of nodes, the most probable edge first.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    var : str
+        The graph, where a model has several.
+    interval : float
+        The probability within the equal-tailed interval of the partial correlation.
+    min_probability : float
+        Leave out less probable edges, which saves most of the time on large graphs.
+
+    Returns
+    -------
+    DataFrame
+        ``node_1`` and ``node_2``; the ``probability`` of the edge, with its Monte Carlo error
+        ``mcse`` and ``r_hat`` (NaN if the edge never changed); the ``bayes_factor`` for the edge,
+        which is its posterior odds over its prior odds (infinite if it is in every draw, NaN if
+        the prior settles it); and the mean ``partial_correlation`` with its ``lower`` and
+        ``upper`` limits, over all graphs. ``attrs["prior_odds"]`` says whether those are exact
+        or simulated.
+
+    Examples
+    --------
+    >>> edge_summary(result).columns[:5].tolist()
+    ['node_1', 'node_2', 'probability', 'mcse', 'r_hat']
+    """
+    check_share(interval, "interval")
+    check_share(min_probability, "min_probability")
+    fit = read_fit(result, var)
+    probability = _probabilities(fit)
+    pairs = np.argsort(-probability, kind="stable")[: (probability >= min_probability).sum()]
+    probability = probability[pairs]
+    i, j = (ends[pairs] for ends in np.triu_indices(len(fit.nodes), 1))
+    checks = mixing(fit.draws(names.GRAPH)[..., pairs])
+    implied = prior_edge_probabilities(fit.prior, fit.nodes)
+    before, variance = implied.to_numpy()[i, j], probability * (1 - probability)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bayes_factor = probability * (1 - before) / ((1 - probability) * before)
+    nodes = pd.Index(fit.nodes)
+    columns = {
+        "node_1": nodes[i],
+        "node_2": nodes[j],
+        "probability": probability,
+        "mcse": np.where(variance > 0, np.sqrt(variance / checks["ess"]), 0),
+        "r_hat": checks["r_hat"].to_numpy(),
+        "bayes_factor": bayes_factor,
+        **_partial_correlations(fit, pairs, interval),
+    }
+    labels = pd.Index([names.edge_label(a, b) for a, b in zip(nodes[i], nodes[j], strict=True)])
+    table = pd.DataFrame(columns, index=labels.rename(names.EDGE))
+    return fit.annotate(table, interval=interval, prior_odds=implied.attrs["method"])
+
+
+def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
+    """Return the graphs that were drawn most often.
+
+    Beyond a dozen nodes a graph is rarely drawn twice, and edge probabilities say more.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    n : int
+        How many graphs, at most.
+    var : str
+        The graph, where a model has several.
+
+    Returns
+    -------
+    DataFrame
+        By rank: the graph's ``probability``, its ``size``, and its ``edges`` as a list of pairs.
+
+    Examples
+    --------
+    >>> top_graphs(result, 3).columns.tolist()
+    ['probability', 'size', 'edges']
+    """
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise InputError(f"n must be a whole number of at least 1, not {n!r}.")
+    fit = read_fit(result, var)
+    graphs = fit.pooled(names.GRAPH)
+    first, second = np.triu_indices(len(fit.nodes), 1)
+    rows = []
+    for key, count in Counter(np.flatnonzero(graph).tobytes() for graph in graphs).most_common(n):
+        edges = [(fit.nodes[first[k]], fit.nodes[second[k]]) for k in np.frombuffer(key, np.intp)]
+        rows.append({"probability": count / len(graphs), "size": len(edges), "edges": edges})
+    return fit.annotate(pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="rank")))
+
+
+def to_networkx(
+    result: Any, threshold: float = 0.5, fdr: float | None = None, *, var: str = names.GRAPH
+) -> nx.Graph:
+    """Select one graph.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    threshold : float
+        Keep the edges that are more probable than this. The default gives the median graph.
+    fdr : float, optional
+        Instead, keep as many of the most probable edges as hold the expected share of false
+        ones to this. Equally probable edges are kept or left together.
+    var : str
+        The graph, where a model has several.
+
+    Returns
+    -------
+    networkx.Graph
+        With every node, and with ``probability`` and ``partial_correlation`` on the edges.
+
+    Examples
+    --------
+    >>> to_networkx(result).degree["algebra"]
+    4
+    """
+    check_share(threshold, "threshold")
+    fit = read_fit(result, var)
+    probability = _probabilities(fit)
+    if fdr is None:
+        pairs = np.flatnonzero(probability > threshold)
+    elif threshold != 0.5:
+        raise InputError("Give either threshold or fdr, not both.")
+    else:
+        check_share(fdr, "fdr")
+        levels, counts = (x[::-1] for x in np.unique(probability, return_counts=True))
+        false_share = np.cumsum((1 - levels) * counts) / np.cumsum(counts)
+        pairs = np.flatnonzero(np.isin(probability, levels[(false_share <= fdr) & (levels > 0)]))
+    attributes = {"probability": probability[pairs]}
+    if fit.has(names.PRECISION):
+        attributes["partial_correlation"] = _partial_correlations(fit, pairs)["partial_correlation"]
+    graph = nx.empty_graph(fit.nodes)
+    first, second = np.triu_indices(len(fit.nodes), 1)
+    for at, pair in enumerate(pairs):
+        values = {name: float(column[at]) for name, column in attributes.items()}
+        graph.add_edge(fit.nodes[first[pair]], fit.nodes[second[pair]], **values)
+    return graph
+
+
+def check_share(value: Any, name: str) -> None:
+    """Refuse an argument that is not a number from 0 to 1."""
+    if not (isinstance(value, int | float | np.number) and 0 <= value <= 1):
+        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
+
+
+def _probabilities(fit: Fit) -> np.ndarray:
+    return fit.draws(names.GRAPH).mean(axis=(0, 1))
+
+
+def _partial_correlations(
+    fit: Fit, pairs: np.ndarray, interval: float = 0.95
+) -> dict[str, np.ndarray]:
+    """Return the mean and the limits, or NaN if the run did not store the precision."""
+    rows = np.full((3, len(pairs)), np.nan)
+    if fit.has(names.PRECISION):
+        tails = [(1 - interval) / 2, (1 + interval) / 2]
+        parts = partial_correlation_draws(fit, pairs)
+        rows = np.hstack([[x.mean(axis=0), *np.quantile(x, tails, axis=0)] for x in parts])
+    return dict(zip(["partial_correlation", "lower", "upper"], rows, strict=True))

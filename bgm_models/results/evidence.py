@@ -1,0 +1,112 @@
+"""The marginal likelihood of a model with a given graph."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from scipy import optimize, special
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.matrices import require_decomposable
+from bgm_models.priors.graph import FixedGraph
+from bgm_models.records import read_records
+from custom_steps.kernels.chordal import Elimination, perfect_elimination
+from custom_steps.kernels.decomposable import ScalePrior, log_evidence
+from custom_steps.kernels.graphs import to_matrix
+from custom_steps.steps.block import Block
+from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
+
+
+@dataclass(frozen=True)
+class MarginalLikelihood:
+    """A log marginal likelihood, its numerical error, and how it was computed."""
+
+    value: float
+    error: float
+    method: str
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def marginal_likelihood(model: pm.Model, graph: Any = None) -> MarginalLikelihood:
+    """Return log p(data | graph) for a `ggm`, in the data's own units.
+
+    This is Theorem 2 of Armstrong et al.: the density of the n - 1 contrasts that the flat mean
+    leaves. It is exact for a fixed scale; a learned tau and rho are integrated by quadrature.
+    Differences between graphs are log Bayes factors.
+
+    Parameters
+    ----------
+    model : pm.Model
+        From `ggm`, on complete data.
+    graph : networkx graph or adjacency matrix, optional
+        Default: the model's own fixed graph.
+
+    Returns
+    -------
+    MarginalLikelihood
+        With ``value``, ``error`` and ``method``.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from bgm_models import datasets, ggm, priors
+    >>> marks = datasets.exam_marks()
+    >>> prior = priors.HyperInverseWishart(scale=np.eye(5), graph=nx.complete_graph(marks.columns))
+    >>> marginal_likelihood(ggm(marks, prior)).method
+    'exact'
+    """
+    is_model = isinstance(model, pm.Model)
+    if not is_model or read_records(model, names.DATA_RECORD).get("", {}).get("model") != "ggm":
+        raise InputError("marginal_likelihood takes a model from bgm.ggm, before any sampling.")
+    nodes = read_records(model, names.PRIOR_RECORD)[""]["nodes"]
+    block, point = Block(model[names.PRECISION], model, None), model.initial_point()
+    block.start(point)
+    if block.latent:
+        raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")
+    if graph is not None:
+        point[names.GRAPH] = FixedGraph(graph).weights(nodes, False).edge_prior.astype(np.int8)
+    elif block.prior.free_pairs:
+        raise InputError("The model learns its graph. Pass one as graph=, here or to the prior.")
+    adjacency = to_matrix(point[names.GRAPH])
+    count, scatter = block.statistics(point, np.random.default_rng(0))
+    units = count * np.log(np.sqrt(2 * np.pi) * model[names.COLUMN_SCALE].get_value()).sum()
+    assert isinstance(block.prior, HyperInverseWishartUpdate)
+    require_decomposable(adjacency, nodes, "The graph")
+    found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)
+    return MarginalLikelihood(float(found.value - units), float(found.error), found.method)
+
+
+def _integrate_scale(
+    order: Elimination, prior: ScalePrior, count: float, scatter: np.ndarray
+) -> MarginalLikelihood:
+    """Average the evidence over tau and rho, on a grid in their logits around the mode."""
+    learned = prior.lower < prior.upper
+
+    def log_density(logits: np.ndarray) -> float:
+        hyper = prior.lower.copy()
+        hyper[learned] += (prior.upper - prior.lower)[learned] * special.expit(logits)
+        jacobian = np.sum(special.log_expit(logits) + special.log_expit(-logits))
+        value = log_evidence(order, prior.df, prior.base, hyper, count, scatter) + jacobian
+        return value if np.isfinite(value) else -np.inf
+
+    if not learned.any():
+        return MarginalLikelihood(log_density(np.empty(0)), 0.0, "exact")
+    variance = np.trace(scatter) / max(count, 1) / np.trace(prior.base)
+    start = np.array([np.log((variance or 1) / prior.upper[0]), 0])[learned]
+    mode = optimize.minimize(lambda x: -log_density(x), start, method="Nelder-Mead").x
+    axes = []
+    for direction in np.eye(len(mode)):
+        ends, peak = [-0.05, 0.05], log_density(mode)
+        for side in (0, 1):
+            while log_density(mode + ends[side] * direction) > peak - 40:
+                ends[side] *= 1.3
+        axes.append(mode @ direction + np.linspace(ends[0], ends[1], 121))
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    values = np.apply_along_axis(log_density, -1, grid) + sum(np.log(a[1] - a[0]) for a in axes)
+    fine = special.logsumexp(values)
+    coarse = special.logsumexp(values[(np.s_[::2],) * len(axes)]) + len(axes) * np.log(2)
+    return MarginalLikelihood(fine, abs(fine - coarse), "quadrature")

@@ -1,0 +1,100 @@
+"""One graph of a result, with all that the result records about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing
+from bgm_models.names import Label
+from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.value import decode
+from bgm_models.records import read_records
+from custom_steps.compat import group
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A view of a result, for the graph whose variables carry ``prefix``."""
+
+    result: Any
+    prefix: str
+    nodes: list[Label]
+    prior: PrecisionPrior
+    notes: list[str]
+    data: dict[str, Any]
+    """The factory's record of its data; empty for a hand-written model."""
+
+    @property
+    def var(self) -> str:
+        """The name of the graph variable."""
+        return self.prefix + names.GRAPH
+
+    def group(self, name: str) -> xr.Dataset:
+        """Return a group of the result, empty if it has none such."""
+        found = group(self.result, name)
+        return xr.Dataset() if found is None else found
+
+    def has(self, name: str) -> bool:
+        """Say whether the result stores draws of a variable."""
+        return self.prefix + name in self.group("posterior")
+
+    def draws(self, name: str) -> np.ndarray:
+        """Return a variable's draws, by chain and draw."""
+        if not self.has(name):
+            raise InputError(
+                f"The result holds no draws of {self.prefix + name!r}. Sample again without "
+                "leaving it out of var_names."
+            )
+        variable = self.group("posterior")[self.prefix + name]
+        for dimension in ("draw", "chain"):
+            variable = variable if dimension in variable.dims else variable.expand_dims(dimension)
+        return variable.transpose("chain", "draw", ...).to_numpy()
+
+    def pooled(self, name: str) -> np.ndarray:
+        """Return a variable's draws, one chain after another."""
+        draws = self.draws(name)
+        return draws.reshape(-1, *draws.shape[2:])
+
+    @property
+    def scale(self) -> np.ndarray:
+        """What the columns were divided by before the prior acted on them."""
+        constants, name = self.group("constant_data"), self.prefix + names.COLUMN_SCALE
+        return constants[name].to_numpy() if name in constants else np.ones(len(self.nodes))
+
+    def square(self, matrix: np.ndarray, **attrs: Any) -> pd.DataFrame:
+        """Label a matrix over the nodes."""
+        return self.annotate(pd.DataFrame(matrix, index=self.nodes, columns=self.nodes), **attrs)
+
+    def annotate(self, table: pd.DataFrame, **attrs: Any) -> pd.DataFrame:
+        """Have a table carry the names of the approximations behind it."""
+        table.attrs = attrs | ({"notes": self.notes} if self.notes else {})
+        return table
+
+
+def all_fits(result: Any) -> Iterator[Fit]:
+    """Yield a view for each graph of a result."""
+    if isinstance(result, pm.Model):
+        raise InputError("This is a model. Pass its result: bgm.sample(model) or pm.sample().")
+    records = read_records(result, names.PRIOR_RECORD)
+    if group(result, "posterior") is None or not records:
+        raise InputError(
+            "Pass the whole result of pm.sample or bgm.sample, with its posterior and "
+            "constant_data groups, for a model from a factory or with a prior's create()."
+        )
+    data = read_records(result, names.DATA_RECORD).get("", {})
+    for prefix, record in records.items():
+        yield Fit(result, prefix, record["nodes"], decode(record["prior"]), record["notes"], data)
+
+
+def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
+    """Return the view for the graph variable ``var``."""
+    fits = {fit.var: fit for fit in all_fits(result)}
+    if var not in fits:
+        raise InputError(f"The result has no graph {var!r}. Choose var= from {listing(fits)}.")
+    return fits[var]

@@ -1,0 +1,179 @@
+"""Estimates of the precision, the covariance and the partial correlations."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.matrices import read_covariance
+from bgm_models.inputs.moments import Moments, sample_covariance
+from bgm_models.priors import HyperInverseWishart
+from bgm_models.results.fit import Fit, read_fit
+from custom_steps.kernels.cholesky import invert
+from custom_steps.kernels.decomposable import conditional_mean
+from custom_steps.kernels.graphs import to_matrix
+
+CELLS_AT_ONCE = 5_000_000
+
+
+def precision_matrix(
+    result: Any, group: Any = None, *, var: str = names.GRAPH, estimator: str | None = None
+) -> pd.DataFrame:
+    """Return the posterior mean of the precision, in the data's own units.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    group : optional
+        For models of several groups.
+    var : str
+        The graph whose precision is meant, where a model has several.
+    estimator : {"mixture", "average"}, optional
+        ``"mixture"`` averages the exact mean given each drawn graph (Theorem 3 of Armstrong et
+        al.), and has less Monte Carlo error than the ``"average"`` of the draws. It is the
+        default where it exists: for `ggm` on complete data under ``HyperInverseWishart``.
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes, with the estimator in ``attrs``.
+
+    Examples
+    --------
+    >>> precision_matrix(result).attrs["estimator"]
+    'mixture'
+    """
+    fit = _single_group(result, group, var)
+    statistics = _sufficient_statistics(fit)
+    estimator = estimator or ("average" if statistics is None else "mixture")
+    if estimator == "average":
+        mean = fit.pooled(names.PRECISION).mean(axis=0)
+    elif estimator == "mixture" and statistics is not None:
+        mean = _mixture_mean(fit, *statistics)
+    else:
+        raise InputError(
+            f"estimator={estimator!r} does not apply. Use 'average', or 'mixture' for ggm on "
+            "complete data under priors.HyperInverseWishart."
+        )
+    return fit.square(mean / np.outer(fit.scale, fit.scale), estimator=estimator)
+
+
+def covariance_matrix(
+    result: Any, group: Any = None, *, var: str = names.GRAPH, estimator: str | None = None
+) -> pd.DataFrame:
+    """Return the Bayes estimate of the covariance under `l1_loss`, in the data's own units.
+
+    It is the inverse of `precision_matrix`, and takes the same arguments.
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes.
+
+    Examples
+    --------
+    >>> round(covariance_matrix(result).loc["algebra", "algebra"] ** 0.5)
+    11
+    """
+    precision = precision_matrix(result, group, var=var, estimator=estimator)
+    covariance = precision.copy()
+    covariance[:] = invert(np.array(precision, order="C"))
+    return covariance
+
+
+def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRAPH) -> pd.DataFrame:
+    """Return the posterior mean of each pair's correlation given all other variables.
+
+    The mean is over graphs too, so an unlikely edge is shrunk towards zero. The arguments are
+    those of `precision_matrix`.
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes, with ones on the diagonal.
+
+    Examples
+    --------
+    >>> bool(partial_correlations(result).loc["algebra", "analysis"] > 0.3)
+    True
+    """
+    fit = _single_group(result, group, var)
+    pairs = np.arange(fit.draws(names.GRAPH).shape[-1])
+    means = np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, pairs)])
+    return fit.square(to_matrix(means) + np.eye(len(fit.nodes)))
+
+
+def l1_loss(estimate: Any, truth: Any) -> float:
+    """Return tr(E T^-1) - log |E T^-1| - p for an estimate E of the covariance T.
+
+    This is equation (18) of Armstrong et al., also known as Stein's loss.
+
+    Parameters
+    ----------
+    estimate, truth : DataFrame or array of shape (p, p)
+        Two DataFrames are matched by label.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(l1_loss(2 * np.eye(3), np.eye(3)), 3)
+    0.921
+    """
+    first, second = read_covariance(estimate, "The estimate"), read_covariance(truth, "The truth")
+    nodes = first.labels or second.names
+    ratio = np.linalg.solve(
+        second.aligned(nodes, "The truth"), first.aligned(nodes, "The estimate")
+    )
+    return float(np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(ratio))
+
+
+def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield draws by pairs, a few pairs at a time to spare memory."""
+    precision = fit.pooled(names.PRECISION)
+    root = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
+    rows, columns = np.triu_indices(len(fit.nodes), 1)
+    for some in np.array_split(pairs, len(pairs) * len(precision) // CELLS_AT_ONCE + 1):
+        i, j = rows[some], columns[some]
+        yield 0.0 - precision[:, i, j] / (root[:, i] * root[:, j])
+
+
+def _single_group(result: Any, group: Any, var: str) -> Fit:
+    if group is not None:
+        raise InputError(f"This model has no groups, so leave out group={group!r}.")
+    return read_fit(result, var)
+
+
+def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
+    """Return the count and the scatter on the prior's scale, if Theorem 3 applies to them."""
+    prior, observed = fit.prior, fit.group("observed_data")
+    if fit.data.get("model") != "ggm" or not isinstance(prior, HyperInverseWishart):
+        return None
+    learned = [names.TAU] * isinstance(prior.scale, str)
+    learned += [names.RHO] * (prior.scale == "equicorrelated")
+    count = fit.data["rows"] - 1
+    if count < 1 or not all(map(fit.has, [names.GRAPH, *learned])):
+        return None
+    if names.SCATTER in observed:
+        scatter = observed[names.SCATTER].to_numpy()
+    elif names.Y in observed and observed[names.Y].notnull().all():
+        scatter = count * sample_covariance(observed[names.Y].to_numpy())
+    else:
+        return None
+    return count, np.ascontiguousarray(scatter / np.outer(fit.scale, fit.scale))
+
+
+def _mixture_mean(fit: Fit, count: int, scatter: np.ndarray) -> np.ndarray:
+    prior: Any = fit.prior
+    base, graphs = prior.base(fit.nodes, Moments(scatter / count)), fit.pooled(names.GRAPH)
+    tau = fit.pooled(names.TAU) if fit.has(names.TAU) else np.ones(len(graphs))
+    rho = fit.pooled(names.RHO) if fit.has(names.RHO) else np.zeros(len(graphs))
+    total = np.zeros_like(scatter)
+    for edges, *hyper in zip(graphs, tau, rho, strict=True):
+        total += conditional_mean(to_matrix(edges), float(prior.df + count), base, hyper, scatter)
+    return total / len(graphs)

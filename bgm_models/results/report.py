@@ -1,0 +1,135 @@
+"""One page that says what was fitted, whether to trust it, and what it found."""
+
+from collections.abc import Iterator
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.results import html, plots
+from bgm_models.results.diagnostics import Diagnosis, diagnose
+from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
+from bgm_models.results.fit import Fit, all_fits
+
+MOST_EDGES = 100
+
+
+def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical model") -> Path:
+    """Write a self-contained HTML report, which opens with whether the chains agree.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    path : str or Path
+        An earlier report there is replaced; any other file is left alone, with an error.
+    title : str
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Examples
+    --------
+    >>> report(result, "marks.html").name
+    'marks.html'
+    """
+    path, fits = Path(path), list(all_fits(result))
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
+    if path.is_dir() or (path.exists() and not html.is_ours(path.read_bytes())):
+        raise InputError(f"{str(path)!r} exists and is not a report. Choose another name.")
+    diagnosis = diagnose(result)
+    parts = [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
+    parts.append(html.bullets(_facts(fits)))
+    for fit in fits:
+        parts += _graph_section(fit, "The graph" if len(fits) == 1 else fit.var)
+    parts += _sampling_section(fits, diagnosis)
+    path.write_text(html.page(title, parts), encoding="utf-8")
+    return path
+
+
+def _facts(fits: list[Fit]) -> Iterator[str]:
+    data = fits[0].data
+    if "rows" in data:
+        yield f"Model: {data['model']}, on {data['rows']:,} rows of {len(fits[0].nodes)} variables."
+    if empty := data.get("empty_rows"):
+        yield f"Wholly empty rows, which change nothing: {len(empty)}."
+    for name, coding in data.get("coding", []):
+        yield f"{name} was coded as {', '.join(f'{k} = {v:g}' for k, v in coding.items())}."
+    for fit in fits:
+        yield f"Prior for {fit.var}: {fit.prior!r}."
+        yield from fit.notes
+    chains, draws = fits[0].draws(names.GRAPH).shape[:2]
+    yield f"Chains: {chains}, of {draws:,} draws each."
+
+
+def _number(value: float, digits: int = 2) -> str:
+    return "\N{EN DASH}" if np.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def _bayes_factor(value: float) -> str:
+    return "very large" if value == np.inf else _number(value, 0 if value >= 10 else 2)
+
+
+def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
+    result, var = fit.result, fit.var
+    probability = edge_probabilities(result, var).to_numpy()[np.triu_indices(len(fit.nodes), 1)]
+    likely, doubtful = (probability > 0.5).sum(), (np.abs(probability - 0.5) < 0.4).sum()
+    yield html.tag("h2", heading)
+    yield html.tag(
+        "p",
+        "An edge joins two variables that are still related when all the others are held fixed. "
+        f"Of {len(probability):,} possible edges, {likely:,} are more likely than not, and "
+        f"{doubtful:,} remain in doubt (probability between 0.1 and 0.9).",
+    )
+    yield html.picture(partial(plots.network, result, var=var), "The median graph", (6, 5.2))
+    yield html.picture(partial(plots.heatmap, result, var=var), "Edge probabilities", (6, 5.2))
+    cut = max(np.sort(probability)[-MOST_EDGES], 0.01) if len(probability) > MOST_EDGES else 0
+    edges = edge_summary(result, var, min_probability=cut).head(MOST_EDGES)
+    yield html.tag("h3", "Edges" if len(edges) == len(probability) else "The most probable edges")
+    yield html.table(_edge_table(edges))
+    yield html.tag(
+        "p",
+        "The Bayes factor is how many times the data multiplied the odds of the edge, from "
+        f"{edges.attrs['prior_odds']} prior odds. Partial correlations average over all graphs.",
+    )
+    graphs = top_graphs(result, var=var)
+    if len(fit.nodes) <= 12 and graphs["probability"].iloc[0] >= 0.01:
+        listed = [", ".join(names.edge_label(*edge) for edge in graph) for graph in graphs["edges"]]
+        columns = {"Edges": listed, "Size": graphs["size"]}
+        yield html.tag("h3", "The most probable graphs")
+        yield html.table(
+            pd.DataFrame(columns | {"Probability": graphs["probability"].map(_number)})
+        )
+
+
+def _edge_table(edges: pd.DataFrame) -> pd.DataFrame:
+    limits = zip(edges["lower"], edges["upper"], strict=True)
+    columns = {
+        "Edge": edges.index,
+        "Probability": edges["probability"].map(_number),
+        "Monte Carlo error": edges["mcse"].map(partial(_number, digits=3)),
+        "R-hat": edges["r_hat"].map(_number),
+        "Bayes factor": edges["bayes_factor"].map(_bayes_factor),
+        "Partial correlation": edges["partial_correlation"].map(_number),
+        "95% interval": [f"{_number(lower)} to {_number(upper)}" for lower, upper in limits],
+    }
+    return pd.DataFrame(columns)
+
+
+def _sampling_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
+    yield html.tag("h2", "How the chains behaved")
+    for fit in fits:
+        yield html.picture(partial(plots.size_trace, fit.result, var=fit.var), "Size", (10, 2.8))
+    columns = {
+        "Quantity": diagnosis.table.index,
+        "Largest R-hat": diagnosis.table["r_hat"].map(partial(_number, digits=3)),
+        "Fewest effective draws": diagnosis.table["ess"].map(partial(_number, digits=0)),
+    }
+    yield html.table(pd.DataFrame(columns))

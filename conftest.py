@@ -1,0 +1,50 @@
+"""Fixtures for the tests and for the examples in docstrings."""
+
+import logging
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pymc as pm
+import pytest
+from hypothesis import HealthCheck, settings
+
+import bgm_models as bgm
+
+matplotlib.use("Agg")
+logging.getLogger("pymc").setLevel(logging.ERROR)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def marks():
+    return bgm.datasets.exam_marks()
+
+
+@pytest.fixture(scope="session")
+def marks_model(marks):
+    return bgm.ggm(marks, bgm.priors.HyperInverseWishart())
+
+
+@pytest.fixture(scope="session")
+def marks_result(marks_model):
+    return pm.sample(model=marks_model, tune=300, chains=2, random_seed=1, progressbar=False)
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BGM_MODELS_CACHE", str(tmp_path / "cache"))
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("doctest_namespace")["result"] = request.getfixturevalue(
+            "marks_result"
+        )
+    yield
+    plt.close("all")

@@ -1,0 +1,22 @@
+"""Compiled samplers for sparse precision matrices, usable from raw PyMC.
+
+Importing this package makes ``pm.sample`` assign `GraphStep` to the distributions below.
+"""
+
+from custom_steps.distributions.gaussian import FlatMean, PrecisionNormal, Scatter
+from custom_steps.distributions.graph import DecomposableGraph
+from custom_steps.distributions.wishart import HyperInverseWishart, ScaleParameter
+from custom_steps.errors import ApproximationWarning, InputError
+from custom_steps.steps.graph_step import GraphStep
+
+__all__ = [
+    "ApproximationWarning",
+    "DecomposableGraph",
+    "FlatMean",
+    "GraphStep",
+    "HyperInverseWishart",
+    "InputError",
+    "PrecisionNormal",
+    "ScaleParameter",
+    "Scatter",
+]

@@ -1,0 +1,105 @@
+"""Everything that depends on the version or the internals of PyMC and ArviZ."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.step_methods import STEP_METHODS
+from pymc.step_methods.compound import BlockedStep, StepMethodState
+from pymc.util import get_random_generator, treelist
+
+# PyMC 6 compiles with numba, and announces each of our Ops, which call compiled kernels anyway.
+warnings.filterwarnings("ignore", message=r"Numba will use object mode to run \[?bgm_")
+# PyMC's convergence checks compute 0/0 for an edge that is present in every draw.
+warnings.filterwarnings(
+    "ignore",
+    message="invalid value encountered in scalar divide",
+    category=RuntimeWarning,
+    module=r"arviz(\.stats|_stats\.base)\.diagnostics",
+)
+
+
+class ChainStep(BlockedStep):
+    """A step method with one per-chain hook, `start_chain`, under PyMC 5 and 6."""
+
+    _state_class = StepMethodState
+    rng: np.random.Generator
+    tune: bool
+
+    def start_chain(self) -> None:
+        """Forget the previous chain."""
+
+    def set_rng(self, rng: Any) -> None:
+        """Take the chain's Generator (PyMC 5)."""
+        self.rng = get_random_generator(rng, copy=False)
+        self.tune = True
+        self.start_chain()
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        """Take the chain's Generator (PyMC 6)."""
+        self.set_rng(rng)
+
+
+def register_step(step: type[BlockedStep]) -> None:
+    """Let ``pm.sample`` choose the step by its competence."""
+    if step not in STEP_METHODS:
+        STEP_METHODS.append(step)
+
+
+class Run(NamedTuple):
+    """The length of a run, and the variables that it stores (None for all)."""
+
+    chains: int
+    tune: int
+    draws: int
+    var_names: list[str] | None
+
+
+def _callers() -> Iterator[FrameType]:
+    frame = inspect.currentframe()
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def calling_run() -> Run | None:
+    """Describe the ``pm.sample`` call in progress, if any; PyMC does not tell its steps."""
+    code = inspect.unwrap(pm.sample).__code__
+    frame = next((frame for frame in _callers() if frame.f_code is code), None)
+    if frame is None or frame.f_locals.get("trace") is not None:
+        return None
+    given = frame.f_locals
+    tune = 1000 if given["tune"] is None else given["tune"]
+    return Run(given["chains"], tune, given["draws"], given["var_names"])
+
+
+def drawing_for_shape() -> bool:
+    """Say whether PyMC is drawing a variable only to learn its shape, as its diagrams do."""
+    modules = ("pymc.model_graph", "pymc.printing")
+    return any(frame.f_globals.get("__name__") in modules for frame in _callers())
+
+
+class _Observed(treelist):
+    def __iadd__(self, other: Any) -> Any:
+        return [*self, *other]
+
+
+def protect_observed(model: pm.Model) -> None:
+    """Stop PyMC 5.28's posterior predictive sampling from breaking the model.
+
+    It applies ``+=`` to ``model.observed_RVs``, and with the repeats ``model.logp()`` fails.
+    """
+    if model.parent is None and pm.__version__.startswith("5."):
+        model.observed_RVs = _Observed(model.observed_RVs)
+
+
+def group(result: Any, name: str) -> xr.Dataset | None:
+    """Return a group of an InferenceData or a DataTree as a Dataset, or None if it is absent."""
+    if isinstance(result, xr.DataTree):
+        return result.children[name].to_dataset() if name in result.children else None
+    return getattr(result, name, None)

@@ -1,0 +1,130 @@
+"""Wishart distributions of a precision matrix with a graph's zeros."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+
+from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.kernels.chordal import is_decomposable, perfect_elimination
+from custom_steps.kernels.decomposable import scale_matrix
+from custom_steps.kernels.graphs import to_edges, to_matrix
+from custom_steps.kernels.wishart import log_normaliser, propose
+
+
+def g_wishart_logp(precision: np.ndarray, edges: np.ndarray, df: float, scale: np.ndarray) -> float:
+    """Return the G-Wishart log density without its normalising constant."""
+    log_det = log_determinant(precision)
+    if np.isnan(log_det) or to_edges(precision)[edges == 0].any():
+        return -np.inf
+    return (df - 2) / 2 * log_det - np.sum(scale * precision) / 2
+
+
+def _full_scale(base: np.ndarray, tau: float, rho: float) -> np.ndarray:
+    return scale_matrix(base, float(tau), float(rho), np.zeros(base.shape))
+
+
+def hyper_inverse_wishart_logp(
+    precision: np.ndarray, edges: np.ndarray, df: float, base: np.ndarray, tau: float, rho: float
+) -> float:
+    """Return the normalised log density of the precision."""
+    adjacency, scale = to_matrix(edges.astype(np.int8)), _full_scale(base, tau, rho)
+    if not is_decomposable(adjacency) or np.isnan(log_determinant(scale)):
+        return -np.inf
+    normaliser = log_normaliser(perfect_elimination(adjacency), float(df), scale)
+    return g_wishart_logp(precision, edges, df, scale) - normaliser
+
+
+class HyperInverseWishartRV(CoreRV):
+    """The inverse of a hyper inverse Wishart matrix."""
+
+    name = "hyper_inverse_wishart"
+    signature = "(e),(),(p,p),(),()->(p,p)"
+    _print_name = ("HyperInverseWishart", r"\operatorname{HIW}^{-1}")
+
+    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
+        """Draw exactly."""
+        edges, df, base, tau, rho = params
+        order, precision = perfect_elimination(to_matrix(edges)), np.empty(base.shape)
+        propose(precision, order, float(df), _full_scale(base, tau, rho), -np.inf, rng)
+        return precision
+
+
+class HyperInverseWishart(Continuous):
+    """The precision K whose inverse is HIW(df, tau (rho J + (1 - rho) base)), J being all ones.
+
+    Parameters
+    ----------
+    graph : DecomposableGraph variable
+    df : float
+    base : array of shape (p, p)
+    tau, rho : float or ScaleParameter variable
+
+    Examples
+    --------
+    >>> from custom_steps import DecomposableGraph
+    >>> graph = DecomposableGraph.dist(np.full(6, 0.2))
+    >>> HyperInverseWishart.dist(graph, df=5, base=np.eye(4)).type.shape
+    (4, 4)
+    """
+
+    rv_op = HyperInverseWishartRV()
+
+    @classmethod
+    def dist(
+        cls, graph: Any, df: Any, base: Any, tau: Any = 1.0, rho: Any = 0.0, **kwargs: Any
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist([graph, *as_float(df, base, tau, rho)], **kwargs)
+
+    def support_point(rv: Any, size: Any, graph: Any, df: Any, base: Any, *hyper: Any) -> Any:
+        """Start from the identity, which suits every graph."""
+        return pt.eye(base.shape[-1])
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return the log density on K's diagonal and edges."""
+        return NumPyDensity(hyper_inverse_wishart_logp)(value, *params)
+
+
+class ScaleParameterRV(CoreRV):
+    """A uniform variable that `GraphStep` updates."""
+
+    name = "scale_parameter"
+    signature = "(),(),()->()"
+    _print_name = ("Uniform", r"\operatorname{Uniform}")
+
+    def draw(self, rng: np.random.Generator, *params: Any) -> float:
+        """Draw between the bounds."""
+        return rng.uniform(params[0], params[1])
+
+
+class ScaleParameter(Continuous):
+    """A uniform ``tau`` or ``rho`` of `HyperInverseWishart`, updated with K integrated out.
+
+    Parameters
+    ----------
+    lower, upper : float
+    start : float
+        Where chains begin.
+
+    Examples
+    --------
+    >>> ScaleParameter.dist(0, 1e10, start=1).ndim
+    0
+    """
+
+    rv_op = ScaleParameterRV()
+
+    @classmethod
+    def dist(cls, lower: Any, upper: Any, start: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(as_float(lower, upper, start), **kwargs)
+
+    def support_point(rv: Any, size: Any, lower: Any, upper: Any, start: Any) -> Any:
+        """Start where asked."""
+        return start
+
+    def logp(value: Any, lower: Any, upper: Any, start: Any) -> Any:
+        """Return the uniform log density."""
+        return pt.switch((value > lower) & (value < upper), -pt.log(upper - lower), -np.inf)

@@ -1,0 +1,144 @@
+"""The step method for graphs and precision matrices."""
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import Competence
+from pytensor.graph.basic import Variable
+from rich.progress import TextColumn
+from rich.table import Column
+
+from custom_steps import compat
+from custom_steps.distributions.gaussian import FlatMeanRV
+from custom_steps.distributions.graph import GraphRV
+from custom_steps.distributions.wishart import ScaleParameterRV
+from custom_steps.errors import InputError
+from custom_steps.memory import check_memory
+from custom_steps.steps.block import UPDATES, Block
+from custom_steps.steps.precision_update import Stats
+from custom_steps.steps.wiring import Point, op_of
+
+OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, FlatMeanRV)
+
+
+class GraphStep(compat.ChainStep):
+    """Update graphs, their precision matrices, and the variables that belong with them.
+
+    ``pm.sample`` assigns this step by itself; its options then go in ``graph_step={...}``. The
+    prior decides the algorithm: see the manual's page on each model.
+
+    Parameters
+    ----------
+    vars : list of variables, optional
+        Naming a graph or a precision takes all that must be updated with it. Default: all such.
+    sweeps : int, optional
+        Passes over all pairs of nodes for each draw. The default makes a draw's work outweigh
+        the cost of recording it: 10 for a few nodes, and 1 from about 80.
+    model, initial_point, compile_kwargs, rng
+        As for any PyMC step method.
+
+    Notes
+    -----
+    For a graph named ``graph``, ``sample_stats`` gains ``graph_acceptance`` (the share of free
+    pairs that flipped in a sweep), ``graph_size`` and ``graph_sweeps``, and likewise
+    ``tau_acceptance`` and ``rho_acceptance``.
+
+    Examples
+    --------
+    >>> from custom_steps import DecomposableGraph, HyperInverseWishart
+    >>> y = np.random.default_rng(0).normal(size=(30, 4))
+    >>> with pm.Model():
+    ...     graph = DecomposableGraph("graph", np.full(6, 0.2))
+    ...     precision = HyperInverseWishart("precision", graph, df=5, base=np.eye(4))
+    ...     _ = pm.MvNormal("y", mu=0, tau=precision, observed=y)
+    ...     step = GraphStep(sweeps=5)  # for pm.sample(step=step)
+    >>> [variable.name for variable in step.vars]
+    ['graph', 'precision']
+    """
+
+    name = "graph_step"
+
+    def __init__(
+        self,
+        vars: Sequence[Variable] | Variable | None = None,
+        *,
+        sweeps: int | None = None,
+        model: pm.Model | None = None,
+        initial_point: Point | None = None,
+        compile_kwargs: dict[str, Any] | None = None,
+        rng: Any = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        if sweeps is not None and not (isinstance(sweeps, Integral) and sweeps >= 1):
+            raise InputError(f"sweeps must be a whole number of at least 1, not {sweeps!r}.")
+        run = compat.calling_run()
+        self.blocks = _find_blocks(vars, model, sweeps and int(sweeps), initial_point is not None)
+        self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
+        point = initial_point or model.initial_point()
+        if run is not None:
+            check_memory(run, point)
+        # A discarded step checks the model, and compiles the kernels once for all workers.
+        self.set_rng(0)
+        _, [stats] = self.step(point)
+        self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
+        self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
+        self.set_rng(rng)
+
+    def start_chain(self) -> None:
+        """Have the next point start a chain."""
+        self.started = False
+
+    def step(self, point: Point) -> tuple[Point, list[Stats]]:
+        """Return the next point and its statistics."""
+        point = dict(point)
+        stats: Stats = {}
+        for block in self.blocks:
+            if not self.started:
+                block.start(point)
+            stats |= block.update(point, self.tune, self.rng)
+        self.started = True
+        return point, [stats]
+
+    @staticmethod
+    def competence(var: Variable, has_grad: bool) -> Competence:
+        """Claim our own distributions."""
+        return Competence.IDEAL if isinstance(op_of(var), OWN_OPS) else Competence.INCOMPATIBLE
+
+    @staticmethod
+    def _progressbar_config(n_chains: int = 1) -> tuple[list[TextColumn], dict[str, list[float]]]:
+        edges = TextColumn("{task.fields[edges]:.0f}", table_column=Column("Edges", ratio=1))
+        return [edges], {"edges": [0] * n_chains}
+
+    @staticmethod
+    def _make_progressbar_update_functions() -> tuple[Callable[[Stats], Stats]]:
+        return (lambda stats: {"edges": sum(v for k, v in stats.items() if k.endswith("_size"))},)
+
+
+def _find_blocks(vars: Any, model: pm.Model, sweeps: int | None, assigned: bool) -> list[Block]:
+    """Return the blocks that hold the variables; if PyMC ``assigned`` them, they are all we get."""
+    if vars is None:
+        asked = {rv for rv in model.free_RVs if isinstance(op_of(rv), OWN_OPS)}
+    else:
+        listed = vars if isinstance(vars, Sequence) else [vars]
+        asked = {model.values_to_rvs.get(variable, variable) for variable in listed}
+    blocks = [Block(rv, model, sweeps) for rv in model.free_RVs if type(op_of(rv)) in UPDATES]
+    blocks = [block for block in blocks if asked & set(block.variables)]
+    covered = {rv for block in blocks for rv in block.variables}
+    if not blocks or asked - covered:
+        raise InputError(
+            "GraphStep updates a sparse precision, its graph and their parameters, but no such "
+            f"precision goes with {sorted(map(str, asked - covered)) or 'this model'}."
+        )
+    if assigned and covered - asked:
+        raise InputError(
+            f"{sorted(map(str, covered - asked))} cannot be given to another step method: the "
+            "graph and the precision change together, in a way that the model's log density "
+            "does not describe. Leave them out of step=."
+        )
+    return blocks
+
+
+compat.register_step(GraphStep)

@@ -1,0 +1,80 @@
+"""The update of a hyper inverse Wishart prior."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.distributions.graph import DecomposableGraphRV
+from custom_steps.distributions.wishart import ScaleParameterRV
+from custom_steps.errors import InputError
+from custom_steps.kernels import decomposable
+from custom_steps.kernels.chordal import is_decomposable
+from custom_steps.steps import wiring
+from custom_steps.steps.precision_update import PrecisionUpdate, Stats
+from custom_steps.steps.wiring import Point
+
+TARGET_ACCEPTANCE = 0.44  # best for a random walk in one dimension
+
+
+class HyperInverseWishartUpdate(PrecisionUpdate):
+    """Add/delete moves and walks on tau and rho with K integrated out, then an exact K."""
+
+    graph_op = DecomposableGraphRV
+
+    def __init__(self, precision: Variable, model: pm.Model) -> None:
+        super().__init__(precision, model)
+        self.learned: dict[int, str] = {}
+        for which, param in enumerate(self.params[2:]):
+            if isinstance(wiring.op_of(param), ScaleParameterRV):
+                self.learned[which] = wiring.value_name(param, model)
+                self.variables.append(param)
+
+    def scale_prior(self) -> decomposable.ScalePrior:
+        """Return the fixed parameters, and the bounds of the learned ones."""
+        df, base, *hyper = self.params
+        bounds = [
+            wiring.parameters(param)[:2] if which in self.learned else [param, param]
+            for which, param in enumerate(hyper)
+        ]
+        lower, upper = (
+            np.array([self.fixed(bound, "scale") for bound in side])
+            for side in zip(*bounds, strict=True)
+        )
+        return decomposable.ScalePrior(
+            float(self.fixed(df, "df")), self.fixed(base, "scale"), lower, upper
+        )
+
+    def start(self, point: Point) -> None:
+        """Read the parameters, reset the proposals, and check the first point."""
+        super().start(point)
+        self.prior, self.widths, self.adaptations = self.scale_prior(), np.ones(2), 0
+        if not is_decomposable(self.adjacency(point)):
+            raise InputError(f"The initial {self.graph_name!r} is not decomposable.")
+        for which, name in self.learned.items():
+            lower, upper = self.prior.lower[which], self.prior.upper[which]
+            if not lower < point[name] < upper:
+                raise InputError(f"The initial {name!r} must lie between {lower:g} and {upper:g}.")
+
+    def update(
+        self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
+    ) -> Stats:
+        """Put new arrays in the point, and return the sampler statistics."""
+        adjacency, hyper = self.adjacency(point), self.prior.lower.copy()
+        for which, name in self.learned.items():
+            hyper[which] = point[name]
+        precision, flips, accepted = decomposable.update(
+            adjacency, hyper, self.graph_prior, self.prior, self.widths, count, scatter, sweeps, rng
+        )
+        stats = self.store(point, adjacency, precision, flips / sweeps)
+        for which, name in self.learned.items():
+            point[name] = np.array(hyper[which])
+            stats[f"{name}_acceptance"] = accepted[which]
+        return stats
+
+    def adapt(self, stats: Stats) -> None:
+        """Move each proposal's width towards the target acceptance, by ever smaller steps."""
+        self.adaptations += 1
+        for which, name in self.learned.items():
+            excess = stats[f"{name}_acceptance"] - TARGET_ACCEPTANCE
+            self.widths[which] *= np.exp(excess / np.sqrt(self.adaptations))

@@ -1,0 +1,84 @@
+"""What every precision prior's update has in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.distributions.base import log_determinant
+from custom_steps.distributions.graph import GraphRV, graph_logp, graph_prior
+from custom_steps.errors import InputError
+from custom_steps.kernels.graphs import to_edges, to_matrix
+from custom_steps.steps import wiring
+from custom_steps.steps.wiring import Point
+
+Stats = dict[str, float]
+
+
+class PrecisionUpdate(ABC):
+    """From a count and a scatter matrix to a new graph and precision.
+
+    The likelihood is |K|^(count/2) exp(-tr(scatter K)/2). Parameters are read when a chain starts.
+    """
+
+    graph_op: type[GraphRV]
+
+    def __init__(self, precision: Variable, model: pm.Model) -> None:
+        self.model, self.precision = model, precision
+        self.graph, *self.params = wiring.parameters(precision)
+        self.graph_name = wiring.value_name(self.graph, model)
+        self.precision_name = wiring.value_name(precision, model)
+        if type(wiring.op_of(self.graph)) is not self.graph_op:
+            raise InputError(
+                f"{precision.name!r} needs a graph from {self.graph_op._print_name[0]}, "
+                f"which {self.graph.name!r} is not."
+            )
+        self.variables = [self.graph, precision]
+
+    def fixed(self, tensor: Variable, role: str) -> np.ndarray:
+        """Return the value of a parameter that must not be random."""
+        return wiring.constant(tensor, self.model, f"The {role} of {self.precision.name!r}")
+
+    def start(self, point: Point) -> None:
+        """Read the parameters, forget any earlier chain, and check the first point."""
+        weights = [self.fixed(param, "graph prior") for param in wiring.parameters(self.graph)]
+        self.graph_prior = graph_prior(*weights)
+        self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
+        if graph_logp(point[self.graph_name], *weights) == -np.inf:
+            raise InputError(
+                f"The initial {self.graph_name!r} has prior probability zero. Give one that has "
+                "the forced edges, none of the forbidden ones, and an allowed size."
+            )
+        if np.isnan(log_determinant(np.array(point[self.precision_name]))):
+            raise InputError(f"The initial {self.precision_name!r} is not positive definite.")
+
+    @abstractmethod
+    def update(
+        self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
+    ) -> Stats:
+        """Put new arrays in the point, and return the sampler statistics."""
+
+    def adapt(self, stats: Stats) -> None:  # noqa: B027
+        """Tune proposals from the latest statistics."""
+
+    def adjacency(self, point: Point) -> np.ndarray:
+        """Return the point's graph as a new matrix."""
+        return to_matrix(point[self.graph_name])
+
+    def store(
+        self, point: Point, adjacency: np.ndarray, precision: np.ndarray, flips_per_sweep: float
+    ) -> Stats:
+        """Put a graph and a precision in the point, and return the graph's statistics."""
+        if not np.isfinite(precision).all():
+            raise FloatingPointError(
+                f"{self.precision_name!r} is no longer positive definite in floating point. "
+                "Put the variables on similar scales, and drop any that the others determine."
+            )
+        point[self.graph_name], point[self.precision_name] = to_edges(adjacency), precision
+        return {f"{self.graph_name}_acceptance": flips_per_sweep / max(self.free_pairs, 1)}
+
+    def describe(self, point: Point) -> Stats:
+        """Return the statistics that belong to a draw, and not to the sweeps before it."""
+        return {f"{self.graph_name}_size": float(np.count_nonzero(point[self.graph_name]))}

@@ -1,0 +1,113 @@
+"""Questions about how a PyMC model is wired."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.compile import SharedVariable
+from pytensor.compile.ops import DeepCopyOp, ViewOp
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.traversal import walk
+from pytensor.scalar import Identity, Second
+from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
+
+from custom_steps.errors import InputError
+
+Point = dict[str, np.ndarray]
+
+
+def op_of(variable: Variable) -> Any:
+    """Return the Op that makes the variable, or None."""
+    return variable.owner.op if variable.owner else None
+
+
+def unwrap(variable: Variable) -> Variable:
+    """Look through the Ops that only rename a tensor or add leading dimensions to it."""
+    op = op_of(variable)
+    if (
+        isinstance(op, SpecifyShape | ViewOp | DeepCopyOp)
+        or isinstance(getattr(op, "scalar_op", None), Identity)
+        or (isinstance(op, DimShuffle) and op.is_left_expand_dims)
+    ):
+        return unwrap(variable.owner.inputs[0])
+    return variable
+
+
+def parameters(rv: Variable) -> list[Variable]:
+    """Return a random variable's parameters, as they were passed to it."""
+    return [unwrap(param) for param in rv.owner.op.dist_params(rv.owner)]
+
+
+def _value_inputs(variable: Variable) -> list[Variable]:
+    """Return the inputs whose values matter, which those that lend only a shape do not."""
+    op = op_of(variable)
+    if op is None or isinstance(op, Shape | Shape_i):
+        return []
+    broadcasts = isinstance(getattr(op, "scalar_op", None), Second)
+    return variable.owner.inputs[1:] if broadcasts else variable.owner.inputs
+
+
+def parents(tensors: Iterable[Variable], model: pm.Model) -> set[Variable]:
+    """Return the model's free variables on whose values the tensors depend directly."""
+    stops = set(model.basic_RVs)
+    reached = walk(tensors, lambda variable: [] if variable in stops else _value_inputs(variable))
+    return set(reached) & set(model.free_RVs)
+
+
+def children(rv: Variable, model: pm.Model) -> list[Variable]:
+    """Return the variables and potentials whose log density depends on ``rv``."""
+    return [node for node in model.basic_RVs if rv in parents(node.owner.inputs, model)] + [
+        potential for potential in model.potentials if rv in parents([potential], model)
+    ]
+
+
+def require_only_child(rv: Variable, child: Variable, model: pm.Model) -> None:
+    """Refuse a model in which ``rv`` enters the density anywhere but through ``child``."""
+    for other in children(rv, model):
+        if other is not child:
+            raise InputError(
+                f"{other.name!r} depends on {rv.name!r}, but the update of {rv.name!r} accounts "
+                f"for {child.name!r} alone, so its draws would be wrong. Use {rv.name!r} "
+                "elsewhere only in a pm.Deterministic that no other variable depends on."
+            )
+
+
+def constant(tensor: Variable, model: pm.Model, role: str) -> np.ndarray:
+    """Return the present value of a tensor that must not be random."""
+    if random := parents([tensor], model):
+        raise InputError(
+            f"{role} depends on {random.pop().name!r}, but it must be fixed: the graph's update "
+            "integrates over a constant that would then vary. Give it a value."
+        )
+    if isinstance(tensor, SharedVariable):
+        return np.array(tensor.get_value())
+    return np.array(
+        tensor.data if isinstance(tensor, Constant) else tensor.eval(mode="FAST_COMPILE")
+    )
+
+
+def value_name(rv: Variable, model: pm.Model) -> str:
+    """Return the key under which a point holds a variable that `GraphStep` updates."""
+    if rv not in model.free_RVs or model.rvs_to_transforms[rv] is not None:
+        raise InputError(
+            f"{rv.name or 'The graph'} must be a free variable of the model, without a transform. "
+            "To fix a graph, pass it to the prior as graph=."
+        )
+    return model.rvs_to_values[rv].name
+
+
+class Reader:
+    """Evaluate tensors of a model at a point."""
+
+    def __init__(self, tensors: Sequence[Variable], model: pm.Model) -> None:
+        self.function = model.compile_fn(
+            model.replace_rvs_by_values(tensors),
+            inputs=model.value_vars,
+            on_unused_input="ignore",
+        )
+
+    def __call__(self, point: Point) -> list[np.ndarray]:
+        """Return the tensors' values."""
+        return self.function(point)

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import bgm_models as bgm
+from bgm_models import priors
+from tests.support import assert_mean, run
+
+
+@pytest.mark.parametrize("scale", ["equicorrelated", "sample"])
+def test_the_mixture_estimator_agrees_with_the_draws(marks, scale):
+    result = run(bgm.ggm(marks, priors.HyperInverseWishart(scale=scale)), draws=2000)
+    draws = result.posterior["precision"].to_numpy()[0] / np.outer(marks.std(), marks.std())
+    mixture = bgm.precision_matrix(result)
+    assert mixture.attrs["estimator"] == "mixture"
+    assert_mean(draws, mixture.to_numpy())
+    average = bgm.precision_matrix(result, estimator="average")
+    assert average.to_numpy() == pytest.approx(draws.mean(axis=0))
+
+
+def test_on_a_complete_graph_the_bayes_estimate_is_the_conjugate_one(marks):
+    prior = priors.HyperInverseWishart(5, 100 * np.eye(5), np.ones((5, 5)))
+    estimate = bgm.covariance_matrix(run(bgm.ggm(marks, prior, standardize=False), draws=3))
+    expected = (100 * np.eye(5) + 87 * marks.cov()) / (5 + 87 + 4)
+    assert estimate.to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_l1_loss_matches_labels(marks):
+    covariance = marks.cov()
+    assert bgm.l1_loss(covariance, covariance.iloc[::-1, ::-1]) == pytest.approx(0, abs=1e-12)
+    assert bgm.l1_loss(2 * covariance, covariance) == pytest.approx(5 * (1 - np.log(2)))

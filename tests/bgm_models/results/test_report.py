@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import bgm_models as bgm
+from bgm_models.results.diagnostics import diagnose
+from tests.support import run
+
+
+def test_a_good_run_is_reported_as_such_in_one_file(marks_result):
+    page = bgm.report(marks_result, "marks.html").read_text()
+    assert "The chains agree." in page
+    assert "algebra -- analysis" in page
+    assert page.count("src=") == page.count('src="data:image/png') == 3
+    assert not plt.get_fignums()
+
+
+def test_chains_held_in_different_graphs_are_caught(marks_result):
+    stuck = (
+        marks_result.copy(deep=True) if hasattr(marks_result, "children") else marks_result.copy()
+    )
+    stuck.posterior["graph"].values[:, :, 2] = [[0], [1]]
+    page = bgm.report(stuck, "stuck.html").read_text()
+    assert "The chains disagree" in page
+    assert "sweeps" in page
+
+
+def test_short_runs_and_single_chains_are_not_trusted(marks_model):
+    assert "too few chains" in diagnose(run(marks_model)).headline
+    with pytest.warns(bgm.ConvergenceWarning, match="Run longer"):
+        bgm.sample(marks_model, draws=10, chains=2, cores=1, random_seed=1, progressbar=False)
+
+
+def test_only_a_report_is_overwritten(marks_result):
+    Path("thesis.html").write_text("Years of work")
+    with pytest.raises(bgm.InputError, match="not a report"):
+        bgm.report(marks_result, "thesis.html")
+    with pytest.raises(bgm.InputError, match="does not exist"):
+        bgm.report(marks_result, "absent/marks.html")
+    for title in ("First", "Second"):
+        assert title in bgm.report(marks_result, "marks.html", title=title).read_text()
+
+
+def test_names_are_plain_text(marks):
+    names = ["<script>alert(1)</script>", "$x_1$", r"$\broken{$", "a & b", "größe"]
+    result = run(bgm.ggm(marks.set_axis(names, axis=1)), chains=2)
+    page = bgm.report(result, "odd.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+    texts = bgm.plots.network(result).axes[0].texts
+    assert [(text.get_text(), text.get_parse_math()) for text in texts] == [
+        (n, False) for n in names
+    ]
+
+
+def test_plots_draw_on_the_axes_given(marks_result):
+    figure, (left, middle, right) = plt.subplots(1, 3)
+    assert bgm.plots.network(marks_result, threshold=1, ax=left) is figure
+    assert bgm.plots.heatmap(marks_result, ax=middle) is figure
+    assert bgm.plots.size_trace(marks_result, ax=right) is figure
+    shown = middle.images[0].get_array().filled(0)
+    assert np.array_equal(shown, bgm.edge_probabilities(marks_result))
