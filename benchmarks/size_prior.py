@@ -17,10 +17,10 @@ from bgm_models import priors
 P, DESIGNS = 17, ["identity", "tridiagonal", "full", "4-cycle", "cycle"]
 
 
-def loss(design: str, n: int, replication: int, prior: object) -> float:
+def loss(design: str, n: int, replication: int, prior: object, sweeps: int = 10) -> float:
     precision = bgm.datasets.true_precision(design, P)
     data = bgm.datasets.simulate(precision, n, random_seed=[n, replication])
-    result = one_chain(bgm.ggm(data, prior, standardize=False), 100, 30, replication, sweeps=10)
+    result = one_chain(bgm.ggm(data, prior, standardize=False), 100, 30, replication, sweeps)
     return bgm.l1_loss(bgm.covariance_matrix(result), np.linalg.inv(precision))
 
 

@@ -3,12 +3,14 @@
 from bgm_models import datasets, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
 from bgm_models.inputs.moments import Summary
+from bgm_models.models.copula_ggm import copula_ggm
 from bgm_models.models.ggm import ggm
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results import plots
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
+from bgm_models.results.imputation import impute
 from bgm_models.results.matrices import (
     covariance_matrix,
     l1_loss,
@@ -26,6 +28,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Summary",
+    "copula_ggm",
     "covariance_matrix",
     "datasets",
     "decomposable_counts",
@@ -33,6 +36,7 @@ __all__ = [
     "edge_summary",
     "flat_histogram",
     "ggm",
+    "impute",
     "l1_loss",
     "marginal_likelihood",
     "partial_correlations",

@@ -7,7 +7,7 @@ Label = int | str
 
 GRAPH, PRECISION, MU, TAU, RHO = "graph", "precision", "mu", "tau", "rho"
 Y, SCATTER, COLUMN_SCALE = "y", "scatter", "column_scale"
-NODE, NODE_AUX, EDGE, ROW = "node", "node_aux", "edge", "row"
+NODE, NODE_AUX, EDGE, ROW, BLOCK = "node", "node_aux", "edge", "row", "block"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

@@ -64,7 +64,7 @@ def sample(
     if group(result, "posterior") is None:
         return result
     if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(model, run)):
-        # Plain NumPy: compiling would take longer than it saves.
+        # Compiling would take longer than it saves.
         mode = {"mode": "FAST_COMPILE"}
         pm.compute_log_likelihood(result, model=model, progressbar=False, compile_kwargs=mode)
     if checks and not (diagnosis := diagnose(result)).trustworthy:

@@ -3,20 +3,34 @@
 Importing this package makes ``pm.sample`` assign `GraphStep` to the distributions below.
 """
 
+from custom_steps.distributions.copula import GaussianCopula
 from custom_steps.distributions.gaussian import FlatMean, PrecisionNormal, Scatter
-from custom_steps.distributions.graph import DecomposableGraph
-from custom_steps.distributions.wishart import HyperInverseWishart, ScaleParameter
+from custom_steps.distributions.graph import DecomposableGraph, Graph
+from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
+from custom_steps.distributions.wishart import (
+    ClosedFormGWishart,
+    GWishart,
+    HyperInverseWishart,
+    ScaleParameter,
+)
 from custom_steps.errors import ApproximationWarning, InputError
 from custom_steps.steps.graph_step import GraphStep
 
 __all__ = [
     "ApproximationWarning",
+    "BlockScale",
+    "ClosedFormGWishart",
     "DecomposableGraph",
     "FlatMean",
+    "GWishart",
+    "GaussianCopula",
+    "Graph",
     "GraphStep",
     "HyperInverseWishart",
     "InputError",
     "PrecisionNormal",
     "ScaleParameter",
     "Scatter",
+    "SlabGraph",
+    "SpikeSlab",
 ]

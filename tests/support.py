@@ -18,6 +18,7 @@ REFERENCE = Path(__file__).with_name("reference")
 POSTERIORS = json.loads((REFERENCE / "posteriors.json").read_text())
 COUNTS = json.loads((REFERENCE / "decomposable_counts.json").read_text())
 REFERENCE_ERROR = 0.003
+NUMPY = {"mode": "FAST_COMPILE"}  # has PyTensor compile nothing
 
 
 def run(model, draws=200, tune=50, chains=1, random_seed=1, **kwargs):

@@ -1,9 +1,12 @@
 """Labels of nodes, and matching one set of them to another."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
+
+import pandas as pd
 
 from bgm_models.errors import InputError, listing
 from bgm_models.names import Label
@@ -48,3 +51,42 @@ def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[i
             "order, or pass an unlabelled array in their order."
         )
     return [position[label] for label in wanted]
+
+
+@dataclass(frozen=True, repr=False)
+class Grouping:
+    """Each variable's group as a hashable value, with the variables' labels if they were given."""
+
+    groups: tuple[Label, ...]
+    labels: tuple[Label, ...] | None = None
+
+    def __repr__(self) -> str:
+        return f"<{len(set(self.groups))} groups>"
+
+    def aligned(self, nodes: Sequence[Label]) -> list[Label]:
+        """Return the groups in the order of ``nodes``."""
+        if self.labels is not None:
+            return [self.groups[at] for at in match(self.labels, nodes, "groups")]
+        if len(self.groups) != len(nodes):
+            raise InputError(f"groups has {len(self.groups)} entries, for {len(nodes)} variables.")
+        return list(self.groups)
+
+
+def read_grouping(groups: Any) -> Grouping:
+    """Read a dict or Series from variable to group, or a list in the variables' order."""
+    if isinstance(groups, Grouping):
+        return groups
+    labelled = isinstance(groups, Mapping | pd.Series)
+    cells = pd.Series(groups, dtype=object) if labelled or _is_list(groups) else pd.Series([None])
+    if not cells.map(lambda cell: pd.api.types.is_scalar(cell) and not pd.isna(cell)).all():
+        raise InputError(
+            "groups must give one group for every variable, as a dict or Series from variable to "
+            "group, or as a list in the variables' order."
+        )
+    return Grouping(
+        plain_labels(cells), unique_labels(cells.index, "variable") if labelled else None
+    )
+
+
+def _is_list(value: Any) -> bool:
+    return pd.api.types.is_list_like(value, allow_sets=False) and getattr(value, "ndim", 1) == 1

@@ -45,6 +45,7 @@ class Moments(NamedTuple):
 
     covariance: np.ndarray
     collinear: bool = False
+    scale_free: bool = False  # the likelihood does not depend on the scale of a column
 
 
 def sample_covariance(values: np.ndarray) -> np.ndarray:
@@ -62,10 +63,19 @@ def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label])
     sd[sd == 0] = np.inf
     eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(sd, sd) + np.diag(np.isinf(sd)))
     involved = np.flatnonzero((np.abs(vectors[:, eigenvalues < 1e-10]) > 1e-5).any(axis=1))
-    if len(involved):
+    dependent = [nodes[j] for j in involved.tolist()]
+    if dependent:
         warn(
-            f"Columns {listing([nodes[j] for j in involved.tolist()], 20)} are linearly dependent, like a "
-            "total and its parts. The edges among them will reflect that arithmetic; drop one "
+            f"Columns {listing(dependent, 20)} are linearly dependent, like a total and its "
+            "parts. The edges among them will reflect that arithmetic; drop one "
             "to see how they relate otherwise."
         )
-    return bool(len(involved))
+    return bool(dependent)
+
+
+def warn_if_collinear_rows(values: np.ndarray, nodes: Sequence[Label]) -> bool:
+    """Do `warn_if_collinear` on the complete rows of a table."""
+    complete = values[~np.isnan(values).any(axis=1)]
+    return len(complete) > 1 and warn_if_collinear(
+        sample_covariance(complete), len(complete), nodes
+    )

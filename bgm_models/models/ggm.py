@@ -7,10 +7,15 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.inputs.moments import Moments, Summary, sample_covariance, warn_if_collinear
+from bgm_models.inputs.moments import (
+    Moments,
+    Summary,
+    sample_covariance,
+    warn_if_collinear,
+    warn_if_collinear_rows,
+)
 from bgm_models.inputs.tables import Table, read_table
-from bgm_models.priors import HyperInverseWishart
+from bgm_models.priors.default import read_precision_prior
 from bgm_models.priors.precision import PrecisionPrior, matrix_dims
 from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter
@@ -23,9 +28,10 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     ----------
     data : table or Summary
         One row an observation and one column a variable: a pandas or polars DataFrame, or an
-        array. A `Summary` gives the same posterior from the covariance alone, without ``mu``.
+        array. Cells may be missing at random. A `Summary` gives the same posterior from the
+        covariance alone, without ``mu``.
     prior : precision prior, optional
-        Default: ``priors.HyperInverseWishart()``.
+        ``priors.GWishart``, ``HyperInverseWishart`` or ``SpikeSlab``. Default: ``GWishart()``.
     standardize : bool
         Let the prior act on columns scaled to unit variance, so that units do not matter.
 
@@ -41,22 +47,14 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     >>> ggm(datasets.exam_marks(), priors.HyperInverseWishart()).free_RVs
     [graph, tau, rho, precision, mu]
     """
-    prior = HyperInverseWishart() if prior is None else prior
-    if not isinstance(prior, PrecisionPrior):
-        raise InputError(
-            f"ggm takes priors.HyperInverseWishart(...) as its prior, not {prior!r}. A graph "
-            "prior goes inside it, as graph=."
-        )
+    prior = read_precision_prior(prior, "ggm")
     if isinstance(data, Summary):
         return _from_summary(data, prior, standardize)
     return _from_rows(read_table(data), prior, standardize)
 
 
 def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
-    complete = table.values[~np.isnan(table.values).any(axis=1)]
-    collinear = len(complete) > 1 and warn_if_collinear(
-        sample_covariance(complete), len(complete), table.nodes
-    )
+    collinear = warn_if_collinear_rows(table.values, table.nodes)
     scale, moments = _rescale(sample_covariance(table.values), collinear, standardize)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)

@@ -1,6 +1,16 @@
 """Priors: frozen values that create their PyMC variables when a model is built."""
 
+from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.spike_slab import SpikeSlab
 
-__all__ = ["Bernoulli", "BetaBinomial", "HyperInverseWishart", "SizeBased", "Uniform"]
+__all__ = [
+    "Bernoulli",
+    "BetaBinomial",
+    "GWishart",
+    "HyperInverseWishart",
+    "SizeBased",
+    "SpikeSlab",
+    "Uniform",
+]

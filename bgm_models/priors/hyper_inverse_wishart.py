@@ -107,7 +107,8 @@ class HyperInverseWishart(PrecisionPrior):
     ) -> TensorVariable:
         """Add tau and rho where they are learned, and the precision."""
         base = self.base(nodes, data)
-        tau = self._tau(prefix, data) if isinstance(self.scale, str) else 1.0
+        learned = isinstance(self.scale, str) and not (data and data.scale_free)
+        tau = self._tau(prefix, data) if learned else 1.0
         rho: Any = 0.0
         if self.scale == "equicorrelated":
             rho = custom_steps.ScaleParameter(prefix + names.RHO, -1 / (len(nodes) - 1), 1, 0)

@@ -15,9 +15,10 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.labels import read_nodes
 from bgm_models.names import Label
 from bgm_models.priors.counts import TABLE_NODES, log_counts
-from bgm_models.priors.graph import SizeBased, Weights
+from bgm_models.priors.graph import SizeBased, Weights, log_graphs_by_size
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.spike_slab import SpikeSlab
 from custom_steps import GraphStep
 from custom_steps.kernels.graphs import to_matrix
 
@@ -31,9 +32,9 @@ def prior_edge_probabilities(
 ) -> pd.DataFrame:
     """Return each edge's probability before any data.
 
-    It differs from the graph prior's nominal rate when only decomposable graphs are allowed.
-    The answer is exact where counts of graphs give it, and otherwise an approximation by
-    simulation from the prior.
+    It differs from the graph prior's nominal rate when only decomposable graphs are allowed,
+    and under ``SpikeSlab``, where positive definiteness favours the spike. The answer is exact
+    where counts of graphs give it, and otherwise an approximation by simulation from the prior.
 
     Parameters
     ----------
@@ -74,10 +75,15 @@ def _exact(prior: PrecisionPrior, weights: Weights, nodes: Sequence[Label]) -> n
     sizes = np.arange(pairs + 1)
     if np.isin(edge_prior, (0, 1)).all():
         return edge_prior
+    if isinstance(prior, SpikeSlab):
+        return None
     if isinstance(prior.graph, SizeBased):
         log_pmf = prior.graph.log_pmf(pairs)
-    elif np.ptp(edge_prior) == 0 and len(nodes) <= TABLE_NODES:
-        log_pmf = log_counts(len(nodes)) + size_weight + sizes * special.logit(edge_prior[0])
+    elif not prior.decomposable and not size_weight.any():
+        return edge_prior
+    elif np.ptp(edge_prior) == 0 and (len(nodes) <= TABLE_NODES or not prior.decomposable):
+        graphs = log_counts(len(nodes)) if prior.decomposable else log_graphs_by_size(pairs)
+        log_pmf = graphs + size_weight + sizes * special.logit(edge_prior[0])
     else:
         return None
     return np.full(pairs, special.softmax(log_pmf) @ sizes / pairs)
@@ -88,7 +94,7 @@ def _simulated(
     prior: PrecisionPrior, nodes: tuple[Label, ...], sweeps: int | None, seed: int
 ) -> np.ndarray:
     edge_prior = prior.graph_weights(nodes).edge_prior
-    alike = np.ptp(edge_prior) == 0
+    alike = np.ptp(edge_prior) == 0 and getattr(prior, "groups", None) is None
     sweeps = sweeps or int(np.clip((2e6 if alike else 2e7) / len(edge_prior), 40, 20_000))
     if isinstance(prior, HyperInverseWishart):  # the scale has no say without data
         prior = replace(prior, scale=np.eye(len(nodes)))

@@ -6,9 +6,10 @@ from numbers import Real
 from typing import Any
 
 from bgm_models.errors import InputError
+from bgm_models.inputs.labels import Grouping
 from bgm_models.inputs.matrices import SquareMatrix
 
-_CLASSES: dict[str, type] = {"SquareMatrix": SquareMatrix}
+_CLASSES: dict[str, type] = {"SquareMatrix": SquareMatrix, "Grouping": Grouping}
 
 
 @dataclass(frozen=True)

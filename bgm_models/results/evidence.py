@@ -12,11 +12,17 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.matrices import require_decomposable
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import read_records
-from custom_steps.kernels.chordal import Elimination, perfect_elimination
+from custom_steps.kernels.any_graph import Prior
+from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
 from custom_steps.kernels.decomposable import ScalePrior, log_evidence
+from custom_steps.kernels.g_wishart import proposal_for
 from custom_steps.kernels.graphs import to_matrix
+from custom_steps.kernels.wishart import log_normaliser, propose
 from custom_steps.steps.block import Block
+from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
+
+FEWEST_EFFECTIVE = 30
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,15 @@ class MarginalLikelihood:
         return self.value
 
 
-def marginal_likelihood(model: pm.Model, graph: Any = None) -> MarginalLikelihood:
+def marginal_likelihood(
+    model: pm.Model, graph: Any = None, *, draws: int = 20_000, random_seed: Any = 0
+) -> MarginalLikelihood:
     """Return log p(data | graph) for a `ggm`, in the data's own units.
 
     This is Theorem 2 of Armstrong et al.: the density of the n - 1 contrasts that the flat mean
     leaves. It is exact for a fixed scale; a learned tau and rho are integrated by quadrature.
-    Differences between graphs are log Bayes factors.
+    Under ``GWishart`` on a graph that is not decomposable it is an approximation by importance
+    sampling, with its Monte Carlo error. Differences between graphs are log Bayes factors.
 
     Parameters
     ----------
@@ -44,6 +53,9 @@ def marginal_likelihood(model: pm.Model, graph: Any = None) -> MarginalLikelihoo
         From `ggm`, on complete data.
     graph : networkx graph or adjacency matrix, optional
         Default: the model's own fixed graph.
+    draws : int
+        The size of each importance sample.
+    random_seed : int or Generator
 
     Returns
     -------
@@ -74,10 +86,48 @@ def marginal_likelihood(model: pm.Model, graph: Any = None) -> MarginalLikelihoo
     adjacency = to_matrix(point[names.GRAPH])
     count, scatter = block.statistics(point, np.random.default_rng(0))
     units = count * np.log(np.sqrt(2 * np.pi) * model[names.COLUMN_SCALE].get_value()).sum()
-    assert isinstance(block.prior, HyperInverseWishartUpdate)
-    require_decomposable(adjacency, nodes, "The graph")
-    found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)
+    if isinstance(block.prior, HyperInverseWishartUpdate):
+        require_decomposable(adjacency, nodes, "The graph")
+        found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)
+    elif isinstance(block.prior, GWishartUpdate):
+        rng = np.random.default_rng(random_seed)
+        found = _g_wishart(adjacency, block.prior.prior, count, scatter, draws, rng)
+    else:
+        raise InputError(
+            "A spike-and-slab prior has no marginal likelihood in reach. Use priors.GWishart or "
+            "priors.HyperInverseWishart, or compare fits by az.loo."
+        )
     return MarginalLikelihood(float(found.value - units), float(found.error), found.method)
+
+
+def _g_wishart(
+    adjacency: np.ndarray,
+    prior: Prior,
+    count: float,
+    scatter: np.ndarray,
+    draws: int,
+    rng: np.random.Generator,
+) -> MarginalLikelihood:
+    """Return the log ratio of the posterior's normalising constant to the prior's."""
+    value, variance, exact, work = 0.0, 0.0, is_decomposable(adjacency), np.empty(scatter.shape)
+    for sign, df, scale in [
+        (1, prior.df + count, prior.scale + scatter),
+        (-1, prior.df, prior.scale),
+    ]:
+        order, scale = proposal_for(adjacency, scale)
+        value += sign * log_normaliser(order, df, scale)
+        if exact:
+            continue
+        logs = np.array([propose(work, order, df, scale, -700.0, rng) for _ in range(draws)])
+        effective = 1 / np.sum(special.softmax(logs) ** 2) if np.isfinite(logs).any() else 0
+        if effective < FEWEST_EFFECTIVE:
+            raise InputError(
+                f"The graph is too far from decomposable: {draws:,} importance draws are worth "
+                f"{effective:.0f}, too few to trust their error. Raise draws=, or use az.loo."
+            )
+        value += sign * (special.logsumexp(logs) - np.log(draws))
+        variance += max(0, 1 / effective - 1 / draws)
+    return MarginalLikelihood(value, variance**0.5, "exact" if exact else "importance sampling")
 
 
 def _integrate_scale(

@@ -35,6 +35,11 @@ class Fit:
         """The name of the graph variable."""
         return self.prefix + names.GRAPH
 
+    @property
+    def scale_free(self) -> bool:
+        """Whether the data say nothing about the scale of the precision's rows and columns."""
+        return self.data.get("model") == "copula_ggm"
+
     def group(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
         found = group(self.result, name)
@@ -89,7 +94,18 @@ def all_fits(result: Any) -> Iterator[Fit]:
         )
     data = read_records(result, names.DATA_RECORD).get("", {})
     for prefix, record in records.items():
-        yield Fit(result, prefix, record["nodes"], decode(record["prior"]), record["notes"], data)
+        notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
+        yield Fit(result, prefix, record["nodes"], decode(record["prior"]), notes, data)
+
+
+def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
+    """Say how often a G-Wishart sampler had to approximate."""
+    if stats is None or f"{var}_exact_ratios" not in stats:
+        return []
+    exact, rough = (float(stats[f"{var}_{kind}_ratios"].sum()) for kind in ("exact", "approximate"))
+    if rough == 0:
+        return ["No flip of this run needed that approximation."] if exact else []
+    return [f"That applied to {100 * rough / (exact + rough):.3g}% of the flips that were tested."]
 
 
 def read_fit(result: Any, var: str = names.GRAPH) -> Fit:

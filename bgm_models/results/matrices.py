@@ -24,6 +24,8 @@ def precision_matrix(
 ) -> pd.DataFrame:
     """Return the posterior mean of the precision, in the data's own units.
 
+    A copula has no units, so there it is the mean inverse of the latent correlation matrix.
+
     Parameters
     ----------
     result : what ``pm.sample`` returned
@@ -50,7 +52,7 @@ def precision_matrix(
     statistics = _sufficient_statistics(fit)
     estimator = estimator or ("average" if statistics is None else "mixture")
     if estimator == "average":
-        mean = fit.pooled(names.PRECISION).mean(axis=0)
+        mean = _average(fit)
     elif estimator == "mixture" and statistics is not None:
         mean = _mixture_mean(fit, *statistics)
     else:
@@ -66,7 +68,8 @@ def covariance_matrix(
 ) -> pd.DataFrame:
     """Return the Bayes estimate of the covariance under `l1_loss`, in the data's own units.
 
-    It is the inverse of `precision_matrix`, and takes the same arguments.
+    It is the inverse of `precision_matrix`, and takes the same arguments. For a copula it is
+    rescaled to a correlation matrix.
 
     Returns
     -------
@@ -80,7 +83,9 @@ def covariance_matrix(
     """
     precision = precision_matrix(result, group, var=var, estimator=estimator)
     covariance = precision.copy()
-    covariance[:] = invert(np.array(precision, order="C"))
+    values = invert(np.array(precision, order="C"))
+    sd = np.sqrt(np.diag(values)) if read_fit(result, var).scale_free else np.ones(len(values))
+    covariance[:] = values / np.outer(sd, sd)
     return covariance
 
 
@@ -147,6 +152,14 @@ def _single_group(result: Any, group: Any, var: str) -> Fit:
     if group is not None:
         raise InputError(f"This model has no groups, so leave out group={group!r}.")
     return read_fit(result, var)
+
+
+def _average(fit: Fit) -> np.ndarray:
+    draws = fit.pooled(names.PRECISION)
+    if not fit.scale_free:
+        return draws.mean(axis=0)
+    sds = (np.sqrt(np.diag(np.linalg.inv(draw))) for draw in draws)
+    return sum(draw * np.outer(sd, sd) for draw, sd in zip(draws, sds, strict=True)) / len(draws)
 
 
 def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:

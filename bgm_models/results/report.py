@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import combinations, compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -101,12 +102,22 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
     )
     graphs = top_graphs(result, var=var)
     if len(fit.nodes) <= 12 and graphs["probability"].iloc[0] >= 0.01:
-        listed = [", ".join(names.edge_label(*edge) for edge in graph) for graph in graphs["edges"]]
-        columns = {"Edges": listed, "Size": graphs["size"]}
+        median = list(compress(combinations(fit.nodes, 2), probability > 0.5))
+        columns = {
+            "Graph": [_against(median, graph) for graph in graphs["edges"]],
+            "Size": graphs["size"],
+        }
         yield html.tag("h3", "The most probable graphs")
         yield html.table(
             pd.DataFrame(columns | {"Probability": graphs["probability"].map(_number)})
         )
+
+
+def _against(median: list[Any], graph: list[Any]) -> str:
+    """Describe a graph by how it differs from the median graph."""
+    changes = [f"with {names.edge_label(*edge)}" for edge in graph if edge not in median]
+    changes += [f"without {names.edge_label(*edge)}" for edge in median if edge not in graph]
+    return ", ".join(["The graph drawn above", *changes])
 
 
 def _edge_table(edges: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from pymc.distributions.distribution import Continuous
 from pytensor.tensor import linalg
 from scipy.linalg import solve_triangular
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
 from custom_steps.errors import ApproximationWarning
 from custom_steps.kernels.missing import marginal_logp
 
@@ -35,9 +35,14 @@ def _log_constant(precision: Any, scale: Any) -> Any:
     return pt.sum(pt.log(pivots / scale) - np.log(2 * np.pi) / 2, axis=-1)
 
 
-def _incomplete_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    jacobian = np.where(np.isnan(residuals), 0, np.log(scale)).sum(axis=-1)
-    return marginal_logp(np.ascontiguousarray(residuals), precision) - jacobian
+def _rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Return the log density of each row's observed cells."""
+    gaps = np.isnan(residuals)
+    constant = (log_determinant(precision) - len(precision) * np.log(2 * np.pi)) / 2
+    logp = constant - np.sum((residuals @ precision) * residuals, axis=-1) / 2
+    if (incomplete := gaps.any(axis=-1)).any():
+        logp[incomplete] = marginal_logp(residuals[incomplete], precision)
+    return np.where(np.isnan(logp), -np.inf, logp) - np.where(gaps, 0, np.log(scale)).sum(axis=-1)
 
 
 class PrecisionNormalRV(CoreRV):
@@ -81,7 +86,9 @@ class PrecisionNormal(Continuous):
         if precision.ndim != 2:
             raise ValueError("PrecisionNormal takes one precision matrix; use pm.MvNormal.")
         mu, scale = (x if x.ndim else pt.full((precision.shape[0],), x) for x in (mu, scale))
-        return super().dist([mu, precision, scale], **kwargs)
+        flat = mu.owner is not None and isinstance(mu.owner.op, FlatMeanRV)
+        chosen = _AroundFlatMean if flat else PrecisionNormal
+        return super(PrecisionNormal, chosen).dist([mu, precision, scale], **kwargs)
 
     def support_point(rv: Any, size: Any, mu: Any, precision: Any, scale: Any) -> Any:
         """Start at the mean."""
@@ -91,9 +98,22 @@ class PrecisionNormal(Continuous):
         """Return each row's log density."""
         residuals, precision = (value - mu) / scale, _one_matrix(precision)
         if isinstance(value, pt.TensorConstant) and np.isnan(value.data).any():
-            return NumPyDensity(_incomplete_logp, ndim=1)(residuals, precision, scale)
+            return NumPyDensity(_rows_logp, ndim=1)(residuals, precision, scale)
         quadratic = pt.sum((residuals @ precision) * residuals, axis=-1)
         return _log_constant(precision, scale) - quadratic / 2
+
+
+class _AroundFlatMeanRV(PrecisionNormalRV):
+    pass
+
+
+class _AroundFlatMean(PrecisionNormal):
+    """Nothing here needs a gradient, and without one ``pm.sample`` starts much sooner."""
+
+    rv_op = _AroundFlatMeanRV()
+
+    def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
+        return NumPyDensity(_rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
 
 
 class ScatterRV(CoreRV):

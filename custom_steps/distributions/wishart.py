@@ -1,5 +1,6 @@
 """Wishart distributions of a precision matrix with a graph's zeros."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,26 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
 from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.errors import ApproximationWarning
+from custom_steps.kernels import g_wishart
 from custom_steps.kernels.chordal import is_decomposable, perfect_elimination
 from custom_steps.kernels.decomposable import scale_matrix
 from custom_steps.kernels.graphs import to_edges, to_matrix
 from custom_steps.kernels.wishart import log_normaliser, propose
+
+REJECTION_TRIES, STAND_IN_SWEEPS = 2000, 100
+
+
+def draw_g_wishart(
+    adjacency: np.ndarray, df: float, scale: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, bool]:
+    """Return a draw, and whether it is exact; if rejection fails, Gibbs sweeps stand in."""
+    precision, (order, completed) = np.empty(scale.shape), g_wishart.proposal_for(adjacency, scale)
+    if g_wishart.draw_by_rejection(precision, order, df, completed, REJECTION_TRIES, rng):
+        return precision, True
+    precision = np.diag(df / np.diag(scale))
+    g_wishart.gibbs(precision, adjacency, df, scale, STAND_IN_SWEEPS, rng)
+    return precision, False
 
 
 def g_wishart_logp(precision: np.ndarray, edges: np.ndarray, df: float, scale: np.ndarray) -> float:
@@ -21,7 +38,8 @@ def g_wishart_logp(precision: np.ndarray, edges: np.ndarray, df: float, scale: n
     return (df - 2) / 2 * log_det - np.sum(scale * precision) / 2
 
 
-def _full_scale(base: np.ndarray, tau: float, rho: float) -> np.ndarray:
+def full_scale(base: np.ndarray, tau: float, rho: float) -> np.ndarray:
+    """Return tau (rho J + (1 - rho) base)."""
     return scale_matrix(base, float(tau), float(rho), np.zeros(base.shape))
 
 
@@ -29,7 +47,7 @@ def hyper_inverse_wishart_logp(
     precision: np.ndarray, edges: np.ndarray, df: float, base: np.ndarray, tau: float, rho: float
 ) -> float:
     """Return the normalised log density of the precision."""
-    adjacency, scale = to_matrix(edges.astype(np.int8)), _full_scale(base, tau, rho)
+    adjacency, scale = to_matrix(edges.astype(np.int8)), full_scale(base, tau, rho)
     if not is_decomposable(adjacency) or np.isnan(log_determinant(scale)):
         return -np.inf
     normaliser = log_normaliser(perfect_elimination(adjacency), float(df), scale)
@@ -47,7 +65,7 @@ class HyperInverseWishartRV(CoreRV):
         """Draw exactly."""
         edges, df, base, tau, rho = params
         order, precision = perfect_elimination(to_matrix(edges)), np.empty(base.shape)
-        propose(precision, order, float(df), _full_scale(base, tau, rho), -np.inf, rng)
+        propose(precision, order, float(df), full_scale(base, tau, rho), -np.inf, rng)
         return precision
 
 
@@ -85,6 +103,83 @@ class HyperInverseWishart(Continuous):
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density on K's diagonal and edges."""
         return NumPyDensity(hyper_inverse_wishart_logp)(value, *params)
+
+
+class GWishartRV(CoreRV):
+    """A G-Wishart matrix."""
+
+    name = "g_wishart"
+    signature = "(e),(),(p,p)->(p,p)"
+    _print_name = ("GWishart", r"\operatorname{GWishart}")
+
+    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
+        """Draw exactly where rejection works."""
+        edges, df, scale = params
+        precision, exact = draw_g_wishart(to_matrix(edges), float(df), scale, rng)
+        if not exact:
+            warnings.warn(
+                "A graph was too far from decomposable for an exact G-Wishart draw, so "
+                f"{STAND_IN_SWEEPS} Gibbs sweeps stood in.",
+                ApproximationWarning,
+                stacklevel=1,
+            )
+        return precision
+
+
+class GWishart(Continuous):
+    """A precision with the graph's zeros and density |K|^((df - 2)/2) exp(-tr(scale K)/2).
+
+    The log density lacks the normalising constant, which depends on the graph and the
+    parameters. So the parameters must be fixed, and only `GraphStep` can update the graph.
+    Forward draws are exact where rejection works; elsewhere Gibbs sweeps stand in, with an
+    `ApproximationWarning`.
+
+    Parameters
+    ----------
+    graph : Graph variable
+    df : float
+    scale : array of shape (p, p)
+
+    Examples
+    --------
+    >>> from custom_steps import Graph
+    >>> GWishart.dist(Graph.dist(np.full(6, 0.2)), df=3, scale=np.eye(4)).type.shape
+    (4, 4)
+    """
+
+    rv_op = GWishartRV()
+
+    @classmethod
+    def dist(cls, graph: Any, df: Any, scale: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist([graph, *as_float(df, scale)], **kwargs)
+
+    def support_point(rv: Any, size: Any, graph: Any, df: Any, scale: Any) -> Any:
+        """Start from the identity, which suits every graph."""
+        return pt.eye(scale.shape[-1])
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return the log density, without its normalising constant."""
+        return NumPyDensity(g_wishart_logp)(value, *params)
+
+
+class ClosedFormGWishartRV(GWishartRV):
+    """A G-Wishart matrix whose graph is updated without the exchange algorithm."""
+
+    name = "closed_form_g_wishart"
+
+
+class ClosedFormGWishart(GWishart):
+    """A `GWishart` for which `GraphStep` approximates the ratio of constants by a closed form.
+
+    Examples
+    --------
+    >>> from custom_steps import Graph
+    >>> ClosedFormGWishart.dist(Graph.dist(np.full(6, 0.2)), 3, np.eye(4)).type.shape
+    (4, 4)
+    """
+
+    rv_op = ClosedFormGWishartRV()
 
 
 class ScaleParameterRV(CoreRV):

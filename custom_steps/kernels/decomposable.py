@@ -13,7 +13,7 @@ from numpy.random import Generator
 from custom_steps.kernels.bitsets import common_neighbours, flip_edge, has_edge, pack
 from custom_steps.kernels.chordal import Elimination, is_legal, perfect_elimination
 from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
-from custom_steps.kernels.jit import kernel
+from custom_steps.kernels.jit import kernel, part
 from custom_steps.kernels.wishart import (
     edge_constants,
     edge_gain,
@@ -102,7 +102,7 @@ def sweep_pairs(
     return flips
 
 
-@kernel
+@part
 def _walk(value: float, which: int, prior: ScalePrior, jump: float) -> tuple[float, float]:
     """Move log tau or logit rho by ``jump``; return the new value and the log Jacobian."""
     if which == TAU:

@@ -1,9 +1,6 @@
 """Sufficient statistics of Gaussian rows, and the draw of their mean."""
 
-import math
-
 import numpy as np
-from numpy.random import Generator
 
 from custom_steps.kernels.cholesky import cholesky, solve_upper
 from custom_steps.kernels.jit import kernel
@@ -24,10 +21,7 @@ def scatter_of(columns: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def draw_mean_error(precision: np.ndarray, rows: int, rng: Generator) -> np.ndarray:
-    """Draw from N(0, (rows K)^-1), the posterior of a flat mean about the sample mean."""
-    error = np.empty(len(precision))
-    for j in range(len(error)):
-        error[j] = rng.standard_normal() / math.sqrt(rows)
-    solve_upper(error, cholesky(precision), len(error))
-    return error
+def colour(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Turn a standard normal vector into a draw from N(0, K^-1), and return it."""
+    solve_upper(noise, cholesky(precision), len(noise))
+    return noise

@@ -1,28 +1,33 @@
-"""The one way in which kernels are compiled."""
+"""The three ways in which kernels are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, but infinities and NaN keep their meaning: priors rely on both.
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-}
+# Without "arcp", reordering moves divisions into the innermost loops.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST_MATH}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on its first call, and cache it on disk."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile a function that Python calls, on its first call, and cache it on disk."""
+    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call. Without a wrapper it compiles much sooner."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def leaf(function: Function) -> Function:
-    """Compile a kernel that allocates nothing, and so need not count references to its arrays.
+    """Compile a `part` that allocates nothing into its callers, without counting references.
 
-    In the innermost loops that counting costs more than the arithmetic.
+    In the innermost loops a call, or that counting, costs more than the arithmetic.
     """
-    return cast(Function, numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options, **_OPTIONS)(function))

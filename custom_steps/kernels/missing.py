@@ -43,15 +43,17 @@ def condition_row(
 
 
 @kernel
-def draw_missing(rows: np.ndarray, precision: np.ndarray, rng: Generator) -> np.ndarray:
-    """Return the rows with their missing cells drawn exactly."""
+def draw_missing(
+    rows: np.ndarray, precision: np.ndarray, noise: float, rng: Generator
+) -> np.ndarray:
+    """Return the rows with missing cells drawn exactly, or at their means if ``noise`` is 0."""
     p = len(precision)
     filled = np.empty(rows.shape)
     whitened, factor, missing = np.empty(p), np.empty((p, p)), np.empty(p, np.int64)
     for i in range(len(rows)):
         size = condition_row(filled[i], whitened, factor, missing, rows[i], precision)
         for a in range(size):
-            whitened[a] += rng.standard_normal()
+            whitened[a] += noise * rng.standard_normal()
         solve_upper(whitened, factor, size)
         for a in range(size):
             filled[i, missing[a]] = whitened[a]

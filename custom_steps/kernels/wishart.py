@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from custom_steps.kernels.cholesky import factorise, solve_upper
 from custom_steps.kernels.chordal import Elimination
-from custom_steps.kernels.jit import kernel, leaf
+from custom_steps.kernels.jit import kernel, leaf, part
 
 
 @leaf
@@ -29,7 +29,7 @@ def _factor_family(factor: np.ndarray, scale: np.ndarray, order: Elimination, t:
     factorise(factor, scale, order.family[t], shared, size)
 
 
-@kernel
+@part
 def _new_factor(order: Elimination) -> np.ndarray:
     size = 0
     for degree in order.degree:
@@ -115,7 +115,7 @@ def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.n
     return mean
 
 
-@kernel
+@part
 def edge_constants(df: float, p: int) -> np.ndarray:
     """Return `edge_gain` under an identity scale, for each number of common neighbours."""
     constants = np.empty(p)

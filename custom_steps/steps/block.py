@@ -5,15 +5,25 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
-from custom_steps.distributions.wishart import HyperInverseWishartRV
+from custom_steps.distributions.spike_slab import SpikeSlabRV
+from custom_steps.distributions.wishart import (
+    ClosedFormGWishartRV,
+    GWishartRV,
+    HyperInverseWishartRV,
+)
 from custom_steps.steps import wiring
+from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 from custom_steps.steps.likelihoods import find_likelihoods
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
+from custom_steps.steps.spike_slab import SpikeSlabUpdate
 from custom_steps.steps.wiring import Point
 
 UPDATES: dict[type, type[PrecisionUpdate]] = {
     HyperInverseWishartRV: HyperInverseWishartUpdate,
+    GWishartRV: GWishartUpdate,
+    ClosedFormGWishartRV: GWishartUpdate,
+    SpikeSlabRV: SpikeSlabUpdate,
 }
 # Recording a draw costs about as much as this many proposals.
 PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 10, 2
@@ -39,8 +49,10 @@ class Block:
         for likelihood in self.likelihoods:
             likelihood.start(point)
         self.latent = any(likelihood.latent for likelihood in self.likelihoods)
-        most = MOST_LATENT_SWEEPS if self.latent else MOST_SWEEPS
-        worth_a_draw = min(most, -(-PROPOSALS_PER_DRAW // len(point[self.prior.graph_name])))
+        pairs = len(point[self.prior.graph_name])
+        # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
+        most = MOST_LATENT_SWEEPS if self.latent else min(MOST_SWEEPS, 1 + pairs // 3)
+        worth_a_draw = min(most, -(-PROPOSALS_PER_DRAW // pairs))
         self.sweeps = self.requested_sweeps or worth_a_draw
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:

@@ -14,6 +14,7 @@ from rich.table import Column
 from custom_steps import compat
 from custom_steps.distributions.gaussian import FlatMeanRV
 from custom_steps.distributions.graph import GraphRV
+from custom_steps.distributions.spike_slab import BlockScaleRV
 from custom_steps.distributions.wishart import ScaleParameterRV
 from custom_steps.errors import InputError
 from custom_steps.memory import check_memory
@@ -21,7 +22,7 @@ from custom_steps.steps.block import UPDATES, Block
 from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point, op_of
 
-OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, FlatMeanRV)
+OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV)
 
 
 class GraphStep(compat.ChainStep):
@@ -36,7 +37,7 @@ class GraphStep(compat.ChainStep):
         Naming a graph or a precision takes all that must be updated with it. Default: all such.
     sweeps : int, optional
         Passes over all pairs of nodes for each draw. The default makes a draw's work outweigh
-        the cost of recording it: 10 for a few nodes, and 1 from about 80.
+        the cost of recording it: at most 10, and 1 from about 80 nodes.
     model, initial_point, compile_kwargs, rng
         As for any PyMC step method.
 
@@ -44,7 +45,8 @@ class GraphStep(compat.ChainStep):
     -----
     For a graph named ``graph``, ``sample_stats`` gains ``graph_acceptance`` (the share of free
     pairs that flipped in a sweep), ``graph_size`` and ``graph_sweeps``, and likewise
-    ``tau_acceptance`` and ``rho_acceptance``.
+    ``tau_acceptance`` and ``rho_acceptance``. Under a G-Wishart prior, ``graph_exact_ratios`` and
+    ``graph_approximate_ratios`` count the flips of a sweep that were finally decided each way.
 
     Examples
     --------

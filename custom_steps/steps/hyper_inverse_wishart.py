@@ -1,17 +1,19 @@
 """The update of a hyper inverse Wishart prior."""
 
+import math
+
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.distributions.graph import DecomposableGraphRV
-from custom_steps.distributions.wishart import ScaleParameterRV
+from custom_steps.distributions.wishart import ScaleParameterRV, full_scale
 from custom_steps.errors import InputError
 from custom_steps.kernels import decomposable
 from custom_steps.kernels.chordal import is_decomposable
 from custom_steps.steps import wiring
-from custom_steps.steps.precision_update import PrecisionUpdate, Stats
+from custom_steps.steps.precision_update import PrecisionUpdate, PriorTerms, Stats
 from custom_steps.steps.wiring import Point
 
 TARGET_ACCEPTANCE = 0.44  # best for a random walk in one dimension
@@ -56,13 +58,23 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
             if not lower < point[name] < upper:
                 raise InputError(f"The initial {name!r} must lie between {lower:g} and {upper:g}.")
 
+    def hyper(self, point: Point) -> np.ndarray:
+        """Return tau and rho."""
+        hyper = self.prior.lower.copy()
+        for which, name in self.learned.items():
+            hyper[which] = point[name]
+        return hyper
+
+    def terms(self, point: Point) -> PriorTerms:
+        """Return the prior's density, given the point's graph, tau and rho."""
+        scale = full_scale(self.prior.base, *self.hyper(point))
+        return PriorTerms.wishart(self.prior.df, scale, self.adjacency(point))
+
     def update(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        adjacency, hyper = self.adjacency(point), self.prior.lower.copy()
-        for which, name in self.learned.items():
-            hyper[which] = point[name]
+        adjacency, hyper = self.adjacency(point), self.hyper(point)
         precision, flips, accepted = decomposable.update(
             adjacency, hyper, self.graph_prior, self.prior, self.widths, count, scatter, sweeps, rng
         )
@@ -77,4 +89,4 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
         self.adaptations += 1
         for which, name in self.learned.items():
             excess = stats[f"{name}_acceptance"] - TARGET_ACCEPTANCE
-            self.widths[which] *= np.exp(excess / np.sqrt(self.adaptations))
+            self.widths[which] *= math.exp(excess / math.sqrt(self.adaptations))

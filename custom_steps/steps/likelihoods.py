@@ -9,9 +9,11 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import linalg
 from pytensor.tensor.random.basic import MvNormalRV
 
+from custom_steps.distributions.copula import GaussianCopulaRV
 from custom_steps.distributions.gaussian import FlatMeanRV, PrecisionNormalRV, ScatterRV
 from custom_steps.errors import InputError
-from custom_steps.kernels.gaussian import draw_mean_error, scatter_of
+from custom_steps.kernels import ranks
+from custom_steps.kernels.gaussian import colour, scatter_of
 from custom_steps.kernels.missing import draw_missing
 from custom_steps.steps import wiring
 from custom_steps.steps.precision_update import PrecisionUpdate
@@ -93,12 +95,13 @@ class FlatMeanRows(Likelihood):
         if self.latent:
             mean = (point[self.mean_name] - self.origin) / self.scale
             precision = point[self.prior.precision_name]
-            self._summarise(mean + draw_missing(self.rows - mean, precision, rng))
+            self._summarise(mean + draw_missing(self.rows - mean, precision, 1.0, rng))
         return len(self.rows) - 1.0, self.scatter
 
     def finish(self, point: Point, rng: Generator) -> None:
         """Draw the mean."""
-        error = draw_mean_error(point[self.prior.precision_name], len(self.rows), rng)
+        noise = rng.normal(0, len(self.rows) ** -0.5, len(self.scale))
+        error = colour(noise, point[self.prior.precision_name])
         point[self.mean_name] = self.origin + self.scale * (self.average + error)
 
 
@@ -114,8 +117,28 @@ class Residuals(Likelihood):
         precision = point[self.prior.precision_name]
         rows = np.ascontiguousarray(self.read(point)[0].reshape(-1, len(precision)), dtype=float)
         if np.isnan(rows).any():
-            rows = draw_missing(rows, precision, rng)
+            rows = draw_missing(rows, precision, 1.0, rng)
         return float(len(rows)), scatter_of(np.ascontiguousarray(rows.T))
+
+
+class RankedRows(Likelihood):
+    """An observed `GaussianCopula`. Its latent values live here, and not in the trace."""
+
+    latent = True
+
+    def start(self, point: Point) -> None:
+        """Sort the data, and start the latent values at their normal scores."""
+        self.ranks, self.values = ranks.rank_columns(self.observed())
+        self.fresh = True
+
+    def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
+        """Update the latent values and their scales, and return their statistics."""
+        if not self.fresh:  # the first precision knows nothing yet, and would undo the scores
+            precision = point[self.prior.precision_name] = point[self.prior.precision_name].copy()
+            ranks.update_latent(self.values, self.ranks, precision, rng)
+            ranks.rescale(self.values, precision, *self.prior.terms(point), rng)
+        self.fresh = False
+        return float(self.values.shape[1]), scatter_of(self.values)
 
 
 def _inverted(covariance: Variable) -> Variable | None:
@@ -135,6 +158,9 @@ def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
     if isinstance(node.owner.op, PartialObservedRV):  # PyMC has split off the NaN cells
         gaussian, value = node.owner.inputs[0], model[str(node.name).removesuffix("_observed")]
     op = wiring.op_of(gaussian)
+    if isinstance(op, GaussianCopulaRV) and wiring.parameters(gaussian)[0] is precision:
+        wiring.require_only_child(precision, node, model)  # since the layer rescales it
+        return RankedRows(node, prior)
     if not isinstance(op, MvNormalRV | PrecisionNormalRV | ScatterRV):
         return None
     first, matrix, *scale = wiring.parameters(gaussian)

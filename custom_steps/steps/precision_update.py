@@ -1,6 +1,7 @@
 """What every precision prior's update has in common."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -15,6 +16,22 @@ from custom_steps.steps import wiring
 from custom_steps.steps.wiring import Point
 
 Stats = dict[str, float]
+
+
+class PriorTerms(NamedTuple):
+    """A prior's density as row and column j of K are multiplied by a factor c.
+
+    It is c^powers[j] exp(-tr(scale K)/2 - sum over the pairs of ridge K^2 / 2), with the Jacobian.
+    """
+
+    powers: np.ndarray
+    scale: np.ndarray
+    ridge: np.ndarray
+
+    @classmethod
+    def wishart(cls, df: float, scale: np.ndarray, adjacency: np.ndarray) -> "PriorTerms":
+        """Return the terms of W_G(df, scale)."""
+        return cls(df - 1 + adjacency.sum(axis=1), scale, np.zeros(scale.shape))
 
 
 class PrecisionUpdate(ABC):
@@ -44,7 +61,7 @@ class PrecisionUpdate(ABC):
     def start(self, point: Point) -> None:
         """Read the parameters, forget any earlier chain, and check the first point."""
         weights = [self.fixed(param, "graph prior") for param in wiring.parameters(self.graph)]
-        self.graph_prior = graph_prior(*weights)
+        self.graph_prior, self.fresh = graph_prior(*weights), True
         self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
         if graph_logp(point[self.graph_name], *weights) == -np.inf:
             raise InputError(
@@ -60,12 +77,23 @@ class PrecisionUpdate(ABC):
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
 
+    @abstractmethod
+    def terms(self, point: Point) -> PriorTerms:
+        """Return the prior's density, for moves that rescale the precision."""
+
     def adapt(self, stats: Stats) -> None:  # noqa: B027
         """Tune proposals from the latest statistics."""
 
     def adjacency(self, point: Point) -> np.ndarray:
         """Return the point's graph as a new matrix."""
         return to_matrix(point[self.graph_name])
+
+    def working_precision(self, point: Point, df: float, scale: np.ndarray) -> np.ndarray:
+        """Return a copy of the point's precision; a first, identity one takes the data's scale."""
+        precision, fresh, self.fresh = np.array(point[self.precision_name]), self.fresh, False
+        if fresh and np.array_equal(precision, np.eye(len(precision))):
+            return np.diag(df / np.diag(scale))
+        return precision
 
     def store(
         self, point: Point, adjacency: np.ndarray, precision: np.ndarray, flips_per_sweep: float

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from tests.support import POSTERIORS, assert_mean, assert_reference, chain, run
+from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chain, run
 
 BUTTERFLY = nx.Graph(
     [
@@ -28,7 +28,9 @@ def test_decomposable_reference_posteriors(case):
         graph=priors.Uniform() if settings["graph"] == "uniform" else priors.SizeBased(),
     )
     model = bgm.ggm(POSTERIORS[case]["data"], prior, standardize=False)
-    posterior = run(model, draws=20_000, tune=300).posterior.isel(chain=0)
+    posterior = run(model, draws=16_000, tune=300, graph_step={"sweeps": 10}).posterior.isel(
+        chain=0
+    )
     assert_reference(posterior["graph"], expected["edges"])
     if "mean_log_tau" in expected:
         assert_reference(np.log(posterior["tau"]), expected["mean_log_tau"])
@@ -84,10 +86,15 @@ def test_log_density_and_predictions_are_in_the_datas_units(marks, marks_model, 
     point = {k: v.to_numpy()[0, 0] for k, v in marks_result.posterior.data_vars.items()}
     covariance = np.linalg.inv(point["precision"]) * np.outer(marks.std(), marks.std())
     expected = stats.multivariate_normal(point["mu"], covariance).logpdf(marks).sum()
-    assert marks_model.compile_logp([marks_model["y"]])(point) == pytest.approx(expected)
-    assert np.isfinite(marks_model.compile_logp()(point))
+    likelihood, joint = marks_model.compile_fn([marks_model.datalogp, marks_model.logp()], **NUMPY)(
+        point
+    )
+    assert likelihood == pytest.approx(expected)
+    assert np.isfinite(joint)
     some = marks_result.isel(draw=slice(100), missing_dims="ignore")
-    new = pm.sample_posterior_predictive(some, marks_model, random_seed=1, progressbar=False)
+    new = pm.sample_posterior_predictive(
+        some, marks_model, random_seed=1, progressbar=False, compile_kwargs={**NUMPY}
+    )
     spread = new.posterior_predictive["y"].std(["chain", "draw", "row"])
     assert spread.to_numpy() == pytest.approx(marks.std().to_numpy(), rel=0.05)
     assert len(marks_model.observed_RVs) == 1
@@ -104,8 +111,11 @@ def test_arviz_summarises_and_compares(marks):
     assert az.compare(fits).index[0] == "butterfly"
 
 
-def test_the_graph_of_the_model_shows_its_structure(marks_model):
-    edges = set(pm.model_to_networkx(marks_model).edges)
+@pytest.mark.parametrize(
+    "prior", [priors.HyperInverseWishart(), priors.SpikeSlab(groups=[0, 0, 1, 1, 1])]
+)
+def test_the_graph_of_the_model_shows_its_structure(marks, prior):
+    edges = set(pm.model_to_networkx(bgm.ggm(marks, prior)).edges)
     assert {("graph", "precision"), ("tau", "precision"), ("precision", "y"), ("mu", "y")} <= edges
 
 
@@ -113,3 +123,36 @@ def test_the_graph_of_the_model_shows_its_structure(marks_model):
 def test_what_is_not_a_precision_prior_is_refused(marks, prior):
     with pytest.raises(bgm.InputError, match="HyperInverseWishart"):
         bgm.ggm(marks, prior)
+
+
+def test_g_wishart_reference_posterior():
+    case = POSTERIORS["g_wishart"]
+    model = bgm.ggm(
+        case["data"], priors.GWishart(3, graph=priors.Bernoulli(0.5)), standardize=False
+    )
+    result = run(model, draws=12_000)
+    assert_reference(result.posterior["graph"][0], case["posterior"]["edges"])
+    assert result.sample_stats["graph_approximate_ratios"].sum() == 0
+    assert "No flip" in bgm.edge_probabilities(result).attrs["notes"][-1]
+
+
+def test_spike_slab_reference_posterior():
+    case = POSTERIORS["spike_slab"]
+    prior = priors.SpikeSlab(0.1, 1, 1, priors.Bernoulli(0.3))
+    posterior = run(bgm.ggm(case["data"], prior, standardize=False), draws=12_000).posterior
+    assert_reference(posterior["graph"][0], case["posterior"]["edges"])
+    assert_reference(posterior["precision"][0], case["posterior"]["precision"])
+
+
+def test_prior_predictive_draws(marks):
+    model = bgm.ggm(marks, priors.GWishart(graph=priors.Bernoulli(0.6)))
+    with pytest.warns(bgm.ApproximationWarning, match="flat prior"):
+        draws = pm.sample_prior_predictive(500, model, random_seed=1, compile_kwargs={**NUMPY})
+    graph, precision = draws.prior["graph"][0], draws.prior["precision"][0]
+    assert_mean(graph, 0.6)
+    assert_mean(np.trace(precision, axis1=1, axis2=2) - 2 * graph.sum("edge"), 3 * 5)
+    assert draws.prior_predictive["y"].shape == (1, 500, 88, 5)
+    with pytest.raises(bgm.InputError, match="no data"):
+        pm.sample_prior_predictive(
+            1, bgm.ggm(marks, priors.SpikeSlab()), ["graph"], compile_kwargs={**NUMPY}
+        )

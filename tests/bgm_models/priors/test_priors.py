@@ -8,7 +8,15 @@ import pytest
 from scipy import special
 
 import bgm_models as bgm
-from bgm_models.priors import Bernoulli, BetaBinomial, HyperInverseWishart, SizeBased, Uniform
+from bgm_models.priors import (
+    Bernoulli,
+    BetaBinomial,
+    GWishart,
+    HyperInverseWishart,
+    SizeBased,
+    SpikeSlab,
+    Uniform,
+)
 from bgm_models.priors.value import decode, encode
 from tests.support import all_graphs, assert_mean, chain
 
@@ -27,6 +35,8 @@ PAIRS = np.triu_indices(4, 1)
         lambda: HyperInverseWishart(3, np.eye(4), Bernoulli(RATES)),
         lambda: HyperInverseWishart(graph=nx.path_graph(NAMES)),
         lambda: HyperInverseWishart(graph=SizeBased(pmf=np.arange(7))),
+        lambda: GWishart(scale=np.eye(4)),
+        lambda: SpikeSlab(graph=Uniform(), groups=dict(zip(NAMES, "xxyy", strict=True))),
         lambda: BetaBinomial(np.float32(2), np.int64(3)),
     ],
 )
@@ -84,6 +94,11 @@ def test_graph_priors_match_enumeration(graph, weight):
         (lambda: HyperInverseWishart(graph=RATES), "Bernoulli"),
         (lambda: HyperInverseWishart(graph=nx.DiGraph([(0, 1)])), "directed"),
         (lambda: HyperInverseWishart().create(3), "inside a model"),
+        (lambda: GWishart(df=2), "above 2"),
+        (lambda: GWishart(ratio="exact"), "closed_form"),
+        (lambda: SpikeSlab(v0=2, v1=1), "narrower"),
+        (lambda: SpikeSlab(groups={"a": 1, "b": None}), "every variable"),
+        (lambda: SpikeSlab(groups={"food": ["a", "b"]}), "from variable to group"),
         (lambda: bgm.Summary([[1, 2], [2, 1]], 10), "not positive semidefinite"),
         (lambda: bgm.Summary(np.eye(2), 2.5), "number of rows"),
     ],
@@ -119,3 +134,23 @@ def test_labelled_companions_are_matched_by_label():
         return chain(bgm.ggm(NO_DATA, prior), 20)["precision"]
 
     assert (draws(NAMES, NAMES) == draws(list("dbac"), list("cadb"))).all()
+
+
+def test_groups_are_matched_by_label():
+    def draws(groups):
+        return chain(bgm.ggm(NO_DATA, SpikeSlab(groups=groups)), 5)["tau"]
+
+    assert (draws(list("xyyy")) == draws({"d": "y", "b": "y", "a": "x", "c": "y"})).all()
+    assert bgm.ggm(NO_DATA, SpikeSlab(groups=list("xyyy"))).coords["block"] == ("x -- y", "y -- y")
+    with pytest.raises(bgm.InputError, match="lacks 'd'"):
+        draws({"a": 1, "b": 1, "c": 2})
+
+
+def test_over_all_graphs_edge_probabilities_are_the_nominal_ones():
+    for graph, rate in [(BetaBinomial(1, 3), 0.25), (SizeBased(1, 3), 0.25), (Bernoulli(0.1), 0.1)]:
+        prior = GWishart(graph=graph)
+        assert bgm.prior_edge_probabilities(prior, 4).attrs == {
+            "method": "exact",
+            "edge_rate": pytest.approx(rate),
+        }
+        assert_mean(chain(bgm.ggm(NO_DATA, prior), 1500)["graph"], rate)

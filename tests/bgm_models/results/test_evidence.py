@@ -5,7 +5,7 @@ from scipy import integrate, linalg, stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from tests.support import POSTERIORS, clique_log_normaliser
+from tests.support import POSTERIORS, assert_mean, clique_log_normaliser
 
 DATA = np.array(POSTERIORS["hiw_fixed_uniform"]["data"])
 CONTRASTS = linalg.helmert(len(DATA)) @ DATA
@@ -49,3 +49,37 @@ def test_it_needs_one_decomposable_graph():
         bgm.marginal_likelihood(model)
     with pytest.raises(bgm.InputError, match="without a chord"):
         bgm.marginal_likelihood(model, nx.cycle_graph(5))
+
+
+def test_importance_sampling_on_a_cycle_agrees_with_averaging_over_the_prior():
+    # Exact prior draws by the plainest rejection: K = R'R, with R's one fill entry penalised.
+    rng, size, scatter = np.random.default_rng(1), 400_000, CONTRASTS[:3, :4].T @ CONTRASTS[:3, :4]
+    root = np.triu(rng.normal(size=(size, 4, 4)), 1)
+    root[:, range(4), range(4)] = np.sqrt(rng.chisquare([5, 4, 4, 3], (size, 4)))
+    root[:, 0, 2], root[:, 1, 3] = 0, -root[:, 0, 1] * root[:, 0, 3] / root[:, 1, 1]
+    root = root[rng.random(size) < np.exp(-(root[:, 1, 3] ** 2) / 2)]
+    quadratic = np.einsum("dij,jk,dik->d", root, scatter, root)
+    likelihood = np.linalg.det(root) ** 3 * np.exp(-quadratic / 2) / (2 * np.pi) ** 6
+    model = bgm.ggm(bgm.Summary(scatter / 3, 4), priors.GWishart(), standardize=False)
+    found = bgm.marginal_likelihood(model, nx.cycle_graph(4))
+    assert found.method == "importance sampling"
+    assert_mean(likelihood / np.exp(found.value), 1, found.error)
+
+
+def test_the_stated_error_matches_the_spread_between_seeds():
+    model = bgm.ggm(DATA, priors.GWishart(graph=nx.cycle_graph(5)))
+    runs = [bgm.marginal_likelihood(model, draws=300, random_seed=seed) for seed in range(12)]
+    chi_squared = (
+        11 * np.var([run.value for run in runs], ddof=1) / np.mean([run.error**2 for run in runs])
+    )
+    assert 0.001 < stats.chi2(11).cdf(chi_squared) < 0.999
+
+
+def test_the_two_wishart_priors_agree_on_a_decomposable_graph():
+    first, second = (
+        bgm.marginal_likelihood(bgm.ggm(DATA, prior(4, np.eye(5) + 1)), nx.path_graph(5))
+        for prior in (priors.GWishart, priors.HyperInverseWishart)
+    )
+    assert (first.value, first.method) == (pytest.approx(second.value), "exact")
+    with pytest.raises(bgm.InputError, match="spike-and-slab"):
+        bgm.marginal_likelihood(bgm.ggm(DATA, priors.SpikeSlab()), nx.path_graph(5))

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 
 from custom_steps.kernels.bitsets import pack
 from custom_steps.kernels.chordal import is_decomposable, is_legal
@@ -15,6 +16,11 @@ from tests.support import adjacency_of
 seeds = st.integers(0, 10_000)
 graphs = st.builds(nx.gnp_random_graph, st.integers(2, 9), st.floats(0, 1), seeds)
 chordal_graphs = graphs.map(lambda graph: nx.complete_to_chordal_graph(graph)[0])
+
+
+@njit
+def legal(neighbours, i, j, work):
+    return is_legal(neighbours, i, j, work)
 
 
 def flipped(graph, i, j):
@@ -44,7 +50,7 @@ def test_a_flip_is_legal_exactly_when_it_keeps_the_graph_chordal(graph, seed):
     adjacency[np.ix_(place, place)] = adjacency_of(graph)
     neighbours, work = pack(adjacency), np.empty((2, 3), np.uint64)
     for i, j in combinations(graph, 2):
-        assert is_legal(neighbours, place[i], place[j], work) == nx.is_chordal(flipped(graph, i, j))
+        assert legal(neighbours, place[i], place[j], work) == nx.is_chordal(flipped(graph, i, j))
 
 
 @settings(max_examples=30)
@@ -57,7 +63,7 @@ def test_legal_moves_are_counted_in_bulk(p, log_odds, seed):
     neighbours = pack(adjacency)
     work, counts = np.empty((2, neighbours.shape[1]), np.uint64), [0, 0]
     for i, j in combinations(range(p), 2):
-        counts[adjacency[i, j]] += is_legal(neighbours, i, j, work)
+        counts[adjacency[i, j]] += legal(neighbours, i, j, work)
     assert count_legal_moves(adjacency, neighbours) == tuple(counts)
 
 

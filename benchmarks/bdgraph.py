@@ -1,0 +1,86 @@
+"""The G-Wishart sampler against BDgraph, on one core each and under the same prior.
+
+Efficiency is 1 / (mean squared difference between two runs' edge probabilities x seconds a run).
+Both discard the first half of a run. Needs R with BDgraph (Debian: r-cran-bdgraph).
+Usage: python benchmarks/bdgraph.py [scenario ...]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import auc, one_chain, show, timed, true_edges, upper
+
+import bgm_models as bgm
+from bgm_models import priors
+
+ITERATIONS, DRAWS = 5000, 1000  # the defaults of BDgraph and of pm.sample
+
+
+def call_r(folder: str, *arguments: Any) -> None:
+    command = ["Rscript", Path(__file__).with_name("bdgraph.R"), folder, *map(str, arguments)]
+    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL)
+
+
+def theirs(data: pd.DataFrame, copula: bool, rate: float, seed: int) -> tuple[np.ndarray, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(Path(folder, "data.csv"), index=False)
+        call_r(folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed)
+        edges, seconds = (np.loadtxt(Path(folder, name)) for name in ("edges.txt", "seconds.txt"))
+    return upper(edges), float(seconds)
+
+
+def ours(data: pd.DataFrame, copula: bool, prior: Any, seed: int, draws: int = DRAWS) -> np.ndarray:
+    model = (bgm.copula_ggm if copula else bgm.ggm)(data, prior)
+    return upper(bgm.edge_probabilities(one_chain(model, draws, draws, seed)))
+
+
+def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
+    """Return the data, the true edges if they are known, and the prior probability of an edge."""
+    if name == "genes":
+        with tempfile.TemporaryDirectory() as folder:
+            call_r(folder, "export")
+            return pd.read_csv(Path(folder, "data.csv")), None, 2.5 / 99
+    p, degree = {"sparse": (100, 2.5), "denser": (100, 8), "mixed": (50, 2.5)}[name]
+    precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=1)
+    data = bgm.datasets.simulate(precision, 400, random_seed=2)
+    if name == "mixed":
+        kinds = [
+            np.exp,
+            lambda z: z > 0.5,
+            lambda z: np.digitize(z, [-1, 0, 1]),
+            lambda z: np.exp(z) // 1,
+        ]
+        data = pd.DataFrame({j: kinds[j % 4](data[j]) for j in data}).astype(float)
+    return data, true_edges(precision), degree / (p - 1)
+
+
+def compare(name: str) -> pd.DataFrame:
+    (data, truth, rate), copula = scenario(name), name == "mixed"
+    runs = {"BDgraph": [theirs(data, copula, rate, seed) for seed in (1, 2)]}
+    for ratio in ("closed_form", "exchange"):
+        prior = priors.GWishart(graph=priors.Bernoulli(rate), ratio=ratio)
+        ours(data, copula, prior, 0, draws=2)  # loads the kernels
+        runs[ratio] = [timed(ours, data, copula, prior, seed) for seed in (1, 2)]
+    rows = {}
+    for sampler, ((first, second), seconds) in ((k, zip(*v, strict=True)) for k, v in runs.items()):
+        rows[sampler] = {
+            "seconds": np.mean(seconds),
+            "rms difference": np.sqrt(np.mean((first - second) ** 2)),
+            "edges": (first + second).sum() / 2,
+            "AUC": np.nan if truth is None else (auc(first, truth) + auc(second, truth)) / 2,
+        }
+    table = pd.DataFrame(rows).T.rename_axis(name)
+    cost = table["seconds"] * table["rms difference"] ** 2
+    return table.assign(efficiency=cost["BDgraph"] / cost)
+
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or ["sparse", "denser", "genes", "mixed"]:
+        show(compare(chosen), 4)

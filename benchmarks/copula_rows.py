@@ -1,0 +1,39 @@
+"""The copula sampler on ten continuous columns as the rows grow.
+
+Usage: python benchmarks/copula_rows.py
+"""
+
+from unittest import mock
+
+import arviz as az
+import numpy as np
+import pandas as pd
+from common import one_chain, show, timed
+
+import bgm_models as bgm
+from custom_steps.kernels import ranks
+
+P, DRAWS = 10, 500
+
+
+def measure(n: int) -> dict[str, float]:
+    precision = bgm.datasets.true_precision("tridiagonal", P)
+    model = bgm.copula_ggm(np.exp(bgm.datasets.simulate(precision, n, random_seed=1)))
+    result, seconds = timed(one_chain, model, DRAWS, DRAWS, 1, sweeps=1)
+    draws = result.posterior["precision"].to_numpy()
+    root = np.sqrt(np.diagonal(draws, axis1=2, axis2=3))
+    partial = np.diagonal(draws, 1, 2, 3) / (root[..., 1:] * root[..., :-1])
+    return {
+        "ms/sweep": 1e3 * seconds / (2 * DRAWS),
+        "ns/cell": 1e9 * seconds / (2 * DRAWS * n * P),
+        "least ESS, partial correlations": min(az.ess(partial[..., j]) for j in range(P - 1)),
+        "least ESS, diagonal": min(az.ess(root[..., j]) for j in range(P)),
+    }
+
+
+if __name__ == "__main__":
+    measure(50)  # loads the kernels
+    rows = {f"n = {n}": measure(n) for n in (500, 5000, 20_000)}
+    with mock.patch.object(ranks, "rescale"):
+        rows["n = 5000, no rescaling"] = measure(5000)
+    show(pd.DataFrame(rows).T.astype(float), 1)

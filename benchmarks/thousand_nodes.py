@@ -1,0 +1,26 @@
+"""The manual's recipe for large graphs, at p = n = 1,000 and mean degree 2.5.
+
+Usage: python benchmarks/thousand_nodes.py
+"""
+
+import resource
+
+from common import auc, timed, true_edges, upper
+
+import bgm_models as bgm
+
+if __name__ == "__main__":
+    precision = bgm.datasets.true_precision("sparse", 1000, random_seed=1)
+    data, truth = bgm.datasets.simulate(precision, 1000, random_seed=2), true_edges(precision)
+    recipe = {"chains": 2, "tune": 20, "draws": 100, "var_names": ["graph"]}
+    result, seconds = timed(
+        lambda: bgm.sample(bgm.ggm(data), **recipe, random_seed=1, progressbar=False)
+    )
+    found = upper(bgm.edge_probabilities(result))
+    main, worker = (
+        resource.getrusage(who).ru_maxrss / 2**20
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(f"{seconds:.0f} s; at most {main + 2 * worker:.1f} GB; AUC {auc(found, truth):.4f}")
+    print(f"Median graph: {(found > 0.5)[truth].sum()} of {truth.sum()} true edges,", end=" ")
+    print(f"and {(found > 0.5)[~truth].sum()} false ones")

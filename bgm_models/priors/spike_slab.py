@@ -1,0 +1,108 @@
+"""The spike-and-slab prior on a precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+import custom_steps
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.labels import Grouping, read_grouping
+from bgm_models.inputs.moments import Moments
+from bgm_models.names import Label
+from bgm_models.priors.graph import BetaBinomial, read_graph_prior
+from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+
+
+@dataclass(frozen=True)
+class SpikeSlab(PrecisionPrior):
+    """A precision whose entries are small (the spike) or free (the slab, an edge).
+
+    The prior is restricted to positive definite matrices as a whole, so its true edge rate is
+    below the graph prior's nominal one: `bgm_models.prior_edge_probabilities` simulates it.
+
+    Parameters
+    ----------
+    v0, v1 : float
+        The standard deviations of the spike and of the slab.
+    lam : float
+        Diagonal entries are exponential with rate ``lam / 2``.
+    graph : graph prior, networkx graph or adjacency matrix
+        ``Bernoulli`` gives a fixed or a per-edge inclusion rate, and ``BetaBinomial`` a learned
+        one. Default: ``BetaBinomial(1, 1)``.
+    groups : dict, Series or list, optional
+        Each variable's group. The variances of the entries within a group, or between two
+        groups, are then divided by a learned ``tau`` for that block.
+    tau_shape, tau_rate : float
+        The gamma prior of each ``tau``.
+
+    References
+    ----------
+    Li (2018), PhD thesis, University of Washington, chapter 4; after Wang (2015).
+
+    Examples
+    --------
+    >>> SpikeSlab(v0=0.05, groups={"a": "food", "b": "food", "c": "drink"}).groups
+    <2 groups>
+    """
+
+    v0: float = 0.02
+    v1: float = 1
+    lam: float = 1
+    graph: Any = field(default_factory=BetaBinomial)
+    groups: Any = None
+    tau_shape: float = field(default=1, kw_only=True)
+    tau_rate: float = field(default=1, kw_only=True)
+
+    graph_distribution = custom_steps.SlabGraph
+
+    def __post_init__(self) -> None:
+        self._require_positive("v0", "v1", "lam", "tau_shape", "tau_rate")
+        if self.v0 > self.v1:
+            raise InputError(f"The spike must be the narrower: v0={self.v0} exceeds v1={self.v1}.")
+        self._set("graph", read_graph_prior(self.graph))
+        if self.groups is not None:
+            self._set("groups", read_grouping(self.groups))
+
+    def __repr__(self) -> str:
+        text = f"SpikeSlab(v0={self.v0}, v1={self.v1}, lam={self.lam}, graph={self.graph!r}"
+        if self.groups is not None:
+            text += (
+                f", groups={self.groups!r}, tau_shape={self.tau_shape}, tau_rate={self.tau_rate}"
+            )
+        return text + ")"
+
+    def precision_given(
+        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+    ) -> TensorVariable:
+        """Add the block scales, if there are groups, and the precision."""
+        tau = block = None
+        if self.groups is not None:
+            labels, block = _blocks(self.groups, nodes)
+            pm.modelcontext(None).add_coord(prefix + names.BLOCK, labels)
+            tau = custom_steps.BlockScale(
+                prefix + names.TAU, self.tau_shape, self.tau_rate, dims=prefix + names.BLOCK
+            )
+        lam = np.full(len(nodes), self.lam)
+        return custom_steps.SpikeSlab(
+            prefix + names.PRECISION,
+            graph,
+            self.v0,
+            self.v1,
+            lam,
+            tau,
+            block,
+            dims=matrix_dims(prefix),
+        )
+
+
+def _blocks(grouping: Grouping, nodes: Sequence[Label]) -> tuple[list[str], np.ndarray]:
+    """Return the labels of the pairs of groups, and the one that each pair of nodes is in."""
+    groups, member = np.unique(grouping.aligned(nodes), return_inverse=True)
+    ends = np.sort(member[np.transpose(np.triu_indices(len(nodes), 1))], axis=1)
+    blocks, block = np.unique(ends, axis=0, return_inverse=True)
+    return [names.edge_label(*groups[pair]) for pair in blocks], block.ravel()

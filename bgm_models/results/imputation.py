@@ -1,0 +1,140 @@
+"""Predictions of the missing cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.results.edges import check_share
+from bgm_models.results.fit import Fit, read_fit
+from custom_steps.distributions.copula import to_margin
+from custom_steps.kernels.missing import draw_missing
+from custom_steps.kernels.ranks import rank_columns, update_latent
+
+MOST_DRAWS, CELLS_AT_ONCE = 1000, 20_000
+LATENT_SWEEPS, LATENT_BURN_IN = 2, 50
+COPULA_NOTE = (
+    f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
+    "the precision, and the margins are the empirical ones."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Imputation:
+    """The data with its gaps filled, and how sure each filled cell is.
+
+    Attributes
+    ----------
+    filled : DataFrame
+        Every row of the data, as numbers. A missing cell has its posterior mean, or under a
+        copula its median, which is a value that the column really takes.
+    cells : DataFrame
+        One line for each missing cell: ``row``, ``column``, ``estimate``, ``sd``, and the
+        ``lower`` and ``upper`` limits of its interval.
+    coding : dict
+        For each column that held text or categories, the number that stands for each level.
+    notes : list of str
+        Any approximations.
+    """
+
+    filled: pd.DataFrame
+    cells: pd.DataFrame
+    coding: dict[Any, dict[str, float]]
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return f"Imputation of {len(self.cells)} cells; the whole table is .filled\n{self.cells}"
+
+
+def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Imputation:
+    """Predict the missing cells, with intervals that include the uncertainty in the graph.
+
+    For `copula_ggm` this is an approximation, which the result's ``notes`` describe.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+        For a `ggm` or a `copula_ggm`. At most 1,000 evenly spaced draws are used.
+    interval : float
+        The probability within each equal-tailed interval.
+    random_seed : int or Generator
+
+    Returns
+    -------
+    Imputation
+        With the completed table as ``filled``, and the intervals in ``cells``.
+
+    Examples
+    --------
+    >>> impute(result).filled.shape
+    (88, 5)
+    """
+    check_share(interval, "interval")
+    fit, rng = read_fit(result), np.random.default_rng(random_seed)
+    if not fit.data or names.Y not in fit.group("observed_data"):
+        raise InputError("impute needs the result of ggm or copula_ggm on a table of rows.")
+    values, rows = _all_rows(fit)
+    copula = fit.data["model"] == "copula_ggm"
+    i, j = np.nonzero(np.isnan(values))
+    tails, summaries = [(1 - interval) / 2, (1 + interval) / 2], [np.empty((4, 0))]
+    for estimate, draws in (_copula_draws if copula else _gaussian_draws)(fit, values, rng):
+        limits = np.quantile(draws, tails, axis=0, method="nearest" if copula else "linear")
+        summaries.append(np.array([estimate, draws.std(axis=0), *limits]))
+    columns = dict(zip(["estimate", "sd", "lower", "upper"], np.hstack(summaries), strict=True))
+    values[i, j] = columns["estimate"]
+    return Imputation(
+        filled=pd.DataFrame(values, index=rows, columns=fit.nodes),
+        cells=pd.DataFrame({"row": rows[i], "column": pd.Index(fit.nodes)[j], **columns}),
+        coding=dict(fit.data["coding"]),
+        notes=fit.notes + [COPULA_NOTE] * copula,
+    )
+
+
+def _all_rows(fit: Fit) -> tuple[np.ndarray, pd.Index]:
+    """Return the data and the row labels, with the wholly empty rows back in their places."""
+    y = fit.group("observed_data")[names.Y]
+    rows = y[names.ROW].to_numpy().tolist()
+    for position, label in fit.data["empty_rows"]:
+        rows.insert(position, label)
+    return y.reindex({names.ROW: rows}).to_numpy().copy(), pd.Index(rows)
+
+
+def _thinned(fit: Fit, name: str) -> np.ndarray:
+    draws = fit.pooled(name)
+    return draws[:: -(-len(draws) // MOST_DRAWS)]
+
+
+def _gaussian_draws(
+    fit: Fit, values: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the means and the draws of the missing cells, for a few rows at a time."""
+    incomplete, scale = values[np.isnan(values).any(axis=1)], fit.scale
+    parameters = list(zip(_thinned(fit, names.MU), _thinned(fit, names.PRECISION), strict=True))
+    for rows in np.array_split(incomplete, np.isnan(incomplete).sum() // CELLS_AT_ONCE + 1):
+        gaps, total, draws = np.isnan(rows), np.zeros(rows.shape), []
+        for mu, precision in parameters:
+            residuals, precision = np.ascontiguousarray((rows - mu) / scale), np.array(precision)
+            total += mu + scale * draw_missing(residuals, precision, 0.0, rng)
+            draws.append((mu + scale * draw_missing(residuals, precision, 1.0, rng))[gaps])
+        yield total[gaps] / len(parameters), np.array(draws)
+
+
+def _copula_draws(
+    fit: Fit, values: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the medians and the draws of the missing cells."""
+    gaps, (ranks, latent), draws = np.isnan(values), rank_columns(values), []
+    for precision in _thinned(fit, names.PRECISION) if gaps.any() else []:
+        sd = np.sqrt(np.diag(np.linalg.inv(precision)))
+        for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
+            update_latent(latent, ranks, precision * np.outer(sd, sd), rng)
+        draws.append(latent.T[gaps])
+    if draws:
+        cells, column_of = np.array(draws), np.nonzero(gaps)[1]
+        for j, column in enumerate(values.T):
+            cells[:, column_of == j] = to_margin(cells[:, column_of == j], column)
+        yield np.quantile(cells, 0.5, axis=0, method="nearest"), cells

@@ -1,0 +1,104 @@
+"""Block Gibbs for the spike-and-slab precision of Wang (2015), as in chapter 4 of Li's thesis.
+
+An off-diagonal entry is N(0, v0^2 / tau) or N(0, v1^2 / tau), and a diagonal one is exponential
+with rate lam / 2, all jointly restricted to positive definite matrices.
+
+Each indicator is flipped with its own entry and all of the column's slab entries integrated out,
+so a narrow spike does not trap it. Spike entries are nearly independent and are drawn one at a
+time, and slab entries together. A column then costs O(p^2), and no factorisation of size p.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.kernels.cholesky import invert
+from custom_steps.kernels.columns import (
+    Column,
+    activate,
+    deactivate,
+    draw_column,
+    new_column,
+    probe,
+    remove_node,
+    set_value,
+)
+from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
+from custom_steps.kernels.jit import kernel, leaf, part
+
+
+@leaf
+def _slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
+    """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
+    narrow, wide = schur + spike, schur + slab
+    return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
+
+
+@part
+def _open_column(
+    column: Column,
+    precision: np.ndarray,
+    covariance: np.ndarray,
+    adjacency: np.ndarray,
+    slab: np.ndarray,
+    scale: np.ndarray,
+    j: int,
+) -> int:
+    """Begin column j with its spike entries held and its slab entries active."""
+    remove_node(column, covariance, j)
+    for i in range(len(adjacency)):
+        if i != j and not adjacency[j, i]:
+            set_value(column, covariance, i, precision[j, i])
+    size = 0
+    for i in range(len(adjacency)):
+        if adjacency[j, i]:
+            schur, slope = probe(column, covariance, scale, j, i, size)
+            size = activate(column, size, schur + slab[j, i], slope)
+    return size
+
+
+@kernel
+def sweep(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    graph_prior: GraphPrior,
+    spike: np.ndarray,
+    slab: np.ndarray,
+    count: float,
+    scale: np.ndarray,
+    rng: Generator,
+) -> int:
+    """Update each column and its indicators, and return how many of those flipped.
+
+    ``spike`` and ``slab`` hold each entry's prior precision, and ``scale`` is scatter + lam I.
+    """
+    p = len(adjacency)
+    covariance, column = invert(precision), new_column(p)
+    edges, flips = count_edges(adjacency), 0
+    for j in range(p):
+        size = _open_column(column, precision, covariance, adjacency, slab, scale, j)
+        for i in range(p):
+            if i == j:
+                continue
+            present = adjacency[j, i] == 1
+            if present:
+                size = deactivate(column, size, i)
+            schur, slope = probe(column, covariance, scale, j, i, size)
+            gain = prior_gain(graph_prior, j, i, edges - present)
+            if accept_flip(gain + _slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
+                present = not present
+                adjacency[j, i] = adjacency[i, j] = present
+                edges += 1 if present else -1
+                flips += 1
+            variance = 1 / (schur + spike[j, i])
+            value = (
+                0.0 if present else slope * variance + math.sqrt(variance) * rng.standard_normal()
+            )
+            for a in range(size):
+                column.whitened[a] -= (value - column.values[i]) * column.factor[size, a]
+            set_value(column, covariance, i, value)
+            if present:
+                size = activate(column, size, schur + slab[j, i], slope)
+        draw_column(precision, covariance, column, size, j, count / 2 + 1, scale[j, j] / 2, rng)
+    return flips

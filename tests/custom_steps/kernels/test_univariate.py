@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from numba import njit
+from scipy import stats
+
+from custom_steps.kernels.univariate import truncated_normal
+
+
+@njit
+def draw_many(lower, upper, rng):
+    draws = np.empty(5000)
+    for i in range(len(draws)):
+        draws[i] = truncated_normal(lower, upper, rng)
+    return draws
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        (-np.inf, np.inf),
+        (-0.1, 3),
+        (-1, 1),
+        (0.2, 1.3),
+        (0, 1.5),
+        (-np.inf, -1),
+        (40, np.inf),
+        (-300.01, -300),
+        (8, 8 + 1e-9),
+    ],
+)
+def test_truncated_normal_draws_are_right_far_into_the_tails(bounds):
+    draws = draw_many(*map(float, bounds), np.random.default_rng(1))
+    assert stats.kstest(draws, stats.truncnorm(*bounds).cdf).pvalue > 0.001
