@@ -5,8 +5,6 @@ Both discard the first half of a run. Needs R with BDgraph (Debian: r-cran-bdgra
 Usage: python benchmarks/bdgraph.py [scenario ...]
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import auc, one_chain, show, timed, true_edges, upper
+from common import auc, call_r, one_chain, show, timed, true_edges, upper
 
 import bgm_models as bgm
 from bgm_models import priors
@@ -22,16 +20,10 @@ from bgm_models import priors
 ITERATIONS, DRAWS = 5000, 1000  # the defaults of BDgraph and of pm.sample
 
 
-def call_r(folder: str, *arguments: Any) -> None:
-    command = ["Rscript", Path(__file__).with_name("bdgraph.R"), folder, *map(str, arguments)]
-    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL)
-
-
 def theirs(data: pd.DataFrame, copula: bool, rate: float, seed: int) -> tuple[np.ndarray, float]:
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
-        call_r(folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed)
+        call_r("bdgraph.R", folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed)
         edges, seconds = (np.loadtxt(Path(folder, name)) for name in ("edges.txt", "seconds.txt"))
     return upper(edges), float(seconds)
 
@@ -45,7 +37,7 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
     """Return the data, the true edges if they are known, and the prior probability of an edge."""
     if name == "genes":
         with tempfile.TemporaryDirectory() as folder:
-            call_r(folder, "export")
+            call_r("bdgraph.R", folder, "export")
             return pd.read_csv(Path(folder, "data.csv")), None, 2.5 / 99
     p, degree = {"sparse": (100, 2.5), "denser": (100, 8), "mixed": (50, 2.5)}[name]
     precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=1)

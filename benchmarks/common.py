@@ -1,8 +1,11 @@
 """What the benchmarks share: one core, quiet and timed runs, and printed tables."""
 
 import logging
+import os
+import subprocess
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,6 +31,16 @@ def one_chain(
     quiet = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
     options = quiet | {"graph_step": {"sweeps": sweeps}} | kwargs
     return pm.sample(draws, tune=tune, model=model, random_seed=seed, **options)
+
+
+def call_r(script: str, *arguments: Any) -> None:
+    command = ["Rscript", Path(__file__).with_name(script), *map(str, arguments)]
+    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL)
+
+
+def f1(found: np.ndarray, truth: np.ndarray) -> float:
+    return 2 * (found & truth).sum() / (found.sum() + truth.sum())
 
 
 def upper(matrix: Any) -> np.ndarray:

@@ -13,7 +13,7 @@ import bgm_models as bgm
 
 if __name__ == "__main__":
     print("p  seconds  errors in %: total, worst count, worst ratio of neighbours (sparse, all)")
-    for p in map(int, sys.argv[1:] or [*range(5, 19), 50, 100]):
+    for p in map(int, sys.argv[1:] or [*range(5, 19), 100]):
         table, seconds = timed(bgm.decomposable_counts, p, simulate=True, progressbar=False)
         found, exact = table["log_count"], bgm.decomposable_counts(p)["log_count"]
         steps = np.diff(found - exact)

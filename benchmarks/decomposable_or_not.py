@@ -15,7 +15,7 @@ from size_prior import loss
 from bgm_models import priors
 
 if __name__ == "__main__":
-    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else 10
     designs = ["identity", "tridiagonal", "4-cycle", "cycle"]
     for design, n, replication in product(designs, (40, 100), range(replications)):
         decomposable, free = (

@@ -17,7 +17,13 @@ if __name__ == "__main__":
         scale = correlation + (1 - correlation) * np.eye(p)
         for ratio in ("exchange", "closed_form"):
             prior = priors.GWishart(scale=scale, graph=priors.Bernoulli(rate), ratio=ratio)
-            result = one_chain(bgm.ggm(bgm.Summary(np.eye(p), 0), prior), 1500, 50, 1, sweeps=1)
+            result = one_chain(
+                bgm.ggm(bgm.Summary(np.eye(p), 0), prior),
+                500 if correlation else 1500,
+                30,
+                1,
+                sweeps=1,
+            )
             stats, rates = result.sample_stats.mean(), result.posterior["graph"].mean("edge").values
             rough, exact = stats["graph_approximate_ratios"], stats["graph_exact_ratios"]
             rows[p, rate, correlation, ratio] = {

@@ -5,9 +5,14 @@ from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputErr
 from bgm_models.inputs.moments import Summary
 from bgm_models.models.copula_ggm import copula_ggm
 from bgm_models.models.ggm import ggm
+from bgm_models.models.joint_ggm import joint_ggm
+from bgm_models.modes.mode import Mode
+from bgm_models.modes.path import ModePath, mode_path
+from bgm_models.modes.search import find_mode
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results import plots
+from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
 from bgm_models.results.imputation import impute
@@ -27,18 +32,24 @@ __all__ = [
     "ConvergenceWarning",
     "InputError",
     "InputWarning",
+    "Mode",
+    "ModePath",
     "Summary",
     "copula_ggm",
     "covariance_matrix",
     "datasets",
     "decomposable_counts",
+    "differential_edges",
     "edge_probabilities",
     "edge_summary",
+    "find_mode",
     "flat_histogram",
     "ggm",
     "impute",
+    "joint_ggm",
     "l1_loss",
     "marginal_likelihood",
+    "mode_path",
     "partial_correlations",
     "plots",
     "precision_matrix",

@@ -6,6 +6,7 @@ from itertools import combinations
 Label = int | str
 
 GRAPH, PRECISION, MU, TAU, RHO = "graph", "precision", "mu", "tau", "rho"
+DIFFERENCE, GROUP = "difference", "group"
 Y, SCATTER, COLUMN_SCALE = "y", "scatter", "column_scale"
 NODE, NODE_AUX, EDGE, ROW, BLOCK = "node", "node_aux", "edge", "row", "block"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"

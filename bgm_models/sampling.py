@@ -10,6 +10,7 @@ from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
 from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
+from bgm_models.results.fit import is_optimisation_trace
 from custom_steps.compat import Run, group
 from custom_steps.memory import check_memory
 
@@ -32,7 +33,7 @@ def sample(
         Default: the model in context.
     log_likelihood : bool, optional
         Add each row's log likelihood, for ``az.loo`` and ``az.compare``. By default it is added
-        for a `ggm` on rows, unless it would take more than 500 MB.
+        for a `ggm` on rows or a `joint_ggm`, unless it would take more than 500 MB.
     **kwargs
         For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw.
 
@@ -67,7 +68,11 @@ def sample(
         # Compiling would take longer than it saves.
         mode = {"mode": "FAST_COMPILE"}
         pm.compute_log_likelihood(result, model=model, progressbar=False, compile_kwargs=mode)
-    if checks and not (diagnosis := diagnose(result)).trustworthy:
+    if (
+        checks
+        and not is_optimisation_trace(result)
+        and not (diagnosis := diagnose(result)).trustworthy
+    ):
         warn(str(diagnosis), ConvergenceWarning)
     return result
 
@@ -89,7 +94,11 @@ def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[
 
 def _likelihood_is_cheap(model: pm.Model, run: Run) -> bool:
     data = read_records(model, names.DATA_RECORD).get("", {})
-    if data.get("model") != "ggm" or names.Y not in model.named_vars or run.var_names is not None:
+    if (
+        data.get("model") not in ("ggm", "joint_ggm")
+        or names.Y not in model.named_vars
+        or run.var_names is not None
+    ):
         return False
     return 8 * data["rows"] * run.chains * run.draws <= TRACE_BYTES
 

@@ -4,8 +4,9 @@ Importing this package makes ``pm.sample`` assign `GraphStep` to the distributio
 """
 
 from custom_steps.distributions.copula import GaussianCopula
-from custom_steps.distributions.gaussian import FlatMean, PrecisionNormal, Scatter
+from custom_steps.distributions.gaussian import FlatMean, GroupedNormal, PrecisionNormal, Scatter
 from custom_steps.distributions.graph import DecomposableGraph, Graph
+from custom_steps.distributions.joint import FusedLasso, GroupLasso
 from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
 from custom_steps.distributions.wishart import (
     ClosedFormGWishart,
@@ -14,18 +15,23 @@ from custom_steps.distributions.wishart import (
     ScaleParameter,
 )
 from custom_steps.errors import ApproximationWarning, InputError
+from custom_steps.steps.ecm import ECM
 from custom_steps.steps.graph_step import GraphStep
 
 __all__ = [
+    "ECM",
     "ApproximationWarning",
     "BlockScale",
     "ClosedFormGWishart",
     "DecomposableGraph",
     "FlatMean",
+    "FusedLasso",
     "GWishart",
     "GaussianCopula",
     "Graph",
     "GraphStep",
+    "GroupLasso",
+    "GroupedNormal",
     "HyperInverseWishart",
     "InputError",
     "PrecisionNormal",

@@ -94,8 +94,8 @@ def protect_observed(model: pm.Model) -> None:
 
     It applies ``+=`` to ``model.observed_RVs``, and with the repeats ``model.logp()`` fails.
     """
-    if model.parent is None and pm.__version__.startswith("5."):
-        model.observed_RVs = _Observed(model.observed_RVs)
+    if pm.__version__.startswith("5."):
+        model.root.observed_RVs.__class__ = _Observed  # the same list, which submodels add to
 
 
 def group(result: Any, name: str) -> xr.Dataset | None:

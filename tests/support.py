@@ -52,10 +52,10 @@ def geweke(model, draws, count=3, seed=1, miscount=0):
     update, points = Block(model["precision"], model, None).prior, []
     update.start(point)
     for _ in range(draws + 200):
-        upper = np.linalg.cholesky(point["precision"]).T
-        rows = np.linalg.solve(upper, rng.normal(size=(len(upper), count)))
+        upper = np.linalg.cholesky(point["precision"]).mT
+        rows = np.linalg.solve(upper, rng.normal(size=(*upper.shape[:-1], count)))
         point = dict(point)
-        update.update(point, float(count + miscount), rows @ rows.T, 1, rng)
+        update.update(point, float(count + miscount), rows @ rows.mT, 1, rng)
         points.append(point)
     return stack(points[200:])
 

@@ -1,6 +1,6 @@
 """Bundled data, and the simulation designs of the papers."""
 
 from bgm_models.datasets.bundled import exam_marks
-from bgm_models.datasets.simulated import simulate, true_precision
+from bgm_models.datasets.simulated import simulate, three_classes, true_precision
 
-__all__ = ["exam_marks", "simulate", "true_precision"]
+__all__ = ["exam_marks", "simulate", "three_classes", "true_precision"]

@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy import special
+from scipy.linalg import block_diag
 
 from bgm_models.errors import InputError, listing
 from custom_steps.distributions.gaussian import draw_rows
+from custom_steps.distributions.wishart import draw_g_wishart
 
 
 def _banded(p: int, *bands: float) -> np.ndarray:
@@ -29,6 +33,27 @@ def _sparse(p: int, degree: float, rng: np.random.Generator) -> np.ndarray:
     return np.eye(p) + 0.9 * weights / max(-np.linalg.eigvalsh(weights)[0], 1)
 
 
+def _unit_variances(precision: np.ndarray) -> np.ndarray:
+    sd = np.sqrt(np.diag(np.linalg.inv(precision)))
+    return precision * np.outer(sd, sd)
+
+
+def _g_wishart_blocks(graphs: list[nx.Graph], rng: np.random.Generator) -> np.ndarray:
+    adjacencies = [nx.to_numpy_array(graph, dtype=np.int8) for graph in graphs]
+    blocks = [draw_g_wishart(graph, 3.0, np.eye(len(graph)), rng)[0] for graph in adjacencies]
+    return _unit_variances(block_diag(*blocks))
+
+
+def _clusters(p: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    sizes = map(len, np.array_split(range(p), count))
+    return _g_wishart_blocks([nx.gnp_random_graph(size, 0.2, seed=rng) for size in sizes], rng)
+
+
+def _ar1(p: int) -> np.ndarray:
+    diagonal = np.r_[0, np.full(p - 2, 0.7**2), 0]
+    return (_banded(p, -0.7) + np.diag(diagonal)) / (1 - 0.7**2)
+
+
 def true_precision(
     design: str, p: int, *, degree: float = 2.5, random_seed: Any = None
 ) -> np.ndarray:
@@ -41,7 +66,10 @@ def true_precision(
         paper gives none: ``"identity"``; ``"tridiagonal"``, ``"4-cycle"`` and ``"cycle"`` (unit
         diagonal, 0.45 on the edges); and ``"full"`` (correlations 0.35 + 0.5 * 0.7^lag). Or
         ``"sparse"``: random edges with weights of size 0.5 to 1 and either sign, scaled together
-        so that the diagonal is 1 and the smallest eigenvalue 0.1.
+        so that the diagonal is 1 and the smallest eigenvalue 0.1. Or, with unit variances, those
+        of section 4.7 of Li's thesis: ``"ar1"`` (correlations 0.7^lag), ``"ar2"`` (bands 0.5 and
+        0.25), ``"random"`` (W_G(3, I) on edges of probability 0.2) and ``"cluster"`` (the same in
+        max(2, p // 20) blocks). Where an exact W_G draw is too dear, Gibbs sweeps approximate it.
     p : int
         The number of variables, at least 4.
     degree : float
@@ -65,28 +93,73 @@ def true_precision(
         "4-cycle": lambda: _cycle(p, 4),
         "cycle": lambda: _cycle(p, p),
         "sparse": lambda: _sparse(p, degree, rng),
+        "ar1": lambda: _ar1(p),
+        "ar2": lambda: _unit_variances(_banded(p, 0.5, 0.25)),
+        "random": lambda: _clusters(p, 1, rng),
+        "cluster": lambda: _clusters(p, max(2, p // 20), rng),
     }
     if design not in designs or p < 4:
         raise InputError(f"Choose a design from {listing(designs, 20)}, and p of at least 4.")
     return designs[design]()
 
 
-def simulate(precision: np.ndarray, n: int, *, random_seed: Any = None) -> pd.DataFrame:
-    """Draw zero-mean Gaussian rows.
+def three_classes(p: int, *, random_seed: Any = None) -> np.ndarray:
+    """Return the three precision matrices of section 5.7 of Li's thesis.
+
+    The first has ten equal, unconnected blocks, each W_G(3, I) on a scale-free tree and scaled to
+    unit variances. The second lacks the edges of its last block, and the third of its last two.
 
     Parameters
     ----------
-    precision : array of shape (p, p)
-    n : int
+    p : int
+        A multiple of 10, at least 20.
     random_seed : int or Generator, optional
 
     Returns
     -------
-    DataFrame of shape (n, p)
+    array of shape (3, p, p)
+
+    Examples
+    --------
+    >>> [int(np.count_nonzero(np.triu(k, 1))) for k in three_classes(100, random_seed=1)]
+    [90, 81, 72]
+    """
+    if p % 10 or p < 20:
+        raise InputError(f"p must be a multiple of 10, and at least 20, not {p}.")
+    rng, size = np.random.default_rng(random_seed), p // 10
+    first = _g_wishart_blocks([nx.barabasi_albert_graph(size, 1, seed=rng) for _ in range(10)], rng)
+    return np.array([block_diag(first[: p - k, : p - k], np.eye(k)) for k in (0, size, 2 * size)])
+
+
+def simulate(
+    precision: np.ndarray, n: int, *, mixed: bool = False, random_seed: Any = None
+) -> pd.DataFrame:
+    """Draw zero-mean Gaussian rows.
+
+    Parameters
+    ----------
+    precision : array of shape (p, p), or (G, p, p) for several groups
+    n : int
+        The rows, in each group.
+    mixed : bool
+        Turn each column, at random, into an exponential, a four-level ordinal or a binary one.
+    random_seed : int or Generator, optional
+
+    Returns
+    -------
+    DataFrame
+        With columns 0 to p - 1, and for several groups also ``"group"``.
 
     Examples
     --------
     >>> simulate(true_precision("tridiagonal", 6), 40, random_seed=1).shape
     (40, 6)
     """
-    return pd.DataFrame(draw_rows(np.asarray(precision), (n,), np.random.default_rng(random_seed)))
+    rng, p = np.random.default_rng(random_seed), np.shape(precision)[-1]
+    rows = np.vstack([draw_rows(k, (n,), rng) for k in np.reshape(precision, (-1, p, p))])
+    if mixed:
+        uniform = special.ndtr(rows / rows.std(axis=0))
+        kinds = [-np.log1p(-uniform), np.floor(4 * uniform), uniform > 0.5]
+        rows = np.choose(rng.integers(3, size=p), kinds)
+    table = pd.DataFrame(rows)
+    return table.assign(group=np.arange(len(rows)) // n) if np.ndim(precision) == 3 else table

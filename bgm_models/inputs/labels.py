@@ -47,7 +47,7 @@ def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[i
         faults = [f"lacks {listing(missing)}"] * bool(missing)
         faults += [f"has the unknown {listing(extra)}"] * bool(extra)
         raise InputError(
-            f"{what} {' and '.join(faults)}. Give it exactly the labels of the variables, in any "
+            f"{what} {' and '.join(faults)}. Give it exactly the labels of the data, in any "
             "order, or pass an unlabelled array in their order."
         )
     return [position[label] for label in wanted]

@@ -3,12 +3,15 @@
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.joint import FusedLasso, GroupLasso
 from bgm_models.priors.spike_slab import SpikeSlab
 
 __all__ = [
     "Bernoulli",
     "BetaBinomial",
+    "FusedLasso",
     "GWishart",
+    "GroupLasso",
     "HyperInverseWishart",
     "SizeBased",
     "SpikeSlab",

@@ -41,7 +41,7 @@ def decomposable_counts(
         Simulate afresh, even if the table or the cache has this p.
     visits : int, optional
         How many graphs of each size a fresh simulation looks at; the error falls as its square
-        root. The default takes a few minutes at most up to p = 150.
+        root. The default takes some minutes.
     random_seed : int or Generator
     progressbar : bool
 
@@ -163,6 +163,7 @@ def _simulate(p: int, visits: int | None, rng: np.random.Generator, progress: bo
     if len(known) == pairs + 1:
         return np.array([logs, errors])
     visits = visits or int(np.clip(2e9 / pairs**2, 40, 100_000))
+    proposals = min(pairs // 2, 500)  # between counts of the legal moves, which cost as much
     windows = [(max(0, low), min(pairs, low + 4 * p)) for low in range(-3 * p, pairs, p)]
     tallies, ratios = np.zeros((PASSES, 3, pairs + 1)), np.ones((PASSES, pairs))
     graphs = [(run % 2 * (1 - np.eye(p))).astype(np.int8) for run in range(PASSES)]
@@ -170,12 +171,12 @@ def _simulate(p: int, visits: int | None, rng: np.random.Generator, progress: bo
         for run, (graph, tally) in enumerate(zip(graphs, tallies, strict=True)):
             low, high = windows[-1 - at if run % 2 else at]
             stops = max(1, visits * (high - low) // (4 * PASSES))
-            walk(graph, tally, ratios[run], True, (low, high), stops, pairs // 2, rng)
+            walk(graph, tally, ratios[run], True, (low, high), stops, proposals, rng)
             # Sizes that the window is about to leave, but that the walk has missed.
             for size in range(low, high + 1)[:: -1 if run % 2 else 1][: p + 1]:
                 while tally[VISITS, size] == 0:
                     near = (max(0, size - 2), min(pairs, size + 2))
-                    walk(graph, tally, ratios[run], True, near, 4, pairs // 2, rng)
+                    walk(graph, tally, ratios[run], True, near, 4, proposals, rng)
     means = tallies / tallies[:, [VISITS]]
     steps = np.log(means[:, ADDITIONS, :-1] / means[:, DELETIONS, 1:])[:, 5 : pairs - 2]
     # The steps must add up to the known count at the far end; the noisier ones make up the gap.

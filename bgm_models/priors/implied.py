@@ -17,6 +17,7 @@ from bgm_models.names import Label
 from bgm_models.priors.counts import TABLE_NODES, log_counts
 from bgm_models.priors.graph import SizeBased, Weights, log_graphs_by_size
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.spike_slab import SpikeSlab
 from custom_steps import GraphStep
@@ -24,22 +25,25 @@ from custom_steps.kernels.graphs import to_matrix
 
 
 def prior_edge_probabilities(
-    prior: PrecisionPrior,
+    prior: PrecisionPrior | JointPrior,
     nodes: int | Iterable[Any],
     *,
+    groups: int = 2,
     sweeps: int | None = None,
     random_seed: int = 0,
 ) -> pd.DataFrame:
     """Return each edge's probability before any data.
 
     It differs from the graph prior's nominal rate when only decomposable graphs are allowed,
-    and under ``SpikeSlab``, where positive definiteness favours the spike. The answer is exact
-    where counts of graphs give it, and otherwise an approximation by simulation from the prior.
+    and under spike-and-slab priors, where positive definiteness favours the spike. The answer is
+    exact where counts of graphs give it, and otherwise an approximation by simulation.
 
     Parameters
     ----------
     prior : precision prior
     nodes : list of names, or int
+    groups : int
+        How many there are, under a joint prior.
     sweeps : int, optional
         The length of a simulation, after a quarter as much burn-in.
     random_seed : int
@@ -57,25 +61,25 @@ def prior_edge_probabilities(
     >>> round(prior_edge_probabilities(prior, 17).attrs["edge_rate"], 2)
     0.12
     """
-    if not isinstance(prior, PrecisionPrior):
+    if not isinstance(prior, PrecisionPrior | JointPrior):
         raise InputError(f"Give a precision prior, with the graph prior inside it, not {prior!r}.")
     labels = read_nodes(nodes)
     weights = prior.graph_weights(labels)
     exact = _exact(prior, weights, labels)
-    edges = _simulated(prior, labels, sweeps, random_seed) if exact is None else exact
+    edges = _simulated(prior, labels, groups, sweeps, random_seed) if exact is None else exact
     table = pd.DataFrame(to_matrix(edges), index=list(labels), columns=list(labels))
     table.attrs = {"method": "simulated" if exact is None else "exact"}
     table.attrs["edge_rate"] = float(edges.mean())
     return table
 
 
-def _exact(prior: PrecisionPrior, weights: Weights, nodes: Sequence[Label]) -> np.ndarray | None:
+def _exact(prior: Any, weights: Weights, nodes: Sequence[Label]) -> np.ndarray | None:
     edge_prior, size_weight = weights
     pairs = len(edge_prior)
     sizes = np.arange(pairs + 1)
     if np.isin(edge_prior, (0, 1)).all():
         return edge_prior
-    if isinstance(prior, SpikeSlab):
+    if isinstance(prior, SpikeSlab | JointPrior):
         return None
     if isinstance(prior.graph, SizeBased):
         log_pmf = prior.graph.log_pmf(pairs)
@@ -91,7 +95,7 @@ def _exact(prior: PrecisionPrior, weights: Weights, nodes: Sequence[Label]) -> n
 
 @lru_cache(maxsize=16)
 def _simulated(
-    prior: PrecisionPrior, nodes: tuple[Label, ...], sweeps: int | None, seed: int
+    prior: Any, nodes: tuple[Label, ...], groups: int, sweeps: int | None, seed: int
 ) -> np.ndarray:
     edge_prior = prior.graph_weights(nodes).edge_prior
     alike = np.ptp(edge_prior) == 0 and getattr(prior, "groups", None) is None
@@ -99,7 +103,7 @@ def _simulated(
     if isinstance(prior, HyperInverseWishart):  # the scale has no say without data
         prior = replace(prior, scale=np.eye(len(nodes)))
     with pm.Model(model=None) as model:
-        prior.create(nodes)
+        prior.build(nodes, range(groups)) if isinstance(prior, JointPrior) else prior.create(nodes)
         step = GraphStep(sweeps=1, rng=seed)
     point, total = model.initial_point(), np.zeros(len(edge_prior))
     for sweep in range(-sweeps // 4, sweeps):

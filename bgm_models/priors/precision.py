@@ -55,21 +55,9 @@ class PrecisionPrior(Value, ABC):
 
     def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
         """Do the work of `create`; factories call this with what they know of the data."""
-        model = pm.Model.get_context(error_if_none=False)
-        if model is None:
-            raise InputError("Call create inside a model: `with pm.Model(): ...`.")
-        if model.name_for(prefix + names.GRAPH) in model.named_vars:
-            raise InputError(
-                f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "
-                "own names with prefix=, as in create(nodes, prefix='second_')."
-            )
-        protect_observed(model)
         weights = self.graph_weights(nodes)
-        node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
-        model.add_coords({node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)})
-        facts = {"prior": encode(self), "nodes": nodes, "notes": self.notes(nodes, data)}
-        write_record(prefix + names.PRIOR_RECORD, facts)
-        graph = self.graph_distribution(prefix + names.GRAPH, *weights, dims=edge)
+        declare(self, nodes, prefix, self.notes(nodes, data))
+        graph = self.graph_distribution(prefix + names.GRAPH, *weights, dims=prefix + names.EDGE)
         return self.precision_given(graph, nodes, prefix, data)
 
     def graph_weights(self, nodes: Sequence[Label]) -> Weights:
@@ -90,6 +78,23 @@ class PrecisionPrior(Value, ABC):
         self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
     ) -> TensorVariable:
         """Add the precision, and any parameters of its own."""
+
+
+def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
+    """Add a prior's dimensions and its record to the model in context."""
+    model = pm.Model.get_context(error_if_none=False)
+    if model is None:
+        raise InputError("Call create inside a model: `with pm.Model(): ...`.")
+    if model.name_for(prefix + names.GRAPH) in model.named_vars:
+        raise InputError(
+            f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "
+            "own names with prefix=, as in create(nodes, prefix='second_')."
+        )
+    protect_observed(model)
+    node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
+    model.add_coords({node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)})
+    facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
+    write_record(prefix + names.PRIOR_RECORD, facts)
 
 
 def matrix_dims(prefix: str) -> tuple[str, str]:

@@ -73,9 +73,14 @@ def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
 def diagnose(result: Any) -> Diagnosis:
     """Check what matters in a run, in a time that hardly grows with the number of edges."""
     fits = list(all_fits(result))
+    if fits[0].is_mode:
+        return _mode_verdict(result.converged)
     posterior = fits[0].group("posterior")
     quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
-    covered = {fit.prefix + name for fit in fits for name in (names.GRAPH, names.PRECISION)}
+    if fits[0].has(names.DIFFERENCE) and fits[0].groups:
+        quantities["number of differences"] = fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
+    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION)
+    covered = {fit.prefix + name for fit in fits for name in own}
     for name, variable in posterior.items():
         if name not in covered and variable.dims[:2] == ("chain", "draw"):
             quantities[str(name)] = _spread(variable.to_numpy())
@@ -87,6 +92,17 @@ def diagnose(result: Any) -> Diagnosis:
     divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
     chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
     return _verdict(table, chains, draws, divergences)
+
+
+def _mode_verdict(converged: bool) -> Diagnosis:
+    if not converged:
+        advice = "Find the mode again with a larger max_iterations."
+        return Diagnosis(False, "The search for a mode did not converge.", advice, pd.DataFrame())
+    advice = (
+        "It is one local mode, and carries no uncertainty: its probabilities take its precision as "
+        "known. For intervals, sample with initvals=mode.initvals."
+    )
+    return Diagnosis(True, "The search for a mode converged.", advice, pd.DataFrame())
 
 
 def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> Diagnosis:

@@ -13,7 +13,7 @@ from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results.diagnostics import mixing
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.matrices import partial_correlation_draws
-from custom_steps.kernels.graphs import to_matrix
+from custom_steps.kernels.graphs import to_edges, to_matrix
 
 
 def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     ----------
     result : what ``pm.sample`` returned
     var : str
-        The graph, where a model has several.
+        The graph, where a model has several; ``"difference"`` in a `joint_ggm`.
 
     Returns
     -------
@@ -36,7 +36,7 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     True
     """
     fit = read_fit(result, var)
-    return fit.square(to_matrix(_probabilities(fit)))
+    return fit.square(to_matrix(fit.probabilities()))
 
 
 def edge_summary(
@@ -62,7 +62,8 @@ def edge_summary(
         which is its posterior odds over its prior odds (infinite if it is in every draw, NaN if
         the prior settles it); and the mean ``partial_correlation`` with its ``lower`` and
         ``upper`` limits, over all graphs. ``attrs["prior_odds"]`` says whether those are exact
-        or simulated.
+        or simulated. In a `joint_ggm` the partial correlation is the mean over the groups. A
+        `Mode` has only the probability and the partial correlation.
 
     Examples
     --------
@@ -72,27 +73,29 @@ def edge_summary(
     check_share(interval, "interval")
     check_share(min_probability, "min_probability")
     fit = read_fit(result, var)
-    probability = _probabilities(fit)
+    probability = fit.probabilities()
     pairs = np.argsort(-probability, kind="stable")[: (probability >= min_probability).sum()]
     probability = probability[pairs]
-    i, j = (ends[pairs] for ends in np.triu_indices(len(fit.nodes), 1))
-    checks = mixing(fit.draws(names.GRAPH)[..., pairs])
-    implied = prior_edge_probabilities(fit.prior, fit.nodes)
-    before, variance = implied.to_numpy()[i, j], probability * (1 - probability)
+    partial = _partial_correlations(fit, pairs, interval)
+    if fit.is_mode:
+        columns = {
+            "probability": probability,
+            "partial_correlation": partial["partial_correlation"],
+        }
+        return fit.annotate(pair_table(fit, pairs, columns))
+    checks, variance = mixing(fit.graphs()[..., pairs]), probability * (1 - probability)
+    implied = prior_edge_probabilities(fit.prior, fit.nodes, groups=len(fit.groups))
+    before = to_edges(implied.to_numpy())[pairs] if fit.indicator == names.GRAPH else np.nan
     with np.errstate(divide="ignore", invalid="ignore"):
         bayes_factor = probability * (1 - before) / ((1 - probability) * before)
-    nodes = pd.Index(fit.nodes)
     columns = {
-        "node_1": nodes[i],
-        "node_2": nodes[j],
         "probability": probability,
         "mcse": np.where(variance > 0, np.sqrt(variance / checks["ess"]), 0),
         "r_hat": checks["r_hat"].to_numpy(),
         "bayes_factor": bayes_factor,
-        **_partial_correlations(fit, pairs, interval),
+        **partial,
     }
-    labels = pd.Index([names.edge_label(a, b) for a, b in zip(nodes[i], nodes[j], strict=True)])
-    table = pd.DataFrame(columns, index=labels.rename(names.EDGE))
+    table = pair_table(fit, pairs, columns)
     return fit.annotate(table, interval=interval, prior_odds=implied.attrs["method"])
 
 
@@ -122,7 +125,8 @@ def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
     if not isinstance(n, int | np.integer) or n < 1:
         raise InputError(f"n must be a whole number of at least 1, not {n!r}.")
     fit = read_fit(result, var)
-    graphs = fit.pooled(names.GRAPH)
+    fit.require_draws("top_graphs")
+    graphs = fit.pooled(fit.indicator)
     first, second = np.triu_indices(len(fit.nodes), 1)
     rows = []
     for key, count in Counter(np.flatnonzero(graph).tobytes() for graph in graphs).most_common(n):
@@ -132,7 +136,12 @@ def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
 
 
 def to_networkx(
-    result: Any, threshold: float = 0.5, fdr: float | None = None, *, var: str = names.GRAPH
+    result: Any,
+    threshold: float = 0.5,
+    fdr: float | None = None,
+    *,
+    var: str = names.GRAPH,
+    group: Any = None,
 ) -> nx.Graph:
     """Select one graph.
 
@@ -146,6 +155,8 @@ def to_networkx(
         ones to this. Equally probable edges are kept or left together.
     var : str
         The graph, where a model has several.
+    group : optional
+        In a `joint_ggm`, give this group's partial correlations instead of the groups' mean.
 
     Returns
     -------
@@ -159,7 +170,8 @@ def to_networkx(
     """
     check_share(threshold, "threshold")
     fit = read_fit(result, var)
-    probability = _probabilities(fit)
+    fit = fit if group is None else fit.within(group)
+    probability = fit.probabilities()
     if fdr is None:
         pairs = np.flatnonzero(probability > threshold)
     elif threshold != 0.5:
@@ -186,8 +198,13 @@ def check_share(value: Any, name: str) -> None:
         raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
 
 
-def _probabilities(fit: Fit) -> np.ndarray:
-    return fit.draws(names.GRAPH).mean(axis=(0, 1))
+def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:
+    """Label a table that has a row for each of some pairs."""
+    first, second = (
+        pd.Index(fit.nodes)[ends[pairs]] for ends in np.triu_indices(len(fit.nodes), 1)
+    )
+    labels = pd.Index(list(map(names.edge_label, first, second)), name=names.EDGE)
+    return pd.DataFrame({"node_1": first, "node_2": second, **columns}, index=labels)
 
 
 def _partial_correlations(

@@ -148,15 +148,28 @@ def _integrate_scale(
     variance = np.trace(scatter) / max(count, 1) / np.trace(prior.base)
     start = np.array([np.log((variance or 1) / prior.upper[0]), 0])[learned]
     mode = optimize.minimize(lambda x: -log_density(x), start, method="Nelder-Mead").x
-    axes = []
-    for direction in np.eye(len(mode)):
-        ends, peak = [-0.05, 0.05], log_density(mode)
-        for side in (0, 1):
-            while log_density(mode + ends[side] * direction) > peak - 40:
-                ends[side] *= 1.3
-        axes.append(mode @ direction + np.linspace(ends[0], ends[1], 121))
-    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    values = np.apply_along_axis(log_density, -1, grid) + sum(np.log(a[1] - a[0]) for a in axes)
+    # Tau and rho can lie along a narrow ridge, so the grid follows the curvature at the mode.
+    curvature = optimize.approx_fprime(
+        mode, lambda x: optimize.approx_fprime(x, log_density, 1e-3), 1e-3
+    )
+    curvature = np.reshape(curvature, (len(mode),) * 2)
+    strengths, directions = np.linalg.eigh(-(curvature + curvature.T) / 2)
+    steps = directions / np.sqrt(np.maximum(strengths, 1e-2))
+
+    def on_grid(limits: np.ndarray, points: int) -> np.ndarray:
+        grid = np.meshgrid(*(np.linspace(low, high, points) for low, high in limits), indexing="ij")
+        return np.apply_along_axis(log_density, -1, mode + np.stack(grid, axis=-1) @ steps.T)
+
+    limits = np.tile([-5.0, 5.0], (len(mode), 1))
+    while True:
+        values = on_grid(limits, 21)
+        edges = np.array(
+            [[values.take(end, axis).max() for end in (0, -1)] for axis in range(len(mode))]
+        )
+        if not (open_ends := edges > log_density(mode) - 20).any():
+            break
+        limits[open_ends] *= 1.4
+    values = on_grid(limits, 81) + np.log(abs(np.linalg.det(steps)) * np.prod(np.diff(limits) / 80))
     fine = special.logsumexp(values)
-    coarse = special.logsumexp(values[(np.s_[::2],) * len(axes)]) + len(axes) * np.log(2)
+    coarse = special.logsumexp(values[(np.s_[::2],) * len(mode)]) + len(mode) * np.log(2)
     return MarginalLikelihood(fine, abs(fine - coarse), "quadrature")

@@ -1,7 +1,7 @@
 """One graph of a result, with all that the result records about it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
+from bgm_models.modes.mode import Mode
+from bgm_models.modes.path import ModePath
 from bgm_models.names import Label
-from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records
 from custom_steps.compat import group
+from custom_steps.steps.ecm import MARK
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,55 @@ class Fit:
     result: Any
     prefix: str
     nodes: list[Label]
-    prior: PrecisionPrior
+    prior: Any
     notes: list[str]
     data: dict[str, Any]
     """The factory's record of its data; empty for a hand-written model."""
+    indicator: str = names.GRAPH
+    """Which variable stands for the graph: a joint model's differences form one too."""
+    chosen_group: int | None = None
 
     @property
     def var(self) -> str:
         """The name of the graph variable."""
-        return self.prefix + names.GRAPH
+        return self.prefix + self.indicator
+
+    @property
+    def is_mode(self) -> bool:
+        """Whether the one "draw" is a mode, whose indicators are probabilities."""
+        return isinstance(self.result, Mode)
+
+    @property
+    def groups(self) -> list[Label]:
+        """The groups of a joint model, unless the view is of one of them."""
+        return self.data.get("groups", []) if self.chosen_group is None else []
+
+    def within(self, label: Any) -> "Fit":
+        """Return the view of one group, which must be None if the model has no groups."""
+        if not self.groups and label is None:
+            return self
+        if label not in self.groups:
+            choices = (
+                f"one of {listing(self.groups)}" if self.groups else "None: there are no groups"
+            )
+            raise InputError(f"group={label!r} must be {choices}.")
+        return replace(self, chosen_group=self.groups.index(label))
+
+    def graphs(self) -> np.ndarray:
+        """Return the draws of the graph, by chain and draw."""
+        return self.draws(self.indicator)
+
+    def probabilities(self) -> np.ndarray:
+        """Return each edge's probability."""
+        return self.graphs().mean(axis=(0, 1))
+
+    def require_draws(self, purpose: str) -> None:
+        """Refuse a mode."""
+        if self.is_mode:
+            raise InputError(
+                f"{purpose} needs posterior draws, and a mode has none. Sample from it with "
+                "bgm.sample(model, initvals=mode.initvals)."
+            )
 
     @property
     def scale_free(self) -> bool:
@@ -42,7 +84,7 @@ class Fit:
 
     def group(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
-        found = group(self.result, name)
+        found = group(self.result.tree if self.is_mode else self.result, name)
         return xr.Dataset() if found is None else found
 
     def has(self, name: str) -> bool:
@@ -57,6 +99,8 @@ class Fit:
                 "leaving it out of var_names."
             )
         variable = self.group("posterior")[self.prefix + name]
+        if self.chosen_group is not None and names.GROUP in variable.dims:
+            variable = variable.isel({names.GROUP: self.chosen_group})
         for dimension in ("draw", "chain"):
             variable = variable if dimension in variable.dims else variable.expand_dims(dimension)
         return variable.transpose("chain", "draw", ...).to_numpy()
@@ -82,10 +126,27 @@ class Fit:
         return table
 
 
+def is_optimisation_trace(result: Any) -> bool:
+    """Say whether the ECM step made the result."""
+    stats = group(result, "sample_stats")
+    return stats is not None and MARK in stats
+
+
 def all_fits(result: Any) -> Iterator[Fit]:
     """Yield a view for each graph of a result."""
     if isinstance(result, pm.Model):
         raise InputError("This is a model. Pass its result: bgm.sample(model) or pm.sample().")
+    if isinstance(result, Mode):
+        [fit] = all_fits(result.tree)
+        yield replace(fit, result=result, prior=result.prior, notes=result.notes)
+        return
+    if isinstance(result, ModePath):
+        raise InputError("This is a path of modes. Pass one of them, such as path.select().")
+    if is_optimisation_trace(result):
+        raise InputError(
+            "This result is an optimisation trace from the ECM step, and not posterior draws. For "
+            "summaries of the mode use bgm.find_mode(model); to sample, leave out step=."
+        )
     records = read_records(result, names.PRIOR_RECORD)
     if group(result, "posterior") is None or not records:
         raise InputError(
@@ -95,7 +156,9 @@ def all_fits(result: Any) -> Iterator[Fit]:
     data = read_records(result, names.DATA_RECORD).get("", {})
     for prefix, record in records.items():
         notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
-        yield Fit(result, prefix, record["nodes"], decode(record["prior"]), notes, data)
+        yield Fit(
+            result, prefix, record["nodes"], decode(record["prior"]), notes, {} if prefix else data
+        )
 
 
 def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
@@ -111,6 +174,8 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
 def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
     """Return the view for the graph variable ``var``."""
     fits = {fit.var: fit for fit in all_fits(result)}
+    if any(fit.groups for fit in fits.values()):
+        fits[names.DIFFERENCE] = replace(fits[names.GRAPH], indicator=names.DIFFERENCE)
     if var not in fits:
         raise InputError(f"The result has no graph {var!r}. Choose var= from {listing(fits)}.")
     return fits[var]

@@ -17,6 +17,7 @@ from custom_steps.kernels.ranks import rank_columns, update_latent
 
 MOST_DRAWS, CELLS_AT_ONCE = 1000, 20_000
 LATENT_SWEEPS, LATENT_BURN_IN = 2, 50
+MODE_NOTE = "The intervals take the mode's parameters as known, and so are too narrow."
 COPULA_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
     "the precision, and the margins are the empirical ones."
@@ -57,8 +58,9 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned
-        For a `ggm` or a `copula_ggm`. At most 1,000 evenly spaced draws are used.
+    result : what ``pm.sample`` returned, or a Mode
+        At most 1,000 evenly spaced draws are used. Intervals from a mode take its parameters as
+        known, and so are too narrow.
     interval : float
         The probability within each equal-tailed interval.
     random_seed : int or Generator
@@ -76,21 +78,27 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     check_share(interval, "interval")
     fit, rng = read_fit(result), np.random.default_rng(random_seed)
     if not fit.data or names.Y not in fit.group("observed_data"):
-        raise InputError("impute needs the result of ggm or copula_ggm on a table of rows.")
+        raise InputError("impute needs the result of a factory that was given rows.")
     values, rows = _all_rows(fit)
     copula = fit.data["model"] == "copula_ggm"
+    member = np.array(fit.data.get("member", [0] * len(rows)))
+    tails, summaries = [(1 - interval) / 2, (1 + interval) / 2], np.full((4, *values.shape), np.nan)
+    for g, label in enumerate(fit.groups or [None]):
+        parts, view = [np.empty((4, 0))], fit.within(label)
+        for estimate, draws in (_copula_draws if copula else _gaussian_draws)(
+            view, values[member == g], rng
+        ):
+            limits = np.quantile(draws, tails, axis=0, method="nearest" if copula else "linear")
+            parts.append(np.array([estimate, draws.std(axis=0), *limits]))
+        summaries[:, np.isnan(values) & (member == g)[:, None]] = np.hstack(parts)
     i, j = np.nonzero(np.isnan(values))
-    tails, summaries = [(1 - interval) / 2, (1 + interval) / 2], [np.empty((4, 0))]
-    for estimate, draws in (_copula_draws if copula else _gaussian_draws)(fit, values, rng):
-        limits = np.quantile(draws, tails, axis=0, method="nearest" if copula else "linear")
-        summaries.append(np.array([estimate, draws.std(axis=0), *limits]))
-    columns = dict(zip(["estimate", "sd", "lower", "upper"], np.hstack(summaries), strict=True))
+    columns = dict(zip(["estimate", "sd", "lower", "upper"], summaries[:, i, j], strict=True))
     values[i, j] = columns["estimate"]
     return Imputation(
         filled=pd.DataFrame(values, index=rows, columns=fit.nodes),
         cells=pd.DataFrame({"row": rows[i], "column": pd.Index(fit.nodes)[j], **columns}),
         coding=dict(fit.data["coding"]),
-        notes=fit.notes + [COPULA_NOTE] * copula,
+        notes=fit.notes + [COPULA_NOTE] * copula + [MODE_NOTE] * fit.is_mode,
     )
 
 
@@ -105,6 +113,8 @@ def _all_rows(fit: Fit) -> tuple[np.ndarray, pd.Index]:
 
 def _thinned(fit: Fit, name: str) -> np.ndarray:
     draws = fit.pooled(name)
+    if fit.is_mode:
+        return np.broadcast_to(draws, (MOST_DRAWS, *draws.shape[1:]))
     return draws[:: -(-len(draws) // MOST_DRAWS)]
 
 
@@ -127,7 +137,8 @@ def _copula_draws(
     fit: Fit, values: np.ndarray, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the medians and the draws of the missing cells."""
-    gaps, (ranks, latent), draws = np.isnan(values), rank_columns(values), []
+    gaps, (ranks, latent) = np.isnan(values), rank_columns(values)
+    draws: list[np.ndarray] = []
     for precision in _thinned(fit, names.PRECISION) if gaps.any() else []:
         sd = np.sqrt(np.diag(np.linalg.inv(precision)))
         for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):

@@ -28,9 +28,9 @@ def precision_matrix(
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned
+    result : what ``pm.sample`` returned, or a Mode
     group : optional
-        For models of several groups.
+        Which one, in a `joint_ggm`.
     var : str
         The graph whose precision is meant, where a model has several.
     estimator : {"mixture", "average"}, optional
@@ -48,7 +48,7 @@ def precision_matrix(
     >>> precision_matrix(result).attrs["estimator"]
     'mixture'
     """
-    fit = _single_group(result, group, var)
+    fit = read_fit(result, var).within(group)
     statistics = _sufficient_statistics(fit)
     estimator = estimator or ("average" if statistics is None else "mixture")
     if estimator == "average":
@@ -60,7 +60,9 @@ def precision_matrix(
             f"estimator={estimator!r} does not apply. Use 'average', or 'mixture' for ggm on "
             "complete data under priors.HyperInverseWishart."
         )
-    return fit.square(mean / np.outer(fit.scale, fit.scale), estimator=estimator)
+    return fit.square(
+        mean / np.outer(fit.scale, fit.scale), estimator="mode" if fit.is_mode else estimator
+    )
 
 
 def covariance_matrix(
@@ -105,8 +107,8 @@ def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRA
     >>> bool(partial_correlations(result).loc["algebra", "analysis"] > 0.3)
     True
     """
-    fit = _single_group(result, group, var)
-    pairs = np.arange(fit.draws(names.GRAPH).shape[-1])
+    fit = read_fit(result, var).within(group)
+    pairs = np.arange(len(fit.nodes) * (len(fit.nodes) - 1) // 2)
     means = np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, pairs)])
     return fit.square(to_matrix(means) + np.eye(len(fit.nodes)))
 
@@ -139,27 +141,22 @@ def l1_loss(estimate: Any, truth: Any) -> float:
 
 
 def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield draws by pairs, a few pairs at a time to spare memory."""
+    """Yield draws by pairs, a few pairs at a time; several groups' are averaged."""
     precision = fit.pooled(names.PRECISION)
-    root = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
+    precision = precision if fit.groups else precision[:, None]
+    root = np.sqrt(np.diagonal(precision, axis1=2, axis2=3))
     rows, columns = np.triu_indices(len(fit.nodes), 1)
     for some in np.array_split(pairs, len(pairs) * len(precision) // CELLS_AT_ONCE + 1):
         i, j = rows[some], columns[some]
-        yield 0.0 - precision[:, i, j] / (root[:, i] * root[:, j])
-
-
-def _single_group(result: Any, group: Any, var: str) -> Fit:
-    if group is not None:
-        raise InputError(f"This model has no groups, so leave out group={group!r}.")
-    return read_fit(result, var)
+        yield 0.0 - (precision[..., i, j] / (root[..., i] * root[..., j])).mean(axis=1)
 
 
 def _average(fit: Fit) -> np.ndarray:
     draws = fit.pooled(names.PRECISION)
     if not fit.scale_free:
         return draws.mean(axis=0)
-    sds = (np.sqrt(np.diag(np.linalg.inv(draw))) for draw in draws)
-    return sum(draw * np.outer(sd, sd) for draw, sd in zip(draws, sds, strict=True)) / len(draws)
+    sd = np.array([np.sqrt(np.diag(np.linalg.inv(draw))) for draw in draws])
+    return np.einsum("dij,di,dj->ij", draws, sd, sd) / len(draws)
 
 
 def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
@@ -172,6 +169,9 @@ def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
     count = fit.data["rows"] - 1
     if count < 1 or not all(map(fit.has, [names.GRAPH, *learned])):
         return None
+    own = {names.GRAPH, names.PRECISION, names.MU, *learned}
+    if len(observed) > 1 or set(fit.group("posterior").data_vars) - own:
+        return None  # the model was extended, so other nodes may inform the precision
     if names.SCATTER in observed:
         scatter = observed[names.SCATTER].to_numpy()
     elif names.Y in observed and observed[names.Y].notnull().all():

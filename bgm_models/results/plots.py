@@ -8,18 +8,21 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
+from bgm_models.modes.mode import Mode
+from bgm_models.modes.path import ModePath
+from bgm_models.results.differences import differential_edges
+from bgm_models.results.drawing import PLAIN, draw_graph
 from bgm_models.results.edges import edge_probabilities, to_networkx
 from bgm_models.results.fit import read_fit
-from bgm_models.results.matrices import partial_correlations
+from bgm_models.results.matrices import partial_correlation_draws, partial_correlations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["heatmap", "network", "size_trace"]
+__all__ = ["differences", "heatmap", "network", "path", "size_trace"]
 
-POSITIVE, NEGATIVE, NEUTRAL = "#2166ac", "#b2182b", "#666666"
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # names are never formulas
+POSITIVE, NEGATIVE = "#2166ac", "#b2182b"
 
 
 def _axes(ax: "Axes | None", size: tuple[float, float]) -> Any:
@@ -30,34 +33,13 @@ def _axes(ax: "Axes | None", size: tuple[float, float]) -> Any:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def _layout(graph: nx.Graph) -> dict[Any, np.ndarray]:
-    """Place linked nodes by their distance in the graph, and the others in rows beneath."""
-    lone = list(nx.isolates(graph))
-    linked = graph.subgraph(set(graph) - set(lone))
-    order = [node for node in graph if node in linked]
-    position = {}
-    if len(order) > 300:
-        position = nx.spring_layout(linked, seed=0, weight=None)
-    elif order:
-        steps = dict(nx.shortest_path_length(linked))
-        apart = 1 + max(max(row.values()) for row in steps.values()) / 2
-        distance = {a: {b: steps[a].get(b, apart) for b in order} for a in order}
-        start = nx.spring_layout(linked, seed=0, weight=None)
-        position = nx.kamada_kawai_layout(linked, dist=distance, pos=start)
-    bottom = min((y for _, y in position.values()), default=0)
-    per_row = max(5, round(2 * len(graph) ** 0.5))
-    for at, node in enumerate(lone):
-        row, column = divmod(at, per_row)
-        position[node] = np.array([2 * column / (per_row - 1) - 1, bottom - (row + 1.5) / per_row])
-    return position
-
-
 def network(
     result: Any,
     threshold: float = 0.5,
     fdr: float | None = None,
     *,
     var: str = names.GRAPH,
+    group: Any = None,
     pos: Mapping[Any, Any] | None = None,
     ax: "Axes | None" = None,
 ) -> "Figure":
@@ -68,7 +50,7 @@ def network(
 
     Parameters
     ----------
-    result, threshold, fdr, var
+    result, threshold, fdr, var, group
         As for `bgm_models.to_networkx`.
     pos : dict, optional
         Each node's (x, y).
@@ -82,32 +64,108 @@ def network(
     --------
     >>> figure = network(result)
     """
-    graph = to_networkx(result, threshold, fdr, var=var)
-    if pos is not None and (unplaced := [node for node in graph if node not in pos]):
-        raise InputError(f"pos gives no place for {listing(unplaced)}.")
-    pos = _layout(graph) if pos is None else pos
-    axes, size = _axes(ax, (6.5, 5.5)), np.clip(30 / len(graph) ** 0.5, 5, 11)
-    legend = {}
-    for first, second, edge in graph.edges(data=True):
+    graph = to_networkx(result, threshold, fdr, var=var, group=group)
+    for _, _, edge in graph.edges(data=True):
         strength = edge.get("partial_correlation")
-        colour = NEUTRAL if strength is None else POSITIVE if strength > 0 else NEGATIVE
-        width, alpha = 0.6 + 0.7 * size * abs(strength or 0.1), 0.15 + 0.85 * edge["probability"]
-        ends = np.transpose([pos[first], pos[second]])
-        axes.plot(*ends, color=colour, linewidth=width, alpha=alpha, zorder=1)
-        legend[colour] = True
-    places = np.array([pos[node] for node in graph])
-    axes.scatter(*places.T, s=size**2 / 4, color=NEUTRAL, zorder=2)
-    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "#bbbbbb"}
-    for node, (x, y) in zip(graph if len(graph) <= 150 else [], places, strict=False):
-        axes.text(x, y, str(node), ha="center", va="center", fontsize=size, bbox=box, **PLAIN)
-    signs = {POSITIVE: "positive", NEGATIVE: "negative"}
-    if keys := [axes.plot([], [], c=c, label=signs[c])[0] for c in signs if c in legend]:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
-        axes.legend(handles=keys, title="Partial correlation", frameon=False, **place)
+        edge["key"] = None if strength is None else "positive" if strength > 0 else "negative"
+        edge["weight"] = 0.1 if strength is None else abs(strength)
+    axes = _axes(ax, (6.5, 5.5))
+    draw_graph(
+        axes, graph, pos, {"positive": POSITIVE, "negative": NEGATIVE}, "Partial correlation"
+    )
     rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
     axes.set_title(f"{graph.number_of_edges()} edges with {rule}")
-    axes.margins(0.12)
-    axes.set_axis_off()
+    return axes.figure
+
+
+def differences(
+    result: Any,
+    threshold: float = 0.5,
+    *,
+    pos: Mapping[Any, Any] | None = None,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Draw the edges of a `joint_ggm`: grey where the groups share them, orange where they differ.
+
+    Parameters
+    ----------
+    result, threshold
+        As for `bgm_models.differential_edges`.
+    pos, ax
+        As for `network`.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, find_mode, joint_ggm
+    >>> figure = differences(find_mode(joint_ggm(datasets.exam_marks(), ["a", "b"] * 44)))
+    """
+    table, graph = differential_edges(result, threshold), nx.empty_graph(read_fit(result).nodes)
+    table["weight"] = table.filter(like="partial_correlation").abs().max(axis=1)
+    for edge in table.itertuples():
+        graph.add_edge(
+            edge.node_1,
+            edge.node_2,
+            key=edge.kind,
+            weight=edge.weight,
+            probability=edge.probability,
+        )
+    axes, different = _axes(ax, (6.5, 5.5)), (table["kind"] == "differential").sum()
+    draw_graph(axes, graph, pos, {"shared": "#999999", "differential": "#e66101"}, None)
+    axes.set_title(f"{len(table) - different} shared and {different} differential edges")
+    return axes.figure
+
+
+def path(
+    modes: ModePath, selected: Mode | None = None, *, group: Any = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw the regularisation path: each pair's partial correlation against v0.
+
+    Parameters
+    ----------
+    modes : ModePath
+    selected : Mode, optional
+        Marked by a line, with its edges in colour. Default: ``modes.select()``.
+    group : optional
+        In a `joint_ggm`, this group instead of the groups' mean.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, ggm, mode_path, priors
+    >>> figure = path(mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False))
+    """
+    from matplotlib.collections import LineCollection
+
+    if not isinstance(modes, ModePath):
+        raise InputError("plots.path takes what bgm.mode_path returned.")
+    selected = modes.select() if selected is None else selected
+    fits = [read_fit(mode) if group is None else read_fit(mode).within(group) for mode in modes]
+    pairs, grid = np.arange(len(selected.edges)), [mode.v0 for mode in modes]
+    curves = np.vstack([np.hstack(list(partial_correlation_draws(fit, pairs))) for fit in fits]).T
+    axes = _axes(ax, (7, 4.2))
+    for edge, colour, label in [
+        (False, "#c8c8c8", "other pairs"),
+        (True, POSITIVE, "selected edges"),
+    ]:
+        lines = [np.column_stack([grid, curve]) for curve in curves[selected.edges == edge]]
+        axes.add_collection(
+            LineCollection(lines, colors=colour, linewidths=0.5 + edge / 2, label=label)
+        )
+    axes.axvline(selected.v0, color="black", linestyle=":", label=f"v0 = {selected.v0:.2g}")
+    axes.set(xscale="log", xlabel="Spike width v0", ylabel="Partial correlation")
+    axes.autoscale_view()
+    axes.xaxis.get_major_locator().set_params(subs=(1, 2, 5))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return axes.figure
 
 
@@ -116,6 +174,7 @@ def heatmap(
     kind: str = "edge_probabilities",
     *,
     var: str = names.GRAPH,
+    group: Any = None,
     ax: "Axes | None" = None,
 ) -> "Figure":
     """Draw a matrix over the nodes.
@@ -126,6 +185,8 @@ def heatmap(
     kind : {"edge_probabilities", "partial_correlations"}
     var : str
         The graph, where a model has several.
+    group : optional
+        Whose partial correlations, in a `joint_ggm`.
     ax : matplotlib Axes, optional
 
     Returns
@@ -136,11 +197,14 @@ def heatmap(
     --------
     >>> figure = heatmap(result, "partial_correlations")
     """
-    kinds = {"edge_probabilities": edge_probabilities, "partial_correlations": partial_correlations}
+    kinds = ("edge_probabilities", "partial_correlations")
     if kind not in kinds:
         raise InputError(f"kind must be one of {listing(kinds)}, not {kind!r}.")
-    table = kinds[kind](result, var=var)  # type: ignore[operator]
-    p, signed = len(table), kind == "partial_correlations"
+    signed = kind == "partial_correlations"
+    table = (
+        partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)
+    )
+    p = len(table)
     values = np.ma.masked_where(np.eye(p, dtype=bool), table.to_numpy())
     top = max(np.abs(values).max(), 0.1) if signed else 1
     axes = _axes(ax, (6.5, 5.5))
@@ -178,7 +242,9 @@ def size_trace(result: Any, *, var: str = names.GRAPH, ax: "Axes | None" = None)
     --------
     >>> figure = size_trace(result)
     """
-    sizes = read_fit(result, var).draws(names.GRAPH).sum(axis=-1)
+    fit = read_fit(result, var)
+    fit.require_draws("size_trace")
+    sizes = fit.graphs().sum(axis=-1)
     axes, window = _axes(ax, (8, 2.8)), max(1, sizes.shape[1] // 40)
     for chain, size in enumerate(sizes):
         [line] = axes.plot(size, linewidth=0.4, alpha=0.2)

@@ -14,6 +14,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.results import html, plots
 from bgm_models.results.diagnostics import Diagnosis, diagnose
+from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
 from bgm_models.results.fit import Fit, all_fits
 
@@ -25,7 +26,7 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned
+    result : what ``pm.sample`` returned, or a Mode
     path : str or Path
         An earlier report there is replaced; any other file is left alone, with an error.
     title : str
@@ -50,7 +51,10 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     parts.append(html.bullets(_facts(fits)))
     for fit in fits:
         parts += _graph_section(fit, "The graph" if len(fits) == 1 else fit.var)
-    parts += _sampling_section(fits, diagnosis)
+    if fits[0].groups and fits[0].has(names.PRECISION):
+        parts += _groups_section(fits[0])
+    if not fits[0].is_mode:
+        parts += _sampling_section(fits, diagnosis)
     path.write_text(html.page(title, parts), encoding="utf-8")
     return path
 
@@ -66,8 +70,13 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     for fit in fits:
         yield f"Prior for {fit.var}: {fit.prior!r}."
         yield from fit.notes
-    chains, draws = fits[0].draws(names.GRAPH).shape[:2]
-    yield f"Chains: {chains}, of {draws:,} draws each."
+    if fits[0].groups:
+        sizes = np.bincount([g for g in data["member"] if g >= 0])
+        groups = [f"{g} ({n:,} rows)" for g, n in zip(fits[0].groups, sizes, strict=True)]
+        yield f"Groups: {', '.join(groups)}."
+    if not fits[0].is_mode:
+        chains, draws = fits[0].graphs().shape[:2]
+        yield f"Chains: {chains}, of {draws:,} draws each."
 
 
 def _number(value: float, digits: int = 2) -> str:
@@ -95,6 +104,8 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
     edges = edge_summary(result, var, min_probability=cut).head(MOST_EDGES)
     yield html.tag("h3", "Edges" if len(edges) == len(probability) else "The most probable edges")
     yield html.table(_edge_table(edges))
+    if fit.is_mode:
+        return
     yield html.tag(
         "p",
         "The Bayes factor is how many times the data multiplied the odds of the edge, from "
@@ -121,17 +132,41 @@ def _against(median: list[Any], graph: list[Any]) -> str:
 
 
 def _edge_table(edges: pd.DataFrame) -> pd.DataFrame:
-    limits = zip(edges["lower"], edges["upper"], strict=True)
+    formats = {
+        "probability": ("Probability", _number),
+        "mcse": ("Monte Carlo error", partial(_number, digits=3)),
+        "r_hat": ("R-hat", _number),
+        "bayes_factor": ("Bayes factor", _bayes_factor),
+        "partial_correlation": ("Partial correlation", _number),
+    }
+    columns = {"Edge": edges.index}
+    columns |= {
+        title: edges[name].map(show) for name, (title, show) in formats.items() if name in edges
+    }
+    if "lower" in edges:
+        limits = zip(edges["lower"], edges["upper"], strict=True)
+        columns["95% interval"] = [
+            f"{_number(lower)} to {_number(upper)}" for lower, upper in limits
+        ]
+    return pd.DataFrame(columns)
+
+
+def _groups_section(fit: Fit) -> Iterator[str]:
+    yield html.tag("h2", "Shared and differential edges")
+    yield html.picture(
+        partial(plots.differences, fit.result), "Shared and differential edges", (7, 5.5)
+    )
+    edges = differential_edges(fit.result).head(MOST_EDGES)
     columns = {
         "Edge": edges.index,
-        "Probability": edges["probability"].map(_number),
-        "Monte Carlo error": edges["mcse"].map(partial(_number, digits=3)),
-        "R-hat": edges["r_hat"].map(_number),
-        "Bayes factor": edges["bayes_factor"].map(_bayes_factor),
-        "Partial correlation": edges["partial_correlation"].map(_number),
-        "95% interval": [f"{_number(lower)} to {_number(upper)}" for lower, upper in limits],
+        "Kind": edges["kind"],
+        "Probability that it differs": edges["differs"].map(_number),
     }
-    return pd.DataFrame(columns)
+    for label in fit.groups:
+        columns[f"Partial correlation in {label}"] = edges[f"partial_correlation[{label}]"].map(
+            _number
+        )
+    yield html.table(pd.DataFrame(columns))
 
 
 def _sampling_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:

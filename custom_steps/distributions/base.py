@@ -49,7 +49,7 @@ class CoreRV(RandomVariable):
             return super().perform(node, inputs, outputs)
         rng, size, *params = inputs
         core = self._supp_shape_from_params(params)
-        stand_in = np.eye(*core) if len(core) == 2 else np.ones(core)
+        stand_in = np.eye(*core[-2:]) if len(core) > 1 else np.ones(core)
         shape = (*(() if size is None else size), *core)
         outputs[0][0], outputs[1][0] = rng, np.broadcast_to(stand_in, shape).astype(self.dtype)
         return None

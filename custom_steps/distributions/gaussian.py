@@ -35,7 +35,7 @@ def _log_constant(precision: Any, scale: Any) -> Any:
     return pt.sum(pt.log(pivots / scale) - np.log(2 * np.pi) / 2, axis=-1)
 
 
-def _rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the log density of each row's observed cells."""
     gaps = np.isnan(residuals)
     constant = (log_determinant(precision) - len(precision) * np.log(2 * np.pi)) / 2
@@ -98,7 +98,7 @@ class PrecisionNormal(Continuous):
         """Return each row's log density."""
         residuals, precision = (value - mu) / scale, _one_matrix(precision)
         if isinstance(value, pt.TensorConstant) and np.isnan(value.data).any():
-            return NumPyDensity(_rows_logp, ndim=1)(residuals, precision, scale)
+            return NumPyDensity(rows_logp, ndim=1)(residuals, precision, scale)
         quadratic = pt.sum((residuals @ precision) * residuals, axis=-1)
         return _log_constant(precision, scale) - quadratic / 2
 
@@ -113,7 +113,63 @@ class _AroundFlatMean(PrecisionNormal):
     rv_op = _AroundFlatMeanRV()
 
     def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
-        return NumPyDensity(_rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
+        return NumPyDensity(rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
+
+
+def _grouped_logp(
+    values: np.ndarray, mu: np.ndarray, precision: np.ndarray, scale: np.ndarray, member: np.ndarray
+) -> np.ndarray:
+    logp = np.empty(len(values))
+    for g, (mean, matrix) in enumerate(zip(mu[0], precision[0], strict=True)):
+        logp[member == g] = rows_logp((values[member == g] - mean) / scale, matrix, scale)
+    return logp
+
+
+class GroupedNormalRV(CoreRV):
+    """Gaussian rows, each with its group's mean and precision."""
+
+    name = "grouped_normal"
+    signature = "(g,p),(g,p,p),(p),()->(p)"
+    _print_name = ("GroupedNormal", r"\operatorname{GroupedNormal}")
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
+        """Draw each group's rows at once."""
+        [mu], [precision], scale, member, _ = args
+        rows = np.empty((len(member), mu.shape[1]))
+        for g, size in enumerate(np.bincount(member)):
+            rows[member == g] = mu[g] + scale * draw_rows(precision[g], (size,), rng)
+        return rows
+
+
+class GroupedNormal(Continuous):
+    """Observed `PrecisionNormal` rows in several groups, each around its `FlatMean`.
+
+    Parameters
+    ----------
+    mu : FlatMean variable of shape (G, p)
+    precision : tensor of shape (G, p, p)
+    scale : array of shape (p,)
+    member : integer array of shape (rows,)
+        Each row's group, by position.
+
+    Examples
+    --------
+    >>> GroupedNormal.dist(np.zeros((2, 3)), [np.eye(3)] * 2, np.ones(3), [0, 0, 1, 1]).type.shape
+    (4, 3)
+    """
+
+    rv_op = GroupedNormalRV()
+
+    @classmethod
+    def dist(
+        cls, mu: Any, precision: Any, scale: Any, member: Any, **kwargs: Any
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist([*as_float(mu, precision, scale), np.asarray(member)], **kwargs)
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return the log density of each row's observed cells."""
+        return NumPyDensity(_grouped_logp, ndim=1)(value, *params)
 
 
 class ScatterRV(CoreRV):

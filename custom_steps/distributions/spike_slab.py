@@ -23,7 +23,7 @@ class JointlyRestrictedRV(CoreRV):
     def draw(self, rng: np.random.Generator, *params: Any) -> Any:
         """Refuse, since draws in sequence would ignore the restriction."""
         raise InputError(
-            "A spike-and-slab prior cannot be drawn one variable after another, because positive "
+            "This prior cannot be drawn one variable after another, because positive "
             "definiteness restricts its graph too. Run pm.sample() on a model that holds the "
             "prior and no data: the posterior of that model is the prior."
         )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from custom_steps.kernels.jit import kernel, leaf
+from custom_steps.kernels.jit import kernel, leaf, part
 
 
 @leaf
@@ -86,3 +86,13 @@ def invert(matrix: np.ndarray) -> np.ndarray:
             diagonal -= column[j] * value
         inverse[i, i] = diagonal
     return inverse
+
+
+@part
+def submatrix(matrix: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Return the rows and columns of the nodes."""
+    block = np.empty((len(nodes), len(nodes)), matrix.dtype)
+    for a in range(len(nodes)):
+        for b in range(len(nodes)):
+            block[a, b] = matrix[nodes[a], nodes[b]]
+    return block

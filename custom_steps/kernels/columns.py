@@ -74,6 +74,15 @@ def probe(
 
 
 @leaf
+def entry_terms(
+    column: Column, covariance: np.ndarray, scale: np.ndarray, j: int, i: int
+) -> tuple[float, float]:
+    """Do `probe` for an empty active set."""
+    curvature = scale[j, j] * (covariance[i, i] - column.pivot[i] ** 2)
+    return curvature, curvature * column.values[i] - scale[j, i] - scale[j, j] * column.product[i]
+
+
+@leaf
 def activate(column: Column, size: int, precision: float, slope: float) -> int:
     """Add the entry just probed to the active set, and return the set's new size."""
     column.factor[size, size] = math.sqrt(precision)
@@ -103,6 +112,36 @@ def deactivate(column: Column, size: int, i: int) -> int:
     return size - 1
 
 
+@leaf
+def reopen(column: Column, precision: np.ndarray, covariance: np.ndarray, j: int) -> None:
+    """Begin column j with its present entries, whose product can be read off the covariance."""
+    remove_node(column, covariance, j)
+    for i in range(len(covariance)):
+        column.values[i] = precision[j, i]
+        column.product[i] = -covariance[j, i] / covariance[j, j]
+
+
+@leaf
+def insert_node(
+    precision: np.ndarray, covariance: np.ndarray, column: Column, j: int, schur: float
+) -> None:
+    """Put node j back in both matrices, with ``schur`` for K_jj - k' A^-1 k."""
+    p, pivot, values, product = len(covariance), column.pivot, column.values, column.product
+    values[j] = schur
+    for i in range(p):
+        if i != j:
+            values[j] += values[i] * product[i]
+    product[j] = -1.0
+    for i in range(p):
+        precision[i, j] = precision[j, i] = values[i]
+        new, old = product[i] / schur, pivot[i]
+        if new != 0 or old != 0:  # other components of the graph cost nothing
+            for k in range(p):
+                covariance[i, k] += new * product[k] - old * pivot[k]
+    for i in range(p):  # exactly, since rounding in the old entries must not outlive them
+        covariance[i, j] = covariance[j, i] = -product[i] / schur
+
+
 @part
 def draw_column(
     precision: np.ndarray,
@@ -114,23 +153,10 @@ def draw_column(
     rate: float,
     rng: Generator,
 ) -> None:
-    """Draw the active entries and the diagonal, and put node j back in both matrices."""
-    p, pivot, values, product = len(covariance), column.pivot, column.values, column.product
+    """Draw the active entries and the diagonal, and put node j back."""
     for a in range(size):
         column.whitened[a] += rng.standard_normal()
     solve_upper(column.whitened, column.factor, size)
     for a in range(size):
         set_value(column, covariance, column.members[a], column.whitened[a])
-    schur = rng.standard_gamma(shape) / rate
-    values[j] = schur
-    for i in range(p):
-        if i != j:
-            values[j] += values[i] * product[i]
-    product[j] = -1.0
-    for i in range(p):
-        precision[i, j] = precision[j, i] = values[i]
-        new, old = product[i] / schur, pivot[i]
-        for k in range(p):
-            covariance[i, k] += new * product[k] - old * pivot[k]
-    for i in range(p):  # exactly, since rounding in the old entries must not outlive them
-        covariance[i, j] = covariance[j, i] = -product[i] / schur
+    insert_node(precision, covariance, column, j, rng.standard_gamma(shape) / rate)

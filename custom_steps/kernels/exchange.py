@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.kernels.bitsets import ONE, bit, has_edge, lowest_bit
-from custom_steps.kernels.cholesky import invert
+from custom_steps.kernels.cholesky import invert, submatrix
 from custom_steps.kernels.columns import new_column, probe
 from custom_steps.kernels.g_wishart import (
     complete_scale,
@@ -19,13 +19,12 @@ from custom_steps.kernels.g_wishart import (
     gibbs_column,
     open_column,
     sparse_elimination,
-    submatrix,
 )
 from custom_steps.kernels.jit import leaf, part
 
 # An exact draw is tried on at most this many nodes, with this much fill, this many times.
 EXACT_NODES, EXACT_FILL, EXACT_TRIES = 30, 15, 100
-STAND_IN_SWEEPS, STAND_IN_END_SWEEPS = 2, 2
+FEWEST_SWEEPS, MOST_SWEEPS, END_SWEEPS = 2, 60, 2
 
 
 @leaf
@@ -146,6 +145,16 @@ def exact_gain(
     return _conditional_gain(invert(precision), graph, local)
 
 
+@leaf
+def _sweeps_needed(scale: np.ndarray, near: int) -> int:
+    """Return more sweeps for a more correlated scale, under which column updates mix slowly."""
+    strongest = 0.0
+    for a in range(near):
+        for b in range(a):
+            strongest = max(strongest, scale[a, b] ** 2 / (scale[a, a] * scale[b, b]))
+    return round(min(MOST_SWEEPS, FEWEST_SWEEPS / (1 - strongest) ** 1.5))
+
+
 @part
 def stand_in_gain(
     adjacency: np.ndarray,
@@ -169,7 +178,8 @@ def stand_in_gain(
     graph, local = _proposed_graph(adjacency, nodes), submatrix(scale, nodes)
     covariance, column = submatrix(shadow_covariance, nodes), new_column(len(nodes))
     unused = np.empty(local.shape)
-    for sweep in range(STAND_IN_SWEEPS + STAND_IN_END_SWEEPS):
-        for node in range(near if sweep < STAND_IN_SWEEPS else 2):
+    sweeps = _sweeps_needed(local, near)
+    for sweep in range(sweeps + END_SWEEPS):
+        for node in range(near if sweep < sweeps else 2):
             gibbs_column(unused, covariance, column, graph, df, local, node, rng)
     return _conditional_gain(covariance, graph, local)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.cholesky import factorise, invert, solve_lower, solve_upper
+from custom_steps.kernels.cholesky import factorise, invert, solve_lower, solve_upper, submatrix
 from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
 from custom_steps.kernels.columns import (
     Column,
@@ -50,16 +50,6 @@ def gibbs_column(
     """Draw column j given the others."""
     size = open_column(column, covariance, adjacency, scale, j)
     draw_column(precision, covariance, column, size, j, df / 2, scale[j, j] / 2, rng)
-
-
-@part
-def submatrix(matrix: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Return the rows and columns of the nodes."""
-    block = np.empty((len(nodes), len(nodes)), matrix.dtype)
-    for a in range(len(nodes)):
-        for b in range(len(nodes)):
-            block[a, b] = matrix[nodes[a], nodes[b]]
-    return block
 
 
 @leaf

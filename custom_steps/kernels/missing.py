@@ -8,7 +8,14 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.cholesky import cholesky, factorise, solve_lower, solve_upper
+from custom_steps.kernels.cholesky import (
+    cholesky,
+    factorise,
+    invert,
+    solve_lower,
+    solve_upper,
+    submatrix,
+)
 from custom_steps.kernels.jit import kernel, leaf
 
 
@@ -58,6 +65,23 @@ def draw_missing(
         for a in range(size):
             filled[i, missing[a]] = whitened[a]
     return filled
+
+
+@kernel
+def missing_covariance(rows: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Return the sum over the rows of their missing cells' conditional covariance."""
+    p = len(precision)
+    total, missing = np.zeros((p, p)), np.empty(p, np.int64)
+    for row in rows:
+        size = 0
+        for j in range(p):
+            missing[size] = j
+            size += math.isnan(row[j])
+        block = invert(submatrix(precision, missing[:size]))
+        for a in range(size):
+            for b in range(size):
+                total[missing[a], missing[b]] += block[a, b]
+    return total
 
 
 @kernel

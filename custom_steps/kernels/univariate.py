@@ -35,6 +35,18 @@ def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
             return sign * x
 
 
+@leaf
+def laplace_precision(rate: float, x: float, rng: Generator) -> float:
+    """Draw the precision that mixes normals into exp(-rate |x|), given x.
+
+    It is inverse Gaussian with mean rate / |x| and shape rate^2, drawn here in a form that holds
+    at x = 0, where a mode starts a chain.
+    """
+    size, half = rate * abs(x), rng.standard_normal() ** 2 / 2
+    root = size + half + math.sqrt(half * (half + 2 * size))
+    return rate**2 * (1 / root if rng.random() * (root + size) <= root else root / size**2)
+
+
 Stretch = tuple[float, float]
 
 

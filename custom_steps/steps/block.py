@@ -5,6 +5,7 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
+from custom_steps.distributions.joint import FusedLassoRV, GroupLassoRV
 from custom_steps.distributions.spike_slab import SpikeSlabRV
 from custom_steps.distributions.wishart import (
     ClosedFormGWishartRV,
@@ -14,8 +15,9 @@ from custom_steps.distributions.wishart import (
 from custom_steps.steps import wiring
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
-from custom_steps.steps.likelihoods import find_likelihoods
-from custom_steps.steps.precision_update import PrecisionUpdate, Stats
+from custom_steps.steps.joint import JointUpdate
+from custom_steps.steps.precision_update import Count, PrecisionUpdate, Stats
+from custom_steps.steps.recognise import find_likelihoods
 from custom_steps.steps.spike_slab import SpikeSlabUpdate
 from custom_steps.steps.wiring import Point
 
@@ -24,6 +26,8 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     GWishartRV: GWishartUpdate,
     ClosedFormGWishartRV: GWishartUpdate,
     SpikeSlabRV: SpikeSlabUpdate,
+    GroupLassoRV: JointUpdate,
+    FusedLassoRV: JointUpdate,
 }
 # Recording a draw costs about as much as this many proposals.
 PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 10, 2
@@ -55,7 +59,7 @@ class Block:
         worth_a_draw = min(most, -(-PROPOSALS_PER_DRAW // pairs))
         self.sweeps = self.requested_sweeps or worth_a_draw
 
-    def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
+    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix, summed over the layers."""
         count, scatter = 0.0, np.zeros(point[self.prior.precision_name].shape)
         for likelihood in self.likelihoods:

@@ -23,6 +23,10 @@ from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point, op_of
 
 OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV)
+TOGETHER = (
+    "cannot be given to another step method: the graph and the precision change together, in a "
+    "way that the model's log density does not describe. Leave it out of step=."
+)
 
 
 class GraphStep(compat.ChainStep):
@@ -62,6 +66,7 @@ class GraphStep(compat.ChainStep):
     """
 
     name = "graph_step"
+    block_type: Any = Block
 
     def __init__(
         self,
@@ -77,7 +82,9 @@ class GraphStep(compat.ChainStep):
         if sweeps is not None and not (isinstance(sweeps, Integral) and sweeps >= 1):
             raise InputError(f"sweeps must be a whole number of at least 1, not {sweeps!r}.")
         run = compat.calling_run()
-        self.blocks = _find_blocks(vars, model, sweeps and int(sweeps), initial_point is not None)
+        precisions = [rv for rv in model.free_RVs if type(op_of(rv)) in UPDATES]
+        blocks = [self.block_type(rv, model, sweeps and int(sweeps)) for rv in precisions]
+        self.blocks = _choose_blocks(blocks, vars, model, assigned=initial_point is not None)
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
         point = initial_point or model.initial_point()
         if run is not None:
@@ -91,17 +98,19 @@ class GraphStep(compat.ChainStep):
 
     def start_chain(self) -> None:
         """Have the next point start a chain."""
-        self.started = False
+        self.last: Point | None = None
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
         """Return the next point and its statistics."""
         point = dict(point)
         stats: Stats = {}
         for block in self.blocks:
-            if not self.started:
+            if self.last is None:
                 block.start(point)
+            elif _graph_moved_alone(block, self.last, point):
+                raise InputError(f"{block.prior.graph_name!r} {TOGETHER}")
             stats |= block.update(point, self.tune, self.rng)
-        self.started = True
+        self.last = dict(point)
         return point, [stats]
 
     @staticmethod
@@ -119,14 +128,21 @@ class GraphStep(compat.ChainStep):
         return (lambda stats: {"edges": sum(v for k, v in stats.items() if k.endswith("_size"))},)
 
 
-def _find_blocks(vars: Any, model: pm.Model, sweeps: int | None, assigned: bool) -> list[Block]:
+def _graph_moved_alone(block: Block, last: Point, point: Point) -> bool:
+    """Say whether another step method has changed the graph since our last step."""
+    graph, precision = block.prior.graph_name, block.prior.precision_name
+    if point[graph] is last[graph] or np.array_equal(point[graph], last[graph]):
+        return False
+    return np.array_equal(point[precision], last[precision])
+
+
+def _choose_blocks(blocks: list[Block], vars: Any, model: pm.Model, assigned: bool) -> list[Block]:
     """Return the blocks that hold the variables; if PyMC ``assigned`` them, they are all we get."""
     if vars is None:
         asked = {rv for rv in model.free_RVs if isinstance(op_of(rv), OWN_OPS)}
     else:
         listed = vars if isinstance(vars, Sequence) else [vars]
         asked = {model.values_to_rvs.get(variable, variable) for variable in listed}
-    blocks = [Block(rv, model, sweeps) for rv in model.free_RVs if type(op_of(rv)) in UPDATES]
     blocks = [block for block in blocks if asked & set(block.variables)]
     covered = {rv for block in blocks for rv in block.variables}
     if not blocks or asked - covered:
@@ -135,11 +151,7 @@ def _find_blocks(vars: Any, model: pm.Model, sweeps: int | None, assigned: bool)
             f"precision goes with {sorted(map(str, asked - covered)) or 'this model'}."
         )
     if assigned and covered - asked:
-        raise InputError(
-            f"{sorted(map(str, covered - asked))} cannot be given to another step method: the "
-            "graph and the precision change together, in a way that the model's log density "
-            "does not describe. Leave them out of step=."
-        )
+        raise InputError(f"{min(map(str, covered - asked))!r} {TOGETHER}")
     return blocks
 
 

@@ -1,7 +1,7 @@
 """What every precision prior's update has in common."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -16,6 +16,8 @@ from custom_steps.steps import wiring
 from custom_steps.steps.wiring import Point
 
 Stats = dict[str, float]
+Count = Any
+"""A number, or an array with one for each group."""
 
 
 class PriorTerms(NamedTuple):
@@ -58,9 +60,13 @@ class PrecisionUpdate(ABC):
         """Return the value of a parameter that must not be random."""
         return wiring.constant(tensor, self.model, f"The {role} of {self.precision.name!r}")
 
+    def graph_weights(self, graph: Variable) -> list[np.ndarray]:
+        """Return the parameters of a graph variable."""
+        return [self.fixed(param, "graph prior") for param in wiring.parameters(graph)]
+
     def start(self, point: Point) -> None:
         """Read the parameters, forget any earlier chain, and check the first point."""
-        weights = [self.fixed(param, "graph prior") for param in wiring.parameters(self.graph)]
+        weights = self.graph_weights(self.graph)
         self.graph_prior, self.fresh = graph_prior(*weights), True
         self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
         if graph_logp(point[self.graph_name], *weights) == -np.inf:
@@ -68,18 +74,21 @@ class PrecisionUpdate(ABC):
                 f"The initial {self.graph_name!r} has prior probability zero. Give one that has "
                 "the forced edges, none of the forbidden ones, and an allowed size."
             )
-        if np.isnan(log_determinant(np.array(point[self.precision_name]))):
+        precision = np.array(point[self.precision_name])
+        if np.isnan(
+            [log_determinant(k) for k in precision.reshape(-1, *precision.shape[-2:])]
+        ).any():
             raise InputError(f"The initial {self.precision_name!r} is not positive definite.")
 
     @abstractmethod
     def update(
-        self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
+        self, point: Point, count: Count, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
 
-    @abstractmethod
     def terms(self, point: Point) -> PriorTerms:
-        """Return the prior's density, for moves that rescale the precision."""
+        """Return the prior's density, for moves that rescale a single precision."""
+        raise NotImplementedError
 
     def adapt(self, stats: Stats) -> None:  # noqa: B027
         """Tune proposals from the latest statistics."""
@@ -88,22 +97,26 @@ class PrecisionUpdate(ABC):
         """Return the point's graph as a new matrix."""
         return to_matrix(point[self.graph_name])
 
-    def working_precision(self, point: Point, df: float, scale: np.ndarray) -> np.ndarray:
+    def working_precision(self, point: Point, df: Count, scale: np.ndarray) -> np.ndarray:
         """Return a copy of the point's precision; a first, identity one takes the data's scale."""
         precision, fresh, self.fresh = np.array(point[self.precision_name]), self.fresh, False
-        if fresh and np.array_equal(precision, np.eye(len(precision))):
-            return np.diag(df / np.diag(scale))
+        if fresh and (precision == np.eye(precision.shape[-1])).all():
+            return precision * (df / np.diagonal(scale, axis1=-2, axis2=-1))[..., None]
         return precision
 
-    def store(
-        self, point: Point, adjacency: np.ndarray, precision: np.ndarray, flips_per_sweep: float
-    ) -> Stats:
-        """Put a graph and a precision in the point, and return the graph's statistics."""
+    def check_finite(self, precision: np.ndarray) -> None:
+        """Stop, if rounding has broken the precision."""
         if not np.isfinite(precision).all():
             raise FloatingPointError(
                 f"{self.precision_name!r} is no longer positive definite in floating point. "
                 "Put the variables on similar scales, and drop any that the others determine."
             )
+
+    def store(
+        self, point: Point, adjacency: np.ndarray, precision: np.ndarray, flips_per_sweep: float
+    ) -> Stats:
+        """Put a graph and a precision in the point, and return the graph's statistics."""
+        self.check_finite(precision)
         point[self.graph_name], point[self.precision_name] = to_edges(adjacency), precision
         return {f"{self.graph_name}_acceptance": flips_per_sweep / max(self.free_pairs, 1)}
 

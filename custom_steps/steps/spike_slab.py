@@ -31,7 +31,8 @@ class SpikeSlabUpdate(PrecisionUpdate):
         self.v0, self.v1, self.lam = (self.fixed(x, "v0, v1 or lam") for x in self.params[:3])
         self.block = self.fixed(self.params[4], "grouping")
         if self.tau_name is None:
-            self.fixed_ridges = self.ridges(self.fixed(self.tau, "tau"))
+            self.fixed_tau = self.fixed(self.tau, "tau")
+            self.fixed_ridges = self.ridges(self.fixed_tau)
         else:
             self.alpha, self.beta = (
                 self.fixed(x, "tau prior") for x in wiring.parameters(self.tau)

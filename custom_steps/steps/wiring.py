@@ -12,6 +12,7 @@ from pytensor.graph.traversal import walk
 from pytensor.scalar import Identity, Second
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
+from pytensor.tensor.subtensor import Subtensor
 
 from custom_steps.errors import InputError
 
@@ -32,6 +33,9 @@ def unwrap(variable: Variable) -> Variable:
         or (isinstance(op, DimShuffle) and op.is_left_expand_dims)
     ):
         return unwrap(variable.owner.inputs[0])
+    if isinstance(op, Subtensor) and not any(isinstance(index, slice) for index in op.idx_list):
+        whole = unwrap(variable.owner.inputs[0])
+        return whole if whole.ndim <= variable.ndim else variable  # it indexed added dimensions
     return variable
 
 
@@ -81,6 +85,8 @@ def constant(tensor: Variable, model: pm.Model, role: str) -> np.ndarray:
             f"{role} depends on {random.pop().name!r}, but it must be fixed: the graph's update "
             "integrates over a constant that would then vary. Give it a value."
         )
+    if tensor.owner:  # an observed variable stands for its data
+        [tensor] = model.replace_rvs_by_values([tensor])
     if isinstance(tensor, SharedVariable):
         return np.array(tensor.get_value())
     return np.array(

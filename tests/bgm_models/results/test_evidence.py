@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import integrate, linalg, stats
+from scipy import integrate, linalg, special, stats
 
 import bgm_models as bgm
 from bgm_models import priors
@@ -83,3 +83,21 @@ def test_the_two_wishart_priors_agree_on_a_decomposable_graph():
     assert (first.value, first.method) == (pytest.approx(second.value), "exact")
     with pytest.raises(bgm.InputError, match="spike-and-slab"):
         bgm.marginal_likelihood(bgm.ggm(DATA, priors.SpikeSlab()), nx.path_graph(5))
+
+
+def test_quadrature_follows_the_ridge_between_tau_and_rho():
+    p, count = 60, 200
+    scatter = count * (0.6 + 0.4 * np.eye(p))
+    # An equicorrelated matrix has two eigenvalues, and in their logs there is no ridge.
+    large, small = np.exp(np.meshgrid(np.linspace(3, 12, 600), np.linspace(1, 6, 600)))
+    log_density = np.log(large * small) - np.log(large + (p - 1) * small)  # Jacobian
+    for sign, df, shift in [(1, 5 + count, np.linalg.eigvalsh(scatter)), (-1, 5, [0, 0])]:
+        shape = (df + p - 1) / 2
+        log_det = np.log((large + shift[-1]) / 2) + (p - 1) * np.log((small + shift[0]) / 2)
+        log_density += sign * (special.multigammaln(shape, p) - shape * log_det)
+    prior_and_cell = np.log(9 * 5 / 599**2 / 1e10 * (p - 1) / p)
+    expected = special.logsumexp(log_density) + prior_and_cell - count * p * np.log(2 * np.pi) / 2
+    model = bgm.ggm(bgm.Summary(scatter / count, count + 1), priors.HyperInverseWishart())
+    assert bgm.marginal_likelihood(model, np.ones((p, p))).value == pytest.approx(
+        expected, abs=1e-3
+    )

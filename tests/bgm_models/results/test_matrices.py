@@ -1,4 +1,5 @@
 import numpy as np
+import pymc as pm
 import pytest
 
 import bgm_models as bgm
@@ -28,3 +29,13 @@ def test_l1_loss_matches_labels(marks):
     covariance = marks.cov()
     assert bgm.l1_loss(covariance, covariance.iloc[::-1, ::-1]) == pytest.approx(0, abs=1e-12)
     assert bgm.l1_loss(2 * covariance, covariance) == pytest.approx(5 * (1 - np.log(2)))
+
+
+def test_an_extended_model_falls_back_on_the_draws(marks):
+    prior = priors.HyperInverseWishart(scale="identity")
+    with bgm.ggm(marks, prior) as model:
+        pm.MvNormal("more", 0, tau=model["precision"], observed=np.eye(5))
+        prior.create(7, "other_")
+    result = run(model, draws=5)
+    for var in ("graph", "other_graph"):
+        assert bgm.precision_matrix(result, var=var).attrs["estimator"] == "average"

@@ -78,6 +78,9 @@ def test_a_generic_step_on_the_graph_is_refused(marks_model):
     mode = {"mode": "FAST_COMPILE"}
     with marks_model, pytest.raises(InputError, match="cannot be given to another step"):
         run(marks_model, step=pm.BinaryGibbsMetropolis([marks_model["graph"]], compile_kwargs=mode))
+    with marks_model, pytest.raises(InputError, match="cannot be given to another step"):
+        generic = pm.BinaryGibbsMetropolis([marks_model["graph"]], compile_kwargs=mode)
+        run(marks_model, step=[GraphStep(), generic])
     with marks_model, pytest.raises(InputError, match="generic step"):
         run(marks_model, step=pm.Metropolis(marks_model.free_RVs, compile_kwargs=mode))
 

@@ -44,8 +44,9 @@ def test_several_observed_and_latent_nodes_add_up(prior):
 
 
 @pytest.mark.filterwarnings("ignore:Data in y contains missing values")
-def test_cells_that_pymc_imputes_are_counted_once():
-    gappy = np.where(np.eye(14, 5), np.nan, DATA)
+@pytest.mark.parametrize("gaps", [np.eye(14, 5), np.eye(14, 1)], ids=["cells", "a row"])
+def test_cells_that_pymc_imputes_are_counted_once(gaps):
+    gappy = np.where(gaps, np.nan, DATA)
     models = []
     for data in (gappy, np.nan_to_num(gappy)):  # PyMC starts the missing cells at the mean
         with pm.Model() as model:
@@ -107,3 +108,23 @@ def test_a_minibatch_is_refused():
         pm.MvNormal("y", 0, tau=priors.GWishart().create(5), observed=DATA, total_size=100)
     with pytest.raises(bgm.InputError, match="would be wrong"):
         cs.GraphStep(model=model)
+
+
+def test_a_submodel_made_before_the_prior_keeps_its_likelihood():
+    with pm.Model() as model:
+        inner = pm.Model("inner")
+        precision = priors.GWishart().create(5)
+        with inner:
+            y = pm.MvNormal("y", 0, tau=precision, observed=DATA)
+    assert model.observed_RVs == [y]
+
+
+@pytest.mark.parametrize("scale", [lambda: [2.0], lambda: pm.Gamma("s", 1, 1, observed=[2.0] * 5)])
+def test_a_scale_may_be_one_number_or_an_observed_variable(scale):
+    draws = []
+    for make in (scale, lambda: np.full(5, 2.0)):
+        with pm.Model() as model:
+            mu, precision = cs.FlatMean("mu", DATA[0]), priors.GWishart().create(5)
+            cs.PrecisionNormal("y", mu, precision, make(), observed=DATA)
+        draws.append(chain(model, 3, tune=0)["mu"])
+    assert (draws[0] == draws[1]).all()

@@ -1,0 +1,50 @@
+"""Section 4.8 of Li's thesis: weekly sales, with and without the products' categories.
+
+Each fifth of the weeks is held out in turn, and v0 is chosen by cross-validation on the rest. The
+folder holds weekly.csv and products.csv, from dunnhumby's "Breakfast at the Frat".
+Usage: python benchmarks/frat_sales.py FOLDER
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import show
+from scipy import stats
+
+import bgm_models as bgm
+from bgm_models import priors
+
+
+def innovations(sales: pd.Series) -> pd.Series:
+    """Return the standardised residuals of log sales on those of the week before."""
+    now, before = np.log(sales), np.log(sales).shift()
+    known = now.notna() & before.notna()
+    residuals = now - np.polyval(np.polyfit(before[known], now[known], 1), before)
+    return residuals / residuals.std()
+
+
+def log_density(rows: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> list[float]:
+    return [
+        stats.multivariate_normal(mean[seen], covariance[np.ix_(seen, seen)]).logpdf(row[seen])
+        for row, seen in zip(rows, ~np.isnan(rows), strict=True)
+    ]
+
+
+if __name__ == "__main__":
+    weekly, products = (pd.read_csv(Path(sys.argv[1], f"{x}.csv")) for x in ("weekly", "products"))
+    data = weekly.pivot(index="week_end_date", columns="upc", values="units").apply(innovations)[1:]
+    categories, fold = products.set_index("upc")["category"], np.arange(len(data)) % 5
+    scores = {}
+    for name, groups in {"exchangeable": None, "grouped": categories}.items():
+        scores[name] = []
+        for held in range(5):
+            model = bgm.ggm(data[fold != held], priors.SpikeSlab(groups=groups))
+            mode = bgm.mode_path(model, np.geomspace(0.04, 0.6, 10), progressbar=False).select("cv")
+            covariance = bgm.covariance_matrix(mode).to_numpy()
+            scores[name] += log_density(
+                data[fold == held].to_numpy(), mode.initvals["mu"], covariance
+            )
+    weeks = pd.DataFrame(scores).assign(gain=lambda x: x["grouped"] - x["exchangeable"])
+    show(weeks.agg(["mean", "sem"]).T.rename_axis("held-out log density a week"), 2)

@@ -1,0 +1,1 @@
+"""Posterior modes: one, a path of them, and the choice along a path."""

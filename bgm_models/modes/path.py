@@ -1,0 +1,147 @@
+"""Modes along a sequence of spike widths."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from rich.progress import track
+
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.modes import selection
+from bgm_models.modes.mode import Mode
+from bgm_models.modes.search import Search, warn_if_unconverged
+
+CRITERIA = ("cv", "aic", "bic", "ebic", "stars")
+
+
+class ModePath(Sequence[Mode]):
+    """A sequence of modes from `mode_path`, from the densest graph to the sparsest."""
+
+    def __init__(self, modes: list[Mode], search: Search, progressbar: bool) -> None:
+        self._modes, self._search, self._progressbar = modes, search, progressbar
+        self._seed = int(search.rng.integers(2**62))
+        self._scores: dict[str, np.ndarray] = {}
+
+    def __len__(self) -> int:
+        return len(self._modes)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._modes[index]
+
+    def __repr__(self) -> str:
+        return f"<ModePath of {len(self)} modes, from {self[0]!r} to {self[-1]!r}>"
+
+    def summary(self) -> pd.DataFrame:
+        """Return each mode's size and convergence, and the scores computed so far, by v0."""
+        rows = [(m.edges.sum(), m.objective, m.iterations, m.converged) for m in self]
+        index = pd.Index([mode.v0 for mode in self], name="v0")
+        table = pd.DataFrame(rows, index, ["edges", "objective", "iterations", "converged"])
+        return table.assign(**self._scores)
+
+    def select(self, criterion: str | None = None) -> Mode:
+        """Choose one mode.
+
+        For a copula every criterion is an approximation: ``"cv"`` scores normal scores, and the
+        information criteria treat the expected latent scatter as observed.
+
+        Parameters
+        ----------
+        criterion : {"bic", "ebic", "aic", "cv", "stars"}, optional
+            ``"cv"`` (five folds) aims at prediction, and ``"stars"`` (20 subsamples) takes the
+            densest graph whose instability is under 0.05; both refit the path. Default:
+            ``"ebic"`` (gamma = 0.5), or under a joint prior the last mode, since that path settles
+            as the spike narrows.
+
+        Returns
+        -------
+        Mode
+
+        Examples
+        --------
+        >>> from bgm_models import datasets, ggm, priors
+        >>> path = mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False)
+        >>> int(path.select("bic").edges.sum())
+        6
+        """
+        if criterion is None and self._search.joint:
+            return self[-1]
+        criterion = "ebic" if criterion is None else criterion
+        if criterion not in CRITERIA:
+            raise InputError(f"criterion must be one of {listing(CRITERIA)}, not {criterion!r}.")
+        if criterion not in self._scores:
+            self._scores[criterion] = self._score(criterion)
+        scores = self._scores[criterion]
+        if criterion != "stars":
+            return self[len(self) - 1 - int(np.argmin(scores[::-1]))]  # a tie goes to the sparser
+        if not (stable := scores <= selection.LARGEST_INSTABILITY).any():
+            warn("No graph of this path is stable, so StARS takes the sparsest. Extend v0.")
+        return self[int(np.argmax(stable)) if stable.any() else -1]
+
+    def _score(self, criterion: str) -> np.ndarray:
+        search = self._search
+        search.rng = np.random.default_rng(self._seed)  # whatever was selected before
+        if criterion == "cv":
+            return selection.cross_validation(search, self, self._progressbar)
+        if criterion == "stars":
+            return selection.instability(search, self, self._progressbar)
+        return selection.information(search, self, criterion)
+
+
+def mode_path(
+    model: pm.Model,
+    v0: Any = None,
+    *,
+    tol: float | None = None,
+    max_iterations: int = 2000,
+    random_seed: Any = 0,
+    progressbar: bool = True,
+) -> ModePath:
+    """Find the posterior mode at each of several spike widths, in place of the prior's ``v0``.
+
+    Parameters
+    ----------
+    model : pm.Model
+        As for `find_mode`.
+    v0 : sequence of float, optional
+        Running from dense graphs to sparse ones: rising under ``SpikeSlab``, and falling under a
+        joint prior. The default is 40 values that suit the number of rows, or for a joint prior
+        ten with 1/v0 evenly spaced from 6 to the prior's own.
+    tol, max_iterations, random_seed
+        As for `find_mode`, but the default ``tol`` is 0.1 / sqrt(rows), a tenth of a standard
+        error. The seed also fixes the folds and subsamples of ``select``.
+    progressbar : bool
+
+    Returns
+    -------
+    ModePath
+        A sequence of `Mode`, with ``select(criterion)`` and ``summary()``.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, ggm, priors
+    >>> len(mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False))
+    40
+    """
+    search = Search(model, tol, max_iterations, random_seed)
+    if search.joint and search.prior.selection is None:
+        raise InputError("With selection=None there is no spike to vary. Use bgm.find_mode.")
+    grid = search.default_grid() if v0 is None else _read_grid(v0, search)
+    walk = search.walk(grid.tolist())
+    modes = list(track(walk, "Finding modes", total=len(grid), disable=not progressbar))
+    warn_if_unconverged(modes)
+    return ModePath(modes, search, progressbar)
+
+
+def _read_grid(v0: Any, search: Search) -> np.ndarray:
+    grid, widest = np.asarray(v0), 1 if search.joint else search.prior.v1
+    numbers = grid.ndim == 1 and len(grid) > 0 and grid.dtype.kind in "iuf"
+    if not (numbers and ((grid > 0) & (grid <= widest)).all()):
+        raise InputError(f"v0 must be a list of numbers above 0, and at most the slab's {widest}.")
+    if (np.diff(grid) * (-1 if search.joint else 1) <= 0).any():
+        raise InputError(
+            f"v0 must {'fall' if search.joint else 'rise'}, because each mode starts from the "
+            "denser one before it. Sort it that way."
+        )
+    return grid.astype(float)

@@ -1,0 +1,213 @@
+"""Running ECM on a model, at one value of v0 or along a sequence."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bgm_models import names
+from bgm_models.errors import ConvergenceWarning, InputError, warn
+from bgm_models.modes.mode import Context, Mode
+from bgm_models.priors.joint import JointPrior
+from bgm_models.priors.value import decode
+from bgm_models.records import read_records
+from custom_steps.kernels.g_wishart import complete_scale
+from custom_steps.kernels.graphs import to_matrix
+from custom_steps.steps.ecm import ModeBlock
+from custom_steps.steps.maximisers import inverses, ridge_covariance
+from custom_steps.steps.wiring import parameters
+
+SAEM_TOLERANCE = 4e-3
+SAEM_NOTE = "The copula's E-step is a stochastic approximation, so the mode varies with the seed."
+WIDEST_SPIKE = 1 / 6  # where the thesis begins to explore a joint prior
+
+
+class Search:
+    """The state of ECM on a model's data, or on some of its rows."""
+
+    prior: Any
+    joint: bool
+    stochastic: bool
+    tol: float
+    max_iterations: int
+    context: Context
+    first_point: dict[str, np.ndarray]
+    rng: np.random.Generator
+
+    def __init__(
+        self, model: pm.Model, tol: float | None, max_iterations: int, random_seed: Any
+    ) -> None:
+        if not isinstance(model, pm.Model) or not read_records(model, names.DATA_RECORD):
+            raise InputError("Pass a model from bgm.ggm, bgm.copula_ggm or bgm.joint_ggm.")
+        if not (tol is None or (isinstance(tol, Real) and tol > 0)):
+            raise InputError(f"tol must be a positive number, not {tol!r}.")
+        if not (isinstance(max_iterations, Integral) and max_iterations > 0):
+            raise InputError(f"max_iterations must be at least 1, not {max_iterations!r}.")
+        self.block: Any = ModeBlock(model[names.PRECISION], model)
+        self.prior = decode(read_records(model, names.PRIOR_RECORD)[""]["prior"])
+        self.joint, self.stochastic = (
+            isinstance(self.prior, JointPrior),
+            self.block.layer.stochastic,
+        )
+        self.context, self.first_point = Context.of(model), _blank_point(model)
+        self.rng = np.random.default_rng(random_seed)
+        self.begin()
+        self.tol = tol or 0.1 / self.rows**0.5
+        if self.stochastic:  # the running mean needs about 1 / tol iterations to settle
+            self.tol = max(tol or 0, SAEM_TOLERANCE)
+        self.max_iterations = max_iterations
+
+    def begin(self, rows: np.ndarray | slice = slice(None)) -> None:
+        """Start afresh from the ridge estimate, on some rows."""
+        self.point, self.block.layer.keep = dict(self.first_point), rows
+        self.block.start(self.point)
+
+    @property
+    def rows(self) -> float:
+        """The number of rows, less the means."""
+        return float(np.sum(self.block.first_statistics[0]))
+
+    def climb(self, v0: float) -> Mode:
+        """Iterate from the present point until no entry moves by more than the tolerance."""
+        block, point, iteration, move = self.block, self.point, 0, np.inf
+        block.prior.v0, block.maximiser.negligible = v0, self.tol / 3
+        block.layer.restart()
+        while move >= self.tol and iteration < self.max_iterations:
+            move, iteration = block.improve(point, self.rng), iteration + 1
+        return Mode(
+            prior=replace(self.prior, v0=v0),
+            objective=block.objective(point),
+            converged=move < self.tol,
+            iterations=iteration,
+            initvals=point | block.selected(point),
+            notes=[SAEM_NOTE] * self.stochastic,
+            probabilities=block.maximiser.probabilities(point),
+            context=self.context,
+        )
+
+    def walk(self, grid: Sequence[float]) -> Iterator[Mode]:
+        """Yield the mode at each v0, each starting from the one before.
+
+        Under a joint prior only the graph carries over, as in the thesis: the entries on it start
+        unshrunk, so that the last spike's bias does not decide which survive the next.
+        """
+        for at, v0 in enumerate(grid):
+            if self.joint and at:
+                graph = (self.point[names.PRECISION] != 0).any(axis=0)
+                self.block.restart(
+                    self.point, restricted(ridge_covariance(*self.block.first_statistics), graph, 3)
+                )
+            yield self.climb(v0)
+
+    def default_grid(self) -> np.ndarray:
+        """Return values of v0 that lead from a dense graph to a sparse one."""
+        if self.joint:
+            return 1 / np.unique(
+                np.linspace(min(1 / WIDEST_SPIKE, 1 / self.prior.v0), 1 / self.prior.v0, 10)
+            )
+        # The spike starts to absorb noise when it is about as wide as an entry's standard error;
+        # the 11 leaves a few false edges a node at the dense end.
+        # With more columns than rows, the start's entries are noisier than that.
+        p = len(self.point[names.PRECISION])
+        unit, noise = self.unit(), (max(1, p / self.rows) / self.rows) ** 0.5
+        widest = min(self.prior.v1, unit * max(0.5, 4 * noise))
+        return np.geomspace(min(unit * noise * np.sqrt(np.log(p) / 11), widest / 2), widest, 40)
+
+    def unit(self) -> float:
+        """Return the typical size of the precision's diagonal, as the variances suggest it."""
+        count, scatter = self.block.first_statistics
+        return float(np.exp(np.log(count / np.diag(scatter)).mean()))
+
+
+def _blank_point(model: pm.Model) -> dict[str, np.ndarray]:
+    """Return a point to start from; compiling ``model.initial_point`` can outlast the search."""
+    point = {}
+    for rv in model.free_RVs:
+        shape, first = (
+            [len(model.coords[dim]) for dim in model.named_vars_to_dims[rv.name]],
+            parameters(rv)[0],
+        )
+        if rv.name == names.PRECISION:
+            point[rv.name] = np.ones(shape) * np.eye(shape[-1])
+        elif rv.name in (names.GRAPH, names.DIFFERENCE):
+            point[rv.name] = (first.data == 1).astype(np.int8)  # the forced edges
+        else:
+            point[rv.name] = first.data * np.ones(shape)  # the column means, or tau's shape
+    return point
+
+
+def restricted(covariance: np.ndarray, graph: np.ndarray, passes: int) -> np.ndarray:
+    """Return the precisions with a graph's zeros that fit one covariance or a stack.
+
+    They approach the best fit as the ``passes`` grow.
+    """
+    p = len(graph)
+    adjacency = (graph * (1 - np.eye(p))).astype(np.int8)
+    completed = [
+        complete_scale(matrix, adjacency, passes) for matrix in covariance.reshape(-1, p, p)
+    ]
+    precision = inverses(np.reshape(completed, covariance.shape))
+    sparse = precision * (adjacency + np.eye(p))  # it is already near zero off the graph
+    return sparse if np.isfinite(inverses(sparse)).all() else precision
+
+
+def graph_of(mode: Mode) -> np.ndarray:
+    """Return a mode's median graph as a matrix."""
+    return to_matrix(mode.edges)
+
+
+def warn_if_unconverged(modes: Sequence[Mode]) -> None:
+    """Name the values of v0 at which ECM ran out of iterations."""
+    if stopped := [f"{mode.v0:.3g}" for mode in modes if not mode.converged]:
+        warn(
+            f"ECM had not converged when it stopped, at v0 = {', '.join(stopped[:8])}. Raise "
+            "max_iterations; nearly dependent columns are the usual cause.",
+            ConvergenceWarning,
+        )
+
+
+def find_mode(
+    model: pm.Model, *, tol: float = 1e-4, max_iterations: int = 5000, random_seed: Any = 0
+) -> Mode:
+    """Find a posterior mode by ECM, at the prior's own ``v0``.
+
+    The posterior has many local modes, and a narrow spike holds entries wherever they start. So
+    the search begins with a wider spike, and narrows it: in ten steps under a joint prior (the
+    thesis's dynamic posterior exploration), and in one under ``SpikeSlab``. For a copula the
+    E-step is a stochastic approximation. To choose ``v0`` from the data, use `mode_path`.
+
+    Parameters
+    ----------
+    model : pm.Model
+        From `ggm` or `copula_ggm` with ``priors.SpikeSlab``, or from `joint_ggm`.
+    tol : float
+        Stop when no entry of the precision moves by more than this, relative to its diagonal.
+        For a copula it is at least 0.004.
+    max_iterations : int
+        Stop anyway after this many, with a `ConvergenceWarning`.
+    random_seed : int or Generator
+        Matters only for a copula.
+
+    Returns
+    -------
+    Mode
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, ggm, priors
+    >>> find_mode(ggm(datasets.exam_marks(), priors.SpikeSlab(v0=0.1)))
+    <Mode at v0=0.1: 6 edges, converged>
+    """
+    search = Search(model, tol, max_iterations, random_seed)
+    prior = search.prior
+    if search.joint:
+        grid = list(search.default_grid()[:-1]) if prior.selection else []
+    else:
+        wider = min(search.unit() / search.rows**0.5, prior.v1 / 2)
+        grid = [wider] if wider > prior.v0 else []
+    *_, mode = search.walk([*grid, prior.v0])
+    warn_if_unconverged([mode])
+    return mode

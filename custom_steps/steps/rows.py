@@ -1,0 +1,116 @@
+"""Gaussian rows around a flat mean, in one group or several, with or without missing cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.distributions.base import log_determinant
+from custom_steps.distributions.gaussian import rows_logp
+from custom_steps.errors import InputError
+from custom_steps.kernels.gaussian import colour, scatter_of
+from custom_steps.kernels.missing import draw_missing, missing_covariance
+from custom_steps.steps import wiring
+from custom_steps.steps.likelihoods import Estimable
+from custom_steps.steps.precision_update import Count, PrecisionUpdate
+from custom_steps.steps.wiring import Point
+
+
+class FlatMeanRows(Estimable):
+    """An observed `PrecisionNormal` or `GroupedNormal` whose `FlatMean` is integrated out."""
+
+    member: np.ndarray
+
+    def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
+        super().__init__(node, prior)
+        mean = wiring.parameters(node)[0]
+        wiring.require_only_child(mean, node, self.model)
+        self.variables, self.mean_name = [mean], wiring.value_name(mean, self.model)
+
+    def start(self, point: Point) -> None:
+        """Read the data, and split it by group."""
+        _, _, scale, *member = wiring.parameters(self.node)
+        values, self.scale = self.observed(), self.fixed(scale)
+        shape = point[self.prior.precision_name].shape
+        self.batch = shape[:-2]
+        rows_fit = values.ndim == 2 and values.shape[1] == shape[-1]
+        if not rows_fit or self.scale.ndim != 1 or point[self.mean_name].shape != shape[:-1]:
+            raise InputError(
+                f"With a FlatMean, {self.node.name!r} takes rows, and one mean and scale a column."
+            )
+        self.scale = self.scale * np.ones(shape[-1])
+        self.member = self.fixed(member[0]) if member else np.zeros(len(values), int)
+        self.origin = np.nanmean(values, axis=0)
+        self.all_rows = np.ascontiguousarray((values - self.origin) / self.scale)
+        self.latent = bool(np.isnan(values).any())
+        self.rows = self._by_group(self.keep)
+        filled = [
+            np.nan_to_num(rows - self._centre(rows)) + self._centre(rows) for rows in self.rows
+        ]
+        self._summarise(filled)
+        self.first = self.count, self.scatter
+
+    @staticmethod
+    def _centre(rows: np.ndarray) -> np.ndarray:
+        return np.nansum(rows, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
+
+    def _by_group(self, chosen: np.ndarray | slice) -> list[np.ndarray]:
+        rows, member = self.all_rows[chosen], self.member[chosen]
+        return [rows[member == g] for g in range(int(np.prod(self.batch)))]
+
+    def _summarise(self, groups: list[np.ndarray]) -> None:
+        self.averages = np.array([rows.mean(axis=0) for rows in groups])
+        scatters = [scatter_of(np.ascontiguousarray((x - x.mean(axis=0)).T)) for x in groups]
+        self.scatter = np.reshape(scatters, self.batch + scatters[0].shape)
+        self.count = np.array([len(rows) - 1.0 for rows in groups]).reshape(self.batch)[()]
+
+    def _groups(self, point: Point) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield each group's mean and precision, on the prior's scale."""
+        p = len(self.scale)
+        means = ((point[self.mean_name] - self.origin) / self.scale).reshape(-1, p)
+        return zip(means, point[self.prior.precision_name].reshape(-1, p, p), strict=True)
+
+    def _fill(self, point: Point, noise: float, rng: Generator) -> None:
+        groups = zip(self.rows, self._groups(point), strict=True)
+        self._summarise([mu + draw_missing(rows - mu, k, noise, rng) for rows, (mu, k) in groups])
+
+    def _store_means(self, point: Point, means: np.ndarray) -> None:
+        point[self.mean_name] = (self.origin + self.scale * means).reshape(*self.batch, -1)
+
+    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
+        """Draw any missing cells, and return the statistics about the sample means."""
+        if self.latent:
+            self._fill(point, 1.0, rng)
+        return self.count, self.scatter
+
+    def finish(self, point: Point, rng: Generator) -> None:
+        """Draw the means."""
+        p, means = len(self.scale), self.averages.copy()
+        for g, precision in enumerate(point[self.prior.precision_name].reshape(-1, p, p)):
+            means[g] += colour(rng.normal(0, len(self.rows[g]) ** -0.5, p), precision)
+        self._store_means(point, means)
+
+    def first_statistics(self) -> tuple[Count, np.ndarray]:
+        """Return the statistics with missing cells at their column's mean."""
+        return self.first
+
+    def expected_statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
+        """Maximise the means, and return the statistics expected about them."""
+        if self.latent:
+            self._fill(point, 0.0, rng)
+            groups = zip(self.rows, self._groups(point), strict=True)
+            spread = [missing_covariance(rows, precision) for rows, (_, precision) in groups]
+            self.scatter = self.scatter + np.reshape(spread, self.scatter.shape)
+        self._store_means(point, self.averages)
+        return self.count, self.scatter
+
+    def log_likelihood(self, point: Point) -> float:
+        """Return the log likelihood less log |K| / 2, which integrating out the mean takes away."""
+        log_dets = sum(log_determinant(precision) for _, precision in self._groups(point))
+        return self.predictive(point, self.keep) - log_dets / 2
+
+    def predictive(self, point: Point, rows: np.ndarray | slice) -> float:
+        """Return the log density of some rows."""
+        groups = zip(self._by_group(rows), self._groups(point), strict=True)
+        return sum(rows_logp(x - mu, k, self.scale).sum() for x, (mu, k) in groups)
