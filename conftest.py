@@ -7,10 +7,12 @@ import matplotlib.pyplot as plt
 import pymc as pm
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 import bgm_models as bgm
 
 matplotlib.use("Agg")
+threadpool_limits(1)  # or parallel workers spend their time waiting on each other's BLAS threads
 logging.getLogger("pymc").setLevel(logging.ERROR)
 settings.register_profile(
     "seeded",

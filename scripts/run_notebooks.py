@@ -34,6 +34,7 @@ if __name__ == "__main__":
     parser.add_argument("notebooks", nargs="*", type=Path, default=NOTEBOOKS)
     parser.add_argument("--save", action="store_true", help="store the outputs")
     arguments = parser.parse_args()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # parallel chains would compete
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for notebook_path in arguments.notebooks:
         execute(notebook_path, arguments.save)

@@ -8,6 +8,7 @@ import pymc as pm
 from pytensor.compile import SharedVariable
 from pytensor.compile.ops import DeepCopyOp, ViewOp
 from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import walk
 from pytensor.scalar import Identity, Second
 from pytensor.tensor.elemwise import DimShuffle
@@ -86,7 +87,8 @@ def constant(tensor: Variable, model: pm.Model, role: str) -> np.ndarray:
             "integrates over a constant that would then vary. Give it a value."
         )
     if tensor.owner:  # an observed variable stands for its data
-        [tensor] = model.replace_rvs_by_values([tensor])
+        data = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+        tensor = data[tensor] if tensor in data else graph_replace(tensor, data, strict=False)
     if isinstance(tensor, SharedVariable):
         return np.array(tensor.get_value())
     return np.array(
