@@ -99,7 +99,9 @@ def _simulated(
 ) -> np.ndarray:
     edge_prior = prior.graph_weights(nodes).edge_prior
     alike = np.ptp(edge_prior) == 0 and getattr(prior, "groups", None) is None
-    sweeps = sweeps or int(np.clip((2e6 if alike else 2e7) / len(edge_prior), 40, 20_000))
+    # Pairs that are alike pool their draws, and so need fewer.
+    flips, most = (2e6, 8000) if alike else (2e7, 20_000)
+    sweeps = sweeps or int(np.clip(flips / len(edge_prior), 40, most))
     if isinstance(prior, HyperInverseWishart):  # the scale has no say without data
         prior = replace(prior, scale=np.eye(len(nodes)))
     with pm.Model(model=None) as model:

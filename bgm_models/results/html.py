@@ -17,6 +17,7 @@ table { border-collapse: collapse; margin: 1rem 0; font-size: 0.9rem; border: 0;
         font-variant-numeric: tabular-nums; }
 th, td { padding: 0.25rem 0.7rem; border: 0; border-bottom: 1px solid #e4e4e4; text-align: right; }
 th:first-child, td:first-child { text-align: left; }
+td { white-space: nowrap; }
 img { max-width: 100%; vertical-align: top; }
 .good, .bad { padding: 0.8rem 1rem; border-left: 5px solid #2e7d32; background: #eef7ee; }
 .bad { border-color: #c62828; background: #fdeeee; }
