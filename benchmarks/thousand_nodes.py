@@ -12,7 +12,7 @@ import bgm_models as bgm
 if __name__ == "__main__":
     precision = bgm.datasets.true_precision("sparse", 1000, random_seed=1)
     data, truth = bgm.datasets.simulate(precision, 1000, random_seed=2), true_edges(precision)
-    recipe = {"chains": 2, "tune": 20, "draws": 100, "var_names": ["graph"]}
+    recipe = {"chains": 2, "tune": 10, "draws": 30, "var_names": ["graph"]}
     result, seconds = timed(
         lambda: bgm.sample(bgm.ggm(data), **recipe, random_seed=1, progressbar=False)
     )

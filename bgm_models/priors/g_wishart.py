@@ -38,8 +38,8 @@ class GWishart(PrecisionPrior):
         Default: ``BetaBinomial(1, 1)``.
     ratio : {"exchange", "closed_form"}
         How a flip gets the ratio of two graphs' normalising constants. ``"closed_form"`` uses
-        the formula for decomposable graphs, which is an approximation for others and gives
-        slightly too many edges. ``"exchange"`` corrects it with an auxiliary draw from the
+        the formula for decomposable graphs, which is an approximation for others and biases
+        the edge rate. ``"exchange"`` corrects it with an auxiliary draw from the
         prior: exactly if the edge touches a small part of the graph, and otherwise with Gibbs
         sweeps as a far closer approximation. ``sample_stats`` counts both kinds of decision, as
         ``graph_exact_ratios`` and ``graph_approximate_ratios``.
