@@ -41,7 +41,7 @@ def plain_sweep(
     """Propose each pair once, with the same local tests and ratio as the compiled sweep."""
     prior = np.eye(len(graph))
     for i, j in combinations(graph, 2):
-        shared = list(nx.common_neighbours(graph, i, j))
+        shared = list(nx.common_neighbors(graph, i, j))
         if is_legal(graph, i, j, shared):
             gain = math.log(rate / (1 - rate)) - edge_gain(DF, prior, [*shared, i, j])
             gain += edge_gain(DF + ROWS - 1, posterior, [*shared, i, j])
@@ -79,6 +79,6 @@ if __name__ == "__main__":
     show(pd.DataFrame({p: compare(p) for p in (17, 50, 200)}).T.rename_axis("p"), 2)
     readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
     example = re.findall(r"```python\n(.*?)```", readme, re.S)[0]
-    times = [[fresh_process(code) for code in ("import pymc", example)] for _ in range(5)]
+    times = [[fresh_process(code) for code in ("import pymc", example)] for _ in range(3)]
     importing, whole = np.median(times, axis=0)
     print(f"import pymc: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")
