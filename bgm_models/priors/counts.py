@@ -123,7 +123,7 @@ def log_counts(p: int) -> np.ndarray:
     if p > TABLE_NODES:
         warn(
             f"Beyond {TABLE_NODES} nodes the size-based prior rests on simulated counts of "
-            "decomposable graphs, which take some minutes the first time and are approximate. "
+            "decomposable graphs, which take some minutes the first time and are rough. "
             "priors.Bernoulli and priors.BetaBinomial need no counts.",
             ApproximationWarning,
         )

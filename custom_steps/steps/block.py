@@ -30,7 +30,7 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     FusedLassoRV: JointUpdate,
 }
 # Recording a draw costs about as much as this many proposals.
-PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 10, 2
+PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 20, 2
 
 
 class Block:

@@ -41,7 +41,7 @@ class GraphStep(compat.ChainStep):
         Naming a graph or a precision takes all that must be updated with it. Default: all such.
     sweeps : int, optional
         Passes over all pairs of nodes for each draw. The default makes a draw's work outweigh
-        the cost of recording it: at most 10, and 1 from about 80 nodes.
+        the cost of recording it: at most 20, and 1 from about 80 nodes.
     model, initial_point, compile_kwargs, rng
         As for any PyMC step method.
 
