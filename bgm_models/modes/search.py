@@ -22,6 +22,8 @@ from custom_steps.steps.wiring import parameters
 
 SAEM_TOLERANCE = 4e-3
 SAEM_NOTE = "The copula's E-step is a stochastic approximation, so the mode varies with the seed."
+MOST_PASSES = 5000
+MOMENTUM = 0.6  # more overshoots, and changes which local modes are found
 WIDEST_SPIKE = 1 / 6  # where the thesis begins to explore a joint prior
 
 
@@ -77,14 +79,15 @@ class Search:
         block.layer.restart()
         while move >= self.tol and iteration < self.max_iterations:
             move, iteration = block.improve(point, self.rng), iteration + 1
+        probabilities = block.maximiser.probabilities(point)
         return Mode(
             prior=replace(self.prior, v0=v0),
             objective=block.objective(point),
             converged=move < self.tol,
             iterations=iteration,
-            initvals=point | block.selected(point),
+            initvals=point | block.selected(point, probabilities),
             notes=[SAEM_NOTE] * self.stochastic,
-            probabilities=block.maximiser.probabilities(point),
+            probabilities=probabilities,
             context=self.context,
         )
 
@@ -94,13 +97,24 @@ class Search:
         Under a joint prior only the graph carries over, as in the thesis: the entries on it start
         unshrunk, so that the last spike's bias does not decide which survive the next.
         """
-        for at, v0 in enumerate(grid):
-            if self.joint and at:
+        modes: list[Mode] = []
+        for v0 in grid:
+            if self.joint and modes:
                 graph = (self.point[names.PRECISION] != 0).any(axis=0)
                 self.block.restart(
                     self.point, restricted(ridge_covariance(*self.block.first_statistics), graph, 3)
                 )
-            yield self.climb(v0)
+            elif len(modes) == 2 and not self.stochastic:
+                self._extrapolate(*modes, v0)
+            modes = [*modes[-1:], self.climb(v0)]
+            yield modes[-1]
+
+    def _extrapolate(self, before: Mode, last: Mode, v0: float) -> None:
+        """Carry on the path's trend in log v0, except for entries that have just left the slab."""
+        reach = MOMENTUM * min(1, np.log(v0 / last.v0) / np.log(last.v0 / before.v0))
+        old, new = (mode.initvals[names.PRECISION] for mode in (before, last))
+        steady = ~to_matrix(before.edges != last.edges)
+        self.block.maximiser.try_start(self.point, new + reach * steady * (new - old))
 
     def default_grid(self) -> np.ndarray:
         """Return values of v0 that lead from a dense graph to a sparse one."""
@@ -142,16 +156,22 @@ def _blank_point(model: pm.Model) -> dict[str, np.ndarray]:
 def restricted(covariance: np.ndarray, graph: np.ndarray, passes: int) -> np.ndarray:
     """Return the precisions with a graph's zeros that fit one covariance or a stack.
 
-    They approach the best fit as the ``passes`` grow.
+    They approach the best fit as the ``passes`` grow; more are made if the zeros would break
+    positive definiteness.
     """
     p = len(graph)
     adjacency = (graph * (1 - np.eye(p))).astype(np.int8)
     completed = [
         complete_scale(matrix, adjacency, passes) for matrix in covariance.reshape(-1, p, p)
     ]
-    precision = inverses(np.reshape(completed, covariance.shape))
-    sparse = precision * (adjacency + np.eye(p))  # it is already near zero off the graph
-    return sparse if np.isfinite(inverses(sparse)).all() else precision
+    sparse = inverses(np.reshape(completed, covariance.shape)) * (adjacency + np.eye(p))
+    if np.isfinite(inverses(sparse)).all():
+        return sparse
+    if passes > MOST_PASSES:
+        raise FloatingPointError(
+            "A graph could not be refitted with exact zeros. Drop columns that others determine."
+        )
+    return restricted(covariance, graph, 4 * passes)
 
 
 def graph_of(mode: Mode) -> np.ndarray:

@@ -26,7 +26,7 @@ PLAIN_NOTE = (
 class JointPrior(Value):
     """What `FusedLasso` and `GroupLasso` share."""
 
-    lam0: float = 1
+    lam0: float = 0.1
     lam1: float = 1
     lam2: float = 1
     v0: float = 0.02
@@ -119,7 +119,7 @@ class FusedLasso(JointPrior):
     Examples
     --------
     >>> FusedLasso(lam1=20, lam2=5, selection=None)
-    FusedLasso(lam0=1, lam1=20, lam2=5, v0=0.02, selection=None)
+    FusedLasso(lam0=0.1, lam1=20, lam2=5, v0=0.02, selection=None)
     """
 
     distribution = custom_steps.FusedLasso
@@ -134,7 +134,7 @@ class GroupLasso(JointPrior):
     Examples
     --------
     >>> GroupLasso(selection="single")
-    GroupLasso(lam0=1, lam1=1, lam2=1, v0=0.02, selection='single')
+    GroupLasso(lam0=0.1, lam1=1, lam2=1, v0=0.02, selection='single')
     """
 
     distribution = custom_steps.GroupLasso

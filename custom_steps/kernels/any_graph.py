@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.bitsets import common_neighbours, flip_edge, has_edge, pack
+from custom_steps.kernels.bitsets import flip_edge, has_edge, is_clique, list_shared, pack
 from custom_steps.kernels.cholesky import invert
-from custom_steps.kernels.chordal import shared_is_complete, shared_separates
+from custom_steps.kernels.chordal import shared_separates
 from custom_steps.kernels.columns import activate, deactivate, draw_column, new_column, probe
 from custom_steps.kernels.exchange import entry_gain, exact_gain, stand_in_gain, touched_part
 from custom_steps.kernels.g_wishart import gibbs_column, open_column
@@ -47,7 +47,8 @@ def _second_stage(
 ) -> bool:
     """Decide on a flip that the closed form let pass, and tally whether that was exact."""
     work = np.empty((2, neighbours.shape[1]), np.uint64)
-    if shared_is_complete(neighbours, i, j) and shared_separates(neighbours, i, j, work):
+    complete = is_clique(neighbours, neighbours[i], neighbours[j])
+    if complete and shared_separates(neighbours, i, j, work):
         tally[EXACT] += 1  # the edge lies in one clique, where the closed form is right
         return True
     if not prior.exchange:
@@ -95,7 +96,7 @@ def sweep(
             if present:
                 size = deactivate(column, size, i)
             schur, slope = probe(column, covariance, scale, j, i, size)
-            shared = common_neighbours(neighbours, j, i, members)
+            shared = list_shared(neighbours[j], neighbours[i], members)
             members[shared], members[shared + 1] = j, i
             closed_form = edge_gain(prior.df, prior.scale, constants, members, shared, factor)
             gain += entry_gain(schur, slope) - closed_form

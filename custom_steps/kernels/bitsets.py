@@ -47,16 +47,32 @@ def flip_edge(neighbours: np.ndarray, i: int, j: int) -> None:
 
 
 @leaf
-def common_neighbours(neighbours: np.ndarray, i: int, j: int, members: np.ndarray) -> int:
-    """List the nodes adjacent to both i and j in ``members``, and return how many there are."""
+def list_shared(first: np.ndarray, second: np.ndarray, members: np.ndarray) -> int:
+    """List the nodes of both sets in ``members``, and return how many there are."""
     size = 0
-    for w in range(neighbours.shape[1]):
-        word = neighbours[i, w] & neighbours[j, w]
+    for w in range(len(first)):
+        word = first[w] & second[w]
         while word:
             members[size] = 64 * w + lowest_bit(word)
             size += 1
             word &= word - ONE
     return size
+
+
+@leaf
+def is_clique(neighbours: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether the nodes of both sets are all adjacent to each other."""
+    for w in range(len(first)):
+        word = first[w] & second[w]
+        while word:
+            node = 64 * w + lowest_bit(word)
+            word &= word - ONE
+            if word & ~neighbours[node, w]:
+                return False
+            for later in range(w + 1, len(first)):
+                if first[later] & second[later] & ~neighbours[node, later]:
+                    return False
+    return True
 
 
 @kernel

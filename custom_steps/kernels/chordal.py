@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.kernels.bitsets import ONE, bit, has_edge, lowest_bit
+from custom_steps.kernels.bitsets import ONE, bit, has_edge, is_clique, lowest_bit
 from custom_steps.kernels.jit import kernel, leaf
 
 
@@ -18,23 +18,6 @@ class Elimination(NamedTuple):
     family: np.ndarray
     degree: np.ndarray
     fill: np.ndarray
-
-
-@leaf
-def shared_is_complete(neighbours: np.ndarray, i: int, j: int) -> bool:
-    """Say whether the common neighbours of i and j are all adjacent to each other."""
-    words = neighbours.shape[1]
-    for w in range(words):
-        word = neighbours[i, w] & neighbours[j, w]
-        while word:
-            node = 64 * w + lowest_bit(word)
-            word &= word - ONE
-            if word & ~neighbours[node, w]:
-                return False
-            for later in range(w + 1, words):
-                if neighbours[i, later] & neighbours[j, later] & ~neighbours[node, later]:
-                    return False
-    return True
 
 
 @leaf
@@ -71,7 +54,7 @@ def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -
 def is_legal(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
     """Say whether a decomposable graph is still so after flipping the pair i, j."""
     if has_edge(neighbours, i, j):
-        return shared_is_complete(neighbours, i, j)
+        return is_clique(neighbours, neighbours[i], neighbours[j])
     return shared_separates(neighbours, i, j, work)
 
 

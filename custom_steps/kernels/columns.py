@@ -50,8 +50,9 @@ def set_value(column: Column, covariance: np.ndarray, i: int, value: float) -> N
     pivot, product = column.pivot, column.product
     change, own = value - column.values[i], pivot[i]
     column.values[i] = value
-    for k in range(len(covariance)):
-        product[k] += change * (covariance[i, k] - own * pivot[k])
+    row = covariance[i]
+    for k in range(len(row)):
+        product[k] += change * (row[k] - own * pivot[k])
 
 
 @leaf

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.bitsets import common_neighbours, flip_edge, has_edge, pack
+from custom_steps.kernels.bitsets import flip_edge, has_edge, list_shared, pack
 from custom_steps.kernels.chordal import Elimination, is_legal, perfect_elimination
 from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, part
@@ -85,7 +85,7 @@ def sweep_pairs(
             gain = prior_gain(graph_prior, i, j, size - present)
             if not math.isfinite(gain):
                 continue
-            shared = common_neighbours(neighbours, i, j, members)
+            shared = list_shared(neighbours[i], neighbours[j], members)
             # The cheaper test goes first. Without common neighbours that is the likelihood,
             # which spares most pairs of a sparse graph the search for a path.
             if shared > 0 and not is_legal(neighbours, i, j, work):

@@ -17,18 +17,6 @@ RELAXATION = 1.3
 
 
 @kernel
-def slab_probabilities(
-    entries: np.ndarray, log_odds: np.ndarray, spike: np.ndarray, ratio: float
-) -> np.ndarray:
-    """Return each pair's probability of the slab; its precision is ``ratio`` times the spike's."""
-    probability, offset = np.empty(len(entries)), math.log(ratio) / 2
-    for pair in range(len(entries)):
-        gain = log_odds[pair] + offset + spike[pair] * (1 - ratio) * entries[pair] ** 2 / 2
-        probability[pair] = 1 / (1 + math.exp(-gain))
-    return probability
-
-
-@kernel
 def ascend(
     precision: np.ndarray,
     covariance: np.ndarray,

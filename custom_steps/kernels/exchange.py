@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.bitsets import ONE, bit, has_edge, lowest_bit
+from custom_steps.kernels.bitsets import bit, has_edge, is_clique, list_shared
 from custom_steps.kernels.cholesky import invert, submatrix
 from custom_steps.kernels.columns import new_column, probe
 from custom_steps.kernels.g_wishart import (
@@ -40,29 +40,10 @@ def _reach(
     """Append the neighbours of ``nodes[first:last]``, moving them out of the bitset ``within``."""
     size = last
     for node in nodes[first:last]:
+        size += list_shared(neighbours[node], within, nodes[size:])
         for w in range(len(within)):
-            word = neighbours[node, w] & within[w]
-            within[w] ^= word
-            while word:
-                nodes[size] = 64 * w + lowest_bit(word)
-                size += 1
-                word &= word - ONE
+            within[w] &= ~neighbours[node, w]
     return size
-
-
-@leaf
-def _is_simplicial(neighbours: np.ndarray, within: np.ndarray, node: int) -> bool:
-    for w in range(len(within)):
-        word = neighbours[node, w] & within[w]
-        while word:
-            other = 64 * w + lowest_bit(word)
-            word &= word - ONE
-            if word & ~neighbours[other, w]:
-                return False
-            for v in range(w + 1, len(within)):
-                if neighbours[node, v] & within[v] & ~neighbours[other, v]:
-                    return False
-    return True
 
 
 @part
@@ -95,7 +76,7 @@ def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
                 continue
             end = j if to_j else i if to_i else node
             within[end >> 6] |= bit(end)
-            simplicial = _is_simplicial(neighbours, within, node)
+            simplicial = is_clique(neighbours, neighbours[node], within)
             if end != node:
                 within[end >> 6] ^= bit(end)
             if simplicial:

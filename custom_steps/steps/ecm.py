@@ -65,17 +65,16 @@ class ModeBlock(Block):
         """Return the log posterior density, up to a constant; NaN for a copula."""
         return float(self.layer.log_likelihood(point) + self.maximiser.log_prior(point))
 
-    def selected(self, point: Point) -> Point:
-        """Return the indicators that are more likely on than off."""
-        found = self.maximiser.probabilities(point)
+    def selected(self, point: Point, found: Point) -> Point:
+        """Return the indicators that are more likely on than off, given their probabilities."""
         if not self.prior.free_pairs:
             return {name: point[name] for name in found}
         return {name: (probability > 0.5).astype(np.int8) for name, probability in found.items()}
 
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next iterate and its median graph in the point, and return its statistics."""
-        move = max(self.improve(point, rng) for _ in range(self.requested_sweeps or 1))
-        point.update(self.selected(point))
+        *_, move = (self.improve(point, rng) for _ in range(self.requested_sweeps or 1))
+        point.update(self.selected(point, self.maximiser.probabilities(point)))
         return {MARK: move, "ecm_objective": self.objective(point), **self.prior.describe(point)}
 
 

@@ -78,6 +78,13 @@ class Maximiser(ABC):
         for rate in self.rates:
             rate.value = 0.5
 
+    def try_start(self, point: Point, precision: np.ndarray) -> None:
+        """Move to a precision, if it is positive definite."""
+        covariance = inverses(precision)
+        if np.isfinite(covariance).all():
+            point[self.prior.precision_name] = precision
+            self.covariance, self.iteration = covariance, 1
+
     def improve(self, point: Point, count: Count, scatter: np.ndarray) -> float:
         """Put the next iterate in the point, and return the largest relative move."""
         precision = point[self.prior.precision_name].copy()
@@ -132,20 +139,18 @@ class SpikeSlabMaximiser(Maximiser):
             )
 
     def _spike(self, point: Point) -> np.ndarray:
+        """Return the spike's precision: one for each pair, or one for all."""
         prior = self.prior
-        return (point[prior.tau_name] if prior.tau_name else prior.fixed_tau)[
-            prior.block
-        ] / prior.v0**2
+        tau = point[prior.tau_name] if prior.tau_name else prior.fixed_tau
+        return (tau[prior.block] if len(tau) > 1 else tau) / prior.v0**2
 
     def probabilities(self, point: Point) -> dict[str, np.ndarray]:
         """Return each pair's probability of the slab."""
         prior, [rate] = self.prior, self.rates
-        entries, ratio = to_edges(point[prior.precision_name]), float(prior.v0 / prior.v1) ** 2
-        return {
-            prior.graph_name: emgs.slab_probabilities(
-                entries, rate.log_odds, self._spike(point), ratio
-            )
-        }
+        squares, ratio = to_edges(point[prior.precision_name]) ** 2, (prior.v0 / prior.v1) ** 2
+        gain = rate.log_odds + (np.log(ratio) + self._spike(point) * (1 - ratio) * squares) / 2
+        with np.errstate(over="ignore"):  # this is several times as fast as special.expit
+            return {prior.graph_name: 1 / (1 + np.exp(-gain))}
 
     def _iterate(
         self, point: Point, precision: np.ndarray, count: Any, scatter: np.ndarray
