@@ -1,6 +1,7 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
 import logging
+import re
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import bgm_models as bgm
+from tests.support import run
 
 matplotlib.use("Agg")
 threadpool_limits(1)  # or parallel workers spend their time waiting on each other's BLAS threads
@@ -40,13 +42,21 @@ def marks_result(marks_model):
     return pm.sample(model=marks_model, tune=300, chains=2, random_seed=1, progressbar=False)
 
 
+@pytest.fixture(scope="session")
+def mixture_result(marks):
+    labels = ["first half", None] * 22 + ["second half", None] * 22
+    return run(bgm.latent_mixture(marks >= 45, labels), 50, 20)
+
+
 @pytest.fixture(autouse=True)
 def _scratch_folder(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("BGM_MODELS_CACHE", str(tmp_path / "cache"))
     if isinstance(request.node, pytest.DoctestItem):
-        request.getfixturevalue("doctest_namespace")["result"] = request.getfixturevalue(
-            "marks_result"
-        )
+        namespace = request.getfixturevalue("doctest_namespace")
+        for name in re.findall(
+            r"\b\w*result\b", "".join(e.source for e in request.node.dtest.examples)
+        ):
+            namespace[name] = request.getfixturevalue("marks_result" if name == "result" else name)
     yield
     plt.close("all")

@@ -2,21 +2,27 @@
 
 from bgm_models import datasets, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
+from bgm_models.inputs.marginals import class_marginals
 from bgm_models.inputs.moments import Summary
 from bgm_models.models.copula_ggm import copula_ggm
 from bgm_models.models.ggm import ggm
 from bgm_models.models.joint_ggm import joint_ggm
+from bgm_models.models.latent_ggm import latent_ggm
+from bgm_models.models.latent_mixture import latent_mixture
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath, mode_path
 from bgm_models.modes.search import find_mode
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results import plots
+from bgm_models.results.accuracy import csmf_accuracy, top_k_accuracy
+from bgm_models.results.classes import class_probabilities, class_shares
 from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
 from bgm_models.results.imputation import impute
 from bgm_models.results.matrices import (
+    correlation_matrix,
     covariance_matrix,
     l1_loss,
     partial_correlations,
@@ -35,8 +41,13 @@ __all__ = [
     "Mode",
     "ModePath",
     "Summary",
+    "class_marginals",
+    "class_probabilities",
+    "class_shares",
     "copula_ggm",
+    "correlation_matrix",
     "covariance_matrix",
+    "csmf_accuracy",
     "datasets",
     "decomposable_counts",
     "differential_edges",
@@ -48,6 +59,8 @@ __all__ = [
     "impute",
     "joint_ggm",
     "l1_loss",
+    "latent_ggm",
+    "latent_mixture",
     "marginal_likelihood",
     "mode_path",
     "partial_correlations",
@@ -59,4 +72,5 @@ __all__ = [
     "sample",
     "to_networkx",
     "top_graphs",
+    "top_k_accuracy",
 ]

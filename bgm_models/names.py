@@ -9,6 +9,9 @@ GRAPH, PRECISION, MU, TAU, RHO = "graph", "precision", "mu", "tau", "rho"
 DIFFERENCE, GROUP = "difference", "group"
 Y, SCATTER, COLUMN_SCALE = "y", "scatter", "column_scale"
 NODE, NODE_AUX, EDGE, ROW, BLOCK = "node", "node_aux", "edge", "row", "block"
+CORRELATION, SIGMA, LEVEL_WIDTH, SHARE = "correlation", "sigma", "level_width", "share"
+MARGINAL_VARIANCE, MARGINAL_SD = "marginal_variance", "marginal_sd"
+CLASS, POPULATION, CONTINUOUS, INNER_LEVEL = "class", "population", "continuous", "inner_level"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

@@ -57,7 +57,7 @@ def sample(
         )
     point = model.initial_point()
     checks = kwargs.pop("compute_convergence_checks", True)
-    options = _with_defaults(kwargs, point)
+    options = _with_defaults(kwargs, point, names.CORRELATION in point)
     run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
     if options.get("trace") is None:
         check_memory(run, point)
@@ -77,7 +77,9 @@ def sample(
     return result
 
 
-def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[str, Any]:
+def _with_defaults(
+    given: dict[str, Any], point: dict[str, np.ndarray], dear_sweeps: bool
+) -> dict[str, Any]:
     options = {key: value for key, value in given.items() if value is not None}
     stored = options.get("var_names", point)
     size = sum(value.nbytes for name, value in point.items() if name in stored) or 1
@@ -85,7 +87,7 @@ def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[
     options.setdefault("cores", min(chains, _processors()))
     if "draws" not in options:
         options["draws"] = int(np.clip(TRACE_BYTES / (chains * size), FEWEST_DRAWS, DRAWS))
-        if options["draws"] < DRAWS and "step" not in options:
+        if options["draws"] < DRAWS and "step" not in options and not dear_sweeps:
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})
     options.setdefault("tune", min(options["draws"], DRAWS) // 2)

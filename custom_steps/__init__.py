@@ -4,10 +4,12 @@ Importing this package makes ``pm.sample`` assign `GraphStep` to the distributio
 """
 
 from custom_steps.distributions.copula import GaussianCopula
+from custom_steps.distributions.correlation import MarginalUniform, SpikeSlabCorrelation
 from custom_steps.distributions.gaussian import FlatMean, GroupedNormal, PrecisionNormal, Scatter
 from custom_steps.distributions.graph import DecomposableGraph, Graph
 from custom_steps.distributions.joint import FusedLasso, GroupLasso
 from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
+from custom_steps.distributions.thresholded import FlatScale, Thresholded
 from custom_steps.distributions.wishart import (
     ClosedFormGWishart,
     GWishart,
@@ -16,7 +18,9 @@ from custom_steps.distributions.wishart import (
 )
 from custom_steps.errors import ApproximationWarning, InputError
 from custom_steps.steps.ecm import ECM
+from custom_steps.steps.elliptical_slice import EllipticalSlice
 from custom_steps.steps.graph_step import GraphStep
+from custom_steps.steps.wiring import claimed
 
 __all__ = [
     "ECM",
@@ -24,7 +28,9 @@ __all__ = [
     "BlockScale",
     "ClosedFormGWishart",
     "DecomposableGraph",
+    "EllipticalSlice",
     "FlatMean",
+    "FlatScale",
     "FusedLasso",
     "GWishart",
     "GaussianCopula",
@@ -34,9 +40,13 @@ __all__ = [
     "GroupedNormal",
     "HyperInverseWishart",
     "InputError",
+    "MarginalUniform",
     "PrecisionNormal",
     "ScaleParameter",
     "Scatter",
     "SlabGraph",
     "SpikeSlab",
+    "SpikeSlabCorrelation",
+    "Thresholded",
+    "claimed",
 ]

@@ -33,6 +33,17 @@ def _sparse(p: int, degree: float, rng: np.random.Generator) -> np.ndarray:
     return np.eye(p) + 0.9 * weights / max(-np.linalg.eigvalsh(weights)[0], 1)
 
 
+def _nearby(p: int, rng: np.random.Generator) -> np.ndarray:
+    places = rng.random((p, 2))
+    distance = np.linalg.norm(places[:, None] - places, axis=-1)
+    edges = np.triu(rng.random((p, p)) < np.exp(-distance / 0.4) / np.sqrt(2 * np.pi), 1)
+    adjacency = edges + edges.T * 1.0
+    weight = 1.5 / (abs(np.linalg.eigvalsh(np.eye(p) + 2 * adjacency)[0]) + 0.6)
+    if weight * np.linalg.eigvalsh(adjacency)[0] <= -1:
+        return _nearby(p, rng)  # on a very sparse graph the thesis's weight is too large
+    return _unit_variances(np.eye(p) + weight * adjacency)
+
+
 def _unit_variances(precision: np.ndarray) -> np.ndarray:
     sd = np.sqrt(np.diag(np.linalg.inv(precision)))
     return precision * np.outer(sd, sd)
@@ -69,7 +80,8 @@ def true_precision(
         so that the diagonal is 1 and the smallest eigenvalue 0.1. Or, with unit variances, those
         of section 4.7 of Li's thesis: ``"ar1"`` (correlations 0.7^lag), ``"ar2"`` (bands 0.5 and
         0.25), ``"random"`` (W_G(3, I) on edges of probability 0.2) and ``"cluster"`` (the same in
-        max(2, p // 20) blocks). Where an exact W_G draw is too dear, Gibbs sweeps approximate it.
+        max(2, p // 20) blocks), where Gibbs sweeps approximate a W_G draw that is too dear. Or
+        that of its section 3.5.1: ``"nearby"`` (equal entries, likelier between close points).
     p : int
         The number of variables, at least 4.
     degree : float
@@ -95,6 +107,7 @@ def true_precision(
         "sparse": lambda: _sparse(p, degree, rng),
         "ar1": lambda: _ar1(p),
         "ar2": lambda: _unit_variances(_banded(p, 0.5, 0.25)),
+        "nearby": lambda: _nearby(p, rng),
         "random": lambda: _clusters(p, 1, rng),
         "cluster": lambda: _clusters(p, max(2, p // 20), rng),
     }

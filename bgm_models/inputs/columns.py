@@ -42,6 +42,22 @@ def read_column(series: pd.Series, name: Any) -> Column:
     return _read_text(series, name)
 
 
+def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) -> np.ndarray:
+    """Read more of a column that `read_column` has coded, whichever of its levels occur now."""
+    if coding is None or coding.items() <= ANSWERS.items():
+        column = read_column(series, name)
+        if column.coding is None or column.coding.items() <= ANSWERS.items():
+            return column.values
+    codes = {_normalise(level): code for level, code in (coding or {}).items()}
+    cells = [_normalise(cell) for cell in series.tolist()]
+    if unknown := sorted(set(cells) - MISSING - set(codes)):
+        raise InputError(
+            f"Column {name!r} holds {listing(unknown)}, but in the fitted data it held "
+            f"{listing(codes) or 'numbers'}. Write it the same way."
+        )
+    return np.array([codes.get(cell, np.nan) for cell in cells], dtype=float)
+
+
 def _normalise(cell: Any) -> str:
     if types.is_scalar(cell) and pd.isna(cell):
         return ""

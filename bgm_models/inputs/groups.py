@@ -1,33 +1,83 @@
-"""A table whose rows belong to groups."""
+"""A table whose rows belong to groups, classes or populations."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.labels import match, plain_labels, unique_labels
+from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.tables import Table, as_frame, read_table
 from bgm_models.names import Label
 
 
-def _split(frame: pd.DataFrame, groups: Any) -> tuple[pd.DataFrame, pd.Series]:
-    """Return the variables, and each row's group."""
-    if np.ndim(groups) == 0:
-        if list(frame.columns).count(groups) != 1:
+class Membership(NamedTuple):
+    """Sorted labels, and each row's position among them (-1 for none)."""
+
+    labels: tuple[Label, ...]
+    member: np.ndarray
+    column: Label | None = None
+    """The column of the data that held them, if one did."""
+
+    def without_unused(self, rows: np.ndarray) -> "Membership":
+        """Drop the labels that none of the ``rows`` has."""
+        used = np.setdiff1d(self.member[rows], -1)
+        member = pd.Index(used).get_indexer(self.member)
+        return self._replace(labels=tuple(self.labels[at] for at in used), member=member)
+
+
+def _cells(frame: pd.DataFrame, given: Any, what: str) -> pd.Series:
+    if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+        labels, wanted = (unique_labels(x.index, "row name") for x in (given, frame))
+        return given.iloc[match(labels, wanted, what)]
+    if np.shape(given) != (len(frame),):
+        raise InputError(f"{what} has shape {np.shape(given)}, but there are {len(frame)} rows.")
+    return pd.Series(given if isinstance(given, pd.Series | pd.Categorical) else list(given))
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip() or None
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def _membership(cells: pd.Series, column: Label | None) -> Membership:
+    plain = pd.Series([_plain(cell) for cell in cells.astype(object)], dtype=object)
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        levels = list(dict.fromkeys(filter(pd.notna, map(_plain, cells.cat.categories))))
+    else:
+        levels = list(pd.factorize(plain, sort=True)[1])
+    member = pd.Index(levels, dtype=object).get_indexer(plain)
+    return Membership(unique_labels(levels, "label"), member, column)
+
+
+def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Membership]]:
+    """Read arguments that each name a column or give a value a row, and the other columns."""
+    frame, memberships = as_frame(data), []
+    columns = list(unique_labels(frame.columns))
+    for what, value in given.items():
+        if value is None:
+            memberships.append(Membership((), np.full(len(frame), -1)))
+        elif np.ndim(value) > 0:
+            memberships.append(_membership(_cells(frame, value, what), None))
+        elif (name := value if value in columns else str(value).strip()) in columns:
+            memberships.append(_membership(frame.iloc[:, columns.index(name)], name))
+        else:
             raise InputError(
-                f"groups={groups!r} must name one column of {listing(frame.columns)}, or give "
-                "one value for each row."
+                f"{what}={value!r} must name one column of {listing(columns)}, or give one value "
+                "for each row."
             )
-        return frame.drop(columns=groups), frame[groups]
-    if isinstance(groups, pd.Series) and not groups.index.equals(frame.index):
-        given, wanted = (unique_labels(x.index, "row name") for x in (groups, frame))
-        return frame, groups.iloc[match(given, wanted, "groups")]
-    if np.shape(groups) != (len(frame),):
-        raise InputError(f"groups has shape {np.shape(groups)}, but there are {len(frame)} rows.")
-    return frame, pd.Series(
-        groups if isinstance(groups, pd.Series | pd.Categorical) else list(groups)
-    )
+    taken = {membership.column for membership in memberships}
+    return frame.iloc[:, [name not in taken for name in columns]], memberships
+
+
+def require_members(table: Table, membership: Membership, what: str) -> Membership:
+    """Refuse a row that has values but no group, and drop the groups that have no such row."""
+    lacking = np.flatnonzero(table.used(membership.member) < 0).tolist()
+    if lacking:
+        rows = listing(table.rows[i] for i in lacking)
+        raise InputError(f"Rows {rows} have no {what}. Give them one, or drop them.")
+    return membership.without_unused(table.used(np.arange(len(membership.member))))
 
 
 def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...], np.ndarray]:
@@ -35,22 +85,13 @@ def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...]
 
     The positions cover all rows, the wholly empty ones too, which need no group.
     """
-    frame, cells = _split(as_frame(data), groups)
+    frame, (membership,) = read_memberships(data, groups=groups)
     table = read_table(frame)
-    if pd.api.types.is_float_dtype(cells) and (cells.dropna() % 1 == 0).all():
-        cells = cells.astype("Int64")
-    if not isinstance(cells.dtype, pd.CategoricalDtype):
-        cells = cells.map(lambda cell: cell.strip() or None if isinstance(cell, str) else cell)
-    used = np.delete(np.arange(len(cells)), [position for position, _ in table.empty_rows])
-    _, levels = pd.factorize(cells.iloc[used], sort=True)
-    member = pd.Index(list(levels)).get_indexer(cells.astype(object))
-    labels = plain_labels(int(x) if isinstance(x, float) and x.is_integer() else x for x in levels)
-    if lacking := [table.rows[i] for i in np.flatnonzero(member[used] < 0).tolist()]:
-        raise InputError(f"Rows {listing(lacking)} have no group. Give them one, or drop them.")
+    labels, member, _ = require_members(table, membership, "group")
     if len(labels) < 2:
         raise InputError(f"There is only the group {listing(labels)}. Use bgm.ggm for one group.")
     for g, label in enumerate(labels):
-        values = table.values[member[used] == g]
+        values = table.values[table.used(member) == g]
         if len(values) < 2:
             raise InputError(f"Group {label!r} has one row, and needs two. Drop it, or merge it.")
         if empty := [table.nodes[j] for j in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:

@@ -13,14 +13,14 @@ from bgm_models.names import Label
 
 
 def plain_labels(labels: Iterable[Any]) -> tuple[Label, ...]:
-    """Return labels as integers if they all are, and as text otherwise."""
+    """Return labels as integers if they all are, and otherwise as text without outer spaces."""
     labels = list(labels)
     if all(isinstance(label, Integral) and not isinstance(label, bool) for label in labels):
         return tuple(int(label) for label in labels)
-    return tuple(str(label) for label in labels)
+    return tuple(str(label).strip() for label in labels)
 
 
-def unique_labels(labels: Iterable[Any], what: str) -> tuple[Label, ...]:
+def unique_labels(labels: Iterable[Any], what: str = "column name") -> tuple[Label, ...]:
     """Return `plain_labels`, refusing a repeated one."""
     plain = plain_labels(labels)
     if repeated := [label for label, count in Counter(plain).items() if count > 1]:

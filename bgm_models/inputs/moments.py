@@ -76,6 +76,6 @@ def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label])
 def warn_if_collinear_rows(values: np.ndarray, nodes: Sequence[Label]) -> bool:
     """Do `warn_if_collinear` on the complete rows of a table."""
     complete = values[~np.isnan(values).any(axis=1)]
-    return len(complete) > 1 and warn_if_collinear(
+    return min(complete.shape) > 1 and warn_if_collinear(
         sample_covariance(complete), len(complete), nodes
     )

@@ -31,6 +31,10 @@ class Table:
     empty_rows: list[tuple[int, Label]]
     coding: list[tuple[Label, dict[str, float]]]
 
+    def used(self, by_row: np.ndarray) -> np.ndarray:
+        """Leave the wholly empty rows out of an array over all rows."""
+        return np.delete(by_row, [position for position, _ in self.empty_rows])
+
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember about the table."""
         return {"rows": len(self.rows), "empty_rows": self.empty_rows, "coding": self.coding}
@@ -65,8 +69,8 @@ def _from_polars(column: Any) -> Any:
     return pd.Series(column.to_list())
 
 
-def read_table(data: Any) -> Table:
-    """Check a table and turn it into numbers."""
+def read_table(data: Any, *, constant_answers: bool = False) -> Table:
+    """Check a table and turn it into numbers; ``constant_answers`` allows all yes or all no."""
     frame = as_frame(data)
     nodes = unique_labels(frame.columns, "column name")
     if len(nodes) < 2:
@@ -93,16 +97,18 @@ def read_table(data: Any) -> Table:
         empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
         coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
     )
-    _check_columns(table)
+    _check_columns(table, constant_answers)
     return table
 
 
-def _check_columns(table: Table) -> None:
+def _check_columns(table: Table, constant_answers: bool) -> None:
     if len(table.rows) < 2:
         raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
     seen: dict[bytes, Label] = {}
     for name, column in zip(table.nodes, table.values.T, strict=True):
         observed = column[~np.isnan(column)]
+        if constant_answers and set(observed) in ({0}, {1}):
+            continue
         if len(observed) == 0 or np.ptp(observed) == 0:
             raise InputError(
                 f"Column {name!r} is {'constant' if len(observed) else 'empty'}, so it says "

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from bgm_models import names
 from bgm_models.inputs.moments import Moments, sample_covariance, warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
-from bgm_models.priors.default import read_precision_prior
+from bgm_models.priors.default import read_prior
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import GaussianCopula
@@ -42,7 +42,7 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     >>> copula_ggm(datasets.exam_marks() // 20).free_RVs
     [graph, precision]
     """
-    prior, table = read_precision_prior(prior, "copula_ggm"), read_table(data)
+    prior, table = read_prior(prior, PrecisionPrior, "copula_ggm"), read_table(data)
     warn_if_collinear_rows(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T
     moments = Moments(sample_covariance(scores), scale_free=True)

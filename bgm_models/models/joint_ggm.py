@@ -10,7 +10,8 @@ from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.groups import read_grouped_table
 from bgm_models.inputs.moments import warn_if_collinear_rows
-from bgm_models.priors.joint import FusedLasso, JointPrior
+from bgm_models.priors.default import read_prior
+from bgm_models.priors.joint import JointPrior
 from bgm_models.records import write_record
 from custom_steps import FlatMean, GroupedNormal
 
@@ -42,13 +43,9 @@ def joint_ggm(
     >>> joint_ggm(datasets.exam_marks(), groups=["a", "b"] * 44).free_RVs
     [graph, difference, precision, mu]
     """
-    prior = FusedLasso() if prior is None else prior
-    if not isinstance(prior, JointPrior):
-        raise InputError(
-            f"joint_ggm takes priors.FusedLasso() or priors.GroupLasso(), not {prior!r}."
-        )
+    prior = read_prior(prior, JointPrior, "joint_ggm")
     table, labels, all_members = read_grouped_table(data, groups)
-    member = np.delete(all_members, [position for position, _ in table.empty_rows])
+    member = table.used(all_members)
     warn_if_collinear_rows(table.values, table.nodes)
     means = np.array([np.nanmean(table.values[member == g], axis=0) for g in range(len(labels))])
     residuals = table.values - means[member]

@@ -1,5 +1,6 @@
 """Priors: frozen values that create their PyMC variables when a model is built."""
 
+from bgm_models.priors.correlation import MarginalUniform, SpikeSlabCorrelation
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
@@ -13,7 +14,9 @@ __all__ = [
     "GWishart",
     "GroupLasso",
     "HyperInverseWishart",
+    "MarginalUniform",
     "SizeBased",
     "SpikeSlab",
+    "SpikeSlabCorrelation",
     "Uniform",
 ]

@@ -1,21 +1,27 @@
-"""The prior that a factory uses when it is given none."""
+"""Which priors a factory takes, and the one that it uses when it is given none."""
 
 from typing import Any
 
 from bgm_models.errors import InputError
+from bgm_models.priors.correlation import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.g_wishart import GWishart
+from bgm_models.priors.graph import GraphPrior
+from bgm_models.priors.joint import FusedLasso, JointPrior
 from bgm_models.priors.precision import PrecisionPrior
 
-DEFAULT_PRIOR = GWishart()  # chosen by benchmarks/calibration.py
+DEFAULTS: dict[type, Any] = {
+    PrecisionPrior: GWishart(),  # chosen by benchmarks/calibration.py
+    CorrelationPrior: SpikeSlabCorrelation(),
+    JointPrior: FusedLasso(),
+}
 
 
-def read_precision_prior(prior: Any, factory: str) -> PrecisionPrior:
-    """Return the default for None, and refuse what is not a prior on a precision."""
+def read_prior(prior: Any, family: Any, factory: str) -> Any:
+    """Return the family's default for None, and refuse a prior of another family."""
     if prior is None:
-        return DEFAULT_PRIOR
-    if not isinstance(prior, PrecisionPrior):
-        raise InputError(
-            f"{factory} takes priors.GWishart(), HyperInverseWishart() or SpikeSlab() as its "
-            f"prior, not {prior!r}. A graph prior goes inside one of them, as graph=."
-        )
+        return DEFAULTS[family]
+    if not isinstance(prior, family):
+        choices = " or ".join(f"priors.{kind.__name__}()" for kind in family.__subclasses__())
+        hint = " A graph prior goes inside one, as graph=." * isinstance(prior, GraphPrior)
+        raise InputError(f"{factory} takes {choices} as its prior, not {prior!r}.{hint}")
     return prior

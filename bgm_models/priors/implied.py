@@ -14,6 +14,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.labels import read_nodes
 from bgm_models.names import Label
+from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.counts import TABLE_NODES, log_counts
 from bgm_models.priors.graph import SizeBased, Weights, log_graphs_by_size
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
@@ -25,7 +26,7 @@ from custom_steps.kernels.graphs import to_matrix
 
 
 def prior_edge_probabilities(
-    prior: PrecisionPrior | JointPrior,
+    prior: PrecisionPrior | JointPrior | CorrelationPrior,
     nodes: int | Iterable[Any],
     *,
     groups: int = 2,
@@ -40,7 +41,7 @@ def prior_edge_probabilities(
 
     Parameters
     ----------
-    prior : precision prior
+    prior : precision, joint or correlation prior
     nodes : list of names, or int
     groups : int
         How many there are, under a joint prior.
@@ -61,7 +62,7 @@ def prior_edge_probabilities(
     >>> round(prior_edge_probabilities(prior, 17).attrs["edge_rate"], 2)
     0.12
     """
-    if not isinstance(prior, PrecisionPrior | JointPrior):
+    if not isinstance(prior, PrecisionPrior | JointPrior | CorrelationPrior):
         raise InputError(f"Give a precision prior, with the graph prior inside it, not {prior!r}.")
     labels = read_nodes(nodes)
     weights = prior.graph_weights(labels)
@@ -79,7 +80,7 @@ def _exact(prior: Any, weights: Weights, nodes: Sequence[Label]) -> np.ndarray |
     sizes = np.arange(pairs + 1)
     if np.isin(edge_prior, (0, 1)).all():
         return edge_prior
-    if isinstance(prior, SpikeSlab | JointPrior):
+    if isinstance(prior, SpikeSlab | JointPrior | CorrelationPrior):
         return None
     if isinstance(prior.graph, SizeBased):
         log_pmf = prior.graph.log_pmf(pairs)
@@ -105,7 +106,12 @@ def _simulated(
     if isinstance(prior, HyperInverseWishart):  # the scale has no say without data
         prior = replace(prior, scale=np.eye(len(nodes)))
     with pm.Model(model=None) as model:
-        prior.build(nodes, range(groups)) if isinstance(prior, JointPrior) else prior.create(nodes)
+        if isinstance(prior, PrecisionPrior):
+            prior.create(nodes)
+        else:
+            prior.build(nodes, range(groups)) if isinstance(prior, JointPrior) else prior.build(
+                nodes
+            )
         step = GraphStep(sweeps=1, rng=seed)
     point, total = model.initial_point(), np.zeros(len(edge_prior))
     for sweep in range(-sweeps // 4, sweeps):

@@ -62,8 +62,7 @@ class SpikeSlab(PrecisionPrior):
 
     def __post_init__(self) -> None:
         self._require_positive("v0", "v1", "lam", "tau_shape", "tau_rate")
-        if self.v0 > self.v1:
-            raise InputError(f"The spike must be the narrower: v0={self.v0} exceeds v1={self.v1}.")
+        require_narrow_spike(self.v0, self.v1)
         self._set("graph", read_graph_prior(self.graph))
         if self.groups is not None:
             self._set("groups", read_grouping(self.groups))
@@ -98,6 +97,12 @@ class SpikeSlab(PrecisionPrior):
             block,
             dims=matrix_dims(prefix),
         )
+
+
+def require_narrow_spike(v0: float, v1: float) -> None:
+    """Refuse a spike that is wider than its slab."""
+    if v0 > v1:
+        raise InputError(f"The spike must be the narrower: v0={v0} exceeds v1={v1}.")
 
 
 def _blocks(grouping: Grouping, nodes: Sequence[Label]) -> tuple[list[str], np.ndarray]:

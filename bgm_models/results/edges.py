@@ -1,6 +1,7 @@
 """What the posterior says about edges and graphs."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import networkx as nx
@@ -198,6 +199,12 @@ def check_share(value: Any, name: str) -> None:
         raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
 
 
+def summarise(draws: np.ndarray, interval: float, name: str) -> dict[str, np.ndarray]:
+    """Return the mean over the first axis under ``name``, and the equal-tailed limits."""
+    lower, upper = np.quantile(draws, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
+    return {name: draws.mean(axis=0), "lower": lower, "upper": upper}
+
+
 def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:
     """Label a table that has a row for each of some pairs."""
     first, second = (
@@ -211,9 +218,8 @@ def _partial_correlations(
     fit: Fit, pairs: np.ndarray, interval: float = 0.95
 ) -> dict[str, np.ndarray]:
     """Return the mean and the limits, or NaN if the run did not store the precision."""
-    rows = np.full((3, len(pairs)), np.nan)
+    parts: Iterable[np.ndarray] = [np.full((1, len(pairs)), np.nan)]
     if fit.has(names.PRECISION):
-        tails = [(1 - interval) / 2, (1 + interval) / 2]
         parts = partial_correlation_draws(fit, pairs)
-        rows = np.hstack([[x.mean(axis=0), *np.quantile(x, tails, axis=0)] for x in parts])
-    return dict(zip(["partial_correlation", "lower", "upper"], rows, strict=True))
+    summaries = [summarise(draws, interval, "partial_correlation") for draws in parts]
+    return {key: np.concatenate([part[key] for part in summaries]) for key in summaries[0]}

@@ -82,6 +82,11 @@ class Fit:
         """Whether the data say nothing about the scale of the precision's rows and columns."""
         return self.data.get("model") == "copula_ggm"
 
+    @property
+    def latent(self) -> bool:
+        """Whether the precision is the inverse of a stored correlation matrix."""
+        return "variables" in self.data
+
     def group(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
         found = group(self.result.tree if self.is_mode else self.result, name)
@@ -89,10 +94,16 @@ class Fit:
 
     def has(self, name: str) -> bool:
         """Say whether the result stores draws of a variable."""
-        return self.prefix + name in self.group("posterior")
+        return self.prefix + self._stored(name) in self.group("posterior")
+
+    def _stored(self, name: str) -> str:
+        """Return the variable that holds a quantity."""
+        return names.CORRELATION if name == names.PRECISION and self.latent else name
 
     def draws(self, name: str) -> np.ndarray:
         """Return a variable's draws, by chain and draw."""
+        if (stored := self._stored(name)) != name:
+            return np.linalg.inv(self.draws(stored))
         if not self.has(name):
             raise InputError(
                 f"The result holds no draws of {self.prefix + name!r}. Sample again without "
@@ -115,6 +126,14 @@ class Fit:
         """What the columns were divided by before the prior acted on them."""
         constants, name = self.group("constant_data"), self.prefix + names.COLUMN_SCALE
         return constants[name].to_numpy() if name in constants else np.ones(len(self.nodes))
+
+    def all_rows(self) -> tuple[np.ndarray, pd.Index]:
+        """Return the data and the row labels, with the wholly empty rows back in their places."""
+        y = self.group("observed_data")[names.Y]
+        rows = y[names.ROW].to_numpy().tolist()
+        for position, label in self.data["empty_rows"]:
+            rows.insert(position, label)
+        return y.reindex({names.ROW: rows}).to_numpy().copy(), pd.Index(rows)
 
     def square(self, matrix: np.ndarray, **attrs: Any) -> pd.DataFrame:
         """Label a matrix over the nodes."""

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+MOST_ROWS = 100
 SIGNATURE = '<meta name="generator" content="bgm-models">'
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto;
@@ -27,6 +29,22 @@ img { max-width: 100%; vertical-align: top; }
 def tag(name: str, text: str) -> str:
     """Return an element that holds plain text."""
     return f"<{name}>{escape(text)}</{name}>"
+
+
+def number(value: float, digits: int = 2) -> str:
+    """Write a number, or a dash for NaN."""
+    return "\N{EN DASH}" if np.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def intervals(frame: pd.DataFrame, digits: int = 2) -> list[str]:
+    """Write each line's ``lower`` and ``upper`` limits."""
+    limits = zip(frame["lower"], frame["upper"], strict=True)
+    return [f"{number(lower, digits)} to {number(upper, digits)}" for lower, upper in limits]
+
+
+def folded(summary: str, content: str) -> str:
+    """Return content that opens on a click."""
+    return f"<details>{tag('summary', summary)}{content}</details>"
 
 
 def verdict(good: bool, headline: str, text: str) -> str:

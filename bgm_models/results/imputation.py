@@ -11,9 +11,12 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.results.edges import check_share
 from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.latent import membership, posterior_draws, variables_of
 from custom_steps.distributions.copula import to_margin
+from custom_steps.distributions.thresholded import observe
 from custom_steps.kernels.missing import draw_missing
 from custom_steps.kernels.ranks import rank_columns, update_latent
+from custom_steps.steps.latent_rows import LatentRows
 
 MOST_DRAWS, CELLS_AT_ONCE = 1000, 20_000
 LATENT_SWEEPS, LATENT_BURN_IN = 2, 50
@@ -21,6 +24,10 @@ MODE_NOTE = "The intervals take the mode's parameters as known, and so are too n
 COPULA_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
     "the precision, and the margins are the empirical ones."
+)
+LATENT_NOTE = (
+    f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
+    "the parameters."
 )
 
 
@@ -32,7 +39,7 @@ class Imputation:
     ----------
     filled : DataFrame
         Every row of the data, as numbers. A missing cell has its posterior mean, or under a
-        copula its median, which is a value that the column really takes.
+        copula or a latent model its median, which is a value that the column really takes.
     cells : DataFrame
         One line for each missing cell: ``row``, ``column``, ``estimate``, ``sd``, and the
         ``lower`` and ``upper`` limits of its interval.
@@ -54,7 +61,7 @@ class Imputation:
 def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Imputation:
     """Predict the missing cells, with intervals that include the uncertainty in the graph.
 
-    For `copula_ggm` this is an approximation, which the result's ``notes`` describe.
+    For the copula and latent models this is an approximation, which its ``notes`` describe.
 
     Parameters
     ----------
@@ -79,36 +86,31 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     fit, rng = read_fit(result), np.random.default_rng(random_seed)
     if not fit.data or names.Y not in fit.group("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
-    values, rows = _all_rows(fit)
-    copula = fit.data["model"] == "copula_ggm"
+    values, rows = fit.all_rows()
+    discrete = fit.scale_free or fit.latent
+    predict = _latent_draws if fit.latent else _copula_draws if discrete else _gaussian_draws
     member = np.array(fit.data.get("member", [0] * len(rows)))
     tails, summaries = [(1 - interval) / 2, (1 + interval) / 2], np.full((4, *values.shape), np.nan)
     for g, label in enumerate(fit.groups or [None]):
         parts, view = [np.empty((4, 0))], fit.within(label)
-        for estimate, draws in (_copula_draws if copula else _gaussian_draws)(
-            view, values[member == g], rng
-        ):
-            limits = np.quantile(draws, tails, axis=0, method="nearest" if copula else "linear")
+        for estimate, draws in predict(view, values[member == g], rng):
+            limits = np.quantile(draws, tails, axis=0, method="nearest" if discrete else "linear")
             parts.append(np.array([estimate, draws.std(axis=0), *limits]))
         summaries[:, np.isnan(values) & (member == g)[:, None]] = np.hstack(parts)
     i, j = np.nonzero(np.isnan(values))
     columns = dict(zip(["estimate", "sd", "lower", "upper"], summaries[:, i, j], strict=True))
+    if fit.latent:
+        values = _decode(fit, values)
     values[i, j] = columns["estimate"]
     return Imputation(
         filled=pd.DataFrame(values, index=rows, columns=fit.nodes),
         cells=pd.DataFrame({"row": rows[i], "column": pd.Index(fit.nodes)[j], **columns}),
         coding=dict(fit.data["coding"]),
-        notes=fit.notes + [COPULA_NOTE] * copula + [MODE_NOTE] * fit.is_mode,
+        notes=fit.notes
+        + [COPULA_NOTE] * fit.scale_free
+        + [LATENT_NOTE] * fit.latent
+        + [MODE_NOTE] * fit.is_mode,
     )
-
-
-def _all_rows(fit: Fit) -> tuple[np.ndarray, pd.Index]:
-    """Return the data and the row labels, with the wholly empty rows back in their places."""
-    y = fit.group("observed_data")[names.Y]
-    rows = y[names.ROW].to_numpy().tolist()
-    for position, label in fit.data["empty_rows"]:
-        rows.insert(position, label)
-    return y.reindex({names.ROW: rows}).to_numpy().copy(), pd.Index(rows)
 
 
 def _thinned(fit: Fit, name: str) -> np.ndarray:
@@ -149,3 +151,25 @@ def _copula_draws(
         for j, column in enumerate(values.T):
             cells[:, column_of == j] = to_margin(cells[:, column_of == j], column)
         yield np.quantile(cells, 0.5, axis=0, method="nearest"), cells
+
+
+def _decode(fit: Fit, codes: np.ndarray) -> np.ndarray:
+    return np.column_stack([v.decode(x) for v, x in zip(variables_of(fit), codes.T, strict=True)])
+
+
+def _latent_draws(
+    fit: Fit, values: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the medians and the draws of the missing cells."""
+    incomplete = np.isnan(values).any(axis=1)
+    known, population = (membership(fit, x).member[incomplete] for x in ("classes", "populations"))
+    values, rows = values[incomplete], None
+    draws: list[np.ndarray] = []
+    for margins, correlation, share in posterior_draws(fit, MOST_DRAWS) if len(values) else []:
+        rows = rows or LatentRows(values, margins.levels, known, population)
+        share = np.vstack([share, share.mean(axis=0)])  # for an empty row without a population
+        for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
+            rows.update(margins, correlation, np.linalg.inv(correlation), share, rng)
+        draws.append(_decode(fit, observe(rows.residuals, rows.labels, margins))[np.isnan(values)])
+    if draws:
+        yield np.quantile(draws, 0.5, axis=0, method="nearest"), np.array(draws)

@@ -9,9 +9,12 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.matrices import read_covariance
+from bgm_models.inputs.mixed import count_levels
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.priors import HyperInverseWishart
 from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.latent import variables_of
+from custom_steps.distributions.correlation import to_correlation
 from custom_steps.kernels.cholesky import invert
 from custom_steps.kernels.decomposable import conditional_mean
 from custom_steps.kernels.graphs import to_matrix
@@ -24,7 +27,7 @@ def precision_matrix(
 ) -> pd.DataFrame:
     """Return the posterior mean of the precision, in the data's own units.
 
-    A copula has no units, so there it is the mean inverse of the latent correlation matrix.
+    A column that is known only by ranks or levels has no units, and gets a latent variance of 1.
 
     Parameters
     ----------
@@ -70,8 +73,8 @@ def covariance_matrix(
 ) -> pd.DataFrame:
     """Return the Bayes estimate of the covariance under `l1_loss`, in the data's own units.
 
-    It is the inverse of `precision_matrix`, and takes the same arguments. For a copula it is
-    rescaled to a correlation matrix.
+    It is the inverse of `precision_matrix`, and takes the same arguments. A column without units
+    is rescaled to a variance of 1.
 
     Returns
     -------
@@ -86,9 +89,31 @@ def covariance_matrix(
     precision = precision_matrix(result, group, var=var, estimator=estimator)
     covariance = precision.copy()
     values = invert(np.array(precision, order="C"))
-    sd = np.sqrt(np.diag(values)) if read_fit(result, var).scale_free else np.ones(len(values))
+    sd = np.where(_unitless(read_fit(result, var)), np.sqrt(np.diag(values)), 1)
     covariance[:] = values / np.outer(sd, sd)
     return covariance
+
+
+def correlation_matrix(result: Any, group: Any = None, *, var: str = names.GRAPH) -> pd.DataFrame:
+    """Return the posterior mean of the correlations, which for discrete columns are latent.
+
+    The arguments are those of `precision_matrix`.
+
+    Returns
+    -------
+    DataFrame
+        Nodes by nodes.
+
+    Examples
+    --------
+    >>> round(float(correlation_matrix(result).loc["algebra", "analysis"]), 1)
+    0.7
+    """
+    fit = read_fit(result, var).within(group)
+    if fit.latent:
+        return fit.square(fit.pooled(names.CORRELATION).mean(axis=0))
+    draws = fit.pooled(names.PRECISION)
+    return fit.square(sum(to_correlation(invert(np.array(k))) for k in draws) / len(draws))
 
 
 def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRAPH) -> pd.DataFrame:
@@ -151,8 +176,19 @@ def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarra
         yield 0.0 - (precision[..., i, j] / (root[..., i] * root[..., j])).mean(axis=1)
 
 
+def _unitless(fit: Fit) -> np.ndarray:
+    """Say which columns are known only by their ranks or levels."""
+    if fit.latent:
+        return count_levels(variables_of(fit)) > 0
+    return np.full(len(fit.nodes), fit.scale_free)
+
+
 def _average(fit: Fit) -> np.ndarray:
     draws = fit.pooled(names.PRECISION)
+    if fit.latent and not (unitless := _unitless(fit)).all():
+        sd = np.ones(draws.shape[:2])
+        sd[:, ~unitless] = fit.pooled(names.SIGMA)
+        draws = draws / (sd[:, None] * sd[:, :, None])
     if not fit.scale_free:
         return draws.mean(axis=0)
     sd = np.array([np.sqrt(np.diag(np.linalg.inv(draw))) for draw in draws])

@@ -14,11 +14,10 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.results import html, plots
 from bgm_models.results.diagnostics import Diagnosis, diagnose
-from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
 from bgm_models.results.fit import Fit, all_fits
-
-MOST_EDGES = 100
+from bgm_models.results.html import MOST_ROWS, number
+from bgm_models.results.sections import SECTIONS
 
 
 def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical model") -> Path:
@@ -51,8 +50,8 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     parts.append(html.bullets(_facts(fits)))
     for fit in fits:
         parts += _graph_section(fit, "The graph" if len(fits) == 1 else fit.var)
-    if fits[0].groups and fits[0].has(names.PRECISION):
-        parts += _groups_section(fits[0])
+    if section := SECTIONS.get(fits[0].data.get("model", "")):
+        parts += section(fits[0])
     if not fits[0].is_mode:
         parts += _sampling_section(fits, diagnosis)
     path.write_text(html.page(title, parts), encoding="utf-8")
@@ -79,12 +78,8 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
         yield f"Chains: {chains}, of {draws:,} draws each."
 
 
-def _number(value: float, digits: int = 2) -> str:
-    return "\N{EN DASH}" if np.isnan(value) else f"{value:z,.{digits}f}"
-
-
 def _bayes_factor(value: float) -> str:
-    return "very large" if value == np.inf else _number(value, 0 if value >= 10 else 2)
+    return "very large" if value == np.inf else number(value, 0 if value >= 10 else 2)
 
 
 def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
@@ -100,8 +95,8 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
     )
     yield html.picture(partial(plots.network, result, var=var), "The median graph", (6, 5.2))
     yield html.picture(partial(plots.heatmap, result, var=var), "Edge probabilities", (6, 5.2))
-    cut = max(np.sort(probability)[-MOST_EDGES], 0.01) if len(probability) > MOST_EDGES else 0
-    edges = edge_summary(result, var, min_probability=cut).head(MOST_EDGES)
+    cut = max(np.sort(probability)[-MOST_ROWS], 0.01) if len(probability) > MOST_ROWS else 0
+    edges = edge_summary(result, var, min_probability=cut).head(MOST_ROWS)
     yield html.tag("h3", "Edges" if len(edges) == len(probability) else "The most probable edges")
     yield html.table(_edge_table(edges))
     if fit.is_mode:
@@ -119,9 +114,7 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
             "Size": graphs["size"],
         }
         yield html.tag("h3", "The most probable graphs")
-        yield html.table(
-            pd.DataFrame(columns | {"Probability": graphs["probability"].map(_number)})
-        )
+        yield html.table(pd.DataFrame(columns | {"Probability": graphs["probability"].map(number)}))
 
 
 def _against(median: list[Any], graph: list[Any]) -> str:
@@ -133,40 +126,19 @@ def _against(median: list[Any], graph: list[Any]) -> str:
 
 def _edge_table(edges: pd.DataFrame) -> pd.DataFrame:
     formats = {
-        "probability": ("Probability", _number),
-        "mcse": ("Monte Carlo error", partial(_number, digits=3)),
-        "r_hat": ("R-hat", _number),
+        "probability": ("Probability", number),
+        "mcse": ("Monte Carlo error", partial(number, digits=3)),
+        "r_hat": ("R-hat", number),
         "bayes_factor": ("Bayes factor", _bayes_factor),
-        "partial_correlation": ("Partial correlation", _number),
+        "partial_correlation": ("Partial correlation", number),
     }
     columns = {"Edge": edges.index}
     columns |= {
         title: edges[name].map(show) for name, (title, show) in formats.items() if name in edges
     }
     if "lower" in edges:
-        limits = zip(edges["lower"], edges["upper"], strict=True)
-        columns["95% interval"] = [
-            f"{_number(lower)} to {_number(upper)}" for lower, upper in limits
-        ]
+        columns["95% interval"] = html.intervals(edges)
     return pd.DataFrame(columns)
-
-
-def _groups_section(fit: Fit) -> Iterator[str]:
-    yield html.tag("h2", "Shared and differential edges")
-    yield html.picture(
-        partial(plots.differences, fit.result), "Shared and differential edges", (7, 5.5)
-    )
-    edges = differential_edges(fit.result).head(MOST_EDGES)
-    columns = {
-        "Edge": edges.index,
-        "Kind": edges["kind"],
-        "Probability that it differs": edges["differs"].map(_number),
-    }
-    for label in fit.groups:
-        columns[f"Partial correlation in {label}"] = edges[f"partial_correlation[{label}]"].map(
-            _number
-        )
-    yield html.table(pd.DataFrame(columns))
 
 
 def _sampling_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
@@ -175,7 +147,7 @@ def _sampling_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
         yield html.picture(partial(plots.size_trace, fit.result, var=fit.var), "Size", (10, 2.8))
     columns = {
         "Quantity": diagnosis.table.index,
-        "Largest R-hat": diagnosis.table["r_hat"].map(partial(_number, digits=3)),
-        "Fewest effective draws": diagnosis.table["ess"].map(partial(_number, digits=0)),
+        "Largest R-hat": diagnosis.table["r_hat"].map(partial(number, digits=3)),
+        "Fewest effective draws": diagnosis.table["ess"].map(partial(number, digits=0)),
     }
     yield html.table(pd.DataFrame(columns))

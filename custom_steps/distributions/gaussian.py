@@ -227,7 +227,7 @@ class FlatMeanRV(CoreRV):
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Return the centre, since a flat prior has no draws."""
         warnings.warn(
-            "The mean has a flat prior, so prior draws hold it at the column means.",
+            "A mean or a scale has a flat prior, so prior draws hold it at the data's own.",
             ApproximationWarning,
             stacklevel=1,
         )

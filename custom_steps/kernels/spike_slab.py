@@ -29,7 +29,7 @@ from custom_steps.kernels.jit import kernel, leaf, part
 
 
 @leaf
-def _slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
+def slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
     """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
     narrow, wide = schur + spike, schur + slab
     return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
@@ -86,7 +86,7 @@ def sweep(
                 size = deactivate(column, size, i)
             schur, slope = probe(column, covariance, scale, j, i, size)
             gain = prior_gain(graph_prior, j, i, edges - present)
-            if accept_flip(gain + _slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
+            if accept_flip(gain + slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
                 present = not present
                 adjacency[j, i] = adjacency[i, j] = present
                 edges += 1 if present else -1

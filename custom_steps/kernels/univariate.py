@@ -77,11 +77,16 @@ def slice_shift(
         lower -= width
     while _log_density(upper, curvature, slope, left, right) > level:
         upper += width
-    while True:
-        x = lower + (upper - lower) * rng.random()
-        if not _log_density(x, curvature, slope, left, right) < level:
-            return x
-        if x < 0:
-            lower = x
-        else:
-            upper = x
+    x = lower + (upper - lower) * rng.random()
+    while _log_density(x, curvature, slope, left, right) < level:
+        x, lower, upper = shrink_bracket(x, lower, upper, rng)
+    return x
+
+
+@leaf
+def shrink_bracket(
+    rejected: float, lower: float, upper: float, rng: Generator
+) -> tuple[float, float, float]:
+    """Cut a slice sampler's bracket about 0 at a rejected point; return a new point and bracket."""
+    lower, upper = (rejected, upper) if rejected < 0 else (lower, rejected)
+    return lower + (upper - lower) * rng.random(), lower, upper

@@ -5,6 +5,7 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
+from custom_steps.distributions.correlation import MarginalUniformRV, SpikeSlabCorrelationRV
 from custom_steps.distributions.joint import FusedLassoRV, GroupLassoRV
 from custom_steps.distributions.spike_slab import SpikeSlabRV
 from custom_steps.distributions.wishart import (
@@ -13,6 +14,7 @@ from custom_steps.distributions.wishart import (
     HyperInverseWishartRV,
 )
 from custom_steps.steps import wiring
+from custom_steps.steps.correlation import MarginalUniformUpdate, SlabCorrelationUpdate
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 from custom_steps.steps.joint import JointUpdate
@@ -28,6 +30,8 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     SpikeSlabRV: SpikeSlabUpdate,
     GroupLassoRV: JointUpdate,
     FusedLassoRV: JointUpdate,
+    MarginalUniformRV: MarginalUniformUpdate,
+    SpikeSlabCorrelationRV: SlabCorrelationUpdate,
 }
 # Recording a draw costs about as much as this many proposals.
 PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 20, 2
@@ -75,6 +79,7 @@ class Block:
             stats = self.prior.update(point, *self.statistics(point, rng), sweeps, rng)
             for likelihood in self.likelihoods:
                 likelihood.finish(point, rng)
+                stats |= likelihood.describe()
             if tune:
                 self.prior.adapt(stats)
             average = {key: average.get(key, 0.0) + value / rounds for key, value in stats.items()}

@@ -20,7 +20,7 @@ from custom_steps.errors import InputError
 from custom_steps.memory import check_memory
 from custom_steps.steps.block import UPDATES, Block
 from custom_steps.steps.precision_update import Stats
-from custom_steps.steps.wiring import Point, op_of
+from custom_steps.steps.wiring import Point, is_claimed, op_of
 
 OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV)
 TOGETHER = (
@@ -116,7 +116,7 @@ class GraphStep(compat.ChainStep):
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
         """Claim our own distributions."""
-        return Competence.IDEAL if isinstance(op_of(var), OWN_OPS) else Competence.INCOMPATIBLE
+        return Competence.IDEAL if _is_ours(var) else Competence.INCOMPATIBLE
 
     @staticmethod
     def _progressbar_config(n_chains: int = 1) -> tuple[list[TextColumn], dict[str, list[float]]]:
@@ -126,6 +126,10 @@ class GraphStep(compat.ChainStep):
     @staticmethod
     def _make_progressbar_update_functions() -> tuple[Callable[[Stats], Stats]]:
         return (lambda stats: {"edges": sum(v for k, v in stats.items() if k.endswith("_size"))},)
+
+
+def _is_ours(rv: Variable) -> bool:
+    return isinstance(op_of(rv), OWN_OPS) or is_claimed(rv)
 
 
 def _graph_moved_alone(block: Block, last: Point, point: Point) -> bool:
@@ -139,7 +143,7 @@ def _graph_moved_alone(block: Block, last: Point, point: Point) -> bool:
 def _choose_blocks(blocks: list[Block], vars: Any, model: pm.Model, assigned: bool) -> list[Block]:
     """Return the blocks that hold the variables; if PyMC ``assigned`` them, they are all we get."""
     if vars is None:
-        asked = {rv for rv in model.free_RVs if isinstance(op_of(rv), OWN_OPS)}
+        asked = {rv for rv in model.free_RVs if _is_ours(rv)}
     else:
         listed = vars if isinstance(vars, Sequence) else [vars]
         asked = {model.values_to_rvs.get(variable, variable) for variable in listed}

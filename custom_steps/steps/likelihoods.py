@@ -11,7 +11,7 @@ from custom_steps.errors import InputError
 from custom_steps.kernels.gaussian import scatter_of
 from custom_steps.kernels.missing import draw_missing
 from custom_steps.steps import wiring
-from custom_steps.steps.precision_update import Count, PrecisionUpdate
+from custom_steps.steps.precision_update import Count, PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
 
 
@@ -24,6 +24,20 @@ class Likelihood(ABC):
     def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
         self.node, self.prior, self.model = node, prior, prior.model
         self.variables: list[Variable] = []
+
+    def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
+        """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
+        if not wiring.parents([rv], self.model):
+            return ""
+        child = self.node if child is None else child
+        if not isinstance(wiring.op_of(rv), op):
+            raise InputError(
+                f"{rv.name or 'A parameter'} of {child.name!r} must be fixed, or else a variable "
+                f"of the kind {op.__name__.removesuffix('RV')}, used unchanged."
+            )
+        wiring.require_only_child(rv, child, self.model)
+        self.variables.append(rv)
+        return wiring.value_name(rv, self.model)
 
     def fixed(self, tensor: Variable) -> np.ndarray:
         """Return the value of a parameter or observation that must not be random."""
@@ -44,6 +58,10 @@ class Likelihood(ABC):
 
     def finish(self, point: Point, rng: Generator) -> None:  # noqa: B027
         """Draw what `statistics` integrated out."""
+
+    def describe(self) -> Stats:
+        """Return the layer's own sampler statistics."""
+        return {}
 
 
 class Estimable(Likelihood):

@@ -12,12 +12,15 @@ from custom_steps.distributions.gaussian import (
     PrecisionNormalRV,
     ScatterRV,
 )
+from custom_steps.distributions.thresholded import ThresholdedRV
 from custom_steps.errors import InputError
 from custom_steps.steps import wiring
+from custom_steps.steps.correlation import CorrelationUpdate
 from custom_steps.steps.likelihoods import Likelihood, ObservedScatter, Residuals
 from custom_steps.steps.precision_update import PrecisionUpdate
 from custom_steps.steps.ranks import RankedRows
 from custom_steps.steps.rows import FlatMeanRows
+from custom_steps.steps.thresholded import ThresholdedRows
 
 
 def _inverted(covariance: Variable) -> Variable | None:
@@ -37,6 +40,14 @@ def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
     if isinstance(node.owner.op, PartialObservedRV):  # PyMC has split off the NaN cells
         gaussian, value = node.owner.inputs[0], model[str(node.name).removesuffix("_observed")]
     op = wiring.op_of(gaussian)
+    if isinstance(prior, CorrelationUpdate):
+        if not isinstance(op, ThresholdedRV) or wiring.parameters(node)[0] is not precision:
+            raise InputError(
+                f"{node.name!r} depends on {precision.name!r}, whose update serves only "
+                "custom_steps.Thresholded. For other nodes use a prior on a precision."
+            )
+        wiring.require_only_child(precision, node, model)
+        return ThresholdedRows(node, prior)
     if isinstance(op, GaussianCopulaRV) and wiring.parameters(gaussian)[0] is precision:
         wiring.require_only_child(precision, node, model)  # since the layer rescales it
         return RankedRows(node, prior)

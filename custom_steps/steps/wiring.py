@@ -25,6 +25,36 @@ def op_of(variable: Variable) -> Any:
     return variable.owner.op if variable.owner else None
 
 
+def claimed(distribution: Any, name: str, *args: Any, **kwargs: Any) -> Variable:
+    """Add a variable with one of PyMC's own distributions, for `GraphStep` to update.
+
+    Parameters
+    ----------
+    distribution : PyMC distribution
+        Of the kind that the observed node's documentation names for this parameter.
+    name, *args, **kwargs
+        For the distribution.
+
+    Returns
+    -------
+    TensorVariable
+        Without a transform.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     mu = claimed(pm.Normal, "mu", 0, 1, shape=3)
+    """
+    rv = distribution(name, *args, default_transform=None, **kwargs)
+    rv.tag.claimed_by_graph_step = True
+    return rv
+
+
+def is_claimed(rv: Variable) -> bool:
+    """Say whether `claimed` made the variable."""
+    return getattr(rv.tag, "claimed_by_graph_step", False)
+
+
 def unwrap(variable: Variable) -> Variable:
     """Look through the Ops that only rename a tensor or add leading dimensions to it."""
     op = op_of(variable)

@@ -1,4 +1,4 @@
-"""Laying out and drawing a graph."""
+"""What the pictures share: axes, colours, and the drawing of a graph or a matrix."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,8 +8,34 @@ import numpy as np
 
 from bgm_models.errors import InputError, listing
 
-NEUTRAL = "#666666"
+POSITIVE, NEGATIVE, NEUTRAL = "#2166ac", "#b2182b", "#666666"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # names are never formulas
+
+
+def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:
+    """Return the axes given, or those of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt  # slow, and chooses a backend
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def draw_matrix(axes: Any, values: np.ma.MaskedArray, labels: Any, signed: bool) -> None:
+    """Draw a square matrix of probabilities, or of ``signed`` numbers; masked cells are grey."""
+    p, top = len(values), max(np.abs(values).max(), 0.1) if signed else 1
+    colours = {"cmap": "RdBu" if signed else "Blues", "vmin": -top * signed, "vmax": top}
+    axes.set_facecolor("#dddddd")
+    image = axes.imshow(values, interpolation="nearest", **colours)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
+    ticks = range(0, p, -(-p // 60))
+    text, font = [str(labels[t]) for t in ticks], np.clip(300 / len(ticks), 5, 10)
+    slant = {"rotation": 90} if p > 12 else {"rotation": 45, "ha": "right"}
+    axes.set_xticks(ticks, text, fontsize=font, **slant, **PLAIN)
+    axes.set_yticks(ticks, text, fontsize=font, **PLAIN)
+    for i, j in np.argwhere(~np.ma.getmaskarray(values)) if p <= 12 else []:
+        ink = "white" if abs(values[i, j]) > 0.6 * top else "black"
+        axes.text(j, i, f"{values[i, j]:z.2f}", ha="center", va="center", color=ink, fontsize=8)
 
 
 def _layout(graph: nx.Graph) -> dict[Any, np.ndarray]:

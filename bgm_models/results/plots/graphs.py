@@ -1,4 +1,4 @@
-"""Pictures of a result. Each takes ``ax=``, and returns the figure that it drew on."""
+"""Pictures of a graph."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -8,29 +8,21 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
-from bgm_models.modes.mode import Mode
-from bgm_models.modes.path import ModePath
 from bgm_models.results.differences import differential_edges
-from bgm_models.results.drawing import PLAIN, draw_graph
 from bgm_models.results.edges import edge_probabilities, to_networkx
 from bgm_models.results.fit import read_fit
-from bgm_models.results.matrices import partial_correlation_draws, partial_correlations
+from bgm_models.results.matrices import partial_correlations
+from bgm_models.results.plots.drawing import (
+    NEGATIVE,
+    POSITIVE,
+    axes_or_new,
+    draw_graph,
+    draw_matrix,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-__all__ = ["differences", "heatmap", "network", "path", "size_trace"]
-
-POSITIVE, NEGATIVE = "#2166ac", "#b2182b"
-
-
-def _axes(ax: "Axes | None", size: tuple[float, float]) -> Any:
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt  # slow, and chooses a backend
-
-    return plt.subplots(figsize=size, layout="constrained")[1]
 
 
 def network(
@@ -69,7 +61,7 @@ def network(
         strength = edge.get("partial_correlation")
         edge["key"] = None if strength is None else "positive" if strength > 0 else "negative"
         edge["weight"] = 0.1 if strength is None else abs(strength)
-    axes = _axes(ax, (6.5, 5.5))
+    axes = axes_or_new(ax, (6.5, 5.5))
     draw_graph(
         axes, graph, pos, {"positive": POSITIVE, "negative": NEGATIVE}, "Partial correlation"
     )
@@ -113,59 +105,9 @@ def differences(
             weight=edge.weight,
             probability=edge.probability,
         )
-    axes, different = _axes(ax, (6.5, 5.5)), (table["kind"] == "differential").sum()
+    axes, different = axes_or_new(ax, (6.5, 5.5)), (table["kind"] == "differential").sum()
     draw_graph(axes, graph, pos, {"shared": "#999999", "differential": "#e66101"}, None)
     axes.set_title(f"{len(table) - different} shared and {different} differential edges")
-    return axes.figure
-
-
-def path(
-    modes: ModePath, selected: Mode | None = None, *, group: Any = None, ax: "Axes | None" = None
-) -> "Figure":
-    """Draw the regularisation path: each pair's partial correlation against v0.
-
-    Parameters
-    ----------
-    modes : ModePath
-    selected : Mode, optional
-        Marked by a line, with its edges in colour. Default: ``modes.select()``.
-    group : optional
-        In a `joint_ggm`, this group instead of the groups' mean.
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    matplotlib Figure
-
-    Examples
-    --------
-    >>> from bgm_models import datasets, ggm, mode_path, priors
-    >>> figure = path(mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False))
-    """
-    from matplotlib.collections import LineCollection
-
-    if not isinstance(modes, ModePath):
-        raise InputError("plots.path takes what bgm.mode_path returned.")
-    selected = modes.select() if selected is None else selected
-    fits = [read_fit(mode) if group is None else read_fit(mode).within(group) for mode in modes]
-    pairs, grid = np.arange(len(selected.edges)), [mode.v0 for mode in modes]
-    curves = np.vstack([np.hstack(list(partial_correlation_draws(fit, pairs))) for fit in fits]).T
-    axes = _axes(ax, (7, 4.2))
-    for edge, colour, label in [
-        (False, "#c8c8c8", "other pairs"),
-        (True, POSITIVE, "selected edges"),
-    ]:
-        lines = [np.column_stack([grid, curve]) for curve in curves[selected.edges == edge]]
-        axes.add_collection(
-            LineCollection(lines, colors=colour, linewidths=0.5 + edge / 2, label=label)
-        )
-    axes.axvline(selected.v0, color="black", linestyle=":", label=f"v0 = {selected.v0:.2g}")
-    axes.set(xscale="log", xlabel="Spike width v0", ylabel="Partial correlation")
-    axes.autoscale_view()
-    axes.xaxis.get_major_locator().set_params(subs=(1, 2, 5))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return axes.figure
 
 
@@ -204,22 +146,9 @@ def heatmap(
     table = (
         partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)
     )
-    p = len(table)
-    values = np.ma.masked_where(np.eye(p, dtype=bool), table.to_numpy())
-    top = max(np.abs(values).max(), 0.1) if signed else 1
-    axes = _axes(ax, (6.5, 5.5))
-    colours = {"cmap": "RdBu" if signed else "Blues", "vmin": -top * signed, "vmax": top}
-    axes.set_facecolor("#dddddd")
-    axes.figure.colorbar(
-        axes.imshow(values, interpolation="nearest", **colours), ax=axes, shrink=0.8
-    )
-    ticks = range(0, p, -(-p // 60))
-    labels, font = [str(table.index[t]) for t in ticks], np.clip(300 / len(ticks), 5, 10)
-    axes.set_xticks(ticks, labels, rotation=90 if p > 12 else 45, fontsize=font, **PLAIN)
-    axes.set_yticks(ticks, labels, fontsize=font, **PLAIN)
-    for i, j in np.argwhere(~np.eye(p, dtype=bool)) if p <= 12 else []:
-        ink = "white" if abs(values[i, j]) > 0.6 * top else "black"
-        axes.text(j, i, f"{values[i, j]:z.2f}", ha="center", va="center", color=ink, fontsize=8)
+    axes = axes_or_new(ax, (6.5, 5.5))
+    values = np.ma.masked_where(np.eye(len(table), dtype=bool), table.to_numpy())
+    draw_matrix(axes, values, table.index, signed)
     axes.set_title(kind.replace("_", " ").capitalize())
     return axes.figure
 
@@ -245,7 +174,7 @@ def size_trace(result: Any, *, var: str = names.GRAPH, ax: "Axes | None" = None)
     fit = read_fit(result, var)
     fit.require_draws("size_trace")
     sizes = fit.graphs().sum(axis=-1)
-    axes, window = _axes(ax, (8, 2.8)), max(1, sizes.shape[1] // 40)
+    axes, window = axes_or_new(ax, (8, 2.8)), max(1, sizes.shape[1] // 40)
     for chain, size in enumerate(sizes):
         [line] = axes.plot(size, linewidth=0.4, alpha=0.2)
         smooth = np.convolve(size, np.ones(window) / window, "valid")

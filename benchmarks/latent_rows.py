@@ -1,0 +1,22 @@
+"""The cost of a sweep of the latent mixture against its rows, half of them unlabelled."""
+
+import numpy as np
+import pandas as pd
+from common import one_chain, show, timed
+
+import bgm_models as bgm
+
+
+def milliseconds(n: int, p: int = 50, classes: int = 10, sweeps: int = 60) -> float:
+    rng = np.random.default_rng(1)
+    labels = pd.Series(rng.integers(classes, size=n))
+    latent = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", p), n, random_seed=1)
+    data = latent + rng.uniform(-1, 1, (classes, p))[labels] > 0
+    model = bgm.latent_mixture(data, labels.where(labels.index % 2 == 0))
+    *_, short, long = (timed(one_chain, model, k, 0, 1, sweeps=1)[1] for k in (5, 5, 5 + sweeps))
+    return 1000 * (long - short) / sweeps
+
+
+if __name__ == "__main__":
+    times = pd.Series({n: milliseconds(n) for n in (1000, 4000, 16_000)})
+    show(pd.DataFrame({"ms a sweep": times, "microseconds a row": 1000 * times / times.index}), 1)

@@ -1,0 +1,86 @@
+"""Section 3.6.1 of Li's thesis: causes of death in the PHMRC gold-standard data.
+
+Each split has 1,000 test deaths and 1,000 labelled ones or none; the rest give the marginals, and
+train the logistic regression. Chains start from different shares, and are otherwise at defaults.
+Usage: python benchmarks/phmrc.py FOLDER [--splits 0 1 2 3 4] [--chains 4] [--cores 2]
+FOLDER holds deaths.csv.gz and symptoms.csv (adults), or deaths.csv and variables.csv (children).
+"""
+
+import argparse
+import resource
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from classifiers import interva, logistic, naive_bayes, scores
+from common import show, timed
+
+import bgm_models as bgm
+
+
+def read(folder: Path) -> tuple[pd.DataFrame, pd.Series, dict[str, str], int]:
+    """Return the answers, the causes, the columns' kinds and the size of the test set."""
+    if (folder / "symptoms.csv").exists():
+        deaths = pd.read_csv(folder / "deaths.csv.gz").query("external == 0")
+        symptoms = pd.read_csv(folder / "symptoms.csv").query("in_thesis == 1")["symptom"]
+        return deaths[symptoms], deaths["cause34"], dict.fromkeys(symptoms, "binary"), 1000
+    deaths = pd.read_csv(folder / "deaths.csv")
+    kinds = pd.read_csv(folder / "variables.csv").set_index("variable")["type"]
+    kinds = kinds.where(kinds.isin(["binary", "ordinal"]), "continuous")
+    answers = deaths[kinds.index].astype(float)
+    answers[kinds.index[kinds == "continuous"]] = np.log1p(answers.loc[:, kinds == "continuous"])
+    return answers, deaths["cause"], kinds.to_dict(), 500
+
+
+def mixture(answers: pd.DataFrame, labels: pd.Series, truth: pd.Series, **given: Any) -> Any:
+    rng, run = np.random.default_rng(given["seed"]), given["run"]
+    model = bgm.latent_mixture(answers, labels, marginals=given["marginals"], kinds=given["kinds"])
+    populations, classes = model.initial_point()["share"].shape
+    starts = [{"share": rng.dirichlet(np.ones(classes), populations)} for _ in range(run["chains"])]
+    options = {"initvals": starts, "random_seed": given["seed"], "progressbar": False}
+    result, seconds = timed(bgm.sample, model, **run, **options)
+    by_chain = result.posterior["share"].sel(population="unlabelled").mean("draw").to_numpy()
+    return scores(bgm.class_probabilities(result), truth, bgm.class_shares(result)) | {
+        "chains' gap": np.ptp(by_chain, axis=0).max(),
+        "seconds": seconds,
+    }
+
+
+def split(folder: Path, seed: int, run: dict[str, int]) -> pd.DataFrame:
+    answers, causes, kinds, n = read(folder)
+    order = np.random.default_rng(seed).permutation(answers.index)
+    test, labelled, rest = order[:n], order[n : 2 * n], order[2 * n :]
+    every_cause = causes[rest].astype(pd.CategoricalDtype(sorted(set(causes))))
+    marginals = bgm.class_marginals(answers.loc[rest], every_cause, kinds=kinds)
+    binary = answers.loc[test, [name for name, kind in kinds.items() if kind == "binary"]]
+    found = {
+        "naive Bayes": naive_bayes(binary, marginals),
+        "InterVA": interva(binary, marginals),
+        "logistic": logistic(answers.loc[test], answers.loc[rest], causes[rest]),
+    }
+    rows = {name: scores(table, causes[test]) for name, table in found.items()}
+    given = {"marginals": marginals, "kinds": kinds, "seed": seed, "run": run}
+    for name, used in [("no labels", test), ("with labels", np.r_[test, labelled])]:
+        labels = causes[used].where(np.isin(used, labelled))
+        rows[name] = mixture(answers.loc[used], labels, causes[test], **given)
+    show(table := pd.DataFrame(rows).T.rename_axis(f"split {seed}"))
+    return table
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--splits", type=int, nargs="+", default=range(5))
+    parser.add_argument("--chains", type=int, default=4)
+    parser.add_argument("--cores", type=int, default=2)
+    arguments = parser.parse_args()
+    warnings.simplefilter("always", bgm.ConvergenceWarning)
+    settings = {"chains": arguments.chains, "cores": arguments.cores}
+    tables = [split(arguments.folder, seed, settings) for seed in arguments.splits]
+    show(pd.concat(tables).groupby(level=0, sort=False).mean())
+    own, worker = (
+        resource.getrusage(x).ru_maxrss for x in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(f"Peak memory: {own / 1e6:.2f} GB, and {worker / 1e6:.2f} GB in a worker")

@@ -1,0 +1,143 @@
+"""A table of binary, ordinal and continuous columns, as level numbers and values."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.columns import read_coded
+from bgm_models.inputs.labels import match, unique_labels
+from bgm_models.inputs.tables import Table
+from bgm_models.names import Label
+
+KINDS = ("binary", "ordinal", "continuous")
+MOST_LEVELS = 7  # whole numbers with more distinct values are taken as continuous
+SCORES = np.linspace(-6, 6, 601)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """How one column is read."""
+
+    name: Label
+    levels: list[float]
+    """The values that it takes, in order; empty if it is continuous."""
+    coding: dict[str, float] | None = None
+    quantiles: list[float] | None = None
+    """Those of its known distribution, at the normal `SCORES`."""
+
+    @property
+    def kind(self) -> str:
+        """One of `KINDS`."""
+        return {0: "continuous", 2: "binary"}.get(len(self.levels), "ordinal")
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        """Return level numbers, normal scores, or the values as they are."""
+        codes = values
+        if self.levels:
+            codes = pd.Index(self.levels).get_indexer(values).astype(float)
+            codes[codes < 0] = np.nan
+        elif self.quantiles:
+            codes = np.interp(values, self.quantiles, SCORES, left=np.nan, right=np.nan)
+        if (lost := values[~np.isfinite(codes) & ~np.isnan(values)]).size:
+            allowed = f"the levels {self.levels}" if self.levels else "its distribution's range"
+            raise InputError(
+                f"Column {self.name!r} has the value {lost[0]:g}, which is not within {allowed}. "
+                "Correct it or make it missing, or fit a model that allows it."
+            )
+        return codes
+
+    def decode(self, codes: np.ndarray) -> np.ndarray:
+        """Invert `encode`."""
+        if self.levels:
+            return np.interp(codes, np.arange(len(self.levels)), self.levels)
+        return np.interp(codes, SCORES, self.quantiles) if self.quantiles else codes
+
+
+@dataclass(frozen=True)
+class MixedTable:
+    """A table, and its cells as a latent Gaussian model takes them."""
+
+    table: Table
+    variables: list[Variable]
+    codes: np.ndarray
+
+    def facts(self) -> dict[str, Any]:
+        """Return what a result should remember."""
+        return self.table.facts() | {"variables": [asdict(v) for v in self.variables]}
+
+
+def count_levels(variables: list[Variable]) -> np.ndarray:
+    """Return each column's number of levels, which is 0 if it is continuous."""
+    return np.array([len(variable.levels) for variable in variables])
+
+
+def _by_column(given: Any, nodes: tuple[Label, ...], what: str) -> dict[Label, Any]:
+    if not isinstance(given, Mapping | pd.Series | None):
+        raise InputError(f"{what} must be a dict from column to value, not {given!r}.")
+    given = {} if given is None else dict(given)
+    labels = unique_labels(given) if isinstance(nodes[0], int) else unique_labels(map(str, given))
+    if unknown := [label for label in labels if label not in nodes]:
+        raise InputError(
+            f"{what} names {listing(unknown)}, which the data lack. Remove or correct it."
+        )
+    return dict(zip(labels, given.values(), strict=True))
+
+
+def _levels(name: Label, values: np.ndarray, coding: Any, kind: str | None) -> list[float]:
+    seen = set(values[~np.isnan(values)].tolist()) | set((coding or {}).values())
+    seen |= {0.0, 1.0} if seen <= {0.0, 1.0} else set()
+    few = len(seen) <= MOST_LEVELS and all(value.is_integer() for value in seen)
+    if kind not in (*KINDS, None):
+        raise InputError(f"The kind of {name!r} must be one of {listing(KINDS)}, not {kind!r}.")
+    if kind == "binary" and len(seen) > 2:
+        raise InputError(
+            f"Column {name!r} is to be binary, but takes {listing(sorted(seen))}. Make any code "
+            "for an unknown answer missing."
+        )
+    discrete = kind != "continuous" if kind else bool(few or coding or len(seen) == 2)
+    if not discrete and (len(observed := values[~np.isnan(values)]) < 3 or np.ptp(observed) == 0):
+        raise InputError(f"The continuous column {name!r} needs three values that vary. Drop it.")
+    return sorted(seen) if discrete else []
+
+
+def _quantiles(name: Label, distribution: Any) -> list[float]:
+    usable = callable(getattr(distribution, "ppf", None)) and not callable(distribution)
+    quantiles = np.asarray(distribution.ppf(special.ndtr(SCORES)) if usable else [np.nan] * 2)
+    if not (np.isfinite(quantiles).all() and (np.diff(quantiles) > 0).all()):
+        raise InputError(
+            f"The distribution of {name!r} must be continuous and have its parameters, like "
+            "scipy.stats.lognorm(0.5, scale=20)."
+        )
+    return quantiles.tolist()
+
+
+def read_mixed(table: Table, kinds: Any, distributions: Any) -> MixedTable:
+    """Decide each column's kind, and apply any known distributions."""
+    known, codings = _by_column(distributions, table.nodes, "distributions"), dict(table.coding)
+    kinds = dict.fromkeys(known, "continuous") | _by_column(kinds, table.nodes, "kinds")
+    variables = []
+    for name, values in zip(table.nodes, table.values.T, strict=True):
+        coding = codings.get(name)
+        variable = Variable(name, _levels(name, values, coding, kinds.get(name)), coding)
+        if name in known and variable.levels:
+            raise InputError(f"Column {name!r} is {variable.kind}, so it takes no distribution.")
+        if name in known:
+            variable = replace(variable, quantiles=_quantiles(name, known[name]))
+        variables.append(variable)
+    codes = [v.encode(values) for v, values in zip(variables, table.values.T, strict=True)]
+    return MixedTable(table, variables, np.column_stack(codes))
+
+
+def read_like(frame: pd.DataFrame, variables: list[Variable]) -> np.ndarray:
+    """Read new rows as the columns of an earlier table were read."""
+    nodes, given = [variable.name for variable in variables], unique_labels(frame.columns)
+    if isinstance(frame.columns, pd.RangeIndex) and len(given) == len(nodes):
+        given = tuple(nodes) if set(given) != set(nodes) else given
+    columns = [frame.iloc[:, at] for at in match(given, nodes, "new_data")]
+    pairs = zip(variables, columns, strict=True)
+    return np.column_stack([v.encode(read_coded(x, v.name, v.coding)) for v, x in pairs])

@@ -1,0 +1,155 @@
+"""The classes of a latent mixture: of each row, and as shares of a population."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.groups import read_memberships
+from bgm_models.inputs.mixed import read_like
+from bgm_models.results.edges import check_share, summarise
+from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.latent import Parameters, membership, posterior_mean, variables_of
+from custom_steps.kernels.orthant import log_orthants
+
+ORTHANT_NOTE = (
+    "An approximation: the parameters are held at their posterior means, and each orthant "
+    "probability comes from one pass of moment matching."
+)
+
+
+def _read_mixture(result: Any) -> Fit:
+    fit = read_fit(result)
+    if "classes" not in fit.data:
+        raise InputError("Classes need the result of a model from bgm.latent_mixture.")
+    return fit
+
+
+def _population_weights(fit: Fit, population: Any) -> np.ndarray:
+    """Return 1 for the population named, or else each one's part of the unlabelled rows."""
+    groups, unlabelled = membership(fit, "populations"), membership(fit, "classes").member < 0
+    if population is not None:
+        if population not in groups.labels:
+            raise InputError(f"population={population!r} must be one of {listing(groups.labels)}.")
+        return np.eye(len(groups.labels))[groups.labels.index(population)]
+    placed = groups.member >= 0
+    rows = placed & unlabelled if (placed & unlabelled).any() else placed
+    return np.bincount(groups.member[rows], minlength=len(groups.labels)) / rows.sum()
+
+
+def class_shares(result: Any, population: Any = None, *, interval: float | None = None) -> Any:
+    """Return each class's share of the unlabelled rows' population.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned for a `latent_mixture`
+    population : optional
+        Which one. By default the populations count by their unlabelled rows, or by all their
+        rows if every row is labelled.
+    interval : float, optional
+        Also give equal-tailed intervals with this probability.
+
+    Returns
+    -------
+    Series, or DataFrame
+        The posterior means by class; with ``interval``, ``share``, ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> class_shares(mixture_result, interval=0.9).columns.tolist()
+    ['share', 'lower', 'upper']
+    """
+    fit = _read_mixture(result)
+    draws = _population_weights(fit, population) @ fit.pooled(names.SHARE)
+    classes = pd.Index(membership(fit, "classes").labels, name=names.CLASS)
+    if interval is None:
+        return pd.Series(draws.mean(axis=0), classes, name=names.SHARE)
+    check_share(interval, "interval")
+    return pd.DataFrame(summarise(draws, interval, names.SHARE), classes)
+
+
+def log_likelihoods(values: np.ndarray, parameters: Parameters) -> np.ndarray:
+    """Return the approximate log probability of each row in each class, up to a constant."""
+    margins, cells = parameters.margins, np.nan_to_num(values)
+    # Moment matching errs least if it takes continuous cells first, and then the rarest answers.
+    centred = margins.cuts - margins.mean.mean(axis=0)[:, None]
+    level, column = np.where(margins.levels, cells, 0).astype(int), np.arange(values.shape[1])
+    rarity = special.ndtr(centred[column, level]) - special.ndtr(centred[column, level + 1])
+    order = np.argsort(np.where(np.isnan(values), 2, np.where(margins.levels, rarity, 1)), axis=1)
+    return log_orthants(np.ascontiguousarray(values), order, margins, parameters.correlation)
+
+
+def class_probabilities(
+    result: Any, new_data: Any = None, *, population: Any = None
+) -> pd.DataFrame:
+    """Return each row's probability of each class, by the orthant rule (3.3) of Li's thesis.
+
+    This is an approximation, which ``attrs["notes"]`` names: the parameters are held at their
+    posterior means, and each orthant probability comes from one pass of moment matching.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned for a `latent_mixture`
+    new_data : table, optional
+        Rows with the same columns, in any order. The model is not refitted. Default: the rows
+        that were fitted, among which a labelled one has its own class for certain.
+    population : optional
+        Whose class shares apply to ``new_data``. Default: those in its population column, if the
+        model had one, and otherwise as for `class_shares`.
+
+    Returns
+    -------
+    DataFrame
+        Rows by classes.
+
+    Examples
+    --------
+    >>> class_probabilities(mixture_result).columns.tolist()
+    ['first half', 'second half']
+    """
+    fit = _read_mixture(result)
+    classes, parameters = membership(fit, "classes"), posterior_mean(fit)
+    if new_data is not None:
+        values, rows, groups = _read_new_rows(fit, new_data, population is None)
+        known = np.full(len(rows), -1)
+    elif population is not None:
+        raise InputError("The fitted rows have their own populations. population= needs new_data.")
+    else:
+        (values, rows), known, groups = (
+            fit.all_rows(),
+            classes.member,
+            membership(fit, "populations").member,
+        )
+    shares = np.vstack([parameters.share, _population_weights(fit, population) @ parameters.share])
+    logp = special.xlogy(1, np.eye(len(classes.labels))[known])
+    logp[known < 0] = np.log(shares[groups[known < 0]]) + log_likelihoods(
+        values[known < 0], parameters
+    )
+    if impossible := rows[~np.isfinite(logp.max(axis=1))].tolist():
+        raise InputError(
+            f"Rows {listing(impossible)} are too unlikely to compute in any class. Check them."
+        )
+    table = pd.DataFrame(special.softmax(logp, axis=1), rows, list(classes.labels))
+    table.attrs["notes"] = [ORTHANT_NOTE]
+    return table.rename_axis(columns=names.CLASS)
+
+
+def _read_new_rows(
+    fit: Fit, new_data: Any, own_populations: bool
+) -> tuple[np.ndarray, pd.Index, np.ndarray]:
+    """Return the cells, the rows' labels, and their populations (-1 for the default)."""
+    classes, groups = membership(fit, "classes"), membership(fit, "populations")
+    present = list(read_memberships(new_data)[0].columns)
+    held = [m.column if m.column in present else None for m in (classes, groups)]
+    frame, (_, given) = read_memberships(new_data, labels=held[0], populations=held[1])
+    given = given.without_unused(np.arange(len(frame) * own_populations))
+    place = pd.Index(groups.labels).get_indexer(given.labels)
+    if unknown := [label for label, at in zip(given.labels, place, strict=True) if at < 0]:
+        raise InputError(
+            f"The model has no population {listing(unknown)}. Choose population= from "
+            f"{listing(groups.labels)}, or fit again with these rows."
+        )
+    return read_like(frame, variables_of(fit)), frame.index, np.append(place, -1)[given.member]

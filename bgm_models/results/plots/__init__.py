@@ -1,0 +1,7 @@
+"""Pictures of a result. Each takes ``ax=``, and returns the figure that it drew on."""
+
+from bgm_models.results.plots.classes import confusion, shares
+from bgm_models.results.plots.graphs import differences, heatmap, network, size_trace
+from bgm_models.results.plots.modes import path
+
+__all__ = ["confusion", "differences", "heatmap", "network", "path", "shares", "size_trace"]

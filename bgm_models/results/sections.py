@@ -1,0 +1,73 @@
+"""The parts of a report that belong to one kind of model."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.results import html, plots
+from bgm_models.results.classes import ORTHANT_NOTE, class_probabilities, class_shares
+from bgm_models.results.differences import differential_edges
+from bgm_models.results.fit import Fit
+from bgm_models.results.html import MOST_ROWS, number
+from bgm_models.results.latent import membership, variables_of
+
+
+def _groups(fit: Fit) -> Iterator[str]:
+    if not fit.has(names.PRECISION):
+        return
+    yield html.tag("h2", "Shared and differential edges")
+    yield html.picture(
+        partial(plots.differences, fit.result), "Shared and differential edges", (7, 5.5)
+    )
+    edges = differential_edges(fit.result).head(MOST_ROWS)
+    columns = {
+        "Edge": edges.index,
+        "Kind": edges["kind"],
+        "Probability that it differs": edges["differs"].map(number),
+    }
+    for label in fit.groups:
+        correlations = edges[f"partial_correlation[{label}]"]
+        columns[f"Partial correlation in {label}"] = correlations.map(number)
+    yield html.table(pd.DataFrame(columns))
+
+
+def _columns(fit: Fit) -> Iterator[str]:
+    variables = variables_of(fit)
+    columns = {
+        "Column": [v.name for v in variables],
+        "Read as": ["normal scores" if v.quantiles else v.kind for v in variables],
+        "Levels, from low to high": [", ".join(f"{x:g}" for x in v.levels) for v in variables],
+    }
+    yield html.folded("How the columns were read", html.table(pd.DataFrame(columns)))
+
+
+def _classes(fit: Fit) -> Iterator[str]:
+    yield from _columns(fit)
+    if not (fit.has(names.SHARE) and fit.has(names.MU) and fit.has(names.CORRELATION)):
+        return
+    yield html.tag("h2", "The classes")
+    for population in membership(fit, "populations").labels:
+        table = class_shares(fit.result, population, interval=0.95)
+        table = table.sort_values("share", ascending=False)
+        yield html.tag("h3", f"Shares in the population {population}")
+        size = (7, 1.4 + 0.22 * len(table))
+        yield html.picture(partial(plots.shares, fit.result, population), "Class shares", size)
+        columns = {"Class": table.index, "Share": table["share"].map(partial(number, digits=3))}
+        columns["95% interval"] = html.intervals(table, 3)
+        yield html.folded("As a table", html.table(pd.DataFrame(columns)))
+    if (unlabelled := membership(fit, "classes").member < 0).any():
+        top = class_probabilities(fit.result)[unlabelled].max(axis=1)
+        yield html.tag(
+            "p",
+            f"Of {len(top):,} unlabelled rows, {(top > 0.9).sum():,} have a class with probability "
+            f"above 0.9, and {(top < 0.5).sum():,} have none above 0.5. {ORTHANT_NOTE}",
+        )
+
+
+SECTIONS: dict[str, Callable[[Fit], Iterator[str]]] = {
+    "joint_ggm": _groups,
+    "latent_ggm": _columns,
+    "latent_mixture": _classes,
+}
