@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard custom_steps/kernels/*.py)
 
-.PHONY: demo test lint docs notebooks
+.PHONY: demo test lint slow notebooks
 
 demo: $(VENV)/has-base $(VENV)/fresh-kernels
 	$(BIN)/python scripts/demo.py
@@ -17,8 +17,8 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: $(VENV)/has-test $(VENV)/fresh-kernels
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m docs tests/test_docs.py
+slow: $(VENV)/has-test $(VENV)/fresh-kernels
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow tests
 
 # `make notebooks ARGS=--save` also stores the outputs.
 notebooks: $(VENV)/has-dev $(VENV)/has-examples $(VENV)/fresh-kernels

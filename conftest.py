@@ -48,6 +48,12 @@ def mixture_result(marks):
     return run(bgm.latent_mixture(marks >= 45, labels), 50, 20)
 
 
+@pytest.fixture(scope="session")
+def map_result():
+    counts, expected, grid = bgm.datasets.grid_counts(random_seed=1)
+    return run(bgm.mcar(counts, grid, expected=expected), 100, 20, chains=2)
+
+
 @pytest.fixture(autouse=True)
 def _scratch_folder(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -2,7 +2,7 @@
 
 Each split has 1,000 test deaths and 1,000 labelled ones or none; the rest give the marginals, and
 train the logistic regression. Chains start from different shares, and are otherwise at defaults.
-Usage: python benchmarks/phmrc.py FOLDER [--splits 0 1 2 3 4] [--chains 4] [--cores 2]
+Usage: python benchmarks/phmrc.py FOLDER [--splits 0 1 2 3 4] [--chains 4] [--cores 2] [--draws N]
 FOLDER holds deaths.csv.gz and symptoms.csv (adults), or deaths.csv and variables.csv (children).
 """
 
@@ -48,7 +48,7 @@ def mixture(answers: pd.DataFrame, labels: pd.Series, truth: pd.Series, **given:
     }
 
 
-def split(folder: Path, seed: int, run: dict[str, int]) -> pd.DataFrame:
+def split(folder: Path, seed: int, fits: list[str], run: dict[str, int]) -> pd.DataFrame:
     answers, causes, kinds, n = read(folder)
     order = np.random.default_rng(seed).permutation(answers.index)
     test, labelled, rest = order[:n], order[n : 2 * n], order[2 * n :]
@@ -62,7 +62,8 @@ def split(folder: Path, seed: int, run: dict[str, int]) -> pd.DataFrame:
     }
     rows = {name: scores(table, causes[test]) for name, table in found.items()}
     given = {"marginals": marginals, "kinds": kinds, "seed": seed, "run": run}
-    for name, used in [("no labels", test), ("with labels", np.r_[test, labelled])]:
+    for name in fits:
+        used = {"no labels": test, "with labels": np.r_[test, labelled]}[name]
         labels = causes[used].where(np.isin(used, labelled))
         rows[name] = mixture(answers.loc[used], labels, causes[test], **given)
     show(table := pd.DataFrame(rows).T.rename_axis(f"split {seed}"))
@@ -75,10 +76,12 @@ if __name__ == "__main__":
     parser.add_argument("--splits", type=int, nargs="+", default=range(5))
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--draws", type=int)
+    parser.add_argument("--fits", nargs="+", default=["no labels", "with labels"])
     arguments = parser.parse_args()
     warnings.simplefilter("always", bgm.ConvergenceWarning)
-    settings = {"chains": arguments.chains, "cores": arguments.cores}
-    tables = [split(arguments.folder, seed, settings) for seed in arguments.splits]
+    settings = {name: getattr(arguments, name) for name in ("chains", "cores", "draws")}
+    tables = [split(arguments.folder, seed, arguments.fits, settings) for seed in arguments.splits]
     show(pd.concat(tables).groupby(level=0, sort=False).mean())
     own, worker = (
         resource.getrusage(x).ru_maxrss for x in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

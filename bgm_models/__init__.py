@@ -9,6 +9,7 @@ from bgm_models.models.ggm import ggm
 from bgm_models.models.joint_ggm import joint_ggm
 from bgm_models.models.latent_ggm import latent_ggm
 from bgm_models.models.latent_mixture import latent_mixture
+from bgm_models.models.mcar import mcar
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath, mode_path
 from bgm_models.modes.search import find_mode
@@ -16,6 +17,7 @@ from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results import plots
 from bgm_models.results.accuracy import csmf_accuracy, top_k_accuracy
+from bgm_models.results.areas import area_summary, dic
 from bgm_models.results.classes import class_probabilities, class_shares
 from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
@@ -41,6 +43,7 @@ __all__ = [
     "Mode",
     "ModePath",
     "Summary",
+    "area_summary",
     "class_marginals",
     "class_probabilities",
     "class_shares",
@@ -50,6 +53,7 @@ __all__ = [
     "csmf_accuracy",
     "datasets",
     "decomposable_counts",
+    "dic",
     "differential_edges",
     "edge_probabilities",
     "edge_summary",
@@ -62,6 +66,7 @@ __all__ = [
     "latent_ggm",
     "latent_mixture",
     "marginal_likelihood",
+    "mcar",
     "mode_path",
     "partial_correlations",
     "plots",

@@ -12,6 +12,12 @@ NODE, NODE_AUX, EDGE, ROW, BLOCK = "node", "node_aux", "edge", "row", "block"
 CORRELATION, SIGMA, LEVEL_WIDTH, SHARE = "correlation", "sigma", "level_width", "share"
 MARGINAL_VARIANCE, MARGINAL_SD = "marginal_variance", "marginal_sd"
 CLASS, POPULATION, CONTINUOUS, INNER_LEVEL = "class", "population", "continuous", "inner_level"
+EFFECT, INTERCEPT, SLOPE, SPATIAL_RHO = "effect", "intercept", "slope", "spatial_rho"
+SPATIAL_PRECISION, PATTERN_PRECISION = "spatial_precision", "pattern_precision"
+LINK, SMOOTHING, VARIANCE = "link", "smoothing", "variance"
+EXPOSURE, OBSERVED, COVARIATES = "exposure", "observed", "covariates"
+AREA, CELL, COVARIATE = "area", "cell", "covariate"
+SPATIAL_ENTRY, PATTERN, NEIGHBOUR = "spatial_entry", "pattern", "neighbour"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

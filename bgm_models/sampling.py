@@ -15,6 +15,7 @@ from custom_steps.compat import Run, group
 from custom_steps.memory import check_memory
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
+WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm", "matrix_dlm")
 
 
 def sample(
@@ -32,8 +33,8 @@ def sample(
     model : pm.Model, optional
         Default: the model in context.
     log_likelihood : bool, optional
-        Add each row's log likelihood, for ``az.loo`` and ``az.compare``. By default it is added
-        for a `ggm` on rows or a `joint_ggm`, unless it would take more than 500 MB.
+        Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
+        it is added wherever the model has one, unless it would take more than 500 MB.
     **kwargs
         For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw.
 
@@ -57,7 +58,7 @@ def sample(
         )
     point = model.initial_point()
     checks = kwargs.pop("compute_convergence_checks", True)
-    options = _with_defaults(kwargs, point, names.CORRELATION in point)
+    options = _with_defaults(kwargs, point, names.CORRELATION in point or names.EFFECT in point)
     run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
     if options.get("trace") is None:
         check_memory(run, point)
@@ -78,7 +79,7 @@ def sample(
 
 
 def _with_defaults(
-    given: dict[str, Any], point: dict[str, np.ndarray], dear_sweeps: bool
+    given: dict[str, Any], point: dict[str, np.ndarray], own_sweeps: bool
 ) -> dict[str, Any]:
     options = {key: value for key, value in given.items() if value is not None}
     stored = options.get("var_names", point)
@@ -87,7 +88,7 @@ def _with_defaults(
     options.setdefault("cores", min(chains, _processors()))
     if "draws" not in options:
         options["draws"] = int(np.clip(TRACE_BYTES / (chains * size), FEWEST_DRAWS, DRAWS))
-        if options["draws"] < DRAWS and "step" not in options and not dear_sweeps:
+        if options["draws"] < DRAWS and "step" not in options and not own_sweeps:
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})
     options.setdefault("tune", min(options["draws"], DRAWS) // 2)
@@ -95,14 +96,11 @@ def _with_defaults(
 
 
 def _likelihood_is_cheap(model: pm.Model, run: Run) -> bool:
-    data = read_records(model, names.DATA_RECORD).get("", {})
-    if (
-        data.get("model") not in ("ggm", "joint_ggm")
-        or names.Y not in model.named_vars
-        or run.var_names is not None
-    ):
+    kind = read_records(model, names.DATA_RECORD).get("", {}).get("model")
+    if kind not in WITH_LIKELIHOOD or names.Y not in model.named_vars or run.var_names is not None:
         return False
-    return 8 * data["rows"] * run.chains * run.draws <= TRACE_BYTES
+    terms = len(model.coords[model.named_vars_to_dims[names.Y][0]])
+    return 8 * terms * run.chains * run.draws <= TRACE_BYTES
 
 
 def _processors() -> int:

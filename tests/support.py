@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 from custom_steps import GraphStep
-from custom_steps.steps.block import Block
+from custom_steps.steps.block import PrecisionBlock
 
 REFERENCE = Path(__file__).with_name("reference")
 POSTERIORS = json.loads((REFERENCE / "posteriors.json").read_text())
@@ -49,7 +49,7 @@ def geweke(model, draws, count=3, seed=1, miscount=0):
     ``miscount`` plants an error: the update is told of that many rows too many.
     """
     rng, point = np.random.default_rng(seed), model.initial_point()
-    update, points = Block(model["precision"], model, None).prior, []
+    update, points = PrecisionBlock(model["precision"], model, None).prior, []
     update.start(point)
     for _ in range(draws + 200):
         upper = np.linalg.cholesky(point["precision"]).mT

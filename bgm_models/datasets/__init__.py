@@ -2,5 +2,6 @@
 
 from bgm_models.datasets.bundled import exam_marks
 from bgm_models.datasets.simulated import simulate, three_classes, true_precision
+from bgm_models.datasets.spatial import grid_counts
 
-__all__ = ["exam_marks", "simulate", "three_classes", "true_precision"]
+__all__ = ["exam_marks", "grid_counts", "simulate", "three_classes", "true_precision"]

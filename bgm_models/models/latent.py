@@ -66,8 +66,7 @@ def observe_rows(
         sigma = FlatScale(names.SIGMA, start, dims=names.CONTINUOUS)
     if cuts := [f"{v.name}: {level:g}" for v in mixed.variables for level in v.levels[1:-1]]:
         model.add_coord(names.INNER_LEVEL, cuts)
-        widths = {"initval": np.repeat(3 / levels.clip(1), (levels - 2).clip(0))}
-        gaps = claimed(pm.HalfNormal, names.LEVEL_WIDTH, GAP_SD, dims=names.INNER_LEVEL, **widths)
+        gaps = claimed(pm.HalfNormal, names.LEVEL_WIDTH, GAP_SD, dims=names.INNER_LEVEL)
     Thresholded(
         names.Y,
         correlation,

@@ -5,16 +5,21 @@ from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.joint import FusedLasso, GroupLasso
+from bgm_models.priors.spatial import Coregional, Heterogeneous, Multifold, Separable
 from bgm_models.priors.spike_slab import SpikeSlab
 
 __all__ = [
     "Bernoulli",
     "BetaBinomial",
+    "Coregional",
     "FusedLasso",
     "GWishart",
     "GroupLasso",
+    "Heterogeneous",
     "HyperInverseWishart",
     "MarginalUniform",
+    "Multifold",
+    "Separable",
     "SizeBased",
     "SpikeSlab",
     "SpikeSlabCorrelation",

@@ -8,11 +8,13 @@ from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import GraphPrior
 from bgm_models.priors.joint import FusedLasso, JointPrior
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.spatial import Separable, SpatialPrior
 
 DEFAULTS: dict[type, Any] = {
     PrecisionPrior: GWishart(),  # chosen by benchmarks/calibration.py
     CorrelationPrior: SpikeSlabCorrelation(),
     JointPrior: FusedLasso(),
+    SpatialPrior: Separable(),
 }
 
 

@@ -69,11 +69,15 @@ class GWishart(PrecisionPrior):
         """Name the approximation to the ratio; a fixed graph needs none."""
         return [] if isinstance(self.graph, FixedGraph) else [NOTES[self.ratio]]
 
+    def scale_matrix(self, nodes: Sequence[Label], data: Moments | None) -> np.ndarray:
+        """Return the scale in the nodes' order."""
+        return np.eye(len(nodes)) if self.scale is None else self.scale.aligned(nodes, "The scale")
+
     def precision_given(
         self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
     ) -> TensorVariable:
         """Add the precision."""
-        scale = np.eye(len(nodes)) if self.scale is None else self.scale.aligned(nodes, "The scale")
+        scale = self.scale_matrix(nodes, data)
         exchange = self.ratio == "exchange"
         distribution = custom_steps.GWishart if exchange else custom_steps.ClosedFormGWishart
         return distribution(

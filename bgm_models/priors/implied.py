@@ -16,17 +16,19 @@ from bgm_models.inputs.labels import read_nodes
 from bgm_models.names import Label
 from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.counts import TABLE_NODES, log_counts
+from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import SizeBased, Weights, log_graphs_by_size
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.spatial import Multifold, SpatialPrior
 from bgm_models.priors.spike_slab import SpikeSlab
 from custom_steps import GraphStep
 from custom_steps.kernels.graphs import to_matrix
 
 
 def prior_edge_probabilities(
-    prior: PrecisionPrior | JointPrior | CorrelationPrior,
+    prior: Any,
     nodes: int | Iterable[Any],
     *,
     groups: int = 2,
@@ -41,7 +43,7 @@ def prior_edge_probabilities(
 
     Parameters
     ----------
-    prior : precision, joint or correlation prior
+    prior : any prior that a factory takes
     nodes : list of names, or int
     groups : int
         How many there are, under a joint prior.
@@ -62,6 +64,10 @@ def prior_edge_probabilities(
     >>> round(prior_edge_probabilities(prior, 17).attrs["edge_rate"], 2)
     0.12
     """
+    if isinstance(prior, SpatialPrior):  # the effects do not weigh on the graph
+        prior = (
+            GWishart(graph=prior.graph) if isinstance(prior, Multifold) else vars(prior)["response"]
+        )
     if not isinstance(prior, PrecisionPrior | JointPrior | CorrelationPrior):
         raise InputError(f"Give a precision prior, with the graph prior inside it, not {prior!r}.")
     labels = read_nodes(nodes)

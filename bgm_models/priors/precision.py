@@ -55,10 +55,15 @@ class PrecisionPrior(Value, ABC):
 
     def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
         """Do the work of `create`; factories call this with what they know of the data."""
+        return self.precision_given(self.create_graph(nodes, prefix, data), nodes, prefix, data)
+
+    def create_graph(
+        self, nodes: Sequence[Label], prefix: str, data: Moments | None
+    ) -> TensorVariable:
+        """Add the prior's dimensions, its record and its graph."""
         weights = self.graph_weights(nodes)
         declare(self, nodes, prefix, self.notes(nodes, data))
-        graph = self.graph_distribution(prefix + names.GRAPH, *weights, dims=prefix + names.EDGE)
-        return self.precision_given(graph, nodes, prefix, data)
+        return self.graph_distribution(prefix + names.GRAPH, *weights, dims=prefix + names.EDGE)
 
     def graph_weights(self, nodes: Sequence[Label]) -> Weights:
         """Return the graph prior's parameters, checked against this prior's demands."""

@@ -18,7 +18,7 @@ from custom_steps.kernels.decomposable import ScalePrior, log_evidence
 from custom_steps.kernels.g_wishart import proposal_for
 from custom_steps.kernels.graphs import to_matrix
 from custom_steps.kernels.wishart import log_normaliser, propose
-from custom_steps.steps.block import Block
+from custom_steps.steps.block import PrecisionBlock
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 
@@ -75,7 +75,7 @@ def marginal_likelihood(
     if not is_model or read_records(model, names.DATA_RECORD).get("", {}).get("model") != "ggm":
         raise InputError("marginal_likelihood takes a model from bgm.ggm, before any sampling.")
     nodes = read_records(model, names.PRIOR_RECORD)[""]["nodes"]
-    block, point = Block(model[names.PRECISION], model, None), model.initial_point()
+    block, point = PrecisionBlock(model[names.PRECISION], model, None), model.initial_point()
     block.start(point)
     if block.latent:
         raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")

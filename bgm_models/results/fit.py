@@ -106,8 +106,8 @@ class Fit:
             return np.linalg.inv(self.draws(stored))
         if not self.has(name):
             raise InputError(
-                f"The result holds no draws of {self.prefix + name!r}. Sample again without "
-                "leaving it out of var_names."
+                f"The result holds no draws of {self.prefix + name!r}. Either this prior has "
+                "none, or it was left out of var_names."
             )
         variable = self.group("posterior")[self.prefix + name]
         if self.chosen_group is not None and names.GROUP in variable.dims:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.results.edges import check_share
+from bgm_models.results.areas import responses_of
+from bgm_models.results.edges import check_share, summarise
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.latent import membership, posterior_draws, variables_of
 from custom_steps.distributions.copula import to_margin
+from custom_steps.distributions.responses import draw_responses
 from custom_steps.distributions.thresholded import observe
 from custom_steps.kernels.missing import draw_missing
 from custom_steps.kernels.ranks import rank_columns, update_latent
@@ -25,6 +27,7 @@ COPULA_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
     "the precision, and the margins are the empirical ones."
 )
+EXPOSURE_NOTE = "A cell without an exposure stays missing; area_summary gives its risk."
 LATENT_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
     "the parameters."
@@ -86,6 +89,8 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     fit, rng = read_fit(result), np.random.default_rng(random_seed)
     if not fit.data or names.Y not in fit.group("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
+    if fit.data["model"] == "mcar":
+        return _impute_areas(fit, interval, rng)
     values, rows = fit.all_rows()
     discrete = fit.scale_free or fit.latent
     predict = _latent_draws if fit.latent else _copula_draws if discrete else _gaussian_draws
@@ -110,6 +115,22 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
         + [COPULA_NOTE] * fit.scale_free
         + [LATENT_NOTE] * fit.latent
         + [MODE_NOTE] * fit.is_mode,
+    )
+
+
+def _impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputation:
+    """Predict the missing responses whose exposure is known."""
+    filled, tables = {}, []
+    for name, family, values, exposure, predictors in responses_of(fit):
+        gaps = values.isna().to_numpy() & ~np.isnan(exposure)
+        draws = draw_responses(predictors[:, gaps], family, exposure[gaps], rng)
+        summary = summarise(draws, interval, "estimate") | {"sd": draws.std(axis=0)}
+        tables.append(pd.DataFrame({"row": values.index[gaps], "column": name, **summary}))
+        filled[name] = values.fillna(pd.Series(summary["estimate"], values.index[gaps]))
+    table, cells = pd.DataFrame(filled), pd.concat(tables, ignore_index=True)
+    notes = fit.notes + [EXPOSURE_NOTE] * bool(table.isna().any(axis=None))
+    return Imputation(
+        table, cells[["row", "column", "estimate", "sd", "lower", "upper"]], {}, notes
     )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.priors.value import decode
 from bgm_models.results import html, plots
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
@@ -67,7 +68,7 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     for name, coding in data.get("coding", []):
         yield f"{name} was coded as {', '.join(f'{k} = {v:g}' for k, v in coding.items())}."
     for fit in fits:
-        yield f"Prior for {fit.var}: {fit.prior!r}."
+        yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
         yield from fit.notes
     if fits[0].groups:
         sizes = np.bincount([g for g in data["member"] if g >= 0])

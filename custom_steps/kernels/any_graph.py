@@ -15,11 +15,18 @@ from numpy.random import Generator
 from custom_steps.kernels.bitsets import flip_edge, has_edge, is_clique, list_shared, pack
 from custom_steps.kernels.cholesky import invert
 from custom_steps.kernels.chordal import shared_separates
-from custom_steps.kernels.columns import activate, deactivate, draw_column, new_column, probe
+from custom_steps.kernels.columns import (
+    Column,
+    activate,
+    deactivate,
+    draw_column,
+    new_column,
+    probe,
+)
 from custom_steps.kernels.exchange import entry_gain, exact_gain, stand_in_gain, touched_part
 from custom_steps.kernels.g_wishart import gibbs_column, open_column
 from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
-from custom_steps.kernels.jit import kernel, part
+from custom_steps.kernels.jit import kernel, leaf, part
 from custom_steps.kernels.wishart import edge_constants, edge_gain
 
 FLIPPED, EXACT, APPROXIMATE = 0, 1, 2
@@ -33,8 +40,18 @@ class Prior(NamedTuple):
     exchange: bool
 
 
+@leaf
+def closed_form_gain(
+    neighbours: np.ndarray, j: int, i: int, prior: Prior, constants: np.ndarray, spare: Column
+) -> float:
+    """Return log I_{G+e} - log I_G as it would be between decomposable graphs."""
+    shared = list_shared(neighbours[j], neighbours[i], spare.members)
+    spare.members[shared], spare.members[shared + 1] = j, i
+    return edge_gain(prior.df, prior.scale, constants, spare.members, shared, spare.factor)
+
+
 @part
-def _second_stage(
+def second_stage(
     tally: np.ndarray,
     adjacency: np.ndarray,
     neighbours: np.ndarray,
@@ -74,9 +91,10 @@ def sweep(
     prior: Prior,
     df: float,
     scale: np.ndarray,
+    first: int,
     rng: Generator,
 ) -> None:
-    """Update each column and its edges under the posterior W_G(df, scale).
+    """Update each column from the ``first`` and its edges, under the posterior W_G(df, scale).
 
     ``shadow`` is the chain under the prior from which approximate auxiliary draws start.
     """
@@ -85,8 +103,15 @@ def sweep(
     shadow_covariance = invert(shadow) if prior.exchange else shadow
     neighbours, edges = pack(adjacency), count_edges(adjacency)
     column, constants = new_column(p), edge_constants(prior.df, p)
-    members, factor = np.empty(p, np.int64), np.empty((p, p))
+    spare = new_column(p)
     for j in range(p):
+        if prior.exchange:  # the last column's edges may have changed
+            last = (j - 1) % p
+            gibbs_column(
+                shadow, shadow_covariance, spare, adjacency, prior.df, prior.scale, last, rng
+            )
+        if j < first:
+            continue
         size = open_column(column, covariance, adjacency, scale, j)
         for i in range(p):
             present = has_edge(neighbours, j, i)
@@ -96,11 +121,9 @@ def sweep(
             if present:
                 size = deactivate(column, size, i)
             schur, slope = probe(column, covariance, scale, j, i, size)
-            shared = list_shared(neighbours[j], neighbours[i], members)
-            members[shared], members[shared + 1] = j, i
-            closed_form = edge_gain(prior.df, prior.scale, constants, members, shared, factor)
+            closed_form = closed_form_gain(neighbours, j, i, prior, constants, spare)
             gain += entry_gain(schur, slope) - closed_form
-            if accept_flip(gain, present, rng) and _second_stage(
+            if accept_flip(gain, present, rng) and second_stage(
                 tally, adjacency, neighbours, j, i, closed_form, prior, shadow_covariance, rng
             ):
                 present = not present
@@ -111,7 +134,3 @@ def sweep(
             if present:
                 size = activate(column, size, schur, slope)
         draw_column(precision, covariance, column, size, j, df / 2, scale[j, j] / 2, rng)
-        if prior.exchange:
-            gibbs_column(
-                shadow, shadow_covariance, column, adjacency, prior.df, prior.scale, j, rng
-            )

@@ -1,5 +1,8 @@
 """A precision prior joined to its observation layers."""
 
+from abc import ABC, abstractmethod
+from statistics import fmean
+
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
@@ -13,6 +16,7 @@ from custom_steps.distributions.wishart import (
     GWishartRV,
     HyperInverseWishartRV,
 )
+from custom_steps.errors import InputError
 from custom_steps.steps import wiring
 from custom_steps.steps.correlation import MarginalUniformUpdate, SlabCorrelationUpdate
 from custom_steps.steps.g_wishart import GWishartUpdate
@@ -37,15 +41,53 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
 PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 20, 2
 
 
-class Block:
-    """One precision matrix, and every variable that is updated with it."""
+def precision_update(precision: Variable, model: pm.Model) -> PrecisionUpdate:
+    """Return the update of a precision, whose graph and parameters must serve it alone."""
+    if type(wiring.op_of(precision)) not in UPDATES:
+        raise InputError(f"{precision.name or 'The precision'} must come from a sparse prior.")
+    prior = UPDATES[type(precision.owner.op)](precision, model)
+    for rv in prior.variables:
+        if rv is not precision:
+            wiring.require_only_child(rv, precision, model)
+    return prior
+
+
+def default_sweeps(pairs: int, latent: bool) -> int:
+    """Return enough sweeps to outweigh the cost of recording a draw."""
+    # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
+    most = MOST_LATENT_SWEEPS if latent else min(MOST_SWEEPS, 1 + pairs // 3)
+    return min(most, -(-PROPOSALS_PER_DRAW // pairs))
+
+
+class Block(ABC):
+    """Variables that must be updated together."""
+
+    variables: list[Variable]
+    priors: list[PrecisionUpdate]
+    sweeps: int
+
+    @abstractmethod
+    def start(self, point: Point) -> None:
+        """Begin a chain at the point."""
+
+    @abstractmethod
+    def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
+        """Put the next draw in the point, and return its statistics."""
+
+    def summarise(self, point: Point, records: list[Stats]) -> Stats:
+        """Average the statistics of a draw's sweeps, and add those of the draw itself."""
+        stats = {key: fmean(r[key] for r in records if key in r) for key in records[0]}
+        for prior in self.priors:
+            stats |= prior.describe(point) | {f"{prior.graph_name}_sweeps": self.sweeps}
+        return stats
+
+
+class PrecisionBlock(Block):
+    """One precision matrix, and the layers that give it a count and a scatter matrix."""
 
     def __init__(self, precision: Variable, model: pm.Model, sweeps: int | None) -> None:
-        self.prior = UPDATES[type(precision.owner.op)](precision, model)
-        for rv in self.prior.variables:
-            if rv is not precision:
-                wiring.require_only_child(rv, precision, model)
-        self.likelihoods = find_likelihoods(self.prior)
+        self.prior = precision_update(precision, model)
+        self.priors, self.likelihoods = [self.prior], find_likelihoods(self.prior)
         self.variables = self.prior.variables + [
             rv for likelihood in self.likelihoods for rv in likelihood.variables
         ]
@@ -58,10 +100,7 @@ class Block:
             likelihood.start(point)
         self.latent = any(likelihood.latent for likelihood in self.likelihoods)
         pairs = len(point[self.prior.graph_name])
-        # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
-        most = MOST_LATENT_SWEEPS if self.latent else min(MOST_SWEEPS, 1 + pairs // 3)
-        worth_a_draw = min(most, -(-PROPOSALS_PER_DRAW // pairs))
-        self.sweeps = self.requested_sweeps or worth_a_draw
+        self.sweeps = self.requested_sweeps or default_sweeps(pairs, self.latent)
 
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix, summed over the layers."""
@@ -74,7 +113,7 @@ class Block:
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
         rounds, sweeps = (self.sweeps, 1) if self.latent else (1, self.sweeps)
-        average: Stats = {}
+        records = []
         for _ in range(rounds):
             stats = self.prior.update(point, *self.statistics(point, rng), sweeps, rng)
             for likelihood in self.likelihoods:
@@ -82,7 +121,5 @@ class Block:
                 stats |= likelihood.describe()
             if tune:
                 self.prior.adapt(stats)
-            average = {key: average.get(key, 0.0) + value / rounds for key, value in stats.items()}
-        return (
-            average | self.prior.describe(point) | {f"{self.prior.graph_name}_sweeps": self.sweeps}
-        )
+            records.append(stats)
+        return self.summarise(point, records)

@@ -1,25 +1,23 @@
 """ECM as a step method: each "draw" is an iterate on the way to a posterior mode."""
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.errors import InputError
-from custom_steps.steps.block import Block
+from custom_steps.steps.block import UPDATES, Block, PrecisionBlock
 from custom_steps.steps.graph_step import GraphStep
 from custom_steps.steps.likelihoods import Estimable
 from custom_steps.steps.maximisers import MAXIMISERS, inverses, ridge_covariance
 from custom_steps.steps.precision_update import Stats
-from custom_steps.steps.wiring import Point
+from custom_steps.steps.wiring import Point, op_of
 
 MARK = "ecm_move"
 """The sampler statistic by which a result is known to be an optimisation trace."""
 
 
-class ModeBlock(Block):
+class ModeBlock(PrecisionBlock):
     """A precision and its one observation layer, for maximising instead of sampling."""
 
     def __init__(self, precision: Variable, model: pm.Model, sweeps: int | None = None) -> None:
@@ -98,4 +96,8 @@ class ECM(GraphStep):
     """
 
     name = "ecm"
-    block_type: Any = ModeBlock
+
+    @staticmethod
+    def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
+        """Return a block for each precision."""
+        return [ModeBlock(rv, model, sweeps) for rv in model.free_RVs if type(op_of(rv)) in UPDATES]

@@ -23,21 +23,24 @@ class GWishartUpdate(PrecisionUpdate):
     def start(self, point: Point) -> None:
         """Read the parameters, forget the shadow chain, and check the first point."""
         super().start(point)
-        df, scale = self.params
-        exchange = not isinstance(self.precision.owner.op, ClosedFormGWishartRV)
+        (df, scale), exchange = self.params[:2], self.corrects_ratio()
         self.prior = any_graph.Prior(
             float(self.fixed(df, "df")), self.fixed(scale, "scale"), exchange
         )
         self.shadow_is_correlated = exchange and np.triu(self.prior.scale, 1).any()
         self.shadow: np.ndarray | None = None
         adjacency = self.adjacency(point)
-        if np.triu(point[self.precision_name], 1)[adjacency == 0].any():
+        if np.triu(point[self.precision_name], 1)[..., adjacency == 0].any():
             raise InputError(
                 f"The initial {self.precision_name!r} is not zero where the initial "
                 f"{self.graph_name!r} has no edge. Give initvals for both, or for the graph alone."
             )
         exact = not self.free_pairs and is_decomposable(adjacency)
         self.exact_order = perfect_elimination(adjacency) if exact else None
+
+    def corrects_ratio(self) -> bool:
+        """Say whether the exchange algorithm is asked for."""
+        return not isinstance(self.precision.owner.op, ClosedFormGWishartRV)
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph."""
@@ -55,20 +58,44 @@ class GWishartUpdate(PrecisionUpdate):
         elif not self.free_pairs:
             g_wishart.gibbs(precision, adjacency, df, scale, sweeps, rng)
         else:
-            prior, shadow = self.prior, self._shadow(adjacency, rng)
+            prior, shadow = self.prior, self.shadow_for(adjacency, rng)
             state = tally, adjacency, precision, shadow
             for _ in range(sweeps):
-                any_graph.sweep(*state, self.graph_prior, prior, df, scale, rng)
+                any_graph.sweep(*state, self.graph_prior, prior, df, scale, 0, rng)
                 g_wishart.gibbs_cliques(precision, adjacency, df, scale, rng)
                 if self.shadow_is_correlated:
                     g_wishart.gibbs_cliques(shadow, adjacency, prior.df, prior.scale, rng)
+        return self.store_tally(point, adjacency, precision, tally, sweeps)
+
+    def update_but_first(
+        self, point: Point, count: float, scatter: np.ndarray, rng: Generator
+    ) -> Stats:
+        """Do one sweep of `update` given the first diagonal entry."""
+        adjacency, precision = self.adjacency(point), np.array(point[self.precision_name])
+        tally, prior, shadow = np.zeros(3), self.prior, self.shadow_for(adjacency, rng)
+        posterior = prior.df + count, prior.scale + scatter
+        any_graph.sweep(
+            tally, adjacency, precision, shadow, self.graph_prior, prior, *posterior, 1, rng
+        )
+        return self.store_tally(point, adjacency, precision, tally, 1)
+
+    def store_tally(
+        self,
+        point: Point,
+        adjacency: np.ndarray,
+        precision: np.ndarray,
+        tally: np.ndarray,
+        sweeps: int,
+    ) -> Stats:
+        """Do `store`, and add how the flips were decided."""
         stats = self.store(point, adjacency, precision, tally[FLIPPED] / (2 * sweeps))
         return stats | {
             f"{self.graph_name}_exact_ratios": tally[EXACT] / sweeps,
             f"{self.graph_name}_approximate_ratios": tally[APPROXIMATE] / sweeps,
         }
 
-    def _shadow(self, adjacency: np.ndarray, rng: Generator) -> np.ndarray:
+    def shadow_for(self, adjacency: np.ndarray, rng: Generator) -> np.ndarray:
+        """Return the chain under the prior from which approximate auxiliary draws start."""
         if self.shadow is None:
             df, scale, exchange = self.prior
             self.shadow = np.diag(df / np.diag(scale))

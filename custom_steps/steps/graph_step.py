@@ -12,17 +12,30 @@ from rich.progress import TextColumn
 from rich.table import Column
 
 from custom_steps import compat
+from custom_steps.distributions import fields
+from custom_steps.distributions.field_priors import EdgeLinksRV, GWishartPairRV
 from custom_steps.distributions.gaussian import FlatMeanRV
 from custom_steps.distributions.graph import GraphRV
+from custom_steps.distributions.spatial_wishart import SpatialWishartRV
 from custom_steps.distributions.spike_slab import BlockScaleRV
 from custom_steps.distributions.wishart import ScaleParameterRV
 from custom_steps.errors import InputError
 from custom_steps.memory import check_memory
-from custom_steps.steps.block import UPDATES, Block
-from custom_steps.steps.precision_update import Stats
+from custom_steps.steps.areal import ArealBlock
+from custom_steps.steps.block import UPDATES, Block, PrecisionBlock
+from custom_steps.steps.field_update import CoregionalUpdate, HeterogeneousUpdate, SeparableUpdate
+from custom_steps.steps.multifold import MultifoldUpdate
+from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point, is_claimed, op_of
 
-OWN_OPS = (*UPDATES, GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV)
+FIELDS: dict[type, Any] = {
+    fields.SeparableFieldRV: SeparableUpdate,
+    fields.HeterogeneousFieldRV: HeterogeneousUpdate,
+    fields.CoregionalFieldRV: CoregionalUpdate,
+    fields.MultifoldFieldRV: MultifoldUpdate,
+}
+PARTS = GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV
+OWN_OPS = (*UPDATES, *FIELDS, *PARTS, EdgeLinksRV, GWishartPairRV, SpatialWishartRV)
 TOGETHER = (
     "cannot be given to another step method: the graph and the precision change together, in a "
     "way that the model's log density does not describe. Leave it out of step=."
@@ -66,7 +79,6 @@ class GraphStep(compat.ChainStep):
     """
 
     name = "graph_step"
-    block_type: Any = Block
 
     def __init__(
         self,
@@ -82,8 +94,7 @@ class GraphStep(compat.ChainStep):
         if sweeps is not None and not (isinstance(sweeps, Integral) and sweeps >= 1):
             raise InputError(f"sweeps must be a whole number of at least 1, not {sweeps!r}.")
         run = compat.calling_run()
-        precisions = [rv for rv in model.free_RVs if type(op_of(rv)) in UPDATES]
-        blocks = [self.block_type(rv, model, sweeps and int(sweeps)) for rv in precisions]
+        blocks = self.find_blocks(model, sweeps and int(sweeps))
         self.blocks = _choose_blocks(blocks, vars, model, assigned=initial_point is not None)
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
         point = initial_point or model.initial_point()
@@ -96,6 +107,17 @@ class GraphStep(compat.ChainStep):
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)
 
+    @staticmethod
+    def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
+        """Return a block for each field, and for each precision that none of those holds."""
+        blocks: list[Block] = []
+        for rv in model.free_RVs:
+            if field := FIELDS.get(type(op_of(rv))):
+                blocks.append(ArealBlock(field(rv, model), model, sweeps))
+        held = {rv for block in blocks for rv in block.variables}
+        precisions = [rv for rv in model.free_RVs if type(op_of(rv)) in UPDATES and rv not in held]
+        return blocks + [PrecisionBlock(rv, model, sweeps) for rv in precisions]
+
     def start_chain(self) -> None:
         """Have the next point start a chain."""
         self.last: Point | None = None
@@ -107,8 +129,9 @@ class GraphStep(compat.ChainStep):
         for block in self.blocks:
             if self.last is None:
                 block.start(point)
-            elif _graph_moved_alone(block, self.last, point):
-                raise InputError(f"{block.prior.graph_name!r} {TOGETHER}")
+            for prior in block.priors:
+                if self.last is not None and _graph_moved_alone(prior, self.last, point):
+                    raise InputError(f"{prior.graph_name!r} {TOGETHER}")
             stats |= block.update(point, self.tune, self.rng)
         self.last = dict(point)
         return point, [stats]
@@ -132,9 +155,9 @@ def _is_ours(rv: Variable) -> bool:
     return isinstance(op_of(rv), OWN_OPS) or is_claimed(rv)
 
 
-def _graph_moved_alone(block: Block, last: Point, point: Point) -> bool:
+def _graph_moved_alone(prior: PrecisionUpdate, last: Point, point: Point) -> bool:
     """Say whether another step method has changed the graph since our last step."""
-    graph, precision = block.prior.graph_name, block.prior.precision_name
+    graph, precision = prior.graph_name, prior.precision_name
     if point[graph] is last[graph] or np.array_equal(point[graph], last[graph]):
         return False
     return np.array_equal(point[precision], last[precision])

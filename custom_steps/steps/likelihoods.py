@@ -27,17 +27,9 @@ class Likelihood(ABC):
 
     def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
         """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
-        if not wiring.parents([rv], self.model):
-            return ""
-        child = self.node if child is None else child
-        if not isinstance(wiring.op_of(rv), op):
-            raise InputError(
-                f"{rv.name or 'A parameter'} of {child.name!r} must be fixed, or else a variable "
-                f"of the kind {op.__name__.removesuffix('RV')}, used unchanged."
-            )
-        wiring.require_only_child(rv, child, self.model)
-        self.variables.append(rv)
-        return wiring.value_name(rv, self.model)
+        if name := wiring.take(rv, op, self.node if child is None else child, self.model):
+            self.variables.append(rv)
+        return name
 
     def fixed(self, tensor: Variable) -> np.ndarray:
         """Return the value of a parameter or observation that must not be random."""

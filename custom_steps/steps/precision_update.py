@@ -74,10 +74,11 @@ class PrecisionUpdate(ABC):
                 f"The initial {self.graph_name!r} has prior probability zero. Give one that has "
                 "the forced edges, none of the forbidden ones, and an allowed size."
             )
-        precision = np.array(point[self.precision_name])
-        if np.isnan(
-            [log_determinant(k) for k in precision.reshape(-1, *precision.shape[-2:])]
-        ).any():
+        self.check_first(np.array(point[self.precision_name]), point)
+
+    def check_first(self, value: np.ndarray, point: Point) -> None:
+        """Refuse an initial precision that is not positive definite."""
+        if np.isnan([log_determinant(k) for k in value.reshape(-1, *value.shape[-2:])]).any():
             raise InputError(f"The initial {self.precision_name!r} is not positive definite.")
 
     @abstractmethod

@@ -19,6 +19,9 @@ from custom_steps.steps.likelihoods import Likelihood
 from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point
 
+# Shares mix slowly, and with many columns their update is cheap beside the correlations'.
+MANY_COLUMNS, CLASS_ROUNDS = 80, 3
+
 
 class ThresholdedRows(Likelihood):
     """An observed `Thresholded`, with its means, scales, cuts and shares."""
@@ -72,8 +75,17 @@ class ThresholdedRows(Likelihood):
         """Update all but the correlations, and return the statistics of the residuals."""
         rows, correlation = self.rows, point[self.prior.precision_name]
         sigma, gaps = (point[x] if x else np.empty(0) for x in (self.sigma_name, self.gaps_name))
-        self.margins = margins = make_margins(self.levels, point[self.mu_name], sigma, gaps)
-        precision = invert(correlation)
+        self.margins = make_margins(self.levels, point[self.mu_name], sigma, gaps)
+        precision, many = invert(correlation), len(correlation) >= MANY_COLUMNS
+        for _ in range(CLASS_ROUNDS if many and len(rows.unknown) else 1):
+            self._update_margins(point, correlation, precision, rng)
+        self.prior.column_terms = self._column_terms(self.margins, self._prior_variance(point))
+        return float(len(rows.residuals)), rows.residuals.T @ rows.residuals
+
+    def _update_margins(
+        self, point: Point, correlation: np.ndarray, precision: np.ndarray, rng: Generator
+    ) -> None:
+        rows, margins = self.rows, self.margins
         share = point[self.share_name] if self.share_name else np.ones((1, 1))
         self.moved = rows.update(margins, correlation, precision, share, rng)
         state = rows.residuals, rows.values, rows.labels, margins
@@ -86,8 +98,6 @@ class ThresholdedRows(Likelihood):
             point[self.share_name] = weights / weights.sum(axis=1, keepdims=True)
         thresholds.slide_means(*state, self.centre, self._prior_variance(point), rng)
         self._draw_means(point, precision, rng)
-        self.prior.column_terms = self._column_terms(margins, self._prior_variance(point))
-        return float(len(rows.residuals)), rows.residuals.T @ rows.residuals
 
     def _draw_means(self, point: Point, precision: np.ndarray, rng: Generator) -> None:
         """Draw the means given the latent values, and then the trust in their priors."""

@@ -98,10 +98,12 @@ def children(rv: Variable, model: pm.Model) -> list[Variable]:
     ]
 
 
-def require_only_child(rv: Variable, child: Variable, model: pm.Model) -> None:
+def require_only_child(
+    rv: Variable, child: Variable, model: pm.Model, also: Variable | None = None
+) -> None:
     """Refuse a model in which ``rv`` enters the density anywhere but through ``child``."""
     for other in children(rv, model):
-        if other is not child:
+        if other is not child and other is not also:
             raise InputError(
                 f"{other.name!r} depends on {rv.name!r}, but the update of {rv.name!r} accounts "
                 f"for {child.name!r} alone, so its draws would be wrong. Use {rv.name!r} "
@@ -134,6 +136,19 @@ def value_name(rv: Variable, model: pm.Model) -> str:
             "To fix a graph, pass it to the prior as graph=."
         )
     return model.rvs_to_values[rv].name
+
+
+def take(rv: Variable, op: type, child: Variable, model: pm.Model) -> str:
+    """Check a parameter that is to be updated with its child; return its key, or "" if fixed."""
+    if not parents([rv], model):
+        return ""
+    if not isinstance(op_of(rv), op):
+        raise InputError(
+            f"{rv.name or 'A parameter'} of {child.name!r} must be a variable of the kind "
+            f"{op.__name__.removesuffix('RV')}, used unchanged."
+        )
+    require_only_child(rv, child, model)
+    return value_name(rv, model)
 
 
 class Reader:

@@ -2,6 +2,17 @@
 
 from bgm_models.results.plots.classes import confusion, shares
 from bgm_models.results.plots.graphs import differences, heatmap, network, size_trace
+from bgm_models.results.plots.maps import choropleth, ranking
 from bgm_models.results.plots.modes import path
 
-__all__ = ["confusion", "differences", "heatmap", "network", "path", "shares", "size_trace"]
+__all__ = [
+    "choropleth",
+    "confusion",
+    "differences",
+    "heatmap",
+    "network",
+    "path",
+    "ranking",
+    "shares",
+    "size_trace",
+]

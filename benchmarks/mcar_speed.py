@@ -1,0 +1,99 @@
+"""`Separable`, learning its graph, against NUTS with the graph fixed; and time against areas.
+
+Usage: python benchmarks/mcar_speed.py nuts FOLDER | sweeps | large
+"""
+
+import resource
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.sparse
+import pytensor.tensor as pt
+from cancer_maps import PRIORS, read, worst_mixing
+from common import one_chain, show, timed
+from scipy import sparse
+
+import bgm_models as bgm
+from custom_steps import Atlas
+
+COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
+
+
+def nuts_model(counts: pd.DataFrame, edges: pd.DataFrame, expected: pd.DataFrame) -> pm.Model:
+    """Write the complete graph's density well: sparse, by eigenvalues, and centred."""
+    (areas, size), atlas = (
+        counts.shape,
+        Atlas(len(counts), edges.map(counts.index.get_loc).to_numpy()),
+    )
+    adjacency = pytensor.sparse.as_sparse_variable(sparse.csr_matrix(atlas.adjacency))
+    with pm.Model() as model:
+        # Bartlett's factor of a Wishart(size + 2, I) matrix, which is W_G(3, I).
+        diagonal = pm.ChiSquared("squares", size + 2 - np.arange(size)) ** 0.5
+        lower = pm.Flat("lower", shape=size * (size - 1) // 2)
+        pm.Potential("lower_prior", -pt.sum(lower**2) / 2)
+        factor = pt.diag(diagonal)[np.tril_indices(size, -1)].set(lower)
+        precision = pm.Deterministic("precision", factor @ factor.T)
+        rho, intercept = pm.Uniform("spatial_rho", -1, 1), pm.Normal("intercept", 0, 10, shape=size)
+        predictor = pm.Flat("predictor", shape=(areas, size))
+        u = pm.Deterministic("effect", predictor - intercept)
+        smoothed = atlas.degrees[:, None] * u - rho * pytensor.sparse.structured_dot(adjacency, u)
+        log_det = 2 * areas * pt.log(diagonal).sum() + size * pt.log1p(-rho * atlas.spectrum).sum()
+        pm.Potential("field", (log_det - pt.sum(precision * (u.T @ smoothed))) / 2)
+        pm.Potential(
+            "y", pt.sum(counts.to_numpy() * predictor - expected.to_numpy() * pt.exp(predictor))
+        )
+    return model
+
+
+def against_nuts(folder: Path) -> None:
+    counts, edges, expected = read(folder)
+    models = {
+        "ours": bgm.mcar(counts, edges, expected=expected),
+        "NUTS": nuts_model(counts, edges, expected),
+    }
+    quiet, rows = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}, {}
+    for name, model in models.items():
+        pm.sample(2, tune=2, chains=1, model=model, **quiet)  # fills the caches
+        result, seconds = timed(pm.sample, tune=500, chains=2, model=model, random_seed=1, **quiet)
+        rows[name] = worst_mixing(result, COMPARED) | {"seconds": seconds}
+        rows[name]["rho"] = float(result.posterior["spatial_rho"].mean())
+    table = pd.DataFrame.from_dict(rows, orient="index").eval("per_second = ESS / seconds")
+    show(table.assign(ratio=table["per_second"] / table["per_second"]["NUTS"]))
+
+
+def grid_model(rows: int, columns: int, size: int, prior: Any) -> pm.Model:
+    counts, expected, grid = bgm.datasets.grid_counts((rows, columns), size, random_seed=1)
+    return bgm.mcar(counts, grid, prior, expected=expected)
+
+
+def milliseconds(model: pm.Model) -> float:
+    *_, short = (timed(one_chain, model, 2, 0, 1)[1] for _ in range(2))
+    return 1000 * (timed(one_chain, model, 22, 0, 1)[1] - short) / 20
+
+
+def large() -> None:
+    result, seconds = timed(
+        bgm.sample, grid_model(50, 60, 6, None), random_seed=1, progressbar=False
+    )
+    print(worst_mixing(result, COMPARED[1:]), bgm.to_networkx(result).edges, f"{seconds:.0f} s")
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "nuts":
+        against_nuts(Path(sys.argv[2]))
+    elif sys.argv[1] == "large":
+        large()
+    else:
+        shapes = {300: (15, 20), 1000: (25, 40), 3000: (50, 60)}
+        times = {
+            name: {
+                areas: milliseconds(grid_model(*shape, 6, prior)) for areas, shape in shapes.items()
+            }
+            for name, prior in PRIORS.items()
+        }
+        show(pd.DataFrame(times).rename_axis("ms a draw, by areas"), 0)

@@ -1,0 +1,72 @@
+"""Section 4 of Liang (2019): a 7 x 7 grid, and four responses with the edges 1-3 and 2-4.
+
+Each model is fitted to its own data. The paper does not give the trials; these are 100 a cell.
+Usage: python benchmarks/mcar_study.py [replications]
+"""
+
+import sys
+import warnings
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from common import one_chain, show
+from scipy import special
+
+import bgm_models as bgm
+from bgm_models import priors
+from custom_steps import Atlas, MultifoldField, SpatialWishart
+from custom_steps.distributions import fields
+
+GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
+ATLAS, TRUTH, TRIALS = Atlas(49, np.array(GRID.edges)), np.array([0, 1, 0, 0, 1, 0], np.int8), 100
+OMEGA = 4 * np.eye(4) - 3.2 * (np.eye(4, k=2) + np.eye(4, k=-2))
+RESPONSE = priors.GWishart(graph=priors.Uniform())
+
+
+def heterogeneous(rng: np.random.Generator) -> Any:
+    mode = np.r_[ATLAS.degrees, -0.9 * ATLAS.ones]
+    spatial = SpatialWishart.rv_op.draw(rng, 10, mode, ATLAS.borders)
+    return fields.HeterogeneousFieldRV.field(ATLAS, OMEGA, OMEGA[0, 0] * spatial)
+
+
+MODELS = {
+    "Multifold": (
+        priors.Multifold(priors.Uniform()),
+        lambda _: MultifoldField.rv_op.field(
+            ATLAS, np.full(4, 0.95), np.ones(4), 0.9 * np.array([TRUTH] * 2), TRUTH
+        ),
+    ),
+    "Separable": (
+        priors.Separable(RESPONSE),
+        lambda _: fields.SeparableFieldRV.field(ATLAS, OMEGA, 0.9),
+    ),
+    "Heterogeneous": (priors.Heterogeneous(RESPONSE), heterogeneous),
+    "Coregional": (
+        priors.Coregional(RESPONSE),
+        lambda _: fields.SeparableFieldRV.field(ATLAS, OMEGA, 0.9),
+    ),
+}
+
+
+def replicate(prior: Any, field: Any, seed: int) -> dict[str, float]:
+    rng = np.random.default_rng(seed)
+    effects = ATLAS.factoriser(4).draw(field(rng), rng)
+    y = pd.DataFrame(rng.binomial(TRIALS, special.expit(1 + effects)), columns=[1, 2, 3, 4])
+    draws = one_chain(bgm.mcar(y, GRID, prior, trials=TRIALS), 150, 50, seed).posterior
+    found = draws.mean(["chain", "draw"])
+    errors = np.abs(found["effect"].to_numpy() - effects)
+    return found["graph"].to_series().to_dict() | {
+        "error rate": np.mean((found["graph"].to_numpy() > 0.5) != TRUTH),
+        "absolute error": errors.mean(),
+        "relative error": np.mean(errors / np.abs(effects)),
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bgm.ApproximationWarning)  # the true S is a chain's draw
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 50
+    for name, model in MODELS.items():
+        runs = pd.DataFrame([replicate(*model, seed) for seed in range(count)])
+        show(runs.agg(["mean", "std"]).rename_axis(name))

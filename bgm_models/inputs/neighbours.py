@@ -1,0 +1,131 @@
+"""A map, in any of the forms that say which areas border each other."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.labels import match, plain_labels, unique_labels
+from bgm_models.inputs.tables import as_frame
+from bgm_models.names import Label
+
+
+class Neighbours(NamedTuple):
+    """The areas, with those of the data first, and each border once, by position."""
+
+    areas: tuple[Label, ...]
+    borders: np.ndarray
+
+
+def _from_lists(lists: Mapping[Any, Any]) -> tuple[tuple[Label, ...], Any]:
+    labels, place = unique_labels(lists, "area"), {area: at for at, area in enumerate(lists)}
+    if unknown := [b for others in lists.values() for b in others if b not in place]:
+        raise InputError(f"neighbours names {listing(unknown)}, but has no entry for them.")
+    ends = np.reshape([(place[a], place[b]) for a in lists for b in lists[a]], (-1, 2)).astype(int)
+    return labels, sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (len(labels),) * 2) > 0
+
+
+def _from_edges(frame: pd.DataFrame) -> tuple[tuple[Label, ...], Any]:
+    if frame.isna().any(axis=None):
+        raise InputError("The table of neighbours has an empty cell. List an island with itself.")
+    cells = frame.to_numpy(dtype=object).ravel()
+    ends = plain_labels(int(x) if isinstance(x, float) and x.is_integer() else x for x in cells)
+    graph = nx.empty_graph(sorted(set(ends)))
+    graph.add_edges_from(zip(ends[::2], ends[1::2], strict=True))
+    return _from_lists(graph.adj)
+
+
+def _read_matrix(neighbours: Any) -> tuple[tuple[Label, ...] | None, Any]:
+    """Return the areas' labels, if there are any, and a sparse matrix."""
+    if isinstance(neighbours, nx.Graph):
+        return _from_lists(neighbours.adj)
+    if isinstance(lists := getattr(neighbours, "neighbors", neighbours), Mapping):  # as libpysal's
+        return _from_lists(lists)
+    if sparse.issparse(neighbours):
+        return None, sparse.coo_array(neighbours)
+    frame = as_frame(neighbours)
+    if frame.shape[1] == 2 and not (len(frame) == 2 and frame.isin([0, 1]).all(axis=None)):
+        return _from_edges(frame)
+    if len(frame) != frame.shape[1] or not all(kind.kind in "biuf" for kind in frame.dtypes):
+        raise InputError(
+            f"neighbours has shape {frame.shape}. Give a square matrix of numbers, or a table "
+            "with exactly two columns and a line for each border."
+        )
+    if isinstance(frame.index, pd.RangeIndex) and isinstance(frame.columns, pd.RangeIndex):
+        return None, sparse.coo_array(frame.to_numpy(float))
+    labels = unique_labels(
+        frame.columns if isinstance(frame.index, pd.RangeIndex) else frame.index, "area"
+    )
+    order = match(*(list(map(str, x)) for x in (plain_labels(frame.columns), labels)), "neighbours")
+    return labels, sparse.coo_array(frame.to_numpy(float)[:, order])
+
+
+def _spelling(label: Label) -> str:
+    return str(label).removesuffix(".0").lstrip("0").casefold()
+
+
+def require_on_map(areas: Sequence[Label], labels: Sequence[Label], what: str) -> None:
+    """Refuse areas that ``what`` lacks, and show the other spelling if it has one."""
+    known, spelt = set(labels), {_spelling(label): label for label in labels}
+    if not (absent := [area for area in areas if area not in known]):
+        return
+    if (twin := spelt.get(_spelling(absent[0]))) is not None:
+        raise InputError(
+            f"The data have the area {absent[0]!r}, where {what} has {twin!r}. Write the codes one "
+            "way; dtype=str in pd.read_csv keeps leading zeros."
+        )
+    raise InputError(
+        f"The areas {listing(absent)} are not in {what}, which has {listing(labels, 3)}. Make the "
+        "areas' names the data's index. In a table of borders, list an island with itself."
+    )
+
+
+def read_neighbours(neighbours: Any, areas: tuple[Label, ...], named: bool) -> Neighbours:
+    """Match a map to the data's areas; if those are not ``named``, positions may do."""
+    labels, matrix = _read_matrix(neighbours)
+    by_position = labels is None or (not named and not set(areas) <= set(labels))
+    if by_position and matrix.shape != (len(areas),) * 2:
+        raise InputError(
+            f"The map has shape {matrix.shape}, but there are {len(areas)} rows. Without names to "
+            "match, the data need one row for each area, in the map's order."
+        )
+    labels = labels or areas
+    areas = labels if by_position else areas
+    require_on_map(areas, labels, "the map")
+    areas += tuple(sorted(set(labels) - set(areas)))
+    order, matrix = match(labels, areas, "The map"), sparse.csr_array(matrix, dtype=float)
+    matrix = matrix[order][:, order]
+    if not (matrix.data >= 0).all():
+        raise InputError("The neighbour matrix has a negative or missing entry. Use 0 and 1.")
+    linked = (matrix != 0).astype(np.int8)
+    if len(one_way := np.transpose((linked > linked.T).nonzero())):
+        a, b = (areas[at] for at in one_way[0])
+        raise InputError(
+            f"The neighbours are not symmetric: {a!r} has {b!r}, but not the reverse. Add the "
+            "missing direction, as in matrix + matrix.T > 0."
+        )
+    borders = np.unique(np.transpose(sparse.triu(linked, 1).nonzero()), axis=0).astype(np.int64)
+    if not len(borders):
+        raise InputError("No two areas are neighbours. Check the map, or use bgm.copula_ggm.")
+    if np.ptp(matrix[tuple(np.r_[borders, borders[:, ::-1]].T)]) > 0:
+        warn("The neighbours have unequal weights. Only which areas are neighbours is used.")
+    _warn_if_apart(linked, areas)
+    return Neighbours(areas, borders)
+
+
+def _warn_if_apart(linked: Any, areas: tuple[Label, ...]) -> None:
+    count, component = sparse.csgraph.connected_components(linked)
+    if count == 1:
+        return
+    sizes = np.bincount(component)
+    message = f"The map falls into {count} parts, which are not smoothed towards each other."
+    if islands := [area for area, c in zip(areas, component, strict=True) if sizes[c] == 1]:
+        message += f" The islands {listing(islands)} each get an independent effect."
+    apart = (component != sizes.argmax()) & (sizes[component] > 1)
+    if cut_off := [areas[at] for at in np.flatnonzero(apart)]:
+        message += f" The areas {listing(cut_off)} are cut off from the largest part."
+    warn(message)

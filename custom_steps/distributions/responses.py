@@ -1,0 +1,125 @@
+"""Cells that are each Poisson, binomial or normal, around a linear predictor by area."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+from scipy import special
+
+from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.kernels.responses import BINOMIAL, POISSON
+
+
+def predict_cells(
+    effect: np.ndarray,
+    intercept: np.ndarray,
+    slopes: np.ndarray,
+    covariates: np.ndarray,
+    cells: Any,
+) -> np.ndarray:
+    """Return the linear predictors of some cells, which are counted area by area."""
+    return (effect + intercept + covariates @ slopes).ravel()[cells]
+
+
+def inverse_link(predictor: np.ndarray, family: np.ndarray) -> np.ndarray:
+    """Return the relative risk, the probability or the mean."""
+    with np.errstate(over="ignore"):
+        return np.choose(family, [np.exp(predictor), special.expit(predictor), predictor])
+
+
+def responses_logp(
+    values: np.ndarray, predictor: np.ndarray, family: np.ndarray, size: np.ndarray
+) -> np.ndarray:
+    """Return each cell's log probability."""
+    values, predictor, family, size = np.broadcast_arrays(values, predictor, family, size)
+    logp = np.empty(values.shape)
+    for kind in np.unique(family):
+        y, x, n = (cells[family == kind] for cells in (values, predictor, size))
+        if kind == POISSON:
+            part = y * (x + np.log(n)) - n * np.exp(x) - special.gammaln(y + 1)
+        elif kind == BINOMIAL:
+            part = y * x - n * np.logaddexp(0, x) - np.log1p(n) - special.betaln(y + 1, n - y + 1)
+        else:
+            part = -(((y - x) / n) ** 2) / 2 - np.log(n * np.sqrt(2 * np.pi))
+        logp[family == kind] = part
+    return logp
+
+
+def draw_responses(
+    predictor: np.ndarray, family: np.ndarray, size: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw each cell."""
+    mean, family, size = np.broadcast_arrays(inverse_link(predictor, family), family, size)
+    values = np.array(mean + size * rng.standard_normal(mean.shape))
+    counts, rate = family == POISSON, mean * size
+    # Vague priors give rates beyond NumPy's range, where the noise is below rounding anyway.
+    values[counts] = np.where(
+        rate[counts] < 1e18, rng.poisson(rate[counts].clip(0, 1e18)), rate[counts]
+    )
+    trials = family == BINOMIAL
+    values[trials] = rng.binomial(size[trials].astype(np.int64), mean[trials])
+    return values
+
+
+class ResponsesRV(CoreRV):
+    """Cells of mixed families."""
+
+    name = "responses"
+    signature = "(),(),()->()"
+    _print_name = ("Responses", r"\operatorname{Responses}")
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
+        """Draw all cells at once."""
+        predictor, family, size, shape = args
+        predictor = predictor if shape is None else np.broadcast_to(predictor, shape)
+        return draw_responses(predictor, family, size, rng)
+
+
+class Responses(Continuous):
+    """Observed cells with the predictor effect + intercept + covariates @ slopes.
+
+    Parameters
+    ----------
+    effect : field variable of shape (areas, p)
+    intercept, slopes : `claimed` Normal variables with mean 0, of shapes (p,) and (k, p)
+        The sd may differ between covariates only. Without covariates ``slopes`` is an empty array.
+    covariates : array of shape (areas, k)
+    family : integer array of shape (p,)
+        0 for Poisson with a log link, 1 for binomial with a logit link, and 2 for normal.
+    exposure : array of shape (areas, p)
+        The expected count, the number of trials, or the standard deviation.
+    cells : integer array
+        The observed ones, counted area by area.
+
+    Examples
+    --------
+    >>> nothing, ones = np.empty((0, 2)), np.ones((3, 2))
+    >>> Responses.dist(ones, [0, 0], nothing, np.empty((3, 0)), [0, 2], ones, [0, 1, 5]).type.shape
+    (3,)
+    """
+
+    rv_op = ResponsesRV()
+
+    @classmethod
+    def dist(
+        cls,
+        effect: Any,
+        intercept: Any,
+        slopes: Any,
+        covariates: Any,
+        family: Any,
+        exposure: Any,
+        cells: Any,
+        **kwargs: Any,
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        terms, cells = as_float(effect, intercept, slopes, covariates), np.asarray(cells, np.int64)
+        predictor = NumPyDensity(predict_cells, ndim=1)(*terms, cells)
+        family = np.broadcast_to(np.asarray(family, np.int64), np.shape(exposure))
+        params = [x.ravel()[cells] for x in (family, np.asarray(exposure, float))]
+        return super().dist([pt.specify_shape(predictor, len(cells)), *params], **kwargs)
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return each cell's log probability."""
+        return NumPyDensity(responses_logp, ndim=1)(value, *params)

@@ -1,0 +1,191 @@
+"""A Gaussian field of several responses on a map, under responses that need not be Gaussian."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.kernels.cholesky import cholesky, finish_row, solve_lower, solve_upper
+from custom_steps.kernels.jit import kernel, leaf
+from custom_steps.kernels.responses import Cells, cell_terms
+from custom_steps.kernels.univariate import shrink_bracket
+
+CAUTIOUS_SHARE = 0.1  # of proposals stay near the present value, which frees one from a far tail
+
+
+class Map(NamedTuple):
+    """Area i borders ``others[starts[i] : starts[i + 1]]``, along those ``borders``."""
+
+    starts: np.ndarray
+    others: np.ndarray
+    borders: np.ndarray
+
+
+class Field(NamedTuple):
+    """The precision own x diag(diagonal) + flat x I + cross x W, with x the Kronecker product.
+
+    The three matrices are over the responses, and W has one of the ``weights`` for each border.
+    """
+
+    own: np.ndarray
+    flat: np.ndarray
+    cross: np.ndarray
+    diagonal: np.ndarray
+    weights: np.ndarray
+
+
+@leaf
+def _weigh_neighbours(
+    total: np.ndarray, values: np.ndarray, layout: Map, weights: np.ndarray, i: int
+) -> None:
+    for j in range(len(total)):
+        total[j] = 0.0
+    for at in range(layout.starts[i], layout.starts[i + 1]):
+        other, weight = layout.others[at], weights[layout.borders[at]]
+        for j in range(len(total)):
+            total[j] += weight * values[other, j]
+
+
+@kernel
+def grams(values: np.ndarray, layout: Map, diagonal: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return Z' diag(diagonal) Z, Z'Z and Z'WZ, for Z the values by area."""
+    size = values.shape[1]
+    products, around = np.zeros((3, size, size)), np.empty(size)
+    for i in range(len(values)):
+        _weigh_neighbours(around, values, layout, weights, i)
+        for a in range(size):
+            for b in range(a + 1):
+                products[0, a, b] += values[i, a] * values[i, b] * diagonal[i]
+                products[1, a, b] += values[i, a] * values[i, b]
+                products[2, a, b] += values[i, a] * around[b]
+    for term in range(3):
+        for a in range(size):
+            for b in range(a):
+                products[term, b, a] = products[term, a, b]
+    return products
+
+
+@kernel
+def draw_areas(
+    effects: np.ndarray,
+    fixed: np.ndarray,
+    cells: Cells,
+    layout: Map,
+    field: Field,
+    warming: bool,
+    rng: Generator,
+) -> float:
+    """Update each area's effects together, and return the share of areas that moved.
+
+    The proposal is the conditional distribution under a Gaussian stand-in for the likelihood, and
+    a Metropolis-Hastings test corrects it. ``warming`` skips that test, to start a chain.
+    """
+    areas, size = effects.shape
+    factor, moved = np.empty((size, size)), 0
+    around, mean, noise = np.empty(size), np.empty(size), np.empty(size)
+    centre, slope, curvature = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(areas):
+        _weigh_neighbours(around, effects, layout, field.weights, i)
+        for j in range(size):
+            mean[j], noise[j] = 0.0, rng.standard_normal()
+            for k in range(size):
+                mean[j] -= field.cross[j, k] * around[k]
+                factor[j, k] = field.own[j, k] * field.diagonal[i] + field.flat[j, k]
+            # Where the likelihood is expanded must not depend on the present value.
+            weight, pull = cells.weight[i, j], -field.cross[j, j] * around[j]
+            centre[j] = (pull + weight * (cells.guess[i, j] - fixed[i, j])) / (
+                factor[j, j] + weight
+            )
+            _, slope[j], curvature[j] = cell_terms(cells, i, j, fixed[i, j] + centre[j])
+            mean[j] += slope[j] + curvature[j] * centre[j]
+            factor[j, j] += curvature[j]
+            finish_row(factor, j)
+        solve_lower(mean, factor, size)
+        solve_upper(mean, factor, size)
+        solve_upper(noise, factor, size)
+        kept = math.sqrt(max(0.0, 1 - rng.random() / CAUTIOUS_SHARE))
+        gain, spread = 0.0, math.sqrt(1 - kept**2)
+        for j in range(size):
+            old = effects[i, j]
+            new = mean[j] = mean[j] + kept * (old - mean[j]) + spread * noise[j]
+            gain += cell_terms(cells, i, j, fixed[i, j] + new)[0]
+            gain -= cell_terms(cells, i, j, fixed[i, j] + old)[0]
+            gain -= (new - old) * (slope[j] - curvature[j] * ((new + old) / 2 - centre[j]))
+        if warming or gain > -rng.standard_exponential():
+            moved += 1
+            for j in range(size):
+                effects[i, j] = mean[j]
+    return moved / areas
+
+
+@kernel
+def draw_coefficients(
+    effects: np.ndarray,
+    coefficients: np.ndarray,
+    design: np.ndarray,
+    ridge: np.ndarray,
+    layout: Map,
+    field: Field,
+    rng: Generator,
+) -> None:
+    """Draw all coefficients given the linear predictors, which the effects then make up."""
+    (areas, size), terms = effects.shape, len(coefficients)
+    both = np.empty((areas, terms + size))
+    for i in range(areas):
+        for a in range(terms + size):
+            both[i, a] = design[i, a] if a < terms else effects[i, a - terms]
+    products, count = grams(both, layout, field.diagonal, field.weights), terms * size
+    precision, shift = np.zeros((count, count)), np.zeros(count)
+    for term, matrix in enumerate((field.own, field.flat, field.cross)):
+        for row in range(count):
+            a, j = divmod(row, size)
+            for k in range(size):
+                shift[row] += matrix[j, k] * products[term, a, terms + k]
+                for b in range(terms):
+                    precision[row, b * size + k] += matrix[j, k] * products[term, a, b]
+    for row in range(count):
+        precision[row, row] += ridge[row // size]
+        shift[row] -= ridge[row // size] * coefficients[row // size, row % size]
+    factor = cholesky(precision)
+    solve_lower(shift, factor, count)
+    for row in range(count):
+        shift[row] += rng.standard_normal()
+    solve_upper(shift, factor, count)
+    for row in range(count):
+        a, j = divmod(row, size)
+        coefficients[a, j] += shift[row]
+        for i in range(areas):
+            effects[i, j] -= design[i, a] * shift[row]
+
+
+@leaf
+def sum_of_logs(values: np.ndarray) -> float:
+    """Add up the logarithms of numbers near 1, taking few of them."""
+    total = 0.0
+    for first in range(0, len(values), 16):
+        product = 1.0
+        for at in range(first, min(first + 16, len(values))):
+            product *= values[at]
+        total += math.log(product)
+    return total
+
+
+@leaf
+def _rho_logp(rho: float, spectrum: np.ndarray, size: int, pull: float, work: np.ndarray) -> float:
+    for i in range(len(spectrum)):
+        work[i] = 1 - rho * spectrum[i]
+    return (size * sum_of_logs(work) + rho * pull) / 2
+
+
+@kernel
+def draw_rho(
+    rho: float, limits: np.ndarray, spectrum: np.ndarray, size: int, pull: float, rng: Generator
+) -> float:
+    """Slice-sample from |D - rho C|^(size / 2) exp(rho pull / 2) between two limits."""
+    work, lower, upper = np.empty(len(spectrum)), limits[0] - rho, limits[1] - rho
+    level = _rho_logp(rho, spectrum, size, pull, work) - rng.standard_exponential()
+    step = lower + (upper - lower) * rng.random()
+    while _rho_logp(rho + step, spectrum, size, pull, work) < level:
+        step, lower, upper = shrink_bracket(step, lower, upper, rng)
+    return rho + step

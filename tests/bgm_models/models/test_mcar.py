@@ -1,0 +1,179 @@
+import arviz as az
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bgm_models as bgm
+from bgm_models import priors
+from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chain, mcse, run
+
+HALF = priors.Bernoulli(0.5)
+PRIORS = {
+    "multifold": priors.Multifold(HALF),
+    "separable": priors.Separable(priors.GWishart(graph=HALF)),
+    "heterogeneous": priors.Heterogeneous(priors.GWishart(graph=HALF)),
+    "coregional": priors.Coregional(priors.GWishart(graph=HALF)),
+}
+COUNTS, EXPECTED, GRID = bgm.datasets.grid_counts(random_seed=1)
+
+
+@pytest.mark.parametrize("kind", PRIORS)
+def test_reference_posteriors(kind):
+    case = POSTERIORS[f"mcar_{kind}"]
+    settings = case["settings"]
+    model = bgm.mcar(
+        np.array(case["data"]),
+        settings["neighbours"],
+        PRIORS[kind],
+        sd=settings["sd"],
+        intercept_sd=settings["intercept_sd"],
+    )
+    assert_reference(chain(model, 7000, sweeps=1)["graph"], case["posterior"]["edges"], 0.02)
+
+
+@pytest.mark.slow
+def test_counts_and_trials_on_a_fixed_graph_agree_with_nuts():
+    rng, path = np.random.default_rng(1), nx.path_graph(8)
+    y = pd.DataFrame({"cases": rng.poisson(3, 8), "smokers": rng.binomial(12, 0.3, 8)})
+    x, adjacency = np.linspace(-1, 1, 8), nx.to_numpy_array(path)
+    prior = priors.Separable(priors.GWishart(df=12, graph=np.ones((2, 2))))
+    model = bgm.mcar(y, path, prior, expected={"cases": 2}, trials=12, covariates=x, intercept_sd=1)
+    ours = chain(model, 2000, sweeps=2)
+    spectrum, vectors = np.linalg.eigh(adjacency / np.sqrt(np.outer(*[adjacency.sum(0)] * 2)))
+    with pm.Model() as other:  # Bartlett's factor of the Wishart, and non-centred effects
+        a, b = pm.ChiSquared("squares", np.array([13, 12])) ** 0.5
+        c, rho = pm.Normal("c"), pm.Uniform("spatial_rho", -1, 1)
+        z = pm.Normal("z", shape=(8, 2)) / pm.math.sqrt(1 - rho * spectrum)[:, None]
+        z = (vectors / np.sqrt(adjacency.sum(0))[:, None]) @ z
+        effect = pm.Deterministic(
+            "effect", pm.math.stack([(z[:, 0] - c * z[:, 1] / b) / a, z[:, 1] / b], 1)
+        )
+        slope = pm.Normal("slope", 0, 1 / x.std(ddof=1), shape=(1, 2))
+        predictor = effect + pm.Normal("intercept", shape=2) + x[:, None] * slope
+        pm.Poisson("cases", 2 * pm.math.exp(predictor[:, 0]), observed=y["cases"])
+        pm.Binomial("smokers", 12, logit_p=predictor[:, 1], observed=y["smokers"])
+    theirs = run(other, 1500, 300).posterior
+    for name in ("effect", "intercept", "slope", "spatial_rho"):
+        for power in (1, 2):
+            draws = theirs[name].values[0] ** power
+            assert_mean(ours[name] ** power, draws.mean(axis=0), mcse(draws))
+
+
+def dense_precision(kind, point, adjacency):
+    """Write out the formulas of the paper."""
+    degrees, size = np.diag(adjacency.sum(axis=0)), point["effect"].shape[1]
+    if kind == "separable":
+        return np.kron(point["precision"], degrees - point["spatial_rho"] * adjacency)
+    if kind == "heterogeneous":
+        spatial = np.zeros(adjacency.shape)
+        spatial[np.nonzero(np.triu(adjacency))] = point["spatial_precision"][len(adjacency) :]
+        spatial += spatial.T + np.diag(point["spatial_precision"][: len(adjacency)])
+        return np.kron(point["precision"] / point["precision"][0, 0], spatial)
+    if kind == "coregional":
+        xi, (a, b) = (
+            np.linalg.eigvals(np.linalg.solve(degrees, adjacency)).real.min(),
+            point["pattern_precision"],
+        )
+        return (np.kron(a, adjacency - xi * degrees) + np.kron(b, degrees - adjacency)) / (1 - xi)
+    graph, psi, phi = matrices = np.zeros((3, size, size))
+    matrices[:, *np.triu_indices(size, 1)] = [point["graph"], *point["link"]]
+    matrices += matrices.mT.copy()
+    linked, one = np.diag(graph.sum(axis=0)), np.eye(len(adjacency))
+    inner = np.kron(np.eye(size) + linked, degrees) + np.kron(linked - psi, one)
+    inner -= np.kron(np.diag(point["smoothing"]) + phi, adjacency)
+    roots = np.repeat(point["variance"] ** -0.5, len(adjacency))
+    return inner * np.outer(roots, roots)
+
+
+@pytest.mark.parametrize("kind", PRIORS)
+def test_each_prior_finds_the_two_links_and_states_the_papers_density(kind):
+    model = bgm.mcar(COUNTS, GRID, PRIORS[kind], expected=EXPECTED)
+    result = run(model, 60, 40)
+    found = result.posterior["graph"].values[0].mean(axis=0)
+    assert found[[1, 4]].mean() > np.delete(found, [1, 4]).max()
+    point = {rv.name: result.posterior[rv.name].values[0, -1] for rv in model.free_RVs}
+    covariance = np.linalg.inv(dense_precision(kind, point, nx.to_numpy_array(GRID)))
+    expected = stats.multivariate_normal(cov=covariance).logpdf(point["effect"].T.ravel())
+    assert model.compile_logp(model["effect"], **NUMPY)(point) == pytest.approx(expected)
+    assert np.isfinite(model.compile_logp(**NUMPY)(point))
+    assert len(bgm.edge_summary(result)) == 6
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    rng, names = np.random.default_rng(1), [f"area {i}" for i in range(49)]
+    poverty = pd.Series(rng.normal(50, 10, 49), names, name="poverty")
+    y = pd.DataFrame(
+        {
+            "cases": rng.poisson(30 * np.exp(0.03 * (poverty - 50))),
+            "smokers": rng.binomial(200, 0.2, 49),
+            "score": rng.normal(size=49),
+        },
+        names,
+    ).astype(float)
+    y.iloc[3, 0] = np.nan
+    grid = nx.relabel_nodes(GRID, dict(enumerate(names)))
+    sizes = {
+        "expected": 30,
+        "trials": {"smokers": 200},
+        "sd": pd.DataFrame({"score": 0.5}, names[::-1]),
+    }
+    model = bgm.mcar(y[:-1], grid, **sizes, covariates=poverty[::-1])
+    options = {"draws": 150, "chains": 2, "cores": 1, "compute_convergence_checks": False}
+    return y, model, bgm.sample(model, random_seed=1, progressbar=False, **options)
+
+
+def test_mixed_families_a_covariate_and_areas_without_data(mixed):
+    y, _, result = mixed
+    slope = result.posterior["slope"].sel(covariate="poverty", node="cases")
+    assert abs(slope.mean() - 0.03) < 3 * slope.std() < 0.025
+    table = bgm.area_summary(result).set_index(["response", "area"])
+    assert table["measure"].unique().tolist() == ["relative risk", "prevalence", "mean"]
+    assert table.loc["smokers", "estimate"].between(0.12, 0.3).all()
+    widths = (table["upper"] - table["lower"])["score"]
+    assert widths.idxmax() == "area 48" and np.isnan(table.loc[("score", "area 48"), "raw"])
+    assert (table["exceedance"][table["lower"] > table["threshold"]] > 0.97).all()
+    imputed = bgm.impute(result)
+    assert len(imputed.cells) == 4 and imputed.filled.loc["area 0"].equals(y.loc["area 0"])
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_dic_loo_and_predictive_draws(mixed):
+    y, model, result = mixed
+    log_likelihood = result.log_likelihood["y"]
+    assert log_likelihood.sizes["cell"] == 48 * 3 - 1 and np.isfinite(az.loo(result).pareto_k).all()
+    draw = result.posterior.isel(chain=0, draw=0).sel(area="area 0", node="smokers")
+    predictor = (
+        draw["effect"]
+        + draw["intercept"]
+        + draw["slope"][0] * result.constant_data["covariates"][0, 0]
+    )
+    expected = stats.binom.logpmf(y.iloc[0, 1], 200, 1 / (1 + np.exp(-float(predictor))))
+    assert log_likelihood.sel(cell="area 0: smokers")[0, 0] == pytest.approx(expected)
+    criterion = bgm.dic(result)
+    assert criterion.mean_deviance == pytest.approx(-2 * log_likelihood.sum("cell").mean())
+    assert 30 < criterion.p_d < 143 and criterion.value == pytest.approx(
+        criterion.mean_deviance + criterion.p_d
+    )
+    draws = pm.sample_posterior_predictive(
+        result.isel(draw=slice(20)),
+        model,
+        random_seed=1,
+        progressbar=False,
+        compile_kwargs={**NUMPY},
+    ).posterior_predictive["y"]
+    assert np.corrcoef(draws.mean(["chain", "draw"]), result.observed_data["y"])[0, 1] > 0.97
+
+
+def test_the_report_has_the_areas(mixed):
+    page = bgm.report(mixed[2], "map.html").read_text(encoding="utf-8")
+    assert "The highest areas for smokers" in page and "DIC is" in page
+
+
+@pytest.mark.parametrize("response", [priors.HyperInverseWishart(), priors.SpikeSlab(0.2, 3)])
+def test_separable_takes_any_precision_prior(response):
+    model = bgm.mcar(COUNTS, GRID, priors.Separable(response), expected=EXPECTED)
+    assert (chain(model, 60, tune=40)["graph"].mean(axis=0)[[1, 4]] > 0.9).all()
