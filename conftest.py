@@ -5,6 +5,7 @@ import re
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pymc as pm
 import pytest
 from hypothesis import HealthCheck, settings
@@ -52,6 +53,12 @@ def mixture_result(marks):
 def map_result():
     counts, expected, grid = bgm.datasets.grid_counts(random_seed=1)
     return run(bgm.mcar(counts, grid, expected=expected), 100, 20, chains=2)
+
+
+@pytest.fixture(scope="session")
+def series_result():
+    y = bgm.datasets.simulate_matrices(np.eye(3), np.eye(4), 80, random_seed=1)
+    return run(bgm.matrix_dlm(y, [bgm.dlm.Level(), bgm.dlm.Seasonal(4)]), 100, 20, chains=2)
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,8 @@
 """Bayesian graphical models for PyMC."""
 
-from bgm_models import datasets, priors
+from bgm_models import datasets, dlm, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
+from bgm_models.inputs.arrays import to_matrices
 from bgm_models.inputs.marginals import class_marginals
 from bgm_models.inputs.moments import Summary
 from bgm_models.models.copula_ggm import copula_ggm
@@ -9,6 +10,8 @@ from bgm_models.models.ggm import ggm
 from bgm_models.models.joint_ggm import joint_ggm
 from bgm_models.models.latent_ggm import latent_ggm
 from bgm_models.models.latent_mixture import latent_mixture
+from bgm_models.models.matrix_dlm import matrix_dlm
+from bgm_models.models.matrix_normal_ggm import matrix_normal_ggm
 from bgm_models.models.mcar import mcar
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath, mode_path
@@ -22,6 +25,7 @@ from bgm_models.results.classes import class_probabilities, class_shares
 from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
+from bgm_models.results.forecasts import forecast
 from bgm_models.results.imputation import impute
 from bgm_models.results.matrices import (
     correlation_matrix,
@@ -55,10 +59,12 @@ __all__ = [
     "decomposable_counts",
     "dic",
     "differential_edges",
+    "dlm",
     "edge_probabilities",
     "edge_summary",
     "find_mode",
     "flat_histogram",
+    "forecast",
     "ggm",
     "impute",
     "joint_ggm",
@@ -66,6 +72,8 @@ __all__ = [
     "latent_ggm",
     "latent_mixture",
     "marginal_likelihood",
+    "matrix_dlm",
+    "matrix_normal_ggm",
     "mcar",
     "mode_path",
     "partial_correlations",
@@ -75,6 +83,7 @@ __all__ = [
     "priors",
     "report",
     "sample",
+    "to_matrices",
     "to_networkx",
     "top_graphs",
     "top_k_accuracy",

@@ -18,6 +18,8 @@ LINK, SMOOTHING, VARIANCE = "link", "smoothing", "variance"
 EXPOSURE, OBSERVED, COVARIATES = "exposure", "observed", "covariates"
 AREA, CELL, COVARIATE = "area", "cell", "covariate"
 SPATIAL_ENTRY, PATTERN, NEIGHBOUR = "spatial_entry", "pattern", "neighbour"
+ROW_SIDE, COLUMN_SIDE, SCALED_PRECISION = "row_", "column_", "scaled_precision"
+TIME, GAP, MISSING = "time", "gap", "missing"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

@@ -15,7 +15,7 @@ from custom_steps.compat import Run, group
 from custom_steps.memory import check_memory
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
-WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm", "matrix_dlm")
+WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
 
 
 def sample(

@@ -6,6 +6,7 @@ Importing this package makes ``pm.sample`` assign `GraphStep` to the distributio
 from custom_steps.distributions.atlas import Atlas
 from custom_steps.distributions.copula import GaussianCopula
 from custom_steps.distributions.correlation import MarginalUniform, SpikeSlabCorrelation
+from custom_steps.distributions.dynamic import DynamicMatrixNormal
 from custom_steps.distributions.field_priors import EdgeLinks, GWishartPair
 from custom_steps.distributions.fields import (
     CoregionalField,
@@ -16,6 +17,7 @@ from custom_steps.distributions.fields import (
 from custom_steps.distributions.gaussian import FlatMean, GroupedNormal, PrecisionNormal, Scatter
 from custom_steps.distributions.graph import DecomposableGraph, Graph
 from custom_steps.distributions.joint import FusedLasso, GroupLasso
+from custom_steps.distributions.matrix_normal import MatrixNormal
 from custom_steps.distributions.responses import Responses
 from custom_steps.distributions.spatial_wishart import SpatialWishart
 from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
@@ -40,6 +42,7 @@ __all__ = [
     "ClosedFormGWishart",
     "CoregionalField",
     "DecomposableGraph",
+    "DynamicMatrixNormal",
     "EdgeLinks",
     "EllipticalSlice",
     "FlatMean",
@@ -56,6 +59,7 @@ __all__ = [
     "HyperInverseWishart",
     "InputError",
     "MarginalUniform",
+    "MatrixNormal",
     "MultifoldField",
     "PrecisionNormal",
     "Responses",

@@ -8,7 +8,6 @@ import numpy as np
 from pytensor.tensor import TensorVariable
 
 import custom_steps
-from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.matrices import read_covariance
 from bgm_models.inputs.moments import Moments
@@ -74,12 +73,15 @@ class GWishart(PrecisionPrior):
         return np.eye(len(nodes)) if self.scale is None else self.scale.aligned(nodes, "The scale")
 
     def precision_given(
-        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+        self,
+        graph: TensorVariable,
+        nodes: Sequence[Label],
+        prefix: str,
+        data: Moments | None,
+        name: str,
     ) -> TensorVariable:
         """Add the precision."""
         scale = self.scale_matrix(nodes, data)
         exchange = self.ratio == "exchange"
         distribution = custom_steps.GWishart if exchange else custom_steps.ClosedFormGWishart
-        return distribution(
-            prefix + names.PRECISION, graph, self.df, scale, dims=matrix_dims(prefix)
-        )
+        return distribution(prefix + name, graph, self.df, scale, dims=matrix_dims(prefix))

@@ -103,7 +103,12 @@ class HyperInverseWishart(PrecisionPrior):
         return custom_steps.ScaleParameter(prefix + names.TAU, lower, LARGEST_TAU, 2 * variance)
 
     def precision_given(
-        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+        self,
+        graph: TensorVariable,
+        nodes: Sequence[Label],
+        prefix: str,
+        data: Moments | None,
+        name: str,
     ) -> TensorVariable:
         """Add tau and rho where they are learned, and the precision."""
         base = self.base(nodes, data)
@@ -113,5 +118,5 @@ class HyperInverseWishart(PrecisionPrior):
         if self.scale == "equicorrelated":
             rho = custom_steps.ScaleParameter(prefix + names.RHO, -1 / (len(nodes) - 1), 1, 0)
         return custom_steps.HyperInverseWishart(
-            prefix + names.PRECISION, graph, self.df, base, tau, rho, dims=matrix_dims(prefix)
+            prefix + name, graph, self.df, base, tau, rho, dims=matrix_dims(prefix)
         )

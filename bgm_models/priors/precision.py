@@ -55,7 +55,8 @@ class PrecisionPrior(Value, ABC):
 
     def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
         """Do the work of `create`; factories call this with what they know of the data."""
-        return self.precision_given(self.create_graph(nodes, prefix, data), nodes, prefix, data)
+        graph = self.create_graph(nodes, prefix, data)
+        return self.precision_given(graph, nodes, prefix, data, names.PRECISION)
 
     def create_graph(
         self, nodes: Sequence[Label], prefix: str, data: Moments | None
@@ -80,9 +81,14 @@ class PrecisionPrior(Value, ABC):
 
     @abstractmethod
     def precision_given(
-        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+        self,
+        graph: TensorVariable,
+        nodes: Sequence[Label],
+        prefix: str,
+        data: Moments | None,
+        name: str,
     ) -> TensorVariable:
-        """Add the precision, and any parameters of its own."""
+        """Add the precision under a name, and any parameters of its own."""
 
 
 def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:

@@ -76,7 +76,12 @@ class SpikeSlab(PrecisionPrior):
         return text + ")"
 
     def precision_given(
-        self, graph: TensorVariable, nodes: Sequence[Label], prefix: str, data: Moments | None
+        self,
+        graph: TensorVariable,
+        nodes: Sequence[Label],
+        prefix: str,
+        data: Moments | None,
+        name: str,
     ) -> TensorVariable:
         """Add the block scales, if there are groups, and the precision."""
         tau = block = None
@@ -88,7 +93,7 @@ class SpikeSlab(PrecisionPrior):
             )
         lam = np.full(len(nodes), self.lam)
         return custom_steps.SpikeSlab(
-            prefix + names.PRECISION,
+            prefix + name,
             graph,
             self.v0,
             self.v1,

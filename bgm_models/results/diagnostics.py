@@ -79,7 +79,7 @@ def diagnose(result: Any) -> Diagnosis:
     quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
     if fits[0].has(names.DIFFERENCE) and fits[0].groups:
         quantities["number of differences"] = fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
-    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION)
+    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
     covered = {fit.prefix + name for fit in fits for name in own}
     for name, variable in posterior.items():
         if name not in covered and variable.dims[:2] == ("chain", "draw"):

@@ -12,6 +12,8 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.matrices import require_decomposable
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import read_records
+from bgm_models.results.matrix_evidence import candidate_estimates
+from custom_steps import GraphStep
 from custom_steps.kernels.any_graph import Prior
 from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
 from custom_steps.kernels.decomposable import ScalePrior, log_evidence
@@ -21,46 +23,55 @@ from custom_steps.kernels.wishart import log_normaliser, propose
 from custom_steps.steps.block import PrecisionBlock
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
+from custom_steps.steps.matrix import MatrixBlock
 
 FEWEST_EFFECTIVE = 30
 
 
 @dataclass(frozen=True)
 class MarginalLikelihood:
-    """A log marginal likelihood, its numerical error, and how it was computed."""
+    """A log marginal likelihood, its numerical error, and how it was computed.
+
+    For a matrix model ``value`` is the mean of two estimates, ``a`` and ``b``.
+    """
 
     value: float
     error: float
     method: str
+    a: float | None = None
+    b: float | None = None
 
     def __float__(self) -> float:
         return self.value
 
 
 def marginal_likelihood(
-    model: pm.Model, graph: Any = None, *, draws: int = 20_000, random_seed: Any = 0
+    model: pm.Model, graph: Any = None, *, draws: int | None = None, random_seed: Any = 0
 ) -> MarginalLikelihood:
-    """Return log p(data | graph) for a `ggm`, in the data's own units.
+    """Return log p(data | graph) for a `ggm` or a matrix model, in the data's own units.
 
     This is Theorem 2 of Armstrong et al.: the density of the n - 1 contrasts that the flat mean
     leaves. It is exact for a fixed scale; a learned tau and rho are integrated by quadrature.
     Under ``GWishart`` on a graph that is not decomposable it is an approximation by importance
     sampling, with its Monte Carlo error. Differences between graphs are log Bayes factors.
 
+    A matrix model needs fixed decomposable graphs and fixed scales. Its answer is an approximation
+    by the two candidate's formulas of Wang and West, from a short run of the sampler.
+
     Parameters
     ----------
     model : pm.Model
-        From `ggm`, on complete data.
+        From `ggm`, `matrix_normal_ggm` or `matrix_dlm`, on complete data.
     graph : networkx graph or adjacency matrix, optional
-        Default: the model's own fixed graph.
-    draws : int
-        The size of each importance sample.
+        For a `ggm`. Default: the model's own fixed graph.
+    draws : int, optional
+        The size of each importance sample (20,000), or the length of the run (2,000).
     random_seed : int or Generator
 
     Returns
     -------
     MarginalLikelihood
-        With ``value``, ``error`` and ``method``.
+        With ``value``, ``error`` and ``method``, and for a matrix model ``a`` and ``b``.
 
     Examples
     --------
@@ -71,9 +82,16 @@ def marginal_likelihood(
     >>> marginal_likelihood(ggm(marks, prior)).method
     'exact'
     """
-    is_model = isinstance(model, pm.Model)
-    if not is_model or read_records(model, names.DATA_RECORD).get("", {}).get("model") != "ggm":
-        raise InputError("marginal_likelihood takes a model from bgm.ggm, before any sampling.")
+    data = read_records(model, names.DATA_RECORD).get("", {}) if isinstance(model, pm.Model) else {}
+    if not (draws is None or (isinstance(draws, int | np.integer) and draws >= 100)):
+        raise InputError(f"draws must be a whole number of at least 100, not {draws!r}.")
+    if "shape" in data:
+        return _for_matrices(model, graph, draws or 2000, random_seed)
+    if data.get("model") != "ggm":
+        raise InputError(
+            "marginal_likelihood takes a model from bgm.ggm, matrix_normal_ggm or matrix_dlm, "
+            "before any sampling."
+        )
     nodes = read_records(model, names.PRIOR_RECORD)[""]["nodes"]
     block, point = PrecisionBlock(model[names.PRECISION], model, None), model.initial_point()
     block.start(point)
@@ -91,13 +109,34 @@ def marginal_likelihood(
         found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)
     elif isinstance(block.prior, GWishartUpdate):
         rng = np.random.default_rng(random_seed)
-        found = _g_wishart(adjacency, block.prior.prior, count, scatter, draws, rng)
+        found = _g_wishart(adjacency, block.prior.prior, count, scatter, draws or 20_000, rng)
     else:
         raise InputError(
             "A spike-and-slab prior has no marginal likelihood in reach. Use priors.GWishart or "
             "priors.HyperInverseWishart, or compare fits by az.loo."
         )
     return MarginalLikelihood(float(found.value - units), float(found.error), found.method)
+
+
+def _for_matrices(model: pm.Model, graph: Any, draws: int, seed: Any) -> MarginalLikelihood:
+    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
+    assert isinstance(block, MatrixBlock)
+    block.start(point)
+    if graph is not None or any(prior.free_pairs for prior in block.priors):
+        raise InputError("Fix both graphs, by passing each to its prior as graph=.")
+    if block.layer.latent:
+        raise InputError("The marginal likelihood needs complete matrices.")
+    for prior in block.priors:
+        if getattr(prior, "learned", None):
+            raise InputError(
+                "The marginal likelihood needs a fixed scale. Give the prior a matrix."
+            )
+        nodes = model.coords[model.named_vars_to_dims[prior.precision_name][0]]
+        require_decomposable(prior.adjacency(point), nodes, "For its marginal likelihood, a graph")
+    a, b = candidate_estimates(block, point, draws, np.random.default_rng(seed))
+    method = "exact" if block.row is None else "candidate's formula"
+    value, error = (a.value + b.value) / 2, (a.error + b.error) / 2
+    return MarginalLikelihood(float(value), float(error), method, float(a.value), float(b.value))
 
 
 def _g_wishart(

@@ -19,6 +19,8 @@ from bgm_models.records import read_records
 from custom_steps.compat import group
 from custom_steps.steps.ecm import MARK
 
+MOST_DRAWS = 1000  # for predictions
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -60,6 +62,10 @@ class Fit:
             )
             raise InputError(f"group={label!r} must be {choices}.")
         return replace(self, chosen_group=self.groups.index(label))
+
+    def whole(self) -> "Fit":
+        """Return the view in which names have no prefix, for the model's other variables."""
+        return replace(self, prefix="")
 
     def graphs(self) -> np.ndarray:
         """Return the draws of the graph, by chain and draw."""
@@ -145,6 +151,11 @@ class Fit:
         return table
 
 
+def thin(draws: np.ndarray, most: int = MOST_DRAWS) -> np.ndarray:
+    """Return evenly spaced draws."""
+    return draws[:: -(-len(draws) // most)]
+
+
 def is_optimisation_trace(result: Any) -> bool:
     """Say whether the ECM step made the result."""
     stats = group(result, "sample_stats")
@@ -173,10 +184,16 @@ def all_fits(result: Any) -> Iterator[Fit]:
             "constant_data groups, for a model from a factory or with a prior's create()."
         )
     data = read_records(result, names.DATA_RECORD).get("", {})
-    for prefix, record in records.items():
+    for prefix, record in sorted(records.items(), key=lambda item: item[0] == names.COLUMN_SIDE):
         notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
+        own = data if not prefix or "shape" in data else {}
         yield Fit(
-            result, prefix, record["nodes"], decode(record["prior"]), notes, {} if prefix else data
+            result,
+            prefix,
+            record["nodes"],
+            decode(record["prior"]),
+            notes + own.get("notes", []),
+            own,
         )
 
 
@@ -195,6 +212,8 @@ def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
     fits = {fit.var: fit for fit in all_fits(result)}
     if any(fit.groups for fit in fits.values()):
         fits[names.DIFFERENCE] = replace(fits[names.GRAPH], indicator=names.DIFFERENCE)
+    if var == names.GRAPH and len(fits) == 1:
+        [var] = fits
     if var not in fits:
         raise InputError(f"The result has no graph {var!r}. Choose var= from {listing(fits)}.")
     return fits[var]

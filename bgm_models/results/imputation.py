@@ -6,27 +6,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import solve_triangular
 
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.results.areas import responses_of
 from bgm_models.results.edges import check_share, summarise
-from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.fit import MOST_DRAWS, Fit, all_fits, thin
 from bgm_models.results.latent import membership, posterior_draws, variables_of
+from bgm_models.results.series import MatrixFit
 from custom_steps.distributions.copula import to_margin
+from custom_steps.distributions.dynamic import gaps_of
+from custom_steps.distributions.matrix_normal import condition_matrix
 from custom_steps.distributions.responses import draw_responses
 from custom_steps.distributions.thresholded import observe
 from custom_steps.kernels.missing import draw_missing
 from custom_steps.kernels.ranks import rank_columns, update_latent
 from custom_steps.steps.latent_rows import LatentRows
 
-MOST_DRAWS, CELLS_AT_ONCE = 1000, 20_000
+CELLS_AT_ONCE = 20_000
 LATENT_SWEEPS, LATENT_BURN_IN = 2, 50
 MODE_NOTE = "The intervals take the mode's parameters as known, and so are too narrow."
 COPULA_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
     "the precision, and the margins are the empirical ones."
 )
+EMPTY_TIME_NOTE = "A time without any data stays missing; dlm.states gives its components."
 EXPOSURE_NOTE = "A cell without an exposure stays missing; area_summary gives its risk."
 LATENT_NOTE = (
     f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
@@ -86,9 +91,11 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     (88, 5)
     """
     check_share(interval, "interval")
-    fit, rng = read_fit(result), np.random.default_rng(random_seed)
+    fit, rng = min(all_fits(result), key=lambda fit: fit.prefix), np.random.default_rng(random_seed)
     if not fit.data or names.Y not in fit.group("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
+    if "shape" in fit.data:
+        return _impute_matrices(MatrixFit.of(result, "impute", fit.data["model"]), interval, rng)
     if fit.data["model"] == "mcar":
         return _impute_areas(fit, interval, rng)
     values, rows = fit.all_rows()
@@ -134,11 +141,42 @@ def _impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputa
     )
 
 
+def _impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator) -> Imputation:
+    """Predict the missing cells of matrices; in a series, those at the times that have data."""
+    data, whole = series.data, series.fit.whole()
+    if dynamic := "components" in whole.data:
+        gaps, draws = gaps_of(data.values), series.missing
+    else:
+        gaps, samples = np.isnan(data.values), []
+        means = (
+            thin(whole.pooled(names.MU))
+            if whole.has(names.MU)
+            else [whole.group("constant_data")[names.MU].to_numpy()] * len(series.rows)
+        )
+        for mu, *precisions in zip(means, series.rows, series.columns, strict=True):
+            parts = [np.empty(0)]
+            for matrix in data.values[gaps.any(axis=(1, 2))]:
+                mean, factor = condition_matrix(matrix - mu, *precisions)
+                noise = solve_triangular(factor.T, rng.standard_normal(len(mean)))
+                parts.append(mu[np.isnan(matrix)] + mean + noise)
+            samples.append(np.concatenate(parts))
+        draws = np.array(samples)
+    summary, filled = (
+        summarise(draws, interval, "estimate") | {"sd": draws.std(axis=0)},
+        data.values.copy(),
+    )
+    filled[gaps] = summary["estimate"]
+    table = series.tidy(data.times, {"value": filled}, exact=True)
+    cells = table[gaps.ravel()].drop(columns="value").reset_index(drop=True).assign(**summary)
+    empty_times = dynamic and not series.seen.all()
+    return Imputation(table, cells, {}, whole.notes + [EMPTY_TIME_NOTE] * empty_times)
+
+
 def _thinned(fit: Fit, name: str) -> np.ndarray:
     draws = fit.pooled(name)
     if fit.is_mode:
         return np.broadcast_to(draws, (MOST_DRAWS, *draws.shape[1:]))
-    return draws[:: -(-len(draws) // MOST_DRAWS)]
+    return thin(draws)
 
 
 def _gaussian_draws(
@@ -186,7 +224,7 @@ def _latent_draws(
     known, population = (membership(fit, x).member[incomplete] for x in ("classes", "populations"))
     values, rows = values[incomplete], None
     draws: list[np.ndarray] = []
-    for margins, correlation, share in posterior_draws(fit, MOST_DRAWS) if len(values) else []:
+    for margins, correlation, share in posterior_draws(fit) if len(values) else []:
         rows = rows or LatentRows(values, margins.levels, known, population)
         share = np.vstack([share, share.mean(axis=0)])  # for an empty row without a population
         for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):

@@ -8,7 +8,7 @@ import numpy as np
 from bgm_models import names
 from bgm_models.inputs.groups import Membership
 from bgm_models.inputs.mixed import Variable, count_levels
-from bgm_models.results.fit import Fit
+from bgm_models.results.fit import Fit, thin
 from custom_steps.distributions.thresholded import make_margins
 from custom_steps.kernels.thresholds import Margins
 
@@ -55,8 +55,8 @@ def posterior_mean(fit: Fit) -> Parameters:
     return _pack(count_levels(variables_of(fit)), *(x.mean(axis=0) for x in _draws(fit)))
 
 
-def posterior_draws(fit: Fit, most: int) -> Iterator[Parameters]:
+def posterior_draws(fit: Fit) -> Iterator[Parameters]:
     """Yield evenly spaced draws."""
     levels, draws = count_levels(variables_of(fit)), _draws(fit)
-    for values in zip(*(x[:: -(-len(x) // most)] for x in draws), strict=True):
+    for values in zip(*map(thin, draws), strict=True):
         yield _pack(levels, *values)

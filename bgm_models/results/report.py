@@ -63,6 +63,10 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     data = fits[0].data
     if "rows" in data:
         yield f"Model: {data['model']}, on {data['rows']:,} rows of {len(fits[0].nodes)} variables."
+    if "shape" in data:
+        yield "Model: {}, on {:,} matrices of {} rows and {} columns.".format(
+            data["model"], *data["shape"]
+        )
     if empty := data.get("empty_rows"):
         yield f"Wholly empty rows, which change nothing: {len(empty)}."
     for name, coding in data.get("coding", []):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
+from bgm_models.priors.components import Regression, make_system
 from bgm_models.results import html, plots
 from bgm_models.results.areas import area_summary, dic
 from bgm_models.results.classes import ORTHANT_NOTE, class_probabilities, class_shares
@@ -15,6 +16,7 @@ from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.latent import membership, variables_of
 from bgm_models.results.plots.maps import draw_ranking
+from bgm_models.results.series import MatrixFit, one_step
 
 
 def _groups(fit: Fit) -> Iterator[str]:
@@ -95,6 +97,26 @@ def _areas(fit: Fit) -> Iterator[str]:
         yield html.folded(f"The highest areas for {response}", html.table(pd.DataFrame(columns)))
 
 
+def _series(fit: Fit) -> Iterator[str]:
+    if not fit.has(names.PRECISION):
+        return
+    series, table = MatrixFit.of(fit.result, "report"), one_step(fit.result).dropna(subset="error")
+    by_series = table.groupby(["row", "column"], sort=False)["error"]
+    following = table["error"].corr(by_series.shift())
+    yield html.tag("h2", "The series")
+    yield html.tag(
+        "p",
+        f"Components: {', '.join(map(repr, series.components))}. The 95% one-step intervals hold "
+        f"{table['observed'].between(table['lower'], table['upper']).mean():.1%} of the "
+        f"observations. Successive errors have correlation {following:.2f}; if that is far from "
+        "0, choose other discounts with dlm.choose_discounts, or add a component.",
+    )
+    steps = 0 if any(isinstance(c, Regression) for c in series.components) else 12
+    yield html.picture(partial(plots.forecast, fit.result, steps), "The first series", (10, 3.2))
+    for name in make_system(series.components, len(series.seen)).parts:
+        yield html.picture(partial(plots.component, fit.result, name), name, (10, 2.4))
+
+
 def _digits(values: pd.Series) -> int:
     """Return the decimals that show about three figures."""
     return int(np.clip(2 - np.floor(np.log10(values.abs().max() or 1)), 0, 12))
@@ -104,5 +126,6 @@ SECTIONS: dict[str, Callable[[Fit], Iterator[str]]] = {
     "joint_ggm": _groups,
     "latent_ggm": _columns,
     "mcar": _areas,
+    "matrix_dlm": _series,
     "latent_mixture": _classes,
 }

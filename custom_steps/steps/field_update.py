@@ -167,9 +167,7 @@ class HeterogeneousUpdate(FieldUpdate):
         first = point[prior.precision_name][0, 0]
         stats = prior.update_but_first(point, float(areas), (own + across) / first, rng)
         relative = point[prior.precision_name] / first
-        shape = size * prior.prior.df / 2 + np.count_nonzero(point[prior.graph_name])
-        first = rng.standard_gamma(shape) * 2 / np.vdot(prior.prior.scale, relative)
-        point[prior.precision_name] = first * relative
+        prior.draw_overall_scale(point, rng)
         if sweep % DEAR_EVERY == 0:
             weighted, (a, b) = effects @ relative, self.atlas.borders.T
             scatter = np.r_[

@@ -13,9 +13,11 @@ from rich.table import Column
 
 from custom_steps import compat
 from custom_steps.distributions import fields
+from custom_steps.distributions.dynamic import DynamicMatrixNormalRV
 from custom_steps.distributions.field_priors import EdgeLinksRV, GWishartPairRV
 from custom_steps.distributions.gaussian import FlatMeanRV
 from custom_steps.distributions.graph import GraphRV
+from custom_steps.distributions.matrix_normal import MatrixNormalRV
 from custom_steps.distributions.spatial_wishart import SpatialWishartRV
 from custom_steps.distributions.spike_slab import BlockScaleRV
 from custom_steps.distributions.wishart import ScaleParameterRV
@@ -24,6 +26,8 @@ from custom_steps.memory import check_memory
 from custom_steps.steps.areal import ArealBlock
 from custom_steps.steps.block import UPDATES, Block, PrecisionBlock
 from custom_steps.steps.field_update import CoregionalUpdate, HeterogeneousUpdate, SeparableUpdate
+from custom_steps.steps.matrix import MatrixBlock
+from custom_steps.steps.matrix_errors import ForecastErrors, IndependentErrors
 from custom_steps.steps.multifold import MultifoldUpdate
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point, is_claimed, op_of
@@ -33,6 +37,10 @@ FIELDS: dict[type, Any] = {
     fields.HeterogeneousFieldRV: HeterogeneousUpdate,
     fields.CoregionalFieldRV: CoregionalUpdate,
     fields.MultifoldFieldRV: MultifoldUpdate,
+}
+MATRICES: dict[type, Any] = {
+    MatrixNormalRV: IndependentErrors,
+    DynamicMatrixNormalRV: ForecastErrors,
 }
 PARTS = GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV
 OWN_OPS = (*UPDATES, *FIELDS, *PARTS, EdgeLinksRV, GWishartPairRV, SpatialWishartRV)
@@ -109,11 +117,14 @@ class GraphStep(compat.ChainStep):
 
     @staticmethod
     def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
-        """Return a block for each field, and for each precision that none of those holds."""
+        """Return a block for each field, each array of matrices, and each other precision."""
         blocks: list[Block] = []
         for rv in model.free_RVs:
             if field := FIELDS.get(type(op_of(rv))):
                 blocks.append(ArealBlock(field(rv, model), model, sweeps))
+        for rv in model.observed_RVs:
+            if errors := MATRICES.get(type(op_of(rv))):
+                blocks.append(MatrixBlock(errors(rv, model), model, sweeps))
         held = {rv for block in blocks for rv in block.variables}
         precisions = [rv for rv in model.free_RVs if type(op_of(rv)) in UPDATES and rv not in held]
         return blocks + [PrecisionBlock(rv, model, sweeps) for rv in precisions]

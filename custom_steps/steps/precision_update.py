@@ -91,6 +91,12 @@ class PrecisionUpdate(ABC):
         """Return the prior's density, for moves that rescale a single precision."""
         raise NotImplementedError
 
+    def draw_overall_scale(self, point: Point, rng: Generator) -> None:
+        """Draw a factor on a Wishart precision whose size the likelihood does not see."""
+        precision, terms = point[self.precision_name], self.terms(point)
+        factor = rng.chisquare(np.sum(terms.powers + 1)) / np.vdot(terms.scale, precision)
+        point[self.precision_name] = factor * precision
+
     def adapt(self, stats: Stats) -> None:  # noqa: B027
         """Tune proposals from the latest statistics."""
 

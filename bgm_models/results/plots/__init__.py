@@ -4,11 +4,14 @@ from bgm_models.results.plots.classes import confusion, shares
 from bgm_models.results.plots.graphs import differences, heatmap, network, size_trace
 from bgm_models.results.plots.maps import choropleth, ranking
 from bgm_models.results.plots.modes import path
+from bgm_models.results.plots.series import component, forecast
 
 __all__ = [
     "choropleth",
+    "component",
     "confusion",
     "differences",
+    "forecast",
     "heatmap",
     "network",
     "path",

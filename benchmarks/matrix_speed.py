@@ -1,0 +1,93 @@
+"""The collapsed sampler against the nested search of Wang and West, and on large matrices.
+
+The nested search estimates each proposed pair of graphs' marginal likelihood from 2,000 draws.
+Usage: python benchmarks/matrix_speed.py [nested | large]
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from common import f1, one_chain, show, timed, true_edges
+
+import bgm_models as bgm
+from bgm_models import priors
+from bgm_models.results.diagnostics import diagnose
+from bgm_models.results.matrix_evidence import candidate_estimates
+from custom_steps import GraphStep
+from custom_steps.kernels.chordal import is_decomposable
+from custom_steps.kernels.graphs import to_matrix
+
+GRAPHS = ("row_graph", "column_graph")
+
+
+def model_for(y: np.ndarray, rates: tuple[float, float]) -> pm.Model:
+    sizes = zip(y.shape[1:], rates, strict=True)
+    sides = [priors.HyperInverseWishart(3, 5 * np.eye(k), priors.Bernoulli(r)) for k, r in sizes]
+    return bgm.matrix_normal_ggm(y, *sides, center=False)
+
+
+def nested_search(model: pm.Model, steps: int, draws: int, remember: bool) -> np.ndarray:
+    """Add or delete an edge on each side in turn; return the graphs, side by side."""
+    rng, [block], first = (
+        np.random.default_rng(1),
+        GraphStep.find_blocks(model, 1),
+        model.initial_point(),
+    )
+    block.start(first)
+    log_odds, known = [prior.graph_prior.log_odds[0, 1] for prior in block.priors], {}
+
+    def score(graphs: list[np.ndarray]) -> float:
+        if not remember or (key := np.concatenate(graphs).tobytes()) not in known:
+            for prior, graph in zip(block.priors, graphs, strict=True):
+                prior.graph_prior.log_odds[:] = to_matrix(np.where(graph, np.inf, -np.inf))
+            point = first | dict(zip(GRAPHS, graphs, strict=True))
+            value = np.mean([x.value for x in candidate_estimates(block, point, draws, rng)])
+            known[key := np.concatenate(graphs).tobytes()] = value
+        return known[key] + sum(odds * g.sum() for odds, g in zip(log_odds, graphs, strict=True))
+
+    graphs, visits = [first[name] for name in GRAPHS], []
+    height = score(graphs)
+    for step in range(steps):
+        trial = [graph.copy() for graph in graphs]
+        trial[step % 2][rng.integers(len(trial[step % 2]))] ^= 1
+        legal = is_decomposable(to_matrix(trial[step % 2]))
+        if legal and (proposed := score(trial)) - height > -rng.standard_exponential():
+            graphs, height = trial, proposed
+        visits.append(np.concatenate(graphs))
+    return np.array(visits)
+
+
+def edges_of(result: Any) -> np.ndarray:
+    return np.concatenate([result.posterior[name].mean(["chain", "draw"]) for name in GRAPHS])
+
+
+def nested() -> None:
+    rows, columns = bgm.datasets.matrix_precisions()
+    y = bgm.datasets.simulate_matrices(rows, columns, 48, random_seed=1)
+    small = model_for(y[:12, :3, :3], (0.4, 0.4))
+    answers = {
+        "nested": nested_search(small, 200_000, 300, remember=True).mean(axis=0),
+        "collapsed": edges_of(one_chain(small, 10_000, 100, 1)),
+    }
+    show(pd.DataFrame(answers).T)
+    model = model_for(y, (2 / 7, 2 / 6))
+    slow = 7 / timed(nested_search, model, 6, 2000, remember=False)[1]
+    result, seconds = timed(one_chain, model, 2000, 0, 1)
+    fast = float(result.sample_stats["row_graph_sweeps"].sum()) * (28 + 21) / seconds
+    print(f"Proposals a second: {fast:,.0f} against {slow:.2f}, which is {fast / slow:,.0f} times")
+
+
+def large() -> None:
+    truths = [bgm.datasets.true_precision("sparse", 50, random_seed=seed) for seed in (1, 2)]
+    model = bgm.matrix_normal_ggm(bgm.datasets.simulate_matrices(*truths, 200, random_seed=3))
+    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False)
+    score = f1(edges_of(result) > 0.5, np.concatenate(list(map(true_edges, truths))))
+    print(f"{seconds:.0f} s, F1 {score:.3f}.", diagnose(result))
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ["nested", "large"]:
+        {"nested": nested, "large": large}[name]()

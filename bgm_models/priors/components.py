@@ -1,0 +1,235 @@
+"""The components of a dynamic linear model, and the system that a list of them makes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.labels import unique_labels
+from bgm_models.inputs.tables import as_frame
+from bgm_models.inputs.times import read_times
+from bgm_models.priors.value import Value
+
+
+@dataclass(frozen=True)
+class Component(Value):
+    """The base of the components. Each step keeps the share ``discount`` of what is known."""
+
+    discount: float = field(default=1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._require_positive("discount")
+        if self.discount > 1:
+            raise InputError(f"A discount must lie in (0, 1], not {self.discount}.")
+
+
+@dataclass(frozen=True)
+class Level(Component):
+    """A level that follows a random walk.
+
+    Parameters
+    ----------
+    discount : float
+        In (0, 1]. Smaller adapts faster, and 1 holds the level constant.
+
+    Examples
+    --------
+    >>> Level()
+    Level(discount=0.9)
+    """
+
+    discount: float = 0.9
+
+
+@dataclass(frozen=True)
+class Trend(Component):
+    """A slope that follows a random walk, and is added to the level at each step.
+
+    Parameters
+    ----------
+    discount : float
+        Without a `Level` in the list, the trend brings its own, and this applies to both.
+
+    Examples
+    --------
+    >>> Trend()
+    Trend(discount=0.95)
+    """
+
+    discount: float = 0.95
+
+
+@dataclass(frozen=True)
+class Seasonal(Component):
+    """Seasonal effects that sum to zero over a period.
+
+    Parameters
+    ----------
+    period : float
+        In steps.
+    discount : float, optional
+        Default: 0.95, and beyond a period of 12 what forgets as much in one period.
+    harmonics : int, optional
+        Keep only this many, for a smooth pattern over a long period. Default: all.
+
+    Examples
+    --------
+    >>> Seasonal(12).period
+    12
+    """
+
+    period: float
+    discount: Any = field(default=None, kw_only=True)
+    harmonics: int | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._require_positive("period", above=1.99)
+        if self.discount is None:
+            self._set("discount", round(0.95 ** min(1, 12 / self.period), 4))
+        super().__post_init__()
+        count = self.harmonics
+        if not (count is None or (isinstance(count, Integral) and 1 <= count <= self.period / 2)):
+            raise InputError(f"harmonics must be from 1 to half the period, not {count!r}.")
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """The cycles a step of each harmonic."""
+        return np.arange(1, 1 + (self.harmonics or int(self.period / 2))) / self.period
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regression(Component):
+    """Coefficients on regressors that all series share; each series has its own coefficients.
+
+    Parameters
+    ----------
+    x : table, or one value a time
+        A pandas index is matched to the series' times.
+    discount : float
+        1 holds the coefficients constant.
+
+    Examples
+    --------
+    >>> Regression(pd.DataFrame({"price": [1.0, 1.2, 1.1]}), discount=1)
+    Regression(<'price'>, discount=1)
+    """
+
+    x: Any
+    discount: float = field(default=0.99, kw_only=True)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        frame = (
+            pd.Series(self.x).to_frame(getattr(self.x, "name", None) or "x")
+            if np.ndim(self.x) == 1
+            else as_frame(self.x)
+        )
+        labels = enumerate(map(str, unique_labels(frame.columns)))
+        numbers = {name: read_column(frame.iloc[:, j], name).values for j, name in labels}
+        self._set("x", pd.DataFrame(numbers, frame.index))
+
+    def __repr__(self) -> str:
+        return f"Regression(<{listing(self.x.columns)}>, discount={self.discount})"
+
+    def at(self, times: pd.Index) -> "Regression":
+        """Return the component with one line of regressors for each time."""
+        x = self.x
+        if not isinstance(x.index, pd.RangeIndex):
+            x = x.set_axis(read_times(x.index))
+            if x.index.has_duplicates or len(extra := x.index.difference(times)):
+                wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
+                raise InputError(
+                    f"The regressors have repeated or unknown times "
+                    f"{listing(wrong.astype(str))}. Give them the series' times; later values go "
+                    "to forecast."
+                )
+            x = x.reindex(times)
+        if len(x) != len(times):
+            raise InputError(f"The regressors have {len(x)} lines, for {len(times)} times.")
+        for t, j in np.argwhere(~np.isfinite(x.to_numpy()))[:1]:
+            raise InputError(f"The regressor {x.columns[j]!r} has no finite value at {times[t]}.")
+        return replace(self, x=x.reset_index(drop=True))
+
+
+class System(NamedTuple):
+    """F_t, G, the factors 1 / discount - 1 by block, and how to read each part off the state."""
+
+    design: np.ndarray
+    transition: np.ndarray
+    inflation: np.ndarray
+    parts: dict[str, np.ndarray]
+
+
+def read_components(components: Any, times: pd.Index) -> list[Component]:
+    """Check a list of components, and match its regressors to the times."""
+    listed = [components] if isinstance(components, Component) else components
+    if not (
+        isinstance(listed, Sequence) and listed and all(isinstance(c, Component) for c in listed)
+    ):
+        raise InputError(
+            "components must be a list of dlm.Level(), Trend(), Seasonal(period) and "
+            f"Regression(x), not {components!r}."
+        )
+    keys = [type(c).__name__ for c in listed if isinstance(c, Level | Trend)]
+    keys += [
+        f"the period {1 / f:.6g}" for c in listed if isinstance(c, Seasonal) for f in c.frequencies
+    ]
+    keys += [f"the regressor {x!r}" for c in listed if isinstance(c, Regression) for x in c.x]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(
+            f"Two components share {repeated[0]}, so the data cannot tell them apart. Drop one, or "
+            "limit the longer season's harmonics=."
+        )
+    return [c.at(times) if isinstance(c, Regression) else c for c in listed]
+
+
+def _rotation(frequency: float) -> np.ndarray:
+    cos, sin = np.cos(2 * np.pi * frequency), np.sin(2 * np.pi * frequency)
+    return -np.eye(1) if frequency == 0.5 else np.array([[cos, sin], [-sin, cos]])
+
+
+def make_system(components: list[Component], steps: int, fitted: int | None = None) -> System:
+    """Stack the components' states; regressors are scaled by their first ``fitted`` values."""
+    blocks: list[System] = []
+    found = {type(c): 1 / c.discount - 1 for c in components}
+    if Trend in found:
+        inflation = (
+            np.diag([found[Level], found[Trend]])
+            if Level in found
+            else np.full((2, 2), found[Trend])
+        )
+        parts = dict(zip(["level", "slope"], np.eye(2), strict=True))
+        blocks.append(System(np.array([1, 0]), np.array([[1, 1], [0, 1]]), inflation, parts))
+    elif Level in found:
+        blocks.append(
+            System(np.ones(1), np.eye(1), np.full((1, 1), found[Level]), {"level": np.ones(1)})
+        )
+    for c in components:
+        if isinstance(c, Seasonal):
+            turns = [_rotation(f) for f in c.frequencies]
+            row, transition = np.concatenate([np.eye(len(x))[0] for x in turns]), block_diag(*turns)
+            parts = {f"seasonal {c.period:g}": row}
+        elif isinstance(c, Regression):
+            size = np.sqrt((c.x[:fitted] ** 2).mean()).replace(0, 1).to_numpy()
+            row, transition = c.x.to_numpy() / size, np.eye(len(size))
+            parts = {
+                f"coefficient of {x}": unit for x, unit in zip(c.x, transition / size, strict=True)
+            }
+        else:
+            continue
+        blocks.append(System(row, transition, np.full(transition.shape, 1 / c.discount - 1), parts))
+    readers = block_diag(*(np.array(list(block.parts.values())) for block in blocks))
+    return System(
+        np.hstack([block.design * np.ones((steps, 1)) for block in blocks]),
+        block_diag(*(block.transition for block in blocks)) * 1.0,
+        block_diag(*(block.inflation for block in blocks)),
+        dict(zip([name for block in blocks for name in block.parts], readers, strict=True)),
+    )
