@@ -35,6 +35,7 @@ from bgm_models.results.matrices import (
     precision_matrix,
 )
 from bgm_models.results.report import report
+from bgm_models.results.storage import load, save
 from bgm_models.sampling import sample
 
 __version__ = "0.1.0"
@@ -71,6 +72,7 @@ __all__ = [
     "l1_loss",
     "latent_ggm",
     "latent_mixture",
+    "load",
     "marginal_likelihood",
     "matrix_dlm",
     "matrix_normal_ggm",
@@ -83,6 +85,7 @@ __all__ = [
     "priors",
     "report",
     "sample",
+    "save",
     "to_matrices",
     "to_networkx",
     "top_graphs",

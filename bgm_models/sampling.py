@@ -1,25 +1,34 @@
 """``pm.sample`` with defaults that suit graphs."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 
 from bgm_models import names
+from bgm_models.chains import continuing, join, sample_on
 from bgm_models.errors import ConvergenceWarning, InputError, warn
 from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
+from bgm_models.tasks import Runner
 from custom_steps.compat import Run, group
 from custom_steps.memory import check_memory
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
+LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
 
 
 def sample(
-    model: pm.Model | None = None, *, log_likelihood: bool | None = None, **kwargs: Any
+    model: Any = None,
+    *,
+    executor: Any = None,
+    resume: Any = None,
+    log_likelihood: bool | None = None,
+    **kwargs: Any,
 ) -> Any:
     """Sample a model, and check what matters for a graph.
 
@@ -30,18 +39,26 @@ def sample(
 
     Parameters
     ----------
-    model : pm.Model, optional
+    model : pm.Model, or a list or dict of them, optional
         Default: the model in context.
+    executor : concurrent.futures executor or Dask client, optional
+        Runs each chain of each model as a task. A seed gives the same draws as without it, unless
+        NUTS samples a part of the model: its first mass matrix depends on all chains.
+    resume : result, optional
+        Continue its chains, and return the earlier and the new draws together. Latent values and
+        proposal widths are not stored, so the chains tune again first.
     log_likelihood : bool, optional
         Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
-        it is added wherever the model has one, unless it would take more than 500 MB.
+        it is added wherever the model has one, unless it would take more than 500 MB, or the
+        rows or matrices have more than 50,000 cells.
     **kwargs
         For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw.
 
     Returns
     -------
     InferenceData or DataTree
-        Whichever ``pm.sample`` returns.
+        Whichever ``pm.sample`` returns; a list or dict of them for several models. An interrupted
+        run returns its draws so far, or on an executor the first chains that had ended.
 
     Examples
     --------
@@ -51,37 +68,56 @@ def sample(
     (4, 300, 88)
     """
     model = pm.Model.get_context(error_if_none=False) if model is None else model
+    several = isinstance(model, list | tuple | Mapping)
+    models = (
+        [model] if not several else list(model.values() if isinstance(model, Mapping) else model)
+    )
+    given = {key: value for key, value in kwargs.items() if value is not None}
+    checks = given.pop("compute_convergence_checks", True)
+    runner = Runner(executor, bool(given.get("progressbar", True)))
+    if several and resume is not None:
+        raise InputError("resume= continues one model at a time.")
+    runs = [(each, _plan(each, resume, given)) for each in models]
+    if executor is None:
+        results = [pm.sample(model=each, **options) for each, options in runs]
+    else:
+        results = sample_on(runner, runs)
+    results = results if resume is None else [join([resume, *results], "draw")]
+    for each, result in zip(models, results, strict=True):
+        if group(result, "posterior") is None:
+            continue
+        if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(each, result)):
+            mode = {"mode": "FAST_COMPILE"}  # compiling would take longer than it saves
+            pm.compute_log_likelihood(result, model=each, progressbar=False, compile_kwargs=mode)
+        if (
+            checks
+            and not is_optimisation_trace(result)
+            and not (found := diagnose(result)).trustworthy
+        ):
+            warn(str(found), ConvergenceWarning)
+    if isinstance(model, Mapping):
+        return dict(zip(model, results, strict=True))
+    return results if several else results[0]
+
+
+def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options for ``pm.sample``, or refuse the run."""
     if not isinstance(model, pm.Model) or not read_records(model, names.PRIOR_RECORD):
         raise InputError(
             "sample takes a model from a factory, as in bgm.sample(bgm.ggm(data)), or one that "
             "uses a prior's create()."
         )
     point = model.initial_point()
-    checks = kwargs.pop("compute_convergence_checks", True)
-    options = _with_defaults(kwargs, point, names.CORRELATION in point or names.EFFECT in point)
-    run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
-    if options.get("trace") is None:
+    options = _with_defaults(given if resume is None else continuing(model, resume, given), point)
+    if "trace" not in options:
+        run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
         check_memory(run, point)
-    result = pm.sample(model=model, compute_convergence_checks=False, **options)
-    if group(result, "posterior") is None:
-        return result
-    if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(model, run)):
-        # Compiling would take longer than it saves.
-        mode = {"mode": "FAST_COMPILE"}
-        pm.compute_log_likelihood(result, model=model, progressbar=False, compile_kwargs=mode)
-    if (
-        checks
-        and not is_optimisation_trace(result)
-        and not (diagnosis := diagnose(result)).trustworthy
-    ):
-        warn(str(diagnosis), ConvergenceWarning)
-    return result
+    return options | {"compute_convergence_checks": False}
 
 
-def _with_defaults(
-    given: dict[str, Any], point: dict[str, np.ndarray], own_sweeps: bool
-) -> dict[str, Any]:
-    options = {key: value for key, value in given.items() if value is not None}
+def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[str, Any]:
+    # The latent and the spatial models choose their own sweeps, which are dear.
+    options, own_sweeps = dict(given), names.CORRELATION in point or names.EFFECT in point
     stored = options.get("var_names", point)
     size = sum(value.nbytes for name, value in point.items() if name in stored) or 1
     chains = options.setdefault("chains", CHAINS)
@@ -95,12 +131,16 @@ def _with_defaults(
     return options
 
 
-def _likelihood_is_cheap(model: pm.Model, run: Run) -> bool:
-    kind = read_records(model, names.DATA_RECORD).get("", {}).get("model")
-    if kind not in WITH_LIKELIHOOD or names.Y not in model.named_vars or run.var_names is not None:
+def _likelihood_is_cheap(model: pm.Model, result: Any) -> bool:
+    kind, posterior = (
+        read_records(model, names.DATA_RECORD).get("", {}).get("model"),
+        result.posterior,
+    )
+    stored = all(rv.name in posterior for rv in model.free_RVs)
+    if kind not in WITH_LIKELIHOOD or names.Y not in model.named_vars or not stored:
         return False
-    terms = len(model.coords[model.named_vars_to_dims[names.Y][0]])
-    return 8 * terms * run.chains * run.draws <= TRACE_BYTES
+    y, draws = result.observed_data[names.Y], posterior.sizes["chain"] * posterior.sizes["draw"]
+    return 8 * len(y) * draws <= TRACE_BYTES and (y.ndim == 1 or y.size <= LIKELIHOOD_CELLS)
 
 
 def _processors() -> int:

@@ -1,11 +1,13 @@
 """Everything that depends on the version or the internals of PyMC and ArviZ."""
 
+import copy
 import inspect
 import warnings
 from collections.abc import Iterator
 from types import FrameType
 from typing import Any, NamedTuple
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -96,6 +98,27 @@ def protect_observed(model: pm.Model) -> None:
     """
     if pm.__version__.startswith("5."):
         model.root.observed_RVs.__class__ = _Observed  # the same list, which submodels add to
+
+
+def groups(result: Any) -> dict[str, xr.Dataset]:
+    """Return all groups of an InferenceData or a DataTree."""
+    if isinstance(result, xr.DataTree):
+        return {name: child.to_dataset() for name, child in result.children.items()}
+    return {name: result[name] for name in result.groups()}
+
+
+def as_result(datasets: dict[str, xr.Dataset], attrs: dict[str, Any]) -> Any:
+    """Return groups as whichever container this PyMC's ``pm.sample`` returns."""
+    if pm.__version__.startswith("5."):
+        return az.InferenceData(attrs=attrs, **dict[str, Any](datasets))
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **datasets})
+
+
+def generator_for_chain(seed: np.random.Generator, chain: int) -> np.random.Generator:
+    """Return the seed with which a run of one chain equals that chain of a run of several."""
+    seed = copy.deepcopy(seed)
+    seed.spawn(chain)  # PyMC spawns one child for each chain
+    return seed
 
 
 def group(result: Any, name: str) -> xr.Dataset | None:

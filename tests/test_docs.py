@@ -1,6 +1,7 @@
 """The Python snippets of each page run, in order, as one script."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,8 @@ def test_snippets_run(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_is_what_the_docstrings_give():
+    script = runpy.run_path(str(ROOT / "scripts" / "make_api_page.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run that script"

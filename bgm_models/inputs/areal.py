@@ -10,7 +10,7 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.labels import plain_labels, unique_labels
+from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.moments import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.neighbours import read_neighbours, require_on_map
 from bgm_models.inputs.tables import as_frame, read_table
@@ -38,17 +38,12 @@ class ArealData:
         return ~np.isnan(self.values) & (self.exposure > 0)
 
 
-def _is_named(table: Any) -> bool:
-    return isinstance(table, pd.DataFrame | pd.Series) and not table.index.equals(
-        pd.RangeIndex(len(table))
-    )
-
-
 def _by_area(given: Any, areas: tuple[Label, ...], rows: int, what: str) -> pd.DataFrame:
     """Return a table's numbers on all areas; it must cover the first ``rows``, which have data."""
-    frame = given.to_frame() if isinstance(given, pd.Series) else as_frame(given)
+    frame = pd.Series(given).to_frame() if np.ndim(given) == 1 else as_frame(given)
     index = unique_labels(frame.index, f"area of {what}")
-    if not _is_named(frame) and not set(areas[:rows]) <= set(index) <= set(areas):
+    by_label = has_labels(frame.index) or set(areas[:rows]) <= set(index) <= set(areas)
+    if not (by_label and isinstance(given, pd.Series | pd.DataFrame | Mapping)):
         if len(frame) != rows:
             raise InputError(f"{what} has {len(frame)} rows, but the responses have {rows}.")
         index = areas[:rows]
@@ -74,7 +69,7 @@ def _exposure_table(
         columns = (_exposure_table(x, areas, rows, (), what) for x in given.values())
         table = pd.DataFrame(dict(zip(plain_labels(given), columns, strict=True)))
     elif np.ndim(given) == 1:
-        return _by_area(pd.Series(given), areas, rows, what).to_numpy()[:, 0]
+        return _by_area(given, areas, rows, what).to_numpy()[:, 0]
     else:
         table = _by_area(given, areas, rows, what)
         if list(table.columns) == list(range(len(nodes))) and set(table.columns) != set(nodes):
@@ -134,7 +129,7 @@ def _check_cells(data: ArealData) -> None:
 def _read_covariates(given: Any, areas: tuple[Label, ...], rows: int) -> pd.DataFrame:
     if given is None:
         return pd.DataFrame(index=list(areas))
-    table = _by_area(pd.Series(given) if np.ndim(given) == 1 else given, areas, rows, "covariates")
+    table = _by_area(given, areas, rows, "covariates")
     for name, column in table.items():
         if lacking := column.index[~np.isfinite(column)].tolist():
             raise InputError(
@@ -155,7 +150,7 @@ def read_areal(
     table, rows = read_table(frame), len(frame)
     warn_if_collinear_rows(table.values, table.nodes)
     areas, borders = read_neighbours(
-        neighbours, unique_labels(frame.index, "area"), _is_named(frame)
+        neighbours, unique_labels(frame.index, "area"), has_labels(frame.index)
     )
     values = np.full((len(areas), len(table.nodes)), np.nan)
     values[table.used(np.arange(rows))] = table.values

@@ -9,7 +9,7 @@ import xarray as xr
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.groups import read_memberships
-from bgm_models.inputs.labels import unique_labels
+from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
 from bgm_models.inputs.tables import as_frame, read_table
 from bgm_models.inputs.times import is_ordered, read_times
 from bgm_models.names import Label
@@ -27,6 +27,11 @@ class Matrices(NamedTuple):
         """Return the matrices at some times, with an empty one for a time that is new."""
         padded = np.concatenate([self.values, self.values[:1] * np.nan])
         return self._replace(values=padded[self.times.get_indexer(times)], times=times)
+
+    def like(self, other: "Matrices", what: str) -> np.ndarray:
+        """Return the values with another array's order of rows and columns."""
+        rows, columns = match(self.rows, other.rows, what), match(self.columns, other.columns, what)
+        return self.values[:, rows][..., columns]
 
     def series(self, i: int, j: int) -> str:
         """Name one row and column."""
@@ -81,15 +86,28 @@ def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) ->
     return xr.DataArray(values, list(coords), name=str(keys[3]))
 
 
+def _ordered_as(
+    frame: pd.DataFrame, rows: tuple[Label, ...], columns: tuple[Label, ...]
+) -> pd.DataFrame:
+    pairs = zip(frame.axes, (rows, columns), strict=True)
+    i, j = (match(unique_labels(axis, "label"), wanted, "A later matrix") for axis, wanted in pairs)
+    return frame.iloc[i, j].set_axis(list(columns), axis=1)
+
+
 def _unpack(y: Any, series: bool, check: bool) -> tuple[np.ndarray, list[Any]]:
     if isinstance(y, np.ma.MaskedArray):
-        y = y.astype(float).filled(np.nan)
+        y = np.ma.filled(y.astype(float), np.nan)
+    if isinstance(y, list | tuple) and y and all(isinstance(x, pd.DataFrame) for x in y):
+        first = [unique_labels(axis, "label") for axis in y[0].axes]
+        stacked = pd.concat([_ordered_as(frame, *first) for frame in y], ignore_index=True)
+        values = _unpack(stacked, series, check)[0].reshape(len(y), *y[0].shape)
+        return values, [range(len(y)), *first]
     try:
         dimensions = 2 if hasattr(y, "columns") else np.ndim(y)
-        values = np.array(y, dtype=float) if dimensions == 3 else None
+        values = np.array(y if dimensions == 3 else [], dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The matrices must hold numbers, and have one shape: {error}") from None
-    if values is not None:
+    if dimensions == 3:
         labelled = isinstance(y, xr.DataArray)
         return values, [y.get_index(d) for d in y.dims] if labelled else list(
             map(range, values.shape)
@@ -117,6 +135,7 @@ def read_matrices(y: Any, series: bool, check: bool = True) -> Matrices:
         raise InputError(
             f"The time {listing(wrong)} is repeated or missing. Keep one matrix a time."
         )
+    require_few_nodes(max(values.shape[1:]))
     if len(data.columns) < 2:
         raise InputError("The matrices need two columns or more. Swap their rows and columns.")
     for t, i, j in np.argwhere(np.isinf(values))[:1]:

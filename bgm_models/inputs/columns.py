@@ -64,8 +64,13 @@ def _normalise(cell: Any) -> str:
     return " ".join(str(cell).replace("\u2019", "'").replace("\u2212", "-").split()).casefold()
 
 
+def is_missing(cell: Any) -> bool:
+    """Say whether a cell is empty, or spells a missing value."""
+    return _normalise(cell) in MISSING
+
+
 def _read_categories(series: pd.Series, name: Any) -> Column:
-    levels = [level for level in series.cat.categories if _normalise(level) not in MISSING]
+    levels = [level for level in series.cat.categories if not is_missing(level)]
     if series.cat.ordered:
         codes = pd.Index(levels).get_indexer(series.astype(object))
         coding = {str(level): float(code) for code, level in enumerate(levels)}

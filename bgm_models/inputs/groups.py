@@ -1,11 +1,14 @@
 """A table whose rows belong to groups, classes or populations."""
 
+import re
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.columns import is_missing
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.tables import Table, as_frame, read_table
 from bgm_models.names import Label
@@ -25,9 +28,23 @@ class Membership(NamedTuple):
         member = pd.Index(used).get_indexer(self.member)
         return self._replace(labels=tuple(self.labels[at] for at in used), member=member)
 
+    def without_unknown(self) -> "Membership":
+        """Take the labels that spell a missing value as none."""
+        known = np.array([not is_missing(label) for label in self.labels] + [False])
+        if known[:-1].all():
+            return self
+        member = np.where(known[self.member], np.cumsum(known)[self.member] - 1, -1)
+        return self._replace(labels=_numbered(list(compress(self.labels, known))), member=member)
 
-def _cells(frame: pd.DataFrame, given: Any, what: str) -> pd.Series:
-    if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+
+def _numbered(labels: list[Label]) -> tuple[Label, ...]:
+    """Return labels as integers if only a word among them had made them text."""
+    whole = all(re.fullmatch(r"0|[1-9]\d*", str(label)) for label in labels)
+    return tuple(map(int, labels)) if whole else tuple(labels)
+
+
+def _cells(frame: pd.DataFrame, given: Any, what: str, by_label: bool) -> pd.Series:
+    if by_label and isinstance(given, pd.Series) and not given.index.equals(frame.index):
         labels, wanted = (unique_labels(x.index, "row name") for x in (given, frame))
         return given.iloc[match(labels, wanted, what)]
     if np.shape(given) != (len(frame),):
@@ -59,7 +76,8 @@ def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Member
         if value is None:
             memberships.append(Membership((), np.full(len(frame), -1)))
         elif np.ndim(value) > 0:
-            memberships.append(_membership(_cells(frame, value, what), None))
+            cells = _cells(frame, value, what, by_label=isinstance(data, pd.DataFrame))
+            memberships.append(_membership(cells, None))
         elif (name := value if value in columns else str(value).strip()) in columns:
             memberships.append(_membership(frame.iloc[:, columns.index(name)], name))
         else:

@@ -11,6 +11,8 @@ import pandas as pd
 from bgm_models.errors import InputError, listing
 from bgm_models.names import Label
 
+MOST_NODES, MOST_LATENT_NODES = 3000, 1000
+
 
 def plain_labels(labels: Iterable[Any]) -> tuple[Label, ...]:
     """Return labels as integers if they all are, and otherwise as text without outer spaces."""
@@ -28,6 +30,11 @@ def unique_labels(labels: Iterable[Any], what: str = "column name") -> tuple[Lab
     return plain
 
 
+def has_labels(index: pd.Index) -> bool:
+    """Say whether an index is more than the positions 0, 1, 2, ..."""
+    return not index.equals(pd.RangeIndex(len(index)))
+
+
 def read_nodes(nodes: int | Iterable[Any]) -> tuple[Label, ...]:
     """Return the labels of a graph's nodes, given the labels or their number."""
     if isinstance(nodes, str) or not isinstance(nodes, Integral | Iterable):
@@ -35,7 +42,18 @@ def read_nodes(nodes: int | Iterable[Any]) -> tuple[Label, ...]:
     labels = unique_labels(nodes if isinstance(nodes, Iterable) else range(nodes), "node name")
     if len(labels) < 2:
         raise InputError(f"A graph needs at least two nodes, not {len(labels)}.")
+    require_few_nodes(len(labels))
     return labels
+
+
+def require_few_nodes(count: int, most: int = MOST_NODES) -> None:
+    """Refuse a graph that is too large, before any matrix over its nodes is made."""
+    if count > most:
+        raise InputError(
+            f"There are {count:,} variables, and the limit of this model is {most:,}, since a "
+            "sweep takes time in proportion to their cube. Screen or combine the variables, or fit "
+            "groups of them one at a time. If they are the rows, transpose the data."
+        )
 
 
 def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[int]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 from scipy import special
 
 from bgm_models.errors import InputError, listing, warn
@@ -33,9 +34,7 @@ def pooled_marginals(mixed: MixedTable) -> np.ndarray:
 def marginals_frame(marginals: Any, mixed: MixedTable) -> pd.DataFrame:
     """Return one line of marginals, or one for each class, with the data's columns."""
     nodes = mixed.table.nodes
-    one_line = isinstance(marginals, Mapping) and all(
-        map(np.isscalar, filter(None, marginals.values()))
-    )
+    one_line = isinstance(marginals, Mapping) and not any(map(is_list_like, marginals.values()))
     if isinstance(marginals, pd.Series) or one_line:
         marginals = pd.DataFrame([dict(marginals)])
     if isinstance(marginals, np.ndarray | Sequence) and not isinstance(marginals, str):
@@ -75,16 +74,17 @@ def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:
 
 def read_marginal_sd(sd: Any, classes: Sequence[Label] | None) -> np.ndarray:
     """Return one standard deviation, or one for each class."""
-    if classes is not None and isinstance(sd, Mapping | pd.Series):
+    by_class = isinstance(sd, Mapping | pd.Series)
+    if classes is not None and by_class:
         given = dict(sd)
         sd = np.array(list(given.values()))[
             match(unique_labels(given, "class"), classes, "marginal_sd")
         ]
     values, count = np.atleast_1d(sd), len(classes or [0])
-    numbers = values.dtype.kind in "iuf" and (isinstance(sd, Real) or values.shape == (count,))
+    numbers = values.dtype.kind in "iuf" and (isinstance(sd, Real) or by_class)
     if not (numbers and ((values > 0) & (values < np.inf)).all()):
         raise InputError(
-            f"marginal_sd must be a positive number{', one for each class,' if classes else ''} "
+            f"marginal_sd must be a positive number{', a dict by class,' if classes else ''} "
             f"or None to learn it, not {sd!r}."
         )
     return values * np.ones(count)
@@ -117,6 +117,7 @@ def class_marginals(
     stroke    0.17  55.75
     """
     frame, (members,) = read_memberships(data, labels=labels)
+    members = members.without_unknown()
     mixed = read_mixed(read_table(frame, constant_answers=True), kinds, distributions)
     member = mixed.table.used(members.member)
     by_class = pd.DataFrame(_outcomes(mixed)).groupby(member)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.labels import match, unique_labels
+from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
 from bgm_models.names import Label
 
 
@@ -80,6 +80,7 @@ def read_square(matrix: Any, what: str, *, diagonal: bool = True) -> SquareMatri
     values, labels = _values_and_labels(matrix, what)
     if values.ndim != 2 or not values.shape[0] == values.shape[1] >= 2:
         raise InputError(f"{what} must be square and at least 2 x 2, but has shape {values.shape}.")
+    require_few_nodes(len(values))
     if not diagonal:
         np.fill_diagonal(values, 0)
     given = _freeze(values, labels)

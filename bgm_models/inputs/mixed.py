@@ -10,7 +10,7 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_coded
-from bgm_models.inputs.labels import match, unique_labels
+from bgm_models.inputs.labels import MOST_LATENT_NODES, match, require_few_nodes, unique_labels
 from bgm_models.inputs.tables import Table
 from bgm_models.names import Label
 
@@ -118,6 +118,7 @@ def _quantiles(name: Label, distribution: Any) -> list[float]:
 
 def read_mixed(table: Table, kinds: Any, distributions: Any) -> MixedTable:
     """Decide each column's kind, and apply any known distributions."""
+    require_few_nodes(len(table.nodes), MOST_LATENT_NODES)
     known, codings = _by_column(distributions, table.nodes, "distributions"), dict(table.coding)
     kinds = dict.fromkeys(known, "continuous") | _by_column(kinds, table.nodes, "kinds")
     variables = []

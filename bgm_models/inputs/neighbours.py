@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.labels import match, plain_labels, unique_labels
+from bgm_models.inputs.labels import has_labels, match, plain_labels, unique_labels
 from bgm_models.inputs.tables import as_frame
 from bgm_models.names import Label
 
@@ -55,12 +55,10 @@ def _read_matrix(neighbours: Any) -> tuple[tuple[Label, ...] | None, Any]:
             f"neighbours has shape {frame.shape}. Give a square matrix of numbers, or a table "
             "with exactly two columns and a line for each border."
         )
-    if isinstance(frame.index, pd.RangeIndex) and isinstance(frame.columns, pd.RangeIndex):
+    if not (has_labels(frame.index) or has_labels(frame.columns)):
         return None, sparse.coo_array(frame.to_numpy(float))
-    labels = unique_labels(
-        frame.columns if isinstance(frame.index, pd.RangeIndex) else frame.index, "area"
-    )
-    order = match(*(list(map(str, x)) for x in (plain_labels(frame.columns), labels)), "neighbours")
+    labels = unique_labels(frame.index if has_labels(frame.index) else frame.columns, "area")
+    order = match([str(x).strip() for x in frame.columns], list(map(str, labels)), "neighbours")
     return labels, sparse.coo_array(frame.to_numpy(float)[:, order])
 
 
@@ -93,8 +91,15 @@ def read_neighbours(neighbours: Any, areas: tuple[Label, ...], named: bool) -> N
             f"The map has shape {matrix.shape}, but there are {len(areas)} rows. Without names to "
             "match, the data need one row for each area, in the map's order."
         )
-    labels = labels or areas
-    areas = labels if by_position else areas
+    if labels is None:
+        labels = areas
+    elif by_position:
+        areas = tuple(sorted(labels)) if isinstance(labels[0], int) else labels
+        if isinstance(labels[0], str):
+            warn(
+                f"The rows have no names, so they are taken to be {listing(areas, 3)}, in that "
+                "order. Make the areas' names the data's index."
+            )
     require_on_map(areas, labels, "the map")
     areas += tuple(sorted(set(labels) - set(areas)))
     order, matrix = match(labels, areas, "The map"), sparse.csr_array(matrix, dtype=float)

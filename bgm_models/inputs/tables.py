@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.labels import plain_labels, unique_labels
+from bgm_models.inputs.columns import ANSWERS, read_column
+from bgm_models.inputs.labels import plain_labels, require_few_nodes, unique_labels
 from bgm_models.names import Label
 
 ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
@@ -73,6 +73,7 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
     """Check a table and turn it into numbers; ``constant_answers`` allows all yes or all no."""
     frame = as_frame(data)
     nodes = unique_labels(frame.columns, "column name")
+    require_few_nodes(len(nodes))
     if len(nodes) < 2:
         raise InputError(
             f"A graph needs at least two columns, but the data have only [{listing(nodes)}]. "
@@ -107,7 +108,9 @@ def _check_columns(table: Table, constant_answers: bool) -> None:
     seen: dict[bytes, Label] = {}
     for name, column in zip(table.nodes, table.values.T, strict=True):
         observed = column[~np.isnan(column)]
-        if constant_answers and set(observed) in ({0}, {1}):
+        coding = dict(table.coding).get(name, {})
+        yes_or_no = len(coding) != 1 or coding.items() <= ANSWERS.items()
+        if constant_answers and yes_or_no and set(observed) in ({0}, {1}):
             continue
         if len(observed) == 0 or np.ptp(observed) == 0:
             raise InputError(

@@ -12,7 +12,7 @@ from bgm_models.models.matrix_dlm import read_series, run_filter
 from bgm_models.priors.components import Component
 from custom_steps.distributions.dynamic import gaps_of
 
-GRID = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 1)
+GRID = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 1)
 
 
 def choose_discounts(

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError
@@ -15,6 +14,7 @@ from bgm_models.priors.default import DEFAULTS
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from custom_steps.distributions.base import NumPyOp
 
 DIMS = names.TIME, names.ROW_SIDE + names.NODE, names.COLUMN_SIDE + names.NODE
 
@@ -50,6 +50,11 @@ def _separable_scales(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = (squares / columns).sum(axis=1) / counts.sum(axis=1)
     first = columns[0] if len(rows) > 1 else 1 / rows[0]
     return np.sqrt(rows * first), np.sqrt(columns / first)
+
+
+def _in_units(precision: np.ndarray, scale: np.ndarray, constrained: int) -> np.ndarray:
+    first_variance = np.linalg.inv(precision)[0, 0] if constrained else 1
+    return first_variance * precision / np.outer(scale, scale)
 
 
 def build_sides(
@@ -89,7 +94,6 @@ def build_sides(
         precisions[axis] = own = prior.precision_given(
             graph, labels, prefix, moments, names.SCALED_PRECISION
         )
-        unit = pt.linalg.inv(own)[0, 0] if constrained else 1
-        in_units = unit * own / np.outer(scales[axis], scales[axis])
+        in_units = NumPyOp(_in_units, ndim=2)(own, scales[axis], int(constrained))
         pm.Deterministic(prefix + names.PRECISION, in_units, dims=matrix_dims(prefix))
     return precisions[0], precisions[1], np.outer(*scales)

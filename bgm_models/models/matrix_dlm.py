@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.errors import InputError, warn
 from bgm_models.inputs.arrays import Matrices, read_matrices
+from bgm_models.inputs.labels import has_labels
 from bgm_models.inputs.times import regular_times, warn_if_text
 from bgm_models.models.matrix import DIMS, build_sides
 from bgm_models.priors.components import Component, Regression, make_system, read_components
@@ -19,7 +19,9 @@ from bgm_models.priors.value import encode
 from bgm_models.records import write_record
 from custom_steps import DynamicMatrixNormal, FlatMean
 from custom_steps.distributions.dynamic import gaps_of
-from custom_steps.distributions.kalman import Filter, make_filter
+from custom_steps.distributions.kalman import CONFOUNDED, Filter, make_filter
+
+WIDE_FORECAST = 30
 
 
 class Filtered(NamedTuple):
@@ -39,7 +41,7 @@ def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component]]:
     warn_if_text(data.times)
     times = regular_times(data.times)
     if not times.equals(data.times) and any(
-        isinstance(c, Regression) and isinstance(c.x.index, pd.RangeIndex)
+        isinstance(c, Regression) and not has_labels(c.x.index)
         for c in (components if isinstance(components, Sequence) else [components])
     ):
         raise InputError(
@@ -52,11 +54,11 @@ def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component]]:
 def run_filter(data: Matrices, components: list[Component]) -> Filtered:
     """Filter the data once."""
     gaps, seen = gaps_of(data.values), ~np.isnan(data.values).all(axis=(1, 2))
-    kalman = make_filter(*make_system(components, len(seen))[:3], seen)
+    kalman = make_filter(make_system(components, len(seen)), seen)
     if kalman.scored.sum() < 2:
         raise InputError(
-            f"The components' {len(kalman.transition)} states use up the {seen.sum()} times. Give "
-            "a longer series, or fewer components or harmonics."
+            f"Pinning the components down uses up the {seen.sum()} times: it takes one for each "
+            "state, and a whole season. Give a longer series, or fewer components."
         )
     level = np.nansum(data.values, axis=0) / np.maximum((~np.isnan(data.values)).sum(axis=0), 1)
     filled, times = np.where(gaps, level, data.values), np.flatnonzero(gaps.any(axis=(1, 2)))
@@ -110,6 +112,8 @@ def matrix_dlm(
     """
     data, matched = read_series(y, components)
     (kalman, filled, errors, _), gaps = run_filter(data, matched), gaps_of(data.values)
+    if (late := np.median(kalman.variances[kalman.scored][len(errors) // 2 :])) > WIDE_FORECAST:
+        warn(f"Forecasts have {late:.0f} times the variance of the noise, because {CONFOUNDED}")
     with pm.Model(coords={names.TIME: data.times}, model=None) as model:
         rows, columns, scale = build_sides(data, errors, len(errors), row_prior, column_prior)
         missing: Any = np.empty(0)

@@ -35,7 +35,8 @@ def matrix_normal_ggm(
     Parameters
     ----------
     y : array or xarray.DataArray of shape (n, rows, columns)
-        As from `to_matrices`. A table is a single matrix. Cells may be missing at random.
+        As from `to_matrices`. A table is a single matrix, and a list of DataFrames is matched by
+        label. Cells may be missing at random.
     row_prior, column_prior : priors.GWishart or priors.HyperInverseWishart, optional
         Default: ``GWishart()``. A prior acts on rows or columns scaled to unit size, unless its
         ``scale`` is a matrix, which is then in the data's units.

@@ -1,7 +1,7 @@
 """Modes along a sequence of spike widths."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,37 @@ from rich.progress import track
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.modes import selection
 from bgm_models.modes.mode import Mode
+from bgm_models.modes.rebuild import rebuild_model
 from bgm_models.modes.search import Search, warn_if_unconverged
+from bgm_models.priors.joint import JointPrior
+from bgm_models.tasks import Runner
 
 CRITERIA = ("cv", "aic", "bic", "ebic", "stars")
+
+
+class Settings(NamedTuple):
+    """What refitting a path takes, beside its data."""
+
+    tol: float
+    max_iterations: int
+    seed: int
+    progressbar: bool
 
 
 class ModePath(Sequence[Mode]):
     """A sequence of modes from `mode_path`, from the densest graph to the sparsest."""
 
-    def __init__(self, modes: list[Mode], search: Search, progressbar: bool) -> None:
-        self._modes, self._search, self._progressbar = modes, search, progressbar
-        self._seed = int(search.rng.integers(2**62))
+    def __init__(self, modes: list[Mode], settings: Settings, search: Search | None = None) -> None:
+        self._modes, self._settings, self._known_search = modes, settings, search
         self._scores: dict[str, np.ndarray] = {}
+
+    @property
+    def _search(self) -> Search:
+        """The search that found the modes; a loaded path sets it up again when it is needed."""
+        if self._known_search is None:
+            model, settings = rebuild_model(self[0]), self._settings
+            self._known_search = Search(model, settings.tol, settings.max_iterations, 0)
+        return self._known_search
 
     def __len__(self) -> int:
         return len(self._modes)
@@ -40,7 +59,7 @@ class ModePath(Sequence[Mode]):
         table = pd.DataFrame(rows, index, ["edges", "objective", "iterations", "converged"])
         return table.assign(**self._scores)
 
-    def select(self, criterion: str | None = None) -> Mode:
+    def select(self, criterion: str | None = None, *, executor: Any = None) -> Mode:
         """Choose one mode.
 
         For a copula every criterion is an approximation: ``"cv"`` scores normal scores, and the
@@ -53,6 +72,8 @@ class ModePath(Sequence[Mode]):
             densest graph whose instability is under 0.05; both refit the path. Default:
             ``"ebic"`` (gamma = 0.5), or under a joint prior the last mode, since that path settles
             as the spike narrows.
+        executor : optional
+            Runs the folds or subsamples, as for `bgm_models.sample`.
 
         Returns
         -------
@@ -65,13 +86,15 @@ class ModePath(Sequence[Mode]):
         >>> int(path.select("bic").edges.sum())
         6
         """
-        if criterion is None and self._search.joint:
+        if criterion is None and isinstance(self[0].prior, JointPrior):
             return self[-1]
         criterion = "ebic" if criterion is None else criterion
         if criterion not in CRITERIA:
             raise InputError(f"criterion must be one of {listing(CRITERIA)}, not {criterion!r}.")
         if criterion not in self._scores:
-            self._scores[criterion] = self._score(criterion)
+            self._scores[criterion] = self._score(
+                criterion, Runner(executor, self._settings.progressbar)
+            )
         scores = self._scores[criterion]
         if criterion != "stars":
             return self[len(self) - 1 - int(np.argmin(scores[::-1]))]  # a tie goes to the sparser
@@ -79,13 +102,13 @@ class ModePath(Sequence[Mode]):
             warn("No graph of this path is stable, so StARS takes the sparsest. Extend v0.")
         return self[int(np.argmax(stable)) if stable.any() else -1]
 
-    def _score(self, criterion: str) -> np.ndarray:
+    def _score(self, criterion: str, runner: Runner) -> np.ndarray:
         search = self._search
-        search.rng = np.random.default_rng(self._seed)  # whatever was selected before
+        search.rng = np.random.default_rng(self._settings.seed)  # whatever was selected before
         if criterion == "cv":
-            return selection.cross_validation(search, self, self._progressbar)
+            return selection.cross_validation(search, self, runner)
         if criterion == "stars":
-            return selection.instability(search, self, self._progressbar)
+            return selection.instability(search, self, runner)
         return selection.information(search, self, criterion)
 
 
@@ -131,7 +154,10 @@ def mode_path(
     walk = search.walk(grid.tolist())
     modes = list(track(walk, "Finding modes", total=len(grid), disable=not progressbar))
     warn_if_unconverged(modes)
-    return ModePath(modes, search, progressbar)
+    seed = int(search.rng.integers(2**62))
+    return ModePath(
+        modes, Settings(float(search.tol), int(max_iterations), seed, bool(progressbar)), search
+    )
 
 
 def _read_grid(v0: Any, search: Search) -> np.ndarray:

@@ -42,7 +42,8 @@ class Search:
     def __init__(
         self, model: pm.Model, tol: float | None, max_iterations: int, random_seed: Any
     ) -> None:
-        if not isinstance(model, pm.Model) or not read_records(model, names.DATA_RECORD):
+        data = read_records(model, names.DATA_RECORD) if isinstance(model, pm.Model) else {}
+        if data.get("", {}).get("model") not in ("ggm", "copula_ggm", "joint_ggm"):
             raise InputError("Pass a model from bgm.ggm, bgm.copula_ggm or bgm.joint_ggm.")
         if not (tol is None or (isinstance(tol, Real) and tol > 0)):
             raise InputError(f"tol must be a positive number, not {tol!r}.")
@@ -62,8 +63,9 @@ class Search:
             self.tol = max(tol or 0, SAEM_TOLERANCE)
         self.max_iterations = max_iterations
 
-    def begin(self, rows: np.ndarray | slice = slice(None)) -> None:
-        """Start afresh from the ridge estimate, on some rows."""
+    def begin(self, rows: np.ndarray | slice = slice(None), seed: Any = None) -> None:
+        """Start afresh from the ridge estimate, on some rows, and with a new seed if given."""
+        self.rng = self.rng if seed is None else np.random.default_rng(seed)
         self.point, self.block.layer.keep = dict(self.first_point), rows
         self.block.start(self.point)
 
@@ -105,7 +107,7 @@ class Search:
                     self.point, restricted(ridge_covariance(*self.block.first_statistics), graph, 3)
                 )
             elif len(modes) == 2 and not self.stochastic:
-                self._extrapolate(*modes, v0)
+                self._extrapolate(modes[0], modes[1], v0)
             modes = [*modes[-1:], self.climb(v0)]
             yield modes[-1]
 

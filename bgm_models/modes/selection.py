@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from rich.progress import track
 
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.search import Search, graph_of, restricted
+from bgm_models.tasks import Runner
 from custom_steps.distributions.base import log_determinant
 
 FOLDS, SUBSAMPLES, LARGEST_INSTABILITY, EBIC_GAMMA = 5, 20, 0.05, 0.5
@@ -72,22 +72,31 @@ def _shuffled_ranks(search: Search, criterion: str) -> tuple[np.ndarray, np.ndar
     return place, sizes[member]
 
 
-def cross_validation(search: Search, modes: Sequence[Mode], progress: bool) -> np.ndarray:
+def _held_out_scores(search: Search, grid: list[float], held: np.ndarray, seed: int) -> list[float]:
+    search.begin(~held, seed)
+    return [search.block.layer.predictive(mode.initvals, held) for mode in search.walk(grid)]
+
+
+def cross_validation(search: Search, modes: Sequence[Mode], runner: Runner) -> np.ndarray:
     """Return minus the mean log density of a held-out row."""
-    fold, scores = _shuffled_ranks(search, "cv")[0] % FOLDS, np.zeros(len(modes))
-    for held in track(range(FOLDS), "Cross-validating", disable=not progress):
-        search.begin(fold != held)
-        refits = search.walk([mode.v0 for mode in modes])
-        scores -= [search.block.layer.predictive(fit.initvals, fold == held) for fit in refits]
-    return scores / len(fold)
+    fold, grid = _shuffled_ranks(search, "cv")[0] % FOLDS, [mode.v0 for mode in modes]
+    tasks = [(search, grid, fold == held, search.rng.integers(2**62)) for held in range(FOLDS)]
+    return -np.sum(list(runner.map(_held_out_scores, tasks, "Cross-validating")), axis=0) / len(
+        fold
+    )
 
 
-def instability(search: Search, modes: Sequence[Mode], progress: bool) -> np.ndarray:
+def _subsample_edges(search: Search, grid: list[float], rows: np.ndarray, seed: int) -> np.ndarray:
+    search.begin(rows, seed)
+    return np.array([mode.edges for mode in search.walk(grid)])
+
+
+def instability(search: Search, modes: Sequence[Mode], runner: Runner) -> np.ndarray:
     """Return the StARS instability (Liu, Roeder and Wasserman, 2010), made monotone in v0."""
-    counts = np.zeros((len(modes), len(modes[0].edges)))
-    for _ in track(range(SUBSAMPLES), "Subsampling", disable=not progress):
+    grid, tasks = [mode.v0 for mode in modes], []
+    for _ in range(SUBSAMPLES):
         place, size = _shuffled_ranks(search, "stars")
-        search.begin(place < np.minimum(0.8 * size, 10 * np.sqrt(size)).round())
-        counts += [fit.edges for fit in search.walk([mode.v0 for mode in modes])]
-    shares = counts / SUBSAMPLES
-    return np.maximum.accumulate((2 * shares * (1 - shares)).mean(axis=1)[::-1])[::-1]
+        rows = place < np.minimum(0.8 * size, 10 * np.sqrt(size)).round()
+        tasks.append((search, grid, rows, search.rng.integers(2**62)))
+    shares = sum(runner.map(_subsample_edges, tasks, "Subsampling")) / SUBSAMPLES
+    return np.maximum.accumulate(np.mean(2 * shares * (1 - shares), axis=1)[::-1])[::-1]

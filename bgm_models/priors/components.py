@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from scipy.linalg import block_diag
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.labels import unique_labels
+from bgm_models.inputs.labels import has_labels, unique_labels
 from bgm_models.inputs.tables import as_frame
 from bgm_models.inputs.times import read_times
 from bgm_models.priors.value import Value
+from custom_steps.distributions.kalman import System
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ class Regression(Component):
     Parameters
     ----------
     x : table, or one value a time
-        A pandas index is matched to the series' times.
+        A pandas index is matched to the series' times. Beside a level, each regressor is measured
+        from its median, so the level is that at the medians.
     discount : float
         1 holds the coefficients constant.
 
@@ -142,7 +144,7 @@ class Regression(Component):
     def at(self, times: pd.Index) -> "Regression":
         """Return the component with one line of regressors for each time."""
         x = self.x
-        if not isinstance(x.index, pd.RangeIndex):
+        if has_labels(x.index):
             x = x.set_axis(read_times(x.index))
             if x.index.has_duplicates or len(extra := x.index.difference(times)):
                 wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
@@ -157,15 +159,6 @@ class Regression(Component):
         for t, j in np.argwhere(~np.isfinite(x.to_numpy()))[:1]:
             raise InputError(f"The regressor {x.columns[j]!r} has no finite value at {times[t]}.")
         return replace(self, x=x.reset_index(drop=True))
-
-
-class System(NamedTuple):
-    """F_t, G, the factors 1 / discount - 1 by block, and how to read each part off the state."""
-
-    design: np.ndarray
-    transition: np.ndarray
-    inflation: np.ndarray
-    parts: dict[str, np.ndarray]
 
 
 def read_components(components: Any, times: pd.Index) -> list[Component]:
@@ -197,39 +190,48 @@ def _rotation(frequency: float) -> np.ndarray:
 
 
 def make_system(components: list[Component], steps: int, fitted: int | None = None) -> System:
-    """Stack the components' states; regressors are scaled by their first ``fitted`` values."""
-    blocks: list[System] = []
+    """Stack the components' states; the first ``fitted`` values standardise the regressors."""
     found = {type(c): 1 / c.discount - 1 for c in components}
-    if Trend in found:
-        inflation = (
-            np.diag([found[Level], found[Trend]])
-            if Level in found
-            else np.full((2, 2), found[Trend])
-        )
-        parts = dict(zip(["level", "slope"], np.eye(2), strict=True))
-        blocks.append(System(np.array([1, 0]), np.array([[1, 1], [0, 1]]), inflation, parts))
-    elif Level in found:
-        blocks.append(
-            System(np.ones(1), np.eye(1), np.full((1, 1), found[Level]), {"level": np.ones(1)})
-        )
+    blocks: list[System] = []
+    if has_level := Level in found or Trend in found:
+        size = 1 + (Trend in found)
+        inflation = np.full((size, size), found.get(Trend, found.get(Level)))
+        if Level in found and Trend in found:
+            inflation = np.diag([found[Level], found[Trend]])
+        parts = dict(zip(["level", "slope"], np.eye(size), strict=False))
+        blocks.append(System(np.eye(size)[0], np.triu(np.ones((size, size))), inflation, 0, parts))
     for c in components:
         if isinstance(c, Seasonal):
-            turns = [_rotation(f) for f in c.frequencies]
-            row, transition = np.concatenate([np.eye(len(x))[0] for x in turns]), block_diag(*turns)
-            parts = {f"seasonal {c.period:g}": row}
+            blocks.append(_seasonal_block(c))
         elif isinstance(c, Regression):
-            size = np.sqrt((c.x[:fitted] ** 2).mean()).replace(0, 1).to_numpy()
-            row, transition = c.x.to_numpy() / size, np.eye(len(size))
-            parts = {
-                f"coefficient of {x}": unit for x, unit in zip(c.x, transition / size, strict=True)
-            }
-        else:
-            continue
-        blocks.append(System(row, transition, np.full(transition.shape, 1 / c.discount - 1), parts))
+            blocks.append(_regression_block(c, has_level, fitted))
     readers = block_diag(*(np.array(list(block.parts.values())) for block in blocks))
     return System(
         np.hstack([block.design * np.ones((steps, 1)) for block in blocks]),
-        block_diag(*(block.transition for block in blocks)) * 1.0,
+        block_diag(*(block.transition for block in blocks)),
         block_diag(*(block.inflation for block in blocks)),
+        max(block.warm_up for block in blocks),
         dict(zip([name for block in blocks for name in block.parts], readers, strict=True)),
     )
+
+
+def _seasonal_block(season: Seasonal) -> System:
+    turns = [_rotation(frequency) for frequency in season.frequencies]
+    row, transition = np.concatenate([np.eye(len(x))[0] for x in turns]), block_diag(*turns)
+    inflation = np.full(transition.shape, 1 / season.discount - 1)
+    return System(
+        row, transition, inflation, int(season.period), {f"seasonal {season.period:g}": row}
+    )
+
+
+def _regression_block(regression: Regression, centre: bool, fitted: int | None) -> System:
+    x = regression.x - centre * regression.x.iloc[:fitted].median()
+    size = np.sqrt((x.iloc[:fitted] ** 2).mean())
+    if idle := size.index[size == 0].tolist():
+        raise InputError(f"The regressor {listing(idle)} is constant, so it says nothing. Drop it.")
+    identity = np.eye(len(size))
+    parts = {
+        f"coefficient of {name}": unit / size[name] for name, unit in zip(x, identity, strict=True)
+    }
+    inflation = np.full(identity.shape, 1 / regression.discount - 1)
+    return System((x / size).to_numpy(), identity, inflation, 0, parts)

@@ -18,8 +18,13 @@ from bgm_models.priors.graph import BetaBinomial, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior, declare, matrix_dims
 from bgm_models.priors.value import Value
 from custom_steps import Atlas, claimed
+from custom_steps.distributions.base import NumPyOp
 
 EFFECT_DIMS = names.AREA, names.NODE
+
+
+def _own_precision(pair: np.ndarray, least: float) -> np.ndarray:
+    return (pair[1] - least * pair[0]) / (1 - least)
 
 
 class SpatialPrior(Value, ABC):
@@ -152,7 +157,7 @@ class Coregional(SpatialPrior):
             prior.ratio == "exchange",
             dims=(names.PATTERN, *matrix_dims("")),
         )
-        precision = (pair[1] - least * pair[0]) / (1 - least)
+        precision = NumPyOp(_own_precision, ndim=2)(pair, least)
         pm.Deterministic(names.PRECISION, precision, dims=matrix_dims(""))
         return custom_steps.CoregionalField(names.EFFECT, pair, atlas, dims=EFFECT_DIMS)
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.arrays import read_matrices
-from bgm_models.inputs.labels import match
+from bgm_models.inputs.labels import has_labels, match
 from bgm_models.inputs.times import is_ordered, regular_times
 from bgm_models.priors.components import Regression, make_system
 from bgm_models.results.edges import check_share, summarise
@@ -48,7 +48,7 @@ def _extend(series: MatrixFit, steps: int, regressors: Any) -> tuple[pd.Index, F
             for c in components
         ]
     system = make_system(components, past + steps, past)
-    kalman = make_filter(*system[:3], np.append(series.seen, [True] * steps))
+    kalman = make_filter(system, np.append(series.seen, [True] * steps))
     if not kalman.scored[past:].all():
         raise InputError(
             "The fitted data say nothing about a state that these times need, such as a season "
@@ -157,11 +157,8 @@ def log_score(result: Any, later: Any, *, regressors: Any = None) -> pd.Series:
     times, kalman = _extend(series, len(new.times), regressors)
     values, data = new.values, series.data
     if not isinstance(later, np.ndarray):
-        dated = is_ordered(times) and not new.times.equals(pd.RangeIndex(len(times)))
-        values = new.at(times).values if dated else values
-        values = values[:, match(new.rows, data.rows, "later")][
-            ..., match(new.columns, data.columns, "later")
-        ]
+        dated = is_ordered(times) and has_labels(new.times)
+        values = (new.at(times) if dated else new).like(data, "later")
     if values.shape[1:] != data.values.shape[1:] or np.isnan(values).any():
         raise InputError(
             f"later must hold complete {data.values.shape[1:]} matrices, from {times[0]} on."

@@ -113,7 +113,7 @@ def correlation_matrix(result: Any, group: Any = None, *, var: str = names.GRAPH
     if fit.latent:
         return fit.square(fit.pooled(names.CORRELATION).mean(axis=0))
     draws = fit.pooled(names.PRECISION)
-    return fit.square(sum(to_correlation(invert(np.array(k))) for k in draws) / len(draws))
+    return fit.square(np.mean([to_correlation(invert(np.array(k))) for k in draws], axis=0))
 
 
 def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRAPH) -> pd.DataFrame:

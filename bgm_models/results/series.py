@@ -60,7 +60,7 @@ class MatrixFit:
 
     def filter(self) -> Filter:
         """Return the model's filter."""
-        return make_filter(*make_system(self.components, len(self.seen))[:3], self.seen)
+        return make_filter(make_system(self.components, len(self.seen)), self.seen)
 
     def filled(self) -> np.ndarray:
         """Return the data with the gaps at their posterior means."""
@@ -156,9 +156,9 @@ def states(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     means = np.array([readers @ state for _, state in series.filter().follow(series.filled())])
     spreads = [
         [np.einsum("ki,ij,kj->k", readers, part, readers) for part in step[2:]]
-        for step in covariances(*system[:3], series.seen)
+        for step in covariances(system, series.seen)
     ]
-    finite, diffuse = np.moveaxis(spreads, 1, 0)
+    finite, diffuse = np.transpose(spreads, (1, 0, 2))
     roots = np.where(diffuse > DIFFUSE * np.sum(readers**2, axis=1), np.nan, np.sqrt(finite))
     tables = {}
     for k, name in enumerate(system.parts):

@@ -14,8 +14,8 @@ from custom_steps.errors import InputError
 from custom_steps.kernels.cholesky import cholesky
 
 
-class NumPyDensity(Op):
-    """A log density computed by a NumPy function. It has no gradient."""
+class NumPyOp(Op):
+    """A NumPy function within a model. It has no gradient, and needs no compiling."""
 
     __props__ = ("function", "ndim")
 

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from scipy import special
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.distributions.gaussian import draw_rows
 from custom_steps.errors import InputError
 
@@ -68,4 +68,4 @@ class GaussianCopula(Continuous):
 
     def logp(value: Any, precision: Any, margins: Any) -> Any:
         """Return a term that explains itself if it is evaluated."""
-        return NumPyDensity(_rank_likelihood)(value, precision)
+        return NumPyOp(_rank_likelihood)(value, precision)

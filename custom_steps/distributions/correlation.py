@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from scipy import stats
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float, log_determinant
 from custom_steps.distributions.spike_slab import JointlyRestrictedRV, spike_slab_logp
 from custom_steps.kernels.cholesky import invert
 from custom_steps.kernels.graphs import count_nodes
@@ -66,7 +66,7 @@ class MarginalUniform(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(_marginal_uniform_logp)(value)
+        return NumPyOp(_marginal_uniform_logp)(value)
 
 
 def _slab_correlation_logp(correlation: np.ndarray, edges: np.ndarray, *params: Any) -> float:
@@ -114,4 +114,4 @@ class SpikeSlabCorrelation(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(_slab_correlation_logp)(value, *params)
+        return NumPyOp(_slab_correlation_logp)(value, *params)

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.distributions.kalman import Filter
 from custom_steps.distributions.matrix_normal import draw_matrices, identified, matrices_logp
 
@@ -81,8 +81,9 @@ class DynamicMatrixNormal(Continuous):
 
     Examples
     --------
-    >>> from custom_steps.distributions.kalman import make_filter
-    >>> y, level = np.ones((9, 1, 2)), make_filter(np.ones((9, 1)), np.eye(1), 0.1, [True] * 9)
+    >>> from custom_steps.distributions.kalman import System, make_filter
+    >>> level = make_filter(System(np.ones((9, 1)), np.eye(1), np.eye(1) / 9), [True] * 9)
+    >>> y = np.ones((9, 1, 2))
     >>> DynamicMatrixNormal.dist([[1]], np.eye(2), y[0], [], y, level).type.shape
     (9, 1, 2)
     """
@@ -105,4 +106,4 @@ class DynamicMatrixNormal(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density of each matrix given the earlier ones."""
-        return NumPyDensity(_dynamic_logp, ndim=1)(value, *params)
+        return NumPyOp(_dynamic_logp, ndim=1)(value, *params)

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.distributions.wishart import GWishartRV, g_wishart_logp
 
 
@@ -58,7 +58,7 @@ class GWishartPair(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, without its normalising constant."""
-        return NumPyDensity(_pair_logp)(value, *params)
+        return NumPyOp(_pair_logp)(value, *params)
 
 
 class EdgeLinksRV(CoreRV):

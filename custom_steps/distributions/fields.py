@@ -12,7 +12,7 @@ from pymc.distributions.distribution import Continuous, _support_point
 from pymc.logprob.abstract import _logprob
 
 from custom_steps.distributions.atlas import Atlas, atlas_of
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.kernels.field import Field, grams
 from custom_steps.kernels.graphs import to_matrix
 from custom_steps.kernels.multifold import Links
@@ -49,7 +49,7 @@ def _start_at_zero(op: FieldRV, rv: Any, rng: Any, size: Any, *params: Any) -> A
 
 @_logprob.register(FieldRV)
 def _field_logp(op: FieldRV, values: Any, rng: Any, size: Any, *params: Any, **kwargs: Any) -> Any:
-    return NumPyDensity(op.field_logp)(values[0], *params)
+    return NumPyOp(op.field_logp)(values[0], *params)
 
 
 def _on_map(atlas: Atlas, *params: Any) -> list[Any]:

@@ -9,7 +9,7 @@ from pymc.distributions.distribution import Continuous
 from pytensor.tensor import linalg
 from scipy.linalg import solve_triangular
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float, log_determinant
 from custom_steps.errors import ApproximationWarning
 from custom_steps.kernels.missing import marginal_logp
 
@@ -98,7 +98,7 @@ class PrecisionNormal(Continuous):
         """Return each row's log density."""
         residuals, precision = (value - mu) / scale, _one_matrix(precision)
         if isinstance(value, pt.TensorConstant) and np.isnan(value.data).any():
-            return NumPyDensity(rows_logp, ndim=1)(residuals, precision, scale)
+            return NumPyOp(rows_logp, ndim=1)(residuals, precision, scale)
         quadratic = pt.sum((residuals @ precision) * residuals, axis=-1)
         return _log_constant(precision, scale) - quadratic / 2
 
@@ -113,7 +113,7 @@ class _AroundFlatMean(PrecisionNormal):
     rv_op = _AroundFlatMeanRV()
 
     def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
-        return NumPyDensity(rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
+        return NumPyOp(rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
 
 
 def _grouped_logp(
@@ -169,7 +169,7 @@ class GroupedNormal(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density of each row's observed cells."""
-        return NumPyDensity(_grouped_logp, ndim=1)(value, *params)
+        return NumPyOp(_grouped_logp, ndim=1)(value, *params)
 
 
 class ScatterRV(CoreRV):

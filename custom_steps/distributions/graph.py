@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Discrete
 from scipy import special, stats
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.errors import ApproximationWarning
 from custom_steps.kernels.chordal import is_decomposable
 from custom_steps.kernels.decomposable import sweep_pairs
@@ -120,7 +120,7 @@ class Graph(Discrete):
 
     def logp(value: Any, edge_prior: Any, size_weight: Any) -> Any:
         """Return the log probability, up to a constant."""
-        return NumPyDensity(graph_logp)(value, edge_prior, size_weight)
+        return NumPyOp(graph_logp)(value, edge_prior, size_weight)
 
 
 class DecomposableGraph(Graph):
@@ -139,4 +139,4 @@ class DecomposableGraph(Graph):
 
     def logp(value: Any, edge_prior: Any, size_weight: Any) -> Any:
         """Return the log probability, up to a constant."""
-        return NumPyDensity(decomposable_logp)(value, edge_prior, size_weight)
+        return NumPyOp(decomposable_logp)(value, edge_prior, size_weight)

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from custom_steps.distributions.base import NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import NumPyOp, as_float, log_determinant
 from custom_steps.distributions.spike_slab import JointlyRestrictedRV
 from custom_steps.kernels.penalties import Penalty, state_log_densities
 
@@ -80,7 +80,7 @@ class GroupLasso(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(_group_lasso_logp)(value, *params)
+        return NumPyOp(_group_lasso_logp)(value, *params)
 
 
 class FusedLasso(GroupLasso):
@@ -98,4 +98,4 @@ class FusedLasso(GroupLasso):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(_fused_lasso_logp)(value, *params)
+        return NumPyOp(_fused_lasso_logp)(value, *params)

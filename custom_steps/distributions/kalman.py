@@ -5,7 +5,8 @@ starts exactly diffuse (Durbin and Koopman, chapter 5), so the observations that
 forecast errors, where a merely vague prior would give errors that are far too small.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,24 @@ from custom_steps.kernels.gaps import Gaps
 
 DIFFUSE = 1e-9  # a smaller share of a forecast's diffuse variance is rounding
 LARGEST_VARIANCE = 1e8
+CONFOUNDED = (
+    "the data cannot tell the components apart as fast as they are discounted. Raise the "
+    "discounts, or choose them with dlm.choose_discounts."
+)
+
+
+class System(NamedTuple):
+    """F_t and G, the factors 1 / discount - 1 by block, and how to read each part off the state.
+
+    The first ``warm_up`` times are neither discounted nor scored. Until a whole season has been
+    seen, its long waves look like the level, and discounting them apart would blow up.
+    """
+
+    design: np.ndarray
+    transition: np.ndarray
+    inflation: np.ndarray
+    warm_up: int = 0
+    parts: Mapping[str, np.ndarray] = MappingProxyType({})
 
 
 class Filter(NamedTuple):
@@ -48,7 +67,10 @@ class Filter(NamedTuple):
     def follow(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Do `run` on data by time, from the start."""
         flat = values.reshape(len(values), values[0].size)
-        return self.run(lambda t, _: flat[t], np.zeros((len(self.transition), flat.shape[1])))
+        state = np.zeros((len(self.transition), flat.shape[1]))
+        if (self.design[:, 0] == 1).all() and self.transition[0, 0] == 1:
+            state[0] = flat[np.isnan(self.variances).argmin()]  # a level: this only saves rounding
+        return self.run(lambda t, _: flat[t], state)
 
     def errors(self, values: np.ndarray) -> np.ndarray:
         """Return e_t / sqrt(q_t) at the scored times."""
@@ -61,46 +83,42 @@ class Filter(NamedTuple):
 
 
 def covariances(
-    design: np.ndarray, transition: np.ndarray, inflation: np.ndarray, seen: np.ndarray
+    system: System, seen: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float, np.ndarray, np.ndarray]]:
     """Yield A_t, q_t, and the finite and the diffuse part of C_t.
 
-    W_t is ``inflation`` times G C G', entry by entry. A regressor is not discounted while it is 0,
-    or its variance would grow without bound.
+    W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it stands
+    still, since nothing then checks the growth of its variance.
     """
-    identity, never_zero = np.eye(len(transition)), ~design.any(axis=0)
+    design, transition, identity = system.design, system.transition, np.eye(len(system.transition))
+    moves = np.diff(design, axis=0, prepend=design[:1]) != 0
+    first = np.argmax(seen) + system.warm_up
     finite, diffuse = 0 * identity, identity
-    for row, has_data in zip(design, seen, strict=True):
-        active = (row != 0) | never_zero
-        finite = transition @ finite @ transition.T * (1 + inflation * np.outer(active, active))
+    for t, (row, active) in enumerate(zip(design, moves | ~moves.any(axis=0), strict=True)):
+        inflation = system.inflation * np.outer(active, active) * (t >= first)
+        finite = transition @ finite @ transition.T * (1 + inflation)
         diffuse = transition @ diffuse @ transition.T
-        if not has_data:
+        if not seen[t]:
             yield 0 * row, np.nan, finite, diffuse
             continue
-        if row @ diffuse @ row > DIFFUSE * (row @ row):
-            gain, variance = diffuse @ row / (row @ diffuse @ row), np.inf
-        elif (variance := row @ finite @ row + 1) < LARGEST_VARIANCE:
-            gain = finite @ row / variance
-        else:
-            raise InputError(
-                "The state's variance grows without bound, because the data cannot tell the "
-                "components apart as fast as they are discounted. Raise the discounts, and give "
-                "discount=1 to a regressor that hardly changes."
-            )
+        variance, pins = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
+        gain = diffuse @ row / (row @ diffuse @ row) if pins else finite @ row / variance
+        if pins or t < first:
+            variance = np.inf
+        elif not variance < LARGEST_VARIANCE:
+            raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
         kept = identity - np.outer(gain, row)  # Joseph's form, which stays positive definite
         finite = kept @ (finite + finite.T) @ kept.T / 2 + np.outer(gain, gain)
-        if variance == np.inf:
+        if pins:
             strengths, directions = np.linalg.eigh(kept @ diffuse @ kept.T)
             diffuse = directions * np.where(strengths > DIFFUSE, strengths, 0) @ directions.T
         yield gain, variance, finite, diffuse
 
 
-def make_filter(
-    design: np.ndarray, transition: np.ndarray, inflation: np.ndarray, seen: np.ndarray
-) -> Filter:
+def make_filter(system: System, seen: np.ndarray) -> Filter:
     """Return the filter, for data at the times that are ``seen``."""
-    steps = [step[:2] for step in covariances(design, transition, inflation, seen)]
-    return Filter(design, transition, *map(np.array, zip(*steps, strict=True)))
+    steps = [step[:2] for step in covariances(system, seen)]
+    return Filter(system.design, system.transition, *map(np.array, zip(*steps, strict=True)))
 
 
 def make_gaps(cells: np.ndarray, kalman: Filter | None) -> Gaps:

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from scipy import linalg
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float, log_determinant
 
 
 def identified(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,4 +95,4 @@ class MatrixNormal(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density of each matrix's observed cells."""
-        return NumPyDensity(_matrix_normal_logp, ndim=1)(value, *params)
+        return NumPyOp(_matrix_normal_logp, ndim=1)(value, *params)

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from scipy import special
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.kernels.responses import BINOMIAL, POISSON
 
 
@@ -115,11 +115,11 @@ class Responses(Continuous):
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
         terms, cells = as_float(effect, intercept, slopes, covariates), np.asarray(cells, np.int64)
-        predictor = NumPyDensity(predict_cells, ndim=1)(*terms, cells)
+        predictor = NumPyOp(predict_cells, ndim=1)(*terms, cells)
         family = np.broadcast_to(np.asarray(family, np.int64), np.shape(exposure))
         params = [x.ravel()[cells] for x in (family, np.asarray(exposure, float))]
         return super().dist([pt.specify_shape(predictor, len(cells)), *params], **kwargs)
 
     def logp(value: Any, *params: Any) -> Any:
         """Return each cell's log probability."""
-        return NumPyDensity(responses_logp, ndim=1)(value, *params)
+        return NumPyOp(responses_logp, ndim=1)(value, *params)

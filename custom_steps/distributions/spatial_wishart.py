@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
 from custom_steps.distributions.atlas import Atlas, atlas_of
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.errors import ApproximationWarning
 
 LEAPFROGS, STAND_IN_UPDATES = 25, 60
@@ -132,4 +132,4 @@ class SpatialWishart(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(_spatial_wishart_logp)(value, *params)
+        return NumPyOp(_spatial_wishart_logp)(value, *params)

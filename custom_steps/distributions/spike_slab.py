@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 from scipy import stats
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float, log_determinant
 from custom_steps.distributions.graph import Graph, GraphRV
 from custom_steps.errors import InputError
 from custom_steps.kernels.graphs import to_edges
@@ -145,4 +145,4 @@ class SpikeSlab(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, up to a constant."""
-        return NumPyDensity(spike_slab_logp)(value, *params)
+        return NumPyOp(spike_slab_logp)(value, *params)

@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.distributions.gaussian import FlatMean, FlatMeanRV
 from custom_steps.errors import InputError
 from custom_steps.kernels.thresholds import Margins
@@ -115,7 +115,7 @@ class Thresholded(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return a term that explains itself if it is evaluated."""
-        return NumPyDensity(_orthant_likelihood)(value, *params)
+        return NumPyOp(_orthant_likelihood)(value, *params)
 
 
 class FlatScaleRV(FlatMeanRV):

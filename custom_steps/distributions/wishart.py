@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from custom_steps.distributions.base import CoreRV, NumPyDensity, as_float, log_determinant
+from custom_steps.distributions.base import CoreRV, NumPyOp, as_float, log_determinant
 from custom_steps.errors import ApproximationWarning
 from custom_steps.kernels import g_wishart
 from custom_steps.kernels.chordal import is_decomposable, perfect_elimination
@@ -102,7 +102,7 @@ class HyperInverseWishart(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density on K's diagonal and edges."""
-        return NumPyDensity(hyper_inverse_wishart_logp)(value, *params)
+        return NumPyOp(hyper_inverse_wishart_logp)(value, *params)
 
 
 class GWishartRV(CoreRV):
@@ -160,7 +160,7 @@ class GWishart(Continuous):
 
     def logp(value: Any, *params: Any) -> Any:
         """Return the log density, without its normalising constant."""
-        return NumPyDensity(g_wishart_logp)(value, *params)
+        return NumPyOp(g_wishart_logp)(value, *params)
 
 
 class ClosedFormGWishartRV(GWishartRV):

@@ -32,7 +32,7 @@ BLOCK = 32  # entries on one ellipse; a whole column would need a factorisation 
 class Target(NamedTuple):
     """The density of K, apart from its graph's prior."""
 
-    count: float
+    rows: float
     scale: np.ndarray  # the reference's scatter, with the prior's part on its diagonal
     ridge: np.ndarray  # the prior precision of an entry of R^-1 in the spike, and in the slab
     lam: float
@@ -180,12 +180,12 @@ def _slice_schur(
 ) -> float:
     """Return a new Schur complement, by a slice on its logarithm."""
     level = height - rng.standard_exponential()
-    width = 8 / math.sqrt(target.count + len(work.variances))
+    width = 8 / math.sqrt(target.rows + len(work.variances))
     lower = -width * rng.random()
     step, upper = lower + width * rng.random(), lower + width
     while True:
         trial = schur * math.exp(step)
-        gain = (target.count / 2 + 1) * step - target.scale[j, j] * (trial - schur) / 2
+        gain = (target.rows / 2 + 1) * step - target.scale[j, j] * (trial - schur) / 2
         if not gain + _remainder(work, target, work.column, j, trial) < level:
             return trial
         step, lower, upper = shrink_bracket(step, lower, upper, rng)

@@ -1,5 +1,6 @@
 """The three ways in which kernels are compiled."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,11 +13,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without "arcp", reordering moves divisions into the innermost loops.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST_MATH}
+UNCACHED = (
+    "No folder is writable for numba's cache, so the samplers are compiled in every process. Set "
+    "NUMBA_CACHE_DIR to one."
+)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on its first call, and cache it on disk."""
-    return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except AttributeError:  # NUMBA_DISABLE_JIT is set
+        pass
+    except RuntimeError:
+        warnings.warn(UNCACHED, stacklevel=1)
+    return cast(Function, compiled)
 
 
 def part(function: Function) -> Function:

@@ -121,7 +121,7 @@ class SeparableUpdate(FieldUpdate):
         stats = self.prior.update(point, float(len(effects)), own - rho * across, 1, rng)
         if tune:
             self.prior.adapt(stats)
-        pull = np.vdot(point[self.prior.precision_name], across)
+        pull = float(np.vdot(point[self.prior.precision_name], across))
         point[self.rho_name] = np.array(
             draw_rho(rho, self.limits, self.spectrum, len(own), pull, rng)
         )
@@ -175,7 +175,7 @@ class HeterogeneousUpdate(FieldUpdate):
             ]
             entries = point[self.spatial_name]
             point[self.spatial_name] = self.hamiltonian.update(entries, size, scatter, tune, rng)
-            stats[f"{self.spatial_name}_acceptance"] = self.hamiltonian.acceptance
+            stats[f"{self.spatial_name}_acceptance"] = float(self.hamiltonian.acceptance)
         return stats
 
 

@@ -9,6 +9,8 @@ from custom_steps.kernels.cholesky import cholesky
 from custom_steps.kernels.labels import TEMPERING, move_labels, naive_bayes
 from custom_steps.kernels.thresholds import Margins, draw_residuals
 
+FIRST_SWEEPS = 20  # or new latent values would undo the correlations of a continued run
+
 
 class LatentRows:
     """A Markov chain on what is hidden, given the parameters that each update is handed."""
@@ -36,8 +38,9 @@ class LatentRows:
         if self.fresh and len(unknown):
             guide = TEMPERING * naive_bayes(self.values[unknown], margins)
             self.labels[unknown] = draw_classes(special.softmax(log_shares + guide, axis=1), rng)
+        for _ in range(FIRST_SWEEPS if self.fresh else 1):
+            draw_residuals(self.residuals, self.values, self.labels, margins, precision, rng)
         self.fresh = False
-        draw_residuals(self.residuals, self.values, self.labels, margins, precision, rng)
         if not len(unknown):
             return 0.0
         factor = cholesky(np.ascontiguousarray(correlation[np.ix_(order, order)]))

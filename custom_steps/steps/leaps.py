@@ -16,7 +16,7 @@ from custom_steps.distributions.fields import multifold_field
 from custom_steps.kernels.multifold import Links
 from custom_steps.kernels.responses import Cells, expand
 
-TRIES, PILED_SHARE = 3, 0.8
+TRIES, PILED_SHARE = 6, 0.8
 
 
 class _Marginal(NamedTuple):

@@ -36,7 +36,7 @@ class MatrixBlock(Block):
         one_row = rows.type.shape[-1] == 1
         self.row = None if one_row else self._update_for(rows, model)
         self.priors = [prior for prior in (self.row, self.column) if prior]
-        self.variables = [rv for part in (*self.priors, layer) for rv in part.variables]
+        self.variables = [rv for prior in self.priors for rv in prior.variables] + layer.variables
         if rows is columns or (self.row and 0 in getattr(self.column, "learned", ())):
             raise InputError(
                 f"{node.name!r} needs a precision of its own for the columns, with a fixed tau: "
@@ -54,8 +54,9 @@ class MatrixBlock(Block):
 
     def start(self, point: Point) -> None:
         """Begin a chain at the point."""
-        for part in (*self.priors, self.layer):
-            part.start(point)
+        self.layer.start(point)
+        for prior in self.priors:
+            prior.start(point)
         pairs = max(len(point[prior.graph_name]) for prior in self.priors)
         self.sweeps = self.requested_sweeps or max(ROUNDS, default_sweeps(pairs, False) // 2)
 

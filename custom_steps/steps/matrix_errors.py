@@ -43,7 +43,7 @@ class MatrixErrors(ABC):
         self.latent = len(self.gaps.cells) > 0
         if not self.latent and len(self.errors) > self.scale.size:  # fewer with the same scatter
             fewer = np.linalg.qr(self.errors.reshape(len(self.errors), -1), mode="r")
-            self.errors = fewer.reshape(-1, *self.scale.shape)
+            self.errors = np.reshape(fewer, (-1, *self.scale.shape))
 
     def draw_gaps(self, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> np.ndarray:
         """Update the errors through the missing cells, and return how far those moved."""

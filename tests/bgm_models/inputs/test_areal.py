@@ -84,3 +84,18 @@ def test_islands_and_components_are_named_and_sampled(prior):
 def test_refusals(options, message):
     with pytest.raises(bgm.InputError, match=message):
         read(**options)
+
+
+def test_arrays_go_by_position_and_numbered_maps_by_number():
+    numbered, y = nx.Graph([(1, 3), (3, 2), (2, 4), (4, 5)]), Y.set_axis([3, 1, 4, 0, 2])
+    data = read(y, nx.path_graph(5), EXPECTED.to_numpy(), covariates=EXPECTED["oral"].tolist())
+    assert np.array_equal(data.exposure, EXPECTED) and data.covariates[0].tolist() == [
+        2,
+        4,
+        6,
+        8,
+        10,
+    ]
+    assert read(Y.to_numpy(), numbered, 1).areas == (1, 2, 3, 4, 5)
+    with pytest.warns(bgm.InputWarning, match="taken to be '06001', '06003'"):
+        read(Y.to_numpy(), MAP, 1)

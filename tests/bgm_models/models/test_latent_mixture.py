@@ -109,3 +109,11 @@ def test_accuracies_by_hand():
     assert [bgm.top_k_accuracy(table, truth, k) for k in (1, 2)] == [0.25, 1]
     shares = pd.Series({"a": 0.0, "b": 0.0, "c": 1.0})
     assert bgm.csmf_accuracy(shares, {"c": 0.1, "a": 0.5, "b": 0.4}) == pytest.approx(0)
+
+
+def test_labels_beside_an_array_go_by_position_and_marginals_by_class():
+    labels = pd.Series([1, 1, 2, "NA", 3, "unknown"], index=[5, 0, 4, 1, 3, 2]).replace("NA", None)
+    marginals = pd.DataFrame([[0.9] * 2, [0.5] * 2, [0.1] * 2], pd.RangeIndex(3, 0, -1))
+    model = bgm.latent_mixture(np.eye(6, 2), labels, marginals=marginals)
+    assert model["y"].owner.inputs[-2].data.tolist() == [0, 0, 1, -1, 2, -1]
+    assert np.sign(model.initial_point()["mu"][:, 0]).tolist() == [-1, 0, 1]

@@ -27,7 +27,7 @@ TRUE = [dlm.Level(0.7), dlm.Seasonal(4, discount=0.98)]
 
 def simulate(components, times, seed):
     """Draw from the model, around a high level and a strong season."""
-    kalman = make_filter(*make_system(components, times)[:3], np.ones(times, bool))
+    kalman = make_filter(make_system(components, times), np.ones(times, bool))
     start = 1000 + 20 * np.cos(np.arange(times) * np.pi / 2)[:, None, None] * np.ones((3, 4))
     params = ROWS, COLUMNS, np.ones((3, 4)), np.empty(0), start, *kalman
     return DynamicMatrixNormal.rv_op.draw(np.random.default_rng(seed), *params)
@@ -51,8 +51,12 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
     cell, size = np.kron(u, v), len(system.transition)
     transition, last, expected = np.kron(np.eye(6), system.transition), np.zeros((size, size)), []
     mean, covariance = np.zeros(6 * size), 1e7 * np.kron(cell, np.eye(size))
-    for t, step in enumerate(covariances(*system[:3], seen)):
-        noise = system.inflation * (system.transition @ last @ system.transition.T)
+    for t, step in enumerate(covariances(system, seen)):
+        noise = (
+            (t >= system.warm_up)
+            * system.inflation
+            * (system.transition @ last @ system.transition.T)
+        )
         mean, last = transition @ mean, step[2]
         covariance = transition @ covariance @ transition.T + np.kron(cell, noise)
         design = np.kron(np.eye(6), system.design[t])
@@ -64,7 +68,7 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
                 mean + gain @ (y[t].ravel() - design @ mean),
                 covariance - gain @ spread @ gain.T,
             )
-    kalman = make_filter(*system[:3], seen)
+    kalman = make_filter(system, seen)
     assert kalman.scored.sum() == 25 - size - 1
     found = one_step_logp(y, np.linalg.inv(u), np.linalg.inv(v), kalman)
     np.testing.assert_allclose(found[kalman.scored], np.array(expected)[kalman.scored], atol=2e-3)
@@ -74,7 +78,7 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
 def test_the_filter_stays_stable_over_thousands_of_steps():
     pulses = dlm.Regression(np.arange(6000) % 2900 == 50, discount=0.9)
     system = make_system([dlm.Level(), dlm.Trend(), dlm.Seasonal(12), pulses], 6000)
-    kalman = make_filter(*system[:3], np.ones(6000, bool))
+    kalman = make_filter(system, np.ones(6000, bool))
     assert kalman.scored.sum() == 6000 - 14 and kalman.variances[51:].max() < 10
     assert kalman.variances[5800] == pytest.approx(kalman.variances[2000], rel=1e-6)
     pattern = 1e6 + 3 * np.arange(6000) + np.tile(RNG.normal(size=12), 500)
@@ -128,7 +132,7 @@ def test_forecasts_have_their_dates_their_spread_and_their_correlation(fit):
 def test_held_out_scores_are_near_those_of_the_true_parameters(fit):
     found = dlm.log_score(fit[1], Y[200:, ::-1], regressors=PRICE[200:])
     system = make_system([*TRUE, dlm.Regression(PRICE.to_numpy(), discount=1)], 260)
-    expected = one_step_logp(Y.values, ROWS, COLUMNS, make_filter(*system[:3], np.ones(260, bool)))
+    expected = one_step_logp(Y.values, ROWS, COLUMNS, make_filter(system, np.ones(260, bool)))
     assert found.mean() == pytest.approx(expected[200:].mean(), abs=0.3)
 
 
@@ -152,13 +156,29 @@ def test_gaps_of_a_vector_series_have_their_exact_distribution():
     covariance = np.array([[1, 0.5], [0.5, 2]])
     prior = priors.GWishart(df, df * covariance, graph=np.ones((2, 2)))
     draws = chain(bgm.matrix_dlm(y, [dlm.Level(0.6)], column_prior=prior), 1500)["missing"]
-    whitener = make_filter(*make_system([dlm.Level(0.6)], 12)[:3], np.ones(12, bool)).loadings(
+    whitener = make_filter(make_system([dlm.Level(0.6)], 12), np.ones(12, bool)).loadings(
         np.arange(12)
     )
     precision, gaps = np.kron(whitener.T @ whitener, np.linalg.inv(covariance)), np.isnan(y).ravel()
     spread = np.linalg.inv(precision[np.ix_(gaps, gaps)])
     assert_mean(draws, mean := -spread @ precision[gaps] @ np.nan_to_num(y).ravel())
     assert_mean((draws - mean) ** 2, np.diag(spread))
+
+
+@pytest.mark.parametrize(
+    "extra", [dlm.Seasonal(52, harmonics=4), dlm.Seasonal(365.25, harmonics=3), dlm.Seasonal(52)]
+)
+def test_long_seasons_and_large_regressors_leave_the_errors_standard(extra):
+    x, noise = np.random.default_rng(1).normal(size=(2, 900))
+    system = make_system([dlm.Level(0.99), extra, dlm.Regression(1e5 + x)], 900)
+    kalman = make_filter(system, np.ones(900, bool))
+    errors = kalman.errors((1e6 + 10 * x + noise)[:, None])
+    assert 0.6 < errors[:30].std() < 1.4 and 0.6 < errors[-200:].std() < 1.1
+
+
+def test_regressors_are_matched_by_years_in_any_order():
+    x = pd.Series([5.0, 4, 3], pd.RangeIndex(2002, 1999, -1))
+    assert dlm.Regression(x).at(pd.Index([2000, 2001, 2002])).x["x"].tolist() == [3, 4, 5]
 
 
 def test_discounts_are_chosen_near_the_truth():
@@ -171,7 +191,7 @@ def test_discounts_are_chosen_near_the_truth():
     [
         ([dlm.Seasonal(12), dlm.Seasonal(4)], "share the period 4"),
         ([dlm.Level], "must be a list"),
-        ([dlm.Seasonal(52)], "use up the 40 times"),
+        ([dlm.Seasonal(52)], "uses up the 40 times"),
         ([dlm.Regression(PRICE[:41])], "unknown times '1993-05-01'"),
         ([dlm.Regression(PRICE[1:40])], "no finite value at 1990-01-01"),
     ],

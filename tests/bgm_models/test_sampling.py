@@ -1,0 +1,119 @@
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bgm_models as bgm
+from bgm_models import priors
+from tests.examples import FACTORIES, TABLE, assert_same, gappy
+
+sample = partial(
+    bgm.sample, draws=20, random_seed=1, progressbar=False, compute_convergence_checks=False
+)
+MODELS = {
+    prior: bgm.ggm(TABLE, prior) for prior in (priors.HyperInverseWishart(), priors.SpikeSlab())
+}
+
+
+def check_executor(executor, **options):
+    found, local = (
+        sample(MODELS, chains=2, executor=executor, **options),
+        sample(MODELS, chains=2, cores=1),
+    )
+    for prior in MODELS:
+        assert_same(found[prior], local[prior])
+        assert found[prior].log_likelihood["y"].equals(local[prior].log_likelihood["y"])
+    model = bgm.copula_ggm(TABLE, priors.SpikeSlab())
+    paths = [bgm.mode_path(model, [0.05, 0.2], tol=0.05, progressbar=False) for _ in range(2)]
+    for criterion in ("cv", "stars"):
+        assert paths[0].select(criterion).v0 == paths[1].select(criterion, executor=executor).v0
+    pd.testing.assert_frame_equal(paths[0].summary(), paths[1].summary(), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:No graph of this path is stable")
+def test_threads_give_the_local_results():
+    with ThreadPoolExecutor(2) as executor:
+        check_executor(executor)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("factory", FACTORIES)
+def test_every_factory_draws_the_same_on_one_core_on_two_and_in_a_fresh_process(
+    factory, fresh_process
+):
+    model = FACTORIES[factory](gappy())
+    first, *others = (
+        sample(model, chains=2, **x)
+        for x in ({"cores": 1}, {"cores": 2}, {"executor": fresh_process})
+    )
+    for other in others:
+        assert_same(first, other)
+    assert not first.posterior.isel(chain=0, drop=True).equals(
+        first.posterior.isel(chain=1, drop=True)
+    )
+
+
+@pytest.fixture(scope="module")
+def fresh_process():
+    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:No graph of this path is stable")
+def test_a_dask_cluster_gives_the_local_results_though_it_loses_a_worker(tmp_path):
+    from distributed import Client, LocalCluster
+
+    mark = str(tmp_path / "lost")
+
+    def end_this_worker_once(trace, draw):
+        if draw.draw_idx == 15 and not os.path.exists(mark):
+            Path(mark).touch()
+            os._exit(1)
+
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        check_executor(client, callback=end_this_worker_once)
+    assert os.path.exists(mark)
+
+
+def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
+    def interrupt(trace, draw):
+        if draw.draw_idx == 10 + 14:
+            raise KeyboardInterrupt
+
+    model = FACTORIES["ggm"](gappy())
+    first = sample(model, draws=1000, tune=10, chains=1, callback=interrupt)
+    assert first.posterior.sizes["draw"] == 15
+    both = sample(model, resume=bgm.load(bgm.save(first, "part.nc")))
+    assert both.log_likelihood["y"].shape == (1, 35, 44)
+    assert np.array_equal(both.posterior["mu"][:, :15], first.posterior["mu"])
+    assert not np.isin(both.posterior["mu"][:, 15:], first.posterior["mu"]).any()
+    for other in (FACTORIES["ggm"](TABLE), FACTORIES["ggm"](gappy(), priors.SpikeSlab())):
+        with pytest.raises(bgm.InputError, match="same prior and data"):
+            sample(other, resume=first)
+
+
+@pytest.mark.parametrize("factory", ["latent_mixture", "mcar", "matrix_dlm"])
+def test_a_run_goes_on_from_its_last_draw(factory):
+    model = FACTORIES[factory](gappy())
+    first = sample(model, chains=2, cores=1)
+    assert sample(model, resume=first, draws=5, cores=1).posterior.sizes["draw"] == 25
+
+
+@pytest.mark.parametrize("factory", FACTORIES)
+def test_a_run_that_would_not_fit_in_memory_is_refused(factory):
+    with pytest.raises(bgm.InputError, match=r"needs [\d,.]+ GB.*var_names"):
+        sample(FACTORIES[factory](TABLE), draws=10**10)

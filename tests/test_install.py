@@ -1,0 +1,54 @@
+"""The package works outside its checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.test_docs import ROOT, snippets
+
+pytestmark = pytest.mark.slow
+GIT = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+
+
+def pip(*arguments):
+    subprocess.run(
+        [sys.executable, "-m", "pip", *map(str, arguments), "--no-deps", "-q"], check=True
+    )
+
+
+def files(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*_*s/**/*.*")}
+
+
+def test_a_wheel_and_a_git_url_run_the_readme_read_only_and_with_spawned_chains(tmp_path):
+    source = tmp_path / "source"
+    for package in ("bgm_models", "custom_steps"):
+        shutil.copytree(
+            ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    for command in (["init"], ["add", "."], ["commit", "-m", "All"]):
+        subprocess.run([*GIT, *command], cwd=source, check=True, capture_output=True)
+    expected = files(source)
+    pip("install", f"git+{source.as_uri()}", "--no-compile", "--target", tmp_path / "from_git")
+    pip("wheel", source, "--wheel-dir", tmp_path)
+    pip("install", *tmp_path.glob("*.whl"), "--no-compile", "--target", site := tmp_path / "site")
+    assert files(site) == files(tmp_path / "from_git") == expected
+
+    (site / "custom_steps/kernels/__pycache__").touch()  # stops even root from caching there
+    for path in [site, *site.rglob("*")]:
+        path.chmod(0o555)
+    example = snippets(ROOT / "README.md")[0].replace(
+        "pm.sample(", 'pm.sample(cores=2, mp_ctx="spawn"'
+    )
+    check = f"\nassert bgm.__file__.startswith({str(site)!r})"
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    done = subprocess.run(
+        [sys.executable, "-c", example + check], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "algebra -- analysis" in done.stdout and "Warning" not in done.stderr
