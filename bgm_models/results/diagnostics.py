@@ -114,8 +114,8 @@ def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> 
         advice = (
             f"R-hat is {table['r_hat'].max():.2f} for the {table['r_hat'].idxmax()}, and should be "
             f"under {LARGEST_RHAT}. {longer}, and raise tune. If that does not help, the chains "
-            "are held in different graphs: try a sparser graph prior, or priors.GWishart in "
-            "place of a decomposable prior."
+            "are held in different modes: try a sparser graph prior, or another prior, such as "
+            "priors.GWishart in place of a decomposable one."
         )
         return Diagnosis(False, "The chains disagree, so do not rely on this run.", advice, table)
     if table["ess"].min() < SMALLEST_ESS:

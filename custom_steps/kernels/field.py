@@ -8,9 +8,10 @@ from numpy.random import Generator
 
 from custom_steps.kernels.cholesky import cholesky, finish_row, solve_lower, solve_upper
 from custom_steps.kernels.jit import kernel, leaf
-from custom_steps.kernels.responses import Cells, cell_terms
+from custom_steps.kernels.responses import NORMAL, Cells, cell_terms
 from custom_steps.kernels.univariate import shrink_bracket
 
+NEWTON_STEPS = 20
 CAUTIOUS_SHARE = 0.1  # of proposals stay near the present value, which frees one from a far tail
 
 
@@ -66,6 +67,48 @@ def grams(values: np.ndarray, layout: Map, diagonal: np.ndarray, weights: np.nda
     return products
 
 
+class _Expansion(NamedTuple):
+    """A Gaussian stand-in for one area's likelihood, and the conditional distribution under it."""
+
+    centre: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray
+    mean: np.ndarray
+    factor: np.ndarray
+
+
+@leaf
+def _expand_area(
+    work: _Expansion, around: np.ndarray, fixed: np.ndarray, cells: Cells, field: Field, i: int
+) -> None:
+    """Expand near the conditional mode, by Newton steps that never look at the present value."""
+    centre, slope, curvature, mean, factor = work
+    size = len(centre)
+    for j in range(size):
+        own, weight = field.own[j, j] * field.diagonal[i] + field.flat[j, j], cells.weight[i, j]
+        pull = weight * (cells.guess[i, j] - fixed[j]) - field.cross[j, j] * around[j]
+        centre[j] = pull / (own + weight)
+    for left in range(NEWTON_STEPS - 1, -1, -1):
+        for j in range(size):
+            _, slope[j], curvature[j] = cell_terms(cells, i, j, fixed[j] + centre[j])
+            mean[j] = slope[j] + curvature[j] * centre[j]
+            for k in range(size):
+                mean[j] -= field.cross[j, k] * around[k]
+                factor[j, k] = field.own[j, k] * field.diagonal[i] + field.flat[j, k]
+            factor[j, j] += curvature[j]
+            finish_row(factor, j)
+        solve_lower(mean, factor, size)
+        solve_upper(mean, factor, size)
+        error = 0.0  # about the square of the next step, in standard deviations
+        for j in range(size):
+            if cells.family[j] != NORMAL and cells.size[i, j] > 0:
+                error += (1 + curvature[j]) * (mean[j] - centre[j]) ** 4 / 4
+        if error < 0.02 or not left:
+            return
+        for j in range(size):
+            centre[j] += min(max(mean[j] - centre[j], -1.0), 1.0)
+
+
 @kernel
 def draw_areas(
     effects: np.ndarray,
@@ -82,27 +125,14 @@ def draw_areas(
     a Metropolis-Hastings test corrects it. ``warming`` skips that test, to start a chain.
     """
     areas, size = effects.shape
-    factor, moved = np.empty((size, size)), 0
-    around, mean, noise = np.empty(size), np.empty(size), np.empty(size)
-    centre, slope, curvature = np.empty(size), np.empty(size), np.empty(size)
+    factor, around, noise, moved = np.empty((size, size)), np.empty(size), np.empty(size), 0
+    mean, centre, slope, curvature = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    work = _Expansion(centre, slope, curvature, mean, factor)
     for i in range(areas):
         _weigh_neighbours(around, effects, layout, field.weights, i)
+        _expand_area(work, around, fixed[i], cells, field, i)
         for j in range(size):
-            mean[j], noise[j] = 0.0, rng.standard_normal()
-            for k in range(size):
-                mean[j] -= field.cross[j, k] * around[k]
-                factor[j, k] = field.own[j, k] * field.diagonal[i] + field.flat[j, k]
-            # Where the likelihood is expanded must not depend on the present value.
-            weight, pull = cells.weight[i, j], -field.cross[j, j] * around[j]
-            centre[j] = (pull + weight * (cells.guess[i, j] - fixed[i, j])) / (
-                factor[j, j] + weight
-            )
-            _, slope[j], curvature[j] = cell_terms(cells, i, j, fixed[i, j] + centre[j])
-            mean[j] += slope[j] + curvature[j] * centre[j]
-            factor[j, j] += curvature[j]
-            finish_row(factor, j)
-        solve_lower(mean, factor, size)
-        solve_upper(mean, factor, size)
+            noise[j] = rng.standard_normal()
         solve_upper(noise, factor, size)
         kept = math.sqrt(max(0.0, 1 - rng.random() / CAUTIOUS_SHARE))
         gain, spread = 0.0, math.sqrt(1 - kept**2)

@@ -100,7 +100,8 @@ class PrecisionBlock(Block):
             likelihood.start(point)
         self.latent = any(likelihood.latent for likelihood in self.likelihoods)
         pairs = len(point[self.prior.graph_name])
-        self.sweeps = self.requested_sweeps or default_sweeps(pairs, self.latent)
+        wanted = [likelihood.fewest_sweeps for likelihood in self.likelihoods]
+        self.sweeps = self.requested_sweeps or max([default_sweeps(pairs, self.latent), *wanted])
 
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix, summed over the layers."""

@@ -20,6 +20,8 @@ class Likelihood(ABC):
 
     latent = False
     """Whether `statistics` draws latent values, and so is worth repeating at every sweep."""
+    fewest_sweeps = 1
+    """For each draw, by default."""
 
     def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
         self.node, self.prior, self.model = node, prior, prior.model

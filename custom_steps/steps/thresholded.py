@@ -21,6 +21,7 @@ from custom_steps.steps.wiring import Point
 
 # Shares mix slowly, and with many columns their update is cheap beside the correlations'.
 MANY_COLUMNS, CLASS_ROUNDS = 80, 3
+CELLS_PER_DRAW, MOST_SWEEPS = 20_000, 5
 
 
 class ThresholdedRows(Likelihood):
@@ -45,6 +46,7 @@ class ThresholdedRows(Likelihood):
         """Read the data and the priors."""
         self.levels, known, population = (self.fixed(x) for x in self.design)
         self.rows = LatentRows(self.observed(), self.levels, known, population)
+        self.fewest_sweeps = min(MOST_SWEEPS, -(-CELLS_PER_DRAW // self.rows.values.size))
         shape = np.atleast_2d(point[self.mu_name]).shape
         centre, sd = wiring.parameters(self.mu)
         self.centre = self.fixed(centre) * np.ones(shape)
