@@ -37,12 +37,15 @@ def _log_constant(precision: Any, scale: Any) -> Any:
 
 def rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the log density of each row's observed cells."""
-    gaps = np.isnan(residuals)
     constant = (log_determinant(precision) - len(precision) * np.log(2 * np.pi)) / 2
-    logp = constant - np.sum((residuals @ precision) * residuals, axis=-1) / 2
-    if (incomplete := gaps.any(axis=-1)).any():
+    logp = constant - np.einsum("ij,ij->i", residuals @ precision, residuals) / 2
+    if np.isnan(constant):
+        return np.full(len(logp), -np.inf)
+    log_scale = np.log(scale) * np.ones(len(precision))
+    if (incomplete := np.isnan(logp)).any():
         logp[incomplete] = marginal_logp(residuals[incomplete], precision)
-    return np.where(np.isnan(logp), -np.inf, logp) - np.where(gaps, 0, np.log(scale)).sum(axis=-1)
+        log_scale = np.where(np.isnan(residuals), 0, log_scale)
+    return logp - log_scale.sum(axis=-1)
 
 
 class PrecisionNormalRV(CoreRV):
@@ -103,6 +106,10 @@ class PrecisionNormal(Continuous):
         return _log_constant(precision, scale) - quadratic / 2
 
 
+def _centred_logp(values: np.ndarray, mu: np.ndarray, precision: Any, scale: Any) -> np.ndarray:
+    return rows_logp((values - mu) / scale, _one_matrix(precision), scale)
+
+
 class _AroundFlatMeanRV(PrecisionNormalRV):
     pass
 
@@ -113,7 +120,7 @@ class _AroundFlatMean(PrecisionNormal):
     rv_op = _AroundFlatMeanRV()
 
     def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
-        return NumPyOp(rows_logp, ndim=1)((value - mu) / scale, _one_matrix(precision), scale)
+        return NumPyOp(_centred_logp, ndim=1)(value, mu, precision, scale)
 
 
 def _grouped_logp(
