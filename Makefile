@@ -9,7 +9,7 @@ demo: $(VENV)/has-base $(VENV)/fresh-kernels
 	$(BIN)/python scripts/demo.py
 
 test: $(VENV)/has-test $(VENV)/fresh-kernels
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

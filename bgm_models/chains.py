@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.backends.arviz import find_observations
+from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
@@ -70,21 +70,25 @@ def sample_on(runner: Runner, runs: Sequence[tuple[pm.Model, dict[str, Any]]]) -
     return [join(piece, "chain") if piece else None for piece in pieces]
 
 
+def _is_result_of(model: pm.Model, result: Any) -> bool:
+    for name in (names.PRIOR_RECORD, names.DATA_RECORD):
+        if read_records(model, name) != read_records(result, name):
+            return False
+    groups = compat.groups(result)
+    kept = dict(groups.get("observed_data", {})) | dict(groups.get("constant_data", {}))
+    return all(
+        name in kept
+        and np.size(x) == kept[name].size
+        and np.allclose(x, kept[name], 1e-12, 0, True)
+        for name, x in (find_observations(model) | find_constants(model)).items()
+    )
+
+
 def continuing(model: pm.Model, earlier: Any, given: dict[str, Any]) -> dict[str, Any]:
     """Return the options with which chains go on from the last draws of an earlier result."""
     next(all_fits(earlier)).require_draws("resume=")
-    posterior, observed = (
-        compat.groups(earlier).get(x, xr.Dataset()) for x in ("posterior", "observed_data")
-    )
-    records = all(
-        read_records(model, x) == read_records(earlier, x)
-        for x in (names.PRIOR_RECORD, names.DATA_RECORD)
-    )
-    data = find_observations(model).items()
-    if not (
-        records
-        and all(k in observed and np.array_equal(x, observed[k], equal_nan=True) for k, x in data)
-    ):
+    posterior = compat.groups(earlier)["posterior"]
+    if not _is_result_of(model, earlier):
         raise InputError("resume= takes a result of this model, with the same prior and data.")
     if lacking := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
         raise InputError(f"The result holds no draws of {lacking[0]!r}, so it cannot be continued.")

@@ -4,6 +4,7 @@
 piece of JSON, kept as the one coordinate label of a variable in ``constant_data``.
 """
 
+import hashlib
 import json
 from typing import Any
 
@@ -19,6 +20,12 @@ def write_record(name: str, facts: dict[str, Any]) -> None:
     dimension = f"{model.name_for(name)}_json"
     model.add_coord(dimension, [json.dumps(facts)])
     pm.Data(name, np.zeros(1, np.int8), dims=dimension)
+
+
+def digest(*values: Any) -> str:
+    """Return a short mark of some numbers, by which a record tells one model from another."""
+    numbers = np.concatenate([np.ravel(np.array(x, dtype=float)) for x in values])
+    return hashlib.sha256(" ".join(f"{x:.9g}" for x in numbers).encode()).hexdigest()[:16]
 
 
 def read_records(result: Any, suffix: str) -> dict[str, dict[str, Any]]:

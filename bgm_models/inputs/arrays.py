@@ -62,17 +62,22 @@ def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) ->
     array([[nan,  7.],
            [ 5., nan]])
     """
-    frame = as_frame(table)
+    frame = as_frame(table).dropna(how="all")
     frame = frame.set_axis(list(unique_labels(frame.columns)), axis=1)
     keys = [x.strip() if isinstance(x, str) else x for x in (index, row, column, value)]
     if len(set(keys)) < 4 or (absent := [key for key in keys if key not in frame]):
         raise InputError(
             f"index, row, column and value must name four of the columns {listing(frame.columns)}, "
-            f"not {listing(keys if len(set(keys)) < 4 else absent)}."
+            f"not {listing(keys if len(set(keys)) < 4 else absent)}. If they came from a file, "
+            "check its separator (sep=) and title rows (skiprows=)."
         )
+    if frame.empty:
+        raise InputError("The table has no lines.")
     _, (when, rows, columns) = read_memberships(frame, index=keys[0], row=keys[1], column=keys[2])
     if (blank := np.min([m.member for m in (when, rows, columns)], axis=0) < 0).any():
-        raise InputError(f"Lines {listing(frame.index[blank])} lack an index, row or column.")
+        raise InputError(
+            f"Lines {listing(frame.index[blank])} lack an index, row or column. Drop them."
+        )
     times = read_times(frame[keys[0]])
     member, times = pd.factorize(times, sort=is_ordered(times))
     rows, columns = (m.without_unused(np.arange(len(frame))) for m in (rows, columns))

@@ -143,6 +143,7 @@ def _as_levels(levels: list[str], cells: list[str], rows: pd.Index, name: Any) -
         raise InputError(
             f"Column {name!r} holds text with {len(levels)} levels ({listing(levels, 4)}). If "
             "they have an order, use pd.Categorical(..., categories=[...], ordered=True). "
-            "Otherwise make the column the index, or drop it."
+            "Otherwise make the column the index, drop it, or code it with pd.get_dummies; "
+            "bgm.to_matrices reads a long table."
         )
     return {level: float(code) for code, level in enumerate(levels)}

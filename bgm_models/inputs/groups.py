@@ -1,13 +1,14 @@
 """A table whose rows belong to groups, classes or populations."""
 
 import re
+import unicodedata
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import is_missing
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.tables import Table, as_frame, read_table
@@ -58,12 +59,21 @@ def _plain(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
+def _warn_of_twins(labels: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        spelling = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (twin := seen.setdefault(spelling, label)) != label:
+            warn(f"The labels {twin!a} and {label!a} count as two. If not, spell them alike.")
+
+
 def _membership(cells: pd.Series, column: Label | None) -> Membership:
     plain = pd.Series([_plain(cell) for cell in cells.astype(object)], dtype=object)
     if isinstance(cells.dtype, pd.CategoricalDtype):
         levels = list(dict.fromkeys(filter(pd.notna, map(_plain, cells.cat.categories))))
     else:
         levels = list(pd.factorize(plain, sort=True)[1])
+    _warn_of_twins([level for level in levels if isinstance(level, str)])
     member = pd.Index(levels, dtype=object).get_indexer(plain)
     return Membership(unique_labels(levels, "label"), member, column)
 

@@ -66,7 +66,7 @@ def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[i
         faults += [f"has the unknown {listing(extra)}"] * bool(extra)
         raise InputError(
             f"{what} {' and '.join(faults)}. Give it exactly the labels of the data, in any "
-            "order, or pass an unlabelled array in their order."
+            "order and with NaN where nothing is known, or pass an unlabelled array in their order."
         )
     return [position[label] for label in wanted]
 

@@ -8,7 +8,14 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
 
-DATE_FORMATS = ("ISO8601", "%Y %b", "%b %Y", "%B %Y")  # those that cannot be misread
+DATE_FORMATS = (
+    "ISO8601",
+    "%Y %b",
+    "%b %Y",
+    "%B %Y",
+    "%d %b %Y",
+    "%d %B %Y",
+)  # those that cannot be misread
 
 
 def read_times(labels: Any) -> pd.Index:

@@ -13,6 +13,7 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.marginals import pooled_marginals, read_marginal_sd, to_latent
 from bgm_models.inputs.mixed import MixedTable, count_levels
 from bgm_models.names import Label
+from bgm_models.records import digest
 from custom_steps import FlatScale, Thresholded, claimed
 
 VAGUE_SD = 1.0  # of a latent mean about which nothing is known
@@ -46,6 +47,12 @@ def latent_means(
         centre, known, trust = centre[0], known[0], trust[0] if np.ndim(trust) == 2 else trust
     sd = known * (spread if standardize else 1) * trust + ~known * spread * VAGUE_SD
     return claimed(pm.Normal, names.MU, centre, sd, dims=(*by_class, names.NODE))
+
+
+def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, classes: Any) -> str:
+    """Return a mark of the prior of ``mu``, for the record."""
+    trust = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
+    return digest(marginals, trust, standardize)
 
 
 def observe_rows(

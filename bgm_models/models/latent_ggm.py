@@ -11,7 +11,7 @@ from bgm_models.inputs.marginals import marginals_frame
 from bgm_models.inputs.mixed import read_mixed
 from bgm_models.inputs.moments import warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
-from bgm_models.models.latent import latent_means, observe_rows
+from bgm_models.models.latent import latent_means, observe_rows, settings_of
 from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.default import read_prior
 from bgm_models.records import write_record
@@ -79,5 +79,6 @@ def latent_ggm(
         correlation = prior.build(table.nodes)
         mu = latent_means(mixed, known, marginal_sd, standardize)
         observe_rows(mixed, correlation, mu, [[1]], one_class, one_class)
-        write_record(names.DATA_RECORD, {"model": "latent_ggm", **mixed.facts()})
+        facts = mixed.facts() | {"settings": settings_of(known, marginal_sd, standardize, None)}
+        write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts})
     return model

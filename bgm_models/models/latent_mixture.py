@@ -14,7 +14,7 @@ from bgm_models.inputs.marginals import marginals_frame, pooled_marginals
 from bgm_models.inputs.mixed import MixedTable, read_mixed
 from bgm_models.inputs.moments import warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
-from bgm_models.models.latent import latent_means, observe_rows
+from bgm_models.models.latent import latent_means, observe_rows, settings_of
 from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.default import read_prior
 from bgm_models.records import write_record
@@ -88,10 +88,11 @@ def latent_mixture(
         observe_rows(
             mixed, correlation, mu, share, table.used(classes.member), table.used(groups.member)
         )
-        facts = {
+        facts: dict[str, Any] = {
             name: [list(m.labels), m.member.tolist(), m.column]
             for name, m in [("classes", classes), ("populations", groups)]
         }
+        facts["settings"] = settings_of(known, marginal_sd, standardize, classes.labels)
         write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts, **mixed.facts()})
     return model
 

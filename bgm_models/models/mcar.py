@@ -12,7 +12,7 @@ from bgm_models.inputs.areal import ArealData, read_areal
 from bgm_models.priors.default import read_prior
 from bgm_models.priors.spatial import EFFECT_DIMS, SpatialPrior
 from bgm_models.priors.value import encode
-from bgm_models.records import write_record
+from bgm_models.records import digest, write_record
 from custom_steps import Responses, claimed
 from custom_steps.distributions.atlas import atlas_of
 from custom_steps.kernels.responses import NORMAL
@@ -101,6 +101,7 @@ def mcar(
         pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
         pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)
         facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
+        facts["settings"] = digest(data.borders, intercept_sd)
         write_record(names.DATA_RECORD, {"model": "mcar", **facts})
     return model
 

@@ -150,8 +150,8 @@ class Regression(Component):
                 wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
                 raise InputError(
                     f"The regressors have repeated or unknown times "
-                    f"{listing(wrong.astype(str))}. Give them the series' times; later values go "
-                    "to forecast."
+                    f"{listing(wrong.astype(str), 3)}. Give them just the times from {times[0]} to "
+                    f"{times[-1]}."
                 )
             x = x.reindex(times)
         if len(x) != len(times):

@@ -19,7 +19,10 @@ def true_classes(rows: pd.DataFrame, truth: Any, classes: pd.Index) -> np.ndarra
         raise InputError(f"Rows {listing(rows.index[member < 0])} have no true class. Drop them.")
     place = classes.get_indexer(labels)
     if unknown := [label for label, at in zip(labels, place, strict=True) if at < 0]:
-        raise InputError(f"The true class {listing(unknown)} is not among {listing(classes)}.")
+        raise InputError(
+            f"The true class {listing(unknown)} is not among {listing(classes)}. Give one class a "
+            "row, or shares that add up to 1."
+        )
     return place[member]
 
 
@@ -85,6 +88,6 @@ def csmf_accuracy(shares: pd.Series, truth: Any) -> float:
     >>> csmf_accuracy(pd.Series({"a": 0.75, "b": 0.25}), ["a", "a", "b", "b"])
     0.5
     """
-    shares = pd.Series(shares)
+    shares = pd.Series(shares["share"] if isinstance(shares, pd.DataFrame) else shares)
     true = true_shares(truth, shares.index)
     return float(1 - np.abs(true - shares.to_numpy()).sum() / (2 * (1 - true.min())))

@@ -10,7 +10,7 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.results.edges import check_share, summarise
-from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.fit import Fit, fit_of
 from custom_steps.distributions.responses import inverse_link, responses_logp
 from custom_steps.kernels.responses import BINOMIAL, NORMAL, POISSON
 
@@ -25,14 +25,6 @@ class Response(NamedTuple):
     values: pd.Series
     exposure: np.ndarray
     predictors: np.ndarray  # by draw and area
-
-
-def read_map_fit(result: Any, purpose: str) -> Fit:
-    """Return the view of a result, which must be that of an `mcar`."""
-    fit = read_fit(result)
-    if fit.data.get("model") != "mcar":
-        raise InputError(f"{purpose} needs the result of a model from bgm.mcar.")
-    return fit
 
 
 def responses_of(fit: Fit) -> Iterator[Response]:
@@ -81,7 +73,7 @@ def area_summary(result: Any, *, interval: float = 0.95, threshold: Any = None) 
     ['area', 'response', 'measure', 'raw', 'estimate']
     """
     check_share(interval, "interval")
-    fit, tables = read_map_fit(result, "area_summary"), []
+    fit, tables = fit_of(result, "mcar", "area_summary"), []
     by_response = isinstance(threshold, Mapping | pd.Series)
     limits = dict(threshold) if by_response else dict.fromkeys(fit.nodes, threshold)
     if unknown := [name for name in limits if name not in fit.nodes]:
@@ -135,7 +127,7 @@ def dic(result: Any) -> DIC:
     True
     """
     mean_deviance = at_mean = 0.0
-    for _, family, values, exposure, predictors in responses_of(read_map_fit(result, "dic")):
+    for _, family, values, exposure, predictors in responses_of(fit_of(result, "mcar", "dic")):
         seen = values.notna().to_numpy() & (exposure > 0)
         y, draws, size = values.to_numpy()[seen], predictors[:, seen], exposure[seen]
         mean_deviance -= (

@@ -11,7 +11,7 @@ from bgm_models.errors import InputError, listing
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.mixed import read_like
 from bgm_models.results.edges import check_share, summarise
-from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.latent import Parameters, membership, posterior_mean, variables_of
 from custom_steps.kernels.orthant import log_orthants
 
@@ -19,13 +19,6 @@ ORTHANT_NOTE = (
     "An approximation: the parameters are held at their posterior means, and each orthant "
     "probability comes from one pass of moment matching."
 )
-
-
-def _read_mixture(result: Any) -> Fit:
-    fit = read_fit(result)
-    if "classes" not in fit.data:
-        raise InputError("Classes need the result of a model from bgm.latent_mixture.")
-    return fit
 
 
 def _population_weights(fit: Fit, population: Any) -> np.ndarray:
@@ -62,7 +55,7 @@ def class_shares(result: Any, population: Any = None, *, interval: float | None 
     >>> class_shares(mixture_result, interval=0.9).columns.tolist()
     ['share', 'lower', 'upper']
     """
-    fit = _read_mixture(result)
+    fit = fit_of(result, "latent_mixture", "class_shares")
     draws = _population_weights(fit, population) @ fit.pooled(names.SHARE)
     classes = pd.Index(membership(fit, "classes").labels, name=names.CLASS)
     if interval is None:
@@ -110,7 +103,7 @@ def class_probabilities(
     >>> class_probabilities(mixture_result).columns.tolist()
     ['first half', 'second half']
     """
-    fit = _read_mixture(result)
+    fit = fit_of(result, "latent_mixture", "class_probabilities")
     classes, parameters = membership(fit, "classes"), posterior_mean(fit)
     if new_data is not None:
         values, rows, groups = _read_new_rows(fit, new_data, population is None)

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.errors import InputError
 from bgm_models.results.edges import check_share, pair_table
-from bgm_models.results.fit import read_fit
+from bgm_models.results.fit import fit_of
 from bgm_models.results.matrices import partial_correlation_draws
 
 SURE = 0.975
@@ -42,9 +41,7 @@ def differential_edges(result: Any, threshold: float = 0.5, *, gap: float = 0.01
     ['probability', 'differs', 'kind', 'partial_correlation[a]', 'partial_correlation[b]']
     """
     check_share(threshold, "threshold")
-    fit = read_fit(result)
-    if not fit.groups:
-        raise InputError("differential_edges compares the groups of a bgm.joint_ggm.")
+    fit = fit_of(result, "joint_ggm", "differential_edges")
     probability = fit.probabilities()
     pairs = np.flatnonzero(probability > threshold)
     i, j = (ends[pairs] for ends in np.triu_indices(len(fit.nodes), 1))

@@ -207,6 +207,14 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
     return [f"That applied to {100 * rough / (exact + rough):.3g}% of the flips that were tested."]
 
 
+def fit_of(result: Any, model: str, purpose: str) -> Fit:
+    """Return the view of one factory's graph, or column graph; refuse another's result."""
+    fit = min(all_fits(result), key=lambda view: view.prefix)
+    if fit.data.get("model") != model:
+        raise InputError(f"{purpose} needs the result of a model from bgm.{model}.")
+    return fit
+
+
 def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
     """Return the view for the graph variable ``var``."""
     fits = {fit.var: fit for fit in all_fits(result)}
@@ -215,5 +223,7 @@ def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
     if var == names.GRAPH and len(fits) == 1:
         [var] = fits
     if var not in fits:
-        raise InputError(f"The result has no graph {var!r}. Choose var= from {listing(fits)}.")
+        raise InputError(
+            f"The result has no graph {var!r}. Choose one of {listing(fits)} with the keyword var=."
+        )
     return fits[var]

@@ -8,12 +8,11 @@ import pandas as pd
 from scipy import special
 
 from bgm_models import names
-from bgm_models.errors import InputError
 from bgm_models.inputs.arrays import Matrices
 from bgm_models.priors.components import Component, Regression, make_system
 from bgm_models.priors.value import decode
 from bgm_models.results.edges import check_share
-from bgm_models.results.fit import Fit, all_fits, thin
+from bgm_models.results.fit import Fit, all_fits, fit_of, thin
 from custom_steps.distributions.dynamic import gaps_of, with_gaps
 from custom_steps.distributions.kalman import DIFFUSE, Filter, covariances, make_filter
 
@@ -32,9 +31,8 @@ class MatrixFit:
     @classmethod
     def of(cls, result: Any, purpose: str, model: str = "matrix_dlm") -> "MatrixFit":
         """Read a result, which must be that of the ``model``."""
-        *row, column = all_fits(result)
-        if column.data.get("model") != model:
-            raise InputError(f"{purpose} needs the result of a model from bgm.{model}.")
+        column = fit_of(result, model, purpose)
+        row = [fit for fit in all_fits(result) if fit.prefix == names.ROW_SIDE]
         y, columns = column.group("observed_data")[names.Y], thin(column.pooled(names.PRECISION))
         times, *labels = (y.get_index(dim) for dim in y.dims)
         data = Matrices(y.to_numpy(), times, *(tuple(x.tolist()) for x in labels))

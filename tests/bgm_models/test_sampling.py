@@ -4,6 +4,7 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,10 +107,24 @@ def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
             sample(other, resume=first)
 
 
+OTHERS = {
+    "latent_mixture": [
+        lambda: bgm.latent_mixture(gappy(), ["a", "b"] * 20 + [None] * 4, marginal_sd=0.1)
+    ],
+    "mcar": [
+        lambda: bgm.mcar(gappy(), nx.path_graph(44), sd=2),
+        lambda: bgm.mcar(gappy(), nx.cycle_graph(44), sd=1),
+    ],
+}
+
+
 @pytest.mark.parametrize("factory", ["latent_mixture", "mcar", "matrix_dlm"])
 def test_a_run_goes_on_from_its_last_draw(factory):
     model = FACTORIES[factory](gappy())
     first = sample(model, chains=2, cores=1)
+    for other in OTHERS.get(factory, []):
+        with pytest.raises(bgm.InputError, match="same prior and data"):
+            sample(other(), resume=first)
     assert sample(model, resume=first, draws=5, cores=1).posterior.sizes["draw"] == 25
 
 

@@ -208,6 +208,8 @@ def test_a_long_table_is_sorted_and_its_absent_and_repeated_cells_are_seen():
     assert np.isnan(found[0, 0, 0]) and found.fillna(Y[0, 0, 0].item()).equals(Y[:9])
     with pytest.raises(bgm.InputError, match=r"'1990-01-01', 'a', 'x'. has several lines"):
         bgm.to_matrices(pd.concat([long, long[1:2]]), **keys)
+    with pytest.warns(bgm.InputWarning, match="'W' and 'w' count as two"):
+        bgm.to_matrices(long.assign(shop=["W", *long["shop"][1:]]).reindex(range(200)), **keys)
 
 
 @pytest.mark.parametrize("frequency", ["MS", "ME", "QS", "YE", "W", "4W", "D", "B", "h"])

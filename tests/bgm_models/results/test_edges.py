@@ -66,7 +66,7 @@ def test_wrong_arguments_are_refused(marks_model, marks_result):
     for call, message in [
         (lambda: bgm.edge_summary(marks_model), "This is a model"),
         (lambda: bgm.edge_summary(marks_result.posterior), "whole result"),
-        (lambda: bgm.edge_probabilities(marks_result, "row_graph"), "from 'graph'"),
+        (lambda: bgm.edge_probabilities(marks_result, "row_graph"), "one of 'graph'"),
         (lambda: bgm.edge_summary(marks_result, interval=95), "from 0 to 1"),
         (lambda: bgm.to_networkx(marks_result, 0.9, 0.1), "not both"),
         (lambda: bgm.precision_matrix(marks_result, "women"), "no groups"),
