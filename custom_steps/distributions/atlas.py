@@ -64,6 +64,12 @@ class Factoriser:
         solve_sparse(vector, factor, self.pattern, True)
         return vector[self.order]
 
+    def uncolour(self, factor: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Invert `colour`."""
+        vector, (starts, rows, *_) = np.empty(values.size), self.pattern
+        vector[self.order] = values
+        return np.add.reduceat(factor * vector[rows], starts[:-1].astype(np.int64))
+
     def draw(self, field: Field, rng: np.random.Generator) -> np.ndarray:
         """Draw the field exactly, by area and response."""
         return self.colour(self.factorise(field)[0], rng.standard_normal(self.order.size))

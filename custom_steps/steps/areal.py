@@ -14,6 +14,7 @@ from custom_steps.kernels.responses import NORMAL, Cells, interweave
 from custom_steps.steps import wiring
 from custom_steps.steps.block import Block
 from custom_steps.steps.field_update import FieldUpdate
+from custom_steps.steps.laplace import Regression
 from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point
 
@@ -82,7 +83,7 @@ class ArealBlock(Block):
         coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slopes_name) if x])
         if self.warming == WARMING_SWEEPS and not coefficients.any():
             coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
-        regression, records = (effects, coefficients, self.design, self.ridge), []
+        regression, records = Regression(effects, coefficients, self.design, self.ridge), []
         for sweep in range(self.sweeps):
             field, fixed = self.field.field(point), self.design @ coefficients
             moved = draw_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
@@ -92,9 +93,7 @@ class ArealBlock(Block):
             self.field.rescale(point, factors)
             stats = self.field.update(point, effects, sweep, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
-        records[0] |= self.field.leap(
-            point, effects, self.design @ coefficients, self.cells, tune, rng
-        )
+        records[0] |= self.field.leap(point, regression, self.cells, tune, rng)
         point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]
         if self.slopes_name:
             point[self.slopes_name] = coefficients[1:]

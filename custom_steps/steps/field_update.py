@@ -19,6 +19,7 @@ from custom_steps.kernels.responses import Cells, ScalePrior
 from custom_steps.steps import wiring
 from custom_steps.steps.block import precision_update
 from custom_steps.steps.g_wishart import GWishartUpdate
+from custom_steps.steps.laplace import Regression
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
 
@@ -68,15 +69,9 @@ class FieldUpdate(ABC):
         """Put new arrays in the point, and return the sampler statistics."""
 
     def leap(
-        self,
-        point: Point,
-        effects: np.ndarray,
-        fixed: np.ndarray,
-        cells: Cells,
-        tune: bool,
-        rng: Generator,
+        self, point: Point, regression: Regression, cells: Cells, tune: bool, rng: Generator
     ) -> Stats:
-        """Make any move of the parameters with all effects, which are changed in place."""
+        """Make any move of the parameters with all effects and intercepts, in place."""
         return {}
 
     def scale_prior(self, point: Point) -> ScalePrior:

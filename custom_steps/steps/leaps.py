@@ -2,7 +2,8 @@
 
 An edge changes the whole field, so on a large map effects that suit one graph rule out the others.
 Here a Gaussian stands in for the likelihood, which integrates the effects out. A few graphs are
-tried under it, new effects are drawn, and the exact density decides (Knorr-Held and Rue, 2002).
+tried under it, the effects follow with their standardised values kept, and the exact density
+decides (after Knorr-Held and Rue, 2002).
 """
 
 from collections.abc import Callable
@@ -14,16 +15,16 @@ from numpy.random import Generator
 from custom_steps.distributions.atlas import Atlas
 from custom_steps.distributions.fields import multifold_field
 from custom_steps.kernels.multifold import Links
-from custom_steps.kernels.responses import Cells, expand
+from custom_steps.kernels.responses import Cells
+from custom_steps.steps.laplace import Conditional, Regression, StandIn
 
-TRIES, PILED_SHARE = 6, 0.8
+TRIES, PILED_SHARE, NUDGE = 3, 0.8, 0.05
 
 
 class _Marginal(NamedTuple):
     links: Links
     logp: float
-    factor: np.ndarray
-    whitened: np.ndarray
+    conditional: Conditional
 
 
 class Leaps:
@@ -46,6 +47,8 @@ class Leaps:
         # How well each pair's flip has fared, and last the move of an edge; tuning learns it.
         self.pairs = np.argwhere(self.free)
         self.promise = np.ones(len(self.pairs) + 1)
+        # Also learned: what each new edge adds to the log roots, beyond keeping their variances.
+        self.shifts = np.zeros((len(self.pairs) + 1, len(free)))
 
     def _birth_logq(self, link: np.ndarray, sign: float) -> float:
         piled = np.prod(self.pile * ((1 + sign * link) / 2) ** (self.pile - 1))
@@ -78,56 +81,77 @@ class Leaps:
             tables[:, a, b] = tables[:, b, a] = 0
         new, xi = (
             Links(tables[0].astype(np.int8), tables[1], tables[2], old.roots),
-            rng.uniform(0.3, 0.8),
+            rng.uniform(0.45, 0.55),
         )
-        return new._replace(
-            roots=old.roots * np.sqrt(self._spread(new, xi) / self._spread(old, xi))
-        ), gain
+        shift = self.shifts[move] * np.sign(tables[0].sum() - old.adjacency.sum())
+        factors = np.sqrt(self._spread(new, xi) / self._spread(old, xi)) * np.exp(shift)
+        return new._replace(roots=old.roots * factors), gain
 
-    def _marginal(self, links: Links, slope: np.ndarray, curvature: np.ndarray) -> _Marginal:
-        factor, log_det = self.factoriser.factorise(multifold_field(self.atlas, links), curvature)
-        whitened = self.factoriser.whiten(factor, slope)
-        logp = self.log_prior(links) + (whitened @ whitened - log_det) / 2
-        return _Marginal(links, logp, factor, whitened)
-
-    def leap(
+    def _learn_shift(
         self,
-        links: Links,
-        effects: np.ndarray,
-        fixed: np.ndarray,
-        cells: Cells,
-        tune: bool,
+        move: int,
+        old: Links,
+        new: Links,
+        stand_in: StandIn,
         rng: Generator,
-    ) -> Links | None:
-        """Return new links and change the effects in place, or return None."""
-        if self.centre is None or tune:
-            now = effects + fixed
-            self.centre = now if self.centre is None else 0.95 * self.centre + 0.05 * now
-        _, slope, curvature = expand(cells, self.centre)
-        slope = slope + curvature * (self.centre - fixed)
-        centred = self.centre - self.centre.mean(axis=0)
-        signs = np.where(centred.T @ centred < 0, -1.0, 1.0)
-        first = last = self._marginal(links, slope, curvature)
-        for _ in range(TRIES):
+    ) -> None:
+        """Take a step up the marginal density of a flip's outcome, along a random direction."""
+        nudge = np.zeros(len(new.roots))
+        nudge[self.pairs[move]] = rng.choice([-NUDGE, NUDGE], 2)
+        up, down = (
+            self._marginal(new._replace(roots=new.roots * np.exp(x)), stand_in)
+            for x in (nudge, -nudge)
+        )
+        direction = np.sign(int(new.adjacency.sum()) - int(old.adjacency.sum()))
+        self.shifts[move] += (
+            direction * nudge * np.clip(np.nan_to_num(up.logp - down.logp) / 20, -0.3, 0.3)
+        )
+
+    def _marginal(self, links: Links, stand_in: StandIn) -> _Marginal:
+        conditional = Conditional(self.factoriser, multifold_field(self.atlas, links), stand_in)
+        return _Marginal(links, self.log_prior(links) + conditional.log_integral, conditional)
+
+    def _search(
+        self, last: _Marginal, stand_in: StandIn, signs: np.ndarray, tune: bool, rng: Generator
+    ) -> _Marginal:
+        """Take a few Metropolis-Hastings steps with the effects and intercepts integrated out."""
+        for attempt in range(TRIES):
             weights = self.promise + self.promise.mean() / 10
             move = rng.choice(len(weights), p=weights / weights.sum())
             proposed, gain = self._propose(last.links, move, signs, rng)
             if np.array_equal(proposed.adjacency, last.links.adjacency):
                 continue
-            trial = self._marginal(proposed, slope, curvature)
+            if tune and attempt == 0 and move < len(self.pairs):
+                self._learn_shift(move, last.links, proposed, stand_in, rng)
+            trial = self._marginal(proposed, stand_in)
             gain = np.nan_to_num(gain + trial.logp - last.logp, nan=-np.inf)
             last = trial if gain > -rng.standard_exponential() else last
             if tune:
                 self.promise[move] += (np.exp(min(gain, 0) / 2) - self.promise[move]) / 15
-        if np.array_equal(last.links.adjacency, first.links.adjacency):
-            return None
-        new = self.factoriser.colour(last.factor, last.whitened + rng.standard_normal(effects.size))
-        before, after = (
-            np.sum(expand(cells, u + fixed)[0] - u * (slope - curvature * u / 2))
-            + self.error(x) / 2
-            for u, x in [(effects, links), (new, last.links)]
+        return last
+
+    def leap(
+        self, links: Links, regression: Regression, cells: Cells, tune: bool, rng: Generator
+    ) -> Links | None:
+        """Return new links, and change the effects and intercepts in place; or return None."""
+        if self.centre is None or tune:
+            now = regression.predictors()
+            self.centre = now if self.centre is None else 0.95 * self.centre + 0.05 * now
+        stand_in, centred = (
+            StandIn(cells, self.centre, regression),
+            self.centre - self.centre.mean(axis=0),
         )
-        if not after - before > -rng.standard_exponential():
+        first = self._marginal(links, stand_in)
+        last = self._search(first, stand_in, np.where(centred.T @ centred < 0, -1, 1), tune, rng)
+        if np.array_equal(last.links.adjacency, links.adjacency):
             return None
-        effects[:] = new
+        effects, intercepts = regression.effects, regression.coefficients[0]
+        new = last.conditional.from_noise(*first.conditional.to_noise(effects, intercepts))
+        gain = stand_in.error(new[0] + new[1]) - stand_in.error(effects + intercepts)
+        if (
+            not gain + (self.error(last.links) - self.error(links)) / 2
+            > -rng.standard_exponential()
+        ):
+            return None
+        effects[:], intercepts[:] = new
         return last.links

@@ -21,6 +21,7 @@ from custom_steps.kernels.multifold import Links
 from custom_steps.kernels.responses import Cells, ScalePrior
 from custom_steps.steps import wiring
 from custom_steps.steps.field_update import DEAR_EVERY, FieldUpdate
+from custom_steps.steps.laplace import Regression
 from custom_steps.steps.leaps import Leaps
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
@@ -123,18 +124,12 @@ class MultifoldUpdate(FieldUpdate):
         return logp + self._surrogate(links) / 2
 
     def leap(
-        self,
-        point: Point,
-        effects: np.ndarray,
-        fixed: np.ndarray,
-        cells: Cells,
-        tune: bool,
-        rng: Generator,
+        self, point: Point, regression: Regression, cells: Cells, tune: bool, rng: Generator
     ) -> Stats:
         """Try to change the graph together with the effects."""
         links = None
         if self.prior.free_pairs:
-            links = self.leaps.leap(self._links(point), effects, fixed, cells, tune, rng)
+            links = self.leaps.leap(self._links(point), regression, cells, tune, rng)
         if links is not None:
             self._store(point, links, self._error(links))
         return {"leap_acceptance": float(links is not None)}

@@ -137,4 +137,5 @@ def test_leaps_alone_give_the_prior_of_the_multifold_graph(monkeypatch):
     draws = geweke("multifold", 1500)[0]
     assert_mean(draws["graph"].mean(axis=1), RATE, within=0.04)
     assert_mean(draws["squares"], 20)
+    assert_mean(np.mean(draws["intercept"] ** 2, axis=1), 0.5**2)
     assert_mean(stats.invgamma(0.5, scale=0.5).cdf(draws["variance"]).mean(axis=1), 1 / 2)
