@@ -29,7 +29,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])"
+	$(BIN)/python -m pip install --quiet --no-compile --editable "$(if $(filter base,$*),.,.[$*])"
 	@touch $@
 
 # Numba does not notice when a cached kernel calls one that has changed in another file.

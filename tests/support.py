@@ -8,6 +8,7 @@ import arviz as az
 import networkx as nx
 import numpy as np
 import pymc as pm
+import pytest
 import xarray as xr
 from scipy import special
 
@@ -119,3 +120,8 @@ def random_covariance(p, seed=0):
 
 def adjacency_of(graph):
     return nx.to_numpy_array(graph, nodelist=sorted(graph), dtype=np.int8)
+
+
+def quick_and_slow(cases, *quick):
+    """Return cases for parametrize, of which only those named run in the quick suite."""
+    return [pytest.param(x, marks=[] if x in quick else [pytest.mark.slow]) for x in cases]

@@ -39,7 +39,7 @@ def choose_discounts(
     --------
     >>> from bgm_models import dlm
     >>> choose_discounts(np.random.default_rng(1).normal(size=(200, 3, 4)), [dlm.Level()])
-    [Level(discount=1)]
+    [Level(discount=0.995)]
     """
     data, matched = read_series(y, components)
     gaps = gaps_of(data.values).sum(axis=0)

@@ -8,7 +8,16 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chain, mcse, run
+from tests.support import (
+    NUMPY,
+    POSTERIORS,
+    assert_mean,
+    assert_reference,
+    chain,
+    mcse,
+    quick_and_slow,
+    run,
+)
 
 HALF = priors.Bernoulli(0.5)
 PRIORS = {
@@ -20,7 +29,7 @@ PRIORS = {
 COUNTS, EXPECTED, GRID = bgm.datasets.grid_counts(random_seed=1)
 
 
-@pytest.mark.parametrize("kind", PRIORS)
+@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable"))
 def test_reference_posteriors(kind):
     case = POSTERIORS[f"mcar_{kind}"]
     settings = case["settings"]
@@ -31,7 +40,8 @@ def test_reference_posteriors(kind):
         sd=settings["sd"],
         intercept_sd=settings["intercept_sd"],
     )
-    assert_reference(chain(model, 7000, sweeps=1)["graph"], case["posterior"]["edges"], 0.02)
+    sweeps = 7 if kind == "coregional" else 1  # or 0.02 would be about one Monte Carlo error
+    assert_reference(chain(model, 7000, sweeps)["graph"], case["posterior"]["edges"], 0.02)
 
 
 @pytest.mark.slow

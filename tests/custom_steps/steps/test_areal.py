@@ -15,7 +15,7 @@ from custom_steps.kernels.field import Field, grams
 from custom_steps.steps.areal import make_cells
 from custom_steps.steps.field_update import CoregionalUpdate, FieldUpdate, SeparableUpdate
 from custom_steps.steps.multifold import MultifoldUpdate
-from tests.support import assert_mean, random_covariance, stack
+from tests.support import assert_mean, quick_and_slow, random_covariance, stack
 
 MAP = nx.Graph([(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)])
 FAMILY, EXPOSURE, X = np.array([0, 1, 2, 1]), np.array([1.0, 4, 1, 2]), np.arange(5.0)
@@ -92,7 +92,7 @@ def check(draws, block):
     assert_mean(np.hstack(uniforms) ** 2, 1 / 3)
 
 
-@pytest.mark.parametrize("kind", PRIORS)
+@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable", "coregional"))
 def test_joint_distribution(kind):
     check(*geweke(kind))
 
@@ -132,6 +132,7 @@ def test_sparse_algebra_agrees_with_dense():
     )[1] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_leaps_alone_give_the_prior_of_the_multifold_graph(monkeypatch):
     monkeypatch.setattr(MultifoldUpdate, "update", lambda *_: {})
     draws = geweke("multifold", 1500)[0]

@@ -80,6 +80,7 @@ def test_joint_distribution_of_the_mixture_under_the_uniform_prior():
     assert_mean(draws["correlation"][:, *PAIRS] ** 2, 1 / 3)
 
 
+@pytest.mark.slow
 def test_joint_distribution_of_the_mixture_under_the_spike_and_slab():
     draws = mixture_geweke(priors.SpikeSlabCorrelation(V0, V1, LAM, priors.Bernoulli(RATE)), 4000)
     check_margins(draws)
