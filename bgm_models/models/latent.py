@@ -51,7 +51,7 @@ def latent_means(
 
 def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, classes: Any) -> str:
     """Return a mark of the prior of ``mu``, for the record."""
-    trust = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
+    trust: Any = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
     return digest(marginals, trust, standardize)
 
 
