@@ -51,4 +51,6 @@ def test_a_wheel_and_a_git_url_run_the_readme_read_only_and_with_spawned_chains(
         [sys.executable, "-c", example + check], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert "algebra -- analysis" in done.stdout and "Warning" not in done.stderr
+    assert "algebra -- analysis" in done.stdout
+    # ArviZ 0.23 announces its next version once a day, as PyMC imports it.
+    assert "Warning" not in done.stderr.replace("FutureWarning: \nArviZ is undergoing", "")
