@@ -4,6 +4,7 @@ import copy
 import inspect
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -98,6 +99,19 @@ def protect_observed(model: pm.Model) -> None:
     """
     if pm.__version__.startswith("5."):
         model.root.observed_RVs.__class__ = _Observed  # the same list, which submodels add to
+
+
+@contextmanager
+def arviz_uncompiled() -> Iterator[None]:
+    """Stop ArviZ 0.23 from compiling a variance in every process, which outlasts our checks."""
+    switch: Any = getattr(az, "Numba", None) if pm.__version__.startswith("5.") else None
+    if was_on := switch is not None and switch.numba_flag:
+        switch.disable_numba()
+    try:
+        yield
+    finally:
+        if was_on:
+            switch.enable_numba()
 
 
 def groups(result: Any) -> dict[str, xr.Dataset]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.results.fit import Fit, all_fits
+from custom_steps.compat import arviz_uncompiled
 
 LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
 MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each
@@ -29,7 +30,7 @@ def mixing(draws: np.ndarray) -> pd.DataFrame:
         values = draws[..., some] - draws[..., some].mean(axis=(0, 1))
         values /= np.abs(values).max(axis=(0, 1))
         data = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"), arviz_uncompiled():
             table.loc[some, "ess"] = az.ess(data, method="mean")["x"].to_numpy()
             if len(draws) > 1:
                 table.loc[some, "r_hat"] = az.rhat(data, method="split")["x"].to_numpy()

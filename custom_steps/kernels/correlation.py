@@ -210,19 +210,10 @@ def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
         work.penalties[j, k] = work.penalties[k, j] = weight * penalty
 
 
-@kernel
-def sweep(
-    adjacency: np.ndarray,
-    precision: np.ndarray,
-    graph_prior: GraphPrior,
-    target: Target,
-    rng: Generator,
-) -> int:
-    """Update each column and its indicators, and return how many of those flipped."""
-    p, covariance, flips = len(adjacency), invert(precision), 0
-    column = new_column(p)
-    room = _sharing(column), _sharing(column), _sharing(column)
-    work = _Work(adjacency, precision, covariance, np.empty((p, p)), np.empty(p), column, *room)
+@leaf
+def _update_columns(work: _Work, target: Target, graph_prior: GraphPrior, rng: Generator) -> int:
+    precision, covariance, column = work.precision, work.covariance, work.column
+    p, flips = len(precision), 0
     for j in range(p):
         _set_penalties(work, target, j, 1.0)
     for j in range(p):
@@ -236,8 +227,24 @@ def sweep(
         for first in range(0, p - 1, BLOCK):
             _lay_ellipse(work, target, j, column.members[first : min(first + BLOCK, p - 1)], rng)
             height = _slice_ellipse(work, target, j, schur, height, rng)
-        insert_node(
-            precision, covariance, column, j, _slice_schur(work, target, j, schur, height, rng)
-        )
+        schur = _slice_schur(work, target, j, schur, height, rng)
+        insert_node(precision, covariance, column, j, schur)
         _set_penalties(work, target, j, 1.0)
     return flips
+
+
+@kernel
+def sweep(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    graph_prior: GraphPrior,
+    target: Target,
+    rng: Generator,
+) -> int:
+    """Update each column and its indicators, and return how many of those flipped."""
+    p, column = len(adjacency), new_column(len(adjacency))
+    room = np.empty((p, p)), np.empty(p), column
+    axes = _sharing(column), _sharing(column), _sharing(column)
+    # Counting references to this many arrays is slow to compile, hence the leaf.
+    work = _Work(adjacency, precision, invert(precision), *room, *axes)
+    return _update_columns(work, target, graph_prior, rng)

@@ -1,18 +1,27 @@
 """The three ways in which kernels are compiled."""
 
+import logging
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from custom_steps.kernels.linking import LINK_ONLY
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, but infinities and NaN keep their meaning: priors rely on both.
 # Without "arcp", reordering moves divisions into the innermost loops.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": _FAST_MATH}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": _FAST_MATH,
+    "no_cfunc_wrapper": True,
+}
 UNCACHED = (
     "No folder is writable for numba's cache, so the samplers are compiled in every process. Set "
     "NUMBA_CACHE_DIR to one."
@@ -21,7 +30,7 @@ UNCACHED = (
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on its first call, and cache it on disk."""
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
         compiled.enable_caching()
     except AttributeError:  # NUMBA_DISABLE_JIT is set
@@ -33,7 +42,7 @@ def kernel(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """Compile a function that only kernels call. Without a wrapper it compiles much sooner."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**LINK_ONLY, **_OPTIONS)(function))
 
 
 def leaf(function: Function) -> Function:
@@ -41,5 +50,23 @@ def leaf(function: Function) -> Function:
 
     In the innermost loops a call, or that counting, costs more than the arithmetic.
     """
-    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options, **_OPTIONS)(function))
+    options = {"_nrt": False, "forceinline": True, **LINK_ONLY, **_OPTIONS}
+    return cast(Function, register_jitable(**options)(function))
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and not self.given:
+            logging.getLogger("pymc").info("Compiling the sampler, for its first use only...")
+            self.given = True
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+def announcing() -> AbstractContextManager[Any]:
+    """Explain the wait in PyMC's log, if a kernel is not in the cache."""
+    return event.install_listener("numba:compile", _Notice())

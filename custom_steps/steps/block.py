@@ -37,8 +37,7 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     MarginalUniformRV: MarginalUniformUpdate,
     SpikeSlabCorrelationRV: SlabCorrelationUpdate,
 }
-# Recording a draw costs about as much as this many proposals.
-PROPOSALS_PER_DRAW, MOST_SWEEPS, MOST_LATENT_SWEEPS = 3000, 20, 2
+MOST_LATENT_SWEEPS = 2
 
 
 def precision_update(precision: Variable, model: pm.Model) -> PrecisionUpdate:
@@ -50,13 +49,6 @@ def precision_update(precision: Variable, model: pm.Model) -> PrecisionUpdate:
         if rv is not precision:
             wiring.require_only_child(rv, precision, model)
     return prior
-
-
-def default_sweeps(pairs: int, latent: bool) -> int:
-    """Return enough sweeps to outweigh the cost of recording a draw."""
-    # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
-    most = MOST_LATENT_SWEEPS if latent else min(MOST_SWEEPS, 1 + pairs // 3)
-    return min(most, -(-PROPOSALS_PER_DRAW // pairs))
 
 
 class Block(ABC):
@@ -99,9 +91,10 @@ class PrecisionBlock(Block):
         for likelihood in self.likelihoods:
             likelihood.start(point)
         self.latent = any(likelihood.latent for likelihood in self.likelihoods)
-        pairs = len(point[self.prior.graph_name])
+        usual = self.prior.default_sweeps(point)
+        usual = min(usual, MOST_LATENT_SWEEPS) if self.latent else usual
         wanted = [likelihood.fewest_sweeps for likelihood in self.likelihoods]
-        self.sweeps = self.requested_sweeps or max([default_sweeps(pairs, self.latent), *wanted])
+        self.sweeps = self.requested_sweeps or max([usual, *wanted])
 
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix, summed over the layers."""

@@ -19,6 +19,7 @@ class GWishartUpdate(PrecisionUpdate):
     """Column updates that flip edges; on a fixed graph, block Gibbs or exact draws."""
 
     graph_op = GraphRV
+    most_sweeps = 4  # each visits every pair twice, and leaves little of the graph before it
 
     def start(self, point: Point) -> None:
         """Read the parameters, forget the shadow chain, and check the first point."""

@@ -22,6 +22,7 @@ from custom_steps.distributions.spatial_wishart import SpatialWishartRV
 from custom_steps.distributions.spike_slab import BlockScaleRV
 from custom_steps.distributions.wishart import ScaleParameterRV
 from custom_steps.errors import InputError
+from custom_steps.kernels.jit import announcing
 from custom_steps.memory import check_memory
 from custom_steps.steps.areal import ArealBlock
 from custom_steps.steps.block import UPDATES, Block, PrecisionBlock
@@ -62,7 +63,7 @@ class GraphStep(compat.ChainStep):
         Naming a graph or a precision takes all that must be updated with it. Default: all such.
     sweeps : int, optional
         Passes over all pairs of nodes for each draw. The default makes a draw's work outweigh
-        the cost of recording it: at most 20, and 1 from about 80 nodes.
+        the cost of recording it: at most 20 (4 for a G-Wishart), and 1 from about 80 nodes.
     model, initial_point, compile_kwargs, rng
         As for any PyMC step method.
 
@@ -110,7 +111,8 @@ class GraphStep(compat.ChainStep):
             check_memory(run, point)
         # A discarded step checks the model, and compiles the kernels once for all workers.
         self.set_rng(0)
-        _, [stats] = self.step(point)
+        with announcing():
+            _, [stats] = self.step(point)
         self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)

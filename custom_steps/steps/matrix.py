@@ -9,7 +9,7 @@ from custom_steps.errors import InputError
 from custom_steps.kernels.cholesky import invert
 from custom_steps.kernels.univariate import slice_shift
 from custom_steps.steps import wiring
-from custom_steps.steps.block import Block, default_sweeps, precision_update
+from custom_steps.steps.block import Block, precision_update
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 from custom_steps.steps.matrix_errors import MatrixErrors
@@ -57,8 +57,8 @@ class MatrixBlock(Block):
         self.layer.start(point)
         for prior in self.priors:
             prior.start(point)
-        pairs = max(len(point[prior.graph_name]) for prior in self.priors)
-        self.sweeps = self.requested_sweeps or max(ROUNDS, default_sweeps(pairs, False) // 2)
+        larger = max(self.priors, key=lambda prior: len(point[prior.graph_name]))
+        self.sweeps = self.requested_sweeps or max(ROUNDS, larger.default_sweeps(point) // 2)
 
     def precisions(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """Return the two precisions of the likelihood."""

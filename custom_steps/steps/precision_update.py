@@ -18,6 +18,7 @@ from custom_steps.steps.wiring import Point
 Stats = dict[str, float]
 Count = Any
 """A number, or an array with one for each group."""
+PROPOSALS_PER_DRAW = 3000  # which cost about as much as recording it
 
 
 class PriorTerms(NamedTuple):
@@ -43,6 +44,8 @@ class PrecisionUpdate(ABC):
     """
 
     graph_op: type[GraphRV]
+    most_sweeps = 20
+    """For each draw, by default."""
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         self.model, self.precision = model, precision
@@ -80,6 +83,12 @@ class PrecisionUpdate(ABC):
         """Refuse an initial precision that is not positive definite."""
         if np.isnan([log_determinant(k) for k in value.reshape(-1, *value.shape[-2:])]).any():
             raise InputError(f"The initial {self.precision_name!r} is not positive definite.")
+
+    def default_sweeps(self, point: Point) -> int:
+        """Return enough sweeps to outweigh the cost of recording a draw."""
+        pairs = len(point[self.graph_name])
+        # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
+        return min(self.most_sweeps, 1 + pairs // 3, -(-PROPOSALS_PER_DRAW // pairs))
 
     @abstractmethod
     def update(
