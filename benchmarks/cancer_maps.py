@@ -26,10 +26,8 @@ PRIORS = {
 
 def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame, Any]:
     """Return the counts, the borders and the expected counts."""
-    table, edges = (
-        pd.read_csv(folder / "counts.csv", index_col=0),
-        pd.read_csv(folder / "edges.csv"),
-    )
+    table = pd.read_csv(folder / "counts.csv", index_col=0)
+    edges = pd.read_csv(folder / "edges.csv")
     if "person_years" in table:
         counts = table.drop(columns=["county", "person_years"])
         share = table["person_years"] / table["person_years"].sum()

@@ -22,10 +22,8 @@ CASES = {"i": (False, False), "ii": (False, True), "iii": (True, False), "iv": (
 
 def simulate(case: str, missing: float, classes: np.ndarray, rng: Any) -> tuple[Any, ...]:
     """Return the data, the marginals by class, and the true precision."""
-    (mixed, wrong), precision = (
-        CASES[case],
-        bgm.datasets.true_precision("nearby", P, random_seed=rng),
-    )
+    mixed, wrong = CASES[case]
+    precision = bgm.datasets.true_precision("nearby", P, random_seed=rng)
     mu, binary = rng.uniform(-1, 1, (20, P)), np.arange(P) >= CONTINUOUS * mixed
     latent = bgm.datasets.simulate(precision, len(classes), random_seed=rng) + mu[classes]
     data = pd.DataFrame(np.where(binary, latent > 0, np.cbrt(latent) if wrong else latent))

@@ -31,11 +31,9 @@ def model_for(y: np.ndarray, rates: tuple[float, float]) -> pm.Model:
 
 def nested_search(model: pm.Model, steps: int, draws: int, remember: bool) -> np.ndarray:
     """Add or delete an edge on each side in turn; return the graphs, side by side."""
-    rng, [block], first = (
-        np.random.default_rng(1),
-        GraphStep.find_blocks(model, 1),
-        model.initial_point(),
-    )
+    rng = np.random.default_rng(1)
+    [block] = GraphStep.find_blocks(model, 1)
+    first = model.initial_point()
     block.start(first)
     log_odds, known = [prior.graph_prior.log_odds[0, 1] for prior in block.priors], {}
 

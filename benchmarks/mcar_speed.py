@@ -18,17 +18,15 @@ from common import one_chain, show, timed
 from scipy import sparse
 
 import bgm_models as bgm
-from custom_steps import Atlas
+from custom_steps.algebra.atlas import Atlas
 
 COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
 
 
 def nuts_model(counts: pd.DataFrame, edges: pd.DataFrame, expected: pd.DataFrame) -> pm.Model:
     """Write the complete graph's density well: sparse, by eigenvalues, and centred."""
-    (areas, size), atlas = (
-        counts.shape,
-        Atlas(len(counts), edges.map(counts.index.get_loc).to_numpy()),
-    )
+    areas, size = counts.shape
+    atlas = Atlas(len(counts), edges.map(counts.index.get_loc).to_numpy())
     adjacency = pytensor.sparse.as_sparse_variable(sparse.csr_matrix(atlas.adjacency))
     with pm.Model() as model:
         # Bartlett's factor of a Wishart(size + 2, I) matrix, which is W_G(3, I).

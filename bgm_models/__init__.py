@@ -2,8 +2,8 @@
 
 from bgm_models import datasets, dlm, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
-from bgm_models.inputs.arrays import to_matrices
 from bgm_models.inputs.marginals import class_marginals
+from bgm_models.inputs.matrices import to_matrices
 from bgm_models.inputs.moments import Summary
 from bgm_models.models.copula_ggm import copula_ggm
 from bgm_models.models.ggm import ggm

@@ -132,10 +132,8 @@ def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[
 
 
 def _likelihood_is_cheap(model: pm.Model, result: Any) -> bool:
-    kind, posterior = (
-        read_records(model, names.DATA_RECORD).get("", {}).get("model"),
-        result.posterior,
-    )
+    kind = read_records(model, names.DATA_RECORD).get("", {}).get("model")
+    posterior = result.posterior
     stored = all(rv.name in posterior for rv in model.free_RVs)
     if kind not in WITH_LIKELIHOOD or names.Y not in model.named_vars or not stored:
         return False

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from custom_steps.distributions.atlas import atlas_of
+from custom_steps.algebra.atlas import atlas_of
 from custom_steps.distributions.fields import SeparableFieldRV
 
 

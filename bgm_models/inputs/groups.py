@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -28,6 +29,16 @@ class Membership(NamedTuple):
         used = np.setdiff1d(self.member[rows], -1)
         member = pd.Index(used).get_indexer(self.member)
         return self._replace(labels=tuple(self.labels[at] for at in used), member=member)
+
+    def among(self, labels: Sequence[Label], what: str, cure: str) -> "Membership":
+        """Count the rows' labels by their positions among others, which must hold them all."""
+        used = self.without_unused(np.arange(len(self.member)))
+        if unknown := [label for label in used.labels if label not in labels]:
+            raise InputError(
+                f"The {what} {listing(unknown)} is not among {listing(labels)}. {cure}"
+            )
+        place = np.array([*(labels.index(label) for label in used.labels), -1])
+        return self._replace(labels=tuple(labels), member=place[used.member])
 
     def without_unknown(self) -> "Membership":
         """Take the labels that spell a missing value as none."""

@@ -1,131 +1,151 @@
-"""Square matrices over the nodes: scales, covariances, edge priors and graphs."""
+"""A table that is observed again and again, as an array by time, row and column."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import xarray as xr
 
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
+from bgm_models.inputs.tables import as_frame, read_table
+from bgm_models.inputs.times import is_ordered, read_times
 from bgm_models.names import Label
 
 
-@dataclass(frozen=True, repr=False)
-class SquareMatrix:
-    """A symmetric matrix as a hashable value, with its labels if it came with any."""
+class Matrices(NamedTuple):
+    """Checked values, with NaN for a missing cell."""
 
-    rows: tuple[tuple[float, ...], ...]
-    labels: tuple[Label, ...] | None = None
+    values: np.ndarray
+    times: pd.Index
+    rows: tuple[Label, ...]
+    columns: tuple[Label, ...]
 
-    def __repr__(self) -> str:
-        return f"<{len(self.rows)} x {len(self.rows)} matrix>"
+    def at(self, times: pd.Index) -> "Matrices":
+        """Return the matrices at some times, with an empty one for a time that is new."""
+        padded = np.concatenate([self.values, self.values[:1] * np.nan])
+        return self._replace(values=padded[self.times.get_indexer(times)], times=times)
 
-    @property
-    def values(self) -> np.ndarray:
-        """The entries, in the order given."""
-        return np.array(self.rows)
+    def like(self, other: "Matrices", what: str) -> np.ndarray:
+        """Return the values with another array's order of rows and columns."""
+        rows, columns = match(self.rows, other.rows, what), match(self.columns, other.columns, what)
+        return self.values[:, rows][..., columns]
 
-    @property
-    def names(self) -> tuple[Label, ...]:
-        """The labels, or else the positions."""
-        return self.labels or tuple(range(len(self.rows)))
-
-    def aligned(self, nodes: Sequence[Label], what: str) -> np.ndarray:
-        """Return the entries in the order of ``nodes``."""
-        if self.labels is not None:
-            order = match(self.labels, nodes, what)
-            return self.values[np.ix_(order, order)]
-        if len(self.rows) != len(nodes):
-            raise InputError(f"{what} is {self!r}, but there are {len(nodes)} variables.")
-        return self.values
-
-    def cell(self, where: np.ndarray) -> str:
-        """Describe the first cell at which ``where`` holds."""
-        i, j = np.argwhere(where)[0]
-        return f"{self.rows[i][j]:g} at ({self.names[i]!r}, {self.names[j]!r})"
+    def series(self, i: int, j: int) -> str:
+        """Name one row and column."""
+        return (
+            repr(self.columns[j]) if len(self.rows) == 1 else repr((self.rows[i], self.columns[j]))
+        )
 
 
-def _values_and_labels(matrix: Any, what: str) -> tuple[np.ndarray, tuple[Label, ...] | None]:
-    labels = None
-    if isinstance(matrix, nx.Graph):
-        if matrix.is_directed():
-            raise InputError(f"{what} is directed. Use its .to_undirected().")
-        labels = unique_labels(matrix.nodes, "node name")
-        matrix = nx.to_numpy_array(matrix, weight=None) > 0
-    elif isinstance(matrix, pd.DataFrame):
-        labels = unique_labels(matrix.columns, "column name")
-        index = unique_labels(matrix.index, "row name")
-        if index != tuple(range(len(index))) or set(index) == set(labels):
-            matrix = matrix.iloc[match(index, labels, f"The index of {what.lower()}")]
-    elif sparse.issparse(matrix):
-        matrix = matrix.toarray()
+def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) -> xr.DataArray:
+    """Turn a long table, with a line for each cell, into an array of matrices.
+
+    Parameters
+    ----------
+    table : DataFrame
+    index, row, column, value : column names
+        ``index`` tells the matrices apart, and may hold dates.
+
+    Returns
+    -------
+    xarray.DataArray
+        With those three dimensions, each sorted (a categorical keeps its order, and an index of
+        text its order of appearance). A cell without a line is NaN.
+
+    Examples
+    --------
+    >>> long = pd.DataFrame({"year": [2001, 2000], "state": "OH", "job": ["a", "b"], "n": [5, 7]})
+    >>> to_matrices(long, index="year", row="state", column="job", value="n").values[:, 0]
+    array([[nan,  7.],
+           [ 5., nan]])
+    """
+    frame = as_frame(table).dropna(how="all")
+    frame = frame.set_axis(list(unique_labels(frame.columns)), axis=1)
+    keys = [x.strip() if isinstance(x, str) else x for x in (index, row, column, value)]
+    if len(set(keys)) < 4 or (absent := [key for key in keys if key not in frame]):
+        raise InputError(
+            f"index, row, column and value must name four of the columns {listing(frame.columns)}, "
+            f"not {listing(keys if len(set(keys)) < 4 else absent)}. If they came from a file, "
+            "check its separator (sep=) and title rows (skiprows=)."
+        )
+    if frame.empty:
+        raise InputError("The table has no lines.")
+    _, (when, rows, columns) = read_memberships(frame, index=keys[0], row=keys[1], column=keys[2])
+    if (blank := np.min([m.member for m in (when, rows, columns)], axis=0) < 0).any():
+        raise InputError(
+            f"Lines {listing(frame.index[blank])} lack an index, row or column. Drop them."
+        )
+    times = read_times(frame[keys[0]])
+    member, times = pd.factorize(times, sort=is_ordered(times))
+    rows, columns = (m.without_unused(np.arange(len(frame))) for m in (rows, columns))
+    cells = member, rows.member, columns.member
+    if (repeated := pd.MultiIndex.from_arrays(cells).duplicated()).any():
+        cell = tuple(map(str, frame[keys[:3]].iloc[repeated.argmax()]))
+        raise InputError(f"The cell {cell} has several lines. Sum or average them, or drop one.")
+    values = np.full((len(times), len(rows.labels), len(columns.labels)), np.nan)
+    values[cells] = read_column(frame[keys[3]], keys[3]).values
+    coords = zip(map(str, keys), (times, list(rows.labels), list(columns.labels)), strict=False)
+    return xr.DataArray(values, list(coords), name=str(keys[3]))
+
+
+def _ordered_as(
+    frame: pd.DataFrame, rows: tuple[Label, ...], columns: tuple[Label, ...]
+) -> pd.DataFrame:
+    pairs = zip(frame.axes, (rows, columns), strict=True)
+    i, j = (match(unique_labels(axis, "label"), wanted, "A later matrix") for axis, wanted in pairs)
+    return frame.iloc[i, j].set_axis(list(columns), axis=1)
+
+
+def _unpack(y: Any, series: bool, check: bool) -> tuple[np.ndarray, list[Any]]:
+    if isinstance(y, np.ma.MaskedArray):
+        y = np.ma.filled(y.astype(float), np.nan)
+    if isinstance(y, list | tuple) and y and all(isinstance(x, pd.DataFrame) for x in y):
+        first = [unique_labels(axis, "label") for axis in y[0].axes]
+        stacked = pd.concat([_ordered_as(frame, *first) for frame in y], ignore_index=True)
+        values = _unpack(stacked, series, check)[0].reshape(len(y), *y[0].shape)
+        return values, [range(len(y)), *first]
     try:
-        return np.array(matrix, dtype=float), labels
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be a square matrix of numbers, not {matrix!r}.") from None
-
-
-def _freeze(values: np.ndarray, labels: tuple[Label, ...] | None) -> SquareMatrix:
-    return SquareMatrix(tuple(map(tuple, values.tolist())), labels)
-
-
-def read_square(matrix: Any, what: str, *, diagonal: bool = True) -> SquareMatrix:
-    """Check that a matrix is finite and symmetric; ``diagonal=False`` sets the diagonal to zero."""
-    if isinstance(matrix, SquareMatrix):
-        return matrix
-    values, labels = _values_and_labels(matrix, what)
-    if values.ndim != 2 or not values.shape[0] == values.shape[1] >= 2:
-        raise InputError(f"{what} must be square and at least 2 x 2, but has shape {values.shape}.")
-    require_few_nodes(len(values))
-    if not diagonal:
-        np.fill_diagonal(values, 0)
-    given = _freeze(values, labels)
-    if not np.isfinite(values).all():
-        raise InputError(f"{what} has {given.cell(~np.isfinite(values))}. Give a number there.")
-    size = np.sqrt(np.abs(np.diag(values)))
-    uneven = np.abs(values - values.T) > 1e-6 * (np.outer(size, size) + np.abs(values))
-    if uneven.any():
-        raise InputError(
-            f"{what} is not symmetric: it has {given.cell(uneven)}, and another value across the "
-            "diagonal. Fill both triangles alike."
+        dimensions = 2 if hasattr(y, "columns") else np.ndim(y)
+        values = np.array(y if dimensions == 3 else [], dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The matrices must hold numbers, and have one shape: {error}") from None
+    if dimensions == 3:
+        labelled = isinstance(y, xr.DataArray)
+        return values, [y.get_index(d) for d in y.dims] if labelled else list(
+            map(range, values.shape)
         )
-    return _freeze((values + values.T) / 2, labels)
+    frame = as_frame(y)
+    if check:
+        read_table(frame)
+    values = np.column_stack([read_column(column, name).values for name, column in frame.items()])
+    if series:
+        return values[:, None], [frame.index, [0], frame.columns]
+    return values[None], [[0], frame.index, frame.columns]
 
 
-def smallest_eigenvalue(covariance: np.ndarray) -> float:
-    """Return the smallest eigenvalue on the correlation scale, where units do not matter."""
-    sd = np.sqrt(np.diag(covariance))
-    return np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0]
+def read_matrices(y: Any, series: bool, check: bool = True) -> Matrices:
+    """Read an array of three dimensions, or a table: one matrix, or else a vector ``series``.
 
-
-def read_covariance(matrix: Any, what: str, *, singular: bool = False) -> SquareMatrix:
-    """Check that a matrix is positive definite, or semidefinite if it may be ``singular``."""
-    square = read_square(matrix, what)
-    kind = "semidefinite" if singular else "definite"
-    if flat := [square.names[j] for j in np.flatnonzero(np.diag(square.values) <= 0)]:
-        raise InputError(
-            f"{what} is not positive definite: its diagonal is not positive for {listing(flat)}."
-        )
-    if (smallest := smallest_eigenvalue(square.values)) < (-1e-9 if singular else 1e-12):
-        raise InputError(
-            f"{what} is not positive {kind}: as a correlation matrix it has the eigenvalue "
-            f"{smallest:.2g}. Check it for rounding, typing errors or pairwise deletion."
-        )
-    return square
-
-
-def require_decomposable(edges: np.ndarray, nodes: Sequence[Label], what: str) -> None:
-    """Refuse a graph that is not decomposable, naming a chordless cycle."""
-    graph = nx.from_numpy_array(edges)
-    if nx.is_chordal(graph):
-        return
-    cycle = next(cycle for cycle in nx.chordless_cycles(graph) if len(cycle) > 3)
-    path = " - ".join(repr(nodes[node]) for node in [*cycle, cycle[0]])
-    raise InputError(
-        f"{what} must be decomposable under this prior, but {path} is a cycle without a chord. "
-        "Add a chord, or use priors.GWishart, which takes any graph."
+    Without ``check`` a table may have constant columns, as a few new lines well may.
+    """
+    values, (times, rows, columns) = _unpack(y, series, check)
+    data = Matrices(
+        values, read_times(times), unique_labels(rows, "row name"), unique_labels(columns)
     )
+    if data.times.has_duplicates or data.times.hasnans:
+        wrong = data.times[data.times.duplicated() | data.times.isna()].astype(str)
+        raise InputError(
+            f"The time {listing(wrong)} is repeated or missing. Keep one matrix a time."
+        )
+    require_few_nodes(max(values.shape[1:]))
+    if len(data.columns) < 2:
+        raise InputError("The matrices need two columns or more. Swap their rows and columns.")
+    for t, i, j in np.argwhere(np.isinf(values))[:1]:
+        raise InputError(
+            f"{data.series(i, j)} is infinite at {data.times[t]}. Make that cell finite or "
+            "missing; a logarithm of zero is the usual cause."
+        )
+    return data

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.matrices import read_covariance
+from bgm_models.inputs.square import read_covariance
 from bgm_models.names import Label
 
 

@@ -13,7 +13,8 @@ from bgm_models.inputs.moments import warn_if_collinear_rows
 from bgm_models.priors.default import read_prior
 from bgm_models.priors.joint import JointPrior
 from bgm_models.records import write_record
-from custom_steps import FlatMean, GroupedNormal
+from custom_steps import FlatMean
+from custom_steps.distributions.gaussian import GroupedNormal
 
 
 def joint_ggm(

@@ -14,11 +14,12 @@ from bgm_models.inputs.marginals import pooled_marginals, read_marginal_sd, to_l
 from bgm_models.inputs.mixed import MixedTable, count_levels
 from bgm_models.names import Label
 from bgm_models.records import digest
-from custom_steps import FlatScale, Thresholded, claimed
+from custom_steps.distributions.thresholded import FlatScale, Thresholded
+from custom_steps.steps.wiring import claimed
 
 VAGUE_SD = 1.0  # of a latent mean about which nothing is known
 TRUST_SHAPE, TRUST_SCALE = 1.0, 0.02  # marginal_sd has median 0.17, and 90% within 0.08 to 0.62
-GAP_SD = 1.5
+WIDTH_SD = 1.5
 
 
 def latent_means(
@@ -66,20 +67,20 @@ def observe_rows(
     """Add the continuous columns' scales, the ordinal columns' cuts, and the data."""
     model, levels = pm.modelcontext(None), count_levels(mixed.variables)
     sigma: Any = np.empty(0)
-    gaps: Any = np.empty(0)
+    widths: Any = np.empty(0)
     if continuous := [v.name for v in mixed.variables if not v.levels]:
         model.add_coord(names.CONTINUOUS, continuous)
         start = np.nanstd(mixed.codes[:, levels == 0], axis=0)
         sigma = FlatScale(names.SIGMA, start, dims=names.CONTINUOUS)
     if cuts := [f"{v.name}: {level:g}" for v in mixed.variables for level in v.levels[1:-1]]:
         model.add_coord(names.INNER_LEVEL, cuts)
-        gaps = claimed(pm.HalfNormal, names.LEVEL_WIDTH, GAP_SD, dims=names.INNER_LEVEL)
+        widths = claimed(pm.HalfNormal, names.LEVEL_WIDTH, WIDTH_SD, dims=names.INNER_LEVEL)
     Thresholded(
         names.Y,
         correlation,
         mu,
         sigma,
-        gaps,
+        widths,
         share,
         levels,
         label,

@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, unique_labels
 from bgm_models.inputs.marginals import marginals_frame, pooled_marginals
@@ -18,7 +18,7 @@ from bgm_models.models.latent import latent_means, observe_rows, settings_of
 from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.default import read_prior
 from bgm_models.records import write_record
-from custom_steps import claimed
+from custom_steps.steps.wiring import claimed
 
 BY_LABEL = ("labelled", "unlabelled")
 
@@ -112,14 +112,8 @@ def _read_classes(
     if not has_labels(table.index) and len(table) == len(given.labels):
         table.index = pd.Index(given.labels)
     table = table.set_axis(list(unique_labels(table.index, "class"))).sort_index()
-    used = given.without_unused(np.arange(len(given.member)))
-    place = table.index.get_indexer(used.labels)
-    if lacking := [label for label, at in zip(used.labels, place, strict=True) if at < 0]:
-        raise InputError(
-            f"marginals has lines for {listing(table.index)}, but none for {listing(lacking)}. "
-            "Give it the classes as its index, with a line of NaN where nothing is known."
-        )
+    cure = "Give marginals the classes as its index, with a line of NaN where nothing is known."
+    classes = given.among(table.index.tolist(), "class", cure)
     if len(table) < 2:
         raise InputError("marginals needs a line for each class. For one class use latent_ggm.")
-    member = np.append(place, -1)[used.member]
-    return Membership(tuple(table.index.tolist()), member, given.column), table.to_numpy()
+    return classes, table.to_numpy()

@@ -7,9 +7,9 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.arrays import Matrices
-from bgm_models.inputs.matrices import SquareMatrix
+from bgm_models.inputs.matrices import Matrices
 from bgm_models.inputs.moments import Moments, warn_if_collinear
+from bgm_models.inputs.square import SquareMatrix
 from bgm_models.priors.default import DEFAULTS
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart

@@ -9,17 +9,18 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
-from bgm_models.inputs.arrays import Matrices, read_matrices
 from bgm_models.inputs.labels import has_labels
+from bgm_models.inputs.matrices import Matrices, read_matrices
 from bgm_models.inputs.times import regular_times, warn_if_text
 from bgm_models.models.matrix import DIMS, build_sides
-from bgm_models.priors.components import Component, Regression, make_system, read_components
+from bgm_models.models.system import make_system
+from bgm_models.priors.components import Component, Regression, read_components
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import encode
 from bgm_models.records import write_record
-from custom_steps import DynamicMatrixNormal, FlatMean
-from custom_steps.distributions.dynamic import gaps_of
-from custom_steps.distributions.kalman import CONFOUNDED, Filter, make_filter
+from custom_steps import FlatMean
+from custom_steps.algebra.kalman import CONFOUNDED, Filter, make_filter
+from custom_steps.distributions.dynamic import DynamicMatrixNormal, gaps_of
 
 WIDE_FORECAST = 30
 

@@ -8,11 +8,12 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
-from bgm_models.inputs.arrays import read_matrices
+from bgm_models.inputs.matrices import read_matrices
 from bgm_models.models.matrix import DIMS, build_sides
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
-from custom_steps import FlatMean, MatrixNormal
+from custom_steps import FlatMean
+from custom_steps.distributions.matrix_normal import MatrixNormal
 
 ONE_MATRIX_NOTE = (
     "A single matrix cannot give a mean for each cell, so its overall average is taken as the "

@@ -1,22 +1,23 @@
 """Multivariate disease mapping, with a graph between the responses."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing, warn
+from bgm_models.errors import listing, warn
 from bgm_models.inputs.areal import ArealData, read_areal
+from bgm_models.inputs.arguments import require_positive
 from bgm_models.priors.default import read_prior
 from bgm_models.priors.spatial import EFFECT_DIMS, SpatialPrior
 from bgm_models.priors.value import encode
 from bgm_models.records import digest, write_record
-from custom_steps import Responses, claimed
-from custom_steps.distributions.atlas import atlas_of
+from custom_steps.algebra.atlas import atlas_of
+from custom_steps.distributions.responses import Responses
 from custom_steps.kernels.responses import NORMAL
 from custom_steps.steps.areal import make_cells
+from custom_steps.steps.wiring import claimed
 
 
 def mcar(
@@ -68,8 +69,7 @@ def mcar(
     [graph, precision, spatial_rho, effect, intercept]
     """
     prior = read_prior(prior, SpatialPrior, "mcar")
-    if not (isinstance(intercept_sd, Real) and 0 < intercept_sd < np.inf):
-        raise InputError(f"intercept_sd must be a positive number, not {intercept_sd!r}.")
+    require_positive(intercept_sd, "intercept_sd")
     data = read_areal(y, neighbours, expected, trials, sd, covariates)
     _warn_if_unsuited(data, intercept_sd)
     x = data.covariates - data.covariates.mean()

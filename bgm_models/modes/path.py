@@ -8,7 +8,8 @@ import pandas as pd
 import pymc as pm
 from rich.progress import track
 
-from bgm_models.errors import InputError, listing, warn
+from bgm_models.errors import InputError, warn
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.modes import selection
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.rebuild import rebuild_model
@@ -89,8 +90,7 @@ class ModePath(Sequence[Mode]):
         if criterion is None and isinstance(self[0].prior, JointPrior):
             return self[-1]
         criterion = "ebic" if criterion is None else criterion
-        if criterion not in CRITERIA:
-            raise InputError(f"criterion must be one of {listing(CRITERIA)}, not {criterion!r}.")
+        require_choice(criterion, "criterion", CRITERIA)
         if criterion not in self._scores:
             self._scores[criterion] = self._score(
                 criterion, Runner(executor, self._settings.progressbar)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
+from bgm_models.inputs.arguments import require_count, require_positive
 from bgm_models.modes.mode import Context, Mode
 from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.value import decode
@@ -45,16 +45,13 @@ class Search:
         data = read_records(model, names.DATA_RECORD) if isinstance(model, pm.Model) else {}
         if data.get("", {}).get("model") not in ("ggm", "copula_ggm", "joint_ggm"):
             raise InputError("Pass a model from bgm.ggm, bgm.copula_ggm or bgm.joint_ggm.")
-        if not (tol is None or (isinstance(tol, Real) and tol > 0)):
-            raise InputError(f"tol must be a positive number, not {tol!r}.")
-        if not (isinstance(max_iterations, Integral) and max_iterations > 0):
-            raise InputError(f"max_iterations must be at least 1, not {max_iterations!r}.")
+        if tol is not None:
+            require_positive(tol, "tol")
+        require_count(max_iterations, "max_iterations")
         self.block: Any = ModeBlock(model[names.PRECISION], model)
         self.prior = decode(read_records(model, names.PRIOR_RECORD)[""]["prior"])
-        self.joint, self.stochastic = (
-            isinstance(self.prior, JointPrior),
-            self.block.layer.stochastic,
-        )
+        self.joint = isinstance(self.prior, JointPrior)
+        self.stochastic = self.block.layer.stochastic
         self.context, self.first_point = Context.of(model), _blank_point(model)
         self.rng = np.random.default_rng(random_seed)
         self.begin()
@@ -142,10 +139,8 @@ def _blank_point(model: pm.Model) -> dict[str, np.ndarray]:
     """Return a point to start from; compiling ``model.initial_point`` can outlast the search."""
     point = {}
     for rv in model.free_RVs:
-        shape, first = (
-            [len(model.coords[dim]) for dim in model.named_vars_to_dims[rv.name]],
-            parameters(rv)[0],
-        )
+        shape = [len(model.coords[dim]) for dim in model.named_vars_to_dims[rv.name]]
+        first = parameters(rv)[0]
         if rv.name == names.PRECISION:
             point[rv.name] = np.ones(shape) * np.eye(shape[-1])
         elif rv.name in (names.GRAPH, names.DIFFERENCE):

@@ -1,4 +1,4 @@
-"""The components of a dynamic linear model, and the system that a list of them makes."""
+"""The components of a dynamic linear model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
@@ -15,7 +14,6 @@ from bgm_models.inputs.labels import has_labels, unique_labels
 from bgm_models.inputs.tables import as_frame
 from bgm_models.inputs.times import read_times
 from bgm_models.priors.value import Value
-from custom_steps.distributions.kalman import System
 
 
 @dataclass(frozen=True)
@@ -182,56 +180,3 @@ def read_components(components: Any, times: pd.Index) -> list[Component]:
             "limit the longer season's harmonics=."
         )
     return [c.at(times) if isinstance(c, Regression) else c for c in listed]
-
-
-def _rotation(frequency: float) -> np.ndarray:
-    cos, sin = np.cos(2 * np.pi * frequency), np.sin(2 * np.pi * frequency)
-    return -np.eye(1) if frequency == 0.5 else np.array([[cos, sin], [-sin, cos]])
-
-
-def make_system(components: list[Component], steps: int, fitted: int | None = None) -> System:
-    """Stack the components' states; the first ``fitted`` values standardise the regressors."""
-    found = {type(c): 1 / c.discount - 1 for c in components}
-    blocks: list[System] = []
-    if has_level := Level in found or Trend in found:
-        size = 1 + (Trend in found)
-        inflation = np.full((size, size), found.get(Trend, found.get(Level)))
-        if Level in found and Trend in found:
-            inflation = np.diag([found[Level], found[Trend]])
-        parts = dict(zip(["level", "slope"], np.eye(size), strict=False))
-        blocks.append(System(np.eye(size)[0], np.triu(np.ones((size, size))), inflation, 0, parts))
-    for c in components:
-        if isinstance(c, Seasonal):
-            blocks.append(_seasonal_block(c))
-        elif isinstance(c, Regression):
-            blocks.append(_regression_block(c, has_level, fitted))
-    readers = block_diag(*(np.array(list(block.parts.values())) for block in blocks))
-    return System(
-        np.hstack([block.design * np.ones((steps, 1)) for block in blocks]),
-        block_diag(*(block.transition for block in blocks)),
-        block_diag(*(block.inflation for block in blocks)),
-        max(block.warm_up for block in blocks),
-        dict(zip([name for block in blocks for name in block.parts], readers, strict=True)),
-    )
-
-
-def _seasonal_block(season: Seasonal) -> System:
-    turns = [_rotation(frequency) for frequency in season.frequencies]
-    row, transition = np.concatenate([np.eye(len(x))[0] for x in turns]), block_diag(*turns)
-    inflation = np.full(transition.shape, 1 / season.discount - 1)
-    return System(
-        row, transition, inflation, int(season.period), {f"seasonal {season.period:g}": row}
-    )
-
-
-def _regression_block(regression: Regression, centre: bool, fitted: int | None) -> System:
-    x = regression.x - centre * regression.x.iloc[:fitted].median()
-    size = np.sqrt((x.iloc[:fitted] ** 2).mean())
-    if idle := size.index[size == 0].tolist():
-        raise InputError(f"The regressor {listing(idle)} is constant, so it says nothing. Drop it.")
-    identity = np.eye(len(size))
-    parts = {
-        f"coefficient of {name}": unit / size[name] for name, unit in zip(x, identity, strict=True)
-    }
-    inflation = np.full(identity.shape, 1 / regression.discount - 1)
-    return System((x / size).to_numpy(), identity, inflation, 0, parts)

@@ -15,6 +15,7 @@ from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights, read_graph
 from bgm_models.priors.precision import declare, matrix_dims
 from bgm_models.priors.spike_slab import require_narrow_spike
 from bgm_models.priors.value import Value
+from custom_steps.distributions import correlation
 
 UNIFORM_NOTE = (
     "Under MarginalUniform every draw has every edge. Read the partial correlations and their "
@@ -68,7 +69,7 @@ class MarginalUniform(CorrelationPrior):
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
-        return custom_steps.MarginalUniform(names.CORRELATION, graph, dims=matrix_dims(""))
+        return correlation.MarginalUniform(names.CORRELATION, graph, dims=matrix_dims(""))
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,6 @@ class SpikeSlabCorrelation(CorrelationPrior):
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
-        return custom_steps.SpikeSlabCorrelation(
+        return correlation.SpikeSlabCorrelation(
             names.CORRELATION, graph, self.v0, self.v1, self.lam, dims=matrix_dims("")
         )

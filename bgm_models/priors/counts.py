@@ -4,7 +4,6 @@ import math
 import os
 import tempfile
 from functools import cache
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from platformdirs import user_cache_path
 from rich.progress import track
 
 from bgm_models.errors import ApproximationWarning, InputError, warn
+from bgm_models.inputs.arguments import require_count
 from custom_steps.kernels.counting import ADDITIONS, DELETIONS, VISITS, walk
 
 TABLE, TABLE_NODES = Path(__file__).with_name("decomposable_counts.npy"), 100
@@ -57,8 +57,7 @@ def decomposable_counts(
     >>> decomposable_counts(4)["count"].tolist()
     [1.0, 6.0, 15.0, 20.0, 12.0, 6.0, 1.0]
     """
-    if not isinstance(p, Integral) or p < 2:
-        raise InputError(f"p must be a whole number of at least 2, not {p!r}.")
+    require_count(p, "p", least=2)
     if visits is not None and not (simulate and visits >= 40):
         raise InputError("visits= must be at least 40, and goes with simulate=True.")
     if simulate:

@@ -8,9 +8,9 @@ import numpy as np
 from pytensor.tensor import TensorVariable
 
 import custom_steps
-from bgm_models.errors import InputError
-from bgm_models.inputs.matrices import read_covariance
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments
+from bgm_models.inputs.square import read_covariance
 from bgm_models.names import Label
 from bgm_models.priors.graph import BetaBinomial, FixedGraph, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior, matrix_dims
@@ -61,8 +61,7 @@ class GWishart(PrecisionPrior):
         self._set("graph", read_graph_prior(self.graph))
         if self.scale is not None:
             self._set("scale", read_covariance(self.scale, "The scale"))
-        if self.ratio not in tuple(NOTES):
-            raise InputError(f"ratio must be 'exchange' or 'closed_form', not {self.ratio!r}.")
+        require_choice(self.ratio, "ratio", list(NOTES))
 
     def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
         """Name the approximation to the ratio; a fixed graph needs none."""

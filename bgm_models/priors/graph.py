@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from bgm_models.errors import InputError
-from bgm_models.inputs.matrices import SquareMatrix, read_square
+from bgm_models.inputs.square import SquareMatrix, read_square
 from bgm_models.names import Label
 from bgm_models.priors.counts import log_counts
 from bgm_models.priors.value import Value

@@ -10,8 +10,8 @@ from pytensor.tensor import TensorVariable
 import custom_steps
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.matrices import SquareMatrix, read_covariance, smallest_eigenvalue
 from bgm_models.inputs.moments import Moments
+from bgm_models.inputs.square import SquareMatrix, read_covariance, smallest_eigenvalue
 from bgm_models.names import Label
 from bgm_models.priors.counts import TABLE_NODES
 from bgm_models.priors.graph import SizeBased, read_graph_prior

@@ -31,7 +31,7 @@ def prior_edge_probabilities(
     prior: Any,
     nodes: int | Iterable[Any],
     *,
-    groups: int = 2,
+    n_groups: int = 2,
     sweeps: int | None = None,
     random_seed: int = 0,
 ) -> pd.DataFrame:
@@ -45,8 +45,8 @@ def prior_edge_probabilities(
     ----------
     prior : any prior that a factory takes
     nodes : list of names, or int
-    groups : int
-        How many there are, under a joint prior.
+    n_groups : int
+        How many groups there are, under a joint prior.
     sweeps : int, optional
         The length of a simulation, after a quarter as much burn-in.
     random_seed : int
@@ -73,7 +73,7 @@ def prior_edge_probabilities(
     labels = read_nodes(nodes)
     weights = prior.graph_weights(labels)
     exact = _exact(prior, weights, labels)
-    edges = _simulated(prior, labels, groups, sweeps, random_seed) if exact is None else exact
+    edges = _simulated(prior, labels, n_groups, sweeps, random_seed) if exact is None else exact
     table = pd.DataFrame(to_matrix(edges), index=list(labels), columns=list(labels))
     table.attrs = {"method": "simulated" if exact is None else "exact"}
     table.attrs["edge_rate"] = float(edges.mean())
@@ -114,10 +114,10 @@ def _simulated(
     with pm.Model(model=None) as model:
         if isinstance(prior, PrecisionPrior):
             prior.create(nodes)
+        elif isinstance(prior, JointPrior):
+            prior.build(nodes, range(groups))
         else:
-            prior.build(nodes, range(groups)) if isinstance(prior, JointPrior) else prior.build(
-                nodes
-            )
+            prior.build(nodes)
         step = GraphStep(sweeps=1, rng=seed)
     point, total = model.initial_point(), np.zeros(len(edge_prior))
     for sweep in range(-sweeps // 4, sweeps):

@@ -11,10 +11,12 @@ from pytensor.tensor import TensorVariable
 import custom_steps
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights
 from bgm_models.priors.precision import declare, matrix_dims
 from bgm_models.priors.value import Value
+from custom_steps.distributions import joint
 
 PLAIN_NOTE = (
     "With selection=None every draw has every edge; only a mode has zeros. Read the partial "
@@ -40,8 +42,7 @@ class JointPrior(Value):
         self._require_positive("lam0", "lam1", "lam2", "v0")
         if self.v0 > 1:
             raise InputError(f"v0 is the spike's scale against the slab's 1, so not {self.v0}.")
-        if self.selection not in (None, "single", "double"):
-            raise InputError(f"selection is None, 'single' or 'double', not {self.selection!r}.")
+        require_choice(self.selection, "selection", ["double", "single", None])
         for name, used in [
             ("edge_rate", self.selection),
             ("difference_rate", self.selection == "double"),
@@ -122,7 +123,7 @@ class FusedLasso(JointPrior):
     FusedLasso(lam0=0.1, lam1=20, lam2=5, v0=0.02, selection=None)
     """
 
-    distribution = custom_steps.FusedLasso
+    distribution = joint.FusedLasso
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,4 +138,4 @@ class GroupLasso(JointPrior):
     GroupLasso(lam0=0.1, lam1=1, lam2=1, v0=0.02, selection='single')
     """
 
-    distribution = custom_steps.GroupLasso
+    distribution = joint.GroupLasso

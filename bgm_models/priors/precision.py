@@ -10,8 +10,8 @@ from pytensor.tensor import TensorVariable
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.labels import read_nodes
-from bgm_models.inputs.matrices import require_decomposable
 from bgm_models.inputs.moments import Moments
+from bgm_models.inputs.square import require_decomposable
 from bgm_models.names import Label
 from bgm_models.priors.graph import GraphPrior, Weights
 from bgm_models.priors.value import Value, encode

@@ -12,13 +12,23 @@ from pytensor.tensor import TensorVariable
 import custom_steps
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior, declare, matrix_dims
 from bgm_models.priors.value import Value
-from custom_steps import Atlas, claimed
+from custom_steps.algebra.atlas import Atlas
 from custom_steps.distributions.base import NumPyOp
+from custom_steps.distributions.field_priors import EdgeLinks, GWishartPair
+from custom_steps.distributions.fields import (
+    CoregionalField,
+    HeterogeneousField,
+    MultifoldField,
+    SeparableField,
+)
+from custom_steps.distributions.spatial_wishart import SpatialWishart
+from custom_steps.steps.wiring import claimed
 
 EFFECT_DIMS = names.AREA, names.NODE
 
@@ -68,7 +78,7 @@ class Separable(SpatialPrior):
         """Add the graph, the precision, rho and the effects."""
         precision = self.response.create(nodes)
         rho = claimed(pm.Uniform, names.SPATIAL_RHO, -1, 1)
-        return custom_steps.SeparableField(names.EFFECT, precision, rho, atlas, dims=EFFECT_DIMS)
+        return SeparableField(names.EFFECT, precision, rho, atlas, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -113,12 +123,10 @@ class Heterogeneous(SpatialPrior):
         borders = [names.edge_label(areas[a], areas[b]) for a, b in atlas.borders]
         model.add_coord(names.SPATIAL_ENTRY, [*map(str, areas), *borders])
         mode = np.r_[atlas.degrees, -self.rho * atlas.ones] / self.variance
-        spatial = custom_steps.SpatialWishart(
+        spatial = SpatialWishart(
             names.SPATIAL_PRECISION, self.df, mode, atlas.borders, dims=names.SPATIAL_ENTRY
         )
-        return custom_steps.HeterogeneousField(
-            names.EFFECT, precision, spatial, atlas, dims=EFFECT_DIMS
-        )
+        return HeterogeneousField(names.EFFECT, precision, spatial, atlas, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -149,7 +157,7 @@ class Coregional(SpatialPrior):
         prior, least = self.response, atlas.spectrum[0]
         graph = prior.create_graph(nodes, "", None)
         pm.modelcontext(None).add_coord(names.PATTERN, ["smooth", "rough"])
-        pair = custom_steps.GWishartPair(
+        pair = GWishartPair(
             names.PATTERN_PRECISION,
             graph,
             prior.df,
@@ -159,7 +167,7 @@ class Coregional(SpatialPrior):
         )
         precision = NumPyOp(_own_precision, ndim=2)(pair, least)
         pm.Deterministic(names.PRECISION, precision, dims=matrix_dims(""))
-        return custom_steps.CoregionalField(names.EFFECT, pair, atlas, dims=EFFECT_DIMS)
+        return CoregionalField(names.EFFECT, pair, atlas, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -188,8 +196,7 @@ class Multifold(SpatialPrior):
 
     def __post_init__(self) -> None:
         self._set("graph", read_graph_prior(self.graph))
-        if self.interaction not in (True, False):
-            raise InputError(f"interaction must be True or False, not {self.interaction!r}.")
+        require_choice(self.interaction, "interaction", [True, False])
 
     def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
         """Add the graph, the weights, the variances and the effects."""
@@ -197,11 +204,11 @@ class Multifold(SpatialPrior):
         declare(self, nodes, "", [])
         pm.modelcontext(None).add_coord(names.NEIGHBOUR, kinds[: 1 + self.interaction])
         graph = custom_steps.Graph(names.GRAPH, *weights, dims=names.EDGE)
-        link = custom_steps.EdgeLinks(
+        link = EdgeLinks(
             names.LINK, graph, 1 + self.interaction, dims=(names.NEIGHBOUR, names.EDGE)
         )
         smoothing = claimed(pm.Uniform, names.SMOOTHING, -1, 1, dims=names.NODE)
         variance = claimed(pm.InverseGamma, names.VARIANCE, 0.5, 0.5, dims=names.NODE)
-        return custom_steps.MultifoldField(
+        return MultifoldField(
             names.EFFECT, smoothing, variance, link, graph, atlas, dims=EFFECT_DIMS
         )

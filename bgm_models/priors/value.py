@@ -1,13 +1,11 @@
 """What makes a prior a value: checks when it is made, and a round trip through JSON."""
 
-import math
 from dataclasses import dataclass, fields, is_dataclass
-from numbers import Real
 from typing import Any
 
-from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import require_positive
 from bgm_models.inputs.labels import Grouping
-from bgm_models.inputs.matrices import SquareMatrix
+from bgm_models.inputs.square import SquareMatrix
 
 _CLASSES: dict[str, type] = {"SquareMatrix": SquareMatrix, "Grouping": Grouping}
 
@@ -26,11 +24,7 @@ class Value:
     def _require_positive(self, *names: str, above: float = 0) -> None:
         for name in names:
             value = getattr(self, name)
-            if not (isinstance(value, Real) and above < float(value) < math.inf):
-                raise InputError(
-                    f"{type(self).__name__} needs {name} to be a number above {above:g}, "
-                    f"not {value!r}."
-                )
+            require_positive(value, f"{type(self).__name__}'s {name}", above)
             self._set(name, value if isinstance(value, int) else float(value))
 
 

@@ -1,29 +1,22 @@
 """How well classes were assigned, where the true ones are known."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.groups import read_memberships
 
 
 def true_classes(rows: pd.DataFrame, truth: Any, classes: pd.Index) -> np.ndarray:
     """Return where each row's true class stands among the classes."""
-    labels, member, _ = read_memberships(rows, truth=truth)[1][0].without_unused(
-        np.arange(len(rows))
-    )
-    if (member < 0).any():
-        raise InputError(f"Rows {listing(rows.index[member < 0])} have no true class. Drop them.")
-    place = classes.get_indexer(labels)
-    if unknown := [label for label, at in zip(labels, place, strict=True) if at < 0]:
-        raise InputError(
-            f"The true class {listing(unknown)} is not among {listing(classes)}. Give one class a "
-            "row, or shares that add up to 1."
-        )
-    return place[member]
+    _, [given] = read_memberships(rows, truth=truth)
+    if (lacking := given.member < 0).any():
+        raise InputError(f"Rows {listing(rows.index[lacking])} have no true class. Drop them.")
+    cure = "Give one class a row, or shares that add up to 1."
+    return given.among(classes.tolist(), "true class", cure).member
 
 
 def true_shares(truth: Any, classes: pd.Index) -> np.ndarray:
@@ -58,8 +51,7 @@ def top_k_accuracy(probabilities: pd.DataFrame, truth: Any, k: int = 1) -> float
     >>> top_k_accuracy(pd.DataFrame({"a": [0.9, 0.6], "b": [0.1, 0.4]}), ["a", "b"])
     0.5
     """
-    if not (isinstance(k, Integral) and k >= 1):
-        raise InputError(f"k must be a whole number of at least 1, not {k!r}.")
+    require_count(k, "k")
     table = pd.DataFrame(probabilities)
     values = table.to_numpy()
     own = values[np.arange(len(values)), true_classes(table, truth, table.columns), None]

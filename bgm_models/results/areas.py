@@ -9,8 +9,9 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
-from bgm_models.results.edges import check_share, summarise
+from bgm_models.inputs.arguments import require_fraction
 from bgm_models.results.fit import Fit, fit_of
+from bgm_models.results.intervals import summarise
 from custom_steps.distributions.responses import inverse_link, responses_logp
 from custom_steps.kernels.responses import BINOMIAL, NORMAL, POISSON
 
@@ -29,10 +30,10 @@ class Response(NamedTuple):
 
 def responses_of(fit: Fit) -> Iterator[Response]:
     """Yield each response with its draws."""
-    constants = fit.group("constant_data")
+    constants = fit.dataset("constant_data")
     exposure, areas = constants[names.EXPOSURE].to_numpy(), constants[names.AREA].to_numpy()
     values = np.where(exposure == 0, 0, np.nan)
-    values[constants[names.OBSERVED].to_numpy() == 1] = fit.group("observed_data")[names.Y]
+    values[constants[names.OBSERVED].to_numpy() == 1] = fit.dataset("observed_data")[names.Y]
     effects, intercepts = fit.pooled(names.EFFECT), fit.pooled(names.INTERCEPT)
     for j, (name, family) in enumerate(zip(fit.nodes, fit.data["family"], strict=True)):
         predictors = effects[..., j] + intercepts[:, j, None]
@@ -72,7 +73,7 @@ def area_summary(result: Any, *, interval: float = 0.95, threshold: Any = None) 
     >>> area_summary(map_result).columns[:5].tolist()
     ['area', 'response', 'measure', 'raw', 'estimate']
     """
-    check_share(interval, "interval")
+    require_fraction(interval, "interval")
     fit, tables = fit_of(result, "mcar", "area_summary"), []
     by_response = isinstance(threshold, Mapping | pd.Series)
     limits = dict(threshold) if by_response else dict.fromkeys(fit.nodes, threshold)

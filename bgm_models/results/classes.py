@@ -8,10 +8,11 @@ from scipy import special
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.arguments import require_choice, require_fraction
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.mixed import read_like
-from bgm_models.results.edges import check_share, summarise
 from bgm_models.results.fit import Fit, fit_of
+from bgm_models.results.intervals import summarise
 from bgm_models.results.latent import Parameters, membership, posterior_mean, variables_of
 from custom_steps.kernels.orthant import log_orthants
 
@@ -25,8 +26,7 @@ def _population_weights(fit: Fit, population: Any) -> np.ndarray:
     """Return 1 for the population named, or else each one's part of the unlabelled rows."""
     groups, unlabelled = membership(fit, "populations"), membership(fit, "classes").member < 0
     if population is not None:
-        if population not in groups.labels:
-            raise InputError(f"population={population!r} must be one of {listing(groups.labels)}.")
+        require_choice(population, "population", groups.labels)
         return np.eye(len(groups.labels))[groups.labels.index(population)]
     placed = groups.member >= 0
     rows = placed & unlabelled if (placed & unlabelled).any() else placed
@@ -60,7 +60,7 @@ def class_shares(result: Any, population: Any = None, *, interval: float | None 
     classes = pd.Index(membership(fit, "classes").labels, name=names.CLASS)
     if interval is None:
         return pd.Series(draws.mean(axis=0), classes, name=names.SHARE)
-    check_share(interval, "interval")
+    require_fraction(interval, "interval")
     return pd.DataFrame(summarise(draws, interval, names.SHARE), classes)
 
 
@@ -111,11 +111,9 @@ def class_probabilities(
     elif population is not None:
         raise InputError("The fitted rows have their own populations. population= needs new_data.")
     else:
-        (values, rows), known, groups = (
-            fit.all_rows(),
-            classes.member,
-            membership(fit, "populations").member,
-        )
+        values, rows = fit.all_rows()
+        known = classes.member
+        groups = membership(fit, "populations").member
     shares = np.vstack([parameters.share, _population_weights(fit, population) @ parameters.share])
     logp = special.xlogy(1, np.eye(len(classes.labels))[known])
     logp[known < 0] = np.log(shares[groups[known < 0]]) + log_likelihoods(
@@ -138,11 +136,8 @@ def _read_new_rows(
     present = list(read_memberships(new_data)[0].columns)
     held = [m.column if m.column in present else None for m in (classes, groups)]
     frame, (_, given) = read_memberships(new_data, labels=held[0], populations=held[1])
-    given = given.without_unused(np.arange(len(frame) * own_populations))
-    place = pd.Index(groups.labels).get_indexer(given.labels)
-    if unknown := [label for label, at in zip(given.labels, place, strict=True) if at < 0]:
-        raise InputError(
-            f"The model has no population {listing(unknown)}. Choose population= from "
-            f"{listing(groups.labels)}, or fit again with these rows."
-        )
-    return read_like(frame, variables_of(fit)), frame.index, np.append(place, -1)[given.member]
+    member = np.full(len(frame), -1)
+    if own_populations:
+        cure = "Choose one of those with population=, or fit again with these rows."
+        member = given.among(groups.labels, "population", cure).member
+    return read_like(frame, variables_of(fit)), frame.index, member

@@ -76,7 +76,7 @@ def diagnose(result: Any) -> Diagnosis:
     fits = list(all_fits(result))
     if fits[0].is_mode:
         return _mode_verdict(result.converged)
-    posterior = fits[0].group("posterior")
+    posterior = fits[0].dataset("posterior")
     quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
     if fits[0].has(names.DIFFERENCE) and fits[0].groups:
         quantities["number of differences"] = fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
@@ -89,7 +89,7 @@ def diagnose(result: Any) -> Diagnosis:
     table = pd.DataFrame(
         {name: {"r_hat": c["r_hat"].max(), "ess": c["ess"].min()} for name, c in checks.items()}
     ).T.dropna(how="all")
-    stats = fits[0].group("sample_stats")
+    stats = fits[0].dataset("sample_stats")
     divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
     chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
     return _verdict(table, chains, draws, divergences)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.results.edges import check_share, pair_table
+from bgm_models.inputs.arguments import require_fraction
+from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import fit_of
 from bgm_models.results.matrices import partial_correlation_draws
 
@@ -40,7 +41,7 @@ def differential_edges(result: Any, threshold: float = 0.5, *, gap: float = 0.01
     >>> differential_edges(mode).columns[2:].tolist()
     ['probability', 'differs', 'kind', 'partial_correlation[a]', 'partial_correlation[b]']
     """
-    check_share(threshold, "threshold")
+    require_fraction(threshold, "threshold")
     fit = fit_of(result, "joint_ggm", "differential_edges")
     probability = fit.probabilities()
     pairs = np.flatnonzero(probability > threshold)

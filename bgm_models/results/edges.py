@@ -10,9 +10,11 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results.diagnostics import mixing
 from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import partial_correlation_draws
 from custom_steps.kernels.graphs import to_edges, to_matrix
 
@@ -71,8 +73,8 @@ def edge_summary(
     >>> edge_summary(result).columns[:5].tolist()
     ['node_1', 'node_2', 'probability', 'mcse', 'r_hat']
     """
-    check_share(interval, "interval")
-    check_share(min_probability, "min_probability")
+    require_fraction(interval, "interval")
+    require_fraction(min_probability, "min_probability")
     fit = read_fit(result, var)
     probability = fit.probabilities()
     pairs = np.argsort(-probability, kind="stable")[: (probability >= min_probability).sum()]
@@ -85,7 +87,7 @@ def edge_summary(
         }
         return fit.annotate(pair_table(fit, pairs, columns))
     checks, variance = mixing(fit.graphs()[..., pairs]), probability * (1 - probability)
-    implied = prior_edge_probabilities(fit.prior, fit.nodes, groups=len(fit.groups))
+    implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
     before = to_edges(implied.to_numpy())[pairs] if fit.indicator == names.GRAPH else np.nan
     with np.errstate(divide="ignore", invalid="ignore"):
         bayes_factor = probability * (1 - before) / ((1 - probability) * before)
@@ -123,8 +125,7 @@ def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
     >>> top_graphs(result, 3).columns.tolist()
     ['probability', 'size', 'edges']
     """
-    if not isinstance(n, int | np.integer) or n < 1:
-        raise InputError(f"n must be a whole number of at least 1, not {n!r}.")
+    require_count(n, "n")
     fit = read_fit(result, var)
     fit.require_draws("top_graphs")
     graphs = fit.pooled(fit.indicator)
@@ -169,7 +170,7 @@ def to_networkx(
     >>> to_networkx(result).degree["algebra"]
     4
     """
-    check_share(threshold, "threshold")
+    require_fraction(threshold, "threshold")
     fit = read_fit(result, var)
     fit = fit if group is None else fit.within(group)
     probability = fit.probabilities()
@@ -178,7 +179,7 @@ def to_networkx(
     elif threshold != 0.5:
         raise InputError("Give either threshold or fdr, not both.")
     else:
-        check_share(fdr, "fdr")
+        require_fraction(fdr, "fdr")
         levels, counts = (x[::-1] for x in np.unique(probability, return_counts=True))
         false_share = np.cumsum((1 - levels) * counts) / np.cumsum(counts)
         pairs = np.flatnonzero(np.isin(probability, levels[(false_share <= fdr) & (levels > 0)]))
@@ -191,18 +192,6 @@ def to_networkx(
         values = {name: float(column[at]) for name, column in attributes.items()}
         graph.add_edge(fit.nodes[first[pair]], fit.nodes[second[pair]], **values)
     return graph
-
-
-def check_share(value: Any, name: str) -> None:
-    """Refuse an argument that is not a number from 0 to 1."""
-    if not (isinstance(value, int | float | np.number) and 0 <= value <= 1):
-        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
-
-
-def summarise(draws: np.ndarray, interval: float, name: str) -> dict[str, np.ndarray]:
-    """Return the mean over the first axis under ``name``, and the equal-tailed limits."""
-    lower, upper = np.quantile(draws, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
-    return {name: draws.mean(axis=0), "lower": lower, "upper": upper}
 
 
 def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:

@@ -9,14 +9,14 @@ from scipy import optimize, special
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.matrices import require_decomposable
+from bgm_models.inputs.arguments import require_count
+from bgm_models.inputs.square import require_decomposable
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import read_records
 from bgm_models.results.matrix_evidence import candidate_estimates
 from custom_steps import GraphStep
-from custom_steps.kernels.any_graph import Prior
+from custom_steps.kernels import any_graph, decomposable
 from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
-from custom_steps.kernels.decomposable import ScalePrior, log_evidence
 from custom_steps.kernels.g_wishart import proposal_for
 from custom_steps.kernels.graphs import to_matrix
 from custom_steps.kernels.wishart import log_normaliser, propose
@@ -83,9 +83,9 @@ def marginal_likelihood(
     'exact'
     """
     data = read_records(model, names.DATA_RECORD).get("", {}) if isinstance(model, pm.Model) else {}
-    if not (draws is None or (isinstance(draws, int | np.integer) and draws >= 100)):
-        raise InputError(f"draws must be a whole number of at least 100, not {draws!r}.")
-    if "shape" in data:
+    if draws is not None:
+        require_count(draws, "draws", least=100)
+    if data.get("model") in names.MATRIX_MODELS:
         return _for_matrices(model, graph, draws or 2000, random_seed)
     if data.get("model") != "ggm":
         raise InputError(
@@ -141,7 +141,7 @@ def _for_matrices(model: pm.Model, graph: Any, draws: int, seed: Any) -> Margina
 
 def _g_wishart(
     adjacency: np.ndarray,
-    prior: Prior,
+    prior: any_graph.Prior,
     count: float,
     scatter: np.ndarray,
     draws: int,
@@ -170,7 +170,7 @@ def _g_wishart(
 
 
 def _integrate_scale(
-    order: Elimination, prior: ScalePrior, count: float, scatter: np.ndarray
+    order: Elimination, prior: decomposable.Prior, count: float, scatter: np.ndarray
 ) -> MarginalLikelihood:
     """Average the evidence over tau and rho, on a grid in their logits around the mode."""
     learned = prior.lower < prior.upper
@@ -179,8 +179,8 @@ def _integrate_scale(
         hyper = prior.lower.copy()
         hyper[learned] += (prior.upper - prior.lower)[learned] * special.expit(logits)
         jacobian = np.sum(special.log_expit(logits) + special.log_expit(-logits))
-        value = log_evidence(order, prior.df, prior.base, hyper, count, scatter) + jacobian
-        return value if np.isfinite(value) else -np.inf
+        value = decomposable.log_evidence(order, prior.df, prior.base, hyper, count, scatter)
+        return value + jacobian if np.isfinite(value) else -np.inf
 
     if not learned.any():
         return MarginalLikelihood(log_density(np.empty(0)), 0.0, "exact")

@@ -43,6 +43,11 @@ class Fit:
         return self.prefix + self.indicator
 
     @property
+    def model(self) -> str:
+        """The factory's name; empty for a hand-written model."""
+        return self.data.get("model", "")
+
+    @property
     def is_mode(self) -> bool:
         """Whether the one "draw" is a mode, whose indicators are probabilities."""
         return isinstance(self.result, Mode)
@@ -86,21 +91,21 @@ class Fit:
     @property
     def scale_free(self) -> bool:
         """Whether the data say nothing about the scale of the precision's rows and columns."""
-        return self.data.get("model") == "copula_ggm"
+        return self.model == "copula_ggm"
 
     @property
     def latent(self) -> bool:
         """Whether the precision is the inverse of a stored correlation matrix."""
-        return "variables" in self.data
+        return self.model in ("latent_ggm", "latent_mixture")
 
-    def group(self, name: str) -> xr.Dataset:
+    def dataset(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
         found = group(self.result.tree if self.is_mode else self.result, name)
         return xr.Dataset() if found is None else found
 
     def has(self, name: str) -> bool:
         """Say whether the result stores draws of a variable."""
-        return self.prefix + self._stored(name) in self.group("posterior")
+        return self.prefix + self._stored(name) in self.dataset("posterior")
 
     def _stored(self, name: str) -> str:
         """Return the variable that holds a quantity."""
@@ -115,7 +120,7 @@ class Fit:
                 f"The result holds no draws of {self.prefix + name!r}. Either this prior has "
                 "none, or it was left out of var_names."
             )
-        variable = self.group("posterior")[self.prefix + name]
+        variable = self.dataset("posterior")[self.prefix + name]
         if self.chosen_group is not None and names.GROUP in variable.dims:
             variable = variable.isel({names.GROUP: self.chosen_group})
         for dimension in ("draw", "chain"):
@@ -130,12 +135,12 @@ class Fit:
     @property
     def scale(self) -> np.ndarray:
         """What the columns were divided by before the prior acted on them."""
-        constants, name = self.group("constant_data"), self.prefix + names.COLUMN_SCALE
+        constants, name = self.dataset("constant_data"), self.prefix + names.COLUMN_SCALE
         return constants[name].to_numpy() if name in constants else np.ones(len(self.nodes))
 
     def all_rows(self) -> tuple[np.ndarray, pd.Index]:
         """Return the data and the row labels, with the wholly empty rows back in their places."""
-        y = self.group("observed_data")[names.Y]
+        y = self.dataset("observed_data")[names.Y]
         rows = y[names.ROW].to_numpy().tolist()
         for position, label in self.data["empty_rows"]:
             rows.insert(position, label)
@@ -186,7 +191,7 @@ def all_fits(result: Any) -> Iterator[Fit]:
     data = read_records(result, names.DATA_RECORD).get("", {})
     for prefix, record in sorted(records.items(), key=lambda item: item[0] == names.COLUMN_SIDE):
         notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
-        own = data if not prefix or "shape" in data else {}
+        own = data if not prefix or data.get("model") in names.MATRIX_MODELS else {}
         yield Fit(
             result,
             prefix,
@@ -210,7 +215,7 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
 def fit_of(result: Any, model: str, purpose: str) -> Fit:
     """Return the view of one factory's graph, or column graph; refuse another's result."""
     fit = min(all_fits(result), key=lambda view: view.prefix)
-    if fit.data.get("model") != model:
+    if fit.model != model:
         raise InputError(f"{purpose} needs the result of a model from bgm.{model}.")
     return fit
 

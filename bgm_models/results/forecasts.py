@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,16 @@ import xarray as xr
 from scipy import special
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.arrays import read_matrices
+from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.inputs.labels import has_labels, match
+from bgm_models.inputs.matrices import read_matrices
 from bgm_models.inputs.times import is_ordered, regular_times
-from bgm_models.priors.components import Regression, make_system
-from bgm_models.results.edges import check_share, summarise
+from bgm_models.models.system import make_system
+from bgm_models.priors.components import Regression
+from bgm_models.results.intervals import summarise_predictions
 from bgm_models.results.series import GAPS_NOTE, MatrixFit
+from custom_steps.algebra.kalman import Filter, make_filter
 from custom_steps.distributions.dynamic import gaps_of
-from custom_steps.distributions.kalman import Filter, make_filter
 from custom_steps.distributions.matrix_normal import draw_matrices, matrices_logp
 
 
@@ -76,7 +77,7 @@ def forecast(
     *,
     regressors: Any = None,
     interval: float = 0.95,
-    draws: bool = False,
+    as_draws: bool = False,
     random_seed: Any = 0,
 ) -> Any:
     """Forecast a matrix time series, with the uncertainty in its states, covariances and graphs.
@@ -90,30 +91,27 @@ def forecast(
         Their values at the new times, if the model has any.
     interval : float
         The probability within each equal-tailed interval.
-    draws : bool
+    as_draws : bool
         Return the paths themselves, from which totals and other joint quantities follow.
     random_seed : int or Generator
 
     Returns
     -------
     DataFrame, or xarray.DataArray
-        A line for each ``time``, ``row`` and ``column``, with ``estimate``, ``lower``, ``upper``
-        and ``sd``; or the paths by ``draw`` and those three.
+        A line for each ``time``, ``row`` and ``column``, with ``estimate``, ``sd``, ``lower``
+        and ``upper``; or the paths by ``draw`` and those three.
 
     Examples
     --------
     >>> forecast(series_result, 3).columns.tolist()
-    ['time', 'row', 'column', 'estimate', 'lower', 'upper', 'sd']
+    ['time', 'row', 'column', 'estimate', 'sd', 'lower', 'upper']
     """
-    if not (isinstance(steps, Integral) and steps >= 1):
-        raise InputError(f"steps must be a whole number of at least 1, not {steps!r}.")
-    check_share(interval, "interval")
+    require_count(steps, "steps")
+    require_fraction(interval, "interval")
     series, rng = MatrixFit.of(result, "forecast"), np.random.default_rng(random_seed)
-    (times, kalman), past, start = (
-        _extend(series, steps, regressors),
-        len(series.seen),
-        _last_states(series),
-    )
+    times, kalman = _extend(series, steps, regressors)
+    past = len(series.seen)
+    start = _last_states(series)
     pairs = zip(series.rows, series.columns, strict=True)
     errors = np.stack([draw_matrices(*pair, (steps,), rng) for pair in pairs], axis=1)
     errors *= np.sqrt(kalman.variances[past:, None, None, None])
@@ -121,12 +119,12 @@ def forecast(
         lambda t, mean: mean + errors[t - past].ravel(), start.reshape(len(start), -1), past
     )
     paths = np.moveaxis(np.reshape([mean for mean, _ in path], errors.shape) + errors, 1, 0)
-    if draws:
+    if as_draws:
         coords = {"time": times, "row": list(series.data.rows), "column": list(series.data.columns)}
         return xr.DataArray(paths, coords, ("draw", *coords))
     calm = kalman.run(lambda _, mean: mean, start.mean(axis=1).reshape(len(start), -1), past)
-    exact_mean = {"estimate": np.array([mean for mean, _ in calm]), "sd": paths.std(axis=0)}
-    return series.tidy(times, summarise(paths, interval, "estimate") | exact_mean, exact=True)
+    exact_mean = {"estimate": np.array([mean for mean, _ in calm])}
+    return series.tidy(times, summarise_predictions(paths, interval) | exact_mean, exact=True)
 
 
 def log_score(result: Any, later: Any, *, regressors: Any = None) -> pd.Series:

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Iterable
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ def page(title: str, parts: Iterable[str]) -> str:
     )
 
 
-def is_ours(content: bytes) -> bool:
-    """Say whether a file is empty, or was written by `page`."""
-    return not content or SIGNATURE.encode() in content[:500]
+def is_ours(path: Path) -> bool:
+    """Say whether a file was written by `page`."""
+    with path.open("rb") as file:
+        return SIGNATURE.encode() in file.read(500)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.matrices import read_covariance
 from bgm_models.inputs.mixed import count_levels
 from bgm_models.inputs.moments import Moments, sample_covariance
+from bgm_models.inputs.square import read_covariance
 from bgm_models.priors import HyperInverseWishart
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.latent import variables_of
@@ -197,8 +197,8 @@ def _average(fit: Fit) -> np.ndarray:
 
 def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
     """Return the count and the scatter on the prior's scale, if Theorem 3 applies to them."""
-    prior, observed = fit.prior, fit.group("observed_data")
-    if fit.data.get("model") != "ggm" or not isinstance(prior, HyperInverseWishart):
+    prior, observed = fit.prior, fit.dataset("observed_data")
+    if fit.model != "ggm" or not isinstance(prior, HyperInverseWishart):
         return None
     learned = [names.TAU] * isinstance(prior.scale, str)
     learned += [names.RHO] * (prior.scale == "equicorrelated")
@@ -206,7 +206,7 @@ def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
     if count < 1 or not all(map(fit.has, [names.GRAPH, *learned])):
         return None
     own = {names.GRAPH, names.PRECISION, names.MU, *learned}
-    if len(observed) > 1 or set(fit.group("posterior").data_vars) - own:
+    if len(observed) > 1 or set(fit.dataset("posterior").data_vars) - own:
         return None  # the model was extended, so other nodes may inform the precision
     if names.SCATTER in observed:
         scatter = observed[names.SCATTER].to_numpy()

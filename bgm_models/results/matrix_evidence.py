@@ -30,10 +30,8 @@ class _Side:
     def __init__(self, prior: PrecisionUpdate, point: Point) -> None:
         terms, adjacency = prior.terms(point), prior.adjacency(point)
         self.order, self.scale = perfect_elimination(adjacency), terms.scale
-        self.df, self.shape = (
-            float(terms.powers[0] + 1 - adjacency[0].sum()),
-            np.sum(terms.powers + 1) / 2,
-        )
+        self.df = float(terms.powers[0] + 1 - adjacency[0].sum())
+        self.shape = np.sum(terms.powers + 1) / 2
 
     def logp(self, precision: np.ndarray, count: float, scale: np.ndarray) -> float:
         """Return the density after ``count`` rows, with ``scale`` in place of the prior's."""

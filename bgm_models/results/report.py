@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import read_destination
 from bgm_models.priors.value import decode
 from bgm_models.results import html, plots
 from bgm_models.results.diagnostics import Diagnosis, diagnose
@@ -41,17 +41,13 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     >>> report(result, "marks.html").name
     'marks.html'
     """
-    path, fits = Path(path), list(all_fits(result))
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
-    if path.is_dir() or (path.exists() and not html.is_ours(path.read_bytes())):
-        raise InputError(f"{str(path)!r} exists and is not a report. Choose another name.")
+    fits, path = list(all_fits(result)), read_destination(path, "a report", html.is_ours)
     diagnosis = diagnose(result)
     parts = [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
     parts.append(html.bullets(_facts(fits)))
     for fit in fits:
         parts += _graph_section(fit, "The graph" if len(fits) == 1 else fit.var)
-    if section := SECTIONS.get(fits[0].data.get("model", "")):
+    if section := SECTIONS.get(fits[0].model):
         parts += section(fits[0])
     if not fits[0].is_mode:
         parts += _sampling_section(fits, diagnosis)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.priors.components import Regression, make_system
+from bgm_models.models.system import make_system
+from bgm_models.priors.components import Regression
 from bgm_models.results import html, plots
 from bgm_models.results.areas import area_summary, dic
 from bgm_models.results.classes import ORTHANT_NOTE, class_probabilities, class_shares
@@ -83,10 +84,8 @@ def _areas(fit: Fit) -> Iterator[str]:
     )
     for response, table in summary.groupby("response", sort=False):
         yield html.picture(partial(draw_ranking, table), f"The areas by {response}", (9, 2.6))
-        top, show = (
-            table.nlargest(10, "estimate"),
-            partial(number, digits=_digits(table["estimate"])),
-        )
+        top = table.nlargest(10, "estimate")
+        show = partial(number, digits=_digits(table["estimate"]))
         columns = {
             "Area": top["area"],
             "Raw": top["raw"].map(show),

@@ -8,13 +8,14 @@ import pandas as pd
 from scipy import special
 
 from bgm_models import names
-from bgm_models.inputs.arrays import Matrices
-from bgm_models.priors.components import Component, Regression, make_system
+from bgm_models.inputs.arguments import require_fraction
+from bgm_models.inputs.matrices import Matrices
+from bgm_models.models.system import make_system
+from bgm_models.priors.components import Component, Regression
 from bgm_models.priors.value import decode
-from bgm_models.results.edges import check_share
 from bgm_models.results.fit import Fit, all_fits, fit_of, thin
+from custom_steps.algebra.kalman import DIFFUSE, Filter, covariances, make_filter
 from custom_steps.distributions.dynamic import gaps_of, with_gaps
-from custom_steps.distributions.kalman import DIFFUSE, Filter, covariances, make_filter
 
 GAPS_NOTE = "An approximation: missing cells are taken at their posterior means."
 
@@ -33,7 +34,7 @@ class MatrixFit:
         """Read a result, which must be that of the ``model``."""
         column = fit_of(result, model, purpose)
         row = [fit for fit in all_fits(result) if fit.prefix == names.ROW_SIDE]
-        y, columns = column.group("observed_data")[names.Y], thin(column.pooled(names.PRECISION))
+        y, columns = column.dataset("observed_data")[names.Y], thin(column.pooled(names.PRECISION))
         times, *labels = (y.get_index(dim) for dim in y.dims)
         data = Matrices(y.to_numpy(), times, *(tuple(x.tolist()) for x in labels))
         rows = thin(row[0].pooled(names.PRECISION)) if row else np.ones((len(columns), 1, 1))
@@ -66,7 +67,7 @@ class MatrixFit:
 
     def spreads(self, interval: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each series' error sd, and its interval's half-width, over all draws."""
-        check_share(interval, "interval")
+        require_fraction(interval, "interval")
         u, v = (np.einsum("dii->di", np.linalg.inv(x)) for x in (self.rows, self.columns))
         sd, z = np.sqrt(u[:, :, None] * v[:, None]), special.ndtri((1 + interval) / 2)
         lower, upper = z * sd.min(axis=0), z * sd.max(axis=0)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import read_destination
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.packing import pack, unpack
 from bgm_models.modes.path import ModePath
@@ -71,7 +72,7 @@ def save(result: Any, path: str | PathLike[str]) -> Path:
     >>> save(result, "marks.nc").name
     'marks.nc'
     """
-    path, attrs = Path(path).expanduser().resolve(), dict[str, Any]()
+    attrs: dict[str, Any] = {}
     if isinstance(result, Mode | ModePath):
         groups, facts = pack(result)
         attrs[MODES_KEY] = json.dumps(facts)
@@ -81,10 +82,7 @@ def save(result: Any, path: str | PathLike[str]) -> Path:
         raise InputError(
             "save takes the whole result of a sampler, a Mode or a ModePath, and then a path."
         )
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
-    if path.is_dir() or (path.exists() and path.stat().st_size and _version_of(path) is None):
-        raise InputError(f"{str(path)!r} exists and is not a saved result. Choose another name.")
+    path = read_destination(path, "a saved result", lambda x: _version_of(x) is not None).resolve()
     datasets = {"/": xr.Dataset(attrs=attrs | {VERSION_KEY: FORMAT})}
     for name, dataset in groups.items():
         datasets[name] = copy = dataset.drop_encoding()

@@ -6,8 +6,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
+from custom_steps.algebra.kalman import Filter
 from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
-from custom_steps.distributions.kalman import Filter
 from custom_steps.distributions.matrix_normal import draw_matrices, identified, matrices_logp
 
 
@@ -81,7 +81,7 @@ class DynamicMatrixNormal(Continuous):
 
     Examples
     --------
-    >>> from custom_steps.distributions.kalman import System, make_filter
+    >>> from custom_steps.algebra.kalman import System, make_filter
     >>> level = make_filter(System(np.ones((9, 1)), np.eye(1), np.eye(1) / 9), [True] * 9)
     >>> y = np.ones((9, 1, 2))
     >>> DynamicMatrixNormal.dist([[1]], np.eye(2), y[0], [], y, level).type.shape

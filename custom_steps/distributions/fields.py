@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous, _support_point
 from pymc.logprob.abstract import _logprob
 
-from custom_steps.distributions.atlas import Atlas, atlas_of
+from custom_steps.algebra.atlas import Atlas, atlas_of
 from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.kernels.field import Field, grams
 from custom_steps.kernels.graphs import to_matrix

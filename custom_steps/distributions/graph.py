@@ -12,14 +12,14 @@ from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
 from custom_steps.errors import ApproximationWarning
 from custom_steps.kernels.chordal import is_decomposable
 from custom_steps.kernels.decomposable import sweep_pairs
-from custom_steps.kernels.graphs import GraphPrior, to_edges, to_matrix
+from custom_steps.kernels.graphs import GraphOdds, to_edges, to_matrix
 
 REJECTION_TRIES, STAND_IN_SWEEPS = 200, 500
 
 
-def graph_prior(edge_prior: np.ndarray, size_weight: np.ndarray) -> GraphPrior:
+def graph_prior(edge_prior: np.ndarray, size_weight: np.ndarray) -> GraphOdds:
     """Put a graph distribution's parameters in the form that kernels take."""
-    return GraphPrior(to_matrix(special.logit(edge_prior)), size_weight)
+    return GraphOdds(to_matrix(special.logit(edge_prior)), size_weight)
 
 
 def graph_logp(edges: np.ndarray, edge_prior: np.ndarray, size_weight: np.ndarray) -> float:

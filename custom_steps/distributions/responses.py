@@ -14,12 +14,12 @@ from custom_steps.kernels.responses import BINOMIAL, POISSON
 def predict_cells(
     effect: np.ndarray,
     intercept: np.ndarray,
-    slopes: np.ndarray,
+    slope: np.ndarray,
     covariates: np.ndarray,
     cells: Any,
 ) -> np.ndarray:
     """Return the linear predictors of some cells, which are counted area by area."""
-    return (effect + intercept + covariates @ slopes).ravel()[cells]
+    return (effect + intercept + covariates @ slope).ravel()[cells]
 
 
 def inverse_link(predictor: np.ndarray, family: np.ndarray) -> np.ndarray:
@@ -77,13 +77,13 @@ class ResponsesRV(CoreRV):
 
 
 class Responses(Continuous):
-    """Observed cells with the predictor effect + intercept + covariates @ slopes.
+    """Observed cells with the predictor effect + intercept + covariates @ slope.
 
     Parameters
     ----------
     effect : field variable of shape (areas, p)
-    intercept, slopes : `claimed` Normal variables with mean 0, of shapes (p,) and (k, p)
-        The sd may differ between covariates only. Without covariates ``slopes`` is an empty array.
+    intercept, slope : `claimed` Normal variables with mean 0, of shapes (p,) and (k, p)
+        The sd may differ between covariates only. Without covariates ``slope`` is an empty array.
     covariates : array of shape (areas, k)
     family : integer array of shape (p,)
         0 for Poisson with a log link, 1 for binomial with a logit link, and 2 for normal.
@@ -106,7 +106,7 @@ class Responses(Continuous):
         cls,
         effect: Any,
         intercept: Any,
-        slopes: Any,
+        slope: Any,
         covariates: Any,
         family: Any,
         exposure: Any,
@@ -114,7 +114,7 @@ class Responses(Continuous):
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        terms, cells = as_float(effect, intercept, slopes, covariates), np.asarray(cells, np.int64)
+        terms, cells = as_float(effect, intercept, slope, covariates), np.asarray(cells, np.int64)
         predictor = NumPyOp(predict_cells, ndim=1)(*terms, cells)
         family = np.broadcast_to(np.asarray(family, np.int64), np.shape(exposure))
         params = [x.ravel()[cells] for x in (family, np.asarray(exposure, float))]

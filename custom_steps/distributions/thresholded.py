@@ -13,13 +13,13 @@ from custom_steps.kernels.thresholds import Margins
 
 
 def make_margins(
-    levels: np.ndarray, mu: np.ndarray, sigma: np.ndarray, gaps: np.ndarray
+    levels: np.ndarray, mu: np.ndarray, sigma: np.ndarray, widths: np.ndarray
 ) -> Margins:
     """Put the parameters of `Thresholded` in the form that kernels take, as new arrays."""
     sd, cuts = np.ones(len(levels)), np.full((len(levels), max(levels.max(), 2) + 1), np.inf)
     sd[levels == 0], cuts[:, 0], cuts[:, 1] = sigma, -np.inf, 0
     steps = np.zeros(cuts.shape)
-    steps[free_cuts(levels)] = gaps
+    steps[free_cuts(levels)] = widths
     cuts[free_cuts(levels)] = steps.cumsum(axis=1)[free_cuts(levels)]
     return Margins(levels.astype(np.int64), np.array(mu, float, ndmin=2, order="C"), sd, cuts)
 
@@ -58,11 +58,11 @@ class ThresholdedRV(CoreRV):
 
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Draw any unknown classes, and then the rows."""
-        correlation, mu, sigma, gaps, share, levels, label, population = params
+        correlation, mu, sigma, widths, share, levels, label, population = params
         labels = np.where(label < 0, draw_classes(share[population], rng), label)
         residuals = rng.standard_normal((len(label), len(levels)))
         residuals = residuals @ np.linalg.cholesky(correlation).T
-        return observe(residuals, labels, make_margins(levels, mu, sigma, gaps))
+        return observe(residuals, labels, make_margins(levels, mu, sigma, widths))
 
 
 class Thresholded(Continuous):
@@ -79,7 +79,7 @@ class Thresholded(Continuous):
         Its variance may grow in proportion to a `claimed` InverseGamma variable for each class.
     sigma : FlatScale variable, or an empty array
         One for each continuous column.
-    gaps : `claimed` HalfNormal variable, or an empty array
+    widths : `claimed` HalfNormal variable, or an empty array
         The distances between the cuts, column after column.
     share : `claimed` Dirichlet variable of shape (populations, classes), or ``[[1]]``
     levels : integer array of shape (p,)
@@ -101,7 +101,7 @@ class Thresholded(Continuous):
         correlation: Any,
         mu: Any,
         sigma: Any,
-        gaps: Any,
+        widths: Any,
         share: Any,
         levels: Any,
         label: Any,
@@ -109,7 +109,7 @@ class Thresholded(Continuous):
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        correlation, mu, *others = as_float(correlation, mu, sigma, gaps, share)
+        correlation, mu, *others = as_float(correlation, mu, sigma, widths, share)
         counts = [np.asarray(x, np.int64) for x in (levels, label, population)]
         return super().dist([correlation, pt.atleast_2d(mu), *others, *counts], **kwargs)
 

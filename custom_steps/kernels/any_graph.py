@@ -25,7 +25,7 @@ from custom_steps.kernels.columns import (
 )
 from custom_steps.kernels.exchange import entry_gain, exact_gain, stand_in_gain, touched_part
 from custom_steps.kernels.g_wishart import gibbs_column, open_column
-from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, accept_flip, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
 from custom_steps.kernels.wishart import edge_constants, edge_gain
 
@@ -87,7 +87,7 @@ def sweep(
     adjacency: np.ndarray,
     precision: np.ndarray,
     shadow: np.ndarray,
-    graph_prior: GraphPrior,
+    graph_prior: GraphOdds,
     prior: Prior,
     df: float,
     scale: np.ndarray,

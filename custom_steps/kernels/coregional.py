@@ -24,7 +24,7 @@ from custom_steps.kernels.columns import (
 )
 from custom_steps.kernels.field import sum_of_logs
 from custom_steps.kernels.g_wishart import gibbs_column
-from custom_steps.kernels.graphs import GraphPrior, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
 from custom_steps.kernels.wishart import edge_constants
 
@@ -149,7 +149,7 @@ def sweep(
     adjacency: np.ndarray,
     precisions: np.ndarray,
     shadow: np.ndarray,
-    graph_prior: GraphPrior,
+    graph_prior: GraphOdds,
     prior: Prior,
     shares: np.ndarray,
     scales: np.ndarray,
@@ -165,11 +165,9 @@ def sweep(
     covariances[0], covariances[1] = invert(precisions[0]), invert(precisions[1])
     room = np.empty((p, p)), np.empty((p, areas)), np.empty(areas)
     state = _Open((new_column(p), new_column(p)), np.empty(2), covariances, scales, shares, *room)
-    neighbours, edges, constants = (
-        pack(adjacency),
-        count_edges(adjacency),
-        edge_constants(prior.df, p),
-    )
+    neighbours = pack(adjacency)
+    edges = count_edges(adjacency)
+    constants = edge_constants(prior.df, p)
     spare = new_column(p)
     for j in range(p):
         _diagonalise(state, precisions, j)
@@ -181,10 +179,8 @@ def sweep(
             gain = prior_gain(graph_prior, j, i, edges - present) if i != j else np.nan
             if not math.isfinite(gain):
                 continue
-            old, height = (
-                (state.columns[0].values[i], state.columns[1].values[i]),
-                _log_determinants(state),
-            )
+            old = (state.columns[0].values[i], state.columns[1].values[i])
+            height = _log_determinants(state)
             closed_form = closed_form_gain(neighbours, j, i, prior, constants, spare)
             gain += _propose_flip(state, j, i, present, rng) - 2 * closed_form
             gain = (-gain if present else gain) + _log_determinants(state) - height

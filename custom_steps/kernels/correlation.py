@@ -21,7 +21,7 @@ from custom_steps.kernels.columns import (
     reopen,
     set_value,
 )
-from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, accept_flip, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
 from custom_steps.kernels.spike_slab import slab_gain
 from custom_steps.kernels.univariate import shrink_bracket
@@ -94,7 +94,7 @@ def _copy(into: Column, column: Column) -> None:
 
 @part
 def _flip_edges(
-    work: _Work, target: Target, graph_prior: GraphPrior, j: int, schur: float, rng: Generator
+    work: _Work, target: Target, graph_prior: GraphOdds, j: int, schur: float, rng: Generator
 ) -> int:
     """Flip each indicator with a fresh value for its entry, and return how many flipped."""
     adjacency, column, trial = work.adjacency, work.column, work.trial
@@ -211,7 +211,7 @@ def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
 
 
 @leaf
-def _update_columns(work: _Work, target: Target, graph_prior: GraphPrior, rng: Generator) -> int:
+def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Generator) -> int:
     precision, covariance, column = work.precision, work.covariance, work.column
     p, flips = len(precision), 0
     for j in range(p):
@@ -237,7 +237,7 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphPrior, rng: G
 def sweep(
     adjacency: np.ndarray,
     precision: np.ndarray,
-    graph_prior: GraphPrior,
+    graph_prior: GraphOdds,
     target: Target,
     rng: Generator,
 ) -> int:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from custom_steps.kernels.bitsets import flip_edge, has_edge, list_shared, pack
 from custom_steps.kernels.chordal import Elimination, is_legal, perfect_elimination
-from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, accept_flip, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, part
 from custom_steps.kernels.wishart import (
     edge_constants,
@@ -25,7 +25,7 @@ from custom_steps.kernels.wishart import (
 TAU, RHO = 0, 1
 
 
-class ScalePrior(NamedTuple):
+class Prior(NamedTuple):
     """The prior's fixed parts; ``lower`` and ``upper`` bound (tau, rho), and meet if fixed."""
 
     df: float
@@ -62,7 +62,7 @@ def log_evidence(
 @kernel
 def sweep_pairs(
     adjacency: np.ndarray,
-    graph_prior: GraphPrior,
+    graph_prior: GraphOdds,
     df: float,
     prior: np.ndarray,
     count: float,
@@ -103,7 +103,7 @@ def sweep_pairs(
 
 
 @part
-def _walk(value: float, which: int, prior: ScalePrior, jump: float) -> tuple[float, float]:
+def _walk(value: float, which: int, prior: Prior, jump: float) -> tuple[float, float]:
     """Move log tau or logit rho by ``jump``; return the new value and the log Jacobian."""
     if which == TAU:
         return value * math.exp(jump), jump
@@ -117,8 +117,8 @@ def _walk(value: float, which: int, prior: ScalePrior, jump: float) -> tuple[flo
 def update(
     adjacency: np.ndarray,
     hyper: np.ndarray,
-    graph_prior: GraphPrior,
-    prior: ScalePrior,
+    graph_prior: GraphOdds,
+    prior: Prior,
     widths: np.ndarray,
     count: float,
     scatter: np.ndarray,

@@ -15,7 +15,7 @@ NEWTON_STEPS = 20
 CAUTIOUS_SHARE = 0.1  # of proposals stay near the present value, which frees one from a far tail
 
 
-class Map(NamedTuple):
+class Layout(NamedTuple):
     """Area i borders ``others[starts[i] : starts[i + 1]]``, along those ``borders``."""
 
     starts: np.ndarray
@@ -38,7 +38,7 @@ class Field(NamedTuple):
 
 @leaf
 def _weigh_neighbours(
-    total: np.ndarray, values: np.ndarray, layout: Map, weights: np.ndarray, i: int
+    total: np.ndarray, values: np.ndarray, layout: Layout, weights: np.ndarray, i: int
 ) -> None:
     for j in range(len(total)):
         total[j] = 0.0
@@ -49,7 +49,9 @@ def _weigh_neighbours(
 
 
 @kernel
-def grams(values: np.ndarray, layout: Map, diagonal: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def grams(
+    values: np.ndarray, layout: Layout, diagonal: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """Return Z' diag(diagonal) Z, Z'Z and Z'WZ, for Z the values by area."""
     size = values.shape[1]
     products, around = np.zeros((3, size, size)), np.empty(size)
@@ -114,7 +116,7 @@ def draw_areas(
     effects: np.ndarray,
     fixed: np.ndarray,
     cells: Cells,
-    layout: Map,
+    layout: Layout,
     field: Field,
     warming: bool,
     rng: Generator,
@@ -155,7 +157,7 @@ def draw_coefficients(
     coefficients: np.ndarray,
     design: np.ndarray,
     ridge: np.ndarray,
-    layout: Map,
+    layout: Layout,
     field: Field,
     rng: Generator,
 ) -> None:

@@ -12,7 +12,7 @@ from custom_steps.kernels.jit import kernel, leaf
 TRY_RATE = 0.9
 
 
-class GraphPrior(NamedTuple):
+class GraphOdds(NamedTuple):
     """log p(G) = sum of ``log_odds`` over the edges + ``size_weight[size]`` + constant."""
 
     log_odds: np.ndarray
@@ -61,7 +61,7 @@ def count_edges(adjacency: np.ndarray) -> int:
 
 
 @leaf
-def prior_gain(prior: GraphPrior, i: int, j: int, other_edges: int) -> float:
+def prior_gain(prior: GraphOdds, i: int, j: int, other_edges: int) -> float:
     """Return the log prior odds of the edge i-j, given how many other edges there are."""
     return (
         prior.log_odds[i, j] + prior.size_weight[other_edges + 1] - prior.size_weight[other_edges]

@@ -20,7 +20,7 @@ from custom_steps.kernels.columns import (
     reopen,
     set_value,
 )
-from custom_steps.kernels.graphs import GraphPrior, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
 from custom_steps.kernels.penalties import Penalty, cell_log_density, norms
 from custom_steps.kernels.univariate import laplace_precision
@@ -126,8 +126,8 @@ def sweep(
     adjacency: np.ndarray,
     differs: np.ndarray,
     precision: np.ndarray,
-    graph_prior: GraphPrior,
-    difference_prior: GraphPrior,
+    graph_prior: GraphOdds,
+    difference_prior: GraphOdds,
     penalty: Penalty,
     count: np.ndarray,
     scale: np.ndarray,
@@ -159,10 +159,8 @@ def sweep(
             state = _update_cell(cell, penalty, log_prior, present + different, rng)
             adjacency[j, i] = adjacency[i, j] = state > 0
             differs[j, i] = differs[i, j] = state > 1
-            edges, differences = (
-                edges + adjacency[j, i] - present,
-                differences + differs[j, i] - different,
-            )
+            edges = edges + adjacency[j, i] - present
+            differences = differences + differs[j, i] - different
             flips += adjacency[j, i] != present
             for g in range(groups):
                 set_value(columns[g], covariance[g], i, cell.values[g])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.kernels.cholesky import finish_row
-from custom_steps.kernels.graphs import GraphPrior, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf
 
 
@@ -112,9 +112,7 @@ def _birth_gain(link: float) -> float:
 
 
 @kernel
-def wander(
-    links: Links, graph_prior: GraphPrior, target: Target, moves: int, rng: Generator
-) -> int:
+def wander(links: Links, graph_prior: GraphOdds, target: Target, moves: int, rng: Generator) -> int:
     """Make random moves under the surrogate, and return how many were accepted flips.
 
     The roots are held as ratios to their mode, so they follow each change of the links.

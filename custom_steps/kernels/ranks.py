@@ -31,10 +31,8 @@ def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
     """Sort the data once; also return normal scores, one variable a row, to start from."""
     n, p = values.shape
     order = np.ascontiguousarray(np.argsort(values, axis=0, kind="stable").T)
-    ranks, scores = (
-        Ranks(order, np.zeros((p, n), np.int64), np.zeros(p, np.int64)),
-        np.zeros((p, n)),
-    )
+    ranks = Ranks(order, np.zeros((p, n), np.int64), np.zeros(p, np.int64))
+    scores = np.zeros((p, n))
     for j, column in enumerate(values.T):
         counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
         ends = np.cumsum(counts)
@@ -107,10 +105,8 @@ def _warp(
     stops[count + 1], knots[count + 1] = ends[-1], np.inf
     for k in range(1, count + 1):
         if knots[k - 1] < knots[k] < knots[k + 1]:
-            span, around = (
-                (stops[k - 1], stops[k], stops[k + 1]),
-                (knots[k - 1], knots[k], knots[k + 1]),
-            )
+            span = (stops[k - 1], stops[k], stops[k + 1])
+            around = (knots[k - 1], knots[k], knots[k + 1])
             knots[k] = _move_knot(z, mean, sd, span, around, rng)
 
 

@@ -24,7 +24,7 @@ from custom_steps.kernels.columns import (
     remove_node,
     set_value,
 )
-from custom_steps.kernels.graphs import GraphPrior, accept_flip, count_edges, prior_gain
+from custom_steps.kernels.graphs import GraphOdds, accept_flip, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
 
 
@@ -62,7 +62,7 @@ def _open_column(
 def sweep(
     adjacency: np.ndarray,
     precision: np.ndarray,
-    graph_prior: GraphPrior,
+    graph_prior: GraphOdds,
     spike: np.ndarray,
     slab: np.ndarray,
     count: float,

@@ -78,11 +78,11 @@ def draw_residuals(
 
 @leaf
 def _cut_logp(
-    column: np.ndarray, centres: np.ndarray, sd: float, cuts: np.ndarray, k: int, gap_sd: float
+    column: np.ndarray, centres: np.ndarray, sd: float, cuts: np.ndarray, k: int, width_sd: float
 ) -> float:
     """Return the terms in cut k, with the column's latent values integrated out."""
     above = cuts[k + 1] - cuts[k] if cuts[k + 1] < np.inf else 0.0
-    total = -((cuts[k] - cuts[k - 1]) ** 2 + above**2) / (2 * gap_sd**2)
+    total = -((cuts[k] - cuts[k - 1]) ** 2 + above**2) / (2 * width_sd**2)
     for i in range(len(column)):
         if k - 1 <= column[i] <= k:
             lower, upper = cuts[int(column[i])] - centres[i], cuts[int(column[i]) + 1] - centres[i]
@@ -97,7 +97,7 @@ def draw_cuts(
     labels: np.ndarray,
     margins: Margins,
     precision: np.ndarray,
-    gap_sd: float,
+    width_sd: float,
     rng: Generator,
 ) -> None:
     """Walk each ordinal column's cuts, and draw its residuals anew (Cowles, 1996)."""
@@ -110,12 +110,12 @@ def draw_cuts(
         for i in range(n):
             centres[i] = margins.mean[labels[i], j] + _conditional_mean(residuals[i], precision, j)
         for k in range(2, margins.levels[j]):
-            old, before = cuts[k], _cut_logp(column, centres, sd, cuts, k, gap_sd)
+            old, before = cuts[k], _cut_logp(column, centres, sd, cuts, k, width_sd)
             # The best width depends on how many rows lie near the cut, so it is drawn.
             cuts[k] += rng.standard_normal() * sd * 2 * (n + 1.0) ** (-rng.random() / 2)
             level = before - rng.standard_exponential()
             ordered = cuts[k - 1] < cuts[k] < cuts[k + 1]
-            if not (ordered and _cut_logp(column, centres, sd, cuts, k, gap_sd) > level):
+            if not (ordered and _cut_logp(column, centres, sd, cuts, k, width_sd) > level):
                 cuts[k] = old
         for i in range(n):
             lower, upper = bounds(margins, column[i], labels[i], j)

@@ -3,10 +3,10 @@
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
-from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import NormalRV
 from scipy import special
 
+from custom_steps.algebra.laplace import Predictor
 from custom_steps.distributions.responses import ResponsesRV
 from custom_steps.errors import InputError
 from custom_steps.kernels.field import draw_areas, draw_coefficients
@@ -14,7 +14,6 @@ from custom_steps.kernels.responses import NORMAL, Cells, interweave
 from custom_steps.steps import wiring
 from custom_steps.steps.block import Block
 from custom_steps.steps.field_update import FieldUpdate
-from custom_steps.steps.laplace import Regression
 from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point
 
@@ -31,36 +30,31 @@ def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> 
     return Cells(family, *(np.where(np.isnan(values), 0, table) for table in tables))
 
 
-class ArealBlock(Block):
+class ArealBlock(Block, wiring.NodeUpdate):
     """The effects, the coefficients, and the graph and parameters of the field."""
 
     def __init__(self, field: FieldUpdate, model: pm.Model, sweeps: int | None) -> None:
-        self.field, self.model, self.sweeps = field, model, sweeps or field.sweeps
-        self.priors, effect = [field.prior], field.node
-        [self.node, *others] = wiring.children(effect, model) or [effect]
-        if others or not isinstance(wiring.op_of(self.node), ResponsesRV):
+        effect = field.node
+        [node, *others] = wiring.children(effect, model) or [effect]
+        if others or not isinstance(wiring.op_of(node), ResponsesRV):
             raise InputError(
-                f"The update of {effect.name!r} needs one observed custom_steps.Responses to "
-                "depend on it, and nothing else. Use it elsewhere only in a pm.Deterministic."
+                f"The update of {effect.name!r} accounts for the model's own responses alone. Use "
+                "it elsewhere only in a pm.Deterministic."
             )
-        predictor, *self.cell_params = wiring.parameters(self.node)
-        _, *self.coefficients, self.covariates, self.observed = predictor.owner.inputs
-        taken = [wiring.take(rv, NormalRV, self.node, model) for rv in self.coefficients]
-        self.intercept_name, self.slopes_name = taken
-        self.coefficients = [rv for rv, name in zip(self.coefficients, taken, strict=True) if name]
-        self.effect_name = wiring.value_name(effect, model)
+        super().__init__(node, model)
+        self.field, self.priors, self.sweeps = field, [field.prior], sweeps or field.sweeps
+        predictor, *self.cell_params = wiring.parameters(node)
+        _, intercept, slope, self.covariates, self.seen = predictor.owner.inputs
+        self.intercept_name, self.slope_name = (self.take(x, NormalRV) for x in (intercept, slope))
+        self.coefficients, self.effect_name = self.variables, wiring.value_name(effect, model)
         self.variables = [*field.variables, effect, *self.coefficients]
-
-    def fixed(self, tensor: Variable) -> np.ndarray:
-        """Return the value of a parameter or observation that must not be random."""
-        return wiring.constant(tensor, self.model, f"A parameter of {self.node.name!r}")
 
     def start(self, point: Point) -> None:
         """Read the data and the priors."""
         self.field.start(point)
         tables = np.full((3, *point[self.effect_name].shape), np.nan)
-        cells = [self.fixed(x) for x in (self.model.rvs_to_values[self.node], *self.cell_params)]
-        tables.reshape(3, -1)[:, self.fixed(self.observed)] = cells
+        cells = [self.observed(), *map(self.fixed, self.cell_params)]
+        tables.reshape(3, -1)[:, self.fixed(self.seen)] = cells
         family = np.nan_to_num(tables[1]).max(axis=0).astype(np.int64)
         self.cells = make_cells(tables[0], family, tables[2])
         self.design = np.c_[np.ones(len(tables[0])), self.fixed(self.covariates)].copy()
@@ -80,21 +74,21 @@ class ArealBlock(Block):
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
         effects, layout = np.array(point[self.effect_name], order="C"), self.field.atlas.layout
-        coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slopes_name) if x])
+        coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
         if self.warming == WARMING_SWEEPS and not coefficients.any():
             coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
-        regression, records = Regression(effects, coefficients, self.design, self.ridge), []
+        predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
         for sweep in range(self.sweeps):
             field, fixed = self.field.field(point), self.design @ coefficients
             moved = draw_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
             self.warming = max(self.warming - 1, 0)
-            draw_coefficients(*regression, layout, field, rng)
-            factors = interweave(*regression, self.cells, self.field.scale_prior(point), rng)
+            draw_coefficients(*predictor, layout, field, rng)
+            factors = interweave(*predictor, self.cells, self.field.scale_prior(point), rng)
             self.field.rescale(point, factors)
             stats = self.field.update(point, effects, sweep, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
-        records[0] |= self.field.leap(point, regression, self.cells, tune, rng)
+        records[0] |= self.field.leap(point, predictor, self.cells, tune, rng)
         point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]
-        if self.slopes_name:
-            point[self.slopes_name] = coefficients[1:]
+        if self.slope_name:
+            point[self.slope_name] = coefficients[1:]
         return self.summarise(point, records)

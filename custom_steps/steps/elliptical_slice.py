@@ -35,10 +35,8 @@ class _Gaussian:
         params = list(self.op.dist_params(rv.owner))
         if isinstance(self.op, MvNormalRV):
             params[1] = pt.linalg.cholesky(params[1])
-        self.read_prior, self.fixed = (
-            wiring.Reader(params, model),
-            not wiring.parents(params, model),
-        )
+        self.read_prior = wiring.Reader(params, model)
+        self.fixed = not wiring.parents(params, model)
         children = wiring.children(rv, model)
         logp = model.logp(children) if children else pt.constant(0.0)
         self.likelihood = model.compile_fn(logp, inputs=model.value_vars, on_unused_input="ignore")

@@ -26,11 +26,13 @@ from custom_steps.kernels.jit import announcing
 from custom_steps.memory import check_memory
 from custom_steps.steps.areal import ArealBlock
 from custom_steps.steps.block import UPDATES, Block, PrecisionBlock
-from custom_steps.steps.field_update import CoregionalUpdate, HeterogeneousUpdate, SeparableUpdate
+from custom_steps.steps.coregional import CoregionalUpdate
+from custom_steps.steps.heterogeneous import HeterogeneousUpdate
 from custom_steps.steps.matrix import MatrixBlock
 from custom_steps.steps.matrix_errors import ForecastErrors, IndependentErrors
 from custom_steps.steps.multifold import MultifoldUpdate
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
+from custom_steps.steps.separable import SeparableUpdate
 from custom_steps.steps.wiring import Point, is_claimed, op_of
 
 FIELDS: dict[type, Any] = {

@@ -32,7 +32,7 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
                 self.learned[which] = wiring.value_name(param, model)
                 self.variables.append(param)
 
-    def scale_prior(self) -> decomposable.ScalePrior:
+    def read_prior(self) -> decomposable.Prior:
         """Return the fixed parameters, and the bounds of the learned ones."""
         df, base, *hyper = self.params
         bounds = [
@@ -43,14 +43,14 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
             np.array([self.fixed(bound, "scale") for bound in side])
             for side in zip(*bounds, strict=True)
         )
-        return decomposable.ScalePrior(
+        return decomposable.Prior(
             float(self.fixed(df, "df")), self.fixed(base, "scale"), lower, upper
         )
 
     def start(self, point: Point) -> None:
         """Read the parameters, reset the proposals, and check the first point."""
         super().start(point)
-        self.prior, self.widths, self.adaptations = self.scale_prior(), np.ones(2), 0
+        self.prior, self.widths, self.adaptations = self.read_prior(), np.ones(2), 0
         if not is_decomposable(self.adjacency(point)):
             raise InputError(f"The initial {self.graph_name!r} is not decomposable.")
         for which, name in self.learned.items():

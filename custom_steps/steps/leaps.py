@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.distributions.atlas import Atlas
+from custom_steps.algebra.atlas import Atlas
+from custom_steps.algebra.laplace import Conditional, Predictor, StandIn
 from custom_steps.distributions.fields import multifold_field
 from custom_steps.kernels.multifold import Links
 from custom_steps.kernels.responses import Cells
-from custom_steps.steps.laplace import Conditional, Regression, StandIn
 
 TRIES, PILED_SHARE, NUDGE = 3, 0.8, 0.05
 
@@ -79,10 +79,8 @@ class Leaps:
             (a, b), (j, k) = rng.choice(present), rng.choice(absent)
             tables[:, j, k] = tables[:, k, j] = tables[:, a, b]
             tables[:, a, b] = tables[:, b, a] = 0
-        new, xi = (
-            Links(tables[0].astype(np.int8), tables[1], tables[2], old.roots),
-            rng.uniform(0.45, 0.55),
-        )
+        new = Links(tables[0].astype(np.int8), tables[1], tables[2], old.roots)
+        xi = rng.uniform(0.45, 0.55)
         shift = self.shifts[move] * np.sign(tables[0].sum() - old.adjacency.sum())
         factors = np.sqrt(self._spread(new, xi) / self._spread(old, xi)) * np.exp(shift)
         return new._replace(roots=old.roots * factors), gain
@@ -131,21 +129,19 @@ class Leaps:
         return last
 
     def leap(
-        self, links: Links, regression: Regression, cells: Cells, tune: bool, rng: Generator
+        self, links: Links, predictor: Predictor, cells: Cells, tune: bool, rng: Generator
     ) -> Links | None:
         """Return new links, and change the effects and intercepts in place; or return None."""
         if self.centre is None or tune:
-            now = regression.predictors()
+            now = predictor.values()
             self.centre = now if self.centre is None else 0.95 * self.centre + 0.05 * now
-        stand_in, centred = (
-            StandIn(cells, self.centre, regression),
-            self.centre - self.centre.mean(axis=0),
-        )
+        stand_in = StandIn(cells, self.centre, predictor)
+        centred = self.centre - self.centre.mean(axis=0)
         first = self._marginal(links, stand_in)
         last = self._search(first, stand_in, np.where(centred.T @ centred < 0, -1, 1), tune, rng)
         if np.array_equal(last.links.adjacency, links.adjacency):
             return None
-        effects, intercepts = regression.effects, regression.coefficients[0]
+        effects, intercepts = predictor.effects, predictor.coefficients[0]
         new = last.conditional.from_noise(*first.conditional.to_noise(effects, intercepts))
         gain = stand_in.error(new[0] + new[1]) - stand_in.error(effects + intercepts)
         if (

@@ -15,7 +15,7 @@ from custom_steps.steps.precision_update import Count, PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
 
 
-class Likelihood(ABC):
+class Likelihood(wiring.NodeUpdate, ABC):
     """One node of the model that depends on the precision."""
 
     latent = False
@@ -24,33 +24,17 @@ class Likelihood(ABC):
     """For each draw, by default."""
 
     def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
-        self.node, self.prior, self.model = node, prior, prior.model
-        self.variables: list[Variable] = []
+        super().__init__(node, prior.model)
+        self.prior = prior
 
-    def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
-        """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
-        if name := wiring.take(rv, op, self.node if child is None else child, self.model):
-            self.variables.append(rv)
-        return name
-
-    def fixed(self, tensor: Variable) -> np.ndarray:
-        """Return the value of a parameter or observation that must not be random."""
-        return wiring.constant(tensor, self.model, f"A parameter of {self.node.name!r}")
-
-    def observed(self) -> np.ndarray:
-        """Return the node's data."""
-        if self.node not in self.model.observed_RVs:
-            raise InputError(f"{self.node.name!r} must be observed.")
-        return self.fixed(self.model.rvs_to_values[self.node]).astype(float)
-
-    def start(self, point: Point) -> None:  # noqa: B027
+    def start(self, point: Point) -> None:
         """Read the data, and forget any earlier chain."""
 
     @abstractmethod
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix."""
 
-    def finish(self, point: Point, rng: Generator) -> None:  # noqa: B027
+    def finish(self, point: Point, rng: Generator) -> None:
         """Draw what `statistics` integrated out."""
 
     def describe(self) -> Stats:

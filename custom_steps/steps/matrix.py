@@ -85,10 +85,8 @@ class MatrixBlock(Block):
             )
         count = float(layer.count * len(columns))
         stats = self.row.update(point, count, layer.scatter(columns, 0), sweeps, rng)
-        count, scatter = (
-            float(layer.count * len(rows)),
-            layer.scatter(point[self.row.precision_name], 1),
-        )
+        count = float(layer.count * len(rows))
+        scatter = layer.scatter(point[self.row.precision_name], 1)
         stats |= self._update_columns(point, count, scatter, sweeps, rng)
         self._trade_scales(point, count, scatter, rng)
         return stats

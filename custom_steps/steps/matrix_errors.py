@@ -7,16 +7,16 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
+from custom_steps.algebra.kalman import Filter, make_gaps
 from custom_steps.distributions.dynamic import gaps_of, with_gaps
 from custom_steps.distributions.gaussian import FlatMeanRV
-from custom_steps.distributions.kalman import Filter, make_gaps
 from custom_steps.distributions.matrix_normal import draw_matrices
 from custom_steps.kernels.gaps import Gaps, draw_gaps
 from custom_steps.steps import wiring
 from custom_steps.steps.wiring import Point
 
 
-class MatrixErrors(ABC):
+class MatrixErrors(wiring.NodeUpdate, ABC):
     """Supplies ``count`` matrices' worth of zero-mean ``errors``, on the priors' scale."""
 
     errors: np.ndarray
@@ -26,20 +26,15 @@ class MatrixErrors(ABC):
     """From the errors to the data, apart from their scale."""
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
-        self.node, self.model = node, model
+        super().__init__(node, model)
         _, _, self.scale_param, self.flat, *self.params = wiring.parameters(node)
-        self.flat_name = wiring.take(self.flat, FlatMeanRV, node, model)
-        self.variables = [self.flat] if self.flat_name else []
-
-    def fixed(self, tensor: Variable) -> np.ndarray:
-        """Return the value of a parameter or observation that must not be random."""
-        return wiring.constant(tensor, self.model, f"A parameter of {self.node.name!r}")
+        self.flat_name = self.take(self.flat, FlatMeanRV)
 
     def start(self, point: Point) -> None:
         """Read the data."""
         self.scale = self.fixed(self.scale_param)
         flat = point[self.flat_name] if self.flat_name else self.fixed(self.flat)
-        self.read(self.fixed(self.model.rvs_to_values[self.node]), flat)
+        self.read(self.observed(), flat)
         self.latent = len(self.gaps.cells) > 0
         if not self.latent and len(self.errors) > self.scale.size:  # fewer with the same scatter
             fewer = np.linalg.qr(self.errors.reshape(len(self.errors), -1), mode="r")

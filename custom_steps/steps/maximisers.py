@@ -9,7 +9,7 @@ from scipy import special
 from custom_steps.errors import InputError
 from custom_steps.kernels import emgs, joint_mode
 from custom_steps.kernels.cholesky import invert
-from custom_steps.kernels.graphs import GraphPrior, to_edges, to_matrix
+from custom_steps.kernels.graphs import GraphOdds, to_edges, to_matrix
 from custom_steps.kernels.penalties import state_log_densities
 from custom_steps.steps.joint import JointUpdate
 from custom_steps.steps.precision_update import Count
@@ -23,7 +23,7 @@ REFRESH = 20  # iterations between fresh inverses, against rounding
 class Rate:
     """The prior probability of the slab: fixed for each pair, or common and maximised."""
 
-    def __init__(self, prior: GraphPrior) -> None:
+    def __init__(self, prior: GraphOdds) -> None:
         self.offset, self.beta, self.value = to_edges(prior.log_odds), None, 0.5
         gains, pairs = np.diff(prior.size_weight), len(self.offset)
         if not gains.any():

@@ -9,7 +9,8 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import InvGammaRV, UniformRV
 from scipy.linalg import eigh_tridiagonal
 
-from custom_steps.distributions.atlas import Atlas
+from custom_steps.algebra.atlas import Atlas
+from custom_steps.algebra.laplace import Predictor
 from custom_steps.distributions.field_priors import EdgeLinksRV
 from custom_steps.distributions.fields import make_links, multifold_field
 from custom_steps.distributions.graph import GraphRV, graph_logp
@@ -21,7 +22,6 @@ from custom_steps.kernels.multifold import Links
 from custom_steps.kernels.responses import Cells, ScalePrior
 from custom_steps.steps import wiring
 from custom_steps.steps.field_update import DEAR_EVERY, FieldUpdate
-from custom_steps.steps.laplace import Regression
 from custom_steps.steps.leaps import Leaps
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
@@ -86,8 +86,8 @@ class MultifoldUpdate(FieldUpdate):
             raise InputError(f"{node.name!r} needs EdgeLinks on its own graph.")
         super().__init__(node, _LinkPrior(link, model), model)
         wiring.require_only_child(graph, link, model, also=node)
-        self.smoothing_name, limits = self.take(smoothing, UniformRV)
-        self.variance_name, (self.shape, self.scale) = self.take(variance, InvGammaRV)
+        self.smoothing_name, limits = self.take_with_prior(smoothing, UniformRV)
+        self.variance_name, (self.shape, self.scale) = self.take_with_prior(variance, InvGammaRV)
         if (limits[0] != -1).any() or (limits[1] != 1).any():
             raise InputError(f"{smoothing.name!r} must be uniform on (-1, 1).")
         self.quadrature = surrogate_quadrature(self.atlas)
@@ -98,10 +98,8 @@ class MultifoldUpdate(FieldUpdate):
         if not ((np.abs(point[self.smoothing_name]) < 1) & (point[self.variance_name] > 0)).all():
             raise InputError("The initial smoothing must lie in (-1, 1), and the variance above 0.")
         self.error, prior = self._error(self._links(point)), self.prior
-        self.weights, self.kinds = (
-            prior.graph_weights(prior.graph),
-            len(point[prior.precision_name]),
-        )
+        self.weights = prior.graph_weights(prior.graph)
+        self.kinds = len(point[prior.precision_name])
         free = np.isfinite(prior.graph_prior.log_odds)
         self.leaps = Leaps(self.atlas, free, self.kinds, self._log_prior, self._error)
 
@@ -124,12 +122,12 @@ class MultifoldUpdate(FieldUpdate):
         return logp + self._surrogate(links) / 2
 
     def leap(
-        self, point: Point, regression: Regression, cells: Cells, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, cells: Cells, tune: bool, rng: Generator
     ) -> Stats:
         """Try to change the graph together with the effects."""
         links = None
         if self.prior.free_pairs:
-            links = self.leaps.leap(self._links(point), regression, cells, tune, rng)
+            links = self.leaps.leap(self._links(point), predictor, cells, tune, rng)
         if links is not None:
             self._store(point, links, self._error(links))
         return {"leap_acceptance": float(links is not None)}

@@ -44,7 +44,7 @@ def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
         if not isinstance(op, ThresholdedRV) or wiring.parameters(node)[0] is not precision:
             raise InputError(
                 f"{node.name!r} depends on {precision.name!r}, whose update serves only "
-                "custom_steps.Thresholded. For other nodes use a prior on a precision."
+                "the latent model's own rows. For other nodes use a prior on a precision."
             )
         wiring.require_only_child(precision, node, model)
         return ThresholdedRows(node, prior)

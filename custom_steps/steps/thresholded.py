@@ -32,10 +32,10 @@ class ThresholdedRows(Likelihood):
 
     def __init__(self, node: Variable, prior: CorrelationUpdate) -> None:
         super().__init__(node, prior)
-        _, self.mu, sigma, self.gaps, self.share, *self.design = wiring.parameters(node)
+        _, self.mu, sigma, self.widths, self.share, *self.design = wiring.parameters(node)
         self.mu_name = self.take(self.mu, random.NormalRV)
         self.sigma_name = self.take(sigma, FlatScaleRV)
-        self.gaps_name = self.take(self.gaps, random.HalfNormalRV)
+        self.widths_name = self.take(self.widths, random.HalfNormalRV)
         self.share_name = self.take(self.share, random.DirichletRV)
         self.trust = next(iter(wiring.parents(self.mu.owner.inputs, self.model)), None)
         self.trust_name = ""
@@ -55,11 +55,11 @@ class ThresholdedRows(Likelihood):
         self.weight = at_one - self.variance
         if self.trust_name:
             self.trust_prior = [self.fixed(x) for x in wiring.parameters(self.trust)]
-        if self.gaps_name:
-            self.gap_sd = float(self.fixed(wiring.parameters(self.gaps)[1]))
+        if self.widths_name:
+            self.width_sd = float(self.fixed(wiring.parameters(self.widths)[1]))
         if self.share_name:
             self.concentration = self.fixed(wiring.parameters(self.share)[0])
-        for name in filter(None, [self.sigma_name, self.gaps_name, self.share_name]):
+        for name in filter(None, [self.sigma_name, self.widths_name, self.share_name]):
             if not (point[name] > 0).all():
                 raise InputError(f"The initial {name!r} must be positive.")
 
@@ -76,8 +76,10 @@ class ThresholdedRows(Likelihood):
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Update all but the correlations, and return the statistics of the residuals."""
         rows, correlation = self.rows, point[self.prior.precision_name]
-        sigma, gaps = (point[x] if x else np.empty(0) for x in (self.sigma_name, self.gaps_name))
-        self.margins = make_margins(self.levels, point[self.mu_name], sigma, gaps)
+        sigma, widths = (
+            point[x] if x else np.empty(0) for x in (self.sigma_name, self.widths_name)
+        )
+        self.margins = make_margins(self.levels, point[self.mu_name], sigma, widths)
         precision, many = invert(correlation), len(correlation) >= MANY_COLUMNS
         for _ in range(CLASS_ROUNDS if many and len(rows.unknown) else 1):
             self._update_margins(point, correlation, precision, rng)
@@ -91,8 +93,8 @@ class ThresholdedRows(Likelihood):
         share = point[self.share_name] if self.share_name else np.ones((1, 1))
         self.moved = rows.update(margins, correlation, precision, share, rng)
         state = rows.residuals, rows.values, rows.labels, margins
-        if self.gaps_name:
-            thresholds.draw_cuts(*state, precision, self.gap_sd, rng)
+        if self.widths_name:
+            thresholds.draw_cuts(*state, precision, self.width_sd, rng)
         if self.share_name:
             counts = np.zeros(share.shape)
             np.add.at(counts, (rows.population, rows.labels), 1)
@@ -144,7 +146,7 @@ class ThresholdedRows(Likelihood):
         gain -= 2 * shape * np.log(factor) + scale / learned * (factor**-2 - 1)
         return np.where(gain > -rng.standard_exponential(len(counts)), factor, 1)
 
-    def _gaps(self, margins: Margins) -> np.ndarray:
+    def _widths(self, margins: Margins) -> np.ndarray:
         """Return the distance from each learned cut to the one below, and 0 elsewhere."""
         cuts = np.where(free_cuts(self.levels), margins.cuts, 0)
         return np.where(free_cuts(self.levels), cuts - np.roll(cuts, 1, axis=1), 0)
@@ -152,8 +154,8 @@ class ThresholdedRows(Likelihood):
     def _column_terms(self, margins: Margins, variance: np.ndarray) -> np.ndarray:
         """Return how the priors change if a column shrinks: its means and cuts, or else sigma."""
         squares = np.sum(margins.mean**2 / variance, axis=0)
-        if self.gaps_name:
-            squares += np.sum(self._gaps(margins) ** 2, axis=1) / self.gap_sd**2
+        if self.widths_name:
+            squares += np.sum(self._widths(margins) ** 2, axis=1) / self.width_sd**2
         products = np.sum(margins.mean * self.centre / variance, axis=0)
         terms = [squares, products, len(variance) + self.levels - 2]
         return np.where(self.levels, terms, [[0], [0], [-1]])
@@ -166,9 +168,9 @@ class ThresholdedRows(Likelihood):
         point[self.mu_name] = mean.reshape(point[self.mu_name].shape)
         if self.sigma_name:
             point[self.sigma_name] = (margins.sd * factors)[continuous]
-        if self.gaps_name:
-            gaps = self._gaps(margins) / factors[:, None]
-            point[self.gaps_name] = gaps[free_cuts(self.levels)]
+        if self.widths_name:
+            widths = self._widths(margins) / factors[:, None]
+            point[self.widths_name] = widths[free_cuts(self.levels)]
 
     def describe(self) -> Stats:
         """Return the share of unlabelled rows that changed class in the last sweep."""

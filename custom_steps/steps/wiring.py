@@ -138,17 +138,36 @@ def value_name(rv: Variable, model: pm.Model) -> str:
     return model.rvs_to_values[rv].name
 
 
-def take(rv: Variable, op: type, child: Variable, model: pm.Model) -> str:
-    """Check a parameter that is to be updated with its child; return its key, or "" if fixed."""
-    if not parents([rv], model):
-        return ""
-    if not isinstance(op_of(rv), op):
-        raise InputError(
-            f"{rv.name or 'A parameter'} of {child.name!r} must be a variable of the kind "
-            f"{op.__name__.removesuffix('RV')}, used unchanged."
-        )
-    require_only_child(rv, child, model)
-    return value_name(rv, model)
+class NodeUpdate:
+    """The base of what updates the parameters of one node, and so reads the others."""
+
+    def __init__(self, node: Variable, model: pm.Model) -> None:
+        self.node, self.model = node, model
+        self.variables: list[Variable] = []
+
+    def fixed(self, tensor: Variable) -> np.ndarray:
+        """Return the value of a parameter that must not be random."""
+        return constant(tensor, self.model, f"A parameter of {self.node.name!r}")
+
+    def observed(self) -> np.ndarray:
+        """Return the node's data."""
+        if self.node not in self.model.observed_RVs:
+            raise InputError(f"{self.node.name!r} must be observed.")
+        return self.fixed(self.model.rvs_to_values[self.node]).astype(float)
+
+    def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
+        """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
+        child = self.node if child is None else child
+        if not parents([rv], self.model):
+            return ""
+        if not isinstance(op_of(rv), op):
+            raise InputError(
+                f"{rv.name or 'A parameter'} of {child.name!r} must be a variable of the kind "
+                f"{op.__name__.removesuffix('RV')}, used unchanged."
+            )
+        require_only_child(rv, child, self.model)
+        self.variables.append(rv)
+        return value_name(rv, self.model)
 
 
 class Reader:

@@ -34,10 +34,8 @@ every_factory = pytest.mark.parametrize("factory", FACTORIES)
 
 @cache
 def fitted(factory):
-    model, quiet = (
-        FACTORIES[factory](gappy()),
-        {"progressbar": False, "compute_convergence_checks": False},
-    )
+    model = FACTORIES[factory](gappy())
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
     return model, bgm.sample(model, draws=15, chains=2, cores=1, random_seed=1, **quiet)
 
 

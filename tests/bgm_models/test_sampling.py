@@ -22,10 +22,8 @@ MODELS = {
 
 
 def check_executor(executor, **options):
-    found, local = (
-        sample(MODELS, chains=2, executor=executor, **options),
-        sample(MODELS, chains=2, cores=1),
-    )
+    found = sample(MODELS, chains=2, executor=executor, **options)
+    local = sample(MODELS, chains=2, cores=1)
     for prior in MODELS:
         assert_same(found[prior], local[prior])
         assert found[prior].log_likelihood["y"].equals(local[prior].log_likelihood["y"])

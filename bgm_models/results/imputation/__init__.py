@@ -6,7 +6,7 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.results.edges import check_share
+from bgm_models.inputs.arguments import require_fraction
 from bgm_models.results.fit import all_fits
 from bgm_models.results.imputation.areas import impute_areas
 from bgm_models.results.imputation.matrices import impute_matrices
@@ -39,12 +39,12 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     >>> impute(result).filled.shape
     (88, 5)
     """
-    check_share(interval, "interval")
+    require_fraction(interval, "interval")
     fit, rng = min(all_fits(result), key=lambda fit: fit.prefix), np.random.default_rng(random_seed)
-    if not fit.data or names.Y not in fit.group("observed_data"):
+    if not fit.data or names.Y not in fit.dataset("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
-    if "shape" in fit.data:
-        return impute_matrices(MatrixFit.of(result, "impute", fit.data["model"]), interval, rng)
-    if fit.data["model"] == "mcar":
+    if fit.model in names.MATRIX_MODELS:
+        return impute_matrices(MatrixFit.of(result, "impute", fit.model), interval, rng)
+    if fit.model == "mcar":
         return impute_areas(fit, interval, rng)
     return impute_rows(fit, interval, rng)

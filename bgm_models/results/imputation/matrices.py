@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from bgm_models import names
-from bgm_models.results.edges import summarise
 from bgm_models.results.fit import thin
 from bgm_models.results.imputation.outcome import Imputation
+from bgm_models.results.intervals import summarise_predictions
 from bgm_models.results.series import MatrixFit
 from custom_steps.distributions.dynamic import gaps_of
 from custom_steps.distributions.matrix_normal import condition_matrix
@@ -17,14 +17,14 @@ EMPTY_TIME_NOTE = "A time without any data stays missing; dlm.states gives its c
 def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator) -> Imputation:
     """Predict the missing cells of matrices; in a series, those at the times that have data."""
     data, whole = series.data, series.fit.whole()
-    if dynamic := "components" in whole.data:
+    if dynamic := whole.model == "matrix_dlm":
         gaps, draws = gaps_of(data.values), series.missing
     else:
         gaps, samples = np.isnan(data.values), []
         means = (
             thin(whole.pooled(names.MU))
             if whole.has(names.MU)
-            else [whole.group("constant_data")[names.MU].to_numpy()] * len(series.rows)
+            else [whole.dataset("constant_data")[names.MU].to_numpy()] * len(series.rows)
         )
         for mu, *precisions in zip(means, series.rows, series.columns, strict=True):
             parts = [np.empty(0)]
@@ -34,10 +34,8 @@ def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator
                 parts.append(mu[np.isnan(matrix)] + mean + noise)
             samples.append(np.concatenate(parts))
         draws = np.array(samples)
-    summary, filled = (
-        summarise(draws, interval, "estimate") | {"sd": draws.std(axis=0)},
-        data.values.copy(),
-    )
+    summary = summarise_predictions(draws, interval)
+    filled = data.values.copy()
     filled[gaps] = summary["estimate"]
     table = series.tidy(data.times, {"value": filled}, exact=True)
     cells = table[gaps.ravel()].drop(columns="value").reset_index(drop=True).assign(**summary)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, to_networkx
 from bgm_models.results.fit import read_fit
@@ -140,8 +140,7 @@ def heatmap(
     >>> figure = heatmap(result, "partial_correlations")
     """
     kinds = ("edge_probabilities", "partial_correlations")
-    if kind not in kinds:
-        raise InputError(f"kind must be one of {listing(kinds)}, not {kind!r}.")
+    require_choice(kind, "kind", kinds)
     signed = kind == "partial_correlations"
     table = (
         partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.inputs.neighbours import require_on_map
 from bgm_models.results.areas import area_summary
@@ -15,13 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-COLUMNS = ("estimate", "exceedance", "raw", "lower", "upper")
+KINDS = ("estimate", "exceedance", "raw", "lower", "upper")
 
 
 def _one_response(result: Any, response: Any, threshold: float | None) -> pd.DataFrame:
     table = area_summary(result, threshold=threshold)
-    if response not in (responses := table["response"].unique().tolist()):
-        raise InputError(f"response={response!r} must be one of {listing(responses)}.")
+    require_choice(response, "response", table["response"].unique().tolist())
     return table[table["response"] == response].set_index("area")
 
 
@@ -29,7 +29,7 @@ def choropleth(
     result: Any,
     shapes: Any,
     response: Any,
-    column: str = "estimate",
+    kind: str = "estimate",
     *,
     on: Any = None,
     threshold: float | None = None,
@@ -44,8 +44,8 @@ def choropleth(
         With every area. Any others are drawn grey.
     response
         Which one.
-    column : {"estimate", "exceedance", "raw", "lower", "upper"}
-        Of `bgm_models.area_summary`. Raw values share the estimates' colours.
+    kind : {"estimate", "exceedance", "raw", "lower", "upper"}
+        A column of `bgm_models.area_summary`. Raw values share the estimates' colours.
     on : optional
         The column of ``shapes`` that names the areas. Default: its index.
     threshold : float, optional
@@ -64,31 +64,30 @@ def choropleth(
     """
     from matplotlib.colors import TwoSlopeNorm
 
-    if column not in COLUMNS:
-        raise InputError(f"column must be one of {listing(COLUMNS)}, not {column!r}.")
+    require_choice(kind, "kind", KINDS)
     if not hasattr(shapes, "geometry") or not (on is None or on in shapes):
         raise InputError("shapes must be a GeoDataFrame, and on= one of its columns.")
     table = _one_response(result, response, threshold)
     labels = plain_labels(shapes.index if on is None else shapes[on])
     require_on_map(table.index.tolist(), labels, "shapes")
     middle, title = table["threshold"].iloc[0], table["measure"].iloc[0]
-    away = table["estimate" if column == "raw" else column] - middle
+    away = table["estimate" if kind == "raw" else kind] - middle
     reach = np.abs(away).max()
     limits = max(middle - reach, -np.inf if title == "mean" else 0), middle, middle + reach
-    if column == "exceedance":
+    if kind == "exceedance":
         limits, title = (0, 0.5, 1), f"probability of a {title} above {middle:.3g}"
-    elif column != "estimate":
-        title = f"{column} {title}" if column == "raw" else f"{column} limit of the {title}"
+    elif kind != "estimate":
+        title = f"{kind} {title}" if kind == "raw" else f"{kind} limit of the {title}"
     axes = axes_or_new(ax, (7, 5))
     shapes.plot(
-        table[column].reindex(labels).to_numpy(),
+        table[kind].reindex(labels).to_numpy(),
         ax=axes,
         cmap="RdBu_r",
         norm=TwoSlopeNorm(limits[1], limits[0], limits[2]),
         edgecolor="#888888",
         linewidth=0.3,
         legend=True,
-        legend_kwds={"shrink": 0.6, "extend": "both" if column == "raw" else "neither"},
+        legend_kwds={"shrink": 0.6, "extend": "both" if kind == "raw" else "neither"},
         missing_kwds={"color": "#cccccc"},
     )
     axes.set_title(f"{response}: {title}", **PLAIN)
@@ -120,11 +119,9 @@ def ranking(
 def draw_ranking(table: pd.DataFrame, ax: "Axes | None") -> "Figure":
     """Draw one response's lines of an area summary."""
     table = table.sort_values("estimate")
-    axes, places, middle = (
-        axes_or_new(ax, (7, 3)),
-        np.arange(len(table)),
-        table["threshold"].iloc[0],
-    )
+    axes = axes_or_new(ax, (7, 3))
+    places = np.arange(len(table))
+    middle = table["threshold"].iloc[0]
     colours = np.select(
         [table["lower"] > middle, table["upper"] < middle], [NEGATIVE, POSITIVE], "#bbbbbb"
     )

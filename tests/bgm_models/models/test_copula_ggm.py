@@ -67,10 +67,8 @@ def check_against_rejection(kind):
         if kind == "spike"
         else kind(3, SCALE, np.ones((4, 4)))
     )
-    exact, draws = (
-        by_rejection("spike" if kind == "spike" else "wishart"),
-        chain(bgm.copula_ggm(TINY, prior), 4000),
-    )
+    exact = by_rejection("spike" if kind == "spike" else "wishart")
+    draws = chain(bgm.copula_ggm(TINY, prior), 4000)
     error = exact.std(axis=0) / np.sqrt(len(exact))
     assert_mean(features(draws["graph"], draws["precision"]), exact.mean(axis=0), error)
 

@@ -63,7 +63,7 @@ def test_new_rows_are_read_as_the_fitted_ones_were(result):
         (lambda x: x.drop(columns="q3"), "lacks 'q3'"),
         (lambda x: x.assign(q1="other"), "'q1' holds 'other'"),
         (lambda x: x.assign(q2=2), "'q2' has the value 2"),
-        (lambda x: x.assign(site="east"), "no population 'east'"),
+        (lambda x: x.assign(site="east"), "population 'east' is not among"),
     ],
 )
 def test_new_rows_that_do_not_fit_are_refused(result, change, message):
@@ -91,7 +91,10 @@ def test_the_report_has_the_classes_as_plain_text(result):
     ("options", "message"),
     [
         ({}, "Nothing tells the classes apart"),
-        ({"labels": CAUSES, "marginals": MARGINALS[1:]}, "none for '.x_1. <b>'"),
+        (
+            {"labels": CAUSES, "marginals": MARGINALS[1:]},
+            "class '.x_1. <b>' is not among 'flu', 'gout'",
+        ),
         ({"marginals": MARGINALS.drop(columns="q2")}, "lacks 'q2'"),
         ({"marginals": MARGINALS, "marginal_sd": {"flu": 0.1}}, "marginal_sd lacks"),
         ({"labels": CAUSES, "populations": [None] + ["a"] * 499}, "Rows 0 have no population"),

@@ -8,17 +8,14 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import dlm, priors
 from bgm_models.inputs.times import read_times, regular_times
-from bgm_models.priors.components import make_system
-from custom_steps import DynamicMatrixNormal
-from custom_steps.distributions.dynamic import one_step_logp
-from custom_steps.distributions.kalman import covariances, make_filter
+from bgm_models.models.system import make_system
+from custom_steps.algebra.kalman import covariances, make_filter
+from custom_steps.distributions.dynamic import DynamicMatrixNormal, one_step_logp
 from tests.support import NUMPY, assert_mean, chain, random_covariance, run
 
 RNG = np.random.default_rng(1)
-ROWS, COLUMNS = (
-    np.linalg.inv([[1, 0.6, 0], [0.6, 1, 0], [0, 0, 2]]),
-    bgm.datasets.true_precision("ar1", 4),
-)
+ROWS = np.linalg.inv([[1, 0.6, 0], [0.6, 1, 0], [0, 0, 2]])
+COLUMNS = bgm.datasets.true_precision("ar1", 4)
 PRICE = pd.Series(
     RNG.normal(size=260), pd.date_range("1990-01", periods=260, freq="MS"), name="price"
 )
@@ -64,10 +61,8 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
         expected.append(stats.multivariate_normal(design @ mean, spread).logpdf(y[t].ravel()))
         if seen[t]:
             gain = covariance @ design.T @ np.linalg.inv(spread)
-            mean, covariance = (
-                mean + gain @ (y[t].ravel() - design @ mean),
-                covariance - gain @ spread @ gain.T,
-            )
+            mean = mean + gain @ (y[t].ravel() - design @ mean)
+            covariance = covariance - gain @ spread @ gain.T
     kalman = make_filter(system, seen)
     assert kalman.scored.sum() == 25 - size - 1
     found = one_step_logp(y, np.linalg.inv(u), np.linalg.inv(v), kalman)
@@ -123,7 +118,7 @@ def test_forecasts_have_their_dates_their_spread_and_their_correlation(fit):
     assert np.abs((Y[200:224].values.ravel() - table["estimate"]) / table["sd"]).max() < 4
     widths = table.groupby("time")["sd"].mean()
     assert widths.iloc[-1] > 1.3 * widths.iloc[0]
-    paths = bgm.forecast(fit[1], 1, regressors=[0], draws=True).isel(time=0, column=0)
+    paths = bgm.forecast(fit[1], 1, regressors=[0], as_draws=True).isel(time=0, column=0)
     assert np.corrcoef(paths.values.T)[0, 1] == pytest.approx(0.6, abs=0.12)
     with pytest.raises(bgm.InputError, match="values of 'price' at the 2 new times"):
         bgm.forecast(fit[1], 2)

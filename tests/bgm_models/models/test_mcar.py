@@ -83,10 +83,8 @@ def dense_precision(kind, point, adjacency):
         spatial += spatial.T + np.diag(point["spatial_precision"][: len(adjacency)])
         return np.kron(point["precision"] / point["precision"][0, 0], spatial)
     if kind == "coregional":
-        xi, (a, b) = (
-            np.linalg.eigvals(np.linalg.solve(degrees, adjacency)).real.min(),
-            point["pattern_precision"],
-        )
+        xi = np.linalg.eigvals(np.linalg.solve(degrees, adjacency)).real.min()
+        a, b = point["pattern_precision"]
         return (np.kron(a, adjacency - xi * degrees) + np.kron(b, degrees - adjacency)) / (1 - xi)
     graph, psi, phi = matrices = np.zeros((3, size, size))
     matrices[:, *np.triu_indices(size, 1)] = [point["graph"], *point["link"]]

@@ -46,10 +46,8 @@ def symmetric(rng, shape):
 
 @pytest.mark.parametrize("data", [DATA, GAPPY], ids=["complete", "gappy"])
 def test_the_spike_and_slab_mode_is_a_stationary_point(data):
-    at, rng = (
-        bgm.find_mode(bgm.ggm(data, GROUPED, standardize=False), **EXACT).initvals,
-        np.random.default_rng(1),
-    )
+    at = bgm.find_mode(bgm.ggm(data, GROUPED, standardize=False), **EXACT).initvals
+    rng = np.random.default_rng(1)
 
     def slope(precision):
         direction = {
@@ -68,10 +66,8 @@ def test_the_spike_and_slab_mode_is_a_stationary_point(data):
 def joint_density(prior, mu, precision):
     w, fused = precision[:, *PAIRS], isinstance(prior, priors.FusedLasso)
     spread = abs(w - np.roll(w, 1, axis=0)).sum(axis=0) if fused else np.linalg.norm(w, axis=0)
-    a, c = (
-        prior.lam1 / np.array([[prior.v0], [1], [1]]),
-        prior.lam2 / np.array([[prior.v0], [prior.v0], [1]]),
-    )
+    a = prior.lam1 / np.array([[prior.v0], [1], [1]])
+    c = prior.lam2 / np.array([[prior.v0], [prior.v0], [1]])
     cells = a**3 * c ** (3 if fused else 1) * np.exp(-a * abs(w).sum(axis=0) - c * spread)
 
     def given(logits):

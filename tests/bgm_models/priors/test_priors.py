@@ -82,7 +82,7 @@ def test_graph_priors_match_enumeration(graph, weight):
         (lambda: Bernoulli(2 * RATES), r"2 at \('a', 'b'\)"),
         (lambda: Bernoulli(np.triu(RATES)), "not symmetric"),
         (lambda: Bernoulli("0.2"), "square"),
-        (lambda: BetaBinomial(0, 1), "a to be a number above 0"),
+        (lambda: BetaBinomial(0, 1), "a must be a number above 0"),
         (lambda: SizeBased(pmf=[1, 0, 1]), "without gaps"),
         (lambda: SizeBased(pmf=[1, -1]), "non-negative"),
         (lambda: SizeBased(2, 1, pmf=[1, 1]), "not both"),

@@ -70,10 +70,8 @@ def test_a_scatter_matrix_has_the_likelihood_of_its_rows():
 
 
 def test_g_wishart_draws_on_a_cycle_have_the_scales_covariances():
-    edges, free = (
-        np.array([1, 0, 1, 1, 0, 1], "int8"),
-        np.array([[1, 1, 0, 1], [1, 1, 1, 0]] * 2, bool),
-    )
+    edges = np.array([1, 0, 1, 1, 0, 1], "int8")
+    free = np.array([[1, 1, 0, 1], [1, 1, 1, 0]] * 2, bool)
     free[2:] = free[:2, [2, 3, 0, 1]]
     draws = pm.draw(cs.GWishart.dist(edges, 8, COVARIANCE), 3000, random_seed=1, **NUMPY)
     assert (draws[:, ~free] == 0).all()

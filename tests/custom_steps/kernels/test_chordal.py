@@ -10,7 +10,7 @@ from custom_steps.kernels.bitsets import pack
 from custom_steps.kernels.chordal import is_decomposable, is_legal
 from custom_steps.kernels.counting import count_legal_moves
 from custom_steps.kernels.decomposable import sweep_pairs
-from custom_steps.kernels.graphs import GraphPrior, to_edges, to_matrix
+from custom_steps.kernels.graphs import GraphOdds, to_edges, to_matrix
 from tests.support import adjacency_of
 
 seeds = st.integers(0, 10_000)
@@ -57,7 +57,7 @@ def test_a_flip_is_legal_exactly_when_it_keeps_the_graph_chordal(graph, seed):
 @given(st.sampled_from([3, 6, 12, 70]), st.floats(-3, 1), seeds)
 def test_legal_moves_are_counted_in_bulk(p, log_odds, seed):
     adjacency = np.zeros((p, p), np.int8)
-    prior = GraphPrior(np.full((p, p), log_odds), np.zeros(p * p))
+    prior = GraphOdds(np.full((p, p), log_odds), np.zeros(p * p))
     for _ in range(3):
         sweep_pairs(adjacency, prior, 3.0, np.eye(p), 0.0, np.eye(p), np.random.default_rng(seed))
     neighbours = pack(adjacency)
@@ -71,7 +71,7 @@ def test_legal_moves_are_counted_in_bulk(p, log_odds, seed):
 def test_sweeps_keep_the_graph_chordal_and_obey_forced_and_forbidden_edges(graph, seed):
     rng, start, p = np.random.default_rng(seed), adjacency_of(graph), len(graph)
     held = to_matrix(rng.random(p * (p - 1) // 2) < 0.3)
-    prior = GraphPrior(np.where(held, np.where(start, np.inf, -np.inf), 0.0), np.zeros(p * p))
+    prior = GraphOdds(np.where(held, np.where(start, np.inf, -np.inf), 0.0), np.zeros(p * p))
     adjacency, rows = start.copy(), rng.normal(size=(4, p))
     flips = sweep_pairs(adjacency, prior, 3.0, np.eye(p), 4.0, np.eye(p) + rows.T @ rows, rng)
     assert nx.is_chordal(nx.from_numpy_array(adjacency))

@@ -8,13 +8,15 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
-from custom_steps.distributions.atlas import atlas_of
+from custom_steps.algebra.atlas import atlas_of
+from custom_steps.algebra.hamiltonian import Hamiltonian
 from custom_steps.distributions.responses import draw_responses
-from custom_steps.distributions.spatial_wishart import Hamiltonian
 from custom_steps.kernels.field import Field, grams
 from custom_steps.steps.areal import make_cells
-from custom_steps.steps.field_update import CoregionalUpdate, FieldUpdate, SeparableUpdate
+from custom_steps.steps.coregional import CoregionalUpdate
+from custom_steps.steps.field_update import FieldUpdate
 from custom_steps.steps.multifold import MultifoldUpdate
+from custom_steps.steps.separable import SeparableUpdate
 from tests.support import assert_mean, quick_and_slow, random_covariance, stack
 
 MAP = nx.Graph([(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)])

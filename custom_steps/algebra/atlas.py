@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from custom_steps.errors import InputError
-from custom_steps.kernels.field import Field, Map
+from custom_steps.kernels.field import Field, Layout
 from custom_steps.kernels.sparse import Pattern, factorise_sparse, selected_inverse, solve_sparse
 
 MOST_AREAS = 12_000  # in one component: its spectrum takes 1.2 GB and a few minutes
@@ -81,11 +81,9 @@ class Atlas:
     def __init__(self, areas: int, borders: np.ndarray) -> None:
         self.areas, self.borders = areas, borders
         ends = np.r_[borders, borders[:, ::-1]]
-        order, counts = (
-            np.argsort(ends[:, 0], kind="stable"),
-            np.bincount(ends[:, 0], minlength=areas),
-        )
-        self.layout = Map(np.r_[0, counts.cumsum()], ends[order, 1], order % len(borders))
+        order = np.argsort(ends[:, 0], kind="stable")
+        counts = np.bincount(ends[:, 0], minlength=areas)
+        self.layout = Layout(np.r_[0, counts.cumsum()], ends[order, 1], order % len(borders))
         self.degrees, self.ones = np.maximum(counts, 1.0), np.ones(len(borders))
         self.adjacency = sparse.csr_array(
             (np.ones(len(ends)), tuple(ends.T.astype(np.int32))), (areas, areas)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.distributions.atlas import Factoriser
+from custom_steps.algebra.atlas import Factoriser
 from custom_steps.kernels.cholesky import cholesky
 from custom_steps.kernels.field import Field
 from custom_steps.kernels.responses import Cells, expand
 
 
-class Regression(NamedTuple):
+class Predictor(NamedTuple):
     """The linear predictor effects + design @ coefficients; the first column is the intercept's."""
 
     effects: np.ndarray
@@ -18,7 +18,7 @@ class Regression(NamedTuple):
     design: np.ndarray
     ridge: np.ndarray  # the prior precision of each row of coefficients
 
-    def predictors(self) -> np.ndarray:
+    def values(self) -> np.ndarray:
         """Return the predictors by area and response."""
         return self.effects + self.design @ self.coefficients
 
@@ -26,9 +26,9 @@ class Regression(NamedTuple):
 class StandIn:
     """The likelihood to second order about a ``centre``, in x = effects + intercepts."""
 
-    def __init__(self, cells: Cells, centre: np.ndarray, regression: Regression) -> None:
-        self.cells, self.ridge = cells, regression.ridge[0]
-        self.offset = regression.design[:, 1:] @ regression.coefficients[1:]
+    def __init__(self, cells: Cells, centre: np.ndarray, predictor: Predictor) -> None:
+        self.cells, self.ridge = cells, predictor.ridge[0]
+        self.offset = predictor.design[:, 1:] @ predictor.coefficients[1:]
         _, slope, self.curvature = expand(cells, centre)
         self.slope = slope + self.curvature * (centre - self.offset)
 

@@ -1,0 +1,1 @@
+"""Linear algebra in NumPy that both the distributions and the steps use."""
