@@ -8,7 +8,8 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.chains import continuing, join, sample_on
+from bgm_models.chains import Outcome, join, sample_here, sample_on
+from bgm_models.continuing import options_to_continue, some_chains
 from bgm_models.errors import ConvergenceWarning, InputError, warn
 from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
@@ -49,8 +50,8 @@ def sample(
         proposal widths are not stored, so the chains tune again first.
     log_likelihood : bool, optional
         Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
-        it is added wherever the model has one, unless it would take more than 500 MB, or the
-        rows or matrices have more than 50,000 cells.
+        it is added for `ggm`, `joint_ggm`, `mcar` and `matrix_normal_ggm`, unless it would take
+        more than 500 MB, or the rows or matrices have more than 50,000 cells.
     **kwargs
         For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw.
 
@@ -58,7 +59,8 @@ def sample(
     -------
     InferenceData or DataTree
         Whichever ``pm.sample`` returns; a list or dict of them for several models. An interrupted
-        run returns its draws so far, or on an executor the first chains that had ended.
+        run warns, and returns its draws so far (on an executor, the first chains that had ended),
+        with None for the models that it had not reached.
 
     Examples
     --------
@@ -69,35 +71,42 @@ def sample(
     """
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     several = isinstance(model, list | tuple | Mapping)
-    models = (
-        [model] if not several else list(model.values() if isinstance(model, Mapping) else model)
-    )
+    if several and resume is not None:
+        raise InputError("resume= continues one model at a time.")
+    models = list(model.values()) if isinstance(model, Mapping) else model if several else [model]
     given = {key: value for key, value in kwargs.items() if value is not None}
     checks = given.pop("compute_convergence_checks", True)
     runner = Runner(executor, bool(given.get("progressbar", True)))
-    if several and resume is not None:
-        raise InputError("resume= continues one model at a time.")
-    runs = [(each, _plan(each, resume, given)) for each in models]
-    if executor is None:
-        results = [pm.sample(model=each, **options) for each, options in runs]
-    else:
-        results = sample_on(runner, runs)
-    results = results if resume is None else [join([resume, *results], "draw")]
+    plans = [(each, _plan(each, resume, given)) for each in models]
+    outcomes = sample_here(plans) if executor is None else sample_on(runner, plans)
+    if any(outcome.interrupted for outcome in outcomes):
+        _report_interruption(outcomes)
+    results = [outcome.result for outcome in outcomes]
+    if resume is not None:
+        results = [join([some_chains(resume, outcomes[0].chains), results[0]], "draw")]
     for each, result in zip(models, results, strict=True):
-        if group(result, "posterior") is None:
-            continue
-        if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(each, result)):
-            mode = {"mode": "FAST_COMPILE"}  # compiling would take longer than it saves
-            pm.compute_log_likelihood(result, model=each, progressbar=False, compile_kwargs=mode)
-        if (
-            checks
-            and not is_optimisation_trace(result)
-            and not (found := diagnose(result)).trustworthy
-        ):
-            warn(str(found), ConvergenceWarning)
+        if group(result, "posterior") is not None:
+            _finish(each, result, log_likelihood, checks)
     if isinstance(model, Mapping):
         return dict(zip(model, results, strict=True))
     return results if several else results[0]
+
+
+def _report_interruption(outcomes: list[Outcome]) -> None:
+    """Say what is left; with no draw at all, the interruption takes its course."""
+    sizes: list[Any] = [x.result.posterior.sizes if x.chains else {} for x in outcomes]
+    if not any(sizes):
+        raise KeyboardInterrupt
+    kept = [f"{x['chain']} x {x['draw']:,}" if x else "None" for x in sizes]
+    warn(f"Interrupted, with these chains x new draws: {', '.join(kept)}.", ConvergenceWarning)
+
+
+def _finish(model: pm.Model, result: Any, log_likelihood: bool | None, checks: bool) -> None:
+    if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(model, result)):
+        mode = {"mode": "FAST_COMPILE"}  # compiling would take longer than it saves
+        pm.compute_log_likelihood(result, model=model, progressbar=False, compile_kwargs=mode)
+    if checks and not is_optimisation_trace(result) and not (found := diagnose(result)).trustworthy:
+        warn(str(found), ConvergenceWarning)
 
 
 def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -108,7 +117,8 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
             "uses a prior's create()."
         )
     point = model.initial_point()
-    options = _with_defaults(given if resume is None else continuing(model, resume, given), point)
+    given = given if resume is None else options_to_continue(model, resume, given)
+    options = _with_defaults(given, point)
     if "trace" not in options:
         run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
         check_memory(run, point)

@@ -27,6 +27,10 @@ warnings.filterwarnings(
 )
 
 
+NO_DRAWS = "Not enough samples to build a trace"
+"""PyMC's error when a run is interrupted while it tunes."""
+
+
 class ChainStep(BlockedStep):
     """A step method with one per-chain hook, `start_chain`, under PyMC 5 and 6."""
 

@@ -88,13 +88,38 @@ def test_a_dask_cluster_gives_the_local_results_though_it_loses_a_worker(tmp_pat
     assert os.path.exists(mark)
 
 
-def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
-    def interrupt(trace, draw):
-        if draw.draw_idx == 10 + 14:
+def interrupt_at(chain, draw_idx):
+    def callback(trace, draw):
+        if (draw.chain, draw.draw_idx) == (chain, draw_idx):
             raise KeyboardInterrupt
 
+    return {"tune": 10, "callback": callback}
+
+
+def test_one_interruption_ends_all_chains_and_models():
+    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted.*: 2 x 15, None"):
+        first, second = sample(list(MODELS.values()), cores=1, **interrupt_at(1, 10 + 14))
+    assert first.log_likelihood["y"].shape == (2, 15, 44) and second is None
+    with pytest.raises(KeyboardInterrupt):
+        sample(MODELS, cores=1, **interrupt_at(0, 5))
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_an_interrupted_continuation_keeps_the_chains_that_went_on(cores):
+    model = MODELS[priors.SpikeSlab()]
+    first = sample(model, chains=3, cores=1)
+    whole = sample(model, resume=first, tune=10, draws=400, cores=1).posterior
+    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted"):
+        part = sample(model, resume=first, draws=400, cores=cores, **interrupt_at(1, 200)).posterior
+    for chain in part["mu"].values:
+        assert 20 < len(chain) <= 420
+        assert any(np.array_equal(chain, x[: len(chain)]) for x in whole["mu"].values)
+
+
+def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
     model = FACTORIES["ggm"](gappy())
-    first = sample(model, draws=1000, tune=10, chains=1, callback=interrupt)
+    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted"):
+        first = sample(model, draws=1000, chains=1, **interrupt_at(0, 10 + 14))
     assert first.posterior.sizes["draw"] == 15
     both = sample(model, resume=bgm.load(bgm.save(first, "part.nc")))
     assert both.log_likelihood["y"].shape == (1, 35, 44)

@@ -1,0 +1,59 @@
+"""A run that goes on from the last draws of an earlier one."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.backends.arviz import find_constants, find_observations
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.records import read_records
+from bgm_models.results.fit import all_fits
+from custom_steps import compat
+
+
+def _is_result_of(model: pm.Model, result: Any) -> bool:
+    for name in (names.PRIOR_RECORD, names.DATA_RECORD):
+        if read_records(model, name) != read_records(result, name):
+            return False
+    groups = compat.groups(result)
+    kept = dict(groups.get("observed_data", {})) | dict(groups.get("constant_data", {}))
+    return all(
+        name in kept
+        and np.size(x) == kept[name].size
+        and np.allclose(x, kept[name], 1e-12, 0, True)
+        for name, x in (find_observations(model) | find_constants(model)).items()
+    )
+
+
+def options_to_continue(model: pm.Model, earlier: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with which chains go on from the last draws of an earlier result."""
+    next(all_fits(earlier)).require_draws("resume=")
+    posterior = compat.groups(earlier)["posterior"]
+    if not _is_result_of(model, earlier):
+        raise InputError("resume= takes a result of this model, with the same prior and data.")
+    if lacking := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
+        raise InputError(f"The result holds no draws of {lacking[0]!r}, so it cannot be continued.")
+    chains, last = posterior.sizes["chain"], posterior.isel(draw=-1)
+    own = {"initvals", "var_names", "trace", "return_inferencedata"} & set(given)
+    if own or given.get("chains", chains) != chains:
+        raise InputError(f"resume= sets {min(own, default='chains')}= itself. Leave it out.")
+    starts = [
+        {rv.name: last[rv.name].to_numpy()[c] for rv in model.free_RVs} for c in range(chains)
+    ]
+    # With the first run's seed, the same random numbers must not come again.
+    entropy = np.random.default_rng(given.get("random_seed")).integers(2**62)
+    seed = np.random.default_rng([int(entropy), int(posterior.sizes["draw"])])
+    return given | {"chains": chains, "initvals": starts, "random_seed": seed}
+
+
+def some_chains(result: Any, chains: list[int]) -> Any:
+    """Return some chains of a result, numbered from 0."""
+    groups = {
+        name: x.isel(chain=chains).assign_coords(chain=range(len(chains)))
+        if "chain" in x.dims
+        else x
+        for name, x in compat.groups(result).items()
+    }
+    return compat.as_result(groups, dict(result.attrs))
