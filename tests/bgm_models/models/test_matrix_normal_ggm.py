@@ -5,11 +5,22 @@ import pytest
 from scipy import stats
 
 import bgm_models as bgm
-from bgm_models import priors
+from bgm_models import dlm, priors
 from custom_steps import GraphStep
 from custom_steps.distributions.matrix_normal import draw_matrices
 from custom_steps.steps import matrix
-from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chain, mcse, run, stack
+from custom_steps.steps.matrix_errors import MatrixErrors
+from tests.support import (
+    NUMPY,
+    POSTERIORS,
+    assert_mean,
+    assert_reference,
+    chain,
+    mcse,
+    quick_and_slow,
+    run,
+    stack,
+)
 
 CASE = POSTERIORS["matrix_normal"]
 ROWS, COLUMNS = bgm.datasets.matrix_precisions()
@@ -47,13 +58,16 @@ def test_the_estimates_agree_on_the_papers_example_and_follow_the_units():
     assert first.value - second.value == pytest.approx(47 * 56 * np.log(100))
 
 
-def check_joint_distribution(draws=2500):
+def check_joint_distribution(draws=2500, series=False):
     """Alternate new matrices with gaps and one update; the columns' graph may be any."""
-    rng, shape, df, rate = np.random.default_rng(2), (2, 3, 4), 6, priors.Bernoulli(0.4)
-    y = np.where(np.arange(24).reshape(shape) % 5 == 0, np.nan, rng.normal(size=shape))
+    rng, shape, df, rate = np.random.default_rng(2), (2 + series, 3, 4), 6, priors.Bernoulli(0.4)
+    y = np.where(np.arange(np.prod(shape)).reshape(shape) % 5 == 0, np.nan, rng.normal(size=shape))
     scale = np.eye(4) + 0.4
     sides = priors.HyperInverseWishart(df, np.eye(3), rate), priors.GWishart(df, scale, rate)
-    model = bgm.matrix_normal_ggm(y, *sides, center=False)
+    if series:  # its first time pins the level down, and a gap there enters both errors
+        model = bgm.matrix_dlm(y, [dlm.Level(0.6)], *sides)
+    else:
+        model = bgm.matrix_normal_ggm(y, *sides, center=False)
     step = GraphStep(model=model, sweeps=1, rng=1)
     points, [block] = [step.step(model.initial_point())[0]], step.blocks
     squares = []
@@ -72,8 +86,17 @@ def check_joint_distribution(draws=2500):
         assert_mean(graph, 0.4)
 
 
-def test_joint_distribution():
-    check_joint_distribution()
+@pytest.mark.parametrize("series", quick_and_slow([False, True], False))
+def test_joint_distribution(series):
+    check_joint_distribution(series=series)
+
+
+@pytest.mark.slow
+def test_the_joint_distribution_test_sees_gaps_drawn_too_widely(monkeypatch):
+    right = MatrixErrors.draw_gaps
+    monkeypatch.setattr(MatrixErrors, "draw_gaps", lambda own, rows, *x: right(own, rows / 2, *x))
+    with pytest.raises(AssertionError, match="gap"):
+        check_joint_distribution(600, series=True)
 
 
 def test_the_joint_distribution_test_sees_the_constraint_ignored(monkeypatch):

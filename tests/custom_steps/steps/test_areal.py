@@ -15,6 +15,7 @@ from custom_steps.kernels.field import Field, grams
 from custom_steps.steps.areal import make_cells
 from custom_steps.steps.coregional import CoregionalUpdate
 from custom_steps.steps.field_update import FieldUpdate
+from custom_steps.steps.graph_step import FIELDS
 from custom_steps.steps.multifold import MultifoldUpdate
 from custom_steps.steps.separable import SeparableUpdate
 from tests.support import assert_mean, quick_and_slow, random_covariance, stack
@@ -97,6 +98,16 @@ def check(draws, block):
 @pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable", "coregional"))
 def test_joint_distribution(kind):
     check(*geweke(kind))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["separable", "heterogeneous", "coregional", "multifold"])
+def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
+    update = next(x for x in FIELDS.values() if x.__name__ == f"{kind.title()}Update")
+    right = update.update
+    monkeypatch.setattr(update, "update", lambda own, x, u, *rest: right(own, x, 1.2 * u, *rest))
+    with pytest.raises(AssertionError, match="gap"):
+        check(*geweke(kind))
 
 
 @pytest.mark.parametrize(("kind", "error"), [("separable", 0), ("coregional", 0), ("separable", 2)])

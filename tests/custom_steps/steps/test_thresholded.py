@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -86,6 +88,56 @@ def test_joint_distribution_of_the_mixture_under_the_spike_and_slab():
     check_margins(draws)
     log_det = np.linalg.slogdet(draws["correlation"])[1]
     assert_mean(np.column_stack([draws["graph"].mean(axis=1), -log_det]), *slab_prior_moments())
+
+
+def test_the_implied_edge_rate_is_that_of_importance_sampling():
+    prior = priors.SpikeSlabCorrelation(V0, V1, LAM, priors.Bernoulli(RATE))
+    runs = [bgm.prior_edge_probabilities(prior, 4, sweeps=400, random_seed=k) for k in range(10)]
+    rates, ((rate, _), (error, _)) = [x.attrs["edge_rate"] for x in runs], slab_prior_moments()
+    allowed = 4 * np.hypot(stats.sem(rates), error)
+    assert abs(np.mean(rates) - rate) < allowed < RATE - rate
+
+
+def by_importance(data, marginals, sd, size=500_000):
+    """Return means and errors for three continuous columns and a binary one, in two classes."""
+    rng = np.random.default_rng(0)
+    correlation = to_correlation(stats.invwishart(5, np.eye(4)).rvs(size, rng))
+    mu = np.c_[marginals[:, :3], stats.norm.ppf(marginals[:, 3])] + rng.normal(0, sd, (size, 2, 4))
+    proposal, share = stats.invgamma(3, scale=3.5), rng.random(size)
+    sigma, inverse = proposal.rvs((size, 3), rng), np.linalg.inv(correlation[:, :3, :3])
+    slopes = np.einsum("dij,dj->di", inverse, correlation[:, 3, :3])
+    spread = np.sqrt(1 - np.sum(slopes * correlation[:, 3, :3], axis=1, keepdims=True))
+    weights = (np.sqrt(np.linalg.det(inverse)) / sigma.prod(axis=1)) ** len(data)
+    for row in data:
+        z = (row[:3] - mu[..., :3]) / sigma[:, None]
+        score = (mu[..., 3] + np.einsum("dci,di->dc", z, slopes)) / spread
+        by_class = np.exp(-np.sum(z @ inverse * z, axis=2) / 2)
+        by_class *= stats.norm.cdf(score if row[3] else -score)
+        weights *= share * by_class[:, 0] + (1 - share) * by_class[:, 1]
+    weights /= proposal.pdf(sigma).prod(axis=1)
+    features = np.c_[correlation[:, *PAIRS], np.log(sigma), mu.reshape(size, 8), share]
+    mean = np.average(features, axis=0, weights=weights)
+    return mean, np.sqrt(weights**2 @ (features - mean) ** 2) / weights.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("planted", [False, True])
+def test_continuous_columns_in_classes_agree_with_importance_sampling(planted, monkeypatch):
+    """Their flat scales have no joint distribution to test. The planted prior is 1/sigma."""
+    data = np.c_[np.random.default_rng(3).normal(size=(7, 3)), [1, 0, 0, 1, 1, 0, 1]]
+    marginals, right = (
+        np.array([[-0.5, 0, 0.5, 0.3], [0.5, 0.5, 0, 0.8]]),
+        ThresholdedRows._column_terms,
+    )
+    if planted:
+        monkeypatch.setattr(
+            ThresholdedRows, "_column_terms", lambda *x: right(*x).clip([[0], [-np.inf], [0]])
+        )
+    options = {"marginals": pd.DataFrame(marginals), "marginal_sd": 0.4, "standardize": False}
+    draws = chain(bgm.latent_mixture(data, None, priors.MarginalUniform(), **options), 3000, 2)
+    parts = draws["correlation"][:, *PAIRS], np.log(draws["sigma"]), draws["mu"].reshape(-1, 8)
+    with pytest.raises(AssertionError, match="gap") if planted else nullcontext():
+        assert_mean(np.c_[*parts, draws["share"][:, 0, 0]], *by_importance(data, marginals, 0.4))
 
 
 def test_the_joint_distribution_test_sees_the_thesis_uncorrected_rescaling(monkeypatch):
