@@ -1,76 +1,89 @@
-"""Each factory's default run in a fresh process: seconds and memory, and where the time goes.
+"""Each factory's default run in a fresh process: seconds, those spent sampling, and memory.
 
-Usage: python benchmarks/end_to_end.py [--times 1 10] [--cold] [--profile] [FACTORY ...]
---times multiplies the rows, areas or matrices, and --cold empties the compilers' caches first.
+The sizes are "usual", ten times the "rows", ten times the "variables", and "first", which is the
+usual one with the compilers' caches empty. Memory is the peak over all processes (Linux only).
+Usage: python benchmarks/end_to_end.py [FACTORY ...] [--sizes SIZE ...] [--profile]
 """
 
 import argparse
 import cProfile
 import os
 import pstats
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 FACTORIES = ["ggm", "copula_ggm", "joint_ggm", "latent_ggm", "latent_mixture", "mcar"]
 FACTORIES += ["matrix_normal_ggm", "matrix_dlm"]
+SIZES = {"first": (1, 1), "usual": (1, 1), "rows": (10, 1), "variables": (1, 10)}
 
 
-def build(bgm: Any, factory: str, times: int) -> Any:
-    n, data = 200 * times, bgm.datasets
+def prepare(bgm: Any, factory: str, longer: int, wider: int) -> tuple[list[Any], dict[str, Any]]:
+    """Return the factory's arguments."""
+    n, data = 200 * longer, bgm.datasets
     if factory == "mcar":
-        counts, expected, grid = data.grid_counts((10, 10 * times), random_seed=1)
-        return bgm.mcar(counts, grid, expected=expected)
+        counts, expected, grid = data.grid_counts((10, 10 * longer), 4 * wider, random_seed=1)
+        return [counts, grid], {"expected": expected}
     if factory.startswith("matrix"):
-        y = data.simulate_matrices(*data.matrix_precisions(), n // 2, random_seed=1)
-        return getattr(bgm, factory)(y, *[[bgm.dlm.Level()]] * (factory == "matrix_dlm"))
-    truth = data.true_precision("sparse", 20, random_seed=1)
+        sides = (data.true_precision("ar1", size) for size in (8, 7 * wider))
+        y = data.simulate_matrices(*sides, n // 2, random_seed=1)
+        return [y, [bgm.dlm.Level()]] if factory == "matrix_dlm" else [y], {}
+    truth = data.true_precision("sparse", 20 * wider, random_seed=1)
     table = data.simulate(truth, n, mixed=factory not in ("ggm", "joint_ggm"), random_seed=1)
-    groups = {
-        "joint_ggm": [["a", "b"] * (n // 2)],
-        "latent_mixture": [["a", "b", "a", None] * (n // 4)],
-    }
-    return getattr(bgm, factory)(table, *groups.get(factory, []))
+    if factory == "latent_mixture":  # the classes split the first columns; a quarter is unlabelled
+        high = table.iloc[:, :5].rank().sum(axis=1).rank() > n / 2
+        return [table, high.where(table.index % 4 > 0)], {}
+    return [table, ["a", "b"] * (n // 2)] if factory == "joint_ggm" else [table], {}
 
 
-def run(factory: str, times: int, profile: bool) -> None:
+def run(factory: str, size: str, profile: bool) -> None:
     import common  # noqa: F401
 
     import bgm_models as bgm
 
-    warnings.simplefilter("ignore", bgm.ConvergenceWarning)
+    arguments, keywords = prepare(bgm, factory, *SIZES[size])
     profiler, start = cProfile.Profile(), time.perf_counter()
-    call = profiler.runcall if profile else lambda function: function()
-    result = call(lambda: bgm.sample(build(bgm, factory, times), random_seed=1, progressbar=False))
-    seconds, sampling = time.perf_counter() - start, result.posterior.attrs["sampling_time"]
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"{factory} x{times}: {seconds:.0f} s, {sampling:.0f} of them sampling, {memory:.2f} GB")
     if profile:
-        pstats.Stats(profiler).sort_stats("cumulative").print_stats(
-            "bgm_models|mcmc.py|dispatcher", 14
-        )
+        profiler.enable()
+    with warnings.catch_warnings(record=True) as caught:
+        model = getattr(bgm, factory)(*arguments, **keywords)
+        result = bgm.sample(model, random_seed=1, progressbar=False)
+    seconds, sampling = time.perf_counter() - start, result.posterior.attrs["sampling_time"]
+    if profile:
+        pstats.Stats(profiler).sort_stats("cumulative").print_stats("bgm_|mcmc.py|dispatcher", 14)
+    said = [f"{x.category.__name__}: {x.message}"[:130] for x in caught]
+    print(f"{factory}, {size}: {seconds:.1f} s, {sampling:.1f} of them sampling", *said, end=", ")
+
+
+def watch(command: list[str], environment: dict[str, str]) -> None:
+    child, peak = psutil.Popen(command, env=os.environ | environment), 0
+    while child.poll() is None:
+        with suppress(psutil.Error):
+            family = [child, *child.children(recursive=True)]
+            peak = max(peak, sum(process.memory_full_info().pss for process in family))
+        with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+            child.wait(0.5)
+    print(f"{peak / 1e9:.2f} GB", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("factories", nargs="*", default=FACTORIES)
-    parser.add_argument("--times", type=int, nargs="+", default=[1, 10])
-    for flag in ("--cold", "--profile", "--here"):
-        parser.add_argument(flag, action="store_true")
+    parser.add_argument("--sizes", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--profile", action="store_true")
+    parser.add_argument("--here", action="store_true", help="in this process")
     given = parser.parse_args()
-    for name, times in [(name, times) for times in given.times for name in given.factories]:
+    for size, name in [(size, name) for size in given.sizes for name in given.factories]:
         if given.here:
-            run(name, times, given.profile)
+            run(name, size, given.profile)
             continue
         with tempfile.TemporaryDirectory() as folder:
             cold = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-            command = [sys.executable, __file__, name, "--here", "--times", str(times)]
-            subprocess.run(
-                command + ["--profile"] * given.profile,
-                env=os.environ | (cold if given.cold else {}),
-                check=True,
-            )
+            command = [sys.executable, __file__, name, "--here", "--sizes", size]
+            watch(command + ["--profile"] * given.profile, cold if size == "first" else {})

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from bgm_models import names
 from custom_steps.compat import group
 
 
@@ -41,3 +42,9 @@ def read_records(result: Any, suffix: str) -> dict[str, dict[str, Any]]:
         for name, label in labels.items()
         if name.endswith(ending)
     }
+
+
+def factory_of(model: Any) -> str:
+    """Return the name of the factory that made a model; empty for anything else."""
+    records = read_records(model, names.DATA_RECORD) if isinstance(model, pm.Model) else {}
+    return records.get("", {}).get("model", "")

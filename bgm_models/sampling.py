@@ -11,16 +11,17 @@ from bgm_models import names
 from bgm_models.chains import Outcome, join, sample_here, sample_on
 from bgm_models.continuing import options_to_continue, some_chains
 from bgm_models.errors import ConvergenceWarning, InputError, warn
-from bgm_models.records import read_records
+from bgm_models.records import factory_of, read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.tasks import Runner
 from custom_steps.compat import Run, group
-from custom_steps.memory import check_memory
+from custom_steps.memory import check_memory, stored_bytes
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
+DEAR_SWEEPS = ("latent_ggm", "latent_mixture", "mcar")  # more of them would take too long
 
 
 def sample(
@@ -116,25 +117,25 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
             "sample takes a model from a factory, as in bgm.sample(bgm.ggm(data)), or one that "
             "uses a prior's create()."
         )
-    point = model.initial_point()
     given = given if resume is None else options_to_continue(model, resume, given)
-    options = _with_defaults(given, point)
+    options = _with_defaults(given, model)
     if "trace" not in options:
         run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
-        check_memory(run, point)
+        check_memory(run, model)
     return options | {"compute_convergence_checks": False}
 
 
-def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[str, Any]:
-    # The latent and the spatial models choose their own sweeps, which are dear.
-    options, own_sweeps = dict(given), names.CORRELATION in point or names.EFFECT in point
-    stored = options.get("var_names", point)
-    size = sum(value.nbytes for name, value in point.items() if name in stored) or 1
+def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
+    options, size = dict(given), sum(stored_bytes(model, given.get("var_names")).values()) or 1
     chains = options.setdefault("chains", CHAINS)
     options.setdefault("cores", min(chains, _processors()))
     if "draws" not in options:
         options["draws"] = int(np.clip(TRACE_BYTES / (chains * size), FEWEST_DRAWS, DRAWS))
-        if options["draws"] < DRAWS and "step" not in options and not own_sweeps:
+        if (
+            options["draws"] < DRAWS
+            and "step" not in options
+            and factory_of(model) not in DEAR_SWEEPS
+        ):
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})
     options.setdefault("tune", min(options["draws"], DRAWS) // 2)
@@ -142,10 +143,9 @@ def _with_defaults(given: dict[str, Any], point: dict[str, np.ndarray]) -> dict[
 
 
 def _likelihood_is_cheap(model: pm.Model, result: Any) -> bool:
-    kind = read_records(model, names.DATA_RECORD).get("", {}).get("model")
     posterior = result.posterior
     stored = all(rv.name in posterior for rv in model.free_RVs)
-    if kind not in WITH_LIKELIHOOD or names.Y not in model.named_vars or not stored:
+    if factory_of(model) not in WITH_LIKELIHOOD or names.Y not in model.named_vars or not stored:
         return False
     y, draws = result.observed_data[names.Y], posterior.sizes["chain"] * posterior.sizes["draw"]
     return 8 * len(y) * draws <= TRACE_BYTES and (y.ndim == 1 or y.size <= LIKELIHOOD_CELLS)

@@ -1,10 +1,12 @@
 """Refuse a run whose draws cannot be stored, before it starts."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 
 from custom_steps.compat import Run
 from custom_steps.errors import InputError
@@ -23,13 +25,21 @@ def machine_memory() -> float:
     return min(limits)
 
 
-def check_memory(run: Run, point: Mapping[str, np.ndarray]) -> None:
-    """Raise `InputError` if a trace of points like this one would not fit."""
-    stored = {
-        name: np.asarray(value).nbytes
-        for name, value in point.items()
-        if run.var_names is None or name in run.var_names
-    }
+def stored_bytes(model: pm.Model, var_names: Sequence[str] | None) -> dict[str, int]:
+    """Return the size of one draw of each free variable that is stored."""
+    sizes = {}
+    for rv in model.free_RVs:
+        if var_names is None or rv.name in var_names:
+            labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(rv.name, ())]
+            shape = list(map(len, labels)) if labels and all(labels) else rv.type.shape
+            shape = rv.shape.eval(mode="FAST_COMPILE") if None in shape else shape
+            sizes[rv.name] = math.prod(map(int, shape)) * np.dtype(rv.dtype).itemsize
+    return sizes
+
+
+def check_memory(run: Run, model: pm.Model) -> None:
+    """Raise `InputError` if the trace would not fit."""
+    stored = stored_bytes(model, run.var_names)
     # PyMC holds every iteration, and then copies the kept ones into the result.
     needed = sum(stored.values()) * run.chains * (run.tune + 2 * run.draws)
     if needed > (available := machine_memory()):

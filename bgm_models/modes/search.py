@@ -13,7 +13,7 @@ from bgm_models.inputs.arguments import require_count, require_positive
 from bgm_models.modes.mode import Context, Mode
 from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.value import decode
-from bgm_models.records import read_records
+from bgm_models.records import factory_of, read_records
 from custom_steps.kernels.g_wishart import complete_scale
 from custom_steps.kernels.graphs import to_matrix
 from custom_steps.steps.ecm import ModeBlock
@@ -42,8 +42,7 @@ class Search:
     def __init__(
         self, model: pm.Model, tol: float | None, max_iterations: int, random_seed: Any
     ) -> None:
-        data = read_records(model, names.DATA_RECORD) if isinstance(model, pm.Model) else {}
-        if data.get("", {}).get("model") not in ("ggm", "copula_ggm", "joint_ggm"):
+        if factory_of(model) not in ("ggm", "copula_ggm", "joint_ggm"):
             raise InputError("Pass a model from bgm.ggm, bgm.copula_ggm or bgm.joint_ggm.")
         if tol is not None:
             require_positive(tol, "tol")

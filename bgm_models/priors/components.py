@@ -15,6 +15,8 @@ from bgm_models.inputs.tables import as_frame
 from bgm_models.inputs.times import read_times
 from bgm_models.priors.value import Value
 
+MOST_STATES = 400
+
 
 @dataclass(frozen=True)
 class Component(Value):
@@ -168,6 +170,14 @@ def read_components(components: Any, times: pd.Index) -> list[Component]:
         raise InputError(
             "components must be a list of dlm.Level(), Trend(), Seasonal(period) and "
             f"Regression(x), not {components!r}."
+        )
+    states = sum(2 * len(c.frequencies) for c in listed if isinstance(c, Seasonal))
+    states += sum(c.x.shape[1] for c in listed if isinstance(c, Regression))
+    if states > MOST_STATES:
+        raise InputError(
+            f"The seasons and regressors have {states:,} states, and the limit is {MOST_STATES}, "
+            "since the filter takes time in proportion to their cube. Limit a long season with "
+            "harmonics=, which gives two states each, or drop regressors."
         )
     keys = [type(c).__name__ for c in listed if isinstance(c, Level | Trend)]
     keys += [

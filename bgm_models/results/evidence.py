@@ -12,7 +12,7 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.square import require_decomposable
 from bgm_models.priors.graph import FixedGraph
-from bgm_models.records import read_records
+from bgm_models.records import factory_of, read_records
 from bgm_models.results.matrix_evidence import candidate_estimates
 from custom_steps import GraphStep
 from custom_steps.kernels import any_graph, decomposable
@@ -82,12 +82,11 @@ def marginal_likelihood(
     >>> marginal_likelihood(ggm(marks, prior)).method
     'exact'
     """
-    data = read_records(model, names.DATA_RECORD).get("", {}) if isinstance(model, pm.Model) else {}
     if draws is not None:
         require_count(draws, "draws", least=100)
-    if data.get("model") in names.MATRIX_MODELS:
+    if factory_of(model) in names.MATRIX_MODELS:
         return _for_matrices(model, graph, draws or 2000, random_seed)
-    if data.get("model") != "ggm":
+    if factory_of(model) != "ggm":
         raise InputError(
             "marginal_likelihood takes a model from bgm.ggm, matrix_normal_ggm or matrix_dlm, "
             "before any sampling."

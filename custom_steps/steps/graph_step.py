@@ -108,13 +108,12 @@ class GraphStep(compat.ChainStep):
         blocks = self.find_blocks(model, sweeps and int(sweeps))
         self.blocks = _choose_blocks(blocks, vars, model, assigned=initial_point is not None)
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
-        point = initial_point or model.initial_point()
         if run is not None:
-            check_memory(run, point)
+            check_memory(run, model)
         # A discarded step checks the model, and compiles the kernels once for all workers.
         self.set_rng(0)
         with announcing():
-            _, [stats] = self.step(point)
+            _, [stats] = self.step(initial_point or model.initial_point())
         self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)

@@ -185,6 +185,7 @@ def test_discounts_are_chosen_near_the_truth():
     ("components", "message"),
     [
         ([dlm.Seasonal(12), dlm.Seasonal(4)], "share the period 4"),
+        ([dlm.Seasonal(8760)], "8,760 states, and the limit.*harmonics="),
         ([dlm.Level], "must be a list"),
         ([dlm.Seasonal(52)], "uses up the 40 times"),
         ([dlm.Regression(PRICE[:41])], "unknown times '1993-05-01'"),
