@@ -14,7 +14,7 @@ def _half(data):
     return ["a", "b"] * (len(data) // 2)
 
 
-def _matrices(data):
+def as_matrices(data):
     """Stack the table, two rows to a matrix."""
     cells = bgm.inputs.tables.as_frame(data)
     return [cells.iloc[t : t + 2].reset_index(drop=True) for t in range(0, len(cells), 2)]
@@ -30,7 +30,7 @@ FACTORIES = {
     ),
     "mcar": lambda data, prior=None: bgm.mcar(data, nx.path_graph(len(data)), prior, sd=1),
     "matrix_normal_ggm": lambda data, prior=None: bgm.matrix_normal_ggm(
-        _matrices(data), prior, prior
+        as_matrices(data), prior, prior
     ),
     "matrix_dlm": lambda data, prior=None: bgm.matrix_dlm(data, [dlm.Level()], None, prior),
 }

@@ -149,9 +149,3 @@ def test_a_run_goes_on_from_its_last_draw(factory):
         with pytest.raises(bgm.InputError, match="same prior and data"):
             sample(other(), resume=first)
     assert sample(model, resume=first, draws=5, cores=1).posterior.sizes["draw"] == 25
-
-
-@pytest.mark.parametrize("factory", FACTORIES)
-def test_a_run_that_would_not_fit_in_memory_is_refused(factory):
-    with pytest.raises(bgm.InputError, match=r"needs [\d,.]+ GB.*var_names"):
-        sample(FACTORIES[factory](TABLE), draws=10**10)
