@@ -65,7 +65,7 @@ def cell(mixed: bool, n: int, design: str, replications: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    for is_mixed, count in zip((False, True), map(int, sys.argv[1:] or [10, 1]), strict=False):
+    for is_mixed, count in zip((False, True), map(int, sys.argv[1:] or [10, 5]), strict=False):
         cases = product((50, 100, 500), ("ar1", "ar2", "random", "cluster"))
         print("Mixed" if is_mixed else "Gaussian")
         show(pd.DataFrame({case: cell(is_mixed, *case, count) for case in cases}).T, 2)

@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pymc as pm
 
@@ -11,6 +13,7 @@ from bgm_models import names
 from bgm_models.chains import Outcome, join, sample_here, sample_on
 from bgm_models.continuing import options_to_continue, some_chains
 from bgm_models.errors import ConvergenceWarning, InputError, warn
+from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import factory_of, read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
@@ -54,7 +57,8 @@ def sample(
         it is added for `ggm`, `joint_ggm`, `mcar` and `matrix_normal_ggm`, unless it would take
         more than 500 MB, or the rows or matrices have more than 50,000 cells.
     **kwargs
-        For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw.
+        For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw. A graph in
+        ``initvals`` may also be a networkx graph or an adjacency matrix.
 
     Returns
     -------
@@ -98,8 +102,8 @@ def _report_interruption(outcomes: list[Outcome]) -> None:
     sizes: list[Any] = [x.result.posterior.sizes if x.chains else {} for x in outcomes]
     if not any(sizes):
         raise KeyboardInterrupt
-    kept = [f"{x['chain']} x {x['draw']:,}" if x else "None" for x in sizes]
-    warn(f"Interrupted, with these chains x new draws: {', '.join(kept)}.", ConvergenceWarning)
+    kept = [f"{x['chain']} chain(s) of {x['draw']:,} new draws" if x else "None" for x in sizes]
+    warn(f"The run was interrupted, and returns {'; '.join(kept)}.", ConvergenceWarning)
 
 
 def _finish(model: pm.Model, result: Any, log_likelihood: bool | None, checks: bool) -> None:
@@ -119,10 +123,24 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
         )
     given = given if resume is None else options_to_continue(model, resume, given)
     options = _with_defaults(given, model)
+    if starts := options.get("initvals"):
+        read = partial(_read_start, model)
+        options["initvals"] = (
+            read(starts) if isinstance(starts, Mapping) else list(map(read, starts))
+        )
     if "trace" not in options:
         run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
         check_memory(run, model)
     return options | {"compute_convergence_checks": False}
+
+
+def _read_start(model: pm.Model, start: Any) -> Any:
+    """Return one chain's initvals, with any graph or adjacency matrix as a vector of edges."""
+    for prefix, record in read_records(model, names.PRIOR_RECORD).items():
+        graph: Any = (start or {}).get(name := prefix + names.GRAPH)
+        if isinstance(graph, nx.Graph) or np.ndim(graph) == 2:
+            start = {**start, name: FixedGraph(graph).edges(record["nodes"])}
+    return start
 
 
 def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:

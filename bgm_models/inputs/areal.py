@@ -13,7 +13,7 @@ from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.moments import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.neighbours import read_neighbours, require_on_map
-from bgm_models.inputs.tables import as_frame, read_table
+from bgm_models.inputs.tables import as_frame, read_table, without_blank_lines
 from bgm_models.names import Label
 from custom_steps.kernels.responses import BINOMIAL, NORMAL, POISSON
 
@@ -41,6 +41,7 @@ class ArealData:
 def _by_area(given: Any, areas: tuple[Label, ...], rows: int, what: str) -> pd.DataFrame:
     """Return a table's numbers on all areas; it must cover the first ``rows``, which have data."""
     frame = pd.Series(given).to_frame() if np.ndim(given) == 1 else as_frame(given)
+    frame = without_blank_lines(frame)
     index = unique_labels(frame.index, f"area of {what}")
     by_label = has_labels(frame.index) or set(areas[:rows]) <= set(index) <= set(areas)
     if not (by_label and isinstance(given, pd.Series | pd.DataFrame | Mapping)):
@@ -113,7 +114,7 @@ def _check_cells(data: ArealData) -> None:
         "its {} is missing": seen & np.isnan(size),
         "its {} must be finite and positive": np.isinf(size) | (size < 0) | ~counts & (size == 0),
         "counts must be whole numbers from 0": seen & counts & ((y < 0) | (y % 1 > 0)),
-        "{} must be whole numbers": (family == BINOMIAL) & (size % 1 > 0),
+        "{} must be whole numbers": (family == BINOMIAL) & (size > np.floor(size)),
         "a count cannot exceed its {}": (family == BINOMIAL) & (y > size),
         "a count needs its {} to be above 0": counts & (y > 0) & (size == 0),
     }
@@ -146,7 +147,7 @@ def read_areal(
     y: Any, neighbours: Any, expected: Any, trials: Any, sd: Any, covariates: Any
 ) -> ArealData:
     """Check the responses and their companions, and match them all to the map."""
-    frame = as_frame(y)
+    frame = without_blank_lines(as_frame(y))
     table, rows = read_table(frame), len(frame)
     warn_if_collinear_rows(table.values, table.nodes)
     areas, borders = read_neighbours(

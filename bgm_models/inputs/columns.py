@@ -1,6 +1,7 @@
 """One column of a table, as numbers with NaN for the missing cells."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from bgm_models.errors import InputError, listing
 MISSING = frozenset(
     ["", ".", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"]
     + ["dk", "don't know", "dont know", "do not know", "unknown", "refused", "refused to answer"]
+    + ["not sure"]
 )
-ANSWERS = dict.fromkeys(["no", "n", "false", "0", "0.0"], 0.0) | dict.fromkeys(
-    ["yes", "y", "true", "1", "1.0"], 1.0
+ANSWERS = dict.fromkeys(["no", "n", "false", "0", "0.0", "nein", "non"], 0.0) | dict.fromkeys(
+    ["yes", "y", "true", "1", "1.0", "ja", "oui", "si", "sí"], 1.0
 )
-TRUE_FALSE = {"f": 0.0, "t": 1.0}
+ORDERED = ANSWERS, {"f": 0.0, "t": 1.0}, {"-": 0.0, "+": 1.0}
 
 
 class Column(NamedTuple):
@@ -24,6 +26,8 @@ class Column(NamedTuple):
 
     values: np.ndarray
     coding: dict[str, float] | None = None
+    alphabetical: bool = False
+    """Whether nothing but the alphabet put its two words in order."""
 
 
 def read_column(series: pd.Series, name: Any) -> Column:
@@ -69,8 +73,14 @@ def is_missing(cell: Any) -> bool:
     return _normalise(cell) in MISSING
 
 
+def _missing_among(cells: Iterable[str]) -> frozenset[str]:
+    """Return the spellings of a missing value; beside a plus, a minus is a result."""
+    return MISSING - {"-", "--"} if {"+", "++", "+++"} & set(cells) else MISSING
+
+
 def _read_categories(series: pd.Series, name: Any) -> Column:
-    levels = [level for level in series.cat.categories if not is_missing(level)]
+    missing = _missing_among(map(_normalise, series.cat.categories))
+    levels = [level for level in series.cat.categories if _normalise(level) not in missing]
     if series.cat.ordered:
         codes = pd.Index(levels).get_indexer(series.astype(object))
         coding = {str(level): float(code) for code, level in enumerate(levels)}
@@ -87,11 +97,12 @@ def _read_categories(series: pd.Series, name: Any) -> Column:
 
 def _read_text(series: pd.Series, name: Any) -> Column:
     cells = [_normalise(cell) for cell in series.tolist()]
-    levels = sorted(set(cells) - MISSING)
+    levels = sorted(set(cells) - _missing_among(cells))
     coding = None
     if (codes := _as_numbers(levels, name)) is None:
         codes = coding = _as_levels(levels, cells, series.index, name)
-    return Column(np.array([codes.get(cell, np.nan) for cell in cells], dtype=float), coding)
+    values = np.array([codes.get(cell, np.nan) for cell in cells], dtype=float)
+    return Column(values, coding, bool(coding) and not any(set(levels) <= set(x) for x in ORDERED))
 
 
 def _number(text: str, point: str, thousands: str) -> float | None:
@@ -124,7 +135,7 @@ def _as_numbers(levels: list[str], name: Any) -> dict[str, float] | None:
 
 def _as_levels(levels: list[str], cells: list[str], rows: pd.Index, name: Any) -> dict[str, float]:
     """Code yes and no, or any other two words in alphabetical order."""
-    for known in (ANSWERS, TRUE_FALSE):
+    for known in ORDERED:
         if set(levels) <= set(known):
             return {level: known[level] for level in levels}
     words = [x for x in levels if _number(x, ".", ",") is None and _number(x, ",", ".") is None]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -11,8 +11,8 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import is_missing
-from bgm_models.inputs.labels import match, unique_labels
-from bgm_models.inputs.tables import Table, as_frame, read_table
+from bgm_models.inputs.labels import match, unique_labels, whole
+from bgm_models.inputs.tables import CHECK_FILE, Table, as_frame, read_table
 from bgm_models.names import Label
 
 
@@ -40,9 +40,9 @@ class Membership(NamedTuple):
         place = np.array([*(labels.index(label) for label in used.labels), -1])
         return self._replace(labels=tuple(labels), member=place[used.member])
 
-    def without_unknown(self) -> "Membership":
-        """Take the labels that spell a missing value as none."""
-        known = np.array([not is_missing(label) for label in self.labels] + [False])
+    def without_unknown(self, named: Collection[Label] = ()) -> "Membership":
+        """Take the labels that spell a missing value as none, unless they are ``named`` classes."""
+        known = np.array([x in named or not is_missing(x) for x in self.labels] + [False])
         if known[:-1].all():
             return self
         member = np.where(known[self.member], np.cumsum(known)[self.member] - 1, -1)
@@ -51,14 +51,16 @@ class Membership(NamedTuple):
 
 def _numbered(labels: list[Label]) -> tuple[Label, ...]:
     """Return labels as integers if only a word among them had made them text."""
-    whole = all(re.fullmatch(r"0|[1-9]\d*", str(label)) for label in labels)
-    return tuple(map(int, labels)) if whole else tuple(labels)
+    numbers = all(re.fullmatch(r"0|[1-9]\d*", str(label)) for label in labels)
+    return tuple(map(int, labels)) if numbers else tuple(labels)
 
 
 def _cells(frame: pd.DataFrame, given: Any, what: str, by_label: bool) -> pd.Series:
     if by_label and isinstance(given, pd.Series) and not given.index.equals(frame.index):
         labels, wanted = (unique_labels(x.index, "row name") for x in (given, frame))
         return given.iloc[match(labels, wanted, what)]
+    if isinstance(given, list):  # whose entries may be tuples
+        given = pd.Series(given, dtype=object)
     if np.shape(given) != (len(frame),):
         raise InputError(f"{what} has shape {np.shape(given)}, but there are {len(frame)} rows.")
     return pd.Series(given if isinstance(given, pd.Series | pd.Categorical) else list(given))
@@ -67,7 +69,7 @@ def _cells(frame: pd.DataFrame, given: Any, what: str, by_label: bool) -> pd.Ser
 def _plain(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell.strip() or None
-    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    return whole(cell)
 
 
 def _warn_of_twins(labels: list[str]) -> None:
@@ -94,6 +96,7 @@ def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Member
     frame, memberships = as_frame(data), []
     columns = list(unique_labels(frame.columns))
     for what, value in given.items():
+        value = pd.Series(value) if isinstance(value, Mapping) else value
         if value is None:
             memberships.append(Membership((), np.full(len(frame), -1)))
         elif np.ndim(value) > 0:
@@ -104,7 +107,7 @@ def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Member
         else:
             raise InputError(
                 f"{what}={value!r} must name one column of {listing(columns)}, or give one value "
-                "for each row."
+                f"for each row. {CHECK_FILE}"
             )
     taken = {membership.column for membership in memberships}
     return frame.iloc[:, [name not in taken for name in columns]], memberships

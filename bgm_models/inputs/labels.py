@@ -6,17 +6,24 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
 
 MOST_NODES, MOST_LATENT_NODES = 3000, 1000
 
 
+def whole(label: Any) -> Any:
+    """Return a float that is a whole number as an integer, and anything else as it is."""
+    return int(label) if isinstance(label, float | np.floating) and label.is_integer() else label
+
+
 def plain_labels(labels: Iterable[Any]) -> tuple[Label, ...]:
     """Return labels as integers if they all are, and otherwise as text without outer spaces."""
-    labels = list(labels)
+    labels = list(map(whole, labels))
     if all(isinstance(label, Integral) and not isinstance(label, bool) for label in labels):
         return tuple(int(label) for label in labels)
     return tuple(str(label).strip() for label in labels)
@@ -28,6 +35,14 @@ def unique_labels(labels: Iterable[Any], what: str = "column name") -> tuple[Lab
     if repeated := [label for label, count in Counter(plain).items() if count > 1]:
         raise InputError(f"The {what} {listing(repeated)} is repeated. Give each its own name.")
     return plain
+
+
+def choose_label(label: Any, name: str, labels: Sequence[Label]) -> Label:
+    """Return the one of the `plain_labels` that a user's own label became."""
+    if (text := str(whole(label)).strip()) in labels:
+        return text
+    require_choice(label, name, labels)
+    return label
 
 
 def has_labels(index: pd.Index) -> bool:
@@ -56,8 +71,12 @@ def require_few_nodes(count: int, most: int = MOST_NODES) -> None:
         )
 
 
-def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[int]:
+def match(
+    labels: Sequence[Label], wanted: Sequence[Label], what: str, advice: str = ""
+) -> list[int]:
     """Return where each wanted label stands in ``labels``, refusing a missing or extra one."""
+    if any(isinstance(x, str) and not x.isdigit() for x in labels):
+        wanted = list(map(str, wanted))  # a stray word has made text of the others
     position, known = {label: at for at, label in enumerate(labels)}, set(wanted)
     missing = [label for label in wanted if label not in position]
     extra = [label for label in labels if label not in known]
@@ -66,7 +85,7 @@ def match(labels: Sequence[Label], wanted: Sequence[Label], what: str) -> list[i
         faults += [f"has the unknown {listing(extra)}"] * bool(extra)
         raise InputError(
             f"{what} {' and '.join(faults)}. Give it exactly the labels of the data, in any "
-            "order and with NaN where nothing is known, or pass an unlabelled array in their order."
+            f"order{advice}, or pass an unlabelled array in their order."
         )
     return [position[label] for label in wanted]
 

@@ -17,6 +17,7 @@ from bgm_models.inputs.mixed import MixedTable, count_levels, read_mixed
 from bgm_models.inputs.tables import as_frame, read_table
 from bgm_models.names import Label
 
+NAN_ADVICE = " and with NaN where nothing is known"
 LARGEST_MARGIN = 0.005  # how far inside a probability of 0 or 1 is pulled, at most
 
 
@@ -34,22 +35,31 @@ def pooled_marginals(mixed: MixedTable) -> np.ndarray:
 def marginals_frame(marginals: Any, mixed: MixedTable) -> pd.DataFrame:
     """Return one line of marginals, or one for each class, with the data's columns."""
     nodes = mixed.table.nodes
+    checked = getattr(marginals, "attrs", {}).get("coding") == dict(mixed.table.coding)
     one_line = isinstance(marginals, Mapping) and not any(map(is_list_like, marginals.values()))
     if isinstance(marginals, pd.Series) or one_line:
-        marginals = pd.DataFrame([dict(marginals)])
+        marginals = pd.Series(marginals, dtype=object).to_frame(0).T
     if isinstance(marginals, np.ndarray | Sequence) and not isinstance(marginals, str):
         frame = pd.DataFrame(np.array(marginals, dtype=object, ndmin=2))
         if frame.shape[1] != len(nodes):
             raise InputError(f"marginals has {frame.shape[1]} entries, for {len(nodes)} columns.")
     else:
         frame = as_frame(marginals)
-        frame = frame.iloc[:, match(unique_labels(frame.columns), nodes, "marginals")]
+        frame = frame.iloc[:, match(unique_labels(frame.columns), nodes, "marginals", NAN_ADVICE)]
     columns = [
         read_column(frame.iloc[:, j], f"{name} of marginals") for j, name in enumerate(nodes)
     ]
     if any(column.coding for column in columns):
         raise InputError("marginals must hold numbers, with NaN where nothing is known.")
-    return pd.DataFrame(np.column_stack([column.values for column in columns]), frame.index, nodes)
+    table = pd.DataFrame(np.column_stack([column.values for column in columns]), frame.index, nodes)
+    for name in [] if checked else mixed.table.alphabetical:
+        if table[name].notna().any():
+            warn(
+                f"The marginal of {name!r} is taken as the probability of "
+                f"{max(dict(mixed.table.coding)[name])!r}, which comes later in the alphabet. To "
+                "choose, make the column True and False, or an ordered categorical."
+            )
+    return table
 
 
 def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:
@@ -107,6 +117,7 @@ def class_marginals(
     -------
     DataFrame
         The probability of a yes (of a level above the lowest), or a continuous column's mean.
+        ``attrs["coding"]`` has the number that stands for each word.
 
     Examples
     --------
@@ -126,4 +137,6 @@ def class_marginals(
         for x in (by_class.sum(), by_class.count())
     )
     smoothed = (totals + pooled_marginals(mixed)) / (counts + 1)
-    return pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))
+    table = pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))
+    table.attrs["coding"] = dict(mixed.table.coding)
+    return table

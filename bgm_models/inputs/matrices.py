@@ -10,7 +10,7 @@ from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
-from bgm_models.inputs.tables import as_frame, read_table
+from bgm_models.inputs.tables import CHECK_FILE, as_frame, read_table
 from bgm_models.inputs.times import is_ordered, read_times
 from bgm_models.names import Label
 
@@ -68,8 +68,7 @@ def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) ->
     if len(set(keys)) < 4 or (absent := [key for key in keys if key not in frame]):
         raise InputError(
             f"index, row, column and value must name four of the columns {listing(frame.columns)}, "
-            f"not {listing(keys if len(set(keys)) < 4 else absent)}. If they came from a file, "
-            "check its separator (sep=) and title rows (skiprows=)."
+            f"not {listing(keys if len(set(keys)) < 4 else absent)}. {CHECK_FILE}"
         )
     if frame.empty:
         raise InputError("The table has no lines.")

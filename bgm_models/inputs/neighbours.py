@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.labels import has_labels, match, plain_labels, unique_labels
-from bgm_models.inputs.tables import as_frame
+from bgm_models.inputs.tables import CHECK_FILE, as_frame
 from bgm_models.names import Label
 
 
@@ -30,10 +30,9 @@ def _from_lists(lists: Mapping[Any, Any]) -> tuple[tuple[Label, ...], Any]:
 
 
 def _from_edges(frame: pd.DataFrame) -> tuple[tuple[Label, ...], Any]:
-    if frame.isna().any(axis=None):
+    if (frame := frame.dropna(how="all")).isna().any(axis=None):
         raise InputError("The table of neighbours has an empty cell. List an island with itself.")
-    cells = frame.to_numpy(dtype=object).ravel()
-    ends = plain_labels(int(x) if isinstance(x, float) and x.is_integer() else x for x in cells)
+    ends = plain_labels(frame.to_numpy(dtype=object).ravel())
     graph = nx.empty_graph(sorted(set(ends)))
     graph.add_edges_from(zip(ends[::2], ends[1::2], strict=True))
     return _from_lists(graph.adj)
@@ -53,7 +52,7 @@ def _read_matrix(neighbours: Any) -> tuple[tuple[Label, ...] | None, Any]:
     if len(frame) != frame.shape[1] or not all(kind.kind in "biuf" for kind in frame.dtypes):
         raise InputError(
             f"neighbours has shape {frame.shape}. Give a square matrix of numbers, or a table "
-            "with exactly two columns and a line for each border."
+            f"with exactly two columns and a line for each border. {CHECK_FILE}"
         )
     if not (has_labels(frame.index) or has_labels(frame.columns)):
         return None, sparse.coo_array(frame.to_numpy(float))

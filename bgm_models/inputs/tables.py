@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api import types
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import ANSWERS, read_column
@@ -15,6 +16,7 @@ from bgm_models.inputs.labels import plain_labels, require_few_nodes, unique_lab
 from bgm_models.names import Label
 
 ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
+CHECK_FILE = "If they came from a file, check its separator (sep=) and title rows (skiprows=)."
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Table:
     rows: tuple[Label, ...]
     empty_rows: list[tuple[int, Label]]
     coding: list[tuple[Label, dict[str, float]]]
+    alphabetical: list[Label]
+    dated: bool  # the rows' labels spell dates
 
     def used(self, by_row: np.ndarray) -> np.ndarray:
         """Leave the wholly empty rows out of an array over all rows."""
@@ -37,7 +41,8 @@ class Table:
 
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember about the table."""
-        return {"rows": len(self.rows), "empty_rows": self.empty_rows, "coding": self.coding}
+        facts = {"rows": len(self.rows), "empty_rows": self.empty_rows, "coding": self.coding}
+        return facts | {"dated": self.dated}
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -46,6 +51,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         return data
     if isinstance(data, str | PathLike):
         raise InputError("The data must be a table, not a path. Read it with pd.read_csv first.")
+    if type(data).__name__ == "Summary":
+        raise InputError("This model needs the rows themselves. Only bgm.ggm takes a Summary.")
     if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
         return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     if hasattr(data, "to_pandas"):
@@ -60,6 +67,12 @@ def as_frame(data: Any) -> pd.DataFrame:
         f"The data must be a table of rows and columns, but this {type(data).__name__} has "
         f"{np.ndim(data)} dimension(s)."
     )
+
+
+def without_blank_lines(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the lines that have neither a label nor a value, as a spreadsheet leaves them."""
+    blank = pd.isna(frame.index.to_numpy()) & frame.isna().all(axis=1).to_numpy()
+    return frame[~blank] if blank.any() else frame
 
 
 def _from_polars(column: Any) -> Any:
@@ -77,7 +90,7 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
     if len(nodes) < 2:
         raise InputError(
             f"A graph needs at least two columns, but the data have only [{listing(nodes)}]. "
-            "If they came from a file, check its separator (sep=) and title rows (skiprows=)."
+            + CHECK_FILE
         )
     columns = [read_column(frame.iloc[:, j], name) for j, name in enumerate(nodes)]
     values = np.column_stack([column.values for column in columns])
@@ -97,8 +110,13 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
         rows=tuple(label for label, drop in zip(labels, empty, strict=True) if not drop),
         empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
         coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
+        alphabetical=[name for name, c in zip(nodes, columns, strict=True) if c.alphabetical],
+        dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
     )
     _check_columns(table, constant_answers)
+    last, others = table.values[-1], table.values[:-1]
+    if len(others) > 2 and np.allclose(np.nansum(others, axis=0), last, 1e-6, 0) and last.all():
+        warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
     return table
 
 
@@ -113,9 +131,10 @@ def _check_columns(table: Table, constant_answers: bool) -> None:
         if constant_answers and yes_or_no and set(observed) in ({0}, {1}):
             continue
         if len(observed) == 0 or np.ptp(observed) == 0:
+            ticks = ", or fill in its blanks if they mean no" * (0 < len(observed) < len(column))
             raise InputError(
                 f"Column {name!r} is {'constant' if len(observed) else 'empty'}, so it says "
-                "nothing about the graph. Drop it."
+                f"nothing about the graph. Drop it{ticks}."
             )
         twin = seen.setdefault((np.nan_to_num(column, nan=np.inf) + 0.0).tobytes(), name)
         if twin != name:

@@ -8,23 +8,25 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
 
-DATE_FORMATS = (
-    "ISO8601",
-    "%Y %b",
-    "%b %Y",
-    "%B %Y",
-    "%d %b %Y",
-    "%d %B %Y",
-)  # those that cannot be misread
+# Those that cannot be misread.
+DATE_FORMATS = "ISO8601", "%Y %b", "%b %Y", "%B %Y", "%d %b %Y", "%d %B %Y"
+
+
+def _without_zone(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Return local dates, but hours in UTC, since a change of the clocks skips or repeats one."""
+    by_day = times.tz is None or len(set(times.dropna().time)) == 1
+    return times.tz_localize(None) if by_day else times.tz_convert(None)
 
 
 def read_times(labels: Any) -> pd.Index:
-    """Return numbers, dates without a time zone, or else text."""
+    """Return numbers (seconds for durations), dates without a time zone, or else text."""
     index = pd.Index(np.asarray(labels, object).tolist(), tupleize_cols=False)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None)
+        return _without_zone(index)
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds()
     if index.dtype.kind in "iuf":
         return index
     text = index.astype(str).str.strip()
@@ -32,7 +34,7 @@ def read_times(labels: Any) -> pd.Index:
         return text.astype(int)
     for form in DATE_FORMATS:
         with suppress(ValueError):
-            return pd.to_datetime(text, format=form).tz_localize(None)
+            return _without_zone(pd.to_datetime(text, format=form))
     return text
 
 

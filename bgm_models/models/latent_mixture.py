@@ -9,7 +9,7 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
-from bgm_models.inputs.labels import has_labels, unique_labels
+from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.marginals import marginals_frame, pooled_marginals
 from bgm_models.inputs.mixed import MixedTable, read_mixed
 from bgm_models.inputs.moments import warn_if_collinear_rows
@@ -42,7 +42,8 @@ def latent_mixture(
     data : table
         As for `latent_ggm`, but a column may be all yes or all no.
     labels : column name, or one value a row, optional
-        Missing (or "NA", "unknown" and the like) for a row whose class is not known.
+        Missing (or "NA", "unknown" and the like) for a row whose class is not known, unless
+        ``marginals`` has a class of that name.
     prior, standardize, kinds, distributions
         As for `latent_ggm`.
     marginals : DataFrame, optional
@@ -75,7 +76,7 @@ def latent_mixture(
     # Questionnaires repeat themselves by design, so only the continuous columns are checked.
     continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
     warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
-    classes, known = _read_classes(classes.without_unknown(), marginals, mixed)
+    classes, known = _read_classes(classes, marginals, mixed)
     if populations is None:
         groups = Membership(BY_LABEL, (classes.member < 0).astype(int))
     groups = require_members(table, groups, "population")
@@ -102,6 +103,7 @@ def _read_classes(
 ) -> tuple[Membership, np.ndarray]:
     """Return the rows' classes among all that the labels or the marginals name, and the table."""
     if marginals is None:
+        given = given.without_unknown()
         if len(np.setdiff1d(given.member, -1)) < 2:
             raise InputError(
                 "Nothing tells the classes apart. Give labels= with rows of two classes or more, "
@@ -109,6 +111,7 @@ def _read_classes(
             )
         return given, np.tile(pooled_marginals(mixed), (len(given.labels), 1))
     table = marginals_frame(marginals, mixed)
+    given = given.without_unknown(plain_labels(table.index))
     if not has_labels(table.index) and len(table) == len(given.labels):
         table.index = pd.Index(given.labels)
     table = table.set_axis(list(unique_labels(table.index, "class"))).sort_index()

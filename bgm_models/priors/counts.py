@@ -94,12 +94,12 @@ def flat_histogram(
     Returns
     -------
     DataFrame
-        By size: the ``frequency``, its ``target``, and its Monte Carlo ``error`` from 20 batches.
+        By size: the ``frequency``, its ``target``, and its ``mcse`` from 20 batches.
 
     Examples
     --------
     >>> check = flat_histogram(decomposable_counts(5))
-    >>> bool((abs(check.frequency - check.target) < 4 * check.error).all())
+    >>> bool((abs(check.frequency - check.target) < 4 * check.mcse).all())
     True
     """
     rng, batches = np.random.default_rng(random_seed), 20
@@ -112,7 +112,7 @@ def flat_histogram(
         walk(adjacency, tally, ratios, False, (0, pairs), stops, 2 * pairs, rng)
     frequencies = tallies[1:, VISITS] / stops  # the first batch is burn-in
     error = frequencies.std(axis=0, ddof=1) / math.sqrt(batches)
-    columns = {"frequency": frequencies.mean(axis=0), "target": 1 / (pairs + 1), "error": error}
+    columns = {"frequency": frequencies.mean(axis=0), "target": 1 / (pairs + 1), "mcse": error}
     return pd.DataFrame(columns, index=counts.index)
 
 

@@ -224,7 +224,11 @@ class FixedGraph(GraphPrior):
 
     def weights(self, nodes: Sequence[Label], decomposable: bool) -> Weights:
         """Force the graph's edges and forbid the rest."""
-        return Weights.by_edge(to_edges(self.adjacency.aligned(nodes, "The fixed graph")))
+        return Weights.by_edge(1.0 * self.edges(nodes))
+
+    def edges(self, nodes: Sequence[Label]) -> np.ndarray:
+        """Return 0 or 1 for each pair of the nodes."""
+        return to_edges(self.adjacency.aligned(nodes, "The fixed graph")).astype(np.int8)
 
 
 def read_graph_prior(graph: Any) -> GraphPrior:

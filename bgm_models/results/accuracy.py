@@ -1,5 +1,6 @@
 """How well classes were assigned, where the true ones are known."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ def true_shares(truth: Any, classes: pd.Index) -> np.ndarray:
     """Return the classes' shares, from one class a row or from shares by class."""
     true = pd.Series(truth)
     labels, weights = true, np.full(len(true), 1 / len(true))
-    if true.dtype.kind == "f" and not (true.dropna() % 1 == 0).all():
+    by_class = isinstance(truth, Mapping | pd.Series) and true.dtype.kind == "f"
+    if by_class and not (true.dropna() % 1 == 0).all():
         if not np.isclose(true.sum(), 1, atol=0.01):
             raise InputError(f"The true shares add up to {true.sum():g}. Divide them by that.")
         labels, weights = true.index, true.to_numpy()
@@ -80,6 +82,6 @@ def csmf_accuracy(shares: pd.Series, truth: Any) -> float:
     >>> csmf_accuracy(pd.Series({"a": 0.75, "b": 0.25}), ["a", "a", "b", "b"])
     0.5
     """
-    shares = pd.Series(shares["share"] if isinstance(shares, pd.DataFrame) else shares)
+    shares = pd.Series(shares["estimate"] if isinstance(shares, pd.DataFrame) else shares)
     true = true_shares(truth, shares.index)
     return float(1 - np.abs(true - shares.to_numpy()).sum() / (2 * (1 - true.min())))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
 from bgm_models.inputs.arguments import require_fraction
+from bgm_models.inputs.labels import choose_label
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
 from custom_steps.distributions.responses import inverse_link, responses_logp
@@ -77,8 +77,7 @@ def area_summary(result: Any, *, interval: float = 0.95, threshold: Any = None) 
     fit, tables = fit_of(result, "mcar", "area_summary"), []
     by_response = isinstance(threshold, Mapping | pd.Series)
     limits = dict(threshold) if by_response else dict.fromkeys(fit.nodes, threshold)
-    if unknown := [name for name in limits if name not in fit.nodes]:
-        raise InputError(f"threshold names {listing(unknown)}; choose from {listing(fit.nodes)}.")
+    limits = {choose_label(k, "A key of threshold", fit.nodes): x for k, x in limits.items()}
     for response in responses_of(fit):
         draws, values = inverse_link(response.predictors, response.family), response.values
         limit = _overall(response) if limits.get(response.name) is None else limits[response.name]

@@ -8,8 +8,9 @@ from scipy import special
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.arguments import require_choice, require_fraction
+from bgm_models.inputs.arguments import require_fraction
 from bgm_models.inputs.groups import read_memberships
+from bgm_models.inputs.labels import choose_label
 from bgm_models.inputs.mixed import read_like
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
@@ -26,7 +27,7 @@ def _population_weights(fit: Fit, population: Any) -> np.ndarray:
     """Return 1 for the population named, or else each one's part of the unlabelled rows."""
     groups, unlabelled = membership(fit, "populations"), membership(fit, "classes").member < 0
     if population is not None:
-        require_choice(population, "population", groups.labels)
+        population = choose_label(population, "population", groups.labels)
         return np.eye(len(groups.labels))[groups.labels.index(population)]
     placed = groups.member >= 0
     rows = placed & unlabelled if (placed & unlabelled).any() else placed
@@ -48,12 +49,12 @@ def class_shares(result: Any, population: Any = None, *, interval: float | None 
     Returns
     -------
     Series, or DataFrame
-        The posterior means by class; with ``interval``, ``share``, ``lower`` and ``upper``.
+        The posterior means by class; with ``interval``, ``estimate``, ``lower`` and ``upper``.
 
     Examples
     --------
     >>> class_shares(mixture_result, interval=0.9).columns.tolist()
-    ['share', 'lower', 'upper']
+    ['estimate', 'lower', 'upper']
     """
     fit = fit_of(result, "latent_mixture", "class_shares")
     draws = _population_weights(fit, population) @ fit.pooled(names.SHARE)
@@ -61,7 +62,7 @@ def class_shares(result: Any, population: Any = None, *, interval: float | None 
     if interval is None:
         return pd.Series(draws.mean(axis=0), classes, name=names.SHARE)
     require_fraction(interval, "interval")
-    return pd.DataFrame(summarise(draws, interval, names.SHARE), classes)
+    return pd.DataFrame(summarise(draws, interval, "estimate"), classes)
 
 
 def log_likelihoods(values: np.ndarray, parameters: Parameters) -> np.ndarray:

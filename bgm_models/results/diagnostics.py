@@ -63,11 +63,11 @@ def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
         graphs = fit.draws(names.GRAPH)
         doubt = 0.5 - np.abs(graphs.mean(axis=(0, 1)) - 0.5)
         doubtful = np.argsort(-doubt)[: min(MOST_CHECKED, int((doubt > 0.05).sum()))]
-        quantities[f"number of edges in {fit.var}"] = graphs.sum(axis=-1, keepdims=True)
-        quantities[f"uncertain edges of {fit.var}"] = graphs[..., doubtful]
+        quantities[f"the number of edges in {fit.var}"] = graphs.sum(axis=-1, keepdims=True)
+        quantities[f"the uncertain edges of {fit.var}"] = graphs[..., doubtful]
     if fit.has(names.PRECISION):
         diagonal = np.diagonal(fit.draws(names.PRECISION), axis1=-2, axis2=-1)
-        quantities[f"diagonal of {fit.prefix}{names.PRECISION}"] = _spread(np.log(diagonal))
+        quantities[f"the diagonal of {fit.prefix}{names.PRECISION}"] = _spread(np.log(diagonal))
     return quantities
 
 
@@ -79,7 +79,9 @@ def diagnose(result: Any) -> Diagnosis:
     posterior = fits[0].dataset("posterior")
     quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
     if fits[0].has(names.DIFFERENCE) and fits[0].groups:
-        quantities["number of differences"] = fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
+        quantities["the number of differences"] = (
+            fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
+        )
     own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
     covered = {fit.prefix + name for fit in fits for name in own}
     for name, variable in posterior.items():
@@ -113,7 +115,7 @@ def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> 
         return Diagnosis(False, "There are too few chains or draws to compare.", advice, table)
     if table["r_hat"].max() > LARGEST_RHAT:
         advice = (
-            f"R-hat is {table['r_hat'].max():.2f} for the {table['r_hat'].idxmax()}, and should be "
+            f"R-hat is {table['r_hat'].max():.2f} for {table['r_hat'].idxmax()}, and should be "
             f"under {LARGEST_RHAT}. {longer}, and raise tune. If that does not help, the chains "
             "are held in different modes: try a sparser graph prior, or another prior, such as "
             "priors.GWishart in place of a decomposable one."
@@ -121,7 +123,7 @@ def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> 
         return Diagnosis(False, "The chains disagree, so do not rely on this run.", advice, table)
     if table["ess"].min() < SMALLEST_ESS:
         advice = (
-            f"The draws of the {table['ess'].idxmin()} are worth only {table['ess'].min():.0f} "
+            f"The draws of {table['ess'].idxmin()} are worth only {table['ess'].min():.0f} "
             f"independent ones, and {SMALLEST_ESS} are needed. {longer}."
         )
         return Diagnosis(False, "The chains agree so far, but the run is too short.", advice, table)

@@ -97,7 +97,7 @@ def marginal_likelihood(
     if block.latent:
         raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")
     if graph is not None:
-        point[names.GRAPH] = FixedGraph(graph).weights(nodes, False).edge_prior.astype(np.int8)
+        point[names.GRAPH] = FixedGraph(graph).edges(nodes)
     elif block.prior.free_pairs:
         raise InputError("The model learns its graph. Pass one as graph=, here or to the prior.")
     adjacency = to_matrix(point[names.GRAPH])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.labels import choose_label
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath
 from bgm_models.names import Label
@@ -61,11 +63,9 @@ class Fit:
         """Return the view of one group, which must be None if the model has no groups."""
         if not self.groups and label is None:
             return self
-        if label not in self.groups:
-            choices = (
-                f"one of {listing(self.groups)}" if self.groups else "None: there are no groups"
-            )
-            raise InputError(f"group={label!r} must be {choices}.")
+        if not self.groups:
+            raise InputError(f"group={label!r} must be None, since this model has no groups.")
+        label = choose_label(label, "group", self.groups)
         return replace(self, chosen_group=self.groups.index(label))
 
     def whole(self) -> "Fit":
@@ -144,7 +144,8 @@ class Fit:
         rows = y[names.ROW].to_numpy().tolist()
         for position, label in self.data["empty_rows"]:
             rows.insert(position, label)
-        return y.reindex({names.ROW: rows}).to_numpy().copy(), pd.Index(rows)
+        index = pd.to_datetime(rows, format="ISO8601") if self.data.get("dated") else pd.Index(rows)
+        return y.reindex({names.ROW: rows}).to_numpy().copy(), index
 
     def square(self, matrix: np.ndarray, **attrs: Any) -> pd.DataFrame:
         """Label a matrix over the nodes."""
@@ -171,6 +172,8 @@ def all_fits(result: Any) -> Iterator[Fit]:
     """Yield a view for each graph of a result."""
     if isinstance(result, pm.Model):
         raise InputError("This is a model. Pass its result: bgm.sample(model) or pm.sample().")
+    if isinstance(result, str | PathLike):
+        raise InputError("This is the name of a file. Pass the result in it: bgm.load(path).")
     if isinstance(result, Mode):
         [fit] = all_fits(result.tree)
         yield replace(fit, result=result, prior=result.prior, notes=result.notes)

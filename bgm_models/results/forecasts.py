@@ -127,7 +127,7 @@ def forecast(
     return series.tidy(times, summarise_predictions(paths, interval) | exact_mean, exact=True)
 
 
-def log_score(result: Any, later: Any, *, regressors: Any = None) -> pd.Series:
+def log_score(result: Any, new_data: Any, *, regressors: Any = None) -> pd.Series:
     """Return the log predictive density of held-out matrices, each given all before it.
 
     The states follow the new data, but the covariances and graphs stay at their posterior. Gaps
@@ -136,7 +136,7 @@ def log_score(result: Any, later: Any, *, regressors: Any = None) -> pd.Series:
     Parameters
     ----------
     result : what ``pm.sample`` returned for a `bgm_models.matrix_dlm`
-    later : as the model's ``y``
+    new_data : as the model's ``y``
         Complete matrices for the times that follow the fitted ones.
     regressors : table, optional
         As for `bgm_models.forecast`.
@@ -151,15 +151,16 @@ def log_score(result: Any, later: Any, *, regressors: Any = None) -> pd.Series:
     >>> len(log_score(series_result, np.zeros((2, 3, 4))))
     2
     """
-    series, new = MatrixFit.of(result, "log_score"), read_matrices(later, series=True, check=False)
+    series = MatrixFit.of(result, "log_score")
+    new = read_matrices(new_data, series=True, check=False)
     times, kalman = _extend(series, len(new.times), regressors)
     values, data = new.values, series.data
-    if not isinstance(later, np.ndarray):
+    if not isinstance(new_data, np.ndarray):
         dated = is_ordered(times) and has_labels(new.times)
-        values = (new.at(times) if dated else new).like(data, "later")
+        values = (new.at(times) if dated else new).like(data, "new_data")
     if values.shape[1:] != data.values.shape[1:] or np.isnan(values).any():
         raise InputError(
-            f"later must hold complete {data.values.shape[1:]} matrices, from {times[0]} on."
+            f"new_data must hold complete {data.values.shape[1:]} matrices, from {times[0]} on."
         )
     errors = kalman.errors(np.concatenate([series.filled(), values]))[-len(times) :]
     logp = [matrices_logp(errors, *pair) for pair in zip(series.rows, series.columns, strict=True)]

@@ -56,11 +56,11 @@ def _classes(fit: Fit) -> Iterator[str]:
     yield html.tag("h2", "The classes")
     for population in membership(fit, "populations").labels:
         table = class_shares(fit.result, population, interval=0.95)
-        table = table.sort_values("share", ascending=False)
+        table = table.sort_values("estimate", ascending=False)
         yield html.tag("h3", f"Shares in the population {population}")
         size = (7, 1.4 + 0.22 * len(table))
         yield html.picture(partial(plots.shares, fit.result, population), "Class shares", size)
-        columns = {"Class": table.index, "Share": table["share"].map(partial(number, digits=3))}
+        columns = {"Class": table.index, "Share": table["estimate"].map(partial(number, digits=3))}
         columns["95% interval"] = html.intervals(table, 3)
         yield html.folded("As a table", html.table(pd.DataFrame(columns)))
     if (unlabelled := membership(fit, "classes").member < 0).any():
@@ -99,9 +99,12 @@ def _areas(fit: Fit) -> Iterator[str]:
 def _series(fit: Fit) -> Iterator[str]:
     if not fit.has(names.PRECISION):
         return
-    series, table = MatrixFit.of(fit.result, "report"), one_step(fit.result).dropna(subset="error")
-    by_series = table.groupby(["row", "column"], sort=False)["error"]
-    following = table["error"].corr(by_series.shift())
+    series, table = (
+        MatrixFit.of(fit.result, "report"),
+        one_step(fit.result).dropna(subset="standardized_error"),
+    )
+    by_series = table.groupby(["row", "column"], sort=False)["standardized_error"]
+    following = table["standardized_error"].corr(by_series.shift())
     yield html.tag("h2", "The series")
     yield html.tag(
         "p",

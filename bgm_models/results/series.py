@@ -106,12 +106,12 @@ def one_step(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     -------
     DataFrame
         A line for each ``time``, ``row`` and ``column``: ``observed``, ``estimate``, ``lower``,
-        ``upper``, and the ``error`` in standard deviations. The first times, which pin the states
-        down, have no forecast.
+        ``upper``, and ``standardized_error``. The first times, which pin the states down,
+        have no forecast.
 
     Examples
     --------
-    >>> round(float(one_step(series_result)["error"].std()), 1)
+    >>> round(float(one_step(series_result)["standardized_error"].std()), 1)
     1.0
     """
     series = MatrixFit.of(result, "one_step")
@@ -123,7 +123,7 @@ def one_step(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
         "estimate": estimate,
         "lower": estimate - root * width,
         "upper": estimate + root * width,
-        "error": (values - estimate) / (root * sd),
+        "standardized_error": (values - estimate) / (root * sd),
     }
     return series.tidy(series.data.times, columns)
 

@@ -88,6 +88,16 @@ def test_a_dask_cluster_gives_the_local_results_though_it_loses_a_worker(tmp_pat
     assert os.path.exists(mark)
 
 
+def test_a_chain_starts_from_a_graph_in_any_form():
+    graph, model = nx.complete_graph(list(TABLE)), MODELS[priors.SpikeSlab()]
+    graph.remove_edge("mechanics", "vectors")
+    forms = graph, nx.to_pandas_adjacency(graph).iloc[::-1, ::-1], [0] + [1] * 9
+    *others, plain = (sample(model, chains=1, tune=0, initvals={"graph": x}) for x in forms)
+    for other in others:
+        assert_same(plain, other)
+    assert not plain.posterior.equals(sample(model, chains=1, tune=0).posterior)
+
+
 def interrupt_at(chain, draw_idx):
     def callback(trace, draw):
         if (draw.chain, draw.draw_idx) == (chain, draw_idx):
@@ -97,7 +107,7 @@ def interrupt_at(chain, draw_idx):
 
 
 def test_one_interruption_ends_all_chains_and_models():
-    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted.*: 2 x 15, None"):
+    with pytest.warns(bgm.ConvergenceWarning, match="interrupted.* 2 chain.* of 15 .*; None"):
         first, second = sample(list(MODELS.values()), cores=1, **interrupt_at(1, 10 + 14))
     assert first.log_likelihood["y"].shape == (2, 15, 44) and second is None
     with pytest.raises(KeyboardInterrupt):
@@ -109,7 +119,7 @@ def test_an_interrupted_continuation_keeps_the_chains_that_went_on(cores):
     model = MODELS[priors.SpikeSlab()]
     first = sample(model, chains=3, cores=1)
     whole = sample(model, resume=first, tune=10, draws=400, cores=1).posterior
-    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted"):
+    with pytest.warns(bgm.ConvergenceWarning, match="interrupted"):
         part = sample(model, resume=first, draws=400, cores=cores, **interrupt_at(1, 200)).posterior
     for chain in part["mu"].values:
         assert 20 < len(chain) <= 420
@@ -118,7 +128,7 @@ def test_an_interrupted_continuation_keeps_the_chains_that_went_on(cores):
 
 def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
     model = FACTORIES["ggm"](gappy())
-    with pytest.warns(bgm.ConvergenceWarning, match="Interrupted"):
+    with pytest.warns(bgm.ConvergenceWarning, match="interrupted"):
         first = sample(model, draws=1000, chains=1, **interrupt_at(0, 10 + 14))
     assert first.posterior.sizes["draw"] == 15
     both = sample(model, resume=bgm.load(bgm.save(first, "part.nc")))

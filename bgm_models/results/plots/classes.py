@@ -40,11 +40,11 @@ def shares(
     --------
     >>> figure = shares(mixture_result)
     """
-    table = class_shares(result, population, interval=interval).sort_values("share")
+    table = class_shares(result, population, interval=interval).sort_values("estimate")
     axes, places = axes_or_new(ax, (6.5, 1.4 + 0.25 * len(table))), np.arange(len(table))
     axes.hlines(places, table["lower"], table["upper"], color=POSITIVE)
     axes.plot(
-        table["share"], places, "o", color=POSITIVE, label=f"mean, with {interval:.0%} interval"
+        table["estimate"], places, "o", color=POSITIVE, label=f"mean, with {interval:.0%} interval"
     )
     if truth is not None:
         axes.plot(true_shares(truth, table.index), places, "x", color=NEGATIVE, label="truth")

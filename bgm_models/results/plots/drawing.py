@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from bgm_models.errors import InputError, listing
+from bgm_models.inputs.labels import plain_labels
 
 POSITIVE, NEGATIVE, NEUTRAL = "#2166ac", "#b2182b", "#666666"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # names are never formulas
@@ -68,9 +69,9 @@ def draw_graph(
     legend: str | None,
 ) -> None:
     """Draw edges coloured by ``key``, as wide as their ``weight``, faded by ``probability``."""
-    if pos is not None and (unplaced := [node for node in graph if node not in pos]):
+    pos = _layout(graph) if pos is None else dict(zip(plain_labels(pos), pos.values(), strict=True))
+    if unplaced := [node for node in graph if node not in pos]:
         raise InputError(f"pos gives no place for {listing(unplaced)}.")
-    pos = _layout(graph) if pos is None else pos
     size = np.clip(36 / len(graph) ** 0.5, 5, 11)
     for first, second, edge in graph.edges(data=True):
         style = {

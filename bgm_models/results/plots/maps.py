@@ -7,7 +7,7 @@ import pandas as pd
 
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
-from bgm_models.inputs.labels import plain_labels
+from bgm_models.inputs.labels import choose_label, plain_labels
 from bgm_models.inputs.neighbours import require_on_map
 from bgm_models.results.areas import area_summary
 from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, PLAIN, POSITIVE, axes_or_new
@@ -21,7 +21,7 @@ KINDS = ("estimate", "exceedance", "raw", "lower", "upper")
 
 def _one_response(result: Any, response: Any, threshold: float | None) -> pd.DataFrame:
     table = area_summary(result, threshold=threshold)
-    require_choice(response, "response", table["response"].unique().tolist())
+    response = choose_label(response, "response", table["response"].unique().tolist())
     return table[table["response"] == response].set_index("area")
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bgm_models.inputs.arguments import require_choice
+from bgm_models.inputs.labels import choose_label
 from bgm_models.results import forecasts, series
 from bgm_models.results.plots.drawing import NEGATIVE, PLAIN, POSITIVE, axes_or_new
 
@@ -17,9 +17,9 @@ def _choose(table: pd.DataFrame, **choices: Any) -> pd.DataFrame:
     """Return the lines with the given labels; None stands for the first."""
     for key, label in choices.items():
         labels = table[key].unique().tolist()
-        if label is not None:
-            require_choice(label, key, labels)
-        table = table[table[key] == (labels[0] if label is None else label)]
+        table = table[
+            table[key] == (labels[0] if label is None else choose_label(label, key, labels))
+        ]
     return table
 
 

@@ -36,6 +36,7 @@ SAME = {
     "odd names": CLEAN.set_axis([1, 2.5, "größe", "<script>", "$x_1$"], axis=1),
     "numbers as text": CLEAN.map(lambda x: "." if np.isnan(x) else f" {x} "),
     "yes and no": CLEAN.assign(algebra=WORDS),
+    "plus and minus": CLEAN.assign(algebra=CLEAN["algebra"].map({1: "+", 0: "-"})),
     "booleans": CLEAN.assign(algebra=CLEAN["algebra"].astype("boolean")),
     "decimal commas": reread(DECIMAL_COMMAS, sep=";", dtype=str).replace(
         r"^(\d+,\d{3})$", r"\g<1>0", regex=True
@@ -59,6 +60,7 @@ REFUSED = {
     "too wide": (np.zeros((44, 3001)), "3,001 variables, and the limit"),
 }
 DOUBTED = {
+    "a row of totals": (CLEAN.apply(lambda x: x.mask(x.index == 43, x[:43].sum())), "is the total"),
     "total": (
         CLEAN.assign(total=CLEAN["vectors"] + CLEAN["analysis"]),
         "'vectors', 'analysis', 'total'",
@@ -141,7 +143,8 @@ def tables(factory):
         add(name, factory, "same data", partial(build, table), partial(build, CLEAN))
     for outcome, listed in [("refused", REFUSED), ("doubted", DOUBTED)]:
         for name, (table, message) in listed.items():
-            add(name, factory, outcome, partial(build, table), message)
+            if (name, factory) != ("a row of totals", "matrix_normal_ggm"):  # it has no last row
+                add(name, factory, outcome, partial(build, table), message)
     for name, table in WORKS.items():
         add(name, factory, "works", partial(build, table))
     if factory == "mcar":  # its priors are on the predictor's own scale
@@ -188,6 +191,28 @@ def groups_and_marginals():
     companion("marginals", "latent_ggm", lambda x: bgm.latent_ggm(CLEAN, marginals=x), means.mean())
     companion("marginals", "latent_mixture", lambda x: mixture(marginals=x), means, axis=1)
     companion("classes", "latent_mixture", lambda x: mixture(HALVES, marginals=x), means)
+    words = CLEAN.assign(algebra=CLEAN["algebra"].map({0: "low", 1: "high"}))
+    add(
+        "a marginal of two words",
+        "latent_ggm",
+        "doubted",
+        lambda: bgm.latent_ggm(words, marginals=means.mean()),
+        "probability of 'low'",
+    )
+    add(
+        "marginals made from two words",
+        "latent_mixture",
+        "works",
+        lambda: bgm.latent_mixture(words, marginals=bgm.class_marginals(words, HALVES)),
+    )
+    unknown = HALVES.replace("b", "unknown"), means.rename({"b": "unknown"})
+    add(
+        "a class named unknown",
+        "latent_mixture",
+        "same draws",
+        lambda: mixture(unknown[0], marginals=unknown[1]),
+        lambda: mixture(HALVES, marginals=means),
+    )
     certain = means.assign(algebra=[0, 1])
     add(
         "certain marginals",
@@ -243,6 +268,7 @@ def maps():
     add("borders twice, and a loop", "mcar", "same draws", build(neighbours=twice), build())
     apart = np.r_[edges[:20], edges[21:-1], [[codes[-1]] * 2]]
     add("islands", "mcar", "doubted", build(neighbours=apart), "3 parts.*islands '06043'")
+    add("a blank last line", "mcar", "same draws", build(counts.reindex([*codes, np.nan])), build())
     add("an area without data", "mcar", "works", build(counts[1:]))
     for name, (model, message) in {
         "codes as numbers": (
@@ -272,6 +298,15 @@ def long_tables(factory, *components):
     add("unsorted lines", factory, "same data", partial(build, long[::-1]), partial(build, long))
     add("an absent cell", factory, "same data", partial(build, long.drop(7)), partial(build, blank))
     add("a skipped date", factory, "works", partial(build, long[long["t"] != months[5]]))
+    for day in ("2020-03-28 20:00", "2020-10-24 20:00"):
+        hours = pd.date_range(day, periods=22, freq="h", tz="Europe/Paris").repeat(10)
+        add(
+            f"a change of the clocks on {day}",
+            factory,
+            "same data",
+            partial(build, long.assign(t=hours)),
+            partial(build, long),
+        )
     repeated = pd.concat([long, long[7:8]])
     add(
         "a repeated cell",

@@ -30,7 +30,7 @@ def test_unlabelled_rows_get_their_classes_and_shares(result):
     assert bgm.top_k_accuracy(probabilities[100:], truth) > 0.9
     assert "approximation" in probabilities.attrs["notes"][0]
     shares = bgm.class_shares(result, interval=0.99)
-    assert shares["share"].equals(bgm.class_shares(result))
+    assert shares["estimate"].equals(bgm.class_shares(result))
     assert (
         CAUSES[:300]
         .value_counts(normalize=True)

@@ -100,9 +100,9 @@ def test_the_graphs_are_found_whatever_the_first_level_and_the_gaps(fit):
 
 def test_one_step_errors_are_standard_and_states_hold_the_truth(fit):
     table = dlm.one_step(fit[1], interval=0.8).dropna()
-    assert table["time"].min() == PRICE.index[5] and table["error"].std() == pytest.approx(
-        1, abs=0.03
-    )
+    assert table["time"].min() == PRICE.index[5] and table[
+        "standardized_error"
+    ].std() == pytest.approx(1, abs=0.03)
     assert table["observed"].between(table["lower"], table["upper"]).mean() == pytest.approx(
         0.8, abs=0.03
     )

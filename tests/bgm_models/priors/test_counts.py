@@ -32,10 +32,10 @@ def test_simulated_counts_are_within_one_percent(p):
 def test_the_flat_histogram_check_passes_right_counts_and_fails_wrong_ones():
     table = bgm.decomposable_counts(8)
     check = bgm.flat_histogram(table, visits=3000)
-    assert (abs(check["frequency"] - check["target"]) < 4 * check["error"]).all()
+    assert (abs(check["frequency"] - check["target"]) < 4 * check["mcse"]).all()
     table.loc[12, "log_count"] += 0.3
     check = bgm.flat_histogram(table, visits=3000)
-    assert check["target"][12] - check["frequency"][12] > 4 * check["error"][12]
+    assert check["target"][12] - check["frequency"][12] > 4 * check["mcse"][12]
 
 
 def test_beyond_the_table_counts_are_simulated_once_and_named_as_such(monkeypatch, capsys):
