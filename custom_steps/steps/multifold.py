@@ -71,7 +71,7 @@ class _LinkPrior(PrecisionUpdate):
             )
 
     def update(self, *args: Any) -> Stats:  # type: ignore[override]
-        raise NotImplementedError
+        raise TypeError("Links have no scatter update: MultifoldUpdate moves them with the field.")
 
 
 class MultifoldUpdate(FieldUpdate):
