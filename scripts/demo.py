@@ -6,7 +6,7 @@ import bgm_models as bgm
 from bgm_models import priors
 
 if __name__ == "__main__":
-    print("Fitting the exam marks. The first run also compiles the sampler, in about a minute.")
+    print("Fitting the exam marks. The first run also compiles the sampler, in under a minute.")
     marks = bgm.datasets.exam_marks()
     with bgm.ggm(marks, priors.HyperInverseWishart(graph=priors.Uniform())):
         idata = pm.sample(random_seed=1)
