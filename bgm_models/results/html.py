@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-MOST_ROWS = 100
+MOST_ROWS, OPEN_ROWS = 100, 25
 SIGNATURE = '<meta name="generator" content="bgm-models">'
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto;
@@ -63,6 +63,12 @@ def table(frame: pd.DataFrame) -> str:
     rows = ["".join(tag("th", str(name)) for name in frame.columns)]
     rows += ["".join(tag("td", str(cell)) for cell in row) for row in frame.to_numpy(dtype=object)]
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def ranked_table(frame: pd.DataFrame) -> str:
+    """Return a table with its tail folded, so that it does not bury what follows."""
+    head, tail = frame.iloc[:OPEN_ROWS], frame.iloc[OPEN_ROWS:]
+    return table(head) + (folded(f"{len(tail)} more", table(tail)) if len(tail) else "")
 
 
 def picture(draw: Callable[..., Any], description: str, size: tuple[float, float]) -> str:

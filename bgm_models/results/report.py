@@ -20,6 +20,8 @@ from bgm_models.results.fit import Fit, all_fits
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.sections import SECTIONS
 
+HEADINGS = {"row_graph": "The graph of the rows", "column_graph": "The graph of the columns"}
+
 
 def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical model") -> Path:
     """Write a self-contained HTML report, which opens with whether the chains agree.
@@ -46,7 +48,8 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     parts = [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
     parts.append(html.bullets(_facts(fits)))
     for fit in fits:
-        parts += _graph_section(fit, "The graph" if len(fits) == 1 else fit.var)
+        heading = "The graph" if len(fits) == 1 else HEADINGS.get(fit.var, fit.var)
+        parts += _graph_section(fit, heading)
     if section := SECTIONS.get(fits[0].model):
         parts += section(fits[0])
     if not fits[0].is_mode:
@@ -99,7 +102,7 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
     cut = max(np.sort(probability)[-MOST_ROWS], 0.01) if len(probability) > MOST_ROWS else 0
     edges = edge_summary(result, var, min_probability=cut).head(MOST_ROWS)
     yield html.tag("h3", "Edges" if len(edges) == len(probability) else "The most probable edges")
-    yield html.table(_edge_table(edges))
+    yield html.ranked_table(_edge_table(edges))
     if fit.is_mode:
         return
     yield html.tag(

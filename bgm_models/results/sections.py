@@ -36,7 +36,7 @@ def _groups(fit: Fit) -> Iterator[str]:
     for label in fit.groups:
         correlations = edges[f"partial_correlation[{label}]"]
         columns[f"Partial correlation in {label}"] = correlations.map(number)
-    yield html.table(pd.DataFrame(columns))
+    yield html.ranked_table(pd.DataFrame(columns))
 
 
 def _columns(fit: Fit) -> Iterator[str]:

@@ -138,7 +138,9 @@ def test_missing_cells_and_unequal_units(gappy):
     np.testing.assert_allclose(np.outer(u, v), expected, rtol=0.35)
     cells = bgm.impute(result, interval=0.9).cells
     assert 0.84 < within(truth[np.isnan(y)], cells).mean() < 0.96
-    assert "column_graph" in bgm.report(result, "both.html").read_text(encoding="utf-8")
+    page = bgm.report(result, "both.html").read_text(encoding="utf-8")
+    assert "column_graph" in page
+    assert "<h2>The graph of the columns</h2>" in page
 
 
 def within(values, cells):

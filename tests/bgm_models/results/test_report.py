@@ -17,6 +17,13 @@ def test_a_good_run_is_reported_as_such_in_one_file(marks_result):
     assert not plt.get_fignums()
 
 
+def test_a_long_table_of_edges_is_folded_and_loses_none():
+    data = bgm.datasets.simulate(np.eye(9), 50, random_seed=1)
+    page = bgm.report(run(bgm.ggm(data), chains=2), "long.html").read_text(encoding="utf-8")
+    shown, folded = page.split("<summary>11 more</summary>")
+    assert (shown.count(" -- "), folded.split("</details>")[0].count(" -- ")) == (25, 11)
+
+
 def test_chains_held_in_different_graphs_are_caught(marks_result):
     stuck = (
         marks_result.copy(deep=True) if hasattr(marks_result, "children") else marks_result.copy()
