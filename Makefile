@@ -1,14 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard custom_steps/kernels/*.py)
 
 .PHONY: demo test lint slow notebooks
 
-demo: $(VENV)/has-base $(VENV)/fresh-kernels
+demo: $(VENV)/has-base
 	$(BIN)/python scripts/demo.py
 
-test: $(VENV)/has-test $(VENV)/fresh-kernels
+test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/has-dev
@@ -17,11 +16,11 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-slow: $(VENV)/has-test $(VENV)/fresh-kernels
+slow: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow tests
 
 # `make notebooks ARGS=--save` also stores the outputs.
-notebooks: $(VENV)/has-dev $(VENV)/has-examples $(VENV)/fresh-kernels
+notebooks: $(VENV)/has-dev $(VENV)/has-examples
 	$(BIN)/python scripts/run_notebooks.py $(ARGS)
 
 $(BIN)/python:
@@ -30,9 +29,4 @@ $(BIN)/python:
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable "$(if $(filter base,$*),.,.[$*])"
-	@touch $@
-
-# Numba does not notice when a cached kernel calls one that has changed in another file.
-$(VENV)/fresh-kernels: $(KERNELS) | $(BIN)/python
-	@rm -rf custom_steps/kernels/__pycache__
 	@touch $@

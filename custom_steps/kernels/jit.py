@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from custom_steps.kernels.caching import SourceCache
 from custom_steps.kernels.linking import LINK_ONLY
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,11 +31,11 @@ UNCACHED = (
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on its first call, and cache it on disk."""
+    if numba.config.DISABLE_JIT:
+        return function
     compiled = numba.njit(**_OPTIONS)(function)
     try:
-        compiled.enable_caching()
-    except AttributeError:  # NUMBA_DISABLE_JIT is set
-        pass
+        compiled._cache = SourceCache(function)
     except RuntimeError:
         warnings.warn(UNCACHED, stacklevel=1)
     return cast(Function, compiled)
