@@ -15,9 +15,8 @@ from bgm_models.inputs.moments import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.neighbours import read_neighbours, require_on_map
 from bgm_models.inputs.tables import as_frame, read_table, without_blank_lines
 from bgm_models.names import Label
+from custom_steps.distributions.responses import EXPOSURES, cell_faults
 from custom_steps.kernels.responses import BINOMIAL, NORMAL, POISSON
-
-EXPOSURES = {POISSON: "expected", BINOMIAL: "trials", NORMAL: "sd"}
 
 
 @dataclass(frozen=True)
@@ -109,16 +108,7 @@ def _families(
 
 def _check_cells(data: ArealData) -> None:
     y, size, family = data.values, data.exposure, data.family
-    seen, counts = ~np.isnan(y), family != NORMAL
-    faults = {
-        "its {} is missing": seen & np.isnan(size),
-        "its {} must be finite and positive": np.isinf(size) | (size < 0) | ~counts & (size == 0),
-        "counts must be whole numbers from 0": seen & counts & ((y < 0) | (y % 1 > 0)),
-        "{} must be whole numbers": (family == BINOMIAL) & (size > np.floor(size)),
-        "a count cannot exceed its {}": (family == BINOMIAL) & (y > size),
-        "a count needs its {} to be above 0": counts & (y > 0) & (size == 0),
-    }
-    for fault, where in faults.items():
+    for fault, where in cell_faults(y, size, family).items():
         for i, j in np.argwhere(where)[:1]:
             what = EXPOSURES[family[j]]
             raise InputError(
@@ -150,9 +140,8 @@ def read_areal(
     frame = without_blank_lines(as_frame(y))
     table, rows = read_table(frame), len(frame)
     warn_if_collinear_rows(table.values, table.nodes)
-    areas, borders = read_neighbours(
-        neighbours, unique_labels(frame.index, "area"), has_labels(frame.index)
-    )
+    named, indexed = has_labels(frame.index), isinstance(y, pd.DataFrame)
+    areas, borders = read_neighbours(neighbours, unique_labels(frame.index, "area"), named, indexed)
     values = np.full((len(areas), len(table.nodes)), np.nan)
     values[table.used(np.arange(rows))] = table.values
     given = {POISSON: expected, BINOMIAL: trials, NORMAL: sd}

@@ -81,10 +81,39 @@ def require_on_map(areas: Sequence[Label], labels: Sequence[Label], what: str) -
     )
 
 
-def read_neighbours(neighbours: Any, areas: tuple[Label, ...], named: bool) -> Neighbours:
-    """Match a map to the data's areas; if those are not ``named``, positions may do."""
+def _name_rows(neighbours: Any, labels: tuple[Label, ...], indexed: bool) -> tuple[Label, ...]:
+    """Return the areas that unnamed rows stand for, when there is one row for each."""
+    if isinstance(labels[0], int):
+        if labels == (ordered := tuple(sorted(labels))):
+            return labels
+        declares_order = not isinstance(neighbours, nx.Graph | Mapping)  # as libpysal does
+        from_zero = ordered == tuple(range(len(labels)))
+        from_one = ordered == tuple(range(1, len(labels) + 1))
+        # Ids that count the areas are positions, in a map whose own order is an accident.
+        if not declares_order and (from_zero or (from_one and isinstance(neighbours, nx.Graph))):
+            return ordered
+        if from_zero and indexed:  # a table's index 0, 1, 2, ... may well be those ids
+            warn(
+                "The rows are matched to the map by their index 0, 1, 2, ..., but the map's own "
+                f"order is {listing(labels, 3)}. If the rows follow that, make it their index."
+            )
+            return ordered
+    warn(
+        f"The rows have no names, so they are taken to be {listing(labels, 3)}, in that order. "
+        "Make the areas' names the data's index."
+    )
+    return labels
+
+
+def read_neighbours(
+    neighbours: Any, areas: tuple[Label, ...], named: bool, indexed: bool
+) -> Neighbours:
+    """Match a map to the data's areas; if those are not ``named``, positions may do.
+
+    Rows that are ``indexed`` came with an index, though it may be no more than 0, 1, 2, ...
+    """
     labels, matrix = _read_matrix(neighbours)
-    by_position = labels is None or (not named and not set(areas) <= set(labels))
+    by_position = labels is None or (not named and not set(areas) < set(labels))
     if by_position and matrix.shape != (len(areas),) * 2:
         raise InputError(
             f"The map has shape {matrix.shape}, but there are {len(areas)} rows. Without names to "
@@ -93,12 +122,7 @@ def read_neighbours(neighbours: Any, areas: tuple[Label, ...], named: bool) -> N
     if labels is None:
         labels = areas
     elif by_position:
-        areas = tuple(sorted(labels)) if isinstance(labels[0], int) else labels
-        if isinstance(labels[0], str):
-            warn(
-                f"The rows have no names, so they are taken to be {listing(areas, 3)}, in that "
-                "order. Make the areas' names the data's index."
-            )
+        areas = _name_rows(neighbours, labels, indexed)
     require_on_map(areas, labels, "the map")
     areas += tuple(sorted(set(labels) - set(areas)))
     order, matrix = match(labels, areas, "The map"), sparse.csr_array(matrix, dtype=float)

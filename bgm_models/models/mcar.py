@@ -1,5 +1,6 @@
 """Multivariate disease mapping, with a graph between the responses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -74,36 +75,45 @@ def mcar(
     _warn_if_unsuited(data, intercept_sd)
     x = data.covariates - data.covariates.mean()
     cells = np.flatnonzero(data.observed)
-    labels = [f"{data.areas[i]}: {data.nodes[j]}" for i, j in np.argwhere(data.observed)]
-    coords = {names.AREA: data.areas, names.CELL: labels}
+    coords = {
+        names.AREA: data.areas,
+        names.CELL: cell_labels(data.areas, data.nodes, data.observed),
+    }
     with pm.Model(coords=coords, model=None) as model:
         effect = prior.build(data.nodes, atlas_of(len(data.areas), data.borders))
         intercept = claimed(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
         slope: Any = np.empty((0, len(data.nodes)))
+        design: Any = x.to_numpy(float)
         if x.shape[1]:
             model.add_coord(names.COVARIATE, list(x.columns))
-            pm.Data(names.COVARIATES, x.to_numpy(), dims=(names.AREA, names.COVARIATE))
+            design = pm.Data(names.COVARIATES, design, dims=(names.AREA, names.COVARIATE))
             spread = intercept_sd / x.std().to_numpy()[:, None]
             slope = claimed(pm.Normal, names.SLOPE, 0, spread, dims=(names.COVARIATE, names.NODE))
+        # An unknown exposure is -1, since pm.Data takes no NaN.
+        exposure = pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
+        mask = pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)
         Responses(
             names.Y,
             effect,
             intercept,
             slope,
-            x.to_numpy(float),
+            design,
             data.family,
-            data.exposure,
+            exposure,
             cells,
+            mask,
             observed=data.values.ravel()[cells],
             dims=names.CELL,
         )
-        # The result keeps the tables, with -1 for an unknown exposure, since pm.Data takes no NaN.
-        pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
-        pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)
         facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
         facts["settings"] = digest(data.borders, intercept_sd)
         write_record(names.DATA_RECORD, {"model": "mcar", **facts})
     return model
+
+
+def cell_labels(areas: Sequence[Any], nodes: Sequence[Any], observed: np.ndarray) -> list[str]:
+    """Label the observed cells, area by area."""
+    return [f"{areas[i]}: {nodes[j]}" for i, j in np.argwhere(observed)]
 
 
 def _warn_if_unsuited(data: ArealData, intercept_sd: float) -> None:

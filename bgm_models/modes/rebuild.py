@@ -16,7 +16,15 @@ from bgm_models.records import read_records
 
 
 def rebuild_model(mode: Mode) -> pm.Model:
-    """Call the factory again."""
+    """Call the factory again, and repeat what ``pm.set_data`` and ``pm.do`` did to its model."""
+    model, given = _call_factory(mode), mode.context.constant_data
+    if names.COLUMN_SCALE in given:
+        model.set_data(names.COLUMN_SCALE, given[names.COLUMN_SCALE])
+    fixed = {rv.name: given[rv.name] for rv in model.free_RVs if rv.name in given}
+    return pm.do(model, fixed) if fixed else model
+
+
+def _call_factory(mode: Mode) -> pm.Model:
     tree, context = mode.tree, mode.context
     data = read_records(tree, names.DATA_RECORD)[""]
     prior = decode(read_records(tree, names.PRIOR_RECORD)[""]["prior"])

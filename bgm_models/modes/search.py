@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.model.transform.optimization import freeze_dims_and_data
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
@@ -44,9 +45,12 @@ class Search:
     ) -> None:
         if factory_of(model) not in ("ggm", "copula_ggm", "joint_ggm"):
             raise InputError("Pass a model from bgm.ggm, bgm.copula_ggm or bgm.joint_ggm.")
+        if names.MU in model.named_vars and model[names.MU] not in model.free_RVs:
+            raise InputError("The search for a mode needs mu free. Leave it so, or sample.")
         if tol is not None:
             require_positive(tol, "tol")
         require_count(max_iterations, "max_iterations")
+        model = freeze_dims_and_data(model)  # or a later pm.set_data would reach a path's scores
         self.block: Any = ModeBlock(model[names.PRECISION], model)
         self.prior = decode(read_records(model, names.PRIOR_RECORD)[""]["prior"])
         self.joint = isinstance(self.prior, JointPrior)

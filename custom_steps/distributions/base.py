@@ -9,6 +9,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
+from custom_steps import callers
 from custom_steps.compat import drawing_for_shape
 from custom_steps.errors import InputError
 from custom_steps.kernels.cholesky import cholesky
@@ -27,6 +28,7 @@ class NumPyOp(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         """Give the output ``ndim`` dimensions."""
+        _refuse_find_map()  # every model with a graph has such an Op in its log density
         output = pt.tensor(dtype="float64", shape=(None,) * self.ndim)
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], [output])
 
@@ -58,6 +60,16 @@ class CoreRV(RandomVariable):
         """Return one draw."""
         raise NotImplementedError
 
+    def require_own_data(self, held: np.ndarray) -> None:
+        """Refuse to predict from a parameter that holds the data, if those have been replaced."""
+        observed = callers.data_being_predicted(type(self))
+        if observed and not any(np.array_equal(held, x, equal_nan=True) for x in observed):
+            raise InputError(
+                f"Predictive draws of a {self._print_name[0]} start from the data that the model "
+                "was built with, and pm.observe has replaced those. Build the model again from the "
+                "new data."
+            )
+
     def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
         """Draw for each element of the batch."""
         *params, size = args
@@ -67,6 +79,17 @@ class CoreRV(RandomVariable):
         params = [np.broadcast_to(p, batch + core) for p, core in zip(params, cores, strict=True)]
         draws = [self.draw(rng, *(np.array(p[at]) for p in params)) for at in np.ndindex(batch)]
         return np.reshape(draws, batch + np.shape(draws[0]))
+
+
+def _refuse_find_map() -> None:
+    """Stop ``pm.find_MAP`` from moving a matrix one entry at a time, with its graph held still."""
+    for rv in callers.being_optimised():
+        if isinstance(rv.owner.op, CoreRV) and rv.owner.op.ndim_supp > 1:
+            raise InputError(
+                f"pm.find_MAP cannot maximise over {rv.name!r}: it would hold the graph at its "
+                "start, and cannot keep a precision positive definite. Use bgm.find_mode, on a "
+                "ggm or copula_ggm with priors.SpikeSlab or on a joint_ggm; sample any other model."
+            )
 
 
 def as_float(*values: Any) -> list[pt.TensorVariable]:

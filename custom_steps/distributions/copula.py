@@ -36,6 +36,7 @@ class GaussianCopulaRV(CoreRV):
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Draw Gaussian rows, and give them the empirical margins."""
         precision, margins = params
+        self.require_own_data(margins)
         scores = draw_rows(precision, (len(margins),), rng)
         scores /= np.sqrt(np.diag(np.linalg.inv(precision)))
         return np.column_stack(list(map(to_margin, scores.T, margins.T)))

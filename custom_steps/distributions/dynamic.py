@@ -50,6 +50,7 @@ class DynamicMatrixNormalRV(CoreRV):
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Draw a whole series, given the observations that pin the state down."""
         rows, columns, scale, missing, values, *parts = params
+        self.require_own_data(values)
         kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
         errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
 

@@ -8,7 +8,33 @@ from pymc.distributions.distribution import Continuous
 from scipy import special
 
 from custom_steps.distributions.base import CoreRV, NumPyOp, as_float
-from custom_steps.kernels.responses import BINOMIAL, POISSON
+from custom_steps.errors import InputError
+from custom_steps.kernels.responses import BINOMIAL, NORMAL, POISSON
+
+EXPOSURES = {POISSON: "expected", BINOMIAL: "trials", NORMAL: "sd"}
+
+
+def cell_faults(y: np.ndarray, size: np.ndarray, family: np.ndarray) -> dict[str, np.ndarray]:
+    """Return where cells break each rule, whose {} stands for the name of the exposure."""
+    seen, counts = ~np.isnan(y), family != NORMAL
+    return {
+        "its {} is missing": seen & np.isnan(size),
+        "its {} must be finite and positive": np.isinf(size) | (size < 0) | ~counts & (size == 0),
+        "counts must be whole numbers from 0": seen & counts & ((y < 0) | (y % 1 > 0)),
+        "{} must be whole numbers": (family == BINOMIAL) & (size > np.floor(size)),
+        "a count cannot exceed its {}": (family == BINOMIAL) & (y > size),
+        "a count needs its {} to be above 0": counts & (y > 0) & (size == 0),
+    }
+
+
+def exposure_of_cells(exposure: np.ndarray, mask: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return the exposures of the observed cells, which the mask must still mark."""
+    if exposure.shape != mask.shape or not np.array_equal(np.flatnonzero(mask == 1), cells):
+        raise InputError(
+            "The table of observed cells was changed, but which cells have data is settled when "
+            "the model is built. To hold cells out, make them NaN in the data or with pm.observe."
+        )
+    return exposure.ravel()[cells]
 
 
 def predict_cells(
@@ -31,7 +57,7 @@ def inverse_link(predictor: np.ndarray, family: np.ndarray) -> np.ndarray:
 def responses_logp(
     values: np.ndarray, predictor: np.ndarray, family: np.ndarray, size: np.ndarray
 ) -> np.ndarray:
-    """Return each cell's log probability."""
+    """Return each cell's log probability, which is 0 if it is missing."""
     values, predictor, family, size = np.broadcast_arrays(values, predictor, family, size)
     logp = np.empty(values.shape)
     for kind in np.unique(family):
@@ -43,7 +69,7 @@ def responses_logp(
         else:
             part = -(((y - x) / n) ** 2) / 2 - np.log(n * np.sqrt(2 * np.pi))
         logp[family == kind] = part
-    return logp
+    return np.where(np.isnan(values), 0, logp)
 
 
 def draw_responses(
@@ -84,13 +110,15 @@ class Responses(Continuous):
     effect : field variable of shape (areas, p)
     intercept, slope : `claimed` Normal variables with mean 0, of shapes (p,) and (k, p)
         The sd may differ between covariates only. Without covariates ``slope`` is an empty array.
-    covariates : array of shape (areas, k)
+    covariates : tensor of shape (areas, k)
     family : integer array of shape (p,)
         0 for Poisson with a log link, 1 for binomial with a logit link, and 2 for normal.
-    exposure : array of shape (areas, p)
+    exposure : tensor of shape (areas, p)
         The expected count, the number of trials, or the standard deviation.
     cells : integer array
         The observed ones, counted area by area.
+    mask : tensor of shape (areas, p), optional
+        A copy of them as a table of 0 and 1, which is checked in case it can be changed.
 
     Examples
     --------
@@ -111,14 +139,19 @@ class Responses(Continuous):
         family: Any,
         exposure: Any,
         cells: Any,
+        mask: Any = None,
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
         terms, cells = as_float(effect, intercept, slope, covariates), np.asarray(cells, np.int64)
         predictor = NumPyOp(predict_cells, ndim=1)(*terms, cells)
-        family = np.broadcast_to(np.asarray(family, np.int64), np.shape(exposure))
-        params = [x.ravel()[cells] for x in (family, np.asarray(exposure, float))]
-        return super().dist([pt.specify_shape(predictor, len(cells)), *params], **kwargs)
+        if mask is None:
+            mask = np.zeros(np.shape(exposure))
+            mask.flat[cells] = 1
+        size = NumPyOp(exposure_of_cells, ndim=1)(*as_float(exposure), mask, cells)
+        predictor, size = (pt.specify_shape(x, len(cells)) for x in (predictor, size))
+        family = np.asarray(family, np.int64)[cells % len(family)]
+        return super().dist([predictor, family, size], **kwargs)
 
     def logp(value: Any, *params: Any) -> Any:
         """Return each cell's log probability."""

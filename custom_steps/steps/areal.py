@@ -7,7 +7,7 @@ from pytensor.tensor.random.basic import NormalRV
 from scipy import special
 
 from custom_steps.algebra.laplace import Predictor
-from custom_steps.distributions.responses import ResponsesRV
+from custom_steps.distributions.responses import EXPOSURES, ResponsesRV, cell_faults
 from custom_steps.errors import InputError
 from custom_steps.kernels.field import draw_areas, draw_coefficients
 from custom_steps.kernels.responses import NORMAL, Cells, interweave
@@ -18,6 +18,7 @@ from custom_steps.steps.precision_update import Stats
 from custom_steps.steps.wiring import Point
 
 WARMING_SWEEPS = 5
+KNOWN_COEFFICIENTS = "Leave it free; a known factor on a risk can go in the expected counts."
 
 
 def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> Cells:
@@ -45,7 +46,9 @@ class ArealBlock(Block, wiring.NodeUpdate):
         self.field, self.priors, self.sweeps = field, [field.prior], sweeps or field.sweeps
         predictor, *self.cell_params = wiring.parameters(node)
         _, intercept, slope, self.covariates, self.seen = predictor.owner.inputs
-        self.intercept_name, self.slope_name = (self.take(x, NormalRV) for x in (intercept, slope))
+        self.intercept_name, self.slope_name = (
+            self.take_free(x, NormalRV, KNOWN_COEFFICIENTS) for x in (intercept, slope)
+        )
         self.coefficients, self.effect_name = self.variables, wiring.value_name(effect, model)
         self.variables = [*field.variables, effect, *self.coefficients]
 
@@ -54,22 +57,34 @@ class ArealBlock(Block, wiring.NodeUpdate):
         self.field.start(point)
         tables = np.full((3, *point[self.effect_name].shape), np.nan)
         cells = [self.observed(), *map(self.fixed, self.cell_params)]
+        self._check_cells(*cells)
         tables.reshape(3, -1)[:, self.fixed(self.seen)] = cells
+        if np.isnan(tables[0]).all(axis=0).any():
+            raise InputError(f"A response of {self.node.name!r} has no values. Give it some.")
         family = np.nan_to_num(tables[1]).max(axis=0).astype(np.int64)
         self.cells = make_cells(tables[0], family, tables[2])
-        self.design = np.c_[np.ones(len(tables[0])), self.fixed(self.covariates)].copy()
+        self._read_design()
+        self.warming = 0 if point[self.effect_name].any() else WARMING_SWEEPS
+
+    def _read_design(self) -> None:
+        covariates = self.fixed(self.covariates)
+        self.design = np.c_[np.ones(len(covariates)), covariates].copy()
+        if not np.isfinite(self.design).all():
+            raise InputError("Every area needs a finite value of every covariate.")
         priors = [[self.fixed(x) for x in wiring.parameters(rv)] for rv in self.coefficients]
         means, sds = zip(*priors, strict=True)
         self.ridge = np.concatenate([np.ravel(sd) for sd in sds]).astype(float) ** -2
-        if (
-            not self.intercept_name
-            or any(map(np.any, means))
-            or len(self.ridge) != self.design.shape[1]
-        ):
+        if any(map(np.any, means)) or len(self.ridge) != self.design.shape[1]:
             raise InputError(
-                "Intercepts and slopes need normal priors about 0, one sd a covariate."
+                "Intercepts and slopes need normal priors about 0, one sd a covariate. For other "
+                "covariates, build the model again."
             )
-        self.warming = 0 if point[self.effect_name].any() else WARMING_SWEEPS
+
+    def _check_cells(self, values: np.ndarray, family: np.ndarray, size: np.ndarray) -> None:
+        # A factory leaves out the cells without exposure, so here none may be 0.
+        for fault, wrong in cell_faults(values, np.where(size == 0, -1, size), family).items():
+            rule = fault.format(EXPOSURES[family[wrong.argmax()]])
+            self.refuse_cells(wrong, f"is impossible: {rule}. Correct the value or its exposure.")
 
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""

@@ -9,7 +9,6 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.algebra.atlas import atlas_of
 from custom_steps.algebra.laplace import Predictor
-from custom_steps.errors import InputError
 from custom_steps.kernels.field import Field, grams
 from custom_steps.kernels.responses import Cells, ScalePrior
 from custom_steps.steps import wiring
@@ -34,8 +33,7 @@ class FieldUpdate(wiring.NodeUpdate, ABC):
 
     def take_with_prior(self, rv: Variable, op: type) -> tuple[str, list[np.ndarray]]:
         """Take on a parameter's update; return its key in a point, and its prior's parameters."""
-        if not (name := self.take(rv, op)):
-            raise InputError(f"The parameters of {self.node.name!r} must all be variables.")
+        name = self.take_free(rv, op)
         return name, [self.fixed(param) for param in wiring.parameters(rv)]
 
     def start(self, point: Point) -> None:

@@ -14,6 +14,8 @@ from custom_steps.steps import wiring
 from custom_steps.steps.precision_update import Count, PrecisionUpdate, Stats
 from custom_steps.steps.wiring import Point
 
+ROUNDING = 1e-6
+
 
 class Likelihood(wiring.NodeUpdate, ABC):
     """One node of the model that depends on the precision."""
@@ -68,6 +70,13 @@ class Estimable(Likelihood):
         """Return the layer's part of the objective."""
 
 
+def _is_scatter(matrix: np.ndarray) -> bool:
+    """Say whether a matrix is a sum of squares, up to rounding."""
+    size = np.sqrt(np.abs(np.diag(matrix)))
+    unit = matrix / np.outer(*[np.where(size > 0, size, 1)] * 2)
+    return np.allclose(unit, unit.T, atol=ROUNDING) and np.linalg.eigvalsh(unit)[0] > -ROUNDING
+
+
 class ObservedScatter(Estimable):
     """An observed `Scatter`."""
 
@@ -75,7 +84,12 @@ class ObservedScatter(Estimable):
         """Read the data."""
         count, _, scale = wiring.parameters(self.node)
         self.count = float(self.fixed(count))
-        self.scatter = self.observed() / np.outer(self.fixed(scale), self.fixed(scale))
+        self.scatter = self.observed() / np.outer(self.positive(scale), self.positive(scale))
+        if not _is_scatter(self.scatter):
+            raise InputError(
+                f"{self.node.name!r} must be symmetric and positive semidefinite: the covariance "
+                f"times {self.count:g}."
+            )
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Return the count and the scatter matrix."""
@@ -100,10 +114,14 @@ class Residuals(Likelihood):
         super().__init__(node, prior)
         self.read = wiring.Reader([residuals], self.model)
 
-    def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
+    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the statistics of the current residuals."""
-        precision = point[self.prior.precision_name]
         [residuals] = self.read(point)
+        return self._summarise(residuals, point[self.prior.precision_name], rng)
+
+    def _summarise(
+        self, residuals: np.ndarray, precision: np.ndarray, rng: Generator
+    ) -> tuple[float, np.ndarray]:
         if residuals.shape[-1] != len(precision):
             raise InputError(
                 f"{self.node.name!r} has {residuals.shape[-1]} columns, but its precision has "
@@ -113,3 +131,19 @@ class Residuals(Likelihood):
         if np.isnan(rows).any():
             rows = draw_missing(rows, precision, 1.0, rng)
         return float(len(rows)), scatter_of(np.ascontiguousarray(rows.T))
+
+
+class GroupedResiduals(Residuals):
+    """A `GroupedNormal` whose means are not flat, as after ``pm.do``."""
+
+    def start(self, point: Point) -> None:
+        """Read the rows' groups."""
+        self.member = self.fixed(wiring.parameters(self.node)[3])
+
+    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
+        """Return the statistics of each group's current residuals."""
+        [residuals] = self.read(point)
+        groups = enumerate(point[self.prior.precision_name])
+        parts = [self._summarise(residuals[self.member == g], k, rng) for g, k in groups]
+        counts, scatters = zip(*parts, strict=True)
+        return np.array(counts), np.array(scatters)

@@ -32,7 +32,8 @@ class MatrixErrors(wiring.NodeUpdate, ABC):
 
     def start(self, point: Point) -> None:
         """Read the data."""
-        self.scale = self.fixed(self.scale_param)
+        self.scale = self.positive(self.scale_param)
+        wiring.require_finite(self.flat, self.model)
         flat = point[self.flat_name] if self.flat_name else self.fixed(self.flat)
         self.read(self.observed(), flat)
         self.latent = len(self.gaps.cells) > 0
@@ -65,6 +66,8 @@ class IndependentErrors(MatrixErrors):
 
     def read(self, values: np.ndarray, flat: np.ndarray) -> None:
         """Set the errors, their count and their gaps."""
+        if self.flat_name:
+            self.refuse_cells(np.isnan(values).all(axis=0), wiring.NO_MEAN)
         self.rows, self.count = len(values), len(values) - bool(self.flat_name)
         self.centre = np.nanmean(values, axis=0) if self.flat_name else flat
         self.errors = np.ascontiguousarray(np.nan_to_num((values - self.centre) / self.scale))
@@ -89,9 +92,16 @@ class ForecastErrors(MatrixErrors):
 
     def read(self, values: np.ndarray, flat: np.ndarray) -> None:
         """Set the errors, their count and their gaps."""
-        kalman = Filter(*map(self.fixed, self.params[1:]))
+        built_with, *parts = map(self.fixed, self.params)
+        self.refuse_cells(
+            np.isnan(values) != np.isnan(built_with),
+            "is missing in the new data or in the first, but not in both. The filter and the gaps "
+            "follow the first, so build the model again from the new data.",
+        )
+        kalman = Filter(*parts)
+        gaps = gaps_of(values) & bool(self.flat_name)  # fixed ones count as data
         self.errors = np.ascontiguousarray(kalman.errors(with_gaps(values, flat)) / self.scale)
-        self.count, self.gaps = len(self.errors), make_gaps(np.argwhere(gaps_of(values)), kalman)
+        self.count, self.gaps = len(self.errors), make_gaps(np.argwhere(gaps), kalman)
         self.log_jacobian = -self.scale.size * np.log(kalman.variances[kalman.scored]).sum() / 2
 
     def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:

@@ -79,6 +79,7 @@ class MultifoldUpdate(FieldUpdate):
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         smoothing, variance, link, graph, *_ = wiring.parameters(node)
+        wiring.value_name(link, model)  # refuses a fixed one by name
         if (
             not isinstance(wiring.op_of(link), EdgeLinksRV)
             or wiring.parameters(link)[0] is not graph

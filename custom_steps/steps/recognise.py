@@ -1,5 +1,6 @@
 """Find the observation layer of each node that uses a precision, or refuse the model."""
 
+import pymc as pm
 from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 from pytensor.tensor import linalg
@@ -16,7 +17,7 @@ from custom_steps.distributions.thresholded import ThresholdedRV
 from custom_steps.errors import InputError
 from custom_steps.steps import wiring
 from custom_steps.steps.correlation import CorrelationUpdate
-from custom_steps.steps.likelihoods import Likelihood, ObservedScatter, Residuals
+from custom_steps.steps.likelihoods import GroupedResiduals, Likelihood, ObservedScatter, Residuals
 from custom_steps.steps.precision_update import PrecisionUpdate
 from custom_steps.steps.ranks import RankedRows
 from custom_steps.steps.rows import FlatMeanRows
@@ -29,6 +30,11 @@ def _inverted(covariance: Variable) -> Variable | None:
     if getattr(op, "core_op", op) == linalg.inv.core_op:
         return wiring.unwrap(covariance.owner.inputs[0])
     return None
+
+
+def _is_flat(mean: Variable, model: pm.Model) -> bool:
+    """Say whether a mean is a `FlatMean` that ``pm.observe`` has not fixed."""
+    return isinstance(wiring.op_of(mean), FlatMeanRV) and mean in model.free_RVs
 
 
 def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
@@ -52,13 +58,14 @@ def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
         wiring.require_only_child(precision, node, model)  # since the layer rescales it
         return RankedRows(node, prior)
     if isinstance(op, GroupedNormalRV):
-        mean, matrices, *_ = wiring.parameters(gaussian)
-        usable = (
-            isinstance(wiring.op_of(mean), FlatMeanRV)
-            and matrices is precision
-            and gaussian is node
-        )
-        return FlatMeanRows(node, prior) if usable else None
+        mean, matrices, spread, member = wiring.parameters(gaussian)
+        elsewhere = precision in wiring.parents([mean, spread], model)
+        if matrices is not precision or gaussian is not node or elsewhere:
+            return None
+        if _is_flat(mean, model):
+            return FlatMeanRows(node, prior)
+        wiring.require_finite(mean, model)
+        return GroupedResiduals(node, prior, (value - mean[member]) / spread)
     if precision.ndim != 2 or not isinstance(op, MvNormalRV | PrecisionNormalRV | ScatterRV):
         return None
     first, matrix, *scale = wiring.parameters(gaussian)
@@ -68,8 +75,9 @@ def _recognise(node: Variable, prior: PrecisionUpdate) -> Likelihood | None:
         return None
     if isinstance(op, ScatterRV):
         return ObservedScatter(node, prior)
-    if scale and isinstance(wiring.op_of(first), FlatMeanRV) and gaussian is node:
+    if scale and _is_flat(first, model) and gaussian is node:
         return FlatMeanRows(node, prior)
+    wiring.require_finite(first, model)
     return Residuals(node, prior, (value - first) / (scale[0] if scale else 1))
 
 

@@ -31,7 +31,7 @@ class FlatMeanRows(Estimable):
     def start(self, point: Point) -> None:
         """Read the data, and split it by group."""
         _, _, scale, *member = wiring.parameters(self.node)
-        values, self.scale = self.observed(), self.fixed(scale)
+        values, self.scale = self.observed(), self.positive(scale)
         shape = point[self.prior.precision_name].shape
         self.batch = shape[:-2]
         rows_fit = values.ndim == 2 and values.shape[1] == shape[-1]
@@ -41,6 +41,8 @@ class FlatMeanRows(Estimable):
             )
         self.scale = self.scale * np.ones(shape[-1])
         self.member = self.fixed(member[0]) if member else np.zeros(len(values), int)
+        for g in np.unique(self.member):
+            self.refuse_cells(np.isnan(values[self.member == g]).all(axis=0), wiring.NO_MEAN)
         self.origin = np.nanmean(values, axis=0)
         self.all_rows = np.ascontiguousarray((values - self.origin) / self.scale)
         self.latent = bool(np.isnan(values).any())

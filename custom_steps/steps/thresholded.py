@@ -22,6 +22,7 @@ from custom_steps.steps.wiring import Point
 # Shares mix slowly, and with many columns their update is cheap beside the correlations'.
 MANY_COLUMNS, CLASS_ROUNDS = 80, 3
 CELLS_PER_DRAW, MOST_SWEEPS = 20_000, 5
+KNOWN_MEANS = "Leave it free; to hold the means, give marginals= and a small marginal_sd=."
 
 
 class ThresholdedRows(Likelihood):
@@ -33,9 +34,9 @@ class ThresholdedRows(Likelihood):
     def __init__(self, node: Variable, prior: CorrelationUpdate) -> None:
         super().__init__(node, prior)
         _, self.mu, sigma, self.widths, self.share, *self.design = wiring.parameters(node)
-        self.mu_name = self.take(self.mu, random.NormalRV)
-        self.sigma_name = self.take(sigma, FlatScaleRV)
-        self.widths_name = self.take(self.widths, random.HalfNormalRV)
+        self.mu_name = self.take_free(self.mu, random.NormalRV, KNOWN_MEANS)
+        self.sigma_name = self.take_free(sigma, FlatScaleRV)
+        self.widths_name = self.take_free(self.widths, random.HalfNormalRV)
         self.share_name = self.take(self.share, random.DirichletRV)
         self.trust = next(iter(wiring.parents(self.mu.owner.inputs, self.model)), None)
         self.trust_name = ""
@@ -45,7 +46,7 @@ class ThresholdedRows(Likelihood):
     def start(self, point: Point) -> None:
         """Read the data and the priors."""
         self.levels, known, population = (self.fixed(x) for x in self.design)
-        self.rows = LatentRows(self.observed(), self.levels, known, population)
+        self.rows = LatentRows(self._read_codes(), self.levels, known, population)
         self.fewest_sweeps = min(MOST_SWEEPS, -(-CELLS_PER_DRAW // self.rows.values.size))
         shape = np.atleast_2d(point[self.mu_name]).shape
         centre, sd = wiring.parameters(self.mu)
@@ -53,15 +54,39 @@ class ThresholdedRows(Likelihood):
         # A mean's prior variance is self.variance + self.weight * (its class's learned variance).
         self.variance, at_one = (self._mean_variance(sd, point, x) * np.ones(shape) for x in (0, 1))
         self.weight = at_one - self.variance
+        if not (at_one > 0).all():
+            raise InputError(f"The prior variance of {self.mu_name!r} must be above 0.")
         if self.trust_name:
             self.trust_prior = [self.fixed(x) for x in wiring.parameters(self.trust)]
         if self.widths_name:
             self.width_sd = float(self.fixed(wiring.parameters(self.widths)[1]))
         if self.share_name:
             self.concentration = self.fixed(wiring.parameters(self.share)[0])
+        else:
+            self.fixed_share = self._read_share()
         for name in filter(None, [self.sigma_name, self.widths_name, self.share_name]):
             if not (point[name] > 0).all():
                 raise InputError(f"The initial {name!r} must be positive.")
+
+    def _read_codes(self) -> np.ndarray:
+        values = self.observed()
+        coded = np.isnan(values) | ((values % 1 == 0) & (values >= 0) & (values < self.levels))
+        self.refuse_cells(
+            (self.levels > 0) & ~coded,
+            "is none of its column's levels, which the model counts from 0. Code new values as "
+            "in the result's observed_data, or build the model again from the new data.",
+        )
+        varies = np.fmax.reduce(values) > np.fmin.reduce(values)
+        self.refuse_cells(
+            (self.levels == 0) & ~varies, "is constant or empty, so it has no scale. Drop it."
+        )
+        return values
+
+    def _read_share(self) -> np.ndarray:
+        share = self.fixed(self.share)
+        if not ((share >= 0).all() and np.allclose(share.sum(axis=-1), 1)):
+            raise InputError("Fixed shares must be at least 0, and sum to 1 in each population.")
+        return share
 
     def _mean_variance(self, sd: Variable, point: Point, learned: float) -> np.ndarray:
         if self.trust_name:
@@ -90,7 +115,7 @@ class ThresholdedRows(Likelihood):
         self, point: Point, correlation: np.ndarray, precision: np.ndarray, rng: Generator
     ) -> None:
         rows, margins = self.rows, self.margins
-        share = point[self.share_name] if self.share_name else np.ones((1, 1))
+        share = point[self.share_name] if self.share_name else self.fixed_share
         self.moved = rows.update(margins, correlation, precision, share, rng)
         state = rows.residuals, rows.values, rows.labels, margins
         if self.widths_name:
@@ -174,4 +199,5 @@ class ThresholdedRows(Likelihood):
 
     def describe(self) -> Stats:
         """Return the share of unlabelled rows that changed class in the last sweep."""
-        return {"class_changes": self.moved} if self.share_name else {}
+        has_classes = self.share_name or self.fixed_share.shape[-1] > 1
+        return {"class_changes": self.moved} if has_classes else {}

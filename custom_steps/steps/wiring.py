@@ -1,5 +1,6 @@
 """Questions about how a PyMC model is wired."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,9 +16,11 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import Subtensor
 
+from custom_steps.compat import protect_observed
 from custom_steps.errors import InputError
 
 Point = dict[str, np.ndarray]
+NO_MEAN = "has no values, in all rows or in a group, so its mean is unknown. Give it some."
 
 
 def op_of(variable: Variable) -> Any:
@@ -46,13 +49,15 @@ def claimed(distribution: Any, name: str, *args: Any, **kwargs: Any) -> Variable
     ...     mu = claimed(pm.Normal, "mu", 0, 1, shape=3)
     """
     rv = distribution(name, *args, default_transform=None, **kwargs)
-    rv.tag.claimed_by_graph_step = True
+    # The mark goes on a copy of the Op, since freezing a model makes its variables anew.
+    rv.owner.op = copy.copy(rv.owner.op)
+    rv.owner.op.claimed_by_graph_step = True
     return rv
 
 
 def is_claimed(rv: Variable) -> bool:
     """Say whether `claimed` made the variable."""
-    return getattr(rv.tag, "claimed_by_graph_step", False)
+    return getattr(op_of(rv), "claimed_by_graph_step", False)
 
 
 def unwrap(variable: Variable) -> Variable:
@@ -118,22 +123,55 @@ def constant(tensor: Variable, model: pm.Model, role: str) -> np.ndarray:
             f"{role} depends on {random.pop().name!r}, but it must be fixed: the graph's update "
             "integrates over a constant that would then vary. Give it a value."
         )
+    name = tensor.name
     if tensor.owner:  # an observed variable stands for its data
         data = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
         tensor = data[tensor] if tensor in data else graph_replace(tensor, data, strict=False)
+    value = _evaluate(tensor)
+    _require_labelled_shape(name, value, model)
+    return value
+
+
+def _evaluate(tensor: Variable) -> np.ndarray:
     if isinstance(tensor, SharedVariable):
         return np.array(tensor.get_value())
-    return np.array(
-        tensor.data if isinstance(tensor, Constant) else tensor.eval(mode="FAST_COMPILE")
-    )
+    if isinstance(tensor, Constant):
+        return np.array(tensor.data)
+    try:
+        return np.array(tensor.eval(mode="FAST_COMPILE"))
+    except InputError as error:  # PyTensor adds a page about its graph to the message
+        raise InputError(str(error).splitlines()[0]) from None
+
+
+def _labels_of(name: str | None, model: pm.Model) -> list[Any]:
+    """Return the labels along each dimension of a variable, if all have some."""
+    labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(name, ())]
+    return labels if all(x is not None for x in labels) else []
+
+
+def _require_labelled_shape(name: str | None, value: np.ndarray, model: pm.Model) -> None:
+    """Refuse values of another shape, which ``pm.do`` and ``pm.observe`` let through."""
+    if (shape := tuple(map(len, _labels_of(name, model)))) and value.shape != shape:
+        raise InputError(
+            f"{name!r} was given values of shape {value.shape}, but the model has it as {shape}. "
+            "Give that shape, or build the model again from the new data."
+        )
+
+
+def require_finite(parameter: Variable, model: pm.Model) -> None:
+    """Refuse NaN in a parameter that is a data variable; it would pass for missing cells."""
+    if parameter in model.data_vars and not np.isfinite(_evaluate(parameter)).all():
+        raise InputError(f"{parameter.name!r} was given a value that is not finite. Correct it.")
 
 
 def value_name(rv: Variable, model: pm.Model) -> str:
     """Return the key under which a point holds a variable that `GraphStep` updates."""
     if rv not in model.free_RVs or model.rvs_to_transforms[rv] is not None:
+        is_graph = rv.dtype.startswith("int")
+        cure = "To fix a graph, pass it to the prior as graph=." if is_graph else "Leave it free."
         raise InputError(
-            f"{rv.name or 'The graph'} must be a free variable of the model, without a transform. "
-            "To fix a graph, pass it to the prior as graph=."
+            f"{rv.name or 'The graph'} must be a free variable of the model, without a transform, "
+            f"since the sampler moves it together with others. {cure}"
         )
     return model.rvs_to_values[rv].name
 
@@ -144,6 +182,7 @@ class NodeUpdate:
     def __init__(self, node: Variable, model: pm.Model) -> None:
         self.node, self.model = node, model
         self.variables: list[Variable] = []
+        protect_observed(model)  # a copy of a model has lost that
 
     def fixed(self, tensor: Variable) -> np.ndarray:
         """Return the value of a parameter that must not be random."""
@@ -153,7 +192,30 @@ class NodeUpdate:
         """Return the node's data."""
         if self.node not in self.model.observed_RVs:
             raise InputError(f"{self.node.name!r} must be observed.")
-        return self.fixed(self.model.rvs_to_values[self.node]).astype(float)
+        values = self.fixed(self.node).astype(float)
+        self.refuse_cells(np.isinf(values), "is infinite. Make it finite, or NaN if it is missing.")
+        return values
+
+    def positive(self, tensor: Variable) -> np.ndarray:
+        """Return the value of a scale that must not be random."""
+        value = self.fixed(tensor)
+        if not (np.isfinite(value) & (value > 0)).all():
+            raise InputError(
+                f"{tensor.name or 'The scale'} of {self.node.name!r} must be finite and above 0."
+            )
+        return value
+
+    def refuse_cells(self, wrong: np.ndarray, fault: str) -> None:
+        """Name the first wrong cell of the data, whose last dimensions ``wrong`` has.
+
+        A factory has checked its data, but ``pm.observe`` and ``pm.set_data`` go round it.
+        """
+        if not wrong.any():
+            return
+        place = np.argwhere(wrong)[0].tolist()
+        if labels := _labels_of(self.node.name, self.model)[-wrong.ndim :]:
+            place = [axis[at] for axis, at in zip(labels, place, strict=True)]
+        raise InputError(f"{self.node.name!r} at {', '.join(map(repr, place))} {fault}")
 
     def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
         """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
@@ -168,6 +230,16 @@ class NodeUpdate:
         require_only_child(rv, child, self.model)
         self.variables.append(rv)
         return value_name(rv, self.model)
+
+    def take_free(self, rv: Variable, op: type, cure: str = "Leave it free.") -> str:
+        """Do `take` for a parameter that may be empty, but not fixed."""
+        name = self.take(rv, op)
+        if not name and self.fixed(rv).size:
+            raise InputError(
+                f"{rv.name or 'A parameter'} of {self.node.name!r} is fixed, as by pm.do, but the "
+                f"sampler moves it together with the precision. {cure}"
+            )
+        return name
 
 
 class Reader:
