@@ -67,7 +67,7 @@ def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Mod
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
-        write_record(names.DATA_RECORD, {"model": "ggm", **table.facts()})
+        _record(table.facts(), prior, moments)
     return model
 
 
@@ -86,8 +86,15 @@ def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) ->
             observed=count * covariance,
             dims=matrix_dims(""),
         )
-        write_record(names.DATA_RECORD, {"model": "ggm", "rows": summary.n})
+        _record({"rows": summary.n}, prior, moments)
     return model
+
+
+def _record(facts: dict[str, Any], prior: PrecisionPrior, moments: Moments) -> None:
+    """Write the record, with the covariance if the prior holds it: new data will not change it."""
+    from_data = getattr(prior, "scale", None) == "sample"
+    as_built = {"covariance": moments.covariance.tolist()} if from_data else {}
+    write_record(names.DATA_RECORD, {"model": "ggm", **facts}, **as_built)
 
 
 def _rescale(

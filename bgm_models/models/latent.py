@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.marginals import pooled_marginals, read_marginal_sd, to_latent
-from bgm_models.inputs.mixed import MixedTable, count_levels
+from bgm_models.inputs.mixed import MixedTable, Variable, count_levels
 from bgm_models.names import Label
 from bgm_models.records import digest
 from custom_steps.distributions.thresholded import FlatScale, Thresholded
@@ -56,6 +56,14 @@ def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, clas
     return digest(marginals, trust, standardize)
 
 
+def margin_labels(variables: Sequence[Variable]) -> dict[str, Sequence[Any]]:
+    """Return the labels of the continuous columns' scales, and of the ordinal columns' cuts."""
+    return {
+        names.CONTINUOUS: [v.name for v in variables if not v.levels],
+        names.INNER_LEVEL: [f"{v.name}: {level:g}" for v in variables for level in v.levels[1:-1]],
+    }
+
+
 def observe_rows(
     mixed: MixedTable,
     correlation: TensorVariable,
@@ -68,11 +76,12 @@ def observe_rows(
     model, levels = pm.modelcontext(None), count_levels(mixed.variables)
     sigma: Any = np.empty(0)
     widths: Any = np.empty(0)
-    if continuous := [v.name for v in mixed.variables if not v.levels]:
+    labels = margin_labels(mixed.variables)
+    if continuous := labels[names.CONTINUOUS]:
         model.add_coord(names.CONTINUOUS, continuous)
         start = np.nanstd(mixed.codes[:, levels == 0], axis=0)
         sigma = FlatScale(names.SIGMA, start, dims=names.CONTINUOUS)
-    if cuts := [f"{v.name}: {level:g}" for v in mixed.variables for level in v.levels[1:-1]]:
+    if cuts := labels[names.INNER_LEVEL]:
         model.add_coord(names.INNER_LEVEL, cuts)
         widths = claimed(pm.HalfNormal, names.LEVEL_WIDTH, WIDTH_SD, dims=names.INNER_LEVEL)
     Thresholded(

@@ -8,8 +8,8 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.inputs.labels import read_nodes
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.labels import plain_labels, read_nodes
 from bgm_models.inputs.moments import Moments
 from bgm_models.inputs.square import require_decomposable
 from bgm_models.names import Label
@@ -103,7 +103,14 @@ def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str])
         )
     protect_observed(model)
     node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
-    model.add_coords({node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)})
+    for dim, labels in {node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)}.items():
+        if (own := model.coords.get(dim)) is None:
+            model.add_coord(dim, labels)
+        elif plain_labels(own) != plain_labels(labels):  # the model's may be dates or periods
+            raise InputError(
+                f"The model's dimension {dim!r} has the labels {listing(own, 3)}, and the prior "
+                f"needs it for {listing(labels, 3)}. Give the same ones, or use prefix=."
+            )
     facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
     write_record(prefix + names.PRIOR_RECORD, facts)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.inputs.arguments import require_fraction
 from bgm_models.inputs.labels import choose_label
+from bgm_models.models.mcar import cell_labels
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
 from custom_steps.distributions.responses import inverse_link, responses_logp
@@ -30,15 +31,16 @@ class Response(NamedTuple):
 
 def responses_of(fit: Fit) -> Iterator[Response]:
     """Yield each response with its draws."""
-    constants = fit.dataset("constant_data")
-    exposure, areas = constants[names.EXPOSURE].to_numpy(), constants[names.AREA].to_numpy()
+    table, observed = fit.read(names.EXPOSURE), fit.read(names.OBSERVED).to_numpy() == 1
+    exposure, areas = table.to_numpy(), table[names.AREA].to_numpy()
     values = np.where(exposure == 0, 0, np.nan)
-    values[constants[names.OBSERVED].to_numpy() == 1] = fit.dataset("observed_data")[names.Y]
+    fit.layout.expect(names.CELL, cell_labels(fit.layout.labels[names.AREA], fit.nodes, observed))
+    values[observed] = fit.read(names.Y)
     effects, intercepts = fit.pooled(names.EFFECT), fit.pooled(names.INTERCEPT)
     for j, (name, family) in enumerate(zip(fit.nodes, fit.data["family"], strict=True)):
         predictors = effects[..., j] + intercepts[:, j, None]
-        if names.COVARIATES in constants:
-            predictors += fit.pooled(names.SLOPE)[..., j] @ constants[names.COVARIATES].to_numpy().T
+        if names.COVARIATES in fit.dataset("constant_data"):
+            predictors += fit.pooled(names.SLOPE)[..., j] @ fit.read(names.COVARIATES).to_numpy().T
         known = np.where(exposure[:, j] < 0, np.nan, exposure[:, j])
         yield Response(name, family, pd.Series(values[:, j], areas.tolist()), known, predictors)
 

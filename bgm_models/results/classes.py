@@ -117,9 +117,8 @@ def class_probabilities(
         groups = membership(fit, "populations").member
     shares = np.vstack([parameters.share, _population_weights(fit, population) @ parameters.share])
     logp = special.xlogy(1, np.eye(len(classes.labels))[known])
-    logp[known < 0] = np.log(shares[groups[known < 0]]) + log_likelihoods(
-        values[known < 0], parameters
-    )
+    log_shares = special.xlogy(1, shares[groups[known < 0]])  # a fixed share may be 0
+    logp[known < 0] = log_shares + log_likelihoods(values[known < 0], parameters)
     if impossible := rows[~np.isfinite(logp.max(axis=1))].tolist():
         raise InputError(
             f"Rows {listing(impossible)} are too unlikely to compute in any class. Check them."

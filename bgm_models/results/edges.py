@@ -12,6 +12,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.priors.spike_slab import SpikeSlab
 from bgm_models.results.diagnostics import mixing
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
@@ -88,7 +89,10 @@ def edge_summary(
         return fit.annotate(pair_table(fit, pairs, columns))
     checks, variance = mixing(fit.graphs()[..., pairs]), probability * (1 - probability)
     implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
-    before = to_edges(implied.to_numpy())[pairs] if fit.indicator == names.GRAPH else np.nan
+    # Under a spike and slab the block scales bear on the prior odds, which are those of free ones.
+    changed = isinstance(fit.prior, SpikeSlab) and fit.is_fixed(names.TAU)
+    known = fit.indicator == names.GRAPH and not changed
+    before = to_edges(implied.to_numpy())[pairs] if known else np.nan
     with np.errstate(divide="ignore", invalid="ignore"):
         bayes_factor = probability * (1 - before) / ((1 - probability) * before)
     columns = {

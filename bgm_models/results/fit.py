@@ -18,10 +18,16 @@ from bgm_models.modes.path import ModePath
 from bgm_models.names import Label
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records
+from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout
 from custom_steps.compat import group
 from custom_steps.steps.ecm import MARK
 
 MOST_DRAWS = 1000  # for predictions
+FIXABLE = (
+    *(names.MU, names.TAU, names.RHO, names.SHARE),
+    *(names.MARGINAL_VARIANCE, names.SPATIAL_RHO, names.MISSING),
+)
+"""The variables of a factory that the samplers let ``pm.do`` fix."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Fit:
     notes: list[str]
     data: dict[str, Any]
     """The factory's record of its data; empty for a hand-written model."""
+    layout: Layout
     indicator: str = names.GRAPH
     """Which variable stands for the graph: a joint model's differences form one too."""
     chosen_group: int | None = None
@@ -103,46 +110,71 @@ class Fit:
         found = group(self.result.tree if self.is_mode else self.result, name)
         return xr.Dataset() if found is None else found
 
+    def read(self, name: str, keep: Keep | None = None) -> xr.DataArray:
+        """Return some data or a fixed variable, in the model's order; see `Layout.arrange`."""
+        for dataset in map(self.dataset, ["observed_data", "constant_data"]):
+            if name in dataset:
+                return self.layout.arrange(dataset[name], keep)
+        raise InputError(
+            f"The result lacks the data {name!r}. Pass it whole, with its observed_data and "
+            "constant_data groups."
+        )
+
+    def is_fixed(self, name: str) -> bool:
+        """Say whether a parameter has one given value in place of draws, as after ``pm.do``."""
+        groups = map(self.dataset, ["observed_data", "constant_data"])
+        return bool(self.data) and name in FIXABLE and any(self.prefix + name in x for x in groups)
+
     def has(self, name: str) -> bool:
-        """Say whether the result stores draws of a variable."""
-        return self.prefix + self._stored(name) in self.dataset("posterior")
+        """Say whether `draws` can give a variable."""
+        return self.prefix + self._stored(name) in self.dataset("posterior") or self.is_fixed(name)
 
     def _stored(self, name: str) -> str:
         """Return the variable that holds a quantity."""
         return names.CORRELATION if name == names.PRECISION and self.latent else name
 
-    def draws(self, name: str) -> np.ndarray:
-        """Return a variable's draws, by chain and draw."""
+    def draws(self, name: str, keep: Keep | None = None) -> np.ndarray:
+        """Return a variable's draws, by chain and draw; a fixed one has its value in each."""
         if (stored := self._stored(name)) != name:
             return np.linalg.inv(self.draws(stored))
         if not self.has(name):
             raise InputError(
                 f"The result holds no draws of {self.prefix + name!r}. Either this prior has "
-                "none, or it was left out of var_names."
+                "none, or it was left out of var_names or fixed with pm.do."
             )
-        variable = self.dataset("posterior")[self.prefix + name]
-        if self.chosen_group is not None and names.GROUP in variable.dims:
-            variable = variable.isel({names.GROUP: self.chosen_group})
-        for dimension in ("draw", "chain"):
+        posterior, keep = self.dataset("posterior"), dict(keep or {})
+        sizes = tuple(posterior.sizes.get(dimension, 1) for dimension in SAMPLE_DIMS)
+        if 0 in sizes:
+            raise InputError("The result has no draws left. Select some that exist.")
+        if self.chosen_group is not None:
+            keep[names.GROUP] = self.chosen_group
+        if self.is_fixed(name):
+            value = self.read(self.prefix + name, keep).to_numpy()
+            return np.tile(value.astype(float), sizes + (1,) * value.ndim)
+        variable = self.layout.arrange(posterior[self.prefix + name], keep)
+        for dimension in SAMPLE_DIMS:
             variable = variable if dimension in variable.dims else variable.expand_dims(dimension)
         return variable.transpose("chain", "draw", ...).to_numpy()
 
-    def pooled(self, name: str) -> np.ndarray:
+    def pooled(self, name: str, keep: Keep | None = None) -> np.ndarray:
         """Return a variable's draws, one chain after another."""
-        draws = self.draws(name)
+        draws = self.draws(name, keep)
         return draws.reshape(-1, *draws.shape[2:])
 
     @property
     def scale(self) -> np.ndarray:
         """What the columns were divided by before the prior acted on them."""
         constants, name = self.dataset("constant_data"), self.prefix + names.COLUMN_SCALE
-        return constants[name].to_numpy() if name in constants else np.ones(len(self.nodes))
+        return self.read(name).to_numpy() if name in constants else np.ones(len(self.nodes))
 
     def all_rows(self) -> tuple[np.ndarray, pd.Index]:
         """Return the data and the row labels, with the wholly empty rows back in their places."""
-        y = self.dataset("observed_data")[names.Y]
+        y, empty_rows = self.read(names.Y, {names.ROW: None}), []
+        # Only in a ggm does a row need nothing but its own cells, so that some will do.
+        if self.model != "ggm" or self.layout.is_whole(y, names.ROW):
+            y, empty_rows = self.read(names.Y), self.data["empty_rows"]
         rows = y[names.ROW].to_numpy().tolist()
-        for position, label in self.data["empty_rows"]:
+        for position, label in empty_rows:
             rows.insert(position, label)
         index = pd.to_datetime(rows, format="ISO8601") if self.data.get("dated") else pd.Index(rows)
         return y.reindex({names.ROW: rows}).to_numpy().copy(), index
@@ -189,9 +221,11 @@ def all_fits(result: Any) -> Iterator[Fit]:
     if group(result, "posterior") is None or not records:
         raise InputError(
             "Pass the whole result of pm.sample or bgm.sample, with its posterior and "
-            "constant_data groups, for a model from a factory or with a prior's create()."
+            "constant_data groups, for a model from a factory or with a prior's create(). With "
+            "pm.do, leave prune_vars off: it drops the records that summaries need."
         )
-    data = read_records(result, names.DATA_RECORD).get("", {})
+    layout = Layout(result)
+    data = layout.data
     for prefix, record in sorted(records.items(), key=lambda item: item[0] == names.COLUMN_SIDE):
         notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
         own = data if not prefix or data.get("model") in names.MATRIX_MODELS else {}
@@ -202,6 +236,7 @@ def all_fits(result: Any) -> Iterator[Fit]:
             decode(record["prior"]),
             notes + own.get("notes", []),
             own,
+            layout,
         )
 
 

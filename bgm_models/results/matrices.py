@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError
@@ -12,6 +13,7 @@ from bgm_models.inputs.mixed import count_levels
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.inputs.square import read_covariance
 from bgm_models.priors import HyperInverseWishart
+from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.latent import variables_of
 from custom_steps.distributions.correlation import to_correlation
@@ -61,7 +63,7 @@ def precision_matrix(
     else:
         raise InputError(
             f"estimator={estimator!r} does not apply. Use 'average', or 'mixture' for ggm on "
-            "complete data under priors.HyperInverseWishart."
+            "complete data under priors.HyperInverseWishart, with a free mean and all its rows."
         )
     return fit.square(
         mean / np.outer(fit.scale, fit.scale), estimator="mode" if fit.is_mode else estimator
@@ -208,18 +210,26 @@ def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
     own = {names.GRAPH, names.PRECISION, names.MU, *learned}
     if len(observed) > 1 or set(fit.dataset("posterior").data_vars) - own:
         return None  # the model was extended, so other nodes may inform the precision
+    if fit.is_fixed(names.MU):
+        return None  # the theorem integrates it out
     if names.SCATTER in observed:
-        scatter = observed[names.SCATTER].to_numpy()
-    elif names.Y in observed and observed[names.Y].notnull().all():
-        scatter = count * sample_covariance(observed[names.Y].to_numpy())
+        scatter = fit.read(names.SCATTER).to_numpy()
+    elif names.Y in observed and _is_complete(fit, observed[names.Y]):
+        scatter = count * sample_covariance(fit.read(names.Y).to_numpy())
     else:
         return None
     return count, np.ascontiguousarray(scatter / np.outer(fit.scale, fit.scale))
 
 
+def _is_complete(fit: Fit, y: xr.DataArray) -> bool:
+    return bool(y.notnull().all()) and fit.layout.is_whole(y, names.ROW)
+
+
 def _mixture_mean(fit: Fit, count: int, scatter: np.ndarray) -> np.ndarray:
     prior: Any = fit.prior
-    base, graphs = prior.base(fit.nodes, Moments(scatter / count)), fit.pooled(names.GRAPH)
+    # The prior keeps the covariance that it was built with, even if the data were then replaced.
+    covariance = np.array(read_as_built(fit.layout.result).get("covariance", scatter / count))
+    base, graphs = prior.base(fit.nodes, Moments(covariance)), fit.pooled(names.GRAPH)
     tau = fit.pooled(names.TAU) if fit.has(names.TAU) else np.ones(len(graphs))
     rho = fit.pooled(names.RHO) if fit.has(names.RHO) else np.zeros(len(graphs))
     total = np.zeros_like(scatter)

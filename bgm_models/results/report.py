@@ -16,7 +16,7 @@ from bgm_models.priors.value import decode
 from bgm_models.results import html, plots
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
-from bgm_models.results.fit import Fit, all_fits
+from bgm_models.results.fit import FIXABLE, Fit, all_fits
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.sections import SECTIONS
 
@@ -73,6 +73,9 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     for fit in fits:
         yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
         yield from fit.notes
+    views = {fit.prefix: fit for fit in [fits[0].whole(), *fits]}
+    if fixed := [p + name for p, fit in views.items() for name in FIXABLE if fit.is_fixed(name)]:
+        yield f"Held at given values, and not learned: {', '.join(fixed)}."
     if fits[0].groups:
         sizes = np.bincount([g for g in data["member"] if g >= 0])
         groups = [f"{g} ({n:,} rows)" for g, n in zip(fits[0].groups, sizes, strict=True)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import special
 
 from bgm_models import names
@@ -18,6 +19,18 @@ from custom_steps.algebra.kalman import DIFFUSE, Filter, covariances, make_filte
 from custom_steps.distributions.dynamic import gaps_of, with_gaps
 
 GAPS_NOTE = "An approximation: missing cells are taken at their posterior means."
+
+
+def _read_times(fit: Fit) -> xr.DataArray:
+    """Return the matrices; of a result that was cut, those that stand without the others."""
+    y = fit.read(names.Y, {names.TIME: None})
+    if fit.layout.is_whole(y, names.TIME):
+        return fit.read(names.Y)
+    if fit.model == "matrix_normal_ggm":
+        return y
+    # A filter does not look ahead, except that regressors are standardised over all times.
+    regression = any("x" in component for component in fit.data["components"])
+    return fit.read(names.Y, {names.TIME: slice(None if regression or len(y) < 3 else len(y))})
 
 
 @dataclass(frozen=True)
@@ -34,7 +47,7 @@ class MatrixFit:
         """Read a result, which must be that of the ``model``."""
         column = fit_of(result, model, purpose)
         row = [fit for fit in all_fits(result) if fit.prefix == names.ROW_SIDE]
-        y, columns = column.dataset("observed_data")[names.Y], thin(column.pooled(names.PRECISION))
+        y, columns = _read_times(column), thin(column.pooled(names.PRECISION))
         times, *labels = (y.get_index(dim) for dim in y.dims)
         data = Matrices(y.to_numpy(), times, *(tuple(x.tolist()) for x in labels))
         rows = thin(row[0].pooled(names.PRECISION)) if row else np.ones((len(columns), 1, 1))
@@ -53,9 +66,9 @@ class MatrixFit:
     @property
     def missing(self) -> np.ndarray:
         """The draws of the gaps."""
-        if not gaps_of(self.data.values).any():
+        if not (count := gaps_of(self.data.values).sum()):
             return np.empty((len(self.rows), 0))
-        return thin(self.fit.whole().pooled(names.MISSING))
+        return thin(self.fit.whole().pooled(names.MISSING, {names.GAP: slice(count)}))
 
     def filter(self) -> Filter:
         """Return the model's filter."""

@@ -21,11 +21,7 @@ def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator
         gaps, draws = gaps_of(data.values), series.missing
     else:
         gaps, samples = np.isnan(data.values), []
-        means = (
-            thin(whole.pooled(names.MU))
-            if whole.has(names.MU)
-            else [whole.dataset("constant_data")[names.MU].to_numpy()] * len(series.rows)
-        )
+        means = thin(whole.pooled(names.MU))
         for mu, *precisions in zip(means, series.rows, series.columns, strict=True):
             parts = [np.empty(0)]
             for matrix in data.values[gaps.any(axis=(1, 2))]:

@@ -1,0 +1,183 @@
+"""Reading a result's arrays in the model's own order, whatever xarray has done to them since."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.labels import plain_labels
+from bgm_models.inputs.mixed import Variable
+from bgm_models.inputs.times import is_ordered
+from bgm_models.models.latent import margin_labels
+from bgm_models.models.matrix import DIMS
+from bgm_models.priors.precision import matrix_dims
+from bgm_models.priors.spatial import EFFECT_DIMS
+from bgm_models.records import read_as_built, read_records
+from custom_steps.compat import group
+
+Keep = Mapping[str, int | slice | None]
+SAMPLE_DIMS = "chain", "draw"
+CURE = "Summarise the whole result, and select from the summary. Chains and draws may be cut."
+
+
+def _factory_dims(data: dict[str, Any]) -> dict[str, tuple[str, ...]]:
+    """Return the dimensions of those of a factory's variables that summaries read."""
+    if data["model"] in names.MATRIX_MODELS:
+        return {names.Y: DIMS, names.MU: DIMS[1:], names.MISSING: (names.GAP,)}
+    by_group = (names.GROUP,) if "groups" in data else ()
+    by_class = (names.CLASS,) if "classes" in data else ()
+    return {
+        names.Y: (names.CELL,) if data["model"] == "mcar" else (names.ROW, names.NODE),
+        names.SCATTER: matrix_dims(""),
+        names.COLUMN_SCALE: (names.NODE,),
+        names.MU: (*by_group, *by_class, names.NODE),
+        names.PRECISION: (*by_group, *matrix_dims("")),
+        names.DIFFERENCE: (names.EDGE,),
+        names.CORRELATION: matrix_dims(""),
+        names.SIGMA: (names.CONTINUOUS,),
+        names.LEVEL_WIDTH: (names.INNER_LEVEL,),
+        names.SHARE: (names.POPULATION, names.CLASS),
+        names.EFFECT: EFFECT_DIMS,
+        names.EXPOSURE: EFFECT_DIMS,
+        names.OBSERVED: EFFECT_DIMS,
+        names.INTERCEPT: (names.NODE,),
+        names.SLOPE: (names.COVARIATE, names.NODE),
+        names.COVARIATES: (names.AREA, names.COVARIATE),
+    }
+
+
+def _factory_labels(data: dict[str, Any]) -> dict[str, Sequence[Any]]:
+    """Return the labels that follow from the facts in a factory's record."""
+    labels = margin_labels([Variable(**facts) for facts in data.get("variables", [])])
+    if "groups" in data:
+        labels[names.GROUP] = data["groups"]
+    if "classes" in data:
+        labels |= {names.CLASS: data["classes"][0], names.POPULATION: data["populations"][0]}
+    return labels
+
+
+def _older_labels(result: Any, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
+    """Return the labels of a result whose record lacks them, as far as it still shows them."""
+    times = data["shape"][0] if "shape" in data else 0
+    sizes = {names.ROW: data.get("rows", 0), names.AREA: data.get("rows", 0), names.TIME: times}
+    labels: dict[str, Sequence[Any]] = {}
+    for name in ("posterior", "observed_data", "constant_data"):
+        dataset = group(result, name)
+        for dim, index in ({} if dataset is None else dataset.indexes).items():
+            if dim == names.GAP:
+                index = pd.RangeIndex(max(index, default=0) + 1)
+            if dim == names.TIME and data["model"] == "matrix_dlm" and is_ordered(index):
+                index = index.sort_values()
+            # Those that were cut off are not known by name, so positions stand for them.
+            lost = [f"#{at}" for at in range(sizes.get(dim, 0) - len(index))]
+            labels[dim] = lost + index.tolist()
+    return labels
+
+
+def _as_text(labels: Sequence[Any]) -> pd.Index:
+    """Spell labels as a record does, so that dates, periods and intervals match theirs."""
+    return pd.Index(list(map(str, plain_labels(labels))))
+
+
+class Layout:
+    """The dimensions of a model's variables, and their labels in the model's order."""
+
+    def __init__(self, result: Any) -> None:
+        self.result = result
+        self.data = read_records(result, names.DATA_RECORD).get("", {})
+        # A submodel's name goes before those of its variables, but not of their dimensions.
+        self.priors = [
+            (prefix, prefix.rpartition("::")[2], record["nodes"])
+            for prefix, record in read_records(result, names.PRIOR_RECORD).items()
+        ]
+
+    @cached_property
+    def dims(self) -> dict[str, tuple[str, ...]]:
+        """The dimensions of each variable that summaries read."""
+        dims: dict[str, tuple[str, ...]] = {}
+        for prefix, own, _ in self.priors:
+            dims[prefix + names.GRAPH] = (own + names.EDGE,)
+            dims[prefix + names.PRECISION] = matrix_dims(own)
+        return dims | (_factory_dims(self.data) if self.data else {})
+
+    @cached_property
+    def labels(self) -> dict[str, Sequence[Any]]:
+        """The labels along each dimension."""
+        labels: dict[str, Sequence[Any]] = {}
+        if self.data:
+            recorded = read_as_built(self.result).get("labels")
+            labels |= _older_labels(self.result, self.data) if recorded is None else recorded
+            labels |= _factory_labels(self.data)
+        for _, own, nodes in self.priors:
+            labels |= dict.fromkeys(matrix_dims(own), nodes)
+            labels[own + names.EDGE] = names.edge_labels(nodes)
+        return labels
+
+    def expect(self, dim: str, labels: Sequence[Any]) -> None:
+        """Take the labels of a dimension from a reader that has worked them out."""
+        self.labels[dim] = labels
+
+    def is_whole(self, variable: xr.DataArray, dim: str) -> bool:
+        """Say whether a variable has all the model's labels along a dimension."""
+        return dim in variable.dims and bool((self._places(variable, dim) >= 0).all())
+
+    def arrange(self, variable: xr.DataArray, keep: Keep | None = None) -> xr.DataArray:
+        """Return a variable as the model had it, or refuse it if a part is gone.
+
+        ``keep`` asks for only some of the model's positions along a dimension, or with None for
+        that dimension as it stands.
+        """
+        variable = self._with_all_dims(variable)
+        for dim in map(str, variable.dims):
+            if dim not in self.labels or (part := (keep or {}).get(dim, slice(None))) is None:
+                continue
+            places = self._places(variable, dim)[part]
+            if (places < 0).any():
+                wanted = np.array(np.array(self.labels[dim], object)[part], object)
+                raise InputError(
+                    f"The result was cut along {dim!r}: {variable.name!r} lacks "
+                    f"{listing(wanted[places < 0], 3)}. {CURE}"
+                )
+            if not np.array_equal(places, np.arange(variable.sizes[dim])):  # or it would copy
+                variable = variable.isel({dim: places})
+        return variable
+
+    def _with_all_dims(self, variable: xr.DataArray) -> xr.DataArray:
+        """Undo a renaming, a transposition, and the loss of a dimension to a single label."""
+        if (dims := self.dims.get(str(variable.name))) is None:
+            return variable
+        lost = [dim for dim in dims if dim not in variable.dims]
+        foreign = [dim for dim in variable.dims if dim not in (*SAMPLE_DIMS, *dims)]
+        if len(foreign) == len(lost):
+            return variable.rename(dict(zip(foreign, lost, strict=True))).transpose(..., *dims)
+        unknown = [x for x in lost if x not in variable.coords and len(self.labels.get(x, [0])) > 1]
+        if foreign or unknown:
+            raise InputError(
+                f"{variable.name!r} has the dimensions {listing(variable.dims)}, but the model "
+                f"gave it {listing(dims)}. {CURE}"
+            )
+        return variable.expand_dims(lost).transpose(..., *dims)
+
+    def _places(self, variable: xr.DataArray, dim: str) -> np.ndarray:
+        """Return where each of the model's labels stands in a variable, with -1 for nowhere."""
+        labels, given = list(self.labels[dim]), variable.get_index(dim).tolist()
+        if given == labels:
+            return np.arange(len(labels))
+        wanted, found = _as_text(labels), _as_text(given)
+        if found.equals(wanted):
+            return np.arange(len(labels))
+        if wanted.is_unique and found.isin(wanted).all():
+            place = {label: at for at, label in enumerate(found)}
+            return np.array([place.get(label, -1) for label in wanted])
+        if len(found) != len(wanted):
+            return np.full(len(wanted), -1)
+        warn(
+            f"The labels along {dim!r} ({listing(given, 3)}) are not the model's own "
+            f"({listing(labels, 3)}), so they are taken to be in the model's order."
+        )
+        return np.arange(len(labels))
