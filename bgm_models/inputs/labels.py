@@ -22,10 +22,16 @@ def whole(label: Any) -> Any:
 
 
 def plain_labels(labels: Iterable[Any]) -> tuple[Label, ...]:
-    """Return labels as integers if they all are, and otherwise as text without outer spaces."""
+    """Return labels as integers if they all are, and otherwise as text without outer spaces.
+
+    Integers that no one array can hold become text too, since NumPy would round them to floats.
+    """
     labels = list(map(whole, labels))
     if all(isinstance(label, Integral) and not isinstance(label, bool) for label in labels):
-        return tuple(int(label) for label in labels)
+        integers = tuple(int(label) for label in labels)
+        least, most = min(integers, default=0), max(integers, default=0)
+        if -(2**63) <= least <= most < 2**63 or 2**63 <= least <= most < 2**64:
+            return integers
     return tuple(str(label).strip() for label in labels)
 
 
