@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := $(VENV)/$(SCRIPTS)
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint slow notebooks
+.PHONY: demo test lint slow notebooks lowest
 
 demo: $(VENV)/has-base
 	$(BIN)/python scripts/demo.py
@@ -22,6 +24,16 @@ slow: $(VENV)/has-test
 # `make notebooks ARGS=--save` also stores the outputs.
 notebooks: $(VENV)/has-dev $(VENV)/has-examples
 	$(BIN)/python scripts/run_notebooks.py $(ARGS)
+
+# The lowest versions that pyproject.toml allows have wheels for Python 3.11.
+lowest: $(LOWEST)/has-lowest
+	$(LOWEST)/$(SCRIPTS)/python scripts/check_install.py
+
+$(LOWEST)/has-lowest: pyproject.toml scripts/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) scripts/lowest_versions.py > $(LOWEST)/lowest.txt
+	$(LOWEST)/$(SCRIPTS)/python -m pip install --quiet --no-compile --constraint $(LOWEST)/lowest.txt --editable .
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.12 ...")'

@@ -1,28 +1,49 @@
 """Refuse a run whose draws cannot be stored, before it starts."""
 
 import math
-import os
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
 
 import numpy as np
+import psutil
 import pymc as pm
 
 from custom_steps.compat import Run
 from custom_steps.errors import InputError
 
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+SYSTEM = Path("/")
+LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
 
 
-def machine_memory() -> float:
-    """Return the bytes of memory here, or infinity where the system does not say."""
-    limits = [np.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in map(Path, CONTAINER_LIMITS):
-        if os.access(path, os.R_OK) and (limit := path.read_text().strip()).isdigit():
-            limits.append(int(limit))
-    return min(limits)
+def _lines(path: Path) -> list[str]:
+    """Return the lines of a file that only some systems have."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        return []
+
+
+def _limit_files() -> Iterator[Path]:
+    """Yield the files that may limit this process: its control group's, and those above it."""
+    own = {}
+    for line in _lines(SYSTEM / "proc/self/cgroup"):
+        _, controllers, group = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            own["cgroup" if controllers else "cgroup2"] = PurePosixPath(group)
+    for line in _lines(SYSTEM / "proc/self/mountinfo"):
+        mount, _, filesystem = line.partition(" - ")
+        if (kind := filesystem.partition(" ")[0]) in own:
+            # A container sees only the part of the hierarchy below `top`.
+            top, folder = mount.split(" ")[3:5]
+            below = own[kind].relative_to(top) if own[kind].is_relative_to(top) else PurePosixPath()
+            for group_folder in (below, *below.parents):
+                yield SYSTEM / folder.lstrip("/") / group_folder / LIMIT_FILES[kind]
+
+
+def machine_memory() -> int:
+    """Return the bytes of memory here: the machine's, or less in a container or a cluster's job."""
+    limits = [int(line) for file in _limit_files() for line in _lines(file) if line.isdigit()]
+    return min([psutil.virtual_memory().total, *limits])
 
 
 def stored_bytes(model: pm.Model, var_names: Sequence[str] | None) -> dict[str, int]:
