@@ -46,14 +46,3 @@ def options_to_continue(model: pm.Model, earlier: Any, given: dict[str, Any]) ->
     entropy = np.random.default_rng(given.get("random_seed")).integers(2**62)
     seed = np.random.default_rng([int(entropy), int(posterior.sizes["draw"])])
     return given | {"chains": chains, "initvals": starts, "random_seed": seed}
-
-
-def some_chains(result: Any, chains: list[int]) -> Any:
-    """Return some chains of a result, numbered from 0."""
-    groups = {
-        name: x.isel(chain=chains).assign_coords(chain=range(len(chains)))
-        if "chain" in x.dims
-        else x
-        for name, x in compat.groups(result).items()
-    }
-    return compat.as_result(groups, dict(result.attrs))

@@ -1,7 +1,7 @@
 """``pm.sample`` with defaults that suit graphs."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,21 +10,26 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.chains import Outcome, join, sample_here, sample_on
-from bgm_models.continuing import options_to_continue, some_chains
+from bgm_models.chains import Outcome, cut, join, sample_here, sample_on
+from bgm_models.continuing import options_to_continue
 from bgm_models.errors import ConvergenceWarning, InputError, warn
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import factory_of, read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.tasks import Runner
-from custom_steps.compat import Run, group
+from custom_steps import interrupts
+from custom_steps.compat import Run
 from custom_steps.memory import check_memory, stored_bytes
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
 DEAR_SWEEPS = ("latent_ggm", "latent_mixture", "mcar")  # more of them would take too long
+UNFINISHED = (
+    "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
+    "the log likelihood; bgm.report and pm.compute_log_likelihood make up for that."
+)
 
 
 def sample(
@@ -64,8 +69,7 @@ def sample(
     -------
     InferenceData or DataTree
         Whichever ``pm.sample`` returns; a list or dict of them for several models. An interrupted
-        run warns, and returns its draws so far (on an executor, the first chains that had ended),
-        with None for the models that it had not reached.
+        run warns, and returns its draws so far, with None for the models that it had not reached.
 
     Examples
     --------
@@ -81,35 +85,66 @@ def sample(
     models = list(model.values()) if isinstance(model, Mapping) else model if several else [model]
     given = {key: value for key, value in kwargs.items() if value is not None}
     checks = given.pop("compute_convergence_checks", True)
+    densities = _take_densities(given, log_likelihood)
     runner = Runner(executor, bool(given.get("progressbar", True)))
-    plans = [(each, _plan(each, resume, given)) for each in models]
-    outcomes = sample_here(plans) if executor is None else sample_on(runner, plans)
-    if any(outcome.interrupted for outcome in outcomes):
-        _report_interruption(outcomes)
-    results = [outcome.result for outcome in outcomes]
-    if resume is not None:
-        results = [join([some_chains(resume, outcomes[0].chains), results[0]], "draw")]
-    for each, result in zip(models, results, strict=True):
-        if group(result, "posterior") is not None:
-            _finish(each, result, log_likelihood, checks)
+    with interrupts.held():
+        plans = [(each, _plan(each, resume, given)) for each in models]
+        outcomes = sample_here(plans) if executor is None else sample_on(runner, plans)
+        if any(outcome.interrupted for outcome in outcomes):
+            _report_interruption(outcomes)
+        results = [outcome.result for outcome in outcomes]
+        if resume is not None:
+            results = [join([cut(resume, outcomes[0].chains), results[0]], "draw")]
+        try:
+            with interrupts.released():
+                for each, result in zip(models, results, strict=True):
+                    if result is not None and given.get("return_inferencedata", True):
+                        _finish(each, result, densities, checks)
+        except KeyboardInterrupt:
+            warn(UNFINISHED, ConvergenceWarning)
     if isinstance(model, Mapping):
         return dict(zip(model, results, strict=True))
     return results if several else results[0]
 
 
+def _take_densities(given: dict[str, Any], log_likelihood: bool | None) -> dict[str, Any]:
+    """Take the log densities out of ``idata_kwargs``, to compute them once all draws are joined.
+
+    Each is True, False, the names of some variables, or None for the default.
+    """
+    rest = given["idata_kwargs"] = dict(given.get("idata_kwargs", {}))
+    return {
+        "log_likelihood": rest.pop("log_likelihood", None) or log_likelihood,
+        "log_prior": rest.pop("log_prior", False),
+    }
+
+
 def _report_interruption(outcomes: list[Outcome]) -> None:
     """Say what is left; with no draw at all, the interruption takes its course."""
-    sizes: list[Any] = [x.result.posterior.sizes if x.chains else {} for x in outcomes]
-    if not any(sizes):
+    if not any(outcome.chains for outcome in outcomes):
         raise KeyboardInterrupt
-    kept = [f"{x['chain']} chain(s) of {x['draw']:,} new draws" if x else "None" for x in sizes]
+    kept = [
+        f"{len(x.chains)} chain(s) of {x.draws:,} new draws" if x.chains else "None"
+        for x in outcomes
+    ]
     warn(f"The run was interrupted, and returns {'; '.join(kept)}.", ConvergenceWarning)
 
 
-def _finish(model: pm.Model, result: Any, log_likelihood: bool | None, checks: bool) -> None:
-    if log_likelihood or (log_likelihood is None and _likelihood_is_cheap(model, result)):
-        mode = {"mode": "FAST_COMPILE"}  # compiling would take longer than it saves
-        pm.compute_log_likelihood(result, model=model, progressbar=False, compile_kwargs=mode)
+def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: bool) -> None:
+    """Add the log densities to a result, and check it."""
+    computers = {
+        "log_likelihood": pm.compute_log_likelihood,
+        "log_prior": pm.stats.compute_log_prior,
+    }
+    for name, wanted in densities.items():
+        if wanted or (wanted is None and _likelihood_is_cheap(model, result)):
+            computers[name](
+                result,
+                var_names=wanted if isinstance(wanted, Collection) else None,
+                model=model,
+                progressbar=False,
+                compile_kwargs={"mode": "FAST_COMPILE"},  # compiling takes longer than it saves
+            )
     if checks and not is_optimisation_trace(result) and not (found := diagnose(result)).trustworthy:
         warn(str(found), ConvergenceWarning)
 
@@ -136,6 +171,8 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
 
 def _read_start(model: pm.Model, start: Any) -> Any:
     """Return one chain's initvals, with any graph or adjacency matrix as a vector of edges."""
+    own = {variable: name for name, variable in model.named_vars.items()}
+    start = start and {own.get(key, key): value for key, value in start.items()}
     for prefix, record in read_records(model, names.PRIOR_RECORD).items():
         graph: Any = (start or {}).get(name := prefix + names.GRAPH)
         if isinstance(graph, nx.Graph) or np.ndim(graph) == 2:

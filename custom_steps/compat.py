@@ -12,9 +12,13 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.backends.ndarray import NDArray
+from pymc.sampling.mcmc import _sample_return
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator, treelist
+
+from custom_steps.interrupts import shielded
 
 # PyMC 6 compiles with numba, and announces each of our Ops, which call compiled kernels anyway.
 warnings.filterwarnings("ignore", message=r"Numba will use object mode to run \[?bgm_")
@@ -25,6 +29,9 @@ warnings.filterwarnings(
     category=RuntimeWarning,
     module=r"arviz(\.stats|_stats\.base)\.diagnostics",
 )
+# PyMC 6 records each draw through numba, where Ctrl-C would end the run with a SystemError.
+if not pm.__version__.startswith("5."):
+    NDArray.record = shielded(NDArray.record)
 
 
 NO_DRAWS = "Not enough samples to build a trace"
@@ -37,6 +44,11 @@ class ChainStep(BlockedStep):
     _state_class = StepMethodState
     rng: np.random.Generator
     tune: bool
+
+    def __init_subclass__(cls) -> None:
+        """Hold Ctrl-C once for a whole step, and not anew for each of its kernels."""
+        if "step" in vars(cls):
+            cls.step = shielded(vars(cls)["step"])
 
     def start_chain(self) -> None:
         """Forget the previous chain."""
@@ -119,17 +131,59 @@ def arviz_uncompiled() -> Iterator[None]:
 
 
 def groups(result: Any) -> dict[str, xr.Dataset]:
-    """Return all groups of an InferenceData or a DataTree."""
+    """Return all groups of an InferenceData or a DataTree; one within another has its path."""
     if isinstance(result, xr.DataTree):
-        return {name: child.to_dataset() for name, child in result.children.items()}
+        nodes = {node.relative_to(result): node for node in result.descendants}
+        return {path: node.to_dataset() for path, node in nodes.items()}
     return {name: result[name] for name in result.groups()}
 
 
-def as_result(datasets: dict[str, xr.Dataset], attrs: dict[str, Any]) -> Any:
-    """Return groups as whichever container this PyMC's ``pm.sample`` returns."""
-    if pm.__version__.startswith("5."):
-        return az.InferenceData(attrs=attrs, **dict[str, Any](datasets))
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **datasets})
+def root(result: Any) -> xr.Dataset:
+    """Return what lies outside all groups: attributes, and in a DataTree perhaps variables."""
+    is_tree = isinstance(result, xr.DataTree)
+    return result.to_dataset() if is_tree else xr.Dataset(attrs=result.attrs)
+
+
+def as_result(datasets: dict[str, xr.Dataset], root: xr.Dataset | dict[str, Any]) -> Any:
+    """Return groups in the container that this PyMC's ``pm.sample`` returns, if it holds them.
+
+    The root may be given by its attributes alone.
+    """
+    root = root if isinstance(root, xr.Dataset) else xr.Dataset(attrs=root)
+    flat = not root.variables and not any("/" in name for name in datasets)
+    if not (flat and pm.__version__.startswith("5.")):
+        return xr.DataTree.from_dict({"/": root, **datasets})
+    result = az.InferenceData(attrs=dict(root.attrs), **dict[str, Any](datasets))
+    for name in datasets.keys() - result.groups():  # ArviZ skips a group without variables
+        setattr(result, name, datasets[name])
+        result._groups.append(name)
+    return result
+
+
+def result_of(traces: Any, model: pm.Model, options: dict[str, Any], seconds: float) -> Any:
+    """Return what ``pm.sample`` makes of its chains' traces, or of a ZarrTrace, when it ends."""
+    defaults = {
+        "discard_tuned_samples": True,
+        "return_inferencedata": True,
+        "keep_warning_stat": False,
+        "idata_kwargs": {},
+        "quiet": False,
+    }
+    return _sample_return(
+        run=None,
+        traces=traces,
+        tune=options["tune"],
+        t_sampling=seconds,
+        compute_convergence_checks=False,
+        model=model,
+        **{name: options.get(name, default) for name, default in defaults.items()},
+    )
+
+
+def zarr_lengths(trace: Any) -> list[int] | None:
+    """Return the iterations that each chain has written to a ZarrTrace; None for other traces."""
+    state = getattr(trace, "_sampling_state", None)
+    return None if state is None else state["draw_idx"][:].tolist()
 
 
 def generator_for_chain(seed: np.random.Generator, chain: int) -> np.random.Generator:

@@ -8,8 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 
+from custom_steps.interrupts import shielded
 from custom_steps.kernels.caching import SourceCache
 from custom_steps.kernels.linking import LINK_ONLY
 
@@ -29,11 +31,18 @@ UNCACHED = (
 )
 
 
+class _Kernel(CPUDispatcher):
+    """A compiled function that Ctrl-C cannot crash. Other kernels call it directly."""
+
+    __call__ = shielded(CPUDispatcher.__call__)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on its first call, and cache it on disk."""
     if numba.config.DISABLE_JIT:
         return function
     compiled = numba.njit(**_OPTIONS)(function)
+    compiled.__class__ = _Kernel
     try:
         compiled._cache = SourceCache(function)
     except RuntimeError:

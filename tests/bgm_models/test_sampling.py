@@ -7,7 +7,9 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
+from scipy.stats import norm
 
 import bgm_models as bgm
 from bgm_models import priors
@@ -159,3 +161,26 @@ def test_a_run_goes_on_from_its_last_draw(factory):
         with pytest.raises(bgm.InputError, match="same prior and data"):
             sample(other(), resume=first)
     assert sample(model, resume=first, draws=5, cores=1).posterior.sizes["draw"] == 25
+
+
+@pytest.mark.parametrize("way", ["executor", "resume"])
+def test_log_densities_have_every_chain_and_draw(way):
+    with pm.Model() as model:
+        pm.MvNormal("y", 0, tau=priors.HyperInverseWishart().create(5), observed=TABLE.values)
+        pm.Normal("z", pm.Normal("m"), observed=[1.0])
+    asked = {"log_likelihood": ["y"], "log_prior": ["m"]}
+    options = {"chains": 2, "cores": 1, "idata_kwargs": asked}
+    with ThreadPoolExecutor(1) as executor:
+        more = executor if way == "executor" else sample(model, **options)
+        result = sample(model, **{way: more}, **options)
+    assert list(result.log_likelihood) == ["y"] and len(asked) == 2
+    assert result.log_likelihood["y"].shape[:2] == result.posterior["graph"].shape[:2]
+    np.testing.assert_allclose(result.log_prior["m"], norm.logpdf(result.posterior["m"]))
+
+
+def test_a_start_may_be_keyed_by_its_variable():
+    model, full = MODELS[priors.SpikeSlab()], 1 - np.eye(5, dtype=int)
+    by_name, by_variable = (
+        sample(model, chains=1, tune=0, initvals={key: full}) for key in ("graph", model["graph"])
+    )
+    assert_same(by_name, by_variable)

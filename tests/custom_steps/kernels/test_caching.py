@@ -36,8 +36,9 @@ def write(module, text):
 
 @pytest.fixture
 def run(request, tmp_path):
-    shutil.copytree(Path(caching.__file__).parent, KERNELS, ignore=shutil.ignore_patterns("__py*"))
-    (KERNELS.parent / "__init__.py").touch()
+    package = Path(caching.__file__).parents[1]
+    shutil.copytree(package, KERNELS.parent, ignore=shutil.ignore_patterns("__pycache__"))
+    (KERNELS.parent / "__init__.py").write_text("")  # without PyMC, a process starts sooner
     for module, text in MODULES.items():
         write(module, text)
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}

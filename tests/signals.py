@@ -1,0 +1,43 @@
+"""Sending this process a real SIGINT."""
+
+import itertools
+import signal
+import sys
+from contextlib import contextmanager
+
+
+def ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def handled_by(handler):
+    earlier = signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+@contextmanager
+def ctrl_c_at_call(moment):
+    """Send it as the Python function of that number starts; yield a list that gets its name."""
+    calls, sent = itertools.count(), []
+
+    def watch(frame, kind, _):
+        ours = frame.f_globals.get("__name__") in ("contextlib", __name__)
+        if kind == "call" and not ours and next(calls) == moment:
+            sent.append(frame.f_code.co_name)
+            ctrl_c()
+
+    sys.setprofile(watch)
+    try:
+        yield sent
+    finally:
+        sys.setprofile(None)
+
+
+def usual_handler():
+    """The body of a fixture: a job in a shell's background starts with the signal ignored."""
+    with handled_by(signal.default_int_handler):
+        yield
