@@ -2,13 +2,14 @@
 
 import json
 import os
+import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5py
-import numpy as np
 import xarray as xr
 
 from bgm_models import names
@@ -18,43 +19,53 @@ from bgm_models.modes.mode import Mode
 from bgm_models.modes.packing import pack, unpack
 from bgm_models.modes.path import ModePath
 from bgm_models.records import read_records
-from custom_steps import compat
+from bgm_models.results.files import integrity, layout
+from bgm_models.results.files.integrity import VERSION_KEY
+from custom_steps import compat, interrupts
 
-FORMAT = 1
-VERSION_KEY, MODES_KEY, JSON_KEY = "bgm_format", "bgm_modes", "bgm_json_attrs"
-COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
-SMALLEST_COMPRESSED = 4096  # bytes; below that the bookkeeping outweighs the gain
+FORMAT = 2
+ROOT, MODES_KEY = "/", "bgm_modes"
+JSON_KEY = "bgm_json_attrs"  # of format 1
 
 
-def _plain_attrs(attrs: dict[str, Any]) -> dict[str, Any]:
-    """Gather the attributes that netCDF cannot hold into one, as JSON."""
-    native = str | int | float | np.number | np.ndarray
-    other = {k: v for k, v in attrs.items() if isinstance(v, bool) or not isinstance(v, native)}
+def _is_saved(path: Path) -> bool:
+    return integrity.has_seal(path) or integrity.try_reading(path).version is not None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft, which then takes the place and the permissions of any file at the path."""
+    draft, replaces = path.with_name(f".{uuid.uuid4().hex}.part"), path.exists()
     try:
-        gathered = {JSON_KEY: json.dumps(other)} if other else {}
-    except TypeError as error:
-        raise InputError(f"An attribute cannot be saved: {error}. Remove it from attrs.") from None
-    return {k: v for k, v in attrs.items() if k not in other} | gathered
+        draft.touch(0o600 if replaces else 0o666)
+        yield draft
+        if replaces:
+            _copy_permissions(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
-def _own_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
-    kept = {k: v for k, v in attrs.items() if k not in (VERSION_KEY, MODES_KEY, JSON_KEY)}
-    return kept | json.loads(attrs.get(JSON_KEY, "{}"))
+def _copy_permissions(earlier: Path, draft: Path) -> None:
+    old, new = earlier.stat(), draft.stat()
+    shutil.copystat(earlier, draft)  # on Linux, with any access control list
+    os.utime(draft, ns=(new.st_atime_ns, new.st_mtime_ns))
+    if old.st_gid != new.st_gid:
+        try:
+            os.chown(draft, -1, old.st_gid)
+        except OSError:  # we are not in that group, and ours must not gain its rights
+            draft.chmod(old.st_mode & ~0o070 | (old.st_mode & 0o007) << 3)
+    if old.st_uid != new.st_uid:
+        with suppress(OSError):  # only an administrator can give a file away
+            os.chown(draft, old.st_uid, -1)
 
 
-def _version_of(path: Path) -> Any:
-    """Return a file's format version, or None if it is not ours or is damaged."""
-    try:
-        with h5py.File(path) as file:
-            return np.ravel(file.attrs[VERSION_KEY])[0]
-    except (OSError, KeyError):
-        return None
-
-
+# Ctrl-C waits for the file, since h5py's finalisers would swallow it.
+@interrupts.held()
 def save(result: Any, path: str | PathLike[str]) -> Path:
     """Write a result, a mode or a path to a compressed netCDF file, which ArviZ opens too.
 
-    The file appears whole or not at all.
+    The file appears whole or not at all. What it could not give back is refused.
 
     Parameters
     ----------
@@ -72,33 +83,64 @@ def save(result: Any, path: str | PathLike[str]) -> Path:
     >>> save(result, "marks.nc").name
     'marks.nc'
     """
-    attrs: dict[str, Any] = {}
+    marks: dict[str, Any] = {VERSION_KEY: FORMAT}
     if isinstance(result, Mode | ModePath):
         groups, facts = pack(result)
-        attrs[MODES_KEY] = json.dumps(facts)
+        root, marks[MODES_KEY] = xr.Dataset(), json.dumps(facts)
     elif compat.group(result, "posterior") is not None and read_records(result, names.PRIOR_RECORD):
-        groups, attrs = compat.groups(result), _plain_attrs(result.attrs)
+        groups, root = compat.groups(result), compat.root(result)
     else:
         raise InputError(
             "save takes the whole result of a sampler, a Mode or a ModePath, and then a path."
         )
-    path = read_destination(path, "a saved result", lambda x: _version_of(x) is not None).resolve()
-    datasets = {"/": xr.Dataset(attrs=attrs | {VERSION_KEY: FORMAT})}
-    for name, dataset in groups.items():
-        datasets[name] = copy = dataset.drop_encoding()
-        copy.attrs = _plain_attrs(dataset.attrs)
-        for variable in copy.data_vars.values():
-            if variable.dtype.kind in "biuf" and variable.nbytes >= SMALLEST_COMPRESSED:
-                variable.encoding.update(COMPRESSION)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        xr.DataTree.from_dict(datasets).to_netcdf(draft, engine="h5netcdf")
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    path = read_destination(path, "a saved result", _is_saved).resolve()
+    flat = {name: layout.flatten(group, name) for name, group in {ROOT: root, **groups}.items()}
+    flat[ROOT].attrs.update(marks)
+    with _replacing(path) as draft:
+        xr.DataTree.from_dict(flat).to_netcdf(draft, engine="h5netcdf")
+        integrity.seal(draft)
     return path
+
+
+def _read(path: Path, **decoding: Any) -> dict[str, xr.Dataset]:
+    # Given the path, xarray may return an earlier file of that name that is still open.
+    with (
+        interrupts.held(),
+        path.open("rb") as file,
+        xr.open_datatree(file, engine="h5netcdf", **decoding) as tree,
+    ):
+        return {ROOT: compat.root(tree.load()), **compat.groups(tree)}
+
+
+def _restore_format_1(flat: xr.Dataset) -> xr.Dataset:
+    """Unpack the attributes that netCDF could not hold; format 1 left all else to xarray."""
+    kept = {k: v for k, v in flat.attrs.items() if k not in (VERSION_KEY, MODES_KEY, JSON_KEY)}
+    flat.attrs = kept | json.loads(flat.attrs.get(JSON_KEY, "{}"))
+    return flat
+
+
+def _require_known(version: int | None, path: Path) -> None:
+    if version is not None and version > FORMAT:
+        raise InputError(
+            f"{str(path)!r} has format {version}, and this bgm-models reads up to {FORMAT}. "
+            "Upgrade bgm-models."
+        )
+
+
+def _read_unsealed(path: Path) -> dict[str, xr.Dataset]:
+    """Read a file of format 1. One of a later format without its right seal is damaged."""
+    version, readable = integrity.try_reading(path)
+    _require_known(version, path)
+    damaged = InputError(
+        f"{str(path)!r} is cut short or damaged, was changed by another program, or was not "
+        "written by bgm.save. Copy or save it again; az.from_netcdf opens ArviZ's own files."
+    )
+    if version != 1 or not readable:
+        raise damaged
+    try:
+        return _read(path)
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise damaged from error
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -111,7 +153,8 @@ def load(path: str | PathLike[str]) -> Any:
     Returns
     -------
     InferenceData or DataTree, Mode or ModePath
-        A result comes back as the kind that this PyMC's ``pm.sample`` returns.
+        A result comes back as the kind that this PyMC's ``pm.sample`` returns, or as a DataTree if
+        it has groups within groups or variables outside them.
 
     Examples
     --------
@@ -119,24 +162,12 @@ def load(path: str | PathLike[str]) -> Any:
     (2, 1000, 10)
     """
     path = Path(path).expanduser()
-    path.open("rb").close()  # so that a missing file gets the usual error
-    damaged = f"{str(path)!r} is cut short or damaged, or was not written by bgm.save."
-    if (version := _version_of(path)) is None:
-        raise InputError(
-            f"{damaged} Copy or save it again; az.from_netcdf opens ArviZ's own files."
-        )
-    if version > FORMAT:
-        raise InputError(
-            f"{str(path)!r} has format {version}, and this bgm-models reads up to {FORMAT}. "
-            "Upgrade bgm-models."
-        )
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            groups, attrs = compat.groups(tree.load()), dict(tree.attrs)
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
-        raise InputError(f"{damaged} Copy or save it again.") from error
-    for dataset in groups.values():
-        dataset.attrs = _own_attrs(dataset.attrs)
-    if MODES_KEY in attrs:
-        return unpack(groups, json.loads(attrs[MODES_KEY]))
-    return compat.as_result(groups, _own_attrs(attrs))
+    if integrity.is_intact(path):
+        flat, restore = _read(path, decode_times=False, decode_timedelta=False), layout.restore
+        _require_known(flat[ROOT].attrs[VERSION_KEY], path)
+    else:
+        flat, restore = _read_unsealed(path), _restore_format_1
+    facts = flat[ROOT].attrs.get(MODES_KEY)
+    groups = {name: restore(group) for name, group in flat.items()}
+    root = groups.pop(ROOT)
+    return compat.as_result(groups, root) if facts is None else unpack(groups, json.loads(facts))
