@@ -8,6 +8,7 @@ from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.labels import plain_labels
 from bgm_models.records import read_records
 from bgm_models.results.fit import all_fits
 from custom_steps import compat
@@ -35,6 +36,9 @@ def options_to_continue(model: pm.Model, earlier: Any, given: dict[str, Any]) ->
         raise InputError("resume= takes a result of this model, with the same prior and data.")
     if lacking := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
         raise InputError(f"The result holds no draws of {lacking[0]!r}, so it cannot be continued.")
+    for dim in set(posterior.indexes) & set(model.coords):
+        if plain_labels(posterior.indexes[dim]) != plain_labels(model.coords[dim]):
+            raise InputError(f"The result was cut or reordered along {dim!r}. Resume the original.")
     chains, last = posterior.sizes["chain"], posterior.isel(draw=-1)
     own = {"initvals", "var_names", "trace", "return_inferencedata"} & set(given)
     if own or given.get("chains", chains) != chains:

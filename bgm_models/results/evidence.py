@@ -20,6 +20,7 @@ from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_e
 from custom_steps.kernels.g_wishart import proposal_for
 from custom_steps.kernels.graphs import to_matrix
 from custom_steps.kernels.wishart import log_normaliser, propose
+from custom_steps.steps import wiring
 from custom_steps.steps.block import PrecisionBlock
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
@@ -94,7 +95,7 @@ def marginal_likelihood(
     nodes = read_records(model, names.PRIOR_RECORD)[""]["nodes"]
     block, point = PrecisionBlock(model[names.PRECISION], model, None), model.initial_point()
     block.start(point)
-    if block.latent:
+    if any(np.isnan(layer.observed()).any() for layer in block.likelihoods):
         raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")
     if graph is not None:
         point[names.GRAPH] = FixedGraph(graph).edges(nodes)
@@ -102,7 +103,8 @@ def marginal_likelihood(
         raise InputError("The model learns its graph. Pass one as graph=, here or to the prior.")
     adjacency = to_matrix(point[names.GRAPH])
     count, scatter = block.statistics(point, np.random.default_rng(0))
-    units = count * np.log(np.sqrt(2 * np.pi) * model[names.COLUMN_SCALE].get_value()).sum()
+    scale = wiring.constant(model[names.COLUMN_SCALE], model, "The scale")
+    units = count * np.log(np.sqrt(2 * np.pi) * scale).sum()
     if isinstance(block.prior, HyperInverseWishartUpdate):
         require_decomposable(adjacency, nodes, "The graph")
         found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)

@@ -68,7 +68,8 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        module = started.data["dispatcher"].py_func.__module__ or ""  # PyTensor's may have none
+        ours = module.startswith(__package__)
         if ours and not self.given:
             logging.getLogger("pymc").info("Compiling the sampler, for its first use only...")
             self.given = True

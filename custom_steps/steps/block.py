@@ -43,7 +43,10 @@ MOST_LATENT_SWEEPS = 2
 def precision_update(precision: Variable, model: pm.Model) -> PrecisionUpdate:
     """Return the update of a precision, whose graph and parameters must serve it alone."""
     if type(wiring.op_of(precision)) not in UPDATES:
-        raise InputError(f"{precision.name or 'The precision'} must come from a sparse prior.")
+        raise InputError(
+            f"{precision.name or 'The precision'} must come from a sparse prior, and pm.do cannot "
+            "fix it. Leave it free."
+        )
     prior = UPDATES[type(precision.owner.op)](precision, model)
     for rv in prior.variables:
         if rv is not precision:

@@ -49,7 +49,7 @@ class CoregionalUpdate(FieldUpdate):
     def __init__(self, node: Variable, model: pm.Model) -> None:
         pair = wiring.parameters(node)[0]
         if not isinstance(wiring.op_of(pair), GWishartPairRV):
-            raise InputError(f"{node.name!r} needs a GWishartPair.")
+            raise InputError(f"{node.name!r} needs a GWishartPair, which pm.do cannot fix.")
         super().__init__(node, PairUpdate(pair, model), model)
         wiring.require_only_child(self.prior.graph, pair, model)
         spectrum = self.atlas.spectrum

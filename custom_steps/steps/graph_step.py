@@ -189,7 +189,8 @@ def _choose_blocks(blocks: list[Block], vars: Any, model: pm.Model, assigned: bo
     if not blocks or asked - covered:
         raise InputError(
             "GraphStep updates a sparse precision, its graph and their parameters, but no such "
-            f"precision goes with {sorted(map(str, asked - covered)) or 'this model'}."
+            f"precision goes with {sorted(map(str, asked - covered)) or 'this model'}. If pm.do "
+            "fixed the precision or the effects, leave them free, or fix these too."
         )
     if assigned and covered - asked:
         raise InputError(f"{min(map(str, covered - asked))!r} {TOGETHER}")

@@ -7,6 +7,7 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
+from custom_steps.distributions.base import log_determinant
 from custom_steps.distributions.graph import DecomposableGraphRV
 from custom_steps.distributions.wishart import ScaleParameterRV, full_scale
 from custom_steps.errors import InputError
@@ -57,6 +58,11 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
             lower, upper = self.prior.lower[which], self.prior.upper[which]
             if not lower < point[name] < upper:
                 raise InputError(f"The initial {name!r} must lie between {lower:g} and {upper:g}.")
+        if np.isnan(log_determinant(self.terms(point).scale)):
+            raise InputError(
+                f"The scale of {self.precision_name!r} is not positive definite. Fix tau above 0, "
+                "and rho between -1/(nodes - 1) and 1."
+            )
 
     def hyper(self, point: Point) -> np.ndarray:
         """Return tau and rho."""

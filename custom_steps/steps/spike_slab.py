@@ -6,6 +6,7 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.distributions.spike_slab import BlockScaleRV, SlabGraphRV
+from custom_steps.errors import InputError
 from custom_steps.kernels import spike_slab
 from custom_steps.kernels.graphs import to_edges, to_matrix
 from custom_steps.steps import wiring
@@ -32,6 +33,8 @@ class SpikeSlabUpdate(PrecisionUpdate):
         self.block = self.fixed(self.params[4], "grouping")
         if self.tau_name is None:
             self.fixed_tau = self.fixed(self.tau, "tau")
+            if not (self.fixed_tau > 0).all():
+                raise InputError(f"The fixed tau of {self.precision_name!r} must be above 0.")
             self.fixed_ridges = self.ridges(self.fixed_tau)
         else:
             self.alpha, self.beta = (

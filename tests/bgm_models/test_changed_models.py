@@ -290,3 +290,35 @@ def test_a_path_is_scored_on_the_model_that_was_searched():
     pm.set_data({"column_scale": np.ones(5)}, model=model)
     for path in paths[1:]:
         assert np.allclose(cross_validated(path), expected)
+
+
+def test_a_frozen_model_has_the_same_evidence():
+    model, graph = fitted("decomposable")[0], nx.complete_graph(TABLE)
+    values = (bgm.marginal_likelihood(x, graph).value for x in (model, freeze_dims_and_data(model)))
+    assert next(values) == next(values)
+
+
+def test_the_evidence_about_a_fixed_mean_needs_complete_data():
+    model = pm.do(fitted("ggm")[0], {"mu": np.zeros(5)})
+    with pytest.raises(bgm.InputError, match="complete data"):
+        bgm.marginal_likelihood(model, nx.complete_graph(TABLE))
+
+
+def test_a_reordered_result_is_not_continued():
+    model, result = fitted("ggm")
+    other = result.isel(edge=slice(None, None, -1), missing_dims="ignore")
+    with pytest.raises(bgm.InputError, match="reordered along 'edge'"):
+        bgm.sample(model, resume=other)
+
+
+@pytest.mark.parametrize(
+    ("prior", "values"),
+    [
+        (priors.HyperInverseWishart(), {"tau": -1.0}),
+        (priors.HyperInverseWishart(), {"rho": 2.0}),
+        (priors.SpikeSlab(groups=list("aabbb")), {"tau": np.zeros(3)}),
+    ],
+)
+def test_a_scale_fixed_outside_its_range_is_refused(prior, values):
+    with pytest.raises(bgm.InputError, match="above 0"):
+        short(pm.do(bgm.ggm(TABLE, prior), values))
