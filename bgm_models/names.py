@@ -6,7 +6,7 @@ from itertools import combinations
 Label = int | str
 
 GRAPH, PRECISION, MU, TAU, RHO = "graph", "precision", "mu", "tau", "rho"
-DIFFERENCE, GROUP = "difference", "group"
+DIFFERENCE, GROUP, NODE_SCALE = "difference", "group", "node_scale"
 Y, SCATTER, COLUMN_SCALE = "y", "scatter", "column_scale"
 NODE, NODE_AUX, EDGE, ROW, BLOCK = "node", "node_aux", "edge", "row", "block"
 CORRELATION, SIGMA, LEVEL_WIDTH, SHARE = "correlation", "sigma", "level_width", "share"

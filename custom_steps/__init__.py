@@ -9,6 +9,7 @@ from custom_steps.distributions.graph import DecomposableGraph, Graph
 from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
 from custom_steps.distributions.wishart import (
     ClosedFormGWishart,
+    DiagonalGWishart,
     GWishart,
     HyperInverseWishart,
     ScaleParameter,
@@ -24,6 +25,7 @@ __all__ = [
     "BlockScale",
     "ClosedFormGWishart",
     "DecomposableGraph",
+    "DiagonalGWishart",
     "EllipticalSlice",
     "FlatMean",
     "GWishart",

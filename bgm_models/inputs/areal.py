@@ -11,8 +11,8 @@ import pandas as pd
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
-from bgm_models.inputs.moments import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.neighbours import read_neighbours, require_on_map
+from bgm_models.inputs.redundancy import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.tables import as_frame, read_table, without_blank_lines
 from bgm_models.names import Label
 from custom_steps.distributions.responses import EXPOSURES, cell_faults

@@ -1,15 +1,13 @@
 """Second moments of the data: given by the user, or taken from a table."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bgm_models.errors import InputError, listing, warn
+from bgm_models.errors import InputError
 from bgm_models.inputs.square import read_covariance
-from bgm_models.names import Label
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,9 @@ class Moments(NamedTuple):
     """What a prior may know of the data, on the scale at which it acts."""
 
     covariance: np.ndarray
-    collinear: bool = False
+    determined: Any = False  # which columns are exactly linear in the others
     scale_free: bool = False  # the likelihood does not depend on the scale of a column
+    rows: int = 0  # 0 if unknown
 
 
 def sample_covariance(values: np.ndarray) -> np.ndarray:
@@ -53,29 +52,3 @@ def sample_covariance(values: np.ndarray) -> np.ndarray:
     centred = np.nan_to_num(values - np.nanmean(values, axis=0))
     centred /= np.sqrt((~np.isnan(values)).sum(axis=0) - 1)
     return centred.T @ centred
-
-
-def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label]) -> bool:
-    """Name the columns in any exact linear relation that the number of rows does not explain."""
-    if rows <= len(nodes):
-        return False
-    sd = np.sqrt(np.diag(covariance))
-    sd[sd == 0] = np.inf
-    eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(sd, sd) + np.diag(np.isinf(sd)))
-    involved = np.flatnonzero((np.abs(vectors[:, eigenvalues < 1e-10]) > 1e-5).any(axis=1))
-    dependent = [nodes[j] for j in involved.tolist()]
-    if dependent:
-        warn(
-            f"Columns {listing(dependent, 20)} are linearly dependent, like a total and its "
-            "parts. The edges among them will reflect that arithmetic; drop one "
-            "to see how they relate otherwise."
-        )
-    return bool(dependent)
-
-
-def warn_if_collinear_rows(values: np.ndarray, nodes: Sequence[Label]) -> bool:
-    """Do `warn_if_collinear` on the complete rows of a table."""
-    complete = values[~np.isnan(values).any(axis=1)]
-    return min(complete.shape) > 1 and warn_if_collinear(
-        sample_covariance(complete), len(complete), nodes
-    )

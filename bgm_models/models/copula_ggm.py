@@ -6,7 +6,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.inputs.moments import Moments, sample_covariance, warn_if_collinear_rows
+from bgm_models.inputs.moments import Moments, sample_covariance
+from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
 from bgm_models.inputs.tables import read_table
 from bgm_models.priors.default import read_prior
 from bgm_models.priors.precision import PrecisionPrior
@@ -26,8 +27,9 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     data : table
         Numbers, two-level text or ordered categories. Cells may be missing at random.
     prior : precision prior, optional
-        Default: as for `ggm`. Ranks say nothing about scale, so ``HyperInverseWishart`` holds its
-        tau at 1, and its ``"sample"`` scale is the covariance of the normal scores.
+        Default: as for `ggm`. Ranks say nothing about scale. So a ``GWishart``'s learned scale
+        integrates out, ``HyperInverseWishart`` holds its tau at 1, and its ``"sample"`` scale is
+        the covariance of the normal scores.
 
     Returns
     -------
@@ -44,6 +46,7 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     """
     prior, table = read_prior(prior, PrecisionPrior, "copula_ggm"), read_table(data)
     warn_if_collinear_rows(table.values, table.nodes)
+    warn_if_monotone(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T
     moments = Moments(sample_covariance(scores), scale_free=True)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:

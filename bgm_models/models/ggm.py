@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.inputs.moments import (
-    Moments,
-    Summary,
-    sample_covariance,
+from bgm_models.inputs.moments import Moments, Summary, sample_covariance
+from bgm_models.inputs.redundancy import (
+    determined_columns,
+    determined_in_rows,
     warn_if_collinear,
     warn_if_collinear_rows,
 )
@@ -31,7 +31,8 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
         array. Cells may be missing at random. A `Summary` gives the same posterior from the
         covariance alone, without ``mu``.
     prior : precision prior, optional
-        ``priors.GWishart``, ``HyperInverseWishart`` or ``SpikeSlab``. Default: ``GWishart()``.
+        ``priors.GWishart``, ``HyperInverseWishart`` or ``SpikeSlab``. Default:
+        ``GWishart(scale="learned")``.
     standardize : bool
         Let the prior act on columns scaled to unit variance, so that units do not matter.
 
@@ -54,8 +55,11 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
 
 
 def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
-    collinear = warn_if_collinear_rows(table.values, table.nodes)
-    scale, moments = _rescale(sample_covariance(table.values), collinear, standardize)
+    warn_if_collinear_rows(table.values, table.nodes)
+    determined = determined_in_rows(table.values)
+    scale, moments = _rescale(
+        sample_covariance(table.values), len(table.rows), determined, standardize
+    )
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)
         mu = FlatMean(names.MU, np.nanmean(table.values, axis=0), dims=names.NODE)
@@ -74,8 +78,9 @@ def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Mod
 def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) -> pm.Model:
     covariance, nodes = summary.covariance.values, summary.covariance.names
     count = max(summary.n - 1, 0)
-    collinear = warn_if_collinear(covariance, summary.n, nodes)
-    scale, moments = _rescale(covariance, collinear, standardize)
+    warn_if_collinear(covariance, summary.n, nodes)
+    determined = determined_columns(covariance, summary.n)
+    scale, moments = _rescale(covariance, summary.n, determined, standardize)
     with pm.Model(model=None) as model:
         precision = prior.build(nodes, "", moments)
         Scatter(
@@ -98,8 +103,8 @@ def _record(facts: dict[str, Any], prior: PrecisionPrior, moments: Moments) -> N
 
 
 def _rescale(
-    covariance: np.ndarray, collinear: bool, standardize: bool
+    covariance: np.ndarray, rows: int, determined: np.ndarray, standardize: bool
 ) -> tuple[np.ndarray, Moments]:
     """Return what each column is divided by, and the moments after that."""
     scale = np.sqrt(np.diag(covariance)) if standardize else np.ones(len(covariance))
-    return scale, Moments(covariance / np.outer(scale, scale), collinear)
+    return scale, Moments(covariance / np.outer(scale, scale), determined, rows=rows)

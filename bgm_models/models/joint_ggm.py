@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.groups import read_grouped_table
-from bgm_models.inputs.moments import warn_if_collinear_rows
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.priors.default import read_prior
 from bgm_models.priors.joint import JointPrior
 from bgm_models.records import write_record

@@ -9,7 +9,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.marginals import marginals_frame
 from bgm_models.inputs.mixed import read_mixed
-from bgm_models.inputs.moments import warn_if_collinear_rows
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
 from bgm_models.models.latent import latent_means, observe_rows, settings_of
 from bgm_models.priors.correlation import CorrelationPrior

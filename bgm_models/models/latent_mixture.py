@@ -12,7 +12,7 @@ from bgm_models.inputs.groups import Membership, read_memberships, require_membe
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.marginals import marginals_frame, pooled_marginals
 from bgm_models.inputs.mixed import MixedTable, read_mixed
-from bgm_models.inputs.moments import warn_if_collinear_rows
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
 from bgm_models.models.latent import latent_means, observe_rows, settings_of
 from bgm_models.priors.correlation import CorrelationPrior

@@ -8,12 +8,12 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.matrices import Matrices
-from bgm_models.inputs.moments import Moments, warn_if_collinear
+from bgm_models.inputs.moments import Moments
+from bgm_models.inputs.redundancy import determined_columns, warn_if_collinear
 from bgm_models.inputs.square import SquareMatrix
-from bgm_models.priors.default import DEFAULTS
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
-from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from bgm_models.priors.precision import matrix_dims
 from custom_steps.distributions.base import NumPyOp
 
 DIMS = names.TIME, names.ROW_SIDE + names.NODE, names.COLUMN_SIDE + names.NODE
@@ -25,7 +25,7 @@ def _read_side(prior: Any, what: str) -> GWishart | HyperInverseWishart:
             f"{what} takes priors.GWishart() or priors.HyperInverseWishart(), not {prior!r}. A "
             "graph prior goes inside one, as graph=."
         )
-    return DEFAULTS[PrecisionPrior] if prior is None else prior
+    return GWishart() if prior is None else prior
 
 
 def _check_side(lines: np.ndarray, sizes: np.ndarray, labels: Any, what: str) -> None:
@@ -86,10 +86,14 @@ def build_sides(
         prior = _read_side(given, f"{prefix}prior")
         lines = np.nan_to_num(np.moveaxis(standard, axis + 1, 0).reshape(len(labels), -1))
         covariance, constrained = lines @ lines.T / lines.shape[1], axis == 1 and not one_row
-        collinear = warn_if_collinear(covariance, count * standard[0].size // len(labels), labels)
+        rows = count * standard[0].size // len(labels)
+        warn_if_collinear(covariance, rows, labels)
+        if constrained and isinstance(prior, GWishart):
+            prior.require_fixed_scale("column_prior", "the first column's variance is held at 1")
         if isinstance(prior.scale, SquareMatrix):
             scales[axis] = np.ones(len(labels))
-        moments = Moments(covariance, collinear and not constrained, scale_free=constrained)
+        determined = not constrained and determined_columns(covariance, rows)
+        moments = Moments(covariance, determined, scale_free=constrained, rows=rows)
         graph = prior.create_graph(labels, prefix, moments)
         precisions[axis] = own = prior.precision_given(
             graph, labels, prefix, moments, names.SCALED_PRECISION

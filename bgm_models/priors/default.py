@@ -11,7 +11,7 @@ from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.spatial import Separable, SpatialPrior
 
 DEFAULTS: dict[type, Any] = {
-    PrecisionPrior: GWishart(),  # chosen by benchmarks/calibration.py
+    PrecisionPrior: GWishart(scale="learned"),  # by benchmarks/calibration.py and real_tables.py
     CorrelationPrior: SpikeSlabCorrelation(),
     JointPrior: FusedLasso(),
     SpatialPrior: Separable(),

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from pytensor.tensor import TensorVariable
 
 import custom_steps
+from bgm_models import names
+from bgm_models.errors import InputError, listing
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments
-from bgm_models.inputs.square import read_covariance
+from bgm_models.inputs.square import SquareMatrix, read_covariance
 from bgm_models.names import Label
 from bgm_models.priors.graph import BetaBinomial, FixedGraph, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior, matrix_dims
@@ -21,6 +24,10 @@ NOTES = {
     "closed_form": "The ratio of G-Wishart constants was approximated by its closed form for "
     "decomposable graphs.",
 }
+LEARNED = "learned"
+# Bounds of a learned scale, over its column's variance. The lower one, for each row, keeps the
+# precision's condition number within reach of floating point.
+LEAST_SCALE, ASSUMED_ROWS, LARGEST_SCALE = 1e-13, 1000, 2.0
 
 
 @dataclass(frozen=True)
@@ -31,16 +38,18 @@ class GWishart(PrecisionPrior):
     ----------
     df : float
         Above 2.
-    scale : DataFrame or array, optional
-        Positive definite. Default: the identity.
+    scale : "learned", DataFrame or array, optional
+        A positive definite matrix; by default the identity, which joins nearly collinear columns
+        by false edges. ``"learned"`` is a diagonal matrix, stored as ``node_scale``, whose entries
+        are uniform between nearly 0 and twice their column's variance (taken as 1 in `create`).
     graph : graph prior, networkx graph or adjacency matrix
         Default: ``BetaBinomial(1, 1)``.
     ratio : {"exchange", "closed_form"}
         How a flip gets the ratio of two graphs' normalising constants. ``"closed_form"`` uses
         the formula for decomposable graphs, which is an approximation for others and biases
         the edge rate. ``"exchange"`` corrects it with an auxiliary draw from the
-        prior: exactly if the edge touches a small part of the graph, and otherwise with Gibbs
-        sweeps as a far closer approximation. ``sample_stats`` counts both kinds of decision, as
+        prior: exactly if the edge touches a small part of the graph, and otherwise from a Gibbs
+        chain, as a far closer approximation. ``sample_stats`` counts both kinds of decision, as
         ``graph_exact_ratios`` and ``graph_approximate_ratios``.
 
     Examples
@@ -59,17 +68,41 @@ class GWishart(PrecisionPrior):
     def __post_init__(self) -> None:
         self._require_positive("df", above=2)
         self._set("graph", read_graph_prior(self.graph))
-        if self.scale is not None:
+        if isinstance(self.scale, str):
+            if self.scale != LEARNED:
+                raise InputError(f"scale must be a matrix or {LEARNED!r}, not {self.scale!r}.")
+        elif self.scale is not None:
             self._set("scale", read_covariance(self.scale, "The scale"))
         require_choice(self.ratio, "ratio", list(NOTES))
 
+    @property
+    def learns_scale(self) -> bool:
+        """Whether the scale is learned."""
+        return isinstance(self.scale, str)
+
     def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
-        """Name the approximation to the ratio; a fixed graph needs none."""
-        return [] if isinstance(self.graph, FixedGraph) else [NOTES[self.ratio]]
+        """Name the approximation to the ratio, which a fixed graph lacks, and a raised bound."""
+        notes = [] if isinstance(self.graph, FixedGraph) else [NOTES[self.ratio]]
+        if self.learns_scale and data and np.any(data.determined):
+            columns = listing(compress(nodes, data.determined))
+            notes.append(
+                f"Other columns determine {columns} exactly, so the posterior of their scales "
+                "would pile up at zero. Their prior starts at half the variance instead."
+            )
+        return notes
+
+    def require_fixed_scale(self, user: str, reason: str) -> None:
+        """Refuse a learned scale, for a model that cannot use one."""
+        if self.learns_scale:
+            raise InputError(
+                f"{user} cannot learn a G-Wishart's scale, since {reason}. Use priors.GWishart(), "
+                "or give it a matrix as scale=."
+            )
 
     def scale_matrix(self, nodes: Sequence[Label], data: Moments | None) -> np.ndarray:
-        """Return the scale in the nodes' order."""
-        return np.eye(len(nodes)) if self.scale is None else self.scale.aligned(nodes, "The scale")
+        """Return a fixed scale in the nodes' order, or else the identity."""
+        given = isinstance(self.scale, SquareMatrix)
+        return self.scale.aligned(nodes, "The scale") if given else np.eye(len(nodes))
 
     def precision_given(
         self,
@@ -79,8 +112,28 @@ class GWishart(PrecisionPrior):
         data: Moments | None,
         name: str,
     ) -> TensorVariable:
-        """Add the precision."""
-        scale = self.scale_matrix(nodes, data)
-        exchange = self.ratio == "exchange"
+        """Add any learned scale, and the precision."""
+        exchange, dims = self.ratio == "exchange", matrix_dims(prefix)
+        # A diagonal scale only rescales the nodes, so to ranks every such prior is the same.
+        if self.learns_scale and not (data and data.scale_free):
+            diagonal = _node_scales(data or Moments(np.eye(len(nodes))), prefix)
+            return custom_steps.DiagonalGWishart(
+                prefix + name, graph, self.df, diagonal, exchange, dims=dims
+            )
         distribution = custom_steps.GWishart if exchange else custom_steps.ClosedFormGWishart
-        return distribution(prefix + name, graph, self.df, scale, dims=matrix_dims(prefix))
+        scale = self.scale_matrix(nodes, data)
+        return distribution(prefix + name, graph, self.df, scale, dims=dims)
+
+
+def _node_scales(data: Moments, prefix: str) -> TensorVariable:
+    """Add the diagonal of the scale, whose prior mean is the columns' variances."""
+    variances = np.diag(data.covariance)
+    variances = np.where(variances > 0, variances, 1)
+    lower = np.where(data.determined, 0.5, min(LEAST_SCALE * (data.rows or ASSUMED_ROWS), 0.5))
+    return custom_steps.ScaleParameter(
+        prefix + names.NODE_SCALE,
+        lower * variances,
+        LARGEST_SCALE * variances,
+        variances,
+        dims=prefix + names.NODE,
+    )

@@ -85,7 +85,7 @@ class HyperInverseWishart(PrecisionPrior):
         notes = []
         if isinstance(self.graph, SizeBased) and len(nodes) > TABLE_NODES:
             notes.append("The size-based prior uses simulated counts of decomposable graphs.")
-        if data and data.collinear and isinstance(self.scale, str):
+        if data and np.any(data.determined) and isinstance(self.scale, str):
             notes.append(COLLINEAR_NOTE)
         return notes
 
@@ -97,7 +97,7 @@ class HyperInverseWishart(PrecisionPrior):
                 f"{LARGEST_TAU:g}. Rescale them, or use standardize=True."
             )
         lower = 0.0
-        if data and data.collinear:
+        if data and np.any(data.determined):
             warn(COLLINEAR_NOTE)
             lower = variance
         return custom_steps.ScaleParameter(prefix + names.TAU, lower, LARGEST_TAU, 2 * variance)

@@ -110,6 +110,7 @@ class Heterogeneous(SpatialPrior):
 
     def __post_init__(self) -> None:
         self._require_response(GWishart, "only priors.GWishart")
+        self.response.require_fixed_scale("Heterogeneous", "it divides K by its first entry")
         self._require_positive("df", above=2)
         self._require_positive("variance")
         self._require_positive("rho", above=-1)
@@ -151,6 +152,7 @@ class Coregional(SpatialPrior):
 
     def __post_init__(self) -> None:
         self._require_response(GWishart, "only priors.GWishart")
+        self.response.require_fixed_scale("Coregional", "two matrices of unlike size share it")
 
     def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
         """Add the graph, A and B, the effects, and K as the precision."""

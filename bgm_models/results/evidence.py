@@ -13,20 +13,17 @@ from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.square import require_decomposable
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import factory_of, read_records
+from bgm_models.results.g_wishart_evidence import g_wishart_evidence
 from bgm_models.results.matrix_evidence import candidate_estimates
 from custom_steps import GraphStep
-from custom_steps.kernels import any_graph, decomposable
-from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
-from custom_steps.kernels.g_wishart import proposal_for
+from custom_steps.kernels import decomposable
+from custom_steps.kernels.chordal import Elimination, perfect_elimination
 from custom_steps.kernels.graphs import to_matrix
-from custom_steps.kernels.wishart import log_normaliser, propose
 from custom_steps.steps import wiring
 from custom_steps.steps.block import PrecisionBlock
 from custom_steps.steps.g_wishart import GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 from custom_steps.steps.matrix import MatrixBlock
-
-FEWEST_EFFECTIVE = 30
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,8 @@ def marginal_likelihood(
     This is Theorem 2 of Armstrong et al.: the density of the n - 1 contrasts that the flat mean
     leaves. It is exact for a fixed scale; a learned tau and rho are integrated by quadrature.
     Under ``GWishart`` on a graph that is not decomposable it is an approximation by importance
-    sampling, with its Monte Carlo error. Differences between graphs are log Bayes factors.
+    sampling, and so is its learned scale's part by the candidate's formula, each with its Monte
+    Carlo error. Differences between graphs are log Bayes factors.
 
     A matrix model needs fixed decomposable graphs and fixed scales. Its answer is an approximation
     by the two candidate's formulas of Wang and West, from a short run of the sampler.
@@ -110,7 +108,9 @@ def marginal_likelihood(
         found = _integrate_scale(perfect_elimination(adjacency), block.prior.prior, count, scatter)
     elif isinstance(block.prior, GWishartUpdate):
         rng = np.random.default_rng(random_seed)
-        found = _g_wishart(adjacency, block.prior.prior, count, scatter, draws or 20_000, rng)
+        found = MarginalLikelihood(
+            *g_wishart_evidence(block.prior, point, count, scatter, draws or 20_000, rng)
+        )
     else:
         raise InputError(
             "A spike-and-slab prior has no marginal likelihood in reach. Use priors.GWishart or "
@@ -128,7 +128,7 @@ def _for_matrices(model: pm.Model, graph: Any, draws: int, seed: Any) -> Margina
     if block.layer.latent:
         raise InputError("The marginal likelihood needs complete matrices.")
     for prior in block.priors:
-        if getattr(prior, "learned", None):
+        if len(prior.variables) > 2:  # more than the graph and the precision
             raise InputError(
                 "The marginal likelihood needs a fixed scale. Give the prior a matrix."
             )
@@ -138,36 +138,6 @@ def _for_matrices(model: pm.Model, graph: Any, draws: int, seed: Any) -> Margina
     method = "exact" if block.row is None else "candidate's formula"
     value, error = (a.value + b.value) / 2, (a.error + b.error) / 2
     return MarginalLikelihood(float(value), float(error), method, float(a.value), float(b.value))
-
-
-def _g_wishart(
-    adjacency: np.ndarray,
-    prior: any_graph.Prior,
-    count: float,
-    scatter: np.ndarray,
-    draws: int,
-    rng: np.random.Generator,
-) -> MarginalLikelihood:
-    """Return the log ratio of the posterior's normalising constant to the prior's."""
-    value, variance, exact, work = 0.0, 0.0, is_decomposable(adjacency), np.empty(scatter.shape)
-    for sign, df, scale in [
-        (1, prior.df + count, prior.scale + scatter),
-        (-1, prior.df, prior.scale),
-    ]:
-        order, scale = proposal_for(adjacency, scale)
-        value += sign * log_normaliser(order, df, scale)
-        if exact:
-            continue
-        logs = np.array([propose(work, order, df, scale, -700.0, rng) for _ in range(draws)])
-        effective = 1 / np.sum(special.softmax(logs) ** 2) if np.isfinite(logs).any() else 0
-        if effective < FEWEST_EFFECTIVE:
-            raise InputError(
-                f"The graph is too far from decomposable: {draws:,} importance draws are worth "
-                f"{effective:.0f}, too few to trust their error. Raise draws=, or use az.loo."
-            )
-        value += sign * (special.logsumexp(logs) - np.log(draws))
-        variance += max(0, 1 / effective - 1 / draws)
-    return MarginalLikelihood(value, variance**0.5, "exact" if exact else "importance sampling")
 
 
 def _integrate_scale(

@@ -24,7 +24,7 @@ from custom_steps.steps.ecm import MARK
 
 MOST_DRAWS = 1000  # for predictions
 FIXABLE = (
-    *(names.MU, names.TAU, names.RHO, names.SHARE),
+    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE, names.SHARE),
     *(names.MARGINAL_VARIANCE, names.SPATIAL_RHO, names.MISSING),
 )
 """The variables of a factory that the samplers let ``pm.do`` fix."""

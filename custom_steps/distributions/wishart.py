@@ -182,6 +182,68 @@ class ClosedFormGWishart(GWishart):
     rv_op = ClosedFormGWishartRV()
 
 
+def diagonal_g_wishart_logp(
+    precision: np.ndarray, edges: np.ndarray, df: float, diagonal: np.ndarray
+) -> float:
+    """Return the log density, but for the part of its constant that the diagonal does not touch."""
+    if not (diagonal > 0).all():
+        return -np.inf
+    degrees = to_matrix(edges.astype(np.int8)).sum(axis=1)
+    rescaling = (df + degrees) @ np.log(diagonal) / 2
+    return g_wishart_logp(precision, edges, df, np.diag(diagonal)) + rescaling
+
+
+class DiagonalGWishartRV(GWishartRV):
+    """A G-Wishart matrix with a diagonal scale."""
+
+    name = "diagonal_g_wishart"
+    signature = "(e),(),(p),()->(p,p)"
+
+    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
+        """Draw exactly where rejection works."""
+        edges, df, diagonal, _ = params
+        return super().draw(rng, edges, df, np.diag(diagonal))
+
+
+class DiagonalGWishart(Continuous):
+    """A `GWishart` whose scale is a diagonal matrix, which may be learned.
+
+    The log density lacks only the normalising constant under the identity scale.
+
+    Parameters
+    ----------
+    graph : Graph variable
+    df : float
+    diagonal : array or ScaleParameter variable of shape (p,)
+    exchange : bool
+        If False, the graph is updated as that of a `ClosedFormGWishart`.
+
+    Examples
+    --------
+    >>> from custom_steps import Graph
+    >>> diagonal = ScaleParameter.dist(1e-9, 2, start=np.ones(4))
+    >>> DiagonalGWishart.dist(Graph.dist(np.full(6, 0.2)), 3, diagonal).type.shape
+    (4, 4)
+    """
+
+    rv_op = DiagonalGWishartRV()
+
+    @classmethod
+    def dist(
+        cls, graph: Any, df: Any, diagonal: Any, exchange: bool = True, **kwargs: Any
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist([graph, *as_float(df, diagonal, exchange)], **kwargs)
+
+    def support_point(rv: Any, size: Any, graph: Any, df: Any, diagonal: Any, *_: Any) -> Any:
+        """Start from the identity, which suits every graph."""
+        return pt.eye(diagonal.shape[-1])
+
+    def logp(value: Any, graph: Any, df: Any, diagonal: Any, exchange: Any) -> Any:
+        """Return the log density, without a term in the graph and ``df`` alone."""
+        return NumPyOp(diagonal_g_wishart_logp)(value, graph, df, diagonal)
+
+
 class ScaleParameterRV(CoreRV):
     """A uniform variable that `GraphStep` updates."""
 
@@ -195,12 +257,12 @@ class ScaleParameterRV(CoreRV):
 
 
 class ScaleParameter(Continuous):
-    """A uniform ``tau`` or ``rho`` of `HyperInverseWishart`, updated with K integrated out.
+    """A uniform ``tau`` or ``rho`` of `HyperInverseWishart`, or diagonal of `DiagonalGWishart`.
 
     Parameters
     ----------
-    lower, upper : float
-    start : float
+    lower, upper : float or array
+    start : float or array
         Where chains begin.
 
     Examples
@@ -218,7 +280,7 @@ class ScaleParameter(Continuous):
 
     def support_point(rv: Any, size: Any, lower: Any, upper: Any, start: Any) -> Any:
         """Start where asked."""
-        return start
+        return pt.broadcast_to(start, rv.shape) if rv.ndim else start
 
     def logp(value: Any, lower: Any, upper: Any, start: Any) -> Any:
         """Return the uniform log density."""

@@ -47,6 +47,15 @@ def flip_edge(neighbours: np.ndarray, i: int, j: int) -> None:
 
 
 @leaf
+def count_shared(neighbours: np.ndarray, i: int, j: int) -> int:
+    """Return the number of common neighbours, which for i = j is the degree."""
+    count = 0
+    for w in range(neighbours.shape[1]):
+        count += count_bits(neighbours[i, w] & neighbours[j, w])
+    return count
+
+
+@leaf
 def list_shared(first: np.ndarray, second: np.ndarray, members: np.ndarray) -> int:
     """List the nodes of both sets in ``members``, and return how many there are."""
     size = 0

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.any_graph import FLIPPED, Prior, closed_form_gain, second_stage
 from custom_steps.kernels.bitsets import flip_edge, pack
 from custom_steps.kernels.cholesky import cholesky, invert, solve_lower
 from custom_steps.kernels.columns import (
@@ -22,11 +21,11 @@ from custom_steps.kernels.columns import (
     reopen,
     set_value,
 )
+from custom_steps.kernels.exchange import FLIPPED, Ratio, closed_form_gain, second_stage
 from custom_steps.kernels.field import sum_of_logs
 from custom_steps.kernels.g_wishart import gibbs_column
 from custom_steps.kernels.graphs import GraphOdds, count_edges, prior_gain
 from custom_steps.kernels.jit import kernel, leaf, part
-from custom_steps.kernels.wishart import edge_constants
 
 ROUNDS = 3  # of random walks on a column, which cost little beside opening it
 
@@ -148,9 +147,9 @@ def sweep(
     tally: np.ndarray,
     adjacency: np.ndarray,
     precisions: np.ndarray,
-    shadow: np.ndarray,
+    shadow_precision: np.ndarray,
     graph_prior: GraphOdds,
-    prior: Prior,
+    ratio: Ratio,
     shares: np.ndarray,
     scales: np.ndarray,
     rng: Generator,
@@ -161,13 +160,12 @@ def sweep(
     constants twice, and gets it as `any_graph.sweep` does.
     """
     p, areas = len(adjacency), shares.shape[1]
-    covariances, shadow_covariance = np.empty(scales.shape), invert(shadow)
+    covariances, shadow = np.empty(scales.shape), (shadow_precision, invert(shadow_precision))
     covariances[0], covariances[1] = invert(precisions[0]), invert(precisions[1])
     room = np.empty((p, p)), np.empty((p, areas)), np.empty(areas)
     state = _Open((new_column(p), new_column(p)), np.empty(2), covariances, scales, shares, *room)
     neighbours = pack(adjacency)
     edges = count_edges(adjacency)
-    constants = edge_constants(prior.df, p)
     spare = new_column(p)
     for j in range(p):
         _diagonalise(state, precisions, j)
@@ -181,13 +179,13 @@ def sweep(
                 continue
             old = (state.columns[0].values[i], state.columns[1].values[i])
             height = _log_determinants(state)
-            closed_form = closed_form_gain(neighbours, j, i, prior, constants, spare)
+            closed_form = closed_form_gain(neighbours, j, i, ratio, spare)
             gain += _propose_flip(state, j, i, present, rng) - 2 * closed_form
             gain = (-gain if present else gain) + _log_determinants(state) - height
             flipped = gain > -rng.standard_exponential()
             for _ in range(2):
                 flipped = flipped and second_stage(
-                    tally, adjacency, neighbours, j, i, closed_form, prior, shadow_covariance, rng
+                    tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
                 )
             if flipped:
                 flip_edge(neighbours, j, i)
@@ -198,12 +196,12 @@ def sweep(
                 for side in range(2):
                     set_value(state.columns[side], covariances[side], i, old[side])
         for _ in range(ROUNDS):
-            _walk(state, adjacency, prior.df, j, rng)
+            _walk(state, adjacency, ratio.df, j, rng)
         for side in range(2):
             insert_node(
                 precisions[side], covariances[side], state.columns[side], j, state.schurs[side]
             )
-        gibbs_column(shadow, shadow_covariance, spare, adjacency, prior.df, prior.scale, j, rng)
+        gibbs_column(*shadow, spare, adjacency, ratio.df, ratio.correlation, j, rng)
 
 
 @part

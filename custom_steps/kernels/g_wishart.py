@@ -5,35 +5,13 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.cholesky import factorise, invert, solve_lower, solve_upper, submatrix
+from custom_steps.kernels.active_set import draw_column
+from custom_steps.kernels.cholesky import factorise, finish_row, invert, solve_lower, solve_upper
 from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
-from custom_steps.kernels.columns import (
-    Column,
-    activate,
-    draw_column,
-    new_column,
-    probe,
-    remove_node,
-)
-from custom_steps.kernels.jit import kernel, leaf, part
+from custom_steps.kernels.cliques import collinear_nodes, gibbs_cliques
+from custom_steps.kernels.columns import Column, new_column, reopen, set_value
+from custom_steps.kernels.jit import kernel, part
 from custom_steps.kernels.wishart import propose
-
-# Column updates alone mix slowly between nodes whose squared correlation is above this.
-TIGHT = 0.5
-
-
-@part
-def open_column(
-    column: Column, covariance: np.ndarray, adjacency: np.ndarray, scale: np.ndarray, j: int
-) -> int:
-    """Begin column j with its neighbours active, and return their number."""
-    remove_node(column, covariance, j)
-    size = 0
-    for i in range(len(adjacency)):
-        if adjacency[j, i]:
-            schur, slope = probe(column, covariance, scale, j, i, size)
-            size = activate(column, size, schur, slope)
-    return size
 
 
 @part
@@ -47,76 +25,22 @@ def gibbs_column(
     j: int,
     rng: Generator,
 ) -> None:
-    """Draw column j given the others."""
-    size = open_column(column, covariance, adjacency, scale, j)
-    draw_column(precision, covariance, column, size, j, df / 2, scale[j, j] / 2, rng)
-
-
-@leaf
-def _grow_clique(clique: np.ndarray, adjacency: np.ndarray, i: int, j: int) -> int:
-    """List a maximal clique that holds the edge i-j, and return its size."""
-    clique[0], clique[1], size = i, j, 2
-    for node in range(len(adjacency)):
-        joined = 0
-        while joined < size and adjacency[node, clique[joined]]:
-            joined += 1
-        if joined == size:
-            clique[size], size = node, size + 1
-    return size
-
-
-@part
-def _product(left: np.ndarray, right: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """Add left' right to ``total``, and return it."""
-    for i in range(left.shape[1]):
-        for a in range(len(left)):
-            weight = left[a, i]
-            for k in range(right.shape[1]):
-                total[i, k] += weight * right[a, k]
-    return total
-
-
-@part
-def _draw_block(
-    precision: np.ndarray,
-    covariance: np.ndarray,
-    adjacency: np.ndarray,
-    clique: np.ndarray,
-    df: float,
-    scale: np.ndarray,
-    rng: Generator,
-) -> None:
-    """Draw a clique's block. Its Schur complement, the inverse of its covariance, is Wishart."""
-    size, p = len(clique), len(adjacency)
-    new, order = np.empty((size, size)), perfect_elimination(submatrix(adjacency, clique))
-    propose(new, order, df, submatrix(scale, clique), -np.inf, rng)
-    old, change, rows = invert(submatrix(covariance, clique)), invert(new), np.empty((size, p))
+    """Draw column j given the others; entries whose edges are gone become zero."""
+    reopen(column, precision, covariance, j)
+    pivot, members, factor, size = column.pivot, column.members, column.factor, 0
+    for i in range(len(adjacency)):
+        if adjacency[j, i]:
+            members[size], size = i, size + 1
+        elif i != j and column.values[i] != 0:
+            set_value(column, covariance, i, 0.0)
     for a in range(size):
-        for k in range(p):
-            rows[a, k] = covariance[clique[a], k]
-        for b in range(size):
-            precision[clique[a], clique[b]] += new[a, b] - old[a, b]
-            change[a, b] -= covariance[clique[a], clique[b]]
-    slopes = _product(old, rows, np.zeros((size, p)))
-    _product(slopes, _product(change, slopes, np.zeros((size, p))), covariance)
-
-
-@kernel
-def gibbs_cliques(
-    precision: np.ndarray, adjacency: np.ndarray, df: float, scale: np.ndarray, rng: Generator
-) -> None:
-    """Draw blocks of K, given the rest, until every edge between tight nodes has been in one."""
-    p = len(adjacency)
-    covariance, clique, waiting = np.empty((0, 0)), np.empty(p, np.int64), adjacency.copy()
-    for i in range(p):
-        for j in range(i):
-            if waiting[i, j] and scale[i, j] ** 2 > TIGHT * scale[i, i] * scale[j, j]:
-                covariance = covariance if len(covariance) else invert(precision)
-                members = clique[: _grow_clique(clique, adjacency, i, j)]
-                _draw_block(precision, covariance, adjacency, members, df, scale, rng)
-                for a in members:
-                    for b in members:
-                        waiting[a, b] = 0
+        i = members[a]
+        for b in range(a + 1):
+            factor[a, b] = scale[j, j] * (covariance[i, members[b]] - pivot[i] * pivot[members[b]])
+        finish_row(factor, a)
+        column.whitened[a] = -scale[j, i] - scale[j, j] * column.product[i]
+    solve_lower(column.whitened, factor, size)
+    draw_column(precision, covariance, column, size, j, df / 2, scale[j, j] / 2, rng)
 
 
 @kernel
@@ -138,14 +62,18 @@ def gibbs(
     rng: Generator,
 ) -> None:
     """Update a W_G(df, scale) matrix by sweeps over its columns and its tight cliques."""
+    collinear = collinear_nodes(scale, df)
     for _ in range(sweeps):
         gibbs_columns(precision, adjacency, df, scale, rng)
-        gibbs_cliques(precision, adjacency, df, scale, rng)
+        gibbs_cliques(precision, adjacency, collinear, df, scale, rng)
 
 
 @kernel
-def sparse_elimination(adjacency: np.ndarray) -> Elimination:
-    """Order any graph by least degree, which keeps the fill small."""
+def sparse_elimination(adjacency: np.ndarray, most_fill: float) -> Elimination:
+    """Order any graph by least degree, which keeps the fill small.
+
+    Past ``most_fill`` added edges it gives up, and the order is empty.
+    """
     p = len(adjacency)
     left, remaining = adjacency.copy(), np.zeros(p, np.int64)
     family, degree, fill = np.empty((p, p), np.int64), np.zeros(p, np.int64), np.zeros(p, np.int64)
@@ -171,6 +99,9 @@ def sparse_elimination(adjacency: np.ndarray) -> Elimination:
                 if k != i and not left[i, k]:
                     left[i, k] = 1
                     remaining[i] += 1
+                    most_fill -= 0.5  # each edge is met from both ends
+        if most_fill < 0:
+            return Elimination(family, degree[:0], fill[:0])
     return Elimination(family, degree, fill)
 
 
@@ -221,4 +152,4 @@ def proposal_for(adjacency: np.ndarray, scale: np.ndarray) -> tuple[Elimination,
     """Return the order and the equivalent scale under which `propose` works best."""
     if is_decomposable(adjacency):
         return perfect_elimination(adjacency), scale
-    return sparse_elimination(adjacency), complete_scale(scale, adjacency, 20)
+    return sparse_elimination(adjacency, np.inf), complete_scale(scale, adjacency, 20)

@@ -13,19 +13,18 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.kernels.cholesky import invert
-from custom_steps.kernels.columns import (
-    Column,
+from custom_steps.kernels.active_set import (
     activate,
     deactivate,
     draw_column,
-    new_column,
-    probe,
-    remove_node,
-    set_value,
+    probe_active,
+    probe_inactive,
+    set_inactive,
 )
+from custom_steps.kernels.cholesky import invert
+from custom_steps.kernels.columns import new_column, reopen
 from custom_steps.kernels.graphs import GraphOdds, accept_flip, count_edges, prior_gain
-from custom_steps.kernels.jit import kernel, leaf, part
+from custom_steps.kernels.jit import kernel, leaf
 
 
 @leaf
@@ -33,29 +32,6 @@ def slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
     """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
     narrow, wide = schur + spike, schur + slab
     return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
-
-
-@part
-def _open_column(
-    column: Column,
-    precision: np.ndarray,
-    covariance: np.ndarray,
-    adjacency: np.ndarray,
-    slab: np.ndarray,
-    scale: np.ndarray,
-    j: int,
-) -> int:
-    """Begin column j with its spike entries held and its slab entries active."""
-    remove_node(column, covariance, j)
-    for i in range(len(adjacency)):
-        if i != j and not adjacency[j, i]:
-            set_value(column, covariance, i, precision[j, i])
-    size = 0
-    for i in range(len(adjacency)):
-        if adjacency[j, i]:
-            schur, slope = probe(column, covariance, scale, j, i, size)
-            size = activate(column, size, schur + slab[j, i], slope)
-    return size
 
 
 @kernel
@@ -74,31 +50,35 @@ def sweep(
     ``spike`` and ``slab`` hold each entry's prior precision, and ``scale`` is scatter + lam I.
     """
     p = len(adjacency)
-    covariance, column = invert(precision), new_column(p)
+    covariance, column, solved = invert(precision), new_column(p), np.empty((p, p))
     edges, flips = count_edges(adjacency), 0
     for j in range(p):
-        size = _open_column(column, precision, covariance, adjacency, slab, scale, j)
+        reopen(column, precision, covariance, j)
+        size = 0
+        for i in range(p):
+            if adjacency[j, i]:
+                size = activate(column, solved, covariance, scale, j, i, size, slab[j, i])
         for i in range(p):
             if i == j:
                 continue
             present = adjacency[j, i] == 1
             if present:
-                size = deactivate(column, size, i)
-            schur, slope = probe(column, covariance, scale, j, i, size)
+                schur, slope = probe_active(column, i, size, slab[j, i])
+            else:
+                schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
             gain = prior_gain(graph_prior, j, i, edges - present)
             if accept_flip(gain + slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
+                if present:
+                    size = deactivate(column, solved, size, i)
+                else:
+                    size = activate(column, solved, covariance, scale, j, i, size, slab[j, i])
                 present = not present
                 adjacency[j, i] = adjacency[i, j] = present
                 edges += 1 if present else -1
                 flips += 1
-            variance = 1 / (schur + spike[j, i])
-            value = (
-                0.0 if present else slope * variance + math.sqrt(variance) * rng.standard_normal()
-            )
-            for a in range(size):
-                column.whitened[a] -= (value - column.values[i]) * column.factor[size, a]
-            set_value(column, covariance, i, value)
-            if present:
-                size = activate(column, size, schur + slab[j, i], slope)
+            if not present:
+                variance = 1 / (schur + spike[j, i])
+                value = slope * variance + math.sqrt(variance) * rng.standard_normal()
+                set_inactive(column, solved, covariance, i, size, value)
         draw_column(precision, covariance, column, size, j, count / 2 + 1, scale[j, j] / 2, rng)
     return flips

@@ -36,6 +36,24 @@ def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
 
 
 @leaf
+def truncated_gamma(shape: float, lower: float, upper: float, rng: Generator) -> float:
+    """Draw a Gamma(shape, 1) between two bounds, exactly however far out they are.
+
+    In a tail, log x is proposed from the tangent to its log density at the nearer bound.
+    """
+    nearest = min(max(shape, lower), upper)
+    while True:
+        if abs(shape - nearest) < math.sqrt(shape) / 2:
+            x, excess = rng.standard_gamma(shape), 0.0
+        else:
+            log_ratio = rng.standard_exponential() / (nearest - shape)
+            x = nearest * math.exp(log_ratio)
+            excess = x - nearest - nearest * log_ratio
+        if not (x < lower or x > upper or rng.standard_exponential() < excess):
+            return x
+
+
+@leaf
 def laplace_precision(rate: float, x: float, rng: Generator) -> float:
     """Draw the precision that mixes normals into exp(-rate |x|), given x.
 

@@ -115,7 +115,7 @@ def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.n
     return mean
 
 
-@part
+@kernel
 def edge_constants(df: float, p: int) -> np.ndarray:
     """Return `edge_gain` under an identity scale, for each number of common neighbours."""
     constants = np.empty(p)

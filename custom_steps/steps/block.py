@@ -13,13 +13,15 @@ from custom_steps.distributions.joint import FusedLassoRV, GroupLassoRV
 from custom_steps.distributions.spike_slab import SpikeSlabRV
 from custom_steps.distributions.wishart import (
     ClosedFormGWishartRV,
+    DiagonalGWishartRV,
     GWishartRV,
     HyperInverseWishartRV,
 )
 from custom_steps.errors import InputError
+from custom_steps.kernels.graphs import count_nodes
 from custom_steps.steps import wiring
 from custom_steps.steps.correlation import MarginalUniformUpdate, SlabCorrelationUpdate
-from custom_steps.steps.g_wishart import GWishartUpdate
+from custom_steps.steps.g_wishart import DiagonalGWishartUpdate, GWishartUpdate
 from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
 from custom_steps.steps.joint import JointUpdate
 from custom_steps.steps.precision_update import Count, PrecisionUpdate, Stats
@@ -31,6 +33,7 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     HyperInverseWishartRV: HyperInverseWishartUpdate,
     GWishartRV: GWishartUpdate,
     ClosedFormGWishartRV: GWishartUpdate,
+    DiagonalGWishartRV: DiagonalGWishartUpdate,
     SpikeSlabRV: SpikeSlabUpdate,
     GroupLassoRV: JointUpdate,
     FusedLassoRV: JointUpdate,
@@ -38,6 +41,7 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     SpikeSlabCorrelationRV: SlabCorrelationUpdate,
 }
 MOST_LATENT_SWEEPS = 2
+LARGEST_FIRST_DEGREE, HELD_DRAWS = 8, 3
 
 
 def precision_update(precision: Variable, model: pm.Model) -> PrecisionUpdate:
@@ -69,6 +73,17 @@ class Block(ABC):
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return its statistics."""
 
+    def disperse(self, point: Point, priors: list[PrecisionUpdate], rng: Generator) -> None:
+        """Move to random graphs, and fit the rest to them, or the first sweep would forget them."""
+        for prior in priors:
+            others = count_nodes(len(point[prior.graph_name])) - 1
+            prior.add_random_edges(point, rng.random() * min(1, LARGEST_FIRST_DEGREE / others), rng)
+            prior.hold_graph(point)
+        for _ in range(HELD_DRAWS):
+            self.update(point, True, rng)
+        for prior in priors:
+            prior.start(point)
+
     def summarise(self, point: Point, records: list[Stats]) -> Stats:
         """Average the statistics of a draw's sweeps, and add those of the draw itself."""
         stats = {key: fmean(r[key] for r in records if key in r) for key in records[0]}
@@ -97,7 +112,7 @@ class PrecisionBlock(Block):
         usual = self.prior.default_sweeps(point)
         usual = min(usual, MOST_LATENT_SWEEPS) if self.latent else usual
         wanted = [likelihood.fewest_sweeps for likelihood in self.likelihoods]
-        self.sweeps = self.requested_sweeps or max([usual, *wanted])
+        self.sweeps = self.usual_sweeps = self.requested_sweeps or max([usual, *wanted])
 
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix, summed over the layers."""
@@ -109,10 +124,13 @@ class PrecisionBlock(Block):
 
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
-        rounds, sweeps = (self.sweeps, 1) if self.latent else (1, self.sweeps)
-        records = []
+        usual, records = self.usual_sweeps, []
+        rounds = usual if self.latent else 1
         for _ in range(rounds):
-            stats = self.prior.update(point, *self.statistics(point, rng), sweeps, rng)
+            count, scatter = self.statistics(point, rng)
+            if not self.requested_sweeps:
+                self.sweeps = usual * self.prior.effort(count, scatter, usual)
+            stats = self.prior.update(point, count, scatter, self.sweeps // rounds, rng)
             for likelihood in self.likelihoods:
                 likelihood.finish(point, rng)
                 stats |= likelihood.describe()

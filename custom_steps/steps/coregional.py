@@ -36,8 +36,9 @@ class PairUpdate(GWishartUpdate):
         state = tally, adjacency, pair, self.shadow_for(adjacency, rng)
         scales = self.prior.scale + scatter
         for _ in range(sweeps):
-            coregional.sweep(*state, self.graph_prior, self.prior, count, scales, rng)
+            coregional.sweep(*state, self.graph_prior, self.ratio, count, scales, rng)
             coregional.shear(pair, adjacency, self.prior.df, count, scales, rng)
+        self.check_finite(pair, scatter)
         return self.store_tally(point, adjacency, pair, tally, sweeps)
 
 

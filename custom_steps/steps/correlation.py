@@ -54,6 +54,7 @@ class CorrelationUpdate(PrecisionUpdate):
             sweep(adjacency, precision, self.graph_prior, target, rng) for _ in range(sweeps)
         )
         covariance = invert(precision)
+        self.check_finite(covariance, scatter)
         self.factors = np.sqrt(np.diag(covariance)) / sd
         return self.store(point, adjacency, to_correlation(covariance), flips / (2 * sweeps))
 

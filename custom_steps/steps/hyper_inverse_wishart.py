@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
+from scipy import special
 
 from custom_steps.distributions.base import log_determinant
 from custom_steps.distributions.graph import DecomposableGraphRV
@@ -13,6 +14,7 @@ from custom_steps.distributions.wishart import ScaleParameterRV, full_scale
 from custom_steps.errors import InputError
 from custom_steps.kernels import decomposable
 from custom_steps.kernels.chordal import is_decomposable
+from custom_steps.kernels.graphs import GraphOdds, to_edges
 from custom_steps.steps import wiring
 from custom_steps.steps.precision_update import PrecisionUpdate, PriorTerms, Stats
 from custom_steps.steps.wiring import Point
@@ -32,6 +34,11 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
             if isinstance(wiring.op_of(param), ScaleParameterRV):
                 self.learned[which] = wiring.value_name(param, model)
                 self.variables.append(param)
+
+    @property
+    def learns_size(self) -> bool:
+        """Whether tau is a variable."""
+        return decomposable.TAU in self.learned
 
     def read_prior(self) -> decomposable.Prior:
         """Return the fixed parameters, and the bounds of the learned ones."""
@@ -64,6 +71,18 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
                 "and rho between -1/(nodes - 1) and 1."
             )
 
+    def add_random_edges(self, point: Point, rate: float, rng: Generator) -> None:
+        """Make one sweep without data, since the graph must stay decomposable."""
+        (log_odds, size_weight), adjacency = self.graph_prior, self.adjacency(point)
+        odds = GraphOdds(
+            np.where(np.isfinite(log_odds), special.logit(rate), log_odds),
+            np.where(size_weight > -np.inf, 0, size_weight),
+        )
+        nothing = np.zeros(adjacency.shape)
+        hyper = self.hyper(point)
+        decomposable.update(adjacency, hyper, odds, self.prior, self.widths, 0.0, nothing, 1, rng)
+        point[self.graph_name] = to_edges(adjacency)
+
     def hyper(self, point: Point) -> np.ndarray:
         """Return tau and rho."""
         hyper = self.prior.lower.copy()
@@ -84,6 +103,7 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
         precision, flips, accepted = decomposable.update(
             adjacency, hyper, self.graph_prior, self.prior, self.widths, count, scatter, sweeps, rng
         )
+        self.check_finite(precision, scatter)
         stats = self.store(point, adjacency, precision, flips / sweeps)
         for which, name in self.learned.items():
             point[name] = np.array(hyper[which])

@@ -62,4 +62,5 @@ class JointUpdate(PrecisionUpdate):
         for _ in range(sweeps):
             flips += joint_gibbs.sweep(adjacency, differs, precision, *priors, counts, scale, rng)
         point[self.difference_name] = to_edges(differs)
+        self.check_finite(precision, scatter)
         return self.store(point, adjacency, precision, flips / (2 * sweeps))

@@ -37,10 +37,10 @@ class MatrixBlock(Block):
         self.row = None if one_row else self._update_for(rows, model)
         self.priors = [prior for prior in (self.row, self.column) if prior]
         self.variables = [rv for prior in self.priors for rv in prior.variables] + layer.variables
-        if rows is columns or (self.row and 0 in getattr(self.column, "learned", ())):
+        if rows is columns or (self.row and self.column.learns_size):
             raise InputError(
-                f"{node.name!r} needs a precision of its own for the columns, with a fixed tau: "
-                "the constraint on the first variance leaves tau no part."
+                f"{node.name!r} needs a precision of its own for the columns, whose scale has a "
+                "fixed size: the constraint on the first variance leaves a learned one no part."
             )
 
     def _update_for(

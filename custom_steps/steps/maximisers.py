@@ -92,7 +92,7 @@ class Maximiser(ABC):
             self.covariance = inverses(precision)
         self.iteration += 1
         move = self._iterate(point, precision, count, scatter)
-        self.prior.check_finite(precision)
+        self.prior.check_finite(precision, scatter)
         point[self.prior.precision_name] = precision
         return move
 

@@ -11,8 +11,9 @@ from pytensor.graph.basic import Variable
 from custom_steps.distributions.base import log_determinant
 from custom_steps.distributions.graph import GraphRV, graph_logp, graph_prior
 from custom_steps.errors import InputError
-from custom_steps.kernels.graphs import to_edges, to_matrix
+from custom_steps.kernels.graphs import GraphOdds, to_edges, to_matrix
 from custom_steps.steps import wiring
+from custom_steps.steps.rounding import rounding_error
 from custom_steps.steps.wiring import Point
 
 Stats = dict[str, float]
@@ -46,6 +47,8 @@ class PrecisionUpdate(ABC):
     graph_op: type[GraphRV]
     most_sweeps = 20
     """For each draw, by default."""
+    quicker = ""
+    """A quicker way to a similar answer, for the notice before a long run."""
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         self.model, self.precision = model, precision
@@ -58,6 +61,11 @@ class PrecisionUpdate(ABC):
                 f"which {self.graph.name!r} is not."
             )
         self.variables = [self.graph, precision]
+
+    @property
+    def learns_size(self) -> bool:
+        """Whether the size of the prior's scale is a variable."""
+        return False
 
     def fixed(self, tensor: Variable, role: str) -> np.ndarray:
         """Return the value of a parameter that must not be random."""
@@ -84,11 +92,36 @@ class PrecisionUpdate(ABC):
         if np.isnan([log_determinant(k) for k in value.reshape(-1, *value.shape[-2:])]).any():
             raise InputError(f"The initial {self.precision_name!r} is not positive definite.")
 
+    def is_blank(self, point: Point) -> bool:
+        """Say whether the point has the default start: the smallest graph, and the identity."""
+        forced = np.count_nonzero(self.graph_prior.log_odds == np.inf) // 2
+        smallest = max(forced, int(np.argmax(self.graph_prior.size_weight > -np.inf)))
+        identity = np.isin(point[self.precision_name], (0, 1)).all()
+        return bool(identity and point[self.graph_name].sum() == smallest)
+
+    def add_random_edges(self, point: Point, rate: float, rng: Generator) -> None:
+        """Add each free edge with a probability, as far as the prior allows."""
+        edges, (log_odds, size_weight) = point[self.graph_name].copy(), self.graph_prior
+        free = np.flatnonzero(np.isfinite(to_edges(log_odds)) & (edges == 0))
+        room = np.flatnonzero(size_weight > -np.inf)[-1] - np.count_nonzero(edges)
+        edges[rng.choice(free, min(room, rng.binomial(len(free), rate)), replace=False)] = 1
+        point[self.graph_name] = edges
+
+    def hold_graph(self, point: Point) -> None:
+        """Keep the point's graph fixed, until the next `start`."""
+        log_odds = np.where(self.adjacency(point), np.inf, -np.inf)
+        self.graph_prior = GraphOdds(log_odds, np.zeros_like(self.graph_prior.size_weight))
+        self.free_pairs = 0
+
     def default_sweeps(self, point: Point) -> int:
         """Return enough sweeps to outweigh the cost of recording a draw."""
         pairs = len(point[self.graph_name])
         # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
         return min(self.most_sweeps, 1 + pairs // 3, -(-PROPOSALS_PER_DRAW // pairs))
+
+    def effort(self, count: Count, scatter: np.ndarray, sweeps: int) -> int:
+        """Return a factor on the default ``sweeps``, for data on which they mix slowly."""
+        return 1
 
     @abstractmethod
     def update(
@@ -120,19 +153,17 @@ class PrecisionUpdate(ABC):
             return precision * (df / np.diagonal(scale, axis1=-2, axis2=-1))[..., None]
         return precision
 
-    def check_finite(self, precision: np.ndarray) -> None:
-        """Stop, if rounding has broken the precision."""
+    def check_finite(self, precision: np.ndarray, scatter: np.ndarray) -> None:
+        """Stop if rounding has broken the precision, and name the columns to blame."""
         if not np.isfinite(precision).all():
-            raise FloatingPointError(
-                f"{self.precision_name!r} is no longer positive definite in floating point. "
-                "Put the variables on similar scales, and drop any that the others determine."
-            )
+            dims = self.model.named_vars_to_dims.get(self.precision_name, [None])
+            nodes = self.model.coords.get(dims[-1]) or range(precision.shape[-1])
+            raise rounding_error(self.precision_name, scatter, nodes)
 
     def store(
         self, point: Point, adjacency: np.ndarray, precision: np.ndarray, flips_per_sweep: float
     ) -> Stats:
         """Put a graph and a precision in the point, and return the graph's statistics."""
-        self.check_finite(precision)
         point[self.graph_name], point[self.precision_name] = to_edges(adjacency), precision
         return {f"{self.graph_name}_acceptance": flips_per_sweep / max(self.free_pairs, 1)}
 

@@ -75,4 +75,5 @@ class SpikeSlabUpdate(PrecisionUpdate):
                 shape = self.alpha + np.bincount(self.block, minlength=blocks) / 2
                 rate = self.beta + np.bincount(self.block, squares, minlength=blocks) / 2
                 point[self.tau_name] = rng.standard_gamma(shape) / rate
+        self.check_finite(precision, scatter)
         return self.store(point, adjacency, precision, flips / (2 * sweeps))

@@ -77,7 +77,7 @@ WORKS = {
         np.random.default_rng(3).random(CLEAN.shape) < 0.5
     ).mask(CLEAN.index.to_series() == 9),
     "one yes, and many zeros": CLEAN.assign(
-        rare=np.arange(44) == 8, counts=(CLEAN["vectors"] - 7).clip(0).round()
+        rare=np.arange(44) == 8, counts=np.roll((CLEAN["vectors"] - 7).clip(0).round(), 1)
     ),
     "levels with gaps": CLEAN.assign(
         grade=[1, 2, 5, 9] * 5 + [9, 5, 1] * 8,

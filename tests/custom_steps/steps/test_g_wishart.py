@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import custom_steps as cs
+from custom_steps.kernels import any_graph, cliques
+from custom_steps.kernels.g_wishart import gibbs_columns
 from custom_steps.kernels.graphs import to_edges, to_matrix
 from tests.support import adjacency_of, assert_mean, chain, geweke, mcse, random_covariance, run
 
@@ -34,20 +36,52 @@ def test_the_joint_distribution_test_sees_a_planted_error():
         check_joint_distribution(miscount=0.3)
 
 
-def test_exact_auxiliary_draws_remove_the_closed_forms_bias_on_a_cycle():
-    one_free_edge, scale = np.array([1, 0, 0.5, 1, 0, 1]), 0.1 * np.eye(4) + 0.9
-    draws = chain(prior_model(one_free_edge, 3, scale), 3000)
+@pytest.mark.parametrize("scale", [random_covariance(7) + 1.5, np.diag(np.arange(1.0, 8))])
+def test_joint_distribution_of_the_pair_flips_alone(monkeypatch, scale):
+    def redraw_columns(tally, adjacency, precision, shadow, odds, ratio, df, scale, first, rng):
+        gibbs_columns(precision, adjacency, df, scale, rng)
+
+    monkeypatch.setattr(cliques, "COLLINEAR", np.inf)
+    monkeypatch.setattr(any_graph, "sweep", redraw_columns)
+    # A pair flip needs a common neighbour, so node 0 is joined to all.
+    model = prior_model(np.r_[np.ones(6), np.full(15, 0.45)], 3, scale)
+
+    def check(miscount):
+        draws = geweke(model, 6000, miscount=miscount)
+        assert_mean(draws["graph"][:, 6:], 0.45)
+        assert_mean(draws["graph"][:, 6:].mean(axis=1), 0.45)
+        traces = (scale * draws["precision"]).sum(axis=(1, 2))
+        assert_mean(traces - 2 * draws["graph"].sum(axis=1), 7 * 3)
+
+    check(0)
+    with pytest.raises(AssertionError):
+        check(0.3)
+
+
+@pytest.mark.parametrize(
+    ("graph", "scale"),
+    [
+        (nx.cycle_graph(4), 0.1 * np.eye(4) + 0.9),
+        (nx.complete_bipartite_graph(3, 3), np.diag(np.arange(1.0, 7))),
+    ],
+)
+def test_exact_auxiliary_draws_remove_the_closed_forms_bias_on_cycles(graph, scale):
+    one_free_edge = to_edges(adjacency_of(graph)).astype(float)
+    one_free_edge[2] = 0.5
+    draws = chain(prior_model(one_free_edge, 3, scale), 6000)
     assert draws["graph_approximate_ratios"].sum() == 0
     assert_mean(draws["graph"][:, 2], 0.5)
-    biased = chain(prior_model(one_free_edge, 3, scale, cs.ClosedFormGWishart), 3000)
+    biased = chain(prior_model(one_free_edge, 3, scale, cs.ClosedFormGWishart), 6000)
     with pytest.raises(AssertionError):
         assert_mean(biased["graph"][:, 2], 0.5)
 
 
-def test_the_prior_edge_rate_is_recovered_where_gibbs_sweeps_stand_in():
-    draws = chain(prior_model(np.full(190, 0.3), 3, np.eye(20)), 700, sweeps=1, tune=20)
+@pytest.mark.parametrize(("correlation", "length"), [(0, 5000), (0.2, 700)])
+def test_the_prior_edge_rate_is_recovered_where_the_shadow_stands_in(correlation, length):
+    scale = correlation + (1 - correlation) * np.eye(20)
+    draws = chain(prior_model(np.full(190, 0.3), 3, scale), length, sweeps=1, tune=20)
     assert_mean(draws["graph"].mean(axis=1), 0.3, within=0.005)
-    assert draws["graph_approximate_ratios"].mean() > 10 * draws["graph_exact_ratios"].mean()
+    assert draws["graph_approximate_ratios"].mean() > 20
 
 
 def test_the_closed_form_has_its_known_bias():
