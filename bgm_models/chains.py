@@ -13,6 +13,7 @@ import xarray as xr
 from bgm_models.errors import InputError
 from bgm_models.tasks import Runner
 from custom_steps import compat, interrupts
+from custom_steps.waiting import Countdown
 
 WARMUP = "warmup_"
 Plan = tuple[pm.Model, dict[str, Any]]
@@ -71,11 +72,13 @@ class _Watch:
         self.counts = [0] * options["chains"]
         self.traces: dict[int, Any] = {}
         self.began = time.time()
+        self.countdown = Countdown(options["chains"] * self.length)
 
     def __call__(self, trace: Any, draw: Any) -> None:
         if not self.traces:
             self.began = time.time()
         self.traces[draw.chain], self.counts[draw.chain] = trace, draw.draw_idx + 1
+        self.countdown.count()
         # PyMC answers a KeyboardInterrupt from a step by going on with the next chain.
         abandoned = self.options["cores"] == 1 and self.is_short(draw.chain)
         if abandoned or self.cancelled():

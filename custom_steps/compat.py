@@ -3,7 +3,7 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any, NamedTuple
@@ -71,12 +71,14 @@ def register_step(step: type[BlockedStep]) -> None:
 
 
 class Run(NamedTuple):
-    """The length of a run, and the variables that it stores (None for all)."""
+    """The length of a run, the variables that it keeps in memory (None for all), and its cores."""
 
     chains: int
     tune: int
     draws: int
     var_names: list[str] | None
+    cores: int = 1
+    given_starts: frozenset[str] = frozenset()  # the variables that some chain has initvals for
 
 
 def _callers() -> Iterator[FrameType]:
@@ -90,11 +92,14 @@ def calling_run() -> Run | None:
     """Describe the ``pm.sample`` call in progress, if any; PyMC does not tell its steps."""
     code = inspect.unwrap(pm.sample).__code__
     frame = next((frame for frame in _callers() if frame.f_code is code), None)
-    if frame is None or frame.f_locals.get("trace") is not None:
+    if frame is None:
         return None
     given = frame.f_locals
     tune = 1000 if given["tune"] is None else given["tune"]
-    return Run(given["chains"], tune, given["draws"], given["var_names"])
+    kept = given["var_names"] if given["trace"] is None else []
+    starts = given["initvals"] if isinstance(given["initvals"], Sequence) else [given["initvals"]]
+    started = frozenset(getattr(key, "name", key) for start in starts for key in start or ())
+    return Run(given["chains"], tune, given["draws"], kept, given["cores"], started)
 
 
 def drawing_for_shape() -> bool:

@@ -96,6 +96,7 @@ class ECM(GraphStep):
     """
 
     name = "ecm"
+    disperses = False
 
     @staticmethod
     def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:

@@ -34,6 +34,7 @@ from custom_steps.steps.multifold import MultifoldUpdate
 from custom_steps.steps.precision_update import PrecisionUpdate, Stats
 from custom_steps.steps.separable import SeparableUpdate
 from custom_steps.steps.wiring import Point, is_claimed, op_of
+from custom_steps.waiting import Stopwatch, announce
 
 FIELDS: dict[type, Any] = {
     fields.SeparableFieldRV: SeparableUpdate,
@@ -65,12 +66,16 @@ class GraphStep(compat.ChainStep):
         Naming a graph or a precision takes all that must be updated with it. Default: all such.
     sweeps : int, optional
         Passes over all pairs of nodes for each draw. The default makes a draw's work outweigh
-        the cost of recording it: at most 20 (4 for a G-Wishart), and 1 from about 80 nodes.
+        the cost of recording it: at most 20 (4 for a G-Wishart, or up to 16 among nearly
+        collinear variables), and 1 from about 80 nodes.
     model, initial_point, compile_kwargs, rng
         As for any PyMC step method.
 
     Notes
     -----
+    Each chain tunes from a random graph of its own, unless ``initvals`` gives it another start or
+    ``tune`` is 0. Before a run of half a minute or more, PyMC's log says how long it will take.
+
     For a graph named ``graph``, ``sample_stats`` gains ``graph_acceptance`` (the share of free
     pairs that flipped in a sweep), ``graph_size`` and ``graph_sweeps``, and likewise
     ``tau_acceptance`` and ``rho_acceptance``. Under a G-Wishart prior, ``graph_exact_ratios`` and
@@ -90,6 +95,7 @@ class GraphStep(compat.ChainStep):
     """
 
     name = "graph_step"
+    disperses = True
 
     def __init__(
         self,
@@ -110,13 +116,29 @@ class GraphStep(compat.ChainStep):
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
         if run is not None:
             check_memory(run, model)
-        # A discarded step checks the model, and compiles the kernels once for all workers.
-        self.set_rng(0)
-        with announcing():
-            _, [stats] = self.step(initial_point or model.initial_point())
+        self.given_starts = frozenset() if run is None else run.given_starts
+        stats = self.try_out(initial_point or model.initial_point(), run, model)
         self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)
+
+    def try_out(self, point: Point, run: compat.Run | None, model: pm.Model) -> Stats:
+        """Take discarded steps, and return their statistics.
+
+        They check the model, compile the kernels once for all workers, and foretell a long wait.
+        """
+        self.set_rng(0)
+        self.tune, watch = False, Stopwatch()  # so that no time goes into a random start
+        with announcing():
+            point, [stats] = watch.time(self.step, point)
+            while run is not None and not watch.knows_enough(run):
+                self.tune = True
+                point, _ = watch.time(self.step, point)
+        if run is not None:
+            quicker = {prior.quicker for block in self.blocks for prior in block.priors} - {""}
+            whole_model = len(self.vars) == len(model.free_RVs)
+            announce(watch.run_seconds(run), run, sorted(quicker), whole_model)
+        return stats
 
     @staticmethod
     def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
@@ -136,13 +158,21 @@ class GraphStep(compat.ChainStep):
         """Have the next point start a chain."""
         self.last: Point | None = None
 
+    def start_block(self, block: Block, point: Point) -> None:
+        """Begin at the point; if that is the default one, tuning begins from random graphs."""
+        block.start(point)
+        blank = [prior for prior in block.priors if prior.free_pairs and prior.is_blank(point)]
+        blank = [prior for prior in blank if prior.graph_name not in self.given_starts]
+        if self.disperses and self.tune and blank:
+            block.disperse(point, blank, self.rng)
+
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
         """Return the next point and its statistics."""
         point = dict(point)
         stats: Stats = {}
         for block in self.blocks:
             if self.last is None:
-                block.start(point)
+                self.start_block(block, point)
             for prior in block.priors:
                 if self.last is not None and _graph_moved_alone(prior, self.last, point):
                     raise InputError(f"{prior.graph_name!r} {TOGETHER}")

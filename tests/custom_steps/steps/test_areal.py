@@ -123,8 +123,9 @@ def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
     draws = geweke(kind, 1500)[0]
     diagonals = np.einsum("d...jj->d...j", draws.get("precision", draws.get("pattern_precision")))
     totals = diagonals.reshape(len(diagonals), -1)[100:].mean(axis=1)
+    mean_degree = draws["graph"][0].sum() / 2  # of the chain's first graph, which here stays
     with pytest.raises(AssertionError, match="gap") if error else nullcontext():
-        assert_mean(totals, DF)
+        assert_mean(totals, DF + mean_degree)
 
 
 def test_sparse_algebra_agrees_with_dense():
