@@ -7,17 +7,18 @@ import pymc as pm
 from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.errors import InputError, warn
 from bgm_models.inputs.labels import plain_labels
-from bgm_models.records import read_records
+from bgm_models.priors.g_wishart import LEARNED, GWishart
+from bgm_models.priors.value import decode
+from bgm_models.records import factory_of, read_records, with_record
 from bgm_models.results.fit import all_fits
 from custom_steps import compat
 
 
-def _is_result_of(model: pm.Model, result: Any) -> bool:
-    for name in (names.PRIOR_RECORD, names.DATA_RECORD):
-        if read_records(model, name) != read_records(result, name):
-            return False
+def _has_same_data(model: pm.Model, result: Any) -> bool:
+    if read_records(model, names.DATA_RECORD) != read_records(result, names.DATA_RECORD):
+        return False
     groups = compat.groups(result)
     kept = dict(groups.get("observed_data", {})) | dict(groups.get("constant_data", {}))
     return all(
@@ -28,12 +29,32 @@ def _is_result_of(model: pm.Model, result: Any) -> bool:
     )
 
 
+def model_to_continue(model: pm.Model, earlier: Any) -> pm.Model:
+    """Return the model of an earlier result, or refuse that result.
+
+    A result under ``GWishart()``, which was the default of format 1, goes on under that prior
+    when it meets today's default.
+    """
+    next(all_fits(earlier)).require_draws("resume=")
+    now, then = (read_records(x, names.PRIOR_RECORD) for x in (model, earlier))
+    priors = [decode(records[""]["prior"]) if "" in records else None for records in (now, then)]
+    former_default = bool(factory_of(model)) and priors == [GWishart(scale=LEARNED), GWishart()]
+    if not ((former_default or now == then) and _has_same_data(model, earlier)):
+        raise InputError("resume= takes a result of this model, with the same prior and data.")
+    if not former_default:
+        return model
+    if names.NODE_SCALE in model.named_vars:
+        warn(
+            "The result is under priors.GWishart(), and this model learns the scale. The chains go "
+            "on under the result's prior; to learn the scale, sample afresh."
+        )
+        model = pm.do(model, {names.NODE_SCALE: np.ones(len(then[""]["nodes"]))})
+    return with_record(model, names.PRIOR_RECORD, then[""])
+
+
 def options_to_continue(model: pm.Model, earlier: Any, given: dict[str, Any]) -> dict[str, Any]:
     """Return the options with which chains go on from the last draws of an earlier result."""
-    next(all_fits(earlier)).require_draws("resume=")
     posterior = compat.groups(earlier)["posterior"]
-    if not _is_result_of(model, earlier):
-        raise InputError("resume= takes a result of this model, with the same prior and data.")
     if lacking := [rv.name for rv in model.free_RVs if rv.name not in posterior]:
         raise InputError(f"The result holds no draws of {lacking[0]!r}, so it cannot be continued.")
     for dim in set(posterior.indexes) & set(model.coords):

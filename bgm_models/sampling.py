@@ -10,8 +10,8 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.chains import Outcome, cut, join, sample_here, sample_on
-from bgm_models.continuing import options_to_continue
+from bgm_models.chains import Outcome, Plan, cut, join, sample_here, sample_on
+from bgm_models.continuing import model_to_continue, options_to_continue
 from bgm_models.errors import ConvergenceWarning, InputError, warn
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import factory_of, read_records
@@ -88,7 +88,7 @@ def sample(
     densities = _take_densities(given, log_likelihood)
     runner = Runner(executor, bool(given.get("progressbar", True)))
     with interrupts.held():
-        plans = [(each, _plan(each, resume, given)) for each in models]
+        plans = [_plan(each, resume, given) for each in models]
         outcomes = sample_here(plans) if executor is None else sample_on(runner, plans)
         if any(outcome.interrupted for outcome in outcomes):
             _report_interruption(outcomes)
@@ -97,7 +97,7 @@ def sample(
             results = [join([cut(resume, outcomes[0].chains), results[0]], "draw")]
         try:
             with interrupts.released():
-                for each, result in zip(models, results, strict=True):
+                for (each, _), result in zip(plans, results, strict=True):
                     if result is not None and given.get("return_inferencedata", True):
                         _finish(each, result, densities, checks)
         except KeyboardInterrupt:
@@ -149,14 +149,16 @@ def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: boo
         warn(str(found), ConvergenceWarning)
 
 
-def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """Return the options for ``pm.sample``, or refuse the run."""
+def _plan(model: Any, resume: Any, given: dict[str, Any]) -> Plan:
+    """Return the model and the options for ``pm.sample``, or refuse the run."""
     if not isinstance(model, pm.Model) or not read_records(model, names.PRIOR_RECORD):
         raise InputError(
             "sample takes a model from a factory, as in bgm.sample(bgm.ggm(data)), or one that "
             "uses a prior's create()."
         )
-    given = given if resume is None else options_to_continue(model, resume, given)
+    if resume is not None:
+        model = model_to_continue(model, resume)
+        given = options_to_continue(model, resume, given)
     options = _with_defaults(given, model)
     if starts := options.get("initvals"):
         read = partial(_read_start, model)
@@ -166,7 +168,7 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> dict[str, Any]:
     if "trace" not in options:
         run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
         check_memory(run, model)
-    return options | {"compute_convergence_checks": False}
+    return model, options | {"compute_convergence_checks": False}
 
 
 def _read_start(model: pm.Model, start: Any) -> Any:

@@ -184,3 +184,17 @@ def test_a_start_may_be_keyed_by_its_variable():
         sample(model, chains=1, tune=0, initvals={key: full}) for key in ("graph", model["graph"])
     )
     assert_same(by_name, by_variable)
+
+
+@pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
+def test_a_result_under_the_former_default_goes_on_under_its_own_prior(marks, factory, recwarn):
+    options = {"draws": 10, "tune": 5, "chains": 2, "cores": 1, "random_seed": 1}
+    options |= {"progressbar": False, "compute_convergence_checks": False}
+    own = factory(marks, bgm.priors.GWishart())
+    result = expected = bgm.sample(own, **options)
+    for _ in range(2):
+        result = bgm.sample(factory(marks), resume=result, **options)
+        expected = bgm.sample(own, resume=expected, **options)
+    assert np.allclose(result.posterior["precision"], expected.posterior["precision"])
+    assert bgm.records.read_records(result, "prior_record")[""]["prior"]["scale"] is None
+    assert any("result's prior" in str(w.message) for w in recwarn) == (factory is bgm.ggm)
