@@ -1,6 +1,7 @@
 """Gaussian rows around a flat mean, in one group or several, with or without missing cells."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +16,23 @@ from custom_steps.steps import wiring
 from custom_steps.steps.likelihoods import Estimable
 from custom_steps.steps.precision_update import Count, PrecisionUpdate
 from custom_steps.steps.wiring import Point
+
+
+class _Parts(NamedTuple):
+    """A group's rows about a centre: the complete ones summed once, and the others whole."""
+
+    centre: np.ndarray
+    total: np.ndarray
+    scatter: np.ndarray
+    gappy: np.ndarray
+
+    @classmethod
+    def of(cls, rows: np.ndarray) -> "_Parts":
+        seen = ~np.isnan(rows)
+        centre = np.nansum(rows, axis=0) / np.maximum(seen.sum(axis=0), 1)
+        complete, gappy = rows[seen.all(axis=1)] - centre, rows[~seen.all(axis=1)] - centre
+        scatter = scatter_of(np.ascontiguousarray(complete.T))
+        return cls(centre, complete.sum(axis=0), scatter, gappy)
 
 
 class FlatMeanRows(Estimable):
@@ -47,25 +65,25 @@ class FlatMeanRows(Estimable):
         self.all_rows = np.ascontiguousarray((values - self.origin) / self.scale)
         self.latent = bool(np.isnan(values).any())
         self.rows = self._by_group(self.keep)
-        filled = [
-            np.nan_to_num(rows - self._centre(rows)) + self._centre(rows) for rows in self.rows
-        ]
-        self._summarise(filled)
+        self.parts = [_Parts.of(rows) for rows in self.rows]
+        self._summarise([np.nan_to_num(part.gappy) for part in self.parts])
         self.first = self.count, self.scatter
-
-    @staticmethod
-    def _centre(rows: np.ndarray) -> np.ndarray:
-        return np.nansum(rows, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
 
     def _by_group(self, chosen: np.ndarray | slice) -> list[np.ndarray]:
         rows, member = self.all_rows[chosen], self.member[chosen]
         return [rows[member == g] for g in range(int(np.prod(self.batch)))]
 
-    def _summarise(self, groups: list[np.ndarray]) -> None:
-        self.averages = np.array([rows.mean(axis=0) for rows in groups])
-        scatters = [scatter_of(np.ascontiguousarray((x - x.mean(axis=0)).T)) for x in groups]
+    def _summarise(self, filled: list[np.ndarray]) -> None:
+        """Set the statistics, given each group's incomplete rows, filled in."""
+        averages, scatters = [], []
+        for rows, part, own in zip(self.rows, self.parts, filled, strict=True):
+            offset = (part.total + own.sum(axis=0)) / len(rows)
+            scatter = part.scatter + scatter_of(np.ascontiguousarray(own.T))
+            averages.append(part.centre + offset)
+            scatters.append(scatter - len(rows) * np.outer(offset, offset))
+        self.averages = np.array(averages)
         self.scatter = np.reshape(scatters, self.batch + scatters[0].shape)
-        self.count = np.array([len(rows) - 1.0 for rows in groups]).reshape(self.batch)[()]
+        self.count = np.array([len(rows) - 1.0 for rows in self.rows]).reshape(self.batch)[()]
 
     def _groups(self, point: Point) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield each group's mean and precision, on the prior's scale."""
@@ -74,8 +92,11 @@ class FlatMeanRows(Estimable):
         return zip(means, point[self.prior.precision_name].reshape(-1, p, p), strict=True)
 
     def _fill(self, point: Point, noise: float, rng: Generator) -> None:
-        groups = zip(self.rows, self._groups(point), strict=True)
-        self._summarise([mu + draw_missing(rows - mu, k, noise, rng) for rows, (mu, k) in groups])
+        filled = []
+        for part, (mu, precision) in zip(self.parts, self._groups(point), strict=True):
+            shift = mu - part.centre
+            filled.append(shift + draw_missing(part.gappy - shift, precision, noise, rng))
+        self._summarise(filled)
 
     def _store_means(self, point: Point, means: np.ndarray) -> None:
         point[self.mean_name] = (self.origin + self.scale * means).reshape(*self.batch, -1)
