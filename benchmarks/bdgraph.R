@@ -2,11 +2,6 @@
 args <- commandArgs(trailingOnly = TRUE)
 path <- function(name) file.path(args[1], name)
 suppressMessages(library(BDgraph))
-if (args[2] == "export") {
-  data(geneExpression)
-  write.csv(geneExpression, path("data.csv"), row.names = FALSE)
-  quit()
-}
 data <- as.matrix(read.csv(path("data.csv")))
 n <- nrow(data)
 if (args[2] == "ggm") {  # the same posterior as ours: unit variances, and a flat mean
@@ -20,4 +15,5 @@ seconds <- system.time(
                  iter = as.integer(args[4]), cores = 1, verbose = FALSE)
 )[["elapsed"]]
 write.table(unclass(plinks(fit, round = 10)), path("edges.txt"), row.names = FALSE, col.names = FALSE)
+write.table(fit$K_hat, path("precision.txt"), row.names = FALSE, col.names = FALSE)
 cat(seconds, file = path("seconds.txt"))

@@ -1,7 +1,7 @@
 """The G-Wishart sampler against BDgraph, on one core each and under the same prior.
 
 Efficiency is 1 / (mean squared difference between two runs' edge probabilities x seconds a run).
-Both discard the first half of a run. Needs R with BDgraph (Debian: r-cran-bdgraph).
+Both discard the first half of a run. Needs the extra "examples", and R with BDgraph.
 Usage: python benchmarks/bdgraph.py [scenario ...]
 """
 
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import auc, call_r, one_chain, show, timed, true_edges, upper
+from tables import from_r
 
 import bgm_models as bgm
 from bgm_models import priors
@@ -20,12 +21,19 @@ from bgm_models import priors
 ITERATIONS, DRAWS = 5000, 1000  # the defaults of BDgraph and of pm.sample
 
 
-def theirs(data: pd.DataFrame, copula: bool, rate: float, seed: int) -> tuple[np.ndarray, float]:
+def run_bdgraph(
+    data: pd.DataFrame, copula: bool, rate: float, seed: int, limit: float | None = None
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the edges' probabilities, the mean precision, and the seconds."""
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
-        call_r("bdgraph.R", folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed)
-        edges, seconds = (np.loadtxt(Path(folder, name)) for name in ("edges.txt", "seconds.txt"))
-    return upper(edges), float(seconds)
+        call_r(
+            "bdgraph.R", folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed, limit=limit
+        )
+        edges, precision, seconds = (
+            np.loadtxt(Path(folder, f"{name}.txt")) for name in ("edges", "precision", "seconds")
+        )
+    return upper(edges), precision, float(seconds)
 
 
 def ours(data: pd.DataFrame, copula: bool, prior: Any, seed: int, draws: int = DRAWS) -> np.ndarray:
@@ -36,9 +44,7 @@ def ours(data: pd.DataFrame, copula: bool, prior: Any, seed: int, draws: int = D
 def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
     """Return the data, the true edges if they are known, and the prior probability of an edge."""
     if name == "genes":
-        with tempfile.TemporaryDirectory() as folder:
-            call_r("bdgraph.R", folder, "export")
-            return pd.read_csv(Path(folder, "data.csv")), None, 2.5 / 99
+        return from_r("geneExpression"), None, 2.5 / 99
     p, degree = {"sparse": (100, 2.5), "denser": (100, 8), "mixed": (50, 2.5)}[name]
     precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=1)
     data = bgm.datasets.simulate(precision, 400, random_seed=2)
@@ -55,7 +61,7 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
 
 def compare(name: str) -> pd.DataFrame:
     (data, truth, rate), copula = scenario(name), name == "mixed"
-    runs = {"BDgraph": [theirs(data, copula, rate, seed) for seed in (1, 2)]}
+    runs = {"BDgraph": [run_bdgraph(data, copula, rate, seed)[::2] for seed in (1, 2)]}
     for ratio in ("closed_form", "exchange"):
         prior = priors.GWishart(graph=priors.Bernoulli(rate), ratio=ratio)
         ours(data, copula, prior, 0, draws=2)  # loads the kernels

@@ -19,13 +19,12 @@ from bgm_models.priors import Bernoulli, BetaBinomial, GWishart, HyperInverseWis
 
 
 def candidates(p: int) -> dict[str, object]:
-    # The two dense priors draw thousands of false edges at large p, which makes exchange slow.
-    quick = "closed_form" if p > 20 else "exchange"
     return {
+        "GWishart(scale='learned')": GWishart(scale="learned"),
         "GWishart()": GWishart(),
         "GWishart, BetaBinomial(1, p)": GWishart(graph=BetaBinomial(1, p)),
-        "GWishart, Bernoulli(0.2)": GWishart(graph=Bernoulli(0.2), ratio=quick),
-        "GWishart, Bernoulli(0.5)": GWishart(graph=Bernoulli(0.5), ratio=quick),
+        "GWishart, Bernoulli(0.2)": GWishart(graph=Bernoulli(0.2)),
+        "GWishart, Bernoulli(0.5)": GWishart(graph=Bernoulli(0.5)),
         "HyperInverseWishart, BetaBinomial": HyperInverseWishart(graph=BetaBinomial()),
         "SpikeSlab()": SpikeSlab(),
     }

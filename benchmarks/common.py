@@ -33,10 +33,10 @@ def one_chain(
     return pm.sample(draws, tune=tune, model=model, random_seed=seed, **options)
 
 
-def call_r(script: str, *arguments: Any) -> None:
+def call_r(script: str, *arguments: Any, limit: float | None = None) -> None:
     command = ["Rscript", Path(__file__).with_name(script), *map(str, arguments)]
     one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL, timeout=limit)
 
 
 def f1(found: np.ndarray, truth: np.ndarray) -> float:
