@@ -98,6 +98,9 @@ class _Watch:
     def salvage(self, model: pm.Model, returned: Any) -> Outcome:
         """Return the draws so far, whether or not ``pm.sample`` has returned."""
         options, seconds = self.options, time.time() - self.began
+        if returned is None:  # or PyMC has rearranged the store
+            for trace in self.traces.values():
+                compat.flush(trace)
         stored = compat.zarr_lengths(options.get("trace")) if self.traces else None
         lengths = stored or [len(self.traces.get(c, ())) for c in range(options["chains"])]
         chains, draws = _fullest([max(0, length - options["tune"]) for length in lengths])

@@ -20,6 +20,7 @@ from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.tasks import Runner
 from custom_steps import interrupts
 from custom_steps.compat import Run
+from custom_steps.finalisers import resend_ignored_interruptions
 from custom_steps.memory import check_memory, stored_bytes
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
@@ -30,6 +31,8 @@ UNFINISHED = (
     "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
     "the log likelihood; bgm.report and pm.compute_log_likelihood make up for that."
 )
+
+resend_ignored_interruptions("bgm_models.", "custom_steps.", "pymc.sampling.")
 
 
 def sample(

@@ -185,6 +185,13 @@ def result_of(traces: Any, model: pm.Model, options: dict[str, Any], seconds: fl
     )
 
 
+def flush(chain: Any) -> None:
+    """Write the draws that a chain of a ZarrTrace keeps back until a chunk is full."""
+    if waiting := getattr(chain, "_buffered_draws", 0):
+        chain.draws_until_flush = waiting
+        chain.flush()
+
+
 def zarr_lengths(trace: Any) -> list[int] | None:
     """Return the iterations that each chain has written to a ZarrTrace; None for other traces."""
     state = getattr(trace, "_sampling_state", None)

@@ -101,13 +101,13 @@ def test_a_multitrace_is_cut_short_too():
     assert len(interrupted(return_inferencedata=False, callback=at(0, 20))) == 11
 
 
-@pytest.mark.parametrize("chunk", [1, 4])
+@pytest.mark.parametrize("chunk", [1, 4, 100])
 def test_draws_that_a_zarr_trace_never_got_are_left_out(chunk):
     pytest.importorskip("zarr")
     from pymc.backends.zarr import ZarrTrace
 
     result = interrupted(trace=ZarrTrace(draws_per_chunk=chunk), callback=at(0, 20))
-    assert result.posterior["graph"].shape[:2] == (1, 21 // chunk * chunk - 10)
+    assert result.posterior["graph"].shape[:2] == (1, 11)
     assert_begins_a_whole_run(result)
 
 

@@ -1,6 +1,8 @@
 """Real signals, each at a chosen moment."""
 
 import signal
+import sys
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -11,6 +13,7 @@ import pytest
 from numba.core import event
 
 from custom_steps import interrupts
+from custom_steps.finalisers import resend_ignored_interruptions
 from custom_steps.kernels.jit import kernel
 from tests.signals import ctrl_c, ctrl_c_at_call, handled_by, usual_handler
 
@@ -94,3 +97,20 @@ def test_compiling_stops_at_the_next_pass_and_can_be_taken_up_again():
 def test_kernels_call_kernels():
     outer = numba.njit(lambda rng: draw_normal(rng))
     assert np.array_equal(outer(np.random.default_rng(0))[0], draw())
+
+
+def test_a_signal_that_a_finaliser_swallows_comes_again_within_the_named_modules(monkeypatch):
+    class Swallowing:
+        def __del__(self):
+            ctrl_c()
+
+    ignored = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda x: ignored.append(x.exc_type))
+    resend_ignored_interruptions("elsewhere")
+    Swallowing()
+    resend_ignored_interruptions(__name__)
+    with pytest.raises(KeyboardInterrupt):
+        Swallowing()
+        for _ in range(6000):
+            time.sleep(0.01)
+    assert ignored == [KeyboardInterrupt]
