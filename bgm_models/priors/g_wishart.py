@@ -26,8 +26,9 @@ NOTES = {
 }
 LEARNED = "learned"
 # Bounds of a learned scale, over its column's variance. The lower one, for each row, keeps the
-# precision's condition number within reach of floating point.
-LEAST_SCALE, ASSUMED_ROWS, LARGEST_SCALE = 1e-13, 1000, 2.0
+# precision's condition number within reach of floating point. The upper one keeps the scale near
+# the identity where edges are weak; without it, graphs grow dense and predict worse.
+LEAST_SCALE, ASSUMED_ROWS, LARGEST_SCALE = 1e-13, 1000, 1.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class GWishart(PrecisionPrior):
     scale : "learned", DataFrame or array, optional
         A positive definite matrix; by default the identity, which joins nearly collinear columns
         by false edges. ``"learned"`` is a diagonal matrix, stored as ``node_scale``, whose entries
-        are uniform between nearly 0 and twice their column's variance (taken as 1 in `create`).
+        are uniform between nearly 0 and 1.5 times their column's variance (1 in `create`).
     graph : graph prior, networkx graph or adjacency matrix
         Default: ``BetaBinomial(1, 1)``.
     ratio : {"exchange", "closed_form"}
@@ -126,7 +127,7 @@ class GWishart(PrecisionPrior):
 
 
 def _node_scales(data: Moments, prefix: str) -> TensorVariable:
-    """Add the diagonal of the scale, whose prior mean is the columns' variances."""
+    """Add the diagonal of the scale, within bounds that follow the columns' variances."""
     variances = np.diag(data.covariance)
     variances = np.where(variances > 0, variances, 1)
     lower = np.where(data.determined, 0.5, min(LEAST_SCALE * (data.rows or ASSUMED_ROWS), 0.5))

@@ -60,7 +60,7 @@ def reference():
     Decomposable graphs have the clique formula, and the three cycles prior draws by rejection.
     """
     rng, scatter = np.random.default_rng(1), COUNT * COVARIANCE
-    d = rng.uniform(0, 2, (SIZE, 4))
+    d = rng.uniform(0, 1.5, (SIZE, 4))
 
     @cache
     def clique(nodes):
@@ -138,7 +138,7 @@ def test_prior_draws_scale_each_node():
         LEARNED.create(4)
     prior = pm.sample_prior_predictive(1500, model, random_seed=1, compile_kwargs={**NUMPY}).prior
     d, precision, graph = (prior[x].to_numpy()[0] for x in ("node_scale", "precision", "graph"))
-    assert_mean(d, 1)
+    assert_mean(d, 0.75)
     assert_mean(np.einsum("dj,djj->d", d, precision) - 2 * graph.sum(axis=1), 4 * 3)
 
 
