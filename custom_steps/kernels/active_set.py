@@ -58,7 +58,7 @@ def probe_active(column: Column, i: int, size: int, ridge: float) -> tuple[float
     return 1 / variance - ridge, mean / variance
 
 
-@part
+@leaf
 def activate(
     column: Column,
     solved: np.ndarray,
@@ -79,9 +79,16 @@ def activate(
         solved[size, k] = weight * (covariance[i, k] - own * pivot[k])
     for a in range(size):
         column.factor[size, a] = solved[a, i]
+    for a in range(size % 4):
         weight = solved[a, i] / root
         for k in range(p):
             solved[size, k] -= weight * solved[a, k]
+    for a in range(size % 4, size, 4):  # four rows for each pass over the new one
+        row = solved[size]
+        w, x, y, z = solved[a], solved[a + 1], solved[a + 2], solved[a + 3]
+        cw, cx, cy, cz = w[i] / root, x[i] / root, y[i] / root, z[i] / root
+        for k in range(p):
+            row[k] -= cw * w[k] + cx * x[k] + cy * y[k] + cz * z[k]
     return size + 1
 
 

@@ -25,6 +25,47 @@ def finish_row(factor: np.ndarray, k: int) -> float:
     return schur
 
 
+@part
+def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
+    """Do `finish_row` for rows ``first`` to ``size - 1``.
+
+    They go four at a time, since each step of one row must wait for the step before.
+    """
+    for k in range(first, size, 4):
+        last = min(k + 3, size - 1)
+        second, third = min(k + 1, last), min(k + 2, last)
+        for a in range(last + 1):
+            w, x, y, z = factor[k, a], factor[second, a], factor[third, a], factor[last, a]
+            for b in range(a):
+                entry = factor[a, b]
+                w, x = w - factor[k, b] * entry, x - factor[second, b] * entry
+                y, z = y - factor[third, b] * entry, z - factor[last, b] * entry
+            if a >= k:  # one of the four ends here
+                factor[a, a] = math.sqrt(
+                    w if a == k else x if a == second else y if a == third else z
+                )
+            pivot = factor[a, a]
+            if a < k:
+                factor[k, a] = w / pivot
+            if a < second:
+                factor[second, a] = x / pivot
+            if a < third:
+                factor[third, a] = y / pivot
+            if a < last:
+                factor[last, a] = z / pivot
+
+
+@part
+def factorise_large(
+    factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
+) -> None:
+    """Do `factorise`, sooner if there are more than a few members."""
+    for k in range(first, size):
+        for a in range(k + 1):
+            factor[k, a] = matrix[members[k], members[a]]
+    finish_rows(factor, first, size)
+
+
 @leaf
 def factorise(
     factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
@@ -60,7 +101,7 @@ def solve_upper(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
 def cholesky(matrix: np.ndarray) -> np.ndarray:
     """Return the lower factor, which holds NaN if the matrix is not positive definite."""
     factor = np.zeros(matrix.shape)
-    factorise(factor, matrix, np.arange(len(matrix)), 0, len(matrix))
+    factorise_large(factor, matrix, np.arange(len(matrix)), 0, len(matrix))
     return factor
 
 

@@ -10,7 +10,8 @@ from custom_steps.kernels.cholesky import factorise, invert, solve_upper
 from custom_steps.kernels.jit import kernel, part
 
 TIGHT = 0.5  # a squared correlation
-COLLINEAR = 1e-3  # the share of a variance that the other variables leave unexplained
+# The share of a variance that all other variables leave unexplained, or that one other does.
+COLLINEAR, TWIN = 1e-3, 0.1
 
 
 def collinear_nodes(scatter: np.ndarray, count: float) -> np.ndarray:
@@ -21,11 +22,9 @@ def collinear_nodes(scatter: np.ndarray, count: float) -> np.ndarray:
     p, variances = len(scatter), np.diag(scatter)
     with np.errstate(all="ignore"):
         if count > p:
-            unexplained = count / (count - p) / (variances * np.diag(invert(scatter)))
-        else:
-            squares = scatter**2 / np.outer(variances, variances) - np.eye(p)
-            unexplained = 1 - squares.max(axis=1)
-    return ~(unexplained > COLLINEAR)
+            return ~(count / (count - p) / (variances * np.diag(invert(scatter))) > COLLINEAR)
+        squares = scatter**2 / np.outer(variances, variances) - np.eye(p)
+    return ~(1 - squares.max(axis=1) > TWIN)
 
 
 @part

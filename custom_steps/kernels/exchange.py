@@ -32,7 +32,7 @@ from custom_steps.kernels.auxiliary import (
     touched_part,
 )
 from custom_steps.kernels.bitsets import count_shared, is_clique, list_shared
-from custom_steps.kernels.cholesky import factorise, solve_lower, solve_upper, submatrix
+from custom_steps.kernels.cholesky import factorise_large, solve_lower, solve_upper, submatrix
 from custom_steps.kernels.chordal import shared_separates
 from custom_steps.kernels.columns import Column, entry_gain
 from custom_steps.kernels.g_wishart import complete_scale
@@ -82,7 +82,7 @@ def _one_column_gain(covariance: np.ndarray, graph: np.ndarray, scale: np.ndarra
             members[size], size = node, size + 1
     members[size] = 1
     factor, slopes = np.empty((size + 1, size + 1)), np.zeros(size + 1)
-    factorise(factor, covariance, members, 0, size + 1)
+    factorise_large(factor, covariance, members, 0, size + 1)
     for a in range(1, size + 1):
         slopes[a] = scale[0, members[a]]
     solve_lower(slopes, factor, size + 1)
@@ -139,7 +139,7 @@ def _overlap(
     members[0], members[1] = j, i
     given = _list_neighbours(members, 2, graph, j, i, 1)
     size = _list_neighbours(members, given, graph, j, i, 0)
-    factorise(factor, covariance, members, 0, size)
+    factorise_large(factor, covariance, members, 0, size)
     for a in range(size):
         weights[a] = 0.0 if a < given else z[a - given]
     solve_upper(weights, factor, size)
@@ -151,7 +151,7 @@ def _overlap(
         for b in range(size):
             links[a] += covariance[node, members[b]] * weights[b]
     size = _list_neighbours(members, given, graph, i, j, 0)
-    factorise(factor, covariance, members, given, size)
+    factorise_large(factor, covariance, members, given, size)
     solve_lower(links, factor, size)
     total = 0.0
     for a in range(given, size):

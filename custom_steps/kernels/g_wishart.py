@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.kernels.active_set import draw_column
-from custom_steps.kernels.cholesky import factorise, finish_row, invert, solve_lower, solve_upper
+from custom_steps.kernels.cholesky import factorise, finish_rows, invert, solve_lower, solve_upper
 from custom_steps.kernels.chordal import Elimination, is_decomposable, perfect_elimination
 from custom_steps.kernels.cliques import collinear_nodes, gibbs_cliques
 from custom_steps.kernels.columns import Column, new_column, reopen, set_value
@@ -37,8 +37,8 @@ def gibbs_column(
         i = members[a]
         for b in range(a + 1):
             factor[a, b] = scale[j, j] * (covariance[i, members[b]] - pivot[i] * pivot[members[b]])
-        finish_row(factor, a)
         column.whitened[a] = -scale[j, i] - scale[j, j] * column.product[i]
+    finish_rows(factor, 0, size)
     solve_lower(column.whitened, factor, size)
     draw_column(precision, covariance, column, size, j, df / 2, scale[j, j] / 2, rng)
 

@@ -41,7 +41,7 @@ def test_joint_distribution_of_the_pair_flips_alone(monkeypatch, scale):
     def redraw_columns(tally, adjacency, precision, shadow, odds, ratio, df, scale, first, rng):
         gibbs_columns(precision, adjacency, df, scale, rng)
 
-    monkeypatch.setattr(cliques, "COLLINEAR", np.inf)
+    monkeypatch.setattr(cliques, "TWIN", np.inf)
     monkeypatch.setattr(any_graph, "sweep", redraw_columns)
     # A pair flip needs a common neighbour, so node 0 is joined to all.
     model = prior_model(np.r_[np.ones(6), np.full(15, 0.45)], 3, scale)
