@@ -9,12 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from bgm_models import names
+from bgm_models.errors import listing
 from bgm_models.results.fit import Fit, all_fits
 from custom_steps.compat import arviz_uncompiled
 
 LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
 MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each
 FEWEST_DRAWS = 4
+MORE_WORK = 5  # times the sweeps of a run that fell short
+REDUNDANT = 0.02  # the share of a variance that the other variables leave
 
 
 def mixing(draws: np.ndarray) -> pd.DataFrame:
@@ -94,7 +97,7 @@ def diagnose(result: Any) -> Diagnosis:
     stats = fits[0].dataset("sample_stats")
     divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
     chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
-    return _verdict(table, chains, draws, divergences)
+    return _verdict(table, chains, draws, divergences, fits)
 
 
 def _mode_verdict(converged: bool) -> Diagnosis:
@@ -108,17 +111,44 @@ def _mode_verdict(converged: bool) -> Diagnosis:
     return Diagnosis(True, "The search for a mode converged.", advice, pd.DataFrame())
 
 
-def _verdict(table: pd.DataFrame, chains: int, draws: int, divergences: int) -> Diagnosis:
-    longer = "Run longer with more work for each draw, as in graph_step={'sweeps': 50}"
+def _more_sweeps(fit: Fit) -> str:
+    stats, name = fit.dataset("sample_stats"), f"{fit.var}_sweeps"
+    sweeps = MORE_WORK * int(stats[name].max()) if name in stats else 50
+    return f"Run longer with more work for each draw, as in graph_step={{'sweeps': {sweeps}}}"
+
+
+def _way_out_of_modes(fits: list[Fit]) -> str:
+    """Say what to do about chains that stay apart, from the columns and the prior."""
+    for fit in (fit for fit in fits if fit.has(names.PRECISION)):
+        precision = fit.pooled(names.PRECISION)[-1]
+        inflation = np.diagonal(precision * np.linalg.inv(precision), axis1=-2, axis2=-1)
+        inflation = np.atleast_2d(inflation).max(axis=0)
+        alike = np.argsort(-inflation)[: np.count_nonzero(inflation > 1 / REDUNDANT)].tolist()
+        if alike:
+            return (
+                f"the other columns explain over {1 - REDUNDANT:.0%} of "
+                f"{listing([fit.nodes[j] for j in alike], 5)}, so these can stand in for each "
+                "other. Drop or combine some of them"
+            )
+    if any(getattr(fit.prior, "decomposable", False) for fit in fits):
+        return "try priors.GWishart in place of the decomposable prior"
+    return "try a sparser graph prior, or fewer variables"
+
+
+def _verdict(
+    table: pd.DataFrame, chains: int, draws: int, divergences: int, fits: list[Fit]
+) -> Diagnosis:
+    longer = _more_sweeps(fits[0])
     if chains < 2 or draws < FEWEST_DRAWS:
         advice = "Sample at least two chains, and preferably four, of some hundreds of draws."
         return Diagnosis(False, "There are too few chains or draws to compare.", advice, table)
     if table["r_hat"].max() > LARGEST_RHAT:
+        worst = f"{table['r_hat'].max():.2f}" if table["r_hat"].max() < 100 else "over 100"
         advice = (
-            f"R-hat is {table['r_hat'].max():.2f} for {table['r_hat'].idxmax()}, and should be "
-            f"under {LARGEST_RHAT}. {longer}, and raise tune. If that does not help, the chains "
-            "are held in different modes: try a sparser graph prior, or another prior, such as "
-            "priors.GWishart in place of a decomposable one."
+            f"R-hat is {worst} for {table['r_hat'].idxmax()}, and should be under {LARGEST_RHAT}. "
+            f"{longer}, and raise tune. If that does not help, the chains are held in different "
+            f"modes: {_way_out_of_modes(fits)}. The r_hat of edge_summary shows which edges are in "
+            "dispute."
         )
         return Diagnosis(False, "The chains disagree, so do not rely on this run.", advice, table)
     if table["ess"].min() < SMALLEST_ESS:
