@@ -19,7 +19,7 @@ from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.tasks import Runner
 from custom_steps import interrupts
-from custom_steps.compat import Run
+from custom_steps.callers import Run
 from custom_steps.finalisers import resend_ignored_interruptions
 from custom_steps.memory import check_memory, stored_bytes
 

@@ -1,7 +1,9 @@
-"""Which of PyMC's functions is at work, and on what model. PyMC does not tell a distribution."""
+"""Which of PyMC's functions is at work, and on what model. PyMC tells no step or distribution."""
 
 import inspect
-from typing import Any
+from collections.abc import Iterator, Sequence
+from types import FrameType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -9,14 +11,50 @@ from pymc.pytensorf import extract_obs_data, inputvars
 from pytensor.graph.basic import Variable
 
 
-def _arguments_of(function: str) -> dict[str, Any] | None:
-    """Return the local variables of the call in progress to one of PyMC's functions, if any."""
+class Run(NamedTuple):
+    """The length of a run, the variables that it keeps in memory (None for all), and its cores."""
+
+    chains: int
+    tune: int
+    draws: int
+    var_names: list[str] | None
+    cores: int = 1
+    given_starts: frozenset[str] = frozenset()  # the variables that some chain has initvals for
+
+
+def _frames() -> Iterator[FrameType]:
     frame = inspect.currentframe()
     while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def calling_run() -> Run | None:
+    """Describe the ``pm.sample`` call in progress, if any; PyMC does not tell its steps."""
+    code = inspect.unwrap(pm.sample).__code__
+    frame = next((frame for frame in _frames() if frame.f_code is code), None)
+    if frame is None:
+        return None
+    given = frame.f_locals
+    tune = 1000 if given["tune"] is None else given["tune"]
+    kept = given["var_names"] if given["trace"] is None else []
+    starts = given["initvals"] if isinstance(given["initvals"], Sequence) else [given["initvals"]]
+    started = frozenset(getattr(key, "name", key) for start in starts for key in start or ())
+    return Run(given["chains"], tune, given["draws"], kept, given["cores"], started)
+
+
+def drawing_for_shape() -> bool:
+    """Say whether PyMC is drawing a variable only to learn its shape, as its diagrams do."""
+    modules = ("pymc.model_graph", "pymc.printing")
+    return any(frame.f_globals.get("__name__") in modules for frame in _frames())
+
+
+def _arguments_of(function: str) -> dict[str, Any] | None:
+    """Return the local variables of the call in progress to one of PyMC's functions, if any."""
+    for frame in _frames():
         module = frame.f_globals.get("__name__") or ""
         if frame.f_code.co_name == function and module.startswith("pymc"):
             return frame.f_locals
-        frame = frame.f_back
     return None
 
 

@@ -1,12 +1,10 @@
-"""Everything that depends on the version or the internals of PyMC and ArviZ."""
+"""What depends on the version or the internals of PyMC and ArviZ; see also `callers`."""
 
 import copy
-import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any
 
 import arviz as az
 import numpy as np
@@ -68,44 +66,6 @@ def register_step(step: type[BlockedStep]) -> None:
     """Let ``pm.sample`` choose the step by its competence."""
     if step not in STEP_METHODS:
         STEP_METHODS.append(step)
-
-
-class Run(NamedTuple):
-    """The length of a run, the variables that it keeps in memory (None for all), and its cores."""
-
-    chains: int
-    tune: int
-    draws: int
-    var_names: list[str] | None
-    cores: int = 1
-    given_starts: frozenset[str] = frozenset()  # the variables that some chain has initvals for
-
-
-def _callers() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
-
-
-def calling_run() -> Run | None:
-    """Describe the ``pm.sample`` call in progress, if any; PyMC does not tell its steps."""
-    code = inspect.unwrap(pm.sample).__code__
-    frame = next((frame for frame in _callers() if frame.f_code is code), None)
-    if frame is None:
-        return None
-    given = frame.f_locals
-    tune = 1000 if given["tune"] is None else given["tune"]
-    kept = given["var_names"] if given["trace"] is None else []
-    starts = given["initvals"] if isinstance(given["initvals"], Sequence) else [given["initvals"]]
-    started = frozenset(getattr(key, "name", key) for start in starts for key in start or ())
-    return Run(given["chains"], tune, given["draws"], kept, given["cores"], started)
-
-
-def drawing_for_shape() -> bool:
-    """Say whether PyMC is drawing a variable only to learn its shape, as its diagrams do."""
-    modules = ("pymc.model_graph", "pymc.printing")
-    return any(frame.f_globals.get("__name__") in modules for frame in _callers())
 
 
 class _Observed(treelist):

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pymc as pm
 
-from custom_steps.compat import Run
+from custom_steps.callers import Run
 from custom_steps.errors import InputError
 
 SYSTEM = Path("/")

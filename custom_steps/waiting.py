@@ -7,7 +7,7 @@ from typing import Any
 
 from numba.core import event
 
-from custom_steps.compat import Run
+from custom_steps.callers import Run
 
 LONG_RUN, FIRST_REMINDER = 30.0, 45.0  # seconds
 TRIAL_SECONDS, MOST_TRIALS = 1.5, 40

@@ -10,7 +10,6 @@ from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
 from custom_steps import callers
-from custom_steps.compat import drawing_for_shape
 from custom_steps.errors import InputError
 from custom_steps.kernels.cholesky import cholesky
 
@@ -47,7 +46,7 @@ class CoreRV(RandomVariable):
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         """Draw, unless only the shape is wanted: a draw may be slow, approximate or impossible."""
-        if not drawing_for_shape():
+        if not callers.drawing_for_shape():
             return super().perform(node, inputs, outputs)
         rng, size, *params = inputs
         core = self._supp_shape_from_params(params)

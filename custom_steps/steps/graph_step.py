@@ -11,7 +11,7 @@ from pytensor.graph.basic import Variable
 from rich.progress import TextColumn
 from rich.table import Column
 
-from custom_steps import compat
+from custom_steps import callers, compat
 from custom_steps.distributions import fields
 from custom_steps.distributions.dynamic import DynamicMatrixNormalRV
 from custom_steps.distributions.field_priors import EdgeLinksRV, GWishartPairRV
@@ -110,7 +110,7 @@ class GraphStep(compat.ChainStep):
         model = pm.modelcontext(model)
         if sweeps is not None and not (isinstance(sweeps, Integral) and sweeps >= 1):
             raise InputError(f"sweeps must be a whole number of at least 1, not {sweeps!r}.")
-        run = compat.calling_run()
+        run = callers.calling_run()
         blocks = self.find_blocks(model, sweeps and int(sweeps))
         self.blocks = _choose_blocks(blocks, vars, model, assigned=initial_point is not None)
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
@@ -122,7 +122,7 @@ class GraphStep(compat.ChainStep):
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)
 
-    def try_out(self, point: Point, run: compat.Run | None, model: pm.Model) -> Stats:
+    def try_out(self, point: Point, run: callers.Run | None, model: pm.Model) -> Stats:
         """Take discarded steps, and return their statistics.
 
         They check the model, compile the kernels once for all workers, and foretell a long wait.
