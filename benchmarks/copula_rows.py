@@ -11,7 +11,7 @@ import pandas as pd
 from common import one_chain, show, timed
 
 import bgm_models as bgm
-from custom_steps.kernels import ranks
+from custom_steps.copula import kernels as ranks
 
 P, DRAWS = 10, 500
 

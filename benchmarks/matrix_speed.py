@@ -14,11 +14,11 @@ from common import f1, one_chain, show, timed, true_edges
 
 import bgm_models as bgm
 from bgm_models import priors
+from bgm_models.matrix.evidence import candidate_estimates
 from bgm_models.results.diagnostics import diagnose
-from bgm_models.results.matrix_evidence import candidate_estimates
 from custom_steps import GraphStep
-from custom_steps.kernels.chordal import is_decomposable
-from custom_steps.kernels.graphs import to_matrix
+from custom_steps.numerics.chordal import is_decomposable
+from custom_steps.numerics.graphs import to_matrix
 
 GRAPHS = ("row_graph", "column_graph")
 

@@ -18,7 +18,7 @@ from common import one_chain, show, timed
 from scipy import sparse
 
 import bgm_models as bgm
-from custom_steps.algebra.atlas import Atlas
+from custom_steps.spatial.area_graph import Atlas
 
 COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
 

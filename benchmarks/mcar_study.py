@@ -16,10 +16,10 @@ from scipy import special
 
 import bgm_models as bgm
 from bgm_models import priors
-from custom_steps.algebra.atlas import Atlas
-from custom_steps.distributions import fields
-from custom_steps.distributions.fields import MultifoldField
-from custom_steps.distributions.spatial_wishart import SpatialWishart
+from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.distributions import fields
+from custom_steps.spatial.distributions.fields import MultifoldField
+from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
 
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
 ATLAS, TRUTH, TRIALS = Atlas(49, np.array(GRID.edges)), np.array([0, 1, 0, 0, 1, 0], np.int8), 100

@@ -1,31 +1,28 @@
 """Bayesian graphical models for PyMC."""
 
-from bgm_models import datasets, dlm, priors
+from bgm_models import datasets, dlm, plots, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
-from bgm_models.inputs.marginals import class_marginals
-from bgm_models.inputs.matrices import to_matrices
+from bgm_models.gaussian.copula_ggm import copula_ggm
+from bgm_models.gaussian.ggm import ggm
+from bgm_models.groups.differences import differential_edges
+from bgm_models.groups.joint_ggm import joint_ggm
 from bgm_models.inputs.moments import Summary
-from bgm_models.models.copula_ggm import copula_ggm
-from bgm_models.models.ggm import ggm
-from bgm_models.models.joint_ggm import joint_ggm
-from bgm_models.models.latent_ggm import latent_ggm
-from bgm_models.models.latent_mixture import latent_mixture
-from bgm_models.models.matrix_dlm import matrix_dlm
-from bgm_models.models.matrix_normal_ggm import matrix_normal_ggm
-from bgm_models.models.mcar import mcar
+from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
+from bgm_models.latent.classes import class_probabilities, class_shares
+from bgm_models.latent.latent_ggm import latent_ggm
+from bgm_models.latent.latent_mixture import latent_mixture
+from bgm_models.latent.marginals import class_marginals
+from bgm_models.matrix.forecasts import forecast
+from bgm_models.matrix.inputs import to_matrices
+from bgm_models.matrix.matrix_dlm import matrix_dlm
+from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath, mode_path
 from bgm_models.modes.search import find_mode
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
-from bgm_models.results import plots
-from bgm_models.results.accuracy import csmf_accuracy, top_k_accuracy
-from bgm_models.results.areas import area_summary, dic
-from bgm_models.results.classes import class_probabilities, class_shares
-from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
-from bgm_models.results.forecasts import forecast
 from bgm_models.results.imputation import impute
 from bgm_models.results.matrices import (
     correlation_matrix,
@@ -36,7 +33,9 @@ from bgm_models.results.matrices import (
 )
 from bgm_models.results.report import report
 from bgm_models.results.storage import load, save
-from bgm_models.sampling import sample
+from bgm_models.sampling.sample import sample
+from bgm_models.spatial.areas import area_summary, dic
+from bgm_models.spatial.mcar import mcar
 
 __version__ = "0.1.0"
 

@@ -12,7 +12,7 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from custom_steps.compat import group
+from custom_steps.core.compat import group
 
 AS_BUILT = "as_built"
 """The part of a factory's record by which summaries undo later changes to a model or a result.

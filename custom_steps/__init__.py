@@ -3,21 +3,21 @@
 Importing this package makes ``pm.sample`` assign `GraphStep` to the distributions below.
 """
 
-from custom_steps.distributions.copula import GaussianCopula
-from custom_steps.distributions.gaussian import FlatMean, PrecisionNormal, Scatter
-from custom_steps.distributions.graph import DecomposableGraph, Graph
-from custom_steps.distributions.spike_slab import BlockScale, SlabGraph, SpikeSlab
-from custom_steps.distributions.wishart import (
+from custom_steps.copula.distribution import GaussianCopula
+from custom_steps.core.ecm import ECM
+from custom_steps.core.graph import DecomposableGraph, Graph
+from custom_steps.core.graph_step import GraphStep
+from custom_steps.errors import ApproximationWarning, InputError
+from custom_steps.g_wishart.distributions import (
     ClosedFormGWishart,
     DiagonalGWishart,
     GWishart,
     HyperInverseWishart,
     ScaleParameter,
 )
-from custom_steps.errors import ApproximationWarning, InputError
-from custom_steps.steps.ecm import ECM
-from custom_steps.steps.elliptical_slice import EllipticalSlice
-from custom_steps.steps.graph_step import GraphStep
+from custom_steps.gaussian.distributions import FlatMean, PrecisionNormal, Scatter
+from custom_steps.gaussian.elliptical_slice import EllipticalSlice
+from custom_steps.spike_slab.distributions import BlockScale, SlabGraph, SpikeSlab
 
 __all__ = [
     "ECM",

@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import special
 
 from custom_steps import GraphStep
-from custom_steps.steps.block import PrecisionBlock
+from custom_steps.core.block import PrecisionBlock
 
 REFERENCE = Path(__file__).with_name("reference")
 POSTERIORS = json.loads((REFERENCE / "posteriors.json").read_text())

@@ -9,12 +9,12 @@ import pymc as pm
 from rich.progress import track
 
 from bgm_models.errors import InputError, warn
+from bgm_models.groups.priors import JointPrior
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.modes import selection
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.rebuild import rebuild_model
 from bgm_models.modes.search import Search, warn_if_unconverged
-from bgm_models.priors.joint import JointPrior
 from bgm_models.tasks import Runner
 
 CRITERIA = ("cv", "aic", "bic", "ebic", "stars")

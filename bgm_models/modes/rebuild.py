@@ -6,10 +6,10 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputWarning
+from bgm_models.gaussian.copula_ggm import copula_ggm
+from bgm_models.gaussian.ggm import ggm
+from bgm_models.groups.joint_ggm import joint_ggm
 from bgm_models.inputs.moments import Summary
-from bgm_models.models.copula_ggm import copula_ggm
-from bgm_models.models.ggm import ggm
-from bgm_models.models.joint_ggm import joint_ggm
 from bgm_models.modes.mode import Mode
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records

@@ -10,16 +10,16 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
+from bgm_models.groups.priors import JointPrior
 from bgm_models.inputs.arguments import require_count, require_positive
 from bgm_models.modes.mode import Context, Mode
-from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.value import decode
 from bgm_models.records import factory_of, read_records
-from custom_steps.kernels.g_wishart import complete_scale
-from custom_steps.kernels.graphs import to_matrix
-from custom_steps.steps.ecm import ModeBlock
-from custom_steps.steps.maximisers import inverses, ridge_covariance
-from custom_steps.steps.wiring import parameters
+from custom_steps.core.ecm import ModeBlock
+from custom_steps.core.maximiser import inverses, ridge_covariance
+from custom_steps.core.wiring import parameters
+from custom_steps.g_wishart.kernels.fixed_graph import complete_scale
+from custom_steps.numerics.graphs import to_matrix
 
 SAEM_TOLERANCE = 4e-3
 SAEM_NOTE = "The copula's E-step is a stochastic approximation, so the mode varies with the seed."

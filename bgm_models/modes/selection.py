@@ -9,7 +9,7 @@ from bgm_models.errors import InputError
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.search import Search, graph_of, restricted
 from bgm_models.tasks import Runner
-from custom_steps.distributions.base import log_determinant
+from custom_steps.core.distribution import log_determinant
 
 FOLDS, SUBSAMPLES, LARGEST_INSTABILITY, EBIC_GAMMA = 5, 20, 0.05, 0.5
 

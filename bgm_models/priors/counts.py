@@ -14,7 +14,7 @@ from rich.progress import track
 
 from bgm_models.errors import ApproximationWarning, InputError, warn
 from bgm_models.inputs.arguments import require_count
-from custom_steps.kernels.counting import ADDITIONS, DELETIONS, VISITS, walk
+from custom_steps.decomposable.kernels.counting import ADDITIONS, DELETIONS, VISITS, walk
 
 TABLE, TABLE_NODES = Path(__file__).with_name("decomposable_counts.npy"), 100
 PASSES = 4  # independent, half of them up from the empty graph and half down from the complete one

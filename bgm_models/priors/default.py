@@ -3,12 +3,12 @@
 from typing import Any
 
 from bgm_models.errors import InputError
-from bgm_models.priors.correlation import CorrelationPrior, SpikeSlabCorrelation
+from bgm_models.groups.priors import FusedLasso, JointPrior
+from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import GraphPrior
-from bgm_models.priors.joint import FusedLasso, JointPrior
 from bgm_models.priors.precision import PrecisionPrior
-from bgm_models.priors.spatial import Separable, SpatialPrior
+from bgm_models.spatial.priors import Separable, SpatialPrior
 
 DEFAULTS: dict[type, Any] = {
     PrecisionPrior: GWishart(scale="learned"),  # by benchmarks/calibration.py and real_tables.py

@@ -14,7 +14,7 @@ from bgm_models.inputs.square import SquareMatrix, read_square
 from bgm_models.names import Label
 from bgm_models.priors.counts import log_counts
 from bgm_models.priors.value import Value
-from custom_steps.kernels.graphs import to_edges
+from custom_steps.numerics.graphs import to_edges
 
 
 class Weights(NamedTuple):

@@ -12,19 +12,19 @@ from scipy import special
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.groups.priors import JointPrior
 from bgm_models.inputs.labels import read_nodes
+from bgm_models.latent.priors import CorrelationPrior
 from bgm_models.names import Label
-from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.counts import TABLE_NODES, log_counts
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import SizeBased, Weights, log_graphs_by_size
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
-from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.precision import PrecisionPrior
-from bgm_models.priors.spatial import Multifold, SpatialPrior
 from bgm_models.priors.spike_slab import SpikeSlab
+from bgm_models.spatial.priors import Multifold, SpatialPrior
 from custom_steps import GraphStep
-from custom_steps.kernels.graphs import to_matrix
+from custom_steps.numerics.graphs import to_matrix
 
 
 def prior_edge_probabilities(

@@ -16,9 +16,9 @@ from bgm_models.names import Label
 from bgm_models.priors.graph import GraphPrior, Weights
 from bgm_models.priors.value import Value, encode
 from bgm_models.records import write_record
-from custom_steps.compat import protect_observed
-from custom_steps.kernels.chordal import is_decomposable
-from custom_steps.kernels.graphs import to_matrix
+from custom_steps.core.compat import protect_observed
+from custom_steps.numerics.chordal import is_decomposable
+from custom_steps.numerics.graphs import to_matrix
 
 
 class PrecisionPrior(Value, ABC):

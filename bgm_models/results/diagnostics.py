@@ -11,7 +11,7 @@ import xarray as xr
 from bgm_models import names
 from bgm_models.errors import listing
 from bgm_models.results.fit import Fit, all_fits
-from custom_steps.compat import arviz_uncompiled
+from custom_steps.core.compat import arviz_uncompiled
 
 LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
 MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each

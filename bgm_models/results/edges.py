@@ -17,7 +17,7 @@ from bgm_models.results.diagnostics import mixing
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import partial_correlation_draws
-from custom_steps.kernels.graphs import to_edges, to_matrix
+from custom_steps.numerics.graphs import to_edges, to_matrix
 
 
 def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:

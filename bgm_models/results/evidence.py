@@ -9,21 +9,21 @@ from scipy import optimize, special
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.gaussian.g_wishart_evidence import g_wishart_evidence
 from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.square import require_decomposable
+from bgm_models.matrix.evidence import candidate_estimates
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import factory_of, read_records
-from bgm_models.results.g_wishart_evidence import g_wishart_evidence
-from bgm_models.results.matrix_evidence import candidate_estimates
 from custom_steps import GraphStep
-from custom_steps.kernels import decomposable
-from custom_steps.kernels.chordal import Elimination, perfect_elimination
-from custom_steps.kernels.graphs import to_matrix
-from custom_steps.steps import wiring
-from custom_steps.steps.block import PrecisionBlock
-from custom_steps.steps.g_wishart import GWishartUpdate
-from custom_steps.steps.hyper_inverse_wishart import HyperInverseWishartUpdate
-from custom_steps.steps.matrix import MatrixBlock
+from custom_steps.core import wiring
+from custom_steps.core.block import PrecisionBlock
+from custom_steps.decomposable.kernels import add_delete as decomposable
+from custom_steps.decomposable.update import HyperInverseWishartUpdate
+from custom_steps.g_wishart.update import GWishartUpdate
+from custom_steps.matrix.block import MatrixBlock
+from custom_steps.numerics.chordal import Elimination, perfect_elimination
+from custom_steps.numerics.graphs import to_matrix
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from bgm_models.names import Label
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records
 from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout
-from custom_steps.compat import group
-from custom_steps.steps.ecm import MARK
+from custom_steps.core.compat import group
+from custom_steps.core.ecm import MARK
 
 MOST_DRAWS = 1000  # for predictions
 FIXABLE = (

@@ -11,14 +11,14 @@ import xarray as xr
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.labels import plain_labels
-from bgm_models.inputs.mixed import Variable
-from bgm_models.inputs.times import is_ordered
-from bgm_models.models.latent import margin_labels
-from bgm_models.models.matrix import DIMS
+from bgm_models.latent.margins import margin_labels
+from bgm_models.latent.mixed import Variable
+from bgm_models.matrix.sides import DIMS
+from bgm_models.matrix.times import is_ordered
 from bgm_models.priors.precision import matrix_dims
-from bgm_models.priors.spatial import EFFECT_DIMS
 from bgm_models.records import read_as_built, read_records
-from custom_steps.compat import group
+from bgm_models.spatial.priors import EFFECT_DIMS
+from custom_steps.core.compat import group
 
 Keep = Mapping[str, int | slice | None]
 SAMPLE_DIMS = "chain", "draw"

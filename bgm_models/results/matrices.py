@@ -9,17 +9,17 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.mixed import count_levels
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.inputs.square import read_covariance
+from bgm_models.latent.mixed import count_levels
+from bgm_models.latent.parameters import variables_of
 from bgm_models.priors import HyperInverseWishart
 from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, read_fit
-from bgm_models.results.latent import variables_of
-from custom_steps.distributions.correlation import to_correlation
-from custom_steps.kernels.cholesky import invert
-from custom_steps.kernels.decomposable import conditional_mean
-from custom_steps.kernels.graphs import to_matrix
+from custom_steps.decomposable.kernels.add_delete import conditional_mean
+from custom_steps.latent.correlation_priors import to_correlation
+from custom_steps.numerics.cholesky import invert
+from custom_steps.numerics.graphs import to_matrix
 
 CELLS_AT_ONCE = 5_000_000
 

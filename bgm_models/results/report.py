@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgm_models import names
+from bgm_models import names, plots
 from bgm_models.inputs.arguments import read_destination
 from bgm_models.priors.value import decode
-from bgm_models.results import html, plots
+from bgm_models.results import html
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
 from bgm_models.results.fit import FIXABLE, Fit, all_fits

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bgm_models import names
-from bgm_models.models.system import make_system
-from bgm_models.priors.components import Regression
-from bgm_models.results import html, plots
-from bgm_models.results.areas import area_summary, dic
-from bgm_models.results.classes import ORTHANT_NOTE, class_probabilities, class_shares
-from bgm_models.results.differences import differential_edges
+from bgm_models import names, plots
+from bgm_models.groups.differences import differential_edges
+from bgm_models.latent.classes import ORTHANT_NOTE, class_probabilities, class_shares
+from bgm_models.latent.parameters import membership, variables_of
+from bgm_models.matrix.components import Regression
+from bgm_models.matrix.series import MatrixFit, one_step
+from bgm_models.matrix.system import make_system
+from bgm_models.results import html
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
-from bgm_models.results.latent import membership, variables_of
-from bgm_models.results.plots.maps import draw_ranking
-from bgm_models.results.series import MatrixFit, one_step
+from bgm_models.spatial.areas import area_summary, dic
+from bgm_models.spatial.plots import draw_ranking
 
 
 def _groups(fit: Fit) -> Iterator[str]:

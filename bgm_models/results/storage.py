@@ -21,7 +21,8 @@ from bgm_models.modes.path import ModePath
 from bgm_models.records import read_records
 from bgm_models.results.files import integrity, layout
 from bgm_models.results.files.integrity import VERSION_KEY
-from custom_steps import compat, interrupts
+from custom_steps import interrupts
+from custom_steps.core import compat
 
 FORMAT = 2
 ROOT, MODES_KEY = "/", "bgm_modes"

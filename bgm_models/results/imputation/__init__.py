@@ -7,12 +7,12 @@ import numpy as np
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_fraction
+from bgm_models.matrix.imputation import impute_matrices
+from bgm_models.matrix.series import MatrixFit
 from bgm_models.results.fit import all_fits
-from bgm_models.results.imputation.areas import impute_areas
-from bgm_models.results.imputation.matrices import impute_matrices
 from bgm_models.results.imputation.outcome import Imputation
 from bgm_models.results.imputation.rows import impute_rows
-from bgm_models.results.series import MatrixFit
+from bgm_models.spatial.imputation import impute_areas
 
 
 def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Imputation:

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
+from bgm_models.latent.parameters import membership, posterior_draws, variables_of
 from bgm_models.results.fit import MOST_DRAWS, Fit, thin
 from bgm_models.results.imputation.outcome import Imputation
-from bgm_models.results.latent import membership, posterior_draws, variables_of
-from custom_steps.distributions.copula import to_margin
-from custom_steps.distributions.thresholded import observe
-from custom_steps.kernels.missing import draw_missing
-from custom_steps.kernels.ranks import rank_columns, update_latent
-from custom_steps.steps.latent_rows import LatentRows
+from custom_steps.copula.distribution import to_margin
+from custom_steps.copula.kernels import rank_columns, update_latent
+from custom_steps.latent.latent_rows import LatentRows
+from custom_steps.latent.thresholded import observe
+from custom_steps.numerics.missing import draw_missing
 
 CELLS_AT_ONCE = 20_000
 LATENT_SWEEPS, LATENT_BURN_IN = 2, 50

@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from bgm_models import names
+from bgm_models.groups.differences import differential_edges
 from bgm_models.inputs.arguments import require_choice
-from bgm_models.results.differences import differential_edges
 from bgm_models.results.edges import edge_probabilities, to_networkx
 from bgm_models.results.fit import read_fit
 from bgm_models.results.matrices import partial_correlations

@@ -1,0 +1,1 @@
+"""Tables of Gaussian rows, and their copula."""

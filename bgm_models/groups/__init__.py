@@ -1,0 +1,1 @@
+"""Several groups that share a graph."""

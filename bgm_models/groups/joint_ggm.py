@@ -1,0 +1,76 @@
+"""Gaussian graphical models for several groups at once."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing
+from bgm_models.groups.priors import JointPrior
+from bgm_models.inputs.groups import read_grouped_table
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.priors.default import read_prior
+from bgm_models.records import write_record
+from custom_steps import FlatMean
+from custom_steps.gaussian.distributions import GroupedNormal
+
+
+def joint_ggm(
+    data: Any, groups: Any, prior: JointPrior | None = None, *, standardize: bool = True
+) -> pm.Model:
+    """Build a model in which each group has its own mean and precision, and they share a graph.
+
+    Parameters
+    ----------
+    data : table
+        As for `ggm`. Cells may be missing at random, and groups may differ in size.
+    groups : column name, or one value a row
+    prior : priors.FusedLasso or priors.GroupLasso, optional
+        Default: ``FusedLasso()``.
+    standardize : bool
+        Let the prior act on columns divided by their pooled standard deviation within groups.
+        All groups share that scale, so that their precisions can be compared.
+
+    Returns
+    -------
+    pm.Model
+        With ``graph``, ``difference``, and ``precision`` and ``mu`` by ``group``.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets
+    >>> joint_ggm(datasets.exam_marks(), groups=["a", "b"] * 44).free_RVs
+    [graph, difference, precision, mu]
+    """
+    prior = read_prior(prior, JointPrior, "joint_ggm")
+    table, labels, all_members = read_grouped_table(data, groups)
+    member = table.used(all_members)
+    warn_if_collinear_rows(table.values, table.nodes)
+    means = np.array([np.nanmean(table.values[member == g], axis=0) for g in range(len(labels))])
+    residuals = table.values - means[member]
+    freedom = (~np.isnan(residuals)).sum(axis=0) - len(labels)
+    spread = np.sqrt(np.nansum(residuals**2, axis=0) / np.maximum(freedom, 1))
+    if flat := np.flatnonzero(spread <= 1e-9 * np.nanstd(table.values, axis=0)).tolist():
+        raise InputError(
+            f"Column {listing(table.nodes[j] for j in flat)} does not vary within any group. Drop "
+            "it; if it holds the groups, pass its name as groups=."
+        )
+    with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
+        precision = prior.build(table.nodes, labels)
+        mu = FlatMean(names.MU, means, dims=(names.GROUP, names.NODE))
+        GroupedNormal(
+            names.Y,
+            mu,
+            precision,
+            scale=pm.Data(
+                names.COLUMN_SCALE, spread if standardize else spread**0, dims=names.NODE
+            ),
+            member=member,
+            observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
+            dims=(names.ROW, names.NODE),
+        )
+        facts = {"groups": labels, "member": all_members.tolist(), **table.facts()}
+        write_record(names.DATA_RECORD, {"model": "joint_ggm", **facts})
+    return model

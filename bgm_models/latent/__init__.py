@@ -1,0 +1,1 @@
+"""Latent Gaussian models, with or without classes."""

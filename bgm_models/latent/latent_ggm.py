@@ -1,0 +1,84 @@
+"""The latent Gaussian graphical model, with informative marginals."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.inputs.tables import read_table
+from bgm_models.latent.marginals import marginals_frame
+from bgm_models.latent.margins import latent_means, observe_rows, settings_of
+from bgm_models.latent.mixed import read_mixed
+from bgm_models.latent.priors import CorrelationPrior
+from bgm_models.priors.default import read_prior
+from bgm_models.records import write_record
+
+
+def latent_ggm(
+    data: Any,
+    prior: CorrelationPrior | None = None,
+    *,
+    marginals: Any = None,
+    marginal_sd: float | None = None,
+    standardize: bool = True,
+    kinds: Any = None,
+    distributions: Any = None,
+) -> pm.Model:
+    """Build a graphical model for binary, ordinal and continuous columns with known marginals.
+
+    Each row has latent values N(mu, sigma R sigma). A continuous column shows its value, a binary
+    one whether it exceeds 0, and an ordinal one which learned cuts it lies between.
+
+    Parameters
+    ----------
+    data : table
+        Cells may be missing at random.
+    prior : priors.SpikeSlabCorrelation or priors.MarginalUniform, optional
+        Default: ``SpikeSlabCorrelation()``.
+    marginals : dict, Series or list, optional
+        For every column the probability of a yes (for an ordinal one, of a level above the
+        lowest), its mean if it is continuous, or NaN if that is unknown.
+    marginal_sd : float, optional
+        The prior sd of each latent mean around its marginal. Default: learn it.
+    standardize : bool
+        For a continuous column, measure ``marginal_sd`` in its standard deviations.
+    kinds : dict, optional
+        ``"binary"``, ``"ordinal"`` or ``"continuous"``, for some columns. By default two values
+        are binary; ordered categories, and whole numbers with up to seven values, are ordinal.
+    distributions : dict, optional
+        Known SciPy distributions of some continuous columns. Such a column is replaced by its
+        normal scores, to which its marginal then refers.
+
+    Returns
+    -------
+    pm.Model
+        With ``graph``, ``correlation`` and ``mu``, and where they apply ``sigma``, ``level_width``
+        (between two cuts) and ``marginal_sd``. The latent values are not stored, and the model
+        has no log density to evaluate.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets
+    >>> passed = datasets.exam_marks() >= 40
+    >>> latent_ggm(passed, marginals=[0.5, 0.8, 0.9, 0.7, 0.5], marginal_sd=0.3).free_RVs
+    [graph, correlation, mu]
+    """
+    prior, table = read_prior(prior, CorrelationPrior, "latent_ggm"), read_table(data)
+    warn_if_collinear_rows(table.values, table.nodes)
+    mixed = read_mixed(table, kinds, distributions)
+    known = np.full((1, len(table.nodes)), np.nan)
+    if marginals is not None:
+        known = marginals_frame(marginals, mixed).to_numpy()
+    if len(known) != 1:
+        raise InputError("latent_ggm takes one marginal a column. For classes use latent_mixture.")
+    one_class = np.zeros(len(table.rows), int)
+    with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
+        correlation = prior.build(table.nodes)
+        mu = latent_means(mixed, known, marginal_sd, standardize)
+        observe_rows(mixed, correlation, mu, [[1]], one_class, one_class)
+        facts = mixed.facts() | {"settings": settings_of(known, marginal_sd, standardize, None)}
+        write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts})
+    return model

@@ -1,0 +1,99 @@
+"""What the latent Gaussian models share: the priors of the margins, and the observed rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.latent.marginals import pooled_marginals, read_marginal_sd, to_latent
+from bgm_models.latent.mixed import MixedTable, Variable, count_levels
+from bgm_models.names import Label
+from bgm_models.records import digest
+from custom_steps.core.wiring import claimed
+from custom_steps.latent.thresholded import FlatScale, Thresholded
+
+VAGUE_SD = 1.0  # of a latent mean about which nothing is known
+TRUST_SHAPE, TRUST_SCALE = 1.0, 0.02  # marginal_sd has median 0.17, and 90% within 0.08 to 0.62
+WIDTH_SD = 1.5
+
+
+def latent_means(
+    mixed: MixedTable,
+    marginals: np.ndarray,
+    marginal_sd: Any,
+    standardize: bool,
+    classes: Sequence[Label] | None = None,
+) -> TensorVariable:
+    """Add ``mu`` around the marginals, given by class, and if need be the trust in them."""
+    by_class = () if classes is None else (names.CLASS,)
+    centre, known = to_latent(marginals, mixed), ~np.isnan(marginals)
+    centre = np.where(known, centre, to_latent(pooled_marginals(mixed)[None], mixed))
+    spread = np.where(count_levels(mixed.variables), 1, np.nanstd(mixed.codes, axis=0, ddof=0))
+    if marginal_sd is not None and not known.any():
+        raise InputError("marginal_sd says how far to trust marginals=, so give those too.")
+    trust: Any = 0.0
+    if marginal_sd is not None:
+        trust = read_marginal_sd(marginal_sd, classes)[:, None]
+    elif known.any():
+        variance = claimed(
+            pm.InverseGamma, names.MARGINAL_VARIANCE, TRUST_SHAPE, TRUST_SCALE, dims=by_class
+        )
+        trust = pt.shape_padright(pm.Deterministic(names.MARGINAL_SD, variance**0.5, dims=by_class))
+    if classes is None:
+        centre, known, trust = centre[0], known[0], trust[0] if np.ndim(trust) == 2 else trust
+    sd = known * (spread if standardize else 1) * trust + ~known * spread * VAGUE_SD
+    return claimed(pm.Normal, names.MU, centre, sd, dims=(*by_class, names.NODE))
+
+
+def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, classes: Any) -> str:
+    """Return a mark of the prior of ``mu``, for the record."""
+    trust: Any = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
+    return digest(marginals, trust, standardize)
+
+
+def margin_labels(variables: Sequence[Variable]) -> dict[str, Sequence[Any]]:
+    """Return the labels of the continuous columns' scales, and of the ordinal columns' cuts."""
+    return {
+        names.CONTINUOUS: [v.name for v in variables if not v.levels],
+        names.INNER_LEVEL: [f"{v.name}: {level:g}" for v in variables for level in v.levels[1:-1]],
+    }
+
+
+def observe_rows(
+    mixed: MixedTable,
+    correlation: TensorVariable,
+    mu: TensorVariable,
+    share: Any,
+    label: np.ndarray,
+    population: np.ndarray,
+) -> None:
+    """Add the continuous columns' scales, the ordinal columns' cuts, and the data."""
+    model, levels = pm.modelcontext(None), count_levels(mixed.variables)
+    sigma: Any = np.empty(0)
+    widths: Any = np.empty(0)
+    labels = margin_labels(mixed.variables)
+    if continuous := labels[names.CONTINUOUS]:
+        model.add_coord(names.CONTINUOUS, continuous)
+        start = np.nanstd(mixed.codes[:, levels == 0], axis=0)
+        sigma = FlatScale(names.SIGMA, start, dims=names.CONTINUOUS)
+    if cuts := labels[names.INNER_LEVEL]:
+        model.add_coord(names.INNER_LEVEL, cuts)
+        widths = claimed(pm.HalfNormal, names.LEVEL_WIDTH, WIDTH_SD, dims=names.INNER_LEVEL)
+    Thresholded(
+        names.Y,
+        correlation,
+        mu,
+        sigma,
+        widths,
+        share,
+        levels,
+        label,
+        population,
+        observed=pt.constant(mixed.codes),  # as a constant, so that PyMC leaves NaN alone
+        dims=(names.ROW, names.NODE),
+    )

@@ -1,0 +1,192 @@
+"""The components of a dynamic linear model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.labels import has_labels, unique_labels
+from bgm_models.inputs.tables import as_frame
+from bgm_models.matrix.times import read_times
+from bgm_models.priors.value import Value
+
+MOST_STATES = 400
+
+
+@dataclass(frozen=True)
+class Component(Value):
+    """The base of the components. Each step keeps the share ``discount`` of what is known."""
+
+    discount: float = field(default=1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._require_positive("discount")
+        if self.discount > 1:
+            raise InputError(f"A discount must lie in (0, 1], not {self.discount}.")
+
+
+@dataclass(frozen=True)
+class Level(Component):
+    """A level that follows a random walk.
+
+    Parameters
+    ----------
+    discount : float
+        In (0, 1]. Smaller adapts faster, and 1 holds the level constant.
+
+    Examples
+    --------
+    >>> Level()
+    Level(discount=0.9)
+    """
+
+    discount: float = 0.9
+
+
+@dataclass(frozen=True)
+class Trend(Component):
+    """A slope that follows a random walk, and is added to the level at each step.
+
+    Parameters
+    ----------
+    discount : float
+        Without a `Level` in the list, the trend brings its own, and this applies to both.
+
+    Examples
+    --------
+    >>> Trend()
+    Trend(discount=0.95)
+    """
+
+    discount: float = 0.95
+
+
+@dataclass(frozen=True)
+class Seasonal(Component):
+    """Seasonal effects that sum to zero over a period.
+
+    Parameters
+    ----------
+    period : float
+        In steps.
+    discount : float, optional
+        Default: 0.95, and beyond a period of 12 what forgets as much in one period.
+    harmonics : int, optional
+        Keep only this many, for a smooth pattern over a long period. Default: all.
+
+    Examples
+    --------
+    >>> Seasonal(12).period
+    12
+    """
+
+    period: float
+    discount: Any = field(default=None, kw_only=True)
+    harmonics: int | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._require_positive("period", above=1.99)
+        if self.discount is None:
+            self._set("discount", round(0.95 ** min(1, 12 / self.period), 4))
+        super().__post_init__()
+        count = self.harmonics
+        if not (count is None or (isinstance(count, Integral) and 1 <= count <= self.period / 2)):
+            raise InputError(f"harmonics must be from 1 to half the period, not {count!r}.")
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """The cycles a step of each harmonic."""
+        return np.arange(1, 1 + (self.harmonics or int(self.period / 2))) / self.period
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regression(Component):
+    """Coefficients on regressors that all series share; each series has its own coefficients.
+
+    Parameters
+    ----------
+    x : table, or one value a time
+        A pandas index is matched to the series' times. Beside a level, each regressor is measured
+        from its median, so the level is that at the medians.
+    discount : float
+        1 holds the coefficients constant.
+
+    Examples
+    --------
+    >>> Regression(pd.DataFrame({"price": [1.0, 1.2, 1.1]}), discount=1)
+    Regression(<'price'>, discount=1)
+    """
+
+    x: Any
+    discount: float = field(default=0.99, kw_only=True)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        frame = (
+            pd.Series(self.x).to_frame(getattr(self.x, "name", None) or "x")
+            if np.ndim(self.x) == 1
+            else as_frame(self.x)
+        )
+        labels = enumerate(map(str, unique_labels(frame.columns)))
+        numbers = {name: read_column(frame.iloc[:, j], name).values for j, name in labels}
+        self._set("x", pd.DataFrame(numbers, frame.index))
+
+    def __repr__(self) -> str:
+        return f"Regression(<{listing(self.x.columns)}>, discount={self.discount})"
+
+    def at(self, times: pd.Index) -> "Regression":
+        """Return the component with one line of regressors for each time."""
+        x = self.x
+        if has_labels(x.index):
+            x = x.set_axis(read_times(x.index))
+            if x.index.has_duplicates or len(extra := x.index.difference(times)):
+                wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
+                raise InputError(
+                    f"The regressors have repeated or unknown times "
+                    f"{listing(wrong.astype(str), 3)}. Give them just the times from {times[0]} to "
+                    f"{times[-1]}."
+                )
+            x = x.reindex(times)
+        if len(x) != len(times):
+            raise InputError(f"The regressors have {len(x)} lines, for {len(times)} times.")
+        for t, j in np.argwhere(~np.isfinite(x.to_numpy()))[:1]:
+            raise InputError(f"The regressor {x.columns[j]!r} has no finite value at {times[t]}.")
+        return replace(self, x=x.reset_index(drop=True))
+
+
+def read_components(components: Any, times: pd.Index) -> list[Component]:
+    """Check a list of components, and match its regressors to the times."""
+    listed = [components] if isinstance(components, Component) else components
+    if not (
+        isinstance(listed, Sequence) and listed and all(isinstance(c, Component) for c in listed)
+    ):
+        raise InputError(
+            "components must be a list of dlm.Level(), Trend(), Seasonal(period) and "
+            f"Regression(x), not {components!r}."
+        )
+    states = sum(2 * len(c.frequencies) for c in listed if isinstance(c, Seasonal))
+    states += sum(c.x.shape[1] for c in listed if isinstance(c, Regression))
+    if states > MOST_STATES:
+        raise InputError(
+            f"The seasons and regressors have {states:,} states, and the limit is {MOST_STATES}, "
+            "since the filter takes time in proportion to their cube. Limit a long season with "
+            "harmonics=, which gives two states each, or drop regressors."
+        )
+    keys = [type(c).__name__ for c in listed if isinstance(c, Level | Trend)]
+    keys += [
+        f"the period {1 / f:.6g}" for c in listed if isinstance(c, Seasonal) for f in c.frequencies
+    ]
+    keys += [f"the regressor {x!r}" for c in listed if isinstance(c, Regression) for x in c.x]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(
+            f"Two components share {repeated[0]}, so the data cannot tell them apart. Drop one, or "
+            "limit the longer season's harmonics=."
+        )
+    return [c.at(times) if isinstance(c, Regression) else c for c in listed]

@@ -1,0 +1,111 @@
+"""The two estimates of a matrix model's marginal likelihood (section 4.2 of Wang and West).
+
+Both use the candidate's formula, p(Y) = p(Y, theta) / p(theta | Y). Here W is the row precision,
+L the column precision with its first variance 1, and c the factor that makes c L the prior's.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from custom_steps.core.distribution import log_determinant
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point
+from custom_steps.matrix.block import MatrixBlock, with_first_schur
+from custom_steps.numerics.chordal import perfect_elimination
+from custom_steps.numerics.wishart import log_normaliser
+
+BATCHES = 20
+
+
+def _log_gamma(x: float, shape: float, rate: float) -> float:
+    return shape * np.log(rate * x) - np.log(x) - rate * x - special.gammaln(shape)
+
+
+class _Side:
+    """A G-Wishart prior on a decomposable graph."""
+
+    def __init__(self, prior: PrecisionUpdate, point: Point) -> None:
+        terms, adjacency = prior.terms(point), prior.adjacency(point)
+        self.order, self.scale = perfect_elimination(adjacency), terms.scale
+        self.df = float(terms.powers[0] + 1 - adjacency[0].sum())
+        self.shape = np.sum(terms.powers + 1) / 2
+
+    def logp(self, precision: np.ndarray, count: float, scale: np.ndarray) -> float:
+        """Return the density after ``count`` rows, with ``scale`` in place of the prior's."""
+        df = self.df + count
+        kernel = (df - 2) * log_determinant(precision) - np.vdot(scale, precision)
+        return kernel / 2 - log_normaliser(self.order, df, scale)
+
+    def constrained_logp(self, precision: np.ndarray, count: float, scale: np.ndarray) -> float:
+        """Return `logp` given that the first variance is 1."""
+        return self.logp(precision, count, scale) - _log_gamma(
+            1, (self.df + count) / 2, scale[0, 0] / 2
+        )
+
+    def factor_logp(self, c: float, columns: np.ndarray) -> float:
+        """Return the density of c given L."""
+        return _log_gamma(c, self.shape, np.vdot(self.scale, columns) / 2)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A log marginal likelihood, and its Monte Carlo error by batch means."""
+
+    value: float
+    error: float
+
+
+def _candidate(joint: float, ordinates: list[float]) -> Estimate:
+    mean = special.logsumexp(ordinates) - np.log(len(ordinates))
+    batches = [batch.mean() for batch in np.array_split(np.exp(ordinates - mean), BATCHES)]
+    return Estimate(joint - mean, stats.sem(batches))
+
+
+def _chain(
+    block: MatrixBlock, point: Point, draws: int, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
+    for draw in range(-draws // 10, draws):
+        block.update(point, False, rng)
+        rows, columns = block.precisions(point)
+        if draw >= 0:
+            yield rows, columns, point[block.column.precision_name][0, 0] / columns[0, 0]
+
+
+def candidate_estimates(
+    block: MatrixBlock, point: Point, draws: int, rng: np.random.Generator
+) -> tuple[Estimate, Estimate]:
+    """Return estimates A, at theta = (W, c), and B, at theta = L, in the data's units."""
+    layer, (q, p) = block.layer, block.layer.scale.shape
+    units = layer.log_jacobian - layer.count * np.log(np.sqrt(2 * np.pi) * layer.scale).sum()
+    column, (by_row, by_column) = _Side(block.column, point), (layer.count * p, layer.count * q)
+    if block.row is None:  # one row leaves an ordinary Gaussian model, whose answer is exact
+        posterior = column.df + by_column, column.scale + layer.scatter(np.ones((1, 1)), 1)
+        ratio = log_normaliser(column.order, *posterior) - log_normaliser(
+            column.order, column.df, column.scale
+        )
+        return (Estimate(units + ratio, 0.0),) * 2
+    row, sample = _Side(block.row, point), list(_chain(block, point, draws, rng))
+    rows, columns, c = (np.mean(x, axis=0) for x in zip(*sample, strict=True))
+    columns = with_first_schur(columns, 1)
+
+    def rows_and_factor(given: np.ndarray) -> float:
+        return row.logp(rows, by_row, row.scale + layer.scatter(given, 0)) + column.factor_logp(
+            c, given
+        )
+
+    def columns_only(given: np.ndarray, factor: float) -> float:
+        return column.constrained_logp(
+            columns, by_column, factor * column.scale + layer.scatter(given, 1)
+        )
+
+    joint = units + (by_row * log_determinant(rows) + by_column * log_determinant(columns)) / 2
+    joint += row.logp(rows, 0, row.scale) - np.vdot(rows, layer.scatter(columns, 0)) / 2
+    joint += column.constrained_logp(columns, 0, c * column.scale)
+    joint += _log_gamma(c, column.df / 2, column.scale[0, 0] / 2)
+    return (
+        _candidate(joint - columns_only(rows, c), [rows_and_factor(x) for _, x, _ in sample]),
+        _candidate(joint - rows_and_factor(columns), [columns_only(w, f) for w, _, f in sample]),
+    )

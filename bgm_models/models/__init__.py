@@ -1,1 +1,0 @@
-"""One factory a file, each of which returns an ordinary PyMC model."""

@@ -1,0 +1,1 @@
+"""Running, interrupting and continuing chains."""

@@ -1,0 +1,26 @@
+"""The missing responses of a disease map."""
+
+import numpy as np
+import pandas as pd
+
+from bgm_models.results.fit import Fit
+from bgm_models.results.imputation.outcome import Imputation
+from bgm_models.results.intervals import summarise_predictions
+from bgm_models.spatial.areas import responses_of
+from custom_steps.spatial.distributions.responses import draw_responses
+
+EXPOSURE_NOTE = "A cell without an exposure stays missing; area_summary gives its risk."
+
+
+def impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputation:
+    """Predict the missing responses whose exposure is known."""
+    filled, tables = {}, []
+    for name, family, values, exposure, predictors in responses_of(fit):
+        gaps = values.isna().to_numpy() & ~np.isnan(exposure)
+        draws = draw_responses(predictors[:, gaps], family, exposure[gaps], rng)
+        summary = summarise_predictions(draws, interval)
+        tables.append(pd.DataFrame({"row": values.index[gaps], "column": name, **summary}))
+        filled[name] = values.fillna(pd.Series(summary["estimate"], values.index[gaps]))
+    table, cells = pd.DataFrame(filled), pd.concat(tables, ignore_index=True)
+    notes = fit.notes + [EXPOSURE_NOTE] * bool(table.isna().any(axis=None))
+    return Imputation(table, cells, {}, notes)

@@ -1,0 +1,130 @@
+"""Multivariate disease mapping, with a graph between the responses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bgm_models import names
+from bgm_models.errors import listing, warn
+from bgm_models.inputs.arguments import require_positive
+from bgm_models.priors.default import read_prior
+from bgm_models.priors.value import encode
+from bgm_models.records import digest, write_record
+from bgm_models.spatial.inputs import ArealData, read_areal
+from bgm_models.spatial.priors import EFFECT_DIMS, SpatialPrior
+from custom_steps.core.wiring import claimed
+from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.spatial.block import make_cells
+from custom_steps.spatial.distributions.responses import Responses
+from custom_steps.spatial.kernels.responses import NORMAL
+
+
+def mcar(
+    y: Any,
+    neighbours: Any,
+    prior: SpatialPrior | None = None,
+    *,
+    expected: Any = None,
+    trials: Any = None,
+    sd: Any = None,
+    covariates: Any = None,
+    intercept_sd: float = 10,
+) -> pm.Model:
+    """Build a model of several responses over a map, whose spatial effects are linked by a graph.
+
+    Each cell has the linear predictor intercept + covariates @ slope + effect.
+
+    Parameters
+    ----------
+    y : table
+        One row an area, named by its index, and one column a response. Cells may be missing, and
+        an area that is on the map but has no row is predicted.
+    neighbours : map
+        A networkx graph, a dense or sparse matrix, a table of two columns with a line for each
+        border, a dict of lists, or a libpysal ``W`` or ``Graph``. Names are matched where both
+        sides have them, and positions otherwise.
+    prior : priors.Separable, Multifold, Heterogeneous or Coregional, optional
+        Default: ``Separable()``.
+    expected, trials, sd : table, optional
+        A response is Poisson (log link), binomial (logit link) or normal with known error,
+        according to which of these has its column. A number, or one value an area, serves all
+        the responses that no table has.
+    covariates : table, optional
+        One row an area. They are centred, so an intercept is the predictor at their means.
+    intercept_sd : float
+        The prior sd of each intercept, and of the change over one sd of a covariate.
+
+    Returns
+    -------
+    pm.Model
+        With ``graph``, ``effect``, ``intercept``, any ``slope`` (per unit of a covariate), the
+        prior's parameters, and the observed cells as ``y``.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets
+    >>> counts, expected, grid = datasets.grid_counts(random_seed=1)
+    >>> mcar(counts, grid, expected=expected).free_RVs
+    [graph, precision, spatial_rho, effect, intercept]
+    """
+    prior = read_prior(prior, SpatialPrior, "mcar")
+    require_positive(intercept_sd, "intercept_sd")
+    data = read_areal(y, neighbours, expected, trials, sd, covariates)
+    _warn_if_unsuited(data, intercept_sd)
+    x = data.covariates - data.covariates.mean()
+    cells = np.flatnonzero(data.observed)
+    coords = {
+        names.AREA: data.areas,
+        names.CELL: cell_labels(data.areas, data.nodes, data.observed),
+    }
+    with pm.Model(coords=coords, model=None) as model:
+        effect = prior.build(data.nodes, atlas_of(len(data.areas), data.borders))
+        intercept = claimed(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
+        slope: Any = np.empty((0, len(data.nodes)))
+        design: Any = x.to_numpy(float)
+        if x.shape[1]:
+            model.add_coord(names.COVARIATE, list(x.columns))
+            design = pm.Data(names.COVARIATES, design, dims=(names.AREA, names.COVARIATE))
+            spread = intercept_sd / x.std().to_numpy()[:, None]
+            slope = claimed(pm.Normal, names.SLOPE, 0, spread, dims=(names.COVARIATE, names.NODE))
+        # An unknown exposure is -1, since pm.Data takes no NaN.
+        exposure = pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
+        mask = pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)
+        Responses(
+            names.Y,
+            effect,
+            intercept,
+            slope,
+            design,
+            data.family,
+            exposure,
+            cells,
+            mask,
+            observed=data.values.ravel()[cells],
+            dims=names.CELL,
+        )
+        facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
+        facts["settings"] = digest(data.borders, intercept_sd)
+        write_record(names.DATA_RECORD, {"model": "mcar", **facts})
+    return model
+
+
+def cell_labels(areas: Sequence[Any], nodes: Sequence[Any], observed: np.ndarray) -> list[str]:
+    """Label the observed cells, area by area."""
+    return [f"{areas[i]}: {nodes[j]}" for i, j in np.argwhere(observed)]
+
+
+def _warn_if_unsuited(data: ArealData, intercept_sd: float) -> None:
+    """Name the responses whose level or spread is far from what the priors expect."""
+    cells = make_cells(np.where(data.observed, data.values, np.nan), data.family, data.exposure)
+    level = np.average(cells.guess, axis=0, weights=cells.weight)
+    spread = np.where(data.family == NORMAL, np.nanstd(data.values, axis=0), 1)
+    unsuited = (np.abs(level) > 3 * intercept_sd) | (spread > 100) | (spread < 0.01)
+    if unsuited.any():
+        warn(
+            f"The priors suit predictors within some {intercept_sd:g} of 0 that vary by about 1, "
+            f"and those of {listing(data.nodes[j] for j in np.flatnonzero(unsuited))} are far from "
+            "that. Rescale a normal response and its sd, or raise intercept_sd."
+        )

@@ -1,1 +1,0 @@
-"""Linear algebra in NumPy that both the distributions and the steps use."""

@@ -1,0 +1,163 @@
+"""Latent Gaussian values that are known only by their order within each column (Hoff, 2007).
+
+Drawn one at a time, a value is pinned between its neighbours in rank, so a long column takes
+about n^2 sweeps to change its shape, and a cut between two levels n sweeps to move. Two exact
+moves do that instead: a piecewise linear warp of a column, and a joint rescaling of a column
+and of the precision.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.univariate import slice_shift, truncated_normal
+
+COARSEST_WARP = 8  # one warp of each sweep has at most this many knots
+
+
+class Ranks(NamedTuple):
+    """For each column: its rows in order, missing ones last, and where each level ends there."""
+
+    order: np.ndarray
+    ends: np.ndarray
+    levels: np.ndarray
+
+
+def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
+    """Sort the data once; also return normal scores, one variable a row, to start from."""
+    n, p = values.shape
+    order = np.ascontiguousarray(np.argsort(values, axis=0, kind="stable").T)
+    ranks = Ranks(order, np.zeros((p, n), np.int64), np.zeros(p, np.int64))
+    scores = np.zeros((p, n))
+    for j, column in enumerate(values.T):
+        counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+        ends = np.cumsum(counts)
+        ranks.levels[j], ranks.ends[j, : len(ends)] = len(ends), ends
+        middles = special.ndtri((ends - counts / 2) / counts.sum())
+        scores[j, order[j, : counts.sum()]] = np.repeat(middles, counts)
+    return ranks, scores
+
+
+@leaf
+def _draw_levels(
+    z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, rng: Generator
+) -> None:
+    """Draw each value between the levels below and above its own, and the missing ones freely."""
+    lower, start = -np.inf, 0
+    for level in range(len(ends)):
+        upper, highest = np.inf, lower
+        for i in range(ends[level], ends[min(level + 1, len(ends) - 1)]):
+            upper = min(upper, z[i])
+        for i in range(start, ends[level]):
+            draw = truncated_normal((lower - mean[i]) / sd, (upper - mean[i]) / sd, rng)
+            z[i] = min(max(mean[i] + sd * draw, lower), upper)  # against rounding
+            highest = max(highest, z[i])
+        lower, start = highest, ends[level]
+    for i in range(start, len(z)):
+        z[i] = mean[i] + sd * rng.standard_normal()
+
+
+@leaf
+def _move_knot(
+    z: np.ndarray,
+    mean: np.ndarray,
+    sd: float,
+    span: tuple[int, int, int],
+    knots: tuple[float, float, float],
+    rng: Generator,
+) -> float:
+    """Move the middle knot, and return where to.
+
+    Values up to the knots on either side stretch with it, and values beyond the last knot
+    (where the next is infinite) follow it. Each knot is the highest value of its part of ``span``.
+    """
+    start, middle, stop = span
+    below, above = knots[1] - knots[0], knots[2] - knots[1]
+    curvature = slope = 0.0
+    for i in range(start, stop):
+        weight = 1 - abs(z[i] - knots[1]) / (below if i < middle else above)
+        curvature += weight**2
+        slope += weight * (mean[i] - z[i])
+    left, right = (middle - start - 1.0, below), (stop - middle - 1.0, above)
+    shift = slice_shift(curvature / sd**2, slope / sd**2, left, right, rng)
+    for i in range(start, stop):
+        z[i] += shift * (1 - abs(z[i] - knots[1]) / (below if i < middle else above))
+    return knots[1] + shift
+
+
+@part
+def _warp(
+    z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, spacing: float, rng: Generator
+) -> None:
+    """Put a knot at the top of a level about every ``spacing`` rows, and move each in turn."""
+    stops, knots = np.zeros(len(ends) + 2, np.int64), np.full(len(ends) + 2, -np.inf)
+    count, due = 0, spacing * rng.random()
+    for end in ends[:-1]:
+        if end >= due:
+            count, due = count + 1, end + spacing
+            stops[count] = end
+            for i in range(stops[count - 1], end):
+                knots[count] = max(knots[count], z[i])
+    stops[count + 1], knots[count + 1] = ends[-1], np.inf
+    for k in range(1, count + 1):
+        if knots[k - 1] < knots[k] < knots[k + 1]:
+            span = (stops[k - 1], stops[k], stops[k + 1])
+            around = (knots[k - 1], knots[k], knots[k + 1])
+            knots[k] = _move_knot(z, mean, sd, span, around, rng)
+
+
+@kernel
+def update_latent(latent: np.ndarray, ranks: Ranks, precision: np.ndarray, rng: Generator) -> None:
+    """Update each column of the latent values, which are held one variable a row."""
+    p, n = latent.shape
+    total, z, mean = np.empty(n), np.empty(n), np.empty(n)
+    for j in range(p):
+        total.fill(0.0)
+        for k in range(p):
+            weight = -precision[j, k] / precision[j, j]
+            if k != j and weight != 0:
+                for i in range(n):
+                    total[i] += weight * latent[k, i]
+        order, ends = ranks.order[j], ranks.ends[j, : ranks.levels[j]]
+        for i in range(n):
+            z[i], mean[i] = latent[j, order[i]], total[order[i]]
+        sd, observed = 1 / math.sqrt(precision[j, j]), ends[-1]
+        _draw_levels(z, mean, sd, ends, rng)
+        _warp(z, mean, sd, ends, 4 * (observed / 4) ** rng.random(), rng)
+        _warp(z, mean, sd, ends, observed / COARSEST_WARP ** rng.random(), rng)
+        for i in range(n):
+            latent[j, order[i]] = z[i]
+
+
+@kernel
+def rescale(
+    latent: np.ndarray,
+    precision: np.ndarray,
+    powers: np.ndarray,
+    scale: np.ndarray,
+    ridge: np.ndarray,
+    rng: Generator,
+) -> None:
+    """Multiply each row and column of K by a factor, and divide that variable by it.
+
+    The ranks and the likelihood do not change, so the factor follows from the prior alone:
+    exp(-tr(scale K)/2 - sum of ridge K^2 / 2 over the pairs), times the factor to its ``powers``.
+    """
+    for j in range(len(precision)):
+        quadratic, linear = scale[j, j] * precision[j, j], 0.0
+        for k in range(len(precision)):
+            if k != j:
+                quadratic += ridge[j, k] * precision[j, k] ** 2
+                linear += scale[j, k] * precision[j, k]
+        factor = 1 + slice_shift(
+            quadratic, -quadratic - linear, (powers[j], 1.0), (0.0, np.inf), rng
+        )
+        for k in range(len(precision)):
+            precision[j, k] *= factor
+            precision[k, j] *= factor
+        for i in range(latent.shape[1]):
+            latent[j, i] /= factor

@@ -1,0 +1,1 @@
+"""The hyper inverse Wishart prior, over decomposable graphs."""

@@ -1,0 +1,163 @@
+"""The sampler of Armstrong et al.: graph and scale, with the covariance integrated out.
+
+The prior is HIW(df, Phi), with Phi = tau (rho J + (1 - rho) base) and J a matrix of ones.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.bitsets import flip_edge, has_edge, list_shared, pack
+from custom_steps.numerics.chordal import Elimination, is_legal, perfect_elimination
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
+from custom_steps.numerics.jit import kernel, part
+from custom_steps.numerics.wishart import (
+    edge_constants,
+    edge_gain,
+    expected_precision,
+    log_normaliser,
+    propose,
+)
+
+TAU, RHO = 0, 1
+
+
+class Prior(NamedTuple):
+    """The prior's fixed parts; ``lower`` and ``upper`` bound (tau, rho), and meet if fixed."""
+
+    df: float
+    base: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@kernel
+def scale_matrix(base: np.ndarray, tau: float, rho: float, scatter: np.ndarray) -> np.ndarray:
+    """Return Phi + scatter."""
+    scale = np.empty(base.shape)
+    for i in range(len(base)):
+        for j in range(len(base)):
+            scale[i, j] = tau * (rho + (1 - rho) * base[i, j]) + scatter[i, j]
+    return scale
+
+
+@kernel
+def log_evidence(
+    order: Elimination,
+    df: float,
+    base: np.ndarray,
+    hyper: np.ndarray,
+    count: float,
+    scatter: np.ndarray,
+) -> float:
+    """Return log p(data | graph, tau, rho), without its powers of 2 pi (Theorem 2)."""
+    prior = scale_matrix(base, hyper[TAU], hyper[RHO], np.zeros(base.shape))
+    posterior = scale_matrix(base, hyper[TAU], hyper[RHO], scatter)
+    return log_normaliser(order, df + count, posterior) - log_normaliser(order, df, prior)
+
+
+@kernel
+def sweep_pairs(
+    adjacency: np.ndarray,
+    graph_prior: GraphOdds,
+    df: float,
+    prior: np.ndarray,
+    count: float,
+    posterior: np.ndarray,
+    rng: Generator,
+) -> int:
+    """Propose to flip each pair once, and return how many flipped.
+
+    A flip that would leave the decomposable graphs counts as a rejection.
+    """
+    p = len(adjacency)
+    neighbours, size = pack(adjacency), count_edges(adjacency)
+    before, after = edge_constants(df, p), edge_constants(df + count, p)
+    members, factor = np.empty(p, np.int64), np.empty((p, p))
+    work = np.empty((2, neighbours.shape[1]), np.uint64)
+    flips = 0
+    for i in range(p):
+        for j in range(i + 1, p):
+            present = has_edge(neighbours, i, j)
+            gain = prior_gain(graph_prior, i, j, size - present)
+            if not math.isfinite(gain):
+                continue
+            shared = list_shared(neighbours[i], neighbours[j], members)
+            # The cheaper test goes first. Without common neighbours that is the likelihood,
+            # which spares most pairs of a sparse graph the search for a path.
+            if shared > 0 and not is_legal(neighbours, i, j, work):
+                continue
+            members[shared], members[shared + 1] = i, j
+            if count > 0:
+                gain += edge_gain(df + count, posterior, after, members, shared, factor)
+                gain -= edge_gain(df, prior, before, members, shared, factor)
+            if accept_flip(gain, present, rng) and (shared > 0 or is_legal(neighbours, i, j, work)):
+                flip_edge(neighbours, i, j)
+                adjacency[i, j] = adjacency[j, i] = not present
+                size += -1 if present else 1
+                flips += 1
+    return flips
+
+
+@part
+def _walk(value: float, which: int, prior: Prior, jump: float) -> tuple[float, float]:
+    """Move log tau or logit rho by ``jump``; return the new value and the log Jacobian."""
+    if which == TAU:
+        return value * math.exp(jump), jump
+    lower, upper = prior.lower[RHO], prior.upper[RHO]
+    odds = (value - lower) / (upper - value) * math.exp(jump)
+    new = lower + (upper - lower) * odds / (1 + odds)
+    return new, math.log((new - lower) * (upper - new) / ((value - lower) * (upper - value)))
+
+
+@kernel
+def update(
+    adjacency: np.ndarray,
+    hyper: np.ndarray,
+    graph_prior: GraphOdds,
+    prior: Prior,
+    widths: np.ndarray,
+    count: float,
+    scatter: np.ndarray,
+    sweeps: int,
+    rng: Generator,
+) -> tuple[np.ndarray, int, np.ndarray]:
+    """Update the graph and ``hyper`` = (tau, rho), then draw the precision exactly.
+
+    Returns the precision, the number of flips, and the acceptance rates of tau and rho.
+    """
+    df, base = prior.df, prior.base
+    nothing = np.zeros(base.shape)
+    flips, accepted = 0, np.zeros(2)
+    for _ in range(sweeps):
+        scale = scale_matrix(base, hyper[TAU], hyper[RHO], nothing)
+        posterior = scale_matrix(base, hyper[TAU], hyper[RHO], scatter)
+        flips += sweep_pairs(adjacency, graph_prior, df, scale, count, posterior, rng)
+        if prior.lower[TAU] == prior.upper[TAU] and prior.lower[RHO] == prior.upper[RHO]:
+            continue
+        order = perfect_elimination(adjacency)
+        evidence = log_evidence(order, df, base, hyper, count, scatter)
+        for which in (TAU, RHO):
+            trial = hyper.copy()
+            jump = widths[which] * rng.standard_normal()
+            trial[which], log_jacobian = _walk(hyper[which], which, prior, jump)
+            if prior.lower[which] < trial[which] < prior.upper[which]:
+                new = log_evidence(order, df, base, trial, count, scatter)
+                if math.log(rng.random()) < new - evidence + log_jacobian:
+                    hyper[which], evidence = trial[which], new
+                    accepted[which] += 1 / sweeps
+    precision = np.empty(base.shape)
+    posterior = scale_matrix(base, hyper[TAU], hyper[RHO], scatter)
+    propose(precision, perfect_elimination(adjacency), df + count, posterior, -np.inf, rng)
+    return precision, flips, accepted
+
+
+def conditional_mean(
+    adjacency: np.ndarray, df: float, base: np.ndarray, hyper: Sequence[float], scatter: np.ndarray
+) -> np.ndarray:
+    """Return E(K | graph, tau, rho, data), with ``df`` the posterior degrees of freedom."""
+    posterior = scale_matrix(base, hyper[TAU], hyper[RHO], scatter)
+    return expected_precision(perfect_elimination(adjacency), df, posterior)

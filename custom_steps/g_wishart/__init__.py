@@ -1,0 +1,1 @@
+"""The G-Wishart prior, over all graphs."""

@@ -1,0 +1,1 @@
+"""Gaussian rows, observed or latent."""

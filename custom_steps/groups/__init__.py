@@ -1,0 +1,1 @@
+"""The joint graphical lasso priors, on the precisions of several groups."""

@@ -1,0 +1,66 @@
+"""The update of a joint graphical lasso prior."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.core import wiring
+from custom_steps.core.graph import graph_prior
+from custom_steps.core.precision_update import Count, PrecisionUpdate, Stats
+from custom_steps.core.wiring import Point
+from custom_steps.errors import InputError
+from custom_steps.groups.distributions import FusedLassoRV
+from custom_steps.groups.kernels import gibbs as joint_gibbs
+from custom_steps.groups.kernels.penalties import Penalty
+from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.spike_slab.distributions import SlabGraphRV
+
+
+class JointUpdate(PrecisionUpdate):
+    """Gibbs sweeps over all groups' columns; it takes one count and scatter for each group."""
+
+    graph_op = SlabGraphRV
+
+    def __init__(self, precision: Variable, model: pm.Model) -> None:
+        super().__init__(precision, model)
+        self.difference = self.params[0]
+        self.difference_name = wiring.value_name(self.difference, model)
+        self.tied = self.difference is self.graph
+        self.variables += [] if self.tied else [self.difference]
+
+    def start(self, point: Point) -> None:
+        """Read the parameters, and check the first point."""
+        super().start(point)
+        self.difference_prior = graph_prior(*self.graph_weights(self.difference))
+        self.lam0, *rest = (self.fixed(param, "penalty") for param in self.params[1:])
+        self.lam1, self.lam2, self.v0 = map(float, rest)
+        forced = np.isinf(self.graph_prior.log_odds[np.triu_indices(self.lam0.shape[1], 1)])
+        if (point[self.difference_name] > point[self.graph_name]).any():
+            raise InputError(f"The initial {self.difference_name!r} holds a pair that is no edge.")
+        if not (point[self.graph_name][forced] == 1).all():
+            raise InputError("A joint prior can force edges, but cannot forbid them.")
+
+    @property
+    def penalty(self) -> Penalty:
+        """The penalties of the three states."""
+        fused = isinstance(self.precision.owner.op, FusedLassoRV)
+        return Penalty.of(len(self.lam0), self.lam1, self.lam2, self.v0, fused, self.tied)
+
+    def posterior_scale(self, scatter: np.ndarray) -> np.ndarray:
+        """Return scatter + lam0 I, for each group."""
+        return scatter + self.lam0[:, None] * np.eye(self.lam0.shape[1])
+
+    def update(
+        self, point: Point, count: Count, scatter: np.ndarray, sweeps: int, rng: Generator
+    ) -> Stats:
+        """Put new arrays in the point, and return the sampler statistics."""
+        counts, scale = count + np.zeros(len(scatter)), self.posterior_scale(scatter)
+        adjacency, differs = self.adjacency(point), to_matrix(point[self.difference_name])
+        precision, flips = self.working_precision(point, counts[:, None] + 2, scale), 0
+        priors = self.graph_prior, self.difference_prior, self.penalty
+        for _ in range(sweeps):
+            flips += joint_gibbs.sweep(adjacency, differs, precision, *priors, counts, scale, rng)
+        point[self.difference_name] = to_edges(differs)
+        self.check_finite(precision, scatter)
+        return self.store(point, adjacency, precision, flips / (2 * sweeps))

@@ -1,0 +1,1 @@
+"""Gaussian rows that are seen through thresholds."""

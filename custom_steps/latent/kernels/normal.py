@@ -1,0 +1,56 @@
+"""The standard normal distribution on an interval, computed from its nearer tail."""
+
+import math
+from typing import NamedTuple
+
+import llvmlite.binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from custom_steps.numerics.jit import leaf
+
+# Called by name and not by address, SciPy's compiled function leaves kernels fit for caching.
+llvmlite.binding.add_symbol(
+    "bgm_ndtri", get_cython_function_address("scipy.special.cython_special", "ndtri")
+)
+_ndtri = types.ExternalFunction("bgm_ndtri", types.float64(types.float64, types.intc))
+
+
+@leaf
+def cdf(x: float) -> float:
+    """Return the distribution function."""
+    return math.erfc(-x * math.sqrt(0.5)) / 2
+
+
+@leaf
+def density(x: float) -> float:
+    """Return the density."""
+    return math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
+
+
+class Interval(NamedTuple):
+    """An interval's probability, and where that starts in cdf(sign x)."""
+
+    mass: float
+    start: float
+    sign: float
+
+
+@leaf
+def interval(lower: float, upper: float) -> Interval:
+    """Measure an interval."""
+    sign = -1.0 if lower > -upper else 1.0
+    start = cdf(sign * lower)
+    return Interval(sign * (cdf(sign * upper) - start), start, sign)
+
+
+@leaf
+def to_fraction(within: Interval, x: float) -> float:
+    """Return the share of the interval's probability that lies below x."""
+    return within.sign * (cdf(within.sign * x) - within.start) / within.mass
+
+
+@leaf
+def from_fraction(within: Interval, fraction: float) -> float:
+    """Invert `to_fraction`."""
+    return within.sign * _ndtri(within.start + within.sign * fraction * within.mass, 0)

@@ -1,0 +1,1 @@
+"""Matrices with a graph over their rows and another over their columns."""

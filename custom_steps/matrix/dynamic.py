@@ -1,0 +1,110 @@
+"""A series of matrices whose one-step forecast errors are matrix normal."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+
+from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.matrix.kalman import Filter
+from custom_steps.matrix.matrix_normal import draw_matrices, identified, matrices_logp
+
+
+def gaps_of(values: np.ndarray) -> np.ndarray:
+    """Return where cells are missing at a time that has some data."""
+    missing = np.isnan(values)
+    return missing & ~missing.all(axis=(1, 2), keepdims=True)
+
+
+def with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Return the data with their gaps filled."""
+    filled = values.copy()
+    filled[gaps_of(values)] = missing
+    return filled
+
+
+def one_step_logp(
+    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, kalman: Filter
+) -> np.ndarray:
+    """Return each matrix's log density given the earlier ones, or 0 if it has no forecast."""
+    logp, jacobian = np.zeros(len(values)), values[0].size * np.log(kalman.variances) / 2
+    logp[kalman.scored] = matrices_logp(kalman.errors(values), rows, columns)
+    return logp - np.where(kalman.scored, jacobian, 0)
+
+
+def _dynamic_logp(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    rows, columns, scale, missing, _, *parts = params
+    kalman = Filter(*parts)
+    logp = one_step_logp(with_gaps(values, missing) / scale, *identified(rows, columns), kalman)
+    return logp - kalman.scored * np.log(scale).sum()
+
+
+class DynamicMatrixNormalRV(CoreRV):
+    """A matrix time series."""
+
+    name = "dynamic_matrix_normal"
+    signature = "(q,q),(p,p),(q,p),(m),(t,q,p),(t,s),(s,s),(t,s),(t)->(t,q,p)"
+    _print_name = ("MatrixDLM", r"\operatorname{MatrixDLM}")
+
+    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
+        """Draw a whole series, given the observations that pin the state down."""
+        rows, columns, scale, missing, values, *parts = params
+        self.require_own_data(values)
+        kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
+        errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
+
+        def observe(t: int, forecast: np.ndarray) -> np.ndarray:
+            if kalman.scored[t]:
+                series[t] = forecast + np.sqrt(kalman.variances[t]) * errors[t].ravel()
+            return series[t]
+
+        for _ in kalman.run(observe, np.zeros((len(kalman.transition), scale.size))):
+            pass
+        return series.reshape(values.shape)
+
+
+class DynamicMatrixNormal(Continuous):
+    """An observed series of matrices, with its states integrated out by a filter.
+
+    Its standardised one-step errors are zero-mean `MatrixNormal`. The density is conditional on
+    the first observations, which the diffuse state uses up.
+
+    Parameters
+    ----------
+    rows, columns, scale
+        As for `MatrixNormal`.
+    missing : FlatMean variable, or an empty array
+        The NaN cells at the times that have some data.
+    values : array of shape (times, q, p)
+        The data.
+    kalman : Filter
+
+    Examples
+    --------
+    >>> from custom_steps.matrix.kalman import System, make_filter
+    >>> level = make_filter(System(np.ones((9, 1)), np.eye(1), np.eye(1) / 9), [True] * 9)
+    >>> y = np.ones((9, 1, 2))
+    >>> DynamicMatrixNormal.dist([[1]], np.eye(2), y[0], [], y, level).type.shape
+    (9, 1, 2)
+    """
+
+    rv_op = DynamicMatrixNormalRV()
+
+    @classmethod
+    def dist(
+        cls,
+        rows: Any,
+        columns: Any,
+        scale: Any,
+        missing: Any,
+        values: Any,
+        kalman: Filter,
+        **kwargs: Any,
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(as_float(rows, columns, scale, missing, values, *kalman), **kwargs)
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return the log density of each matrix given the earlier ones."""
+        return NumPyOp(_dynamic_logp, ndim=1)(value, *params)

@@ -1,0 +1,111 @@
+"""The errors of observed matrices: about a mean, or about a filter's forecasts."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.core import wiring
+from custom_steps.core.wiring import Point
+from custom_steps.gaussian.distributions import FlatMeanRV
+from custom_steps.matrix.dynamic import gaps_of, with_gaps
+from custom_steps.matrix.kalman import Filter, make_gaps
+from custom_steps.matrix.kernels import Gaps, draw_gaps
+from custom_steps.matrix.matrix_normal import draw_matrices
+
+
+class MatrixErrors(wiring.NodeUpdate, ABC):
+    """Supplies ``count`` matrices' worth of zero-mean ``errors``, on the priors' scale."""
+
+    errors: np.ndarray
+    count: int
+    gaps: Gaps
+    log_jacobian = 0.0
+    """From the errors to the data, apart from their scale."""
+
+    def __init__(self, node: Variable, model: pm.Model) -> None:
+        super().__init__(node, model)
+        _, _, self.scale_param, self.flat, *self.params = wiring.parameters(node)
+        self.flat_name = self.take(self.flat, FlatMeanRV)
+
+    def start(self, point: Point) -> None:
+        """Read the data."""
+        self.scale = self.positive(self.scale_param)
+        wiring.require_finite(self.flat, self.model)
+        flat = point[self.flat_name] if self.flat_name else self.fixed(self.flat)
+        self.read(self.observed(), flat)
+        self.latent = len(self.gaps.cells) > 0
+        if not self.latent and len(self.errors) > self.scale.size:  # fewer with the same scatter
+            fewer = np.linalg.qr(self.errors.reshape(len(self.errors), -1), mode="r")
+            self.errors = np.reshape(fewer, (-1, *self.scale.shape))
+
+    def draw_gaps(self, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> np.ndarray:
+        """Update the errors through the missing cells, and return how far those moved."""
+        return draw_gaps(self.errors, self.errors @ columns, self.gaps, rows, columns, rng)
+
+    def scatter(self, other: np.ndarray, axis: int) -> np.ndarray:
+        """Return the scatter of the rows (axis 0) or columns, given the other side's precision."""
+        errors = self.errors if axis else self.errors.mT
+        size = errors.shape[-1]
+        scatter = errors.reshape(-1, size).T @ (other @ errors).reshape(-1, size)
+        return (scatter + scatter.T) / 2
+
+    @abstractmethod
+    def read(self, values: np.ndarray, flat: np.ndarray) -> None:
+        """Set the errors, their count and their gaps, given the flat parameter's first value."""
+
+    @abstractmethod
+    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+        """Draw the flat parameter and any gaps, given the precisions."""
+
+
+class IndependentErrors(MatrixErrors):
+    """An observed `MatrixNormal`; a flat mean is integrated out of the precisions' update."""
+
+    def read(self, values: np.ndarray, flat: np.ndarray) -> None:
+        """Set the errors, their count and their gaps."""
+        if self.flat_name:
+            self.refuse_cells(np.isnan(values).all(axis=0), wiring.NO_MEAN)
+        self.rows, self.count = len(values), len(values) - bool(self.flat_name)
+        self.centre = np.nanmean(values, axis=0) if self.flat_name else flat
+        self.errors = np.ascontiguousarray(np.nan_to_num((values - self.centre) / self.scale))
+        self.gaps = make_gaps(np.argwhere(np.isnan(values)), None)
+
+    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+        """Draw the mean, and then the gaps about it."""
+        offset = np.zeros(self.scale.shape)
+        if self.flat_name:
+            offset = draw_matrices(rows, columns, (), rng) / np.sqrt(self.rows)
+            point[self.flat_name] = self.centre + self.scale * offset
+        if self.latent:
+            self.errors -= offset
+            self.draw_gaps(rows, columns, rng)
+        if self.latent and self.flat_name:
+            self.errors -= (average := self.errors.mean(axis=0))
+            self.centre = point[self.flat_name] + self.scale * average
+
+
+class ForecastErrors(MatrixErrors):
+    """An observed `DynamicMatrixNormal`."""
+
+    def read(self, values: np.ndarray, flat: np.ndarray) -> None:
+        """Set the errors, their count and their gaps."""
+        built_with, *parts = map(self.fixed, self.params)
+        self.refuse_cells(
+            np.isnan(values) != np.isnan(built_with),
+            "is missing in the new data or in the first, but not in both. The filter and the gaps "
+            "follow the first, so build the model again from the new data.",
+        )
+        kalman = Filter(*parts)
+        gaps = gaps_of(values) & bool(self.flat_name)  # fixed ones count as data
+        self.errors = np.ascontiguousarray(kalman.errors(with_gaps(values, flat)) / self.scale)
+        self.count, self.gaps = len(self.errors), make_gaps(np.argwhere(gaps), kalman)
+        self.log_jacobian = -self.scale.size * np.log(kalman.variances[kalman.scored]).sum() / 2
+
+    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+        """Draw the gaps."""
+        if self.latent:
+            moves = self.scale[*self.gaps.cells[:, 1:].T] * self.draw_gaps(rows, columns, rng)
+            point[self.flat_name] = point[self.flat_name] + moves

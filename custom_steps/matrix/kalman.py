@@ -1,0 +1,131 @@
+"""The filter of a discounted dynamic linear model, which all series share.
+
+Its gains depend on neither the data nor the covariances (Theorem 1 of Wang and West). The state
+starts exactly diffuse (Durbin and Koopman, chapter 5), so the observations that pin it down give no
+forecast errors, where a merely vague prior would give errors that are far too small.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from custom_steps.errors import InputError
+from custom_steps.matrix.kernels import Gaps
+
+DIFFUSE = 1e-9  # a smaller share of a forecast's diffuse variance is rounding
+LARGEST_VARIANCE = 1e8
+CONFOUNDED = (
+    "the data cannot tell the components apart as fast as they are discounted. Raise the "
+    "discounts, or choose them with dlm.choose_discounts."
+)
+
+
+class System(NamedTuple):
+    """F_t and G, the factors 1 / discount - 1 by block, and how to read each part off the state.
+
+    The first ``warm_up`` times are neither discounted nor scored. Until a whole season has been
+    seen, its long waves look like the level, and discounting them apart would blow up.
+    """
+
+    design: np.ndarray
+    transition: np.ndarray
+    inflation: np.ndarray
+    warm_up: int = 0
+    parts: Mapping[str, np.ndarray] = MappingProxyType({})
+
+
+class Filter(NamedTuple):
+    """F_t, G, the gains A_t, and q_t: infinite while diffuse, and NaN at a time without data."""
+
+    design: np.ndarray
+    transition: np.ndarray
+    gains: np.ndarray
+    variances: np.ndarray
+
+    @property
+    def scored(self) -> np.ndarray:
+        """Which times have a forecast error."""
+        return np.isfinite(self.variances)
+
+    def run(
+        self, observe: Callable[[int, np.ndarray], np.ndarray], state: np.ndarray, first: int = 0
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield each forecast and the state after it; ``observe(t, forecast)`` gives the data.
+
+        A state has one column for each series.
+        """
+        for t in range(first, len(self.design)):
+            state = self.transition @ state
+            forecast = self.design[t] @ state
+            if not np.isnan(self.variances[t]):
+                state = state + self.gains[t, :, None] * (observe(t, forecast) - forecast)
+            yield forecast, state
+
+    def follow(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Do `run` on data by time, from the start."""
+        flat = values.reshape(len(values), values[0].size)
+        state = np.zeros((len(self.transition), flat.shape[1]))
+        if (self.design[:, 0] == 1).all() and self.transition[0, 0] == 1:
+            state[0] = flat[np.isnan(self.variances).argmin()]  # a level: this only saves rounding
+        return self.run(lambda t, _: flat[t], state)
+
+    def errors(self, values: np.ndarray) -> np.ndarray:
+        """Return e_t / sqrt(q_t) at the scored times."""
+        forecasts = np.reshape([forecast for forecast, _ in self.follow(values)], values.shape)
+        return ((values - forecasts).T / np.sqrt(self.variances)).T[self.scored]
+
+    def loadings(self, times: np.ndarray) -> np.ndarray:
+        """Return the errors that a unit impulse at each of some times would give, by column."""
+        return self.errors((np.arange(len(self.design))[:, None] == times) * 1.0)
+
+
+def covariances(
+    system: System, seen: np.ndarray
+) -> Iterator[tuple[np.ndarray, float, np.ndarray, np.ndarray]]:
+    """Yield A_t, q_t, and the finite and the diffuse part of C_t.
+
+    W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it stands
+    still, since nothing then checks the growth of its variance.
+    """
+    design, transition, identity = system.design, system.transition, np.eye(len(system.transition))
+    moves = np.diff(design, axis=0, prepend=design[:1]) != 0
+    first = np.argmax(seen) + system.warm_up
+    finite, diffuse = 0 * identity, identity
+    for t, (row, active) in enumerate(zip(design, moves | ~moves.any(axis=0), strict=True)):
+        inflation = system.inflation * np.outer(active, active) * (t >= first)
+        finite = transition @ finite @ transition.T * (1 + inflation)
+        diffuse = transition @ diffuse @ transition.T
+        if not seen[t]:
+            yield 0 * row, np.nan, finite, diffuse
+            continue
+        variance, pins = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
+        gain = diffuse @ row / (row @ diffuse @ row) if pins else finite @ row / variance
+        if pins or t < first:
+            variance = np.inf
+        elif not variance < LARGEST_VARIANCE:
+            raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
+        kept = identity - np.outer(gain, row)  # Joseph's form, which stays positive definite
+        finite = kept @ (finite + finite.T) @ kept.T / 2 + np.outer(gain, gain)
+        if pins:
+            strengths, directions = np.linalg.eigh(kept @ diffuse @ kept.T)
+            diffuse = directions * np.where(strengths > DIFFUSE, strengths, 0) @ directions.T
+        yield gain, variance, finite, diffuse
+
+
+def make_filter(system: System, seen: np.ndarray) -> Filter:
+    """Return the filter, for data at the times that are ``seen``."""
+    steps = [step[:2] for step in covariances(system, seen)]
+    return Filter(system.design, system.transition, *map(np.array, zip(*steps, strict=True)))
+
+
+def make_gaps(cells: np.ndarray, kalman: Filter | None) -> Gaps:
+    """Describe the gaps at some (time, row, column); without a filter each is its own error."""
+    times, which = np.unique(cells[:, 0], return_inverse=True)
+    parts = np.arange(len(times) + 1), times, np.ones(len(times))
+    if kalman is not None and len(times):
+        loadings = sparse.csc_array(kalman.loadings(times))
+        parts = loadings.indptr.astype(np.int64), loadings.indices.astype(np.int64), loadings.data
+    return Gaps(np.ascontiguousarray(np.column_stack([which, cells[:, 1:]])), *parts)

@@ -1,0 +1,51 @@
+"""Missing cells among matrix normal errors, each of which may enter the errors of several times."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.jit import kernel
+
+
+class Gaps(NamedTuple):
+    """Raising gap g by 1 raises its series' errors at ``times`` by ``loadings``.
+
+    Those run from ``starts[k]`` to ``starts[k + 1]``, where ``cells[g]`` is (k, row, column).
+    """
+
+    cells: np.ndarray
+    starts: np.ndarray
+    times: np.ndarray
+    loadings: np.ndarray
+
+
+@kernel
+def draw_gaps(
+    errors: np.ndarray,
+    weighted: np.ndarray,
+    gaps: Gaps,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    rng: Generator,
+) -> np.ndarray:
+    """Draw each gap given the others, and return how far each moved.
+
+    ``rows`` and ``columns`` are the precisions, and ``weighted`` is ``errors @ columns``.
+    """
+    moves = np.empty(len(gaps.cells))
+    for g in range(len(moves)):
+        k, i, j = gaps.cells[g, 0], gaps.cells[g, 1], gaps.cells[g, 2]
+        slope = curvature = 0.0
+        for at in range(gaps.starts[k], gaps.starts[k + 1]):
+            curvature += gaps.loadings[at] ** 2 * rows[i, i] * columns[j, j]
+            for other in range(len(rows)):
+                slope -= gaps.loadings[at] * rows[i, other] * weighted[gaps.times[at], other, j]
+        moves[g] = slope / curvature + rng.standard_normal() / math.sqrt(curvature)
+        for at in range(gaps.starts[k], gaps.starts[k + 1]):
+            t, change = gaps.times[at], moves[g] * gaps.loadings[at]
+            errors[t, i, j] += change
+            for other in range(len(columns)):
+                weighted[t, i, other] += change * columns[j, other]
+    return moves

@@ -1,0 +1,98 @@
+"""Matrices with one precision over their rows and another over their columns."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous
+from scipy import linalg
+
+from custom_steps.core.distribution import CoreRV, NumPyOp, as_float, log_determinant
+
+
+def identified(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the precisions with the first column's variance made 1, if there are several rows."""
+    rows, columns = (x.reshape(x.shape[-2:]) for x in (rows, columns))
+    return rows, columns * (np.linalg.inv(columns)[0, 0] if len(rows) > 1 else 1)
+
+
+def draw_matrices(
+    rows: np.ndarray, columns: np.ndarray, batch: tuple[int, ...], rng: np.random.Generator
+) -> np.ndarray:
+    """Draw zero-mean matrices, given both precisions."""
+    left, right = (np.linalg.inv(np.linalg.cholesky(x)) for x in (rows, columns))
+    return left.T @ rng.standard_normal((*batch, len(rows), len(columns))) @ right
+
+
+def condition_matrix(
+    matrix: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of a matrix's NaN cells given the rest, and the factor of their precision."""
+    i, j = np.nonzero(np.isnan(matrix))
+    factor = np.linalg.cholesky(rows[np.ix_(i, i)] * columns[np.ix_(j, j)])
+    return -linalg.cho_solve((factor, True), (rows @ np.nan_to_num(matrix) @ columns)[i, j]), factor
+
+
+def matrices_logp(errors: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the log density of each zero-mean matrix's observed cells."""
+    constant = len(columns) * log_determinant(rows) + len(rows) * log_determinant(columns)
+    if np.isnan(constant):
+        return np.full(len(errors), -np.inf)
+    gaps, filled = np.isnan(errors), errors.copy()
+    logp = (constant - np.log(2 * np.pi) * (~gaps).sum(axis=(1, 2))) / 2
+    for t in np.flatnonzero(gaps.any(axis=(1, 2))):
+        filled[t][gaps[t]], factor = condition_matrix(errors[t], rows, columns)
+        logp[t] -= np.log(np.diag(factor)).sum()
+    return logp - np.sum(rows @ filled @ columns * filled, axis=(1, 2)) / 2
+
+
+def _matrix_normal_logp(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    rows, columns, scale, mu = params
+    units = np.where(np.isnan(values), 0, np.log(scale)).sum(axis=(1, 2))
+    return matrices_logp((values - mu) / scale, *identified(rows, columns)) - units
+
+
+class MatrixNormalRV(CoreRV):
+    """Independent matrices."""
+
+    name = "matrix_normal"
+    signature = "(q,q),(p,p),(q,p),(q,p)->(q,p)"
+    _print_name = ("MatrixNormal", r"\operatorname{MatrixNormal}")
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
+        """Draw all matrices at once."""
+        rows, columns, scale, mu, size = args
+        batch = () if size is None else tuple(size)
+        return mu + scale * draw_matrices(*identified(rows, columns), batch, rng)
+
+
+class MatrixNormal(Continuous):
+    """Observed matrices Y with (Y - mu) / scale ~ N(0, U, V), and V[0, 0] = 1.
+
+    NaN cells of an observed PyTensor constant are integrated out.
+
+    Parameters
+    ----------
+    rows : GWishart or HyperInverseWishart variable, or ``[[1]]`` for a single row
+        The inverse of U.
+    columns : GWishart or HyperInverseWishart variable
+        V is its inverse over that inverse's first entry; with a single row, just its inverse.
+    scale : array of shape (q, p)
+    mu : FlatMean variable or array, of shape (q, p)
+
+    Examples
+    --------
+    >>> MatrixNormal.dist(np.eye(2), np.eye(3), np.ones((2, 3)), np.zeros((2, 3))).type.shape
+    (2, 3)
+    """
+
+    rv_op = MatrixNormalRV()
+
+    @classmethod
+    def dist(cls, rows: Any, columns: Any, scale: Any, mu: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(as_float(rows, columns, scale, mu), **kwargs)
+
+    def logp(value: Any, *params: Any) -> Any:
+        """Return the log density of each matrix's observed cells."""
+        return NumPyOp(_matrix_normal_logp, ndim=1)(value, *params)

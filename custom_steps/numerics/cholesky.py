@@ -1,0 +1,139 @@
+"""Cholesky factors of a principal submatrix, grown one row at a time."""
+
+import math
+
+import numpy as np
+
+from custom_steps.numerics.jit import kernel, leaf, part
+
+
+@leaf
+def finish_row(factor: np.ndarray, k: int) -> float:
+    """Turn row k, which holds the matrix's own entries, into a row of the factor.
+
+    Returns the Schur complement of entry k given the earlier ones.
+    """
+    schur = factor[k, k]
+    for a in range(k):
+        value = factor[k, a]
+        for b in range(a):
+            value -= factor[k, b] * factor[a, b]
+        value /= factor[a, a]
+        factor[k, a] = value
+        schur -= value * value
+    factor[k, k] = math.sqrt(schur)
+    return schur
+
+
+@part
+def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
+    """Do `finish_row` for rows ``first`` to ``size - 1``.
+
+    They go four at a time, since each step of one row must wait for the step before.
+    """
+    for k in range(first, size, 4):
+        last = min(k + 3, size - 1)
+        second, third = min(k + 1, last), min(k + 2, last)
+        for a in range(last + 1):
+            w, x, y, z = factor[k, a], factor[second, a], factor[third, a], factor[last, a]
+            for b in range(a):
+                entry = factor[a, b]
+                w, x = w - factor[k, b] * entry, x - factor[second, b] * entry
+                y, z = y - factor[third, b] * entry, z - factor[last, b] * entry
+            if a >= k:  # one of the four ends here
+                factor[a, a] = math.sqrt(
+                    w if a == k else x if a == second else y if a == third else z
+                )
+            pivot = factor[a, a]
+            if a < k:
+                factor[k, a] = w / pivot
+            if a < second:
+                factor[second, a] = x / pivot
+            if a < third:
+                factor[third, a] = y / pivot
+            if a < last:
+                factor[last, a] = z / pivot
+
+
+@part
+def factorise_large(
+    factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
+) -> None:
+    """Do `factorise`, sooner if there are more than a few members."""
+    for k in range(first, size):
+        for a in range(k + 1):
+            factor[k, a] = matrix[members[k], members[a]]
+    finish_rows(factor, first, size)
+
+
+@leaf
+def factorise(
+    factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
+) -> None:
+    """Fill rows ``first`` to ``size - 1`` of the lower factor of ``matrix`` on ``members``."""
+    for k in range(first, size):
+        for a in range(k + 1):
+            factor[k, a] = matrix[members[k], members[a]]
+        finish_row(factor, k)
+
+
+@leaf
+def solve_lower(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
+    """Replace the first ``size`` entries b by the solution of L x = b."""
+    for a in range(size):
+        value = vector[a]
+        for b in range(a):
+            value -= factor[a, b] * vector[b]
+        vector[a] = value / factor[a, a]
+
+
+@leaf
+def solve_upper(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
+    """Replace the first ``size`` entries b by the solution of L' x = b."""
+    for a in range(size - 1, -1, -1):
+        value = vector[a] / factor[a, a]
+        vector[a] = value
+        for b in range(a):
+            vector[b] -= factor[a, b] * value
+
+
+@kernel
+def cholesky(matrix: np.ndarray) -> np.ndarray:
+    """Return the lower factor, which holds NaN if the matrix is not positive definite."""
+    factor = np.zeros(matrix.shape)
+    factorise_large(factor, matrix, np.arange(len(matrix)), 0, len(matrix))
+    return factor
+
+
+@kernel
+def invert(matrix: np.ndarray) -> np.ndarray:
+    """Return the exactly symmetric inverse of a positive definite matrix."""
+    p = len(matrix)
+    factor = cholesky(matrix)
+    inverse = np.empty((p, p))
+    column = np.empty(p)
+    # L' inverse is lower triangular with diagonal 1/L_ii, which gives row i from the later rows.
+    for i in range(p - 1, -1, -1):
+        rest = p - i - 1
+        for k in range(rest):
+            column[k] = factor[i + 1 + k, i] / factor[i, i]
+        diagonal = 1 / factor[i, i] ** 2
+        for j in range(rest):
+            row = inverse[i + 1 + j, i + 1 :]
+            value = 0.0
+            for k in range(rest):
+                value -= column[k] * row[k]
+            inverse[i, i + 1 + j] = inverse[i + 1 + j, i] = value
+            diagonal -= column[j] * value
+        inverse[i, i] = diagonal
+    return inverse
+
+
+@part
+def submatrix(matrix: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Return the rows and columns of the nodes."""
+    block = np.empty((len(nodes), len(nodes)), matrix.dtype)
+    for a in range(len(nodes)):
+        for b in range(len(nodes)):
+            block[a, b] = matrix[nodes[a], nodes[b]]
+    return block

@@ -1,0 +1,96 @@
+"""Which single flips keep a graph decomposable, and elimination orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.numerics.bitsets import ONE, bit, has_edge, is_clique, lowest_bit
+from custom_steps.numerics.jit import kernel, leaf
+
+
+class Elimination(NamedTuple):
+    """The nodes in order of elimination, each with the neighbours that it then has.
+
+    Row t of ``family`` lists first the ``fill[t]`` neighbours that earlier eliminations gave
+    the t-th node, then its own, and last, at position ``degree[t]``, the node itself.
+    """
+
+    family: np.ndarray
+    degree: np.ndarray
+    fill: np.ndarray
+
+
+@leaf
+def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
+    """Say whether every path from i to j, bar the edge itself, meets a common neighbour.
+
+    ``work`` is room for two bitsets.
+    """
+    words = neighbours.shape[1]
+    seen, waiting = 0, 1
+    for w in range(words):
+        work[seen, w] = neighbours[i, w]
+        work[waiting, w] = neighbours[i, w] & ~neighbours[j, w]
+    work[seen, i >> 6] |= bit(i)
+    work[waiting, j >> 6] &= ~bit(j)
+    w = 0
+    while w < words:
+        word = work[waiting, w]
+        if not word:
+            w += 1
+            continue
+        node = 64 * w + lowest_bit(word)
+        if has_edge(neighbours, node, j):
+            return False
+        work[waiting, w] = word & (word - ONE)
+        for v in range(words):
+            work[waiting, v] |= neighbours[node, v] & ~work[seen, v]
+            work[seen, v] |= neighbours[node, v]
+        w = 0
+    return True
+
+
+@leaf
+def is_legal(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
+    """Say whether a decomposable graph is still so after flipping the pair i, j."""
+    if has_edge(neighbours, i, j):
+        return is_clique(neighbours, neighbours[i], neighbours[j])
+    return shared_separates(neighbours, i, j, work)
+
+
+@kernel
+def perfect_elimination(adjacency: np.ndarray) -> Elimination:
+    """Order a decomposable graph by maximum cardinality search, so that no fill arises."""
+    p = len(adjacency)
+    family = np.empty((p, p), np.int64)
+    degree = np.empty(p, np.int64)
+    visited_neighbours = np.zeros(p, np.int64)
+    for t in range(p - 1, -1, -1):
+        node = 0
+        for other in range(p):
+            if visited_neighbours[other] > visited_neighbours[node]:
+                node = other
+        degree[t] = visited_neighbours[node]
+        family[t, degree[t]] = node
+        visited_neighbours[node] = -1
+        for other in range(p):
+            if adjacency[node, other] and visited_neighbours[other] >= 0:
+                visited_neighbours[other] += 1
+        size = 0
+        for later in range(p - 1, t, -1):
+            other = family[later, degree[later]]
+            if adjacency[node, other]:
+                family[t, size] = other
+                size += 1
+    return Elimination(family, degree, np.zeros(p, np.int64))
+
+
+@kernel
+def is_decomposable(adjacency: np.ndarray) -> bool:
+    """Say whether the graph has no chordless cycle of four or more nodes."""
+    family, degree, _ = perfect_elimination(adjacency)
+    for t in range(len(adjacency)):
+        for k in range(degree[t] - 1):
+            if not adjacency[family[t, k], family[t, degree[t] - 1]]:
+                return False
+    return True

@@ -1,0 +1,27 @@
+"""Sufficient statistics of Gaussian rows, and the draw of their mean."""
+
+import numpy as np
+
+from custom_steps.numerics.cholesky import cholesky, solve_upper
+from custom_steps.numerics.jit import kernel
+
+
+@kernel
+def scatter_of(columns: np.ndarray) -> np.ndarray:
+    """Return the scatter matrix about zero of data held one variable a row."""
+    p, n = columns.shape
+    scatter = np.empty((p, p))
+    for j in range(p):
+        for k in range(j + 1):
+            total = 0.0
+            for i in range(n):
+                total += columns[j, i] * columns[k, i]
+            scatter[j, k] = scatter[k, j] = total
+    return scatter
+
+
+@kernel
+def colour(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Turn a standard normal vector into a draw from N(0, K^-1), and return it."""
+    solve_upper(noise, cholesky(precision), len(noise))
+    return noise

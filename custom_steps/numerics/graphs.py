@@ -1,0 +1,74 @@
+"""Graphs as edge vectors and adjacency matrices, and the prior on them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.jit import kernel, leaf
+
+# A scan that accepts every flip is periodic, so a flip is sometimes not tried.
+TRY_RATE = 0.9
+
+
+class GraphOdds(NamedTuple):
+    """log p(G) = sum of ``log_odds`` over the edges + ``size_weight[size]`` + constant."""
+
+    log_odds: np.ndarray
+    size_weight: np.ndarray
+
+
+def count_nodes(pairs: int) -> int:
+    """Return p, given p(p - 1)/2."""
+    return (1 + math.isqrt(1 + 8 * pairs)) // 2
+
+
+@kernel
+def to_matrix(edges: np.ndarray) -> np.ndarray:
+    """Spread one value a pair (upper triangle, row by row) over a symmetric matrix."""
+    p = int((1 + math.sqrt(1 + 8 * len(edges))) / 2 + 0.5)
+    matrix = np.zeros((p, p), edges.dtype)
+    pair = 0
+    for i in range(p):
+        for j in range(i + 1, p):
+            matrix[i, j] = matrix[j, i] = edges[pair]
+            pair += 1
+    return matrix
+
+
+@kernel
+def to_edges(matrix: np.ndarray) -> np.ndarray:
+    """Read the upper triangle row by row."""
+    p = len(matrix)
+    edges = np.empty(p * (p - 1) // 2, matrix.dtype)
+    pair = 0
+    for i in range(p):
+        for j in range(i + 1, p):
+            edges[pair] = matrix[i, j]
+            pair += 1
+    return edges
+
+
+@leaf
+def count_edges(adjacency: np.ndarray) -> int:
+    """Return the size of the graph."""
+    ends = 0
+    for i in range(len(adjacency)):
+        for j in range(len(adjacency)):
+            ends += int(adjacency[i, j])
+    return ends // 2
+
+
+@leaf
+def prior_gain(prior: GraphOdds, i: int, j: int, other_edges: int) -> float:
+    """Return the log prior odds of the edge i-j, given how many other edges there are."""
+    return (
+        prior.log_odds[i, j] + prior.size_weight[other_edges + 1] - prior.size_weight[other_edges]
+    )
+
+
+@leaf
+def accept_flip(gain: float, present: bool, rng: Generator) -> bool:
+    """Decide on a flip by Metropolis-Hastings; ``gain`` is the log odds of the edge."""
+    return rng.random() < TRY_RATE * math.exp(min(0.0, -gain if present else gain))

@@ -1,0 +1,152 @@
+"""The G-Wishart distribution, taken apart along an elimination order.
+
+W_G(df, scale) has density proportional to |K|^((df - 2)/2) exp(-tr(scale K)/2) on the positive
+definite K with G's zeros. Write K as a sum of u u', one vector u for each node, non-zero on
+that node's family. Without fill the vectors are independent, so draws, the mean and the
+normalising constant are exact. With fill, some entries of u are set to cancel K's zeros and
+leave a weight of at most one (after Atay-Kayis and Massam, 2005).
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.cholesky import factorise, solve_upper
+from custom_steps.numerics.chordal import Elimination
+from custom_steps.numerics.jit import kernel, leaf, part
+
+
+@leaf
+def _factor_family(factor: np.ndarray, scale: np.ndarray, order: Elimination, t: int) -> None:
+    """Factor ``scale`` on family t, keeping the rows that it shares with family t - 1."""
+    size = order.degree[t] + 1
+    shared = 0
+    if t > 0:
+        limit = min(size, order.degree[t - 1] + 1)
+        while shared < limit and order.family[t, shared] == order.family[t - 1, shared]:
+            shared += 1
+    factorise(factor, scale, order.family[t], shared, size)
+
+
+@part
+def _new_factor(order: Elimination) -> np.ndarray:
+    size = 0
+    for degree in order.degree:
+        size = max(size, degree + 1)
+    return np.empty((size, size))
+
+
+@leaf
+def _add_outer(matrix: np.ndarray, vector: np.ndarray, members: np.ndarray, size: int) -> None:
+    for a in range(size):
+        for b in range(size):
+            matrix[members[a], members[b]] += vector[a] * vector[b]
+
+
+@kernel
+def log_normaliser(order: Elimination, df: float, scale: np.ndarray) -> float:
+    """Return log I_G(df, scale); with fill, I_G is this times the mean weight of `propose`."""
+    factor = _new_factor(order)
+    total = 0.0
+    for t in range(len(scale)):
+        _factor_family(factor, scale, order, t)
+        last, free = order.degree[t], order.degree[t] - order.fill[t]
+        shape = (df + free) / 2
+        total += math.lgamma(shape) + shape * math.log(2 / factor[last, last] ** 2)
+        for a in range(order.fill[t], last):
+            total += math.log(math.sqrt(2 * math.pi) / factor[a, a])
+    return total
+
+
+@kernel
+def propose(
+    precision: np.ndarray,
+    order: Elimination,
+    df: float,
+    scale: np.ndarray,
+    floor: float,
+    rng: Generator,
+) -> float:
+    """Draw into ``precision`` and return the log weight, giving up once it is below ``floor``.
+
+    The draw is exact if the weight is one, or if it is kept with probability equal to the weight.
+    """
+    factor = _new_factor(order)
+    vector = np.empty(len(factor))
+    precision.fill(0.0)
+    log_weight = 0.0
+    for t in range(len(scale)):
+        _factor_family(factor, scale, order, t)
+        members, fill, last = order.family[t], order.fill[t], order.degree[t]
+        node = members[last]
+        for a in range(last):
+            vector[a] = rng.standard_normal()
+        vector[last] = math.sqrt(2 * rng.standard_gamma((df + last - fill) / 2))
+        solve_upper(vector, factor, last + 1)
+        for a in range(fill - 1, -1, -1):
+            vector[a] = -precision[node, members[a]] / vector[last]
+            whitened = 0.0
+            for b in range(a, last + 1):
+                whitened += factor[b, a] * vector[b]
+            log_weight -= whitened**2 / 2
+        if not log_weight >= floor:
+            return -np.inf
+        _add_outer(precision, vector, members, last + 1)
+        for a in range(fill):
+            precision[node, members[a]] = precision[members[a], node] = 0.0
+    return log_weight
+
+
+@kernel
+def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.ndarray:
+    """Return E(K) on a decomposable graph (Theorem 3 of Armstrong et al.)."""
+    factor = _new_factor(order)
+    vector = np.empty(len(factor))
+    mean = np.zeros(scale.shape)
+    for t in range(len(scale)):
+        _factor_family(factor, scale, order, t)
+        last = order.degree[t]
+        for a in range(last + 1):
+            vector.fill(0.0)
+            vector[a] = math.sqrt(df + last) if a == last else 1.0
+            solve_upper(vector, factor, a + 1)
+            _add_outer(mean, vector, order.family[t], a + 1)
+    return mean
+
+
+@kernel
+def edge_constants(df: float, p: int) -> np.ndarray:
+    """Return `edge_gain` under an identity scale, for each number of common neighbours."""
+    constants = np.empty(p)
+    for shared in range(p):
+        shape = (df + shared) / 2
+        constants[shared] = math.log(4 * math.pi) / 2 + math.lgamma(shape + 0.5)
+        constants[shared] -= math.lgamma(shape)
+    return constants
+
+
+@leaf
+def edge_gain(
+    df: float,
+    scale: np.ndarray,
+    constants: np.ndarray,
+    members: np.ndarray,
+    shared: int,
+    factor: np.ndarray,
+) -> float:
+    """Return log I_{G+e} - log I_G between decomposable graphs (Lemmas 7 and 9).
+
+    ``members`` lists the ``shared`` common neighbours of the edge, and then its two ends.
+    """
+    if shared == 0:
+        i, j = members[0], members[1]
+        variances = scale[i, i] * scale[j, j]
+        determinant = variances - scale[i, j] ** 2
+    else:
+        factorise(factor, scale, members, 0, shared + 2)
+        first, second = shared, shared + 1
+        determinant = (factor[first, first] * factor[second, second]) ** 2
+        variances = determinant + (factor[first, first] * factor[second, first]) ** 2
+    power = (df + shared) / 2
+    return constants[shared] + power * math.log(variances) - (power + 0.5) * math.log(determinant)

@@ -1,0 +1,1 @@
+"""Fields of several responses on a map."""

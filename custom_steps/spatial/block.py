@@ -1,0 +1,109 @@
+"""A field on a map, joined to the responses that it explains."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.tensor.random.basic import NormalRV
+from scipy import special
+
+from custom_steps.core import wiring
+from custom_steps.core.block import Block
+from custom_steps.core.precision_update import Stats
+from custom_steps.core.wiring import Point
+from custom_steps.errors import InputError
+from custom_steps.spatial.distributions.responses import EXPOSURES, ResponsesRV, cell_faults
+from custom_steps.spatial.kernels.field import draw_areas, draw_coefficients
+from custom_steps.spatial.kernels.responses import NORMAL, Cells, interweave
+from custom_steps.spatial.laplace import Predictor
+from custom_steps.spatial.updates.base import FieldUpdate
+
+WARMING_SWEEPS = 5
+KNOWN_COEFFICIENTS = "Leave it free; a known factor on a risk can go in the expected counts."
+
+
+def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> Cells:
+    """Put tables by area and response, with NaN for the missing cells, in the kernels' form."""
+    with np.errstate(all="ignore"):
+        counts, share, precision = values + 0.5, (values + 0.5) / (exposure + 1), exposure**-2.0
+        guess = np.choose(family, [np.log(counts / exposure), special.logit(share), values])
+        weight = np.choose(family, [counts, counts * (1 - share), precision])
+    tables = values, np.where(family == NORMAL, precision, exposure), guess, weight
+    return Cells(family, *(np.where(np.isnan(values), 0, table) for table in tables))
+
+
+class ArealBlock(Block, wiring.NodeUpdate):
+    """The effects, the coefficients, and the graph and parameters of the field."""
+
+    def __init__(self, field: FieldUpdate, model: pm.Model, sweeps: int | None) -> None:
+        effect = field.node
+        [node, *others] = wiring.children(effect, model) or [effect]
+        if others or not isinstance(wiring.op_of(node), ResponsesRV):
+            raise InputError(
+                f"The update of {effect.name!r} accounts for the model's own responses alone. Use "
+                "it elsewhere only in a pm.Deterministic."
+            )
+        super().__init__(node, model)
+        self.field, self.priors, self.sweeps = field, [field.prior], sweeps or field.sweeps
+        predictor, *self.cell_params = wiring.parameters(node)
+        _, intercept, slope, self.covariates, self.seen = predictor.owner.inputs
+        self.intercept_name, self.slope_name = (
+            self.take_free(x, NormalRV, KNOWN_COEFFICIENTS) for x in (intercept, slope)
+        )
+        self.coefficients, self.effect_name = self.variables, wiring.value_name(effect, model)
+        self.variables = [*field.variables, effect, *self.coefficients]
+
+    def start(self, point: Point) -> None:
+        """Read the data and the priors."""
+        self.field.start(point)
+        tables = np.full((3, *point[self.effect_name].shape), np.nan)
+        cells = [self.observed(), *map(self.fixed, self.cell_params)]
+        self._check_cells(*cells)
+        tables.reshape(3, -1)[:, self.fixed(self.seen)] = cells
+        if np.isnan(tables[0]).all(axis=0).any():
+            raise InputError(f"A response of {self.node.name!r} has no values. Give it some.")
+        family = np.nan_to_num(tables[1]).max(axis=0).astype(np.int64)
+        self.cells = make_cells(tables[0], family, tables[2])
+        self._read_design()
+        self.warming = 0 if point[self.effect_name].any() else WARMING_SWEEPS
+
+    def _read_design(self) -> None:
+        covariates = self.fixed(self.covariates)
+        self.design = np.c_[np.ones(len(covariates)), covariates].copy()
+        if not np.isfinite(self.design).all():
+            raise InputError("Every area needs a finite value of every covariate.")
+        priors = [[self.fixed(x) for x in wiring.parameters(rv)] for rv in self.coefficients]
+        means, sds = zip(*priors, strict=True)
+        self.ridge = np.concatenate([np.ravel(sd) for sd in sds]).astype(float) ** -2
+        if any(map(np.any, means)) or len(self.ridge) != self.design.shape[1]:
+            raise InputError(
+                "Intercepts and slopes need normal priors about 0, one sd a covariate. For other "
+                "covariates, build the model again."
+            )
+
+    def _check_cells(self, values: np.ndarray, family: np.ndarray, size: np.ndarray) -> None:
+        # A factory leaves out the cells without exposure, so here none may be 0.
+        for fault, wrong in cell_faults(values, np.where(size == 0, -1, size), family).items():
+            rule = fault.format(EXPOSURES[family[wrong.argmax()]])
+            self.refuse_cells(wrong, f"is impossible: {rule}. Correct the value or its exposure.")
+
+    def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
+        """Put the next draw in the point, and return statistics averaged over its sweeps."""
+        effects, layout = np.array(point[self.effect_name], order="C"), self.field.atlas.layout
+        coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
+        if self.warming == WARMING_SWEEPS and not coefficients.any():
+            coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
+        predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
+        for sweep in range(self.sweeps):
+            field, fixed = self.field.field(point), self.design @ coefficients
+            moved = draw_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
+            self.warming = max(self.warming - 1, 0)
+            draw_coefficients(*predictor, layout, field, rng)
+            factors = interweave(*predictor, self.cells, self.field.scale_prior(point), rng)
+            self.field.rescale(point, factors)
+            stats = self.field.update(point, effects, sweep, tune, rng)
+            records.append(stats | {f"{self.effect_name}_acceptance": moved})
+        records[0] |= self.field.leap(point, predictor, self.cells, tune, rng)
+        point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]
+        if self.slope_name:
+            point[self.slope_name] = coefficients[1:]
+        return self.summarise(point, records)

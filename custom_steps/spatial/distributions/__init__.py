@@ -1,0 +1,1 @@
+"""The PyMC distributions of the fields, their parameters and the responses."""

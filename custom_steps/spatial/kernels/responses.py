@@ -1,0 +1,138 @@
+"""Poisson, binomial and normal responses, as functions of their linear predictor."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.jit import kernel, leaf
+
+POISSON, BINOMIAL, NORMAL = 0, 1, 2
+
+
+class Cells(NamedTuple):
+    """The data by area and response. A missing cell has zeros throughout."""
+
+    family: np.ndarray  # by response
+    values: np.ndarray
+    size: np.ndarray  # the expected count, the trials, or 1 / sd^2
+    guess: np.ndarray  # the predictor that the cell alone suggests
+    weight: np.ndarray  # and about its precision
+
+
+@leaf
+def cell_terms(cells: Cells, i: int, j: int, predictor: float) -> tuple[float, float, float]:
+    """Return the log likelihood up to a constant, its slope, and minus its second derivative."""
+    value, size = cells.values[i, j], cells.size[i, j]
+    if size == 0:
+        return 0.0, 0.0, 0.0
+    if cells.family[j] == POISSON:
+        mean = size * math.exp(predictor)
+        return value * predictor - mean, value - mean, mean
+    if cells.family[j] == NORMAL:
+        return -size * (value - predictor) ** 2 / 2, size * (value - predictor), size
+    odds = math.exp(-abs(predictor))
+    logp = value * predictor - size * (max(predictor, 0.0) + math.log1p(odds))
+    share = (1.0 if predictor > 0 else odds) / (1 + odds)
+    return logp, value - size * share, size * odds / (1 + odds) ** 2
+
+
+@leaf
+def _along(
+    cells: Cells, j: int, predictor: np.ndarray, direction: np.ndarray, step: float
+) -> tuple[float, float, float]:
+    """Return `cell_terms` for a whole response, as a function of the step."""
+    logp = slope = curvature = 0.0
+    for i in range(len(direction)):
+        terms = cell_terms(cells, i, j, predictor[i] + step * direction[i])
+        logp += terms[0]
+        slope += terms[1] * direction[i]
+        curvature += terms[2] * direction[i] ** 2
+    return logp, slope, curvature
+
+
+@leaf
+def _newton_logq(step: float, slope: float, curvature: float) -> float:
+    return (math.log(curvature) - curvature * (step - slope / curvature) ** 2) / 2
+
+
+class ScalePrior(NamedTuple):
+    """The hyperprior as each response's effects are divided by a factor f, and its scale follows.
+
+    In log f the density is prod f^powers exp(-f' coupling f / 2 - f^2' ridge f^2 / 4).
+    """
+
+    powers: np.ndarray
+    coupling: np.ndarray
+    ridge: np.ndarray
+
+
+@leaf
+def _scale_logp(prior: ScalePrior, factors: np.ndarray, j: int, factor: float) -> float:
+    total = prior.powers[j] * math.log(factor) - prior.coupling[j, j] * factor**2 / 2
+    for k in range(len(factors)):
+        if k != j:
+            both = factor * factors[k]
+            total -= prior.coupling[j, k] * both + prior.ridge[j, k] * both**2 / 2
+    return total
+
+
+@kernel
+def interweave(
+    effects: np.ndarray,
+    coefficients: np.ndarray,
+    design: np.ndarray,
+    ridge: np.ndarray,
+    cells: Cells,
+    prior: ScalePrior,
+    rng: Generator,
+) -> np.ndarray:
+    """Move the coefficients given the effects, and each response's scale with its effects.
+
+    These non-centred moves are large where counts are small, and the centred ones are not. Returns
+    what the effects were divided by; a response whose power is NaN keeps its scale.
+    """
+    (areas, responses), terms = effects.shape, len(coefficients)
+    factors, predictor, direction = np.ones(responses), np.empty(areas), np.empty(areas)
+    for j in range(responses):
+        for i in range(areas):
+            predictor[i] = effects[i, j]
+            for k in range(terms):
+                predictor[i] += design[i, k] * coefficients[k, j]
+        for k in range(terms + (not math.isnan(prior.powers[j]))):
+            for i in range(areas):
+                direction[i] = design[i, k] if k < terms else effects[i, j]
+            logp, slope, curvature = _along(cells, j, predictor, direction, 0.0)
+            curvature += ridge[k] if k < terms else 3.0
+            step = slope / curvature + rng.standard_normal() / math.sqrt(curvature)
+            gain = -logp - _newton_logq(step, slope, curvature)
+            logp, slope, curvature = _along(cells, j, predictor, direction, step)
+            if k < terms:
+                curvature += ridge[k]
+                gain -= ridge[k] * step * (coefficients[k, j] + step / 2)
+            else:  # a step below -1 gives NaN, and so is refused
+                curvature += 3 / (1 + step) ** 2
+                gain += _scale_logp(prior, factors, j, 1 / (1 + step)) - math.log1p(step)
+                gain -= _scale_logp(prior, factors, j, 1.0)
+            if gain + logp + _newton_logq(-step, slope, curvature) > -rng.standard_exponential():
+                for i in range(areas):
+                    predictor[i] += step * direction[i]
+                    effects[i, j] *= 1 if k < terms else 1 + step
+                if k < terms:
+                    coefficients[k, j] += step
+                else:
+                    factors[j] = 1 / (1 + step)
+    return factors
+
+
+@kernel
+def expand(cells: Cells, predictors: np.ndarray) -> np.ndarray:
+    """Return the three `cell_terms`, each by area and response."""
+    terms = np.empty((3, *predictors.shape))
+    for i in range(len(predictors)):
+        for j in range(predictors.shape[1]):
+            terms[0, i, j], terms[1, i, j], terms[2, i, j] = cell_terms(
+                cells, i, j, predictors[i, j]
+            )
+    return terms

@@ -1,0 +1,80 @@
+"""The Cholesky factor of a sparse matrix whose pattern stays the same."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from custom_steps.numerics.jit import kernel
+
+
+class Pattern(NamedTuple):
+    """Where the factor's entries lie, as unsigned integers, which numba indexes fastest.
+
+    Column j holds entries ``starts[j]`` to ``starts[j + 1]``, its diagonal first. Row j has its
+    entries at ``by_row[row_starts[j] : row_starts[j + 1]]``, its diagonal last.
+    """
+
+    starts: np.ndarray
+    rows: np.ndarray
+    row_starts: np.ndarray
+    by_row: np.ndarray
+    columns: np.ndarray
+
+
+@kernel
+def factorise_sparse(values: np.ndarray, pattern: Pattern) -> float:
+    """Turn a matrix's lower triangle into its factor; return log |matrix|, or NaN if indefinite."""
+    starts, rows, total = pattern.starts, pattern.rows, 0.0
+    work = np.zeros(len(starts) - 1)
+    for j in range(len(work)):
+        for at in range(starts[j], starts[j + 1]):
+            work[rows[at]] = values[at]
+        for entry in pattern.by_row[pattern.row_starts[j] : pattern.row_starts[j + 1]][:-1]:
+            weight = values[entry]
+            if weight != 0:
+                for at in range(entry, starts[pattern.columns[entry] + 1]):
+                    work[rows[at]] -= weight * values[at]
+        if not work[j] > 0:
+            return np.nan
+        total, scale = total + math.log(work[j]), 1 / math.sqrt(work[j])
+        for at in range(starts[j], starts[j + 1]):
+            values[at] = work[rows[at]] * scale
+    return total
+
+
+@kernel
+def selected_inverse(factor: np.ndarray, pattern: Pattern) -> np.ndarray:
+    """Return the inverse's entries on the factor's pattern (Takahashi's recursion)."""
+    starts, rows, inverse = pattern.starts, pattern.rows, np.empty(len(factor))
+    slopes, sums = np.zeros(len(starts) - 1), np.zeros(len(starts) - 1)
+    one = np.uint64(1)
+    for j in range(len(slopes) - 1, -1, -1):
+        first, last = starts[j], starts[j + 1]
+        for at in range(first + one, last):
+            slopes[rows[at]], sums[rows[at]] = factor[at] / factor[first], 0.0
+        for k in rows[first + one : last]:
+            own = inverse[starts[k]] * slopes[k]
+            for at in range(starts[k] + one, starts[k + 1]):
+                sums[rows[at]] += inverse[at] * slopes[k]
+                own += inverse[at] * slopes[rows[at]]
+            sums[k] += own
+        inverse[first] = 1 / factor[first] ** 2
+        for at in range(first + one, last):
+            inverse[at] = -sums[rows[at]]
+            inverse[first] += sums[rows[at]] * slopes[rows[at]]
+            slopes[rows[at]] = 0.0
+    return inverse
+
+
+@kernel
+def solve_sparse(vector: np.ndarray, factor: np.ndarray, pattern: Pattern, upper: bool) -> None:
+    """Replace b by the solution of L x = b, or of L' x = b if ``upper``."""
+    starts, rows, one = pattern.starts, pattern.rows, np.uint64(1)
+    for step in range(len(vector)):
+        j = len(vector) - 1 - step if upper else step
+        for at in range(starts[j] + one, starts[j + 1] if upper else starts[j]):
+            vector[j] -= factor[at] * vector[rows[at]]
+        vector[j] /= factor[starts[j]]
+        for at in range(starts[j] + one, starts[j] if upper else starts[j + 1]):
+            vector[rows[at]] -= factor[at] * vector[j]

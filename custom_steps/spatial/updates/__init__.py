@@ -1,0 +1,1 @@
+"""One update for each field: from its effects to a new graph and new parameters."""

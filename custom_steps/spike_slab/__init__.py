@@ -1,0 +1,1 @@
+"""The spike-and-slab prior."""

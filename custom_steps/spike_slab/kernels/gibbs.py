@@ -1,0 +1,84 @@
+"""Block Gibbs for the spike-and-slab precision of Wang (2015), as in chapter 4 of Li's thesis.
+
+An off-diagonal entry is N(0, v0^2 / tau) or N(0, v1^2 / tau), and a diagonal one is exponential
+with rate lam / 2, all jointly restricted to positive definite matrices.
+
+Each indicator is flipped with its own entry and all of the column's slab entries integrated out,
+so a narrow spike does not trap it. Spike entries are nearly independent and are drawn one at a
+time, and slab entries together. A column then costs O(p^2), and no factorisation of size p.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.active_set import (
+    activate,
+    deactivate,
+    draw_column,
+    probe_active,
+    probe_inactive,
+    set_inactive,
+)
+from custom_steps.numerics.cholesky import invert
+from custom_steps.numerics.columns import new_column, reopen
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
+from custom_steps.numerics.jit import kernel, leaf
+
+
+@leaf
+def slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
+    """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
+    narrow, wide = schur + spike, schur + slab
+    return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
+
+
+@kernel
+def sweep(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    graph_prior: GraphOdds,
+    spike: np.ndarray,
+    slab: np.ndarray,
+    count: float,
+    scale: np.ndarray,
+    rng: Generator,
+) -> int:
+    """Update each column and its indicators, and return how many of those flipped.
+
+    ``spike`` and ``slab`` hold each entry's prior precision, and ``scale`` is scatter + lam I.
+    """
+    p = len(adjacency)
+    covariance, column, solved = invert(precision), new_column(p), np.empty((p, p))
+    edges, flips = count_edges(adjacency), 0
+    for j in range(p):
+        reopen(column, precision, covariance, j)
+        size = 0
+        for i in range(p):
+            if adjacency[j, i]:
+                size = activate(column, solved, covariance, scale, j, i, size, slab[j, i])
+        for i in range(p):
+            if i == j:
+                continue
+            present = adjacency[j, i] == 1
+            if present:
+                schur, slope = probe_active(column, i, size, slab[j, i])
+            else:
+                schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
+            gain = prior_gain(graph_prior, j, i, edges - present)
+            if accept_flip(gain + slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
+                if present:
+                    size = deactivate(column, solved, size, i)
+                else:
+                    size = activate(column, solved, covariance, scale, j, i, size, slab[j, i])
+                present = not present
+                adjacency[j, i] = adjacency[i, j] = present
+                edges += 1 if present else -1
+                flips += 1
+            if not present:
+                variance = 1 / (schur + spike[j, i])
+                value = slope * variance + math.sqrt(variance) * rng.standard_normal()
+                set_inactive(column, solved, covariance, i, size, value)
+        draw_column(precision, covariance, column, size, j, count / 2 + 1, scale[j, j] / 2, rng)
+    return flips

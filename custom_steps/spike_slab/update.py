@@ -1,0 +1,79 @@
+"""The update of a spike-and-slab prior."""
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+
+from custom_steps.core import wiring
+from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stats
+from custom_steps.core.wiring import Point
+from custom_steps.errors import InputError
+from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.spike_slab.distributions import BlockScaleRV, SlabGraphRV
+from custom_steps.spike_slab.kernels import gibbs as spike_slab
+
+
+class SpikeSlabUpdate(PrecisionUpdate):
+    """Block Gibbs over columns and their indicators, and conjugate draws of the block scales."""
+
+    graph_op = SlabGraphRV
+
+    def __init__(self, precision: Variable, model: pm.Model) -> None:
+        super().__init__(precision, model)
+        self.tau, self.tau_name = self.params[3], None
+        if isinstance(wiring.op_of(self.tau), BlockScaleRV):
+            self.tau_name = wiring.value_name(self.tau, model)
+            self.variables.append(self.tau)
+
+    def start(self, point: Point) -> None:
+        """Read the parameters, and check the first point."""
+        super().start(point)
+        self.v0, self.v1, self.lam = (self.fixed(x, "v0, v1 or lam") for x in self.params[:3])
+        self.block = self.fixed(self.params[4], "grouping")
+        if self.tau_name is None:
+            self.fixed_tau = self.fixed(self.tau, "tau")
+            if not (self.fixed_tau > 0).all():
+                raise InputError(f"The fixed tau of {self.precision_name!r} must be above 0.")
+            self.fixed_ridges = self.ridges(self.fixed_tau)
+        else:
+            self.alpha, self.beta = (
+                self.fixed(x, "tau prior") for x in wiring.parameters(self.tau)
+            )
+
+    def ridges(self, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each entry's prior precision in the spike, and in the slab."""
+        by_entry = to_matrix(tau[self.block])
+        return by_entry / self.v0**2, by_entry / self.v1**2
+
+    def ridges_at(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Return `ridges` at the point's block scales."""
+        return self.fixed_ridges if self.tau_name is None else self.ridges(point[self.tau_name])
+
+    def terms(self, point: Point) -> PriorTerms:
+        """Return the prior's density, given the point's indicators and block scales."""
+        spike, slab = self.ridges_at(point)
+        ridge = np.where(self.adjacency(point), slab, spike)
+        return PriorTerms(np.full(len(ridge), float(len(ridge))), np.diag(self.lam), ridge)
+
+    def update(
+        self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
+    ) -> Stats:
+        """Put new arrays in the point, and return the sampler statistics."""
+        scale, adjacency, flips = scatter + np.diag(self.lam), self.adjacency(point), 0
+        precision = self.working_precision(point, count + 2, scale)
+        for _ in range(sweeps):
+            spike, slab = self.ridges_at(point)
+            flips += spike_slab.sweep(
+                adjacency, precision, self.graph_prior, spike, slab, count, scale, rng
+            )
+            if self.tau_name is not None:
+                squares = (
+                    to_edges(precision) / np.where(to_edges(adjacency), self.v1, self.v0)
+                ) ** 2
+                blocks = len(point[self.tau_name])
+                shape = self.alpha + np.bincount(self.block, minlength=blocks) / 2
+                rate = self.beta + np.bincount(self.block, squares, minlength=blocks) / 2
+                point[self.tau_name] = rng.standard_gamma(shape) / rate
+        self.check_finite(precision, scatter)
+        return self.store(point, adjacency, precision, flips / (2 * sweeps))

@@ -1,0 +1,137 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bgm_models as bgm
+from bgm_models import priors
+from custom_steps.copula import kernels as ranks
+from custom_steps.core.precision_update import PriorTerms
+from tests.support import NUMPY, assert_mean, chain, mcse, run
+
+# Continuous, ordinal and binary columns with missing cells, few enough rows for rejection.
+TINY = np.array([[1, 1, 0, 0], [2, 2, 0, np.nan], [3, 2, np.nan, 1], [np.nan, 3, 1, np.nan]])
+SCALE = np.eye(4) + 0.3
+LATENT = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", 5), 500, random_seed=1)
+MIXED = pd.DataFrame(
+    {
+        "income": np.exp(LATENT[0]),
+        "smokes": np.where(LATENT[1] > 0.3, "yes", "no"),
+        "pain": pd.cut(
+            LATENT[2], [-9, -1, 0, 1, 9, 10], labels=["none", "mild", "bad", "worse", "unseen"]
+        ),
+        "visits": np.floor(np.exp(LATENT[3]) / 2),
+        "grade": np.digitize(LATENT[4], [-1, 0, 1]) ** 2 + 1,
+    }
+)
+
+
+def features(graph, precision):
+    root = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
+    i, j = np.triu_indices(4, 1)
+    return np.hstack([graph, np.log(root), precision[:, i, j] / (root[:, i] * root[:, j])])
+
+
+def has_the_ranks(precision, rng):
+    rows = np.linalg.solve(np.linalg.cholesky(precision).mT, rng.normal(size=precision.shape)).mT
+    must_rise = TINY[:, None] < TINY
+    return (rows[:, :, None] < rows[:, None])[:, must_rise].all(axis=1)
+
+
+@cache
+def by_rejection(kind):
+    """Draw from the prior, simulate rows, and keep the draws whose rows have the ranks."""
+    rng, size, kept = np.random.default_rng(1), 100_000, []
+    i, j = np.triu_indices(4, 1)
+    if kind == "spike":
+        graph, precision = rng.random((size, 6)) < 0.5, np.zeros((size, 4, 4))
+        precision[:, i, j] = precision[:, j, i] = rng.normal(0, np.where(graph, 2, 0.2))
+        precision[:, range(4), range(4)] = rng.exponential(2, (size, 4))
+        positive = np.linalg.eigvalsh(precision)[:, 0] > 0
+        graph, precision = graph[positive], precision[positive]
+    else:
+        graph = np.ones((size // 4, 6))
+        precision = stats.wishart(3 + 3, np.linalg.inv(SCALE)).rvs(size // 4, rng)
+    for _ in range(20):
+        fits = has_the_ranks(precision, rng)
+        kept.append(features(graph[fits], precision[fits]))
+    return np.vstack(kept)
+
+
+def check_against_rejection(kind):
+    prior = (
+        priors.SpikeSlab(0.2, 2, 1, priors.Uniform())
+        if kind == "spike"
+        else kind(3, SCALE, np.ones((4, 4)))
+    )
+    exact = by_rejection("spike" if kind == "spike" else "wishart")
+    draws = chain(bgm.copula_ggm(TINY, prior), 4000)
+    error = exact.std(axis=0) / np.sqrt(len(exact))
+    assert_mean(features(draws["graph"], draws["precision"]), exact.mean(axis=0), error)
+
+
+@pytest.mark.parametrize("kind", ["spike", priors.GWishart, priors.HyperInverseWishart])
+def test_the_posterior_matches_rejection_sampling(kind):
+    check_against_rejection(kind)
+
+
+def test_the_comparison_sees_a_planted_error(monkeypatch):
+    monkeypatch.setattr(
+        PriorTerms, "wishart", lambda df, scale, graph: (df + graph.sum(1), scale, 0 * scale)
+    )
+    with pytest.raises(AssertionError):
+        check_against_rejection(priors.GWishart)
+
+
+def test_latent_moves_keep_the_order_statistics_of_a_normal_sample():
+    n, rng = 60, np.random.default_rng(1)
+    columns = np.column_stack([np.arange(n), np.arange(n) // 12]).astype(float)
+    (order, latent), draws = ranks.rank_columns(columns), []
+    for _ in range(6000):
+        ranks.update_latent(latent, order, np.eye(2), rng)
+        draws.append(np.sort(latent))
+        assert (np.diff(latent[0]) >= 0).all()
+    assert_mean(stats.norm.cdf(draws)[100:, :, ::6], np.arange(1, n + 1, 6) / (n + 1))
+
+
+def test_long_continuous_columns_mix():
+    data = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", 4), 5000, random_seed=1)
+    precision = chain(bgm.copula_ggm(np.exp(data)), 300, sweeps=1, tune=20)["precision"]
+    checked = features(np.empty((300, 0)), precision)[:, [0, 1, 2, 3, 4, 7, 9]]
+    assert ((checked.std(axis=0) / mcse(checked)) ** 2 > 50).all()
+
+
+def test_mixed_columns_give_the_latent_graph_and_correlations():
+    model = bgm.copula_ggm(MIXED)
+    result = run(model, draws=400)
+    assert set(result.posterior.data_vars) == {"graph", "precision"}
+    assert list(bgm.to_networkx(result).edges) == list(
+        zip(MIXED.columns[:-1], MIXED.columns[1:], strict=True)
+    )
+    correlation = bgm.covariance_matrix(result).to_numpy()
+    assert correlation == pytest.approx(LATENT.corr().to_numpy(), abs=4 / np.sqrt(500))
+    assert np.diag(correlation) == pytest.approx(1)
+    assert "none = 0, mild = 1" in bgm.report(result, "mixed.html").read_text()
+    new = pm.sample_posterior_predictive(
+        result, model, random_seed=1, progressbar=False, compile_kwargs={**NUMPY}
+    )
+    assert_mean(
+        new.posterior_predictive["y"].sel(node="smokes").mean("row")[0],
+        (MIXED["smokes"] == "yes").mean(),
+    )
+    with pytest.raises(bgm.InputError, match="no closed form"):
+        model.compile_fn(model.logp(), **NUMPY)(model.initial_point())
+
+
+def test_only_the_order_of_a_column_matters():
+    recoded = MIXED.assign(income=1e9 + MIXED["income"] ** 3, grade=MIXED["grade"] ** 0.5 - 1)
+    first, second = (chain(bgm.copula_ggm(data), 3, tune=0) for data in (MIXED, recoded))
+    assert (first["precision"] == second["precision"]).all()
+
+
+def test_a_single_yes_and_more_columns_than_rows():
+    data = bgm.datasets.simulate(np.eye(15), 9, random_seed=1).assign(rare=np.arange(9) == 4)
+    assert np.linalg.eigvalsh(chain(bgm.copula_ggm(data), 100)["precision"]).min() > 0

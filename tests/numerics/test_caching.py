@@ -1,0 +1,85 @@
+"""A small copy of the package is upgraded in place, and each version runs in a new process."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from custom_steps.numerics import caching
+
+KERNELS = Path("site/custom_steps/numerics")
+HEAD = "from custom_steps.numerics.jit import kernel, leaf\n"
+MODULES = {
+    "constants": "STEP = 1",
+    "inner": "from .constants import STEP\n@leaf\ndef shift(x): return x + STEP",
+    "outer": "from custom_steps.numerics import inner\n@kernel\ndef run(x): return inner.shift(x)",
+    "apart": "@kernel\ndef run(x): return -x",
+}
+RUN = """
+import importlib, sys
+from numba.core import event
+for name in sys.argv[1:]:
+    with event.install_recorder("numba:compile") as compiling:
+        value = importlib.import_module("custom_steps.numerics." + name).run(10)
+    print(value, "compiled" if compiling.buffer else "cached")
+"""
+
+
+def write(module, text):
+    """Keep the date, as a package built for reproducibility does."""
+    (KERNELS / f"{module}.py").write_text(HEAD + text)
+    os.utime(KERNELS / f"{module}.py", (1e9, 1e9))
+
+
+@pytest.fixture
+def run(request, tmp_path):
+    package = Path(caching.__file__).parents[1]
+    shutil.copytree(package, KERNELS.parent, ignore=shutil.ignore_patterns("__pycache__"))
+    (KERNELS.parent / "__init__.py").write_text("")  # without PyMC, a process starts sooner
+    for module, text in MODULES.items():
+        write(module, text)
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONPATH": str(tmp_path / "site")}
+    place = getattr(request, "param", "beside the source")
+    if place == "NUMBA_CACHE_DIR":
+        environment["NUMBA_CACHE_DIR"] = str(tmp_path / "chosen")
+    if place == "the user's cache":
+        (KERNELS / "__pycache__").touch()  # stops even root from caching there
+        environment |= {"XDG_CACHE_HOME": str(tmp_path / "user"), "HOME": str(tmp_path)}
+
+    def run(*modules):
+        command = [sys.executable, "-B", "-W", "error::UserWarning", "-c", RUN, *modules]
+        return subprocess.check_output(command, env=environment, text=True).splitlines()
+
+    return run
+
+
+def cached_modules():
+    return sorted(path.name.partition(".")[0] for path in Path().rglob("*.nb[ic]"))
+
+
+ELSEWHERE = [
+    pytest.param(x, marks=pytest.mark.slow) for x in ("NUMBA_CACHE_DIR", "the user's cache")
+]
+
+
+@pytest.mark.parametrize("run", ["beside the source", *ELSEWHERE], indirect=True)
+def test_a_change_two_imports_away_compiles_only_the_kernels_that_it_reaches(run):
+    assert run("outer", "apart") == ["11 compiled", "-10 compiled"]
+    write("constants", "STEP = 2")
+    (KERNELS / "apart.py").touch()
+    assert run("outer", "apart") == ["12 compiled", "-10 cached"]
+    assert cached_modules() == ["apart", "apart", "outer", "outer"]
+
+
+def test_files_of_removed_kernels_and_of_numbas_own_naming_are_deleted_unread(run):
+    run("outer", "apart")
+    (KERNELS / "apart.py").unlink()
+    write("outer", "@kernel\ndef run(x): return 2 * x")
+    for suffix in ("nbi", "1.nbc"):
+        (KERNELS / f"__pycache__/outer.run-2.py311.{suffix}").write_text("cannot be unpickled")
+    assert run("outer") == ["20 compiled"]
+    assert cached_modules() == ["outer", "outer"]

@@ -1,0 +1,156 @@
+from contextlib import nullcontext
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import stats
+
+import bgm_models as bgm
+from bgm_models import priors
+from custom_steps import GraphStep
+from custom_steps.core.graph_step import FIELDS
+from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.spatial.block import make_cells
+from custom_steps.spatial.distributions.responses import draw_responses
+from custom_steps.spatial.hamiltonian import Hamiltonian
+from custom_steps.spatial.kernels.field import Field, grams
+from custom_steps.spatial.updates.base import FieldUpdate
+from custom_steps.spatial.updates.coregional import CoregionalUpdate
+from custom_steps.spatial.updates.multifold import MultifoldUpdate
+from custom_steps.spatial.updates.separable import SeparableUpdate
+from tests.support import assert_mean, quick_and_slow, random_covariance, stack
+
+MAP = nx.Graph([(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)])
+FAMILY, EXPOSURE, X = np.array([0, 1, 2, 1]), np.array([1.0, 4, 1, 2]), np.arange(5.0)
+RATE, DF = 0.4, 14
+RESPONSE = priors.GWishart(DF, graph=priors.Bernoulli(RATE))
+PRIORS = {
+    "separable": priors.Separable(RESPONSE),
+    "heterogeneous": priors.Heterogeneous(RESPONSE, rho=0.5, variance=0.3),
+    "coregional": priors.Coregional(RESPONSE),
+    "multifold": priors.Multifold(priors.Bernoulli(RATE)),
+    "no interaction": priors.Multifold(priors.Bernoulli(RATE), interaction=False),
+}
+
+
+def geweke(kind, draws=2000):
+    """Alternate new effects and responses with one whole update."""
+    rng, counted = np.random.default_rng(2), {0: 1.0} if "separable" in kind else {}
+    family = np.where(FAMILY == 0, 0 if counted else 1, FAMILY)  # heavy tails would overflow counts
+    trials = {j: EXPOSURE[j] for j in np.flatnonzero(family == 1).tolist()}
+    y = np.array([[0, 1, 1, 2], [1, 3, 0, 1], [1, 2, -1, 0], [0, 2, 0, 1], [1, 0, 1, 1]])
+    model = bgm.mcar(
+        y, MAP, PRIORS[kind], expected=counted, trials=trials, sd=1, covariates=X, intercept_sd=0.5
+    )
+    step = GraphStep(model=model, sweeps=1, rng=1)
+    points, [block] = [step.step(model.initial_point())[0]], step.blocks
+    block.warming = 0
+    for draw in range(draws):
+        step.tune, point = draw < 100, dict(points[-1])
+        point["effect"] = block.field.atlas.factoriser(4).draw(block.field.field(point), rng)
+        predictor = point["effect"] + point["intercept"] + np.outer(X - 2, point["slope"])
+        values = draw_responses(predictor, family, EXPOSURE, rng)
+        block.cells = make_cells(
+            np.where(rng.random((5, 4)) < 0.2, np.nan, values), family, EXPOSURE
+        )
+        point = step.step(point)[0]
+        field = block.field.field(point)
+        products = grams(point["effect"], block.field.atlas.layout, field.diagonal, field.weights)
+        points[-1] = point | {"squares": np.sum(products * field[:3])}
+        points.append(point)
+    return stack(points[100:-1]), block
+
+
+def check(draws, block):
+    uniforms = [
+        stats.norm(0, 0.5).cdf(draws["intercept"]),
+        stats.norm(0, 0.5 / X.std(ddof=1)).cdf(draws["slope"][:, 0]),
+    ]
+    edges = draws["graph"].sum(axis=1)
+    if "spatial_rho" in draws:
+        uniforms.append((draws["spatial_rho"][:, None] + 1) / 2)
+    if "link" in draws:
+        uniforms += [
+            (draws["smoothing"] + 1) / 2,
+            stats.invgamma(0.5, scale=0.5).cdf(draws["variance"]),
+        ]
+        assert_mean((draws["link"] ** 2 - draws["graph"][:, None] / 3).sum(axis=2), 0)
+    else:  # tr(K) is chi-squared, on p df + 2 edges degrees of freedom
+        matrices = draws.get("pattern_precision", draws.get("precision")).reshape(
+            len(edges), -1, 4, 4
+        )
+        uniforms.append(
+            stats.chi2.cdf(np.trace(matrices, axis1=2, axis2=3), 4 * DF + 2 * edges[:, None])
+        )
+        assert_mean(np.diagonal(np.linalg.inv(matrices), axis1=2, axis2=3), 1 / (DF - 2))
+    if "spatial_precision" in draws:  # the inverse's mean is the scale over df - 2, on the map
+        atlas, mode = block.field.atlas, block.field.spatial_prior[1]
+        assert_mean(
+            np.array([atlas.invert(x)[0] for x in draws["spatial_precision"]]),
+            atlas.invert(mode)[0],
+        )
+    assert_mean(draws["graph"], RATE)
+    assert_mean(draws["squares"], 20)
+    assert_mean(np.hstack(uniforms), 1 / 2)
+    assert_mean(np.hstack(uniforms) ** 2, 1 / 3)
+
+
+@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable", "coregional"))
+def test_joint_distribution(kind):
+    check(*geweke(kind))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["separable", "heterogeneous", "coregional", "multifold"])
+def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
+    update = next(x for x in FIELDS.values() if x.__name__ == f"{kind.title()}Update")
+    right = update.update
+    monkeypatch.setattr(update, "update", lambda own, x, u, *rest: right(own, x, 1.2 * u, *rest))
+    with pytest.raises(AssertionError, match="gap"):
+        check(*geweke(kind))
+
+
+@pytest.mark.parametrize(("kind", "error"), [("separable", 0), ("coregional", 0), ("separable", 2)])
+def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
+    kind, error, monkeypatch
+):
+    right = FieldUpdate.scale_prior
+    monkeypatch.setattr(
+        FieldUpdate, "scale_prior", lambda *x: right(*x)._replace(powers=right(*x).powers + error)
+    )
+    for update in (SeparableUpdate, CoregionalUpdate):
+        monkeypatch.setattr(update, "update", lambda *_: {})
+    draws = geweke(kind, 1500)[0]
+    diagonals = np.einsum("d...jj->d...j", draws.get("precision", draws.get("pattern_precision")))
+    totals = diagonals.reshape(len(diagonals), -1)[100:].mean(axis=1)
+    mean_degree = draws["graph"][0].sum() / 2  # of the chain's first graph, which here stays
+    with pytest.raises(AssertionError, match="gap") if error else nullcontext():
+        assert_mean(totals, DF + mean_degree)
+
+
+def test_sparse_algebra_agrees_with_dense():
+    graph = nx.disjoint_union(nx.random_geometric_graph(40, 0.25, seed=1), nx.empty_graph(1))
+    atlas, rng = atlas_of(41, np.array(graph.edges)), np.random.default_rng(1)
+    weights, own = rng.uniform(-0.9, 0.9, len(atlas.borders)), random_covariance(3)
+    spatial = np.diag(atlas.degrees)
+    spatial[*atlas.borders.T] = spatial[*atlas.borders.T[::-1]] = weights
+    inverse, log_det = atlas.invert(np.r_[atlas.degrees, weights])
+    dense = np.linalg.inv(spatial)
+    np.testing.assert_allclose(inverse, np.r_[np.diag(dense), dense[*atlas.borders.T]], atol=1e-12)
+    assert log_det == pytest.approx(np.linalg.slogdet(spatial)[1])
+    field = Field(own, np.eye(3), own, atlas.degrees, weights)
+    expected = np.linalg.slogdet(np.kron(own, spatial) + np.eye(123))[1]
+    assert atlas.factoriser(3).factorise(field)[1] == pytest.approx(expected)
+    assert Hamiltonian(atlas, 24, np.r_[atlas.degrees, weights]).logp(
+        np.r_[atlas.degrees, weights], 0, 0
+    )[1] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_leaps_alone_give_the_prior_of_the_multifold_graph(monkeypatch):
+    monkeypatch.setattr(MultifoldUpdate, "update", lambda *_: {})
+    draws = geweke("multifold", 1500)[0]
+    assert_mean(draws["graph"].mean(axis=1), RATE, within=0.04)
+    assert_mean(draws["squares"], 20)
+    assert_mean(np.mean(draws["intercept"] ** 2, axis=1), 0.5**2)
+    assert_mean(stats.invgamma(0.5, scale=0.5).cdf(draws["variance"]).mean(axis=1), 1 / 2)
