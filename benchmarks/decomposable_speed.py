@@ -22,7 +22,7 @@ from bgm_models import priors
 DF, ROWS = 5, 200
 
 
-def edge_gain(df: float, scale: np.ndarray, nodes: list[int]) -> float:
+def log_edge_ratio(df: float, scale: np.ndarray, nodes: list[int]) -> float:
     (first, _), (cross, second) = np.linalg.cholesky(scale[np.ix_(nodes, nodes)])[-2:, -2:]
     power = (df + len(nodes) - 2) / 2
     gamma = math.lgamma(power + 0.5) - math.lgamma(power)
@@ -43,8 +43,8 @@ def plain_sweep(
     for i, j in combinations(graph, 2):
         shared = list(nx.common_neighbors(graph, i, j))
         if is_legal(graph, i, j, shared):
-            gain = math.log(rate / (1 - rate)) - edge_gain(DF, prior, [*shared, i, j])
-            gain += edge_gain(DF + ROWS - 1, posterior, [*shared, i, j])
+            gain = math.log(rate / (1 - rate)) - log_edge_ratio(DF, prior, [*shared, i, j])
+            gain += log_edge_ratio(DF + ROWS - 1, posterior, [*shared, i, j])
             present = graph.has_edge(i, j)
             if math.log(rng.random()) < (-gain if present else gain):
                 (graph.remove_edge if present else graph.add_edge)(i, j)

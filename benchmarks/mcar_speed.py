@@ -18,7 +18,7 @@ from common import one_chain, show, timed
 from scipy import sparse
 
 import bgm_models as bgm
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.area_graph import AreaGraph
 
 COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
 
@@ -26,8 +26,8 @@ COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
 def nuts_model(counts: pd.DataFrame, edges: pd.DataFrame, expected: pd.DataFrame) -> pm.Model:
     """Write the complete graph's density well: sparse, by eigenvalues, and centred."""
     areas, size = counts.shape
-    atlas = Atlas(len(counts), edges.map(counts.index.get_loc).to_numpy())
-    adjacency = pytensor.sparse.as_sparse_variable(sparse.csr_matrix(atlas.adjacency))
+    area_graph = AreaGraph(len(counts), edges.map(counts.index.get_loc).to_numpy())
+    adjacency = pytensor.sparse.as_sparse_variable(sparse.csr_matrix(area_graph.adjacency))
     with pm.Model() as model:
         # Bartlett's factor of a Wishart(size + 2, I) matrix, which is W_G(3, I).
         diagonal = pm.ChiSquared("squares", size + 2 - np.arange(size)) ** 0.5
@@ -38,8 +38,12 @@ def nuts_model(counts: pd.DataFrame, edges: pd.DataFrame, expected: pd.DataFrame
         rho, intercept = pm.Uniform("spatial_rho", -1, 1), pm.Normal("intercept", 0, 10, shape=size)
         predictor = pm.Flat("predictor", shape=(areas, size))
         u = pm.Deterministic("effect", predictor - intercept)
-        smoothed = atlas.degrees[:, None] * u - rho * pytensor.sparse.structured_dot(adjacency, u)
-        log_det = 2 * areas * pt.log(diagonal).sum() + size * pt.log1p(-rho * atlas.spectrum).sum()
+        smoothed = area_graph.degrees[:, None] * u - rho * pytensor.sparse.structured_dot(
+            adjacency, u
+        )
+        log_det = (
+            2 * areas * pt.log(diagonal).sum() + size * pt.log1p(-rho * area_graph.spectrum).sum()
+        )
         pm.Potential("field", (log_det - pt.sum(precision * (u.T @ smoothed))) / 2)
         pm.Potential(
             "y", pt.sum(counts.to_numpy() * predictor - expected.to_numpy() * pt.exp(predictor))

@@ -16,45 +16,49 @@ from scipy import special
 
 import bgm_models as bgm
 from bgm_models import priors
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.fields import MultifoldField
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
 
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
-ATLAS, TRUTH, TRIALS = Atlas(49, np.array(GRID.edges)), np.array([0, 1, 0, 0, 1, 0], np.int8), 100
+AREA_GRAPH, TRUTH, TRIALS = (
+    AreaGraph(49, np.array(GRID.edges)),
+    np.array([0, 1, 0, 0, 1, 0], np.int8),
+    100,
+)
 OMEGA = 4 * np.eye(4) - 3.2 * (np.eye(4, k=2) + np.eye(4, k=-2))
 RESPONSE = priors.GWishart(graph=priors.Uniform())
 
 
 def heterogeneous(rng: np.random.Generator) -> Any:
-    mode = np.r_[ATLAS.degrees, -0.9 * ATLAS.ones]
-    spatial = SpatialWishart.rv_op.draw(rng, 10, mode, ATLAS.borders)
-    return fields.HeterogeneousFieldRV.field(ATLAS, OMEGA, OMEGA[0, 0] * spatial)
+    mode = np.r_[AREA_GRAPH.degrees, -0.9 * AREA_GRAPH.ones]
+    spatial = SpatialWishart.rv_op.draw(rng, 10, mode, AREA_GRAPH.borders)
+    return fields.HeterogeneousFieldRV.field(AREA_GRAPH, OMEGA, OMEGA[0, 0] * spatial)
 
 
 MODELS = {
     "Multifold": (
         priors.Multifold(priors.Uniform()),
         lambda _: MultifoldField.rv_op.field(
-            ATLAS, np.full(4, 0.95), np.ones(4), 0.9 * np.array([TRUTH] * 2), TRUTH
+            AREA_GRAPH, np.full(4, 0.95), np.ones(4), 0.9 * np.array([TRUTH] * 2), TRUTH
         ),
     ),
     "Separable": (
         priors.Separable(RESPONSE),
-        lambda _: fields.SeparableFieldRV.field(ATLAS, OMEGA, 0.9),
+        lambda _: fields.SeparableFieldRV.field(AREA_GRAPH, OMEGA, 0.9),
     ),
     "Heterogeneous": (priors.Heterogeneous(RESPONSE), heterogeneous),
     "Coregional": (
         priors.Coregional(RESPONSE),
-        lambda _: fields.SeparableFieldRV.field(ATLAS, OMEGA, 0.9),
+        lambda _: fields.SeparableFieldRV.field(AREA_GRAPH, OMEGA, 0.9),
     ),
 }
 
 
 def replicate(prior: Any, field: Any, seed: int) -> dict[str, float]:
     rng = np.random.default_rng(seed)
-    effects = ATLAS.factoriser(4).draw(field(rng), rng)
+    effects = AREA_GRAPH.factoriser(4).draw(field(rng), rng)
     y = pd.DataFrame(rng.binomial(TRIALS, special.expit(1 + effects)), columns=[1, 2, 3, 4])
     draws = one_chain(bgm.mcar(y, GRID, prior, trials=TRIALS), 150, 50, seed).posterior
     found = draws.mean(["chain", "draw"])

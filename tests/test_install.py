@@ -39,7 +39,8 @@ def test_a_wheel_and_a_git_url_run_the_readme_read_only_and_with_spawned_chains(
     pip("install", *tmp_path.glob("*.whl"), "--no-compile", "--target", site := tmp_path / "site")
     assert files(site) == files(tmp_path / "from_git") == expected
 
-    (site / "custom_steps/numerics/__pycache__").touch()  # stops even root from caching there
+    for package in site.glob("custom_steps/**/__init__.py"):
+        package.with_name("__pycache__").touch()  # stops even root from caching there
     for path in [site, *site.rglob("*")]:
         path.chmod(0o555)
     example = snippets(ROOT / "README.md")[0].replace(

@@ -16,7 +16,7 @@ from bgm_models.names import Label
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights
 from bgm_models.priors.precision import declare, matrix_dims
 from bgm_models.priors.value import Value
-from custom_steps.groups import distributions as joint
+from custom_steps.groups import distributions
 
 PLAIN_NOTE = (
     "With selection=None every draw has every edge; only a mode has zeros. Read the partial "
@@ -123,7 +123,7 @@ class FusedLasso(JointPrior):
     FusedLasso(lam0=0.1, lam1=20, lam2=5, v0=0.02, selection=None)
     """
 
-    distribution = joint.FusedLasso
+    distribution = distributions.FusedLasso
 
 
 @dataclass(frozen=True, repr=False)
@@ -138,4 +138,4 @@ class GroupLasso(JointPrior):
     GroupLasso(lam0=0.1, lam1=1, lam2=1, v0=0.02, selection='single')
     """
 
-    distribution = joint.GroupLasso
+    distribution = distributions.GroupLasso

@@ -18,7 +18,7 @@ from bgm_models.latent.mixed import MixedTable, read_mixed
 from bgm_models.latent.priors import CorrelationPrior
 from bgm_models.priors.default import read_prior
 from bgm_models.records import write_record
-from custom_steps.core.wiring import claimed
+from custom_steps.core.wiring import gibbs_variable
 
 BY_LABEL = ("labelled", "unlabelled")
 
@@ -85,7 +85,9 @@ def latent_mixture(
         correlation = prior.build(table.nodes)
         mu = latent_means(mixed, known, marginal_sd, standardize, classes.labels)
         flat = np.ones((len(groups.labels), len(classes.labels)))
-        share = claimed(pm.Dirichlet, names.SHARE, flat, dims=(names.POPULATION, names.CLASS))
+        share = gibbs_variable(
+            pm.Dirichlet, names.SHARE, flat, dims=(names.POPULATION, names.CLASS)
+        )
         observe_rows(
             mixed, correlation, mu, share, table.used(classes.member), table.used(groups.member)
         )

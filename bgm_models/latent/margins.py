@@ -14,11 +14,14 @@ from bgm_models.latent.marginals import pooled_marginals, read_marginal_sd, to_l
 from bgm_models.latent.mixed import MixedTable, Variable, count_levels
 from bgm_models.names import Label
 from bgm_models.records import digest
-from custom_steps.core.wiring import claimed
+from custom_steps.core.wiring import gibbs_variable
 from custom_steps.latent.thresholded import FlatScale, Thresholded
 
 VAGUE_SD = 1.0  # of a latent mean about which nothing is known
-TRUST_SHAPE, TRUST_SCALE = 1.0, 0.02  # marginal_sd has median 0.17, and 90% within 0.08 to 0.62
+VARIANCE_SHAPE, VARIANCE_SCALE = (
+    1.0,
+    0.02,
+)  # marginal_sd has median 0.17, and 90% within 0.08 to 0.62
 WIDTH_SD = 1.5
 
 
@@ -40,14 +43,14 @@ def latent_means(
     if marginal_sd is not None:
         trust = read_marginal_sd(marginal_sd, classes)[:, None]
     elif known.any():
-        variance = claimed(
-            pm.InverseGamma, names.MARGINAL_VARIANCE, TRUST_SHAPE, TRUST_SCALE, dims=by_class
+        variance = gibbs_variable(
+            pm.InverseGamma, names.MARGINAL_VARIANCE, VARIANCE_SHAPE, VARIANCE_SCALE, dims=by_class
         )
         trust = pt.shape_padright(pm.Deterministic(names.MARGINAL_SD, variance**0.5, dims=by_class))
     if classes is None:
         centre, known, trust = centre[0], known[0], trust[0] if np.ndim(trust) == 2 else trust
     sd = known * (spread if standardize else 1) * trust + ~known * spread * VAGUE_SD
-    return claimed(pm.Normal, names.MU, centre, sd, dims=(*by_class, names.NODE))
+    return gibbs_variable(pm.Normal, names.MU, centre, sd, dims=(*by_class, names.NODE))
 
 
 def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, classes: Any) -> str:
@@ -83,7 +86,7 @@ def observe_rows(
         sigma = FlatScale(names.SIGMA, start, dims=names.CONTINUOUS)
     if cuts := labels[names.INNER_LEVEL]:
         model.add_coord(names.INNER_LEVEL, cuts)
-        widths = claimed(pm.HalfNormal, names.LEVEL_WIDTH, WIDTH_SD, dims=names.INNER_LEVEL)
+        widths = gibbs_variable(pm.HalfNormal, names.LEVEL_WIDTH, WIDTH_SD, dims=names.INNER_LEVEL)
     Thresholded(
         names.Y,
         correlation,

@@ -15,7 +15,7 @@ from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights, read_graph
 from bgm_models.priors.precision import declare, matrix_dims
 from bgm_models.priors.spike_slab import require_narrow_spike
 from bgm_models.priors.value import Value
-from custom_steps.latent import correlation_priors as correlation
+from custom_steps.latent import correlation_priors
 
 UNIFORM_NOTE = (
     "Under MarginalUniform every draw has every edge. Read the partial correlations and their "
@@ -69,7 +69,7 @@ class MarginalUniform(CorrelationPrior):
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
-        return correlation.MarginalUniform(names.CORRELATION, graph, dims=matrix_dims(""))
+        return correlation_priors.MarginalUniform(names.CORRELATION, graph, dims=matrix_dims(""))
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,6 @@ class SpikeSlabCorrelation(CorrelationPrior):
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
-        return correlation.SpikeSlabCorrelation(
+        return correlation_priors.SpikeSlabCorrelation(
             names.CORRELATION, graph, self.v0, self.v1, self.lam, dims=matrix_dims("")
         )

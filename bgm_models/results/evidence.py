@@ -18,7 +18,7 @@ from bgm_models.records import factory_of, read_records
 from custom_steps import GraphStep
 from custom_steps.core import wiring
 from custom_steps.core.block import PrecisionBlock
-from custom_steps.decomposable.kernels import add_delete as decomposable
+from custom_steps.decomposable.kernels import add_delete
 from custom_steps.decomposable.update import HyperInverseWishartUpdate
 from custom_steps.g_wishart.update import GWishartUpdate
 from custom_steps.matrix.block import MatrixBlock
@@ -141,7 +141,7 @@ def _for_matrices(model: pm.Model, graph: Any, draws: int, seed: Any) -> Margina
 
 
 def _integrate_scale(
-    order: Elimination, prior: decomposable.Prior, count: float, scatter: np.ndarray
+    order: Elimination, prior: add_delete.Prior, count: float, scatter: np.ndarray
 ) -> MarginalLikelihood:
     """Average the evidence over tau and rho, on a grid in their logits around the mode."""
     learned = prior.lower < prior.upper
@@ -150,7 +150,7 @@ def _integrate_scale(
         hyper = prior.lower.copy()
         hyper[learned] += (prior.upper - prior.lower)[learned] * special.expit(logits)
         jacobian = np.sum(special.log_expit(logits) + special.log_expit(-logits))
-        value = decomposable.log_evidence(order, prior.df, prior.base, hyper, count, scatter)
+        value = add_delete.log_evidence(order, prior.df, prior.base, hyper, count, scatter)
         return value + jacobian if np.isfinite(value) else -np.inf
 
     if not learned.any():

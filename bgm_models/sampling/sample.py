@@ -26,7 +26,7 @@ from custom_steps.core.memory import check_memory, stored_bytes
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
-DEAR_SWEEPS = ("latent_ggm", "latent_mixture", "mcar")  # more of them would take too long
+COSTLY_SWEEPS = ("latent_ggm", "latent_mixture", "mcar")  # more of them would take too long
 UNFINISHED = (
     "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
     "the log likelihood; bgm.report and pm.compute_log_likelihood make up for that."
@@ -194,7 +194,7 @@ def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
         if (
             options["draws"] < DRAWS
             and "step" not in options
-            and factory_of(model) not in DEAR_SWEEPS
+            and factory_of(model) not in COSTLY_SWEEPS
         ):
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})

@@ -14,8 +14,8 @@ from bgm_models.priors.value import encode
 from bgm_models.records import digest, write_record
 from bgm_models.spatial.inputs import ArealData, read_areal
 from bgm_models.spatial.priors import EFFECT_DIMS, SpatialPrior
-from custom_steps.core.wiring import claimed
-from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.core.wiring import gibbs_variable
+from custom_steps.spatial.area_graph import area_graph_of
 from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions.responses import Responses
 from custom_steps.spatial.kernels.responses import NORMAL
@@ -80,15 +80,17 @@ def mcar(
         names.CELL: cell_labels(data.areas, data.nodes, data.observed),
     }
     with pm.Model(coords=coords, model=None) as model:
-        effect = prior.build(data.nodes, atlas_of(len(data.areas), data.borders))
-        intercept = claimed(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
+        effect = prior.build(data.nodes, area_graph_of(len(data.areas), data.borders))
+        intercept = gibbs_variable(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
         slope: Any = np.empty((0, len(data.nodes)))
         design: Any = x.to_numpy(float)
         if x.shape[1]:
             model.add_coord(names.COVARIATE, list(x.columns))
             design = pm.Data(names.COVARIATES, design, dims=(names.AREA, names.COVARIATE))
             spread = intercept_sd / x.std().to_numpy()[:, None]
-            slope = claimed(pm.Normal, names.SLOPE, 0, spread, dims=(names.COVARIATE, names.NODE))
+            slope = gibbs_variable(
+                pm.Normal, names.SLOPE, 0, spread, dims=(names.COVARIATE, names.NODE)
+            )
         # An unknown exposure is -1, since pm.Data takes no NaN.
         exposure = pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
         mask = pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)

@@ -19,8 +19,8 @@ from bgm_models.priors.graph import BetaBinomial, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior, declare, matrix_dims
 from bgm_models.priors.value import Value
 from custom_steps.core.distribution import NumPyOp
-from custom_steps.core.wiring import claimed
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.core.wiring import gibbs_variable
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.field_priors import EdgeLinks, GWishartPair
 from custom_steps.spatial.distributions.fields import (
     CoregionalField,
@@ -41,7 +41,7 @@ class SpatialPrior(Value, ABC):
     """The base of the priors of `bgm_models.mcar`."""
 
     @abstractmethod
-    def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the parameters and the effects to the model in context."""
 
     def _require_response(self, kind: type, choices: str) -> None:
@@ -74,11 +74,11 @@ class Separable(SpatialPrior):
     def __post_init__(self) -> None:
         self._require_response(PrecisionPrior, "priors.GWishart, HyperInverseWishart or SpikeSlab")
 
-    def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the precision, rho and the effects."""
         precision = self.response.create(nodes)
-        rho = claimed(pm.Uniform, names.SPATIAL_RHO, -1, 1)
-        return SeparableField(names.EFFECT, precision, rho, atlas, dims=EFFECT_DIMS)
+        rho = gibbs_variable(pm.Uniform, names.SPATIAL_RHO, -1, 1)
+        return SeparableField(names.EFFECT, precision, rho, area_graph, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -117,17 +117,17 @@ class Heterogeneous(SpatialPrior):
         if self.rho >= 1:
             raise InputError(f"Heterogeneous needs rho to be below 1, not {self.rho}.")
 
-    def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, both precisions and the effects."""
         precision, model = self.response.create(nodes), pm.modelcontext(None)
         areas = model.coords[names.AREA]
-        borders = [names.edge_label(areas[a], areas[b]) for a, b in atlas.borders]
+        borders = [names.edge_label(areas[a], areas[b]) for a, b in area_graph.borders]
         model.add_coord(names.SPATIAL_ENTRY, [*map(str, areas), *borders])
-        mode = np.r_[atlas.degrees, -self.rho * atlas.ones] / self.variance
+        mode = np.r_[area_graph.degrees, -self.rho * area_graph.ones] / self.variance
         spatial = SpatialWishart(
-            names.SPATIAL_PRECISION, self.df, mode, atlas.borders, dims=names.SPATIAL_ENTRY
+            names.SPATIAL_PRECISION, self.df, mode, area_graph.borders, dims=names.SPATIAL_ENTRY
         )
-        return HeterogeneousField(names.EFFECT, precision, spatial, atlas, dims=EFFECT_DIMS)
+        return HeterogeneousField(names.EFFECT, precision, spatial, area_graph, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,9 @@ class Coregional(SpatialPrior):
         self._require_response(GWishart, "only priors.GWishart")
         self.response.require_fixed_scale("Coregional", "two matrices of unlike size share it")
 
-    def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, A and B, the effects, and K as the precision."""
-        prior, least = self.response, atlas.spectrum[0]
+        prior, least = self.response, area_graph.spectrum[0]
         graph = prior.create_graph(nodes, "", None)
         pm.modelcontext(None).add_coord(names.PATTERN, ["smooth", "rough"])
         pair = GWishartPair(
@@ -169,7 +169,7 @@ class Coregional(SpatialPrior):
         )
         precision = NumPyOp(_own_precision, ndim=2)(pair, least)
         pm.Deterministic(names.PRECISION, precision, dims=matrix_dims(""))
-        return CoregionalField(names.EFFECT, pair, atlas, dims=EFFECT_DIMS)
+        return CoregionalField(names.EFFECT, pair, area_graph, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -200,7 +200,7 @@ class Multifold(SpatialPrior):
         self._set("graph", read_graph_prior(self.graph))
         require_choice(self.interaction, "interaction", [True, False])
 
-    def build(self, nodes: Sequence[Label], atlas: Atlas) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the weights, the variances and the effects."""
         weights, kinds = self.graph.weights(nodes, False), ["same area", "next area"]
         declare(self, nodes, "", [])
@@ -209,8 +209,8 @@ class Multifold(SpatialPrior):
         link = EdgeLinks(
             names.LINK, graph, 1 + self.interaction, dims=(names.NEIGHBOUR, names.EDGE)
         )
-        smoothing = claimed(pm.Uniform, names.SMOOTHING, -1, 1, dims=names.NODE)
-        variance = claimed(pm.InverseGamma, names.VARIANCE, 0.5, 0.5, dims=names.NODE)
+        smoothing = gibbs_variable(pm.Uniform, names.SMOOTHING, -1, 1, dims=names.NODE)
+        variance = gibbs_variable(pm.InverseGamma, names.VARIANCE, 0.5, 0.5, dims=names.NODE)
         return MultifoldField(
-            names.EFFECT, smoothing, variance, link, graph, atlas, dims=EFFECT_DIMS
+            names.EFFECT, smoothing, variance, link, graph, area_graph, dims=EFFECT_DIMS
         )

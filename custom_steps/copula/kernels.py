@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import slice_shift, truncated_normal
 
 COARSEST_WARP = 8  # one warp of each sweep has at most this many knots
@@ -42,7 +42,7 @@ def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
     return ranks, scores
 
 
-@leaf
+@jit_inline
 def _draw_levels(
     z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, rng: Generator
 ) -> None:
@@ -61,7 +61,7 @@ def _draw_levels(
         z[i] = mean[i] + sd * rng.standard_normal()
 
 
-@leaf
+@jit_inline
 def _move_knot(
     z: np.ndarray,
     mean: np.ndarray,
@@ -89,7 +89,7 @@ def _move_knot(
     return knots[1] + shift
 
 
-@part
+@jit_helper
 def _warp(
     z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, spacing: float, rng: Generator
 ) -> None:

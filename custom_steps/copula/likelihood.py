@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.copula import kernels as ranks
+from custom_steps.copula import kernels
 from custom_steps.core.likelihood import Estimable
 from custom_steps.core.wiring import Point
 from custom_steps.gaussian.distributions import rows_logp
@@ -21,7 +21,7 @@ class RankedRows(Estimable):
         """Sort the data, and start the latent values at their normal scores."""
         self.data = self.observed()
         self.member = np.zeros(len(self.data), int)
-        self.ranks, self.values = ranks.rank_columns(self.data[self.keep])
+        self.ranks, self.values = kernels.rank_columns(self.data[self.keep])
         self.count, self.fresh = float(self.values.shape[1]), True
         self.restart()
 
@@ -29,8 +29,8 @@ class RankedRows(Estimable):
         """Update the latent values and their scales, and return their statistics."""
         if not self.fresh:  # the first precision knows nothing yet, and would undo the scores
             precision = point[self.prior.precision_name] = point[self.prior.precision_name].copy()
-            ranks.update_latent(self.values, self.ranks, precision, rng)
-            ranks.rescale(self.values, precision, *self.prior.terms(point), rng)
+            kernels.update_latent(self.values, self.ranks, precision, rng)
+            kernels.rescale(self.values, precision, *self.prior.terms(point), rng)
         self.fresh = False
         return self.count, scatter_of(self.values)
 
@@ -52,7 +52,7 @@ class RankedRows(Estimable):
 
     def expected_statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Draw latent values, and return the running mean of their scatter (SAEM)."""
-        ranks.update_latent(self.values, self.ranks, point[self.prior.precision_name], rng)
+        kernels.update_latent(self.values, self.ranks, point[self.prior.precision_name], rng)
         self.iteration += 1
         weight = 1 / max(1, self.iteration - SAEM_BURN_IN)
         self.average = self.average + weight * (self._unit_scatter() - self.average)
@@ -64,6 +64,6 @@ class RankedRows(Estimable):
 
     def predictive(self, point: Point, rows: np.ndarray | slice) -> float:
         """Return an approximation: the Gaussian log density of the rows' normal scores."""
-        scores = np.where(np.isnan(self.data), np.nan, ranks.rank_columns(self.data)[1].T)
+        scores = np.where(np.isnan(self.data), np.nan, kernels.rank_columns(self.data)[1].T)
         scores /= np.nanstd(scores, axis=0)
         return rows_logp(scores[rows], point[self.prior.precision_name], np.ones(1)).sum()

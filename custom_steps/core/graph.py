@@ -14,7 +14,7 @@ from custom_steps.errors import ApproximationWarning
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import GraphOdds, to_edges, to_matrix
 
-REJECTION_TRIES, STAND_IN_SWEEPS = 200, 500
+REJECTION_TRIES, APPROXIMATE_SWEEPS = 200, 500
 
 
 def graph_prior(edge_prior: np.ndarray, size_weight: np.ndarray) -> GraphOdds:
@@ -78,13 +78,13 @@ class DecomposableGraphRV(GraphRV):
                 return edges
         warnings.warn(
             "Decomposable graphs are too rare here to draw by rejection, so prior draws come "
-            f"from {STAND_IN_SWEEPS} sweeps of the add/delete chain and are approximate.",
+            f"from {APPROXIMATE_SWEEPS} sweeps of the add/delete chain and are approximate.",
             ApproximationWarning,
             stacklevel=1,
         )
         adjacency = to_matrix(smallest_graph(*as_float(*params)).eval(mode="FAST_COMPILE"))
         prior, scale = graph_prior(*params), np.eye(len(adjacency))
-        for _ in range(STAND_IN_SWEEPS):
+        for _ in range(APPROXIMATE_SWEEPS):
             sweep_pairs(adjacency, prior, 3.0, scale, 0.0, scale, rng)
         return to_edges(adjacency)
 

@@ -17,7 +17,7 @@ from custom_steps.core.graph import GraphRV
 from custom_steps.core.memory import check_memory
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.waiting import Stopwatch, announce
-from custom_steps.core.wiring import Point, is_claimed, op_of
+from custom_steps.core.wiring import Point, is_gibbs_variable, op_of
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.distributions import ScaleParameterRV
 from custom_steps.gaussian.distributions import FlatMeanRV
@@ -196,7 +196,7 @@ class GraphStep(compat.ChainStep):
 
 
 def _is_ours(rv: Variable) -> bool:
-    return isinstance(op_of(rv), OWN_OPS) or is_claimed(rv)
+    return isinstance(op_of(rv), OWN_OPS) or is_gibbs_variable(rv)
 
 
 def _graph_moved_alone(prior: PrecisionUpdate, last: Point, point: Point) -> bool:

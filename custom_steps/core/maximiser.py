@@ -9,7 +9,7 @@ from scipy import special
 from custom_steps.core.precision_update import Count
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.groups.kernels import mode as joint_mode
+from custom_steps.groups.kernels import mode
 from custom_steps.groups.kernels.penalties import state_log_densities
 from custom_steps.groups.update import JointUpdate
 from custom_steps.numerics.cholesky import invert
@@ -199,7 +199,7 @@ class JointMaximiser(Maximiser):
         if difference:
             log_prior = edge[[0, 1, 1]] + difference[0][[0, 0, 1]]
         states = state_log_densities(point[self.prior.precision_name], self.prior.penalty)
-        return states, joint_mode.expected_states(states, log_prior)
+        return states, mode.expected_states(states, log_prior)
 
     def probabilities(self, point: Point) -> dict[str, np.ndarray]:
         """Return the probabilities of an edge and of a difference; for a plain lasso, 0 or 1."""
@@ -227,7 +227,7 @@ class JointMaximiser(Maximiser):
             for by_state in (penalty.sparsity, penalty.similarity)
         )
         scale = self.prior.posterior_scale(scatter)
-        return joint_mode.ascend(
+        return mode.ascend(
             precision, self.covariance, a, c, penalty.fused, count, scale, self.negligible
         )
 

@@ -28,7 +28,7 @@ def op_of(variable: Variable) -> Any:
     return variable.owner.op if variable.owner else None
 
 
-def claimed(distribution: Any, name: str, *args: Any, **kwargs: Any) -> Variable:
+def gibbs_variable(distribution: Any, name: str, *args: Any, **kwargs: Any) -> Variable:
     """Add a variable with one of PyMC's own distributions, for `GraphStep` to update.
 
     Parameters
@@ -46,18 +46,18 @@ def claimed(distribution: Any, name: str, *args: Any, **kwargs: Any) -> Variable
     Examples
     --------
     >>> with pm.Model():
-    ...     mu = claimed(pm.Normal, "mu", 0, 1, shape=3)
+    ...     mu = gibbs_variable(pm.Normal, "mu", 0, 1, shape=3)
     """
     rv = distribution(name, *args, default_transform=None, **kwargs)
     # The mark goes on a copy of the Op, since freezing a model makes its variables anew.
     rv.owner.op = copy.copy(rv.owner.op)
-    rv.owner.op.claimed_by_graph_step = True
+    rv.owner.op.updated_by_graph_step = True
     return rv
 
 
-def is_claimed(rv: Variable) -> bool:
-    """Say whether `claimed` made the variable."""
-    return getattr(op_of(rv), "claimed_by_graph_step", False)
+def is_gibbs_variable(rv: Variable) -> bool:
+    """Say whether `gibbs_variable` made the variable."""
+    return getattr(op_of(rv), "updated_by_graph_step", False)
 
 
 def unwrap(variable: Variable) -> Variable:

@@ -13,7 +13,7 @@ from custom_steps.core.distribution import log_determinant
 from custom_steps.core.graph import DecomposableGraphRV
 from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stats
 from custom_steps.core.wiring import Point
-from custom_steps.decomposable.kernels import add_delete as decomposable
+from custom_steps.decomposable.kernels import add_delete
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.distributions import ScaleParameterRV, full_scale
 from custom_steps.numerics.chordal import is_decomposable
@@ -38,9 +38,9 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
     @property
     def learns_size(self) -> bool:
         """Whether tau is a variable."""
-        return decomposable.TAU in self.learned
+        return add_delete.TAU in self.learned
 
-    def read_prior(self) -> decomposable.Prior:
+    def read_prior(self) -> add_delete.Prior:
         """Return the fixed parameters, and the bounds of the learned ones."""
         df, base, *hyper = self.params
         bounds = [
@@ -51,7 +51,7 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
             np.array([self.fixed(bound, "scale") for bound in side])
             for side in zip(*bounds, strict=True)
         )
-        return decomposable.Prior(
+        return add_delete.Prior(
             float(self.fixed(df, "df")), self.fixed(base, "scale"), lower, upper
         )
 
@@ -80,7 +80,7 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
         )
         nothing = np.zeros(adjacency.shape)
         hyper = self.hyper(point)
-        decomposable.update(adjacency, hyper, odds, self.prior, self.widths, 0.0, nothing, 1, rng)
+        add_delete.update(adjacency, hyper, odds, self.prior, self.widths, 0.0, nothing, 1, rng)
         point[self.graph_name] = to_edges(adjacency)
 
     def hyper(self, point: Point) -> np.ndarray:
@@ -100,7 +100,7 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         adjacency, hyper = self.adjacency(point), self.hyper(point)
-        precision, flips, accepted = decomposable.update(
+        precision, flips, accepted = add_delete.update(
             adjacency, hyper, self.graph_prior, self.prior, self.widths, count, scatter, sweeps, rng
         )
         self.check_finite(precision, scatter)

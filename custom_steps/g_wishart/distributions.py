@@ -10,23 +10,26 @@ from pymc.distributions.distribution import Continuous
 from custom_steps.core.distribution import CoreRV, NumPyOp, as_float, log_determinant
 from custom_steps.decomposable.kernels.add_delete import scale_matrix
 from custom_steps.errors import ApproximationWarning
-from custom_steps.g_wishart.kernels import fixed_graph as g_wishart
+from custom_steps.g_wishart.kernels import fixed_graph
 from custom_steps.numerics.chordal import is_decomposable, perfect_elimination
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.numerics.wishart import log_normaliser, propose
 
-REJECTION_TRIES, STAND_IN_SWEEPS = 2000, 100
+REJECTION_TRIES, APPROXIMATE_SWEEPS = 2000, 100
 
 
 def draw_g_wishart(
     adjacency: np.ndarray, df: float, scale: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, bool]:
     """Return a draw, and whether it is exact; if rejection fails, Gibbs sweeps stand in."""
-    precision, (order, completed) = np.empty(scale.shape), g_wishart.proposal_for(adjacency, scale)
-    if g_wishart.draw_by_rejection(precision, order, df, completed, REJECTION_TRIES, rng):
+    precision, (order, completed) = (
+        np.empty(scale.shape),
+        fixed_graph.proposal_for(adjacency, scale),
+    )
+    if fixed_graph.draw_by_rejection(precision, order, df, completed, REJECTION_TRIES, rng):
         return precision, True
     precision = np.diag(df / np.diag(scale))
-    g_wishart.gibbs(precision, adjacency, df, scale, STAND_IN_SWEEPS, rng)
+    fixed_graph.gibbs(precision, adjacency, df, scale, APPROXIMATE_SWEEPS, rng)
     return precision, False
 
 
@@ -119,7 +122,7 @@ class GWishartRV(CoreRV):
         if not exact:
             warnings.warn(
                 "A graph was too far from decomposable for an exact G-Wishart draw, so "
-                f"{STAND_IN_SWEEPS} Gibbs sweeps stood in.",
+                f"{APPROXIMATE_SWEEPS} Gibbs sweeps stood in.",
                 ApproximationWarning,
                 stacklevel=1,
             )

@@ -13,15 +13,14 @@ from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stat
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.distributions import ClosedFormGWishartRV, ScaleParameterRV
-from custom_steps.g_wishart.kernels import any_graph, pair_flips
-from custom_steps.g_wishart.kernels import fixed_graph as g_wishart
+from custom_steps.g_wishart.kernels import any_graph, fixed_graph, pair_flips
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes, gibbs_cliques
 from custom_steps.g_wishart.kernels.exchange import APPROXIMATE, EXACT, FLIPPED, Ratio
 from custom_steps.g_wishart.kernels.node_scales import draw_scales
 from custom_steps.numerics import wishart
 from custom_steps.numerics.chordal import Elimination, is_decomposable, perfect_elimination
 
-SHADOW_BURN_IN = 10
+AUXILIARY_BURN_IN = 10
 COLLINEAR_EFFORT, COLLINEAR_PAIRS = 4, 8000  # at most this many times the sweeps, and pairs in all
 
 
@@ -48,7 +47,7 @@ class GWishartUpdate(PrecisionUpdate):
         self.ratio = Ratio(
             df, correlation, correlated, np.log(roots), constants, self.corrects_ratio()
         )
-        self.shadow: np.ndarray | None = None
+        self.auxiliary_precision: np.ndarray | None = None
         self.collinear: np.ndarray | None = None
         adjacency = self.adjacency(point)
         if np.triu(point[self.precision_name], 1)[..., adjacency == 0].any():
@@ -128,9 +127,9 @@ class GWishartUpdate(PrecisionUpdate):
         rng: Generator,
     ) -> None:
         if not self.free_pairs:
-            g_wishart.gibbs_columns(precision, adjacency, df, scale, rng)
+            fixed_graph.gibbs_columns(precision, adjacency, df, scale, rng)
         else:
-            ratio, shadow = self.ratio, self.shadow_for(adjacency, rng)
+            ratio, shadow = self.ratio, self.auxiliary_precision_for(adjacency, rng)
             state = tally, adjacency, precision, shadow, self.graph_prior, ratio, df, scale
             any_graph.sweep(*state, 0, rng)
             if collinear.any():
@@ -149,7 +148,7 @@ class GWishartUpdate(PrecisionUpdate):
     ) -> Stats:
         """Do one sweep of `update` given the first diagonal entry."""
         adjacency, precision = self.adjacency(point), np.array(point[self.precision_name])
-        tally, prior, shadow = np.zeros(3), self.prior, self.shadow_for(adjacency, rng)
+        tally, prior, shadow = np.zeros(3), self.prior, self.auxiliary_precision_for(adjacency, rng)
         posterior = prior.df + count, prior.scale + scatter
         any_graph.sweep(
             tally, adjacency, precision, shadow, self.graph_prior, self.ratio, *posterior, 1, rng
@@ -172,14 +171,16 @@ class GWishartUpdate(PrecisionUpdate):
             f"{self.graph_name}_approximate_ratios": tally[APPROXIMATE] / sweeps,
         }
 
-    def shadow_for(self, adjacency: np.ndarray, rng: Generator) -> np.ndarray:
+    def auxiliary_precision_for(self, adjacency: np.ndarray, rng: Generator) -> np.ndarray:
         """Return the chain under the prior that gives approximate auxiliary draws."""
-        if self.shadow is None:
+        if self.auxiliary_precision is None:
             df, scale = self.ratio.df, self.ratio.correlation
-            self.shadow = df * np.eye(len(scale))
+            self.auxiliary_precision = df * np.eye(len(scale))
             if self.ratio.exchange:
-                g_wishart.gibbs(self.shadow, adjacency, df, scale, SHADOW_BURN_IN, rng)
-        return self.shadow
+                fixed_graph.gibbs(
+                    self.auxiliary_precision, adjacency, df, scale, AUXILIARY_BURN_IN, rng
+                )
+        return self.auxiliary_precision
 
 
 class DiagonalGWishartUpdate(GWishartUpdate):

@@ -11,7 +11,7 @@ from custom_steps.core.precision_update import Count, PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.groups.distributions import FusedLassoRV
-from custom_steps.groups.kernels import gibbs as joint_gibbs
+from custom_steps.groups.kernels import gibbs
 from custom_steps.groups.kernels.penalties import Penalty
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import SlabGraphRV
@@ -60,7 +60,7 @@ class JointUpdate(PrecisionUpdate):
         precision, flips = self.working_precision(point, counts[:, None] + 2, scale), 0
         priors = self.graph_prior, self.difference_prior, self.penalty
         for _ in range(sweeps):
-            flips += joint_gibbs.sweep(adjacency, differs, precision, *priors, counts, scale, rng)
+            flips += gibbs.sweep(adjacency, differs, precision, *priors, counts, scale, rng)
         point[self.difference_name] = to_edges(differs)
         self.check_finite(precision, scatter)
         return self.store(point, adjacency, precision, flips / (2 * sweeps))

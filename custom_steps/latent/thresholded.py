@@ -75,13 +75,13 @@ class Thresholded(Continuous):
     Parameters
     ----------
     correlation : MarginalUniform or SpikeSlabCorrelation variable
-    mu : `claimed` Normal variable of shape (p,) or (classes, p)
-        Its variance may grow in proportion to a `claimed` InverseGamma variable for each class.
+    mu : Normal `gibbs_variable` of shape (p,) or (classes, p)
+        Its variance may grow in proportion to a InverseGamma `gibbs_variable` for each class.
     sigma : FlatScale variable, or an empty array
         One for each continuous column.
-    widths : `claimed` HalfNormal variable, or an empty array
+    widths : HalfNormal `gibbs_variable`, or an empty array
         The distances between the cuts, column after column.
-    share : `claimed` Dirichlet variable of shape (populations, classes), or ``[[1]]``
+    share : Dirichlet `gibbs_variable` of shape (populations, classes), or ``[[1]]``
     levels : integer array of shape (p,)
         0 for a continuous column.
     label, population : integer arrays of shape (rows,)

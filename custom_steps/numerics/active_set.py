@@ -12,10 +12,10 @@ from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import solve_upper
 from custom_steps.numerics.columns import Column, entry_terms, insert_node, set_value
-from custom_steps.numerics.jit import leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline
 
 
-@leaf
+@jit_inline
 def probe_inactive(
     column: Column,
     solved: np.ndarray,
@@ -34,7 +34,7 @@ def probe_inactive(
     return curvature - explained, slope - explained * column.values[i] - pull
 
 
-@leaf
+@jit_inline
 def _position(column: Column, i: int) -> int:
     position = 0
     while column.members[position] != i:
@@ -42,7 +42,7 @@ def _position(column: Column, i: int) -> int:
     return position
 
 
-@leaf
+@jit_inline
 def probe_active(column: Column, i: int, size: int, ridge: float) -> tuple[float, float]:
     """Do `probe_inactive` for an active entry, from its mean and its variance |L^-1 e_i|^2."""
     factor, first = column.factor, _position(column, i)
@@ -58,7 +58,7 @@ def probe_active(column: Column, i: int, size: int, ridge: float) -> tuple[float
     return 1 / variance - ridge, mean / variance
 
 
-@leaf
+@jit_inline
 def activate(
     column: Column,
     solved: np.ndarray,
@@ -92,12 +92,12 @@ def activate(
     return size + 1
 
 
-@leaf
+@jit_inline
 def _rotate(left: float, right: float, cos: float, sin: float) -> tuple[float, float]:
     return cos * left + sin * right, cos * right - sin * left
 
 
-@part
+@jit_helper
 def deactivate(column: Column, solved: np.ndarray, size: int, i: int) -> int:
     """Take entry i out of the active set by Givens rotations, and return the set's new size."""
     members, factor, whitened = column.members, column.factor, column.whitened
@@ -117,7 +117,7 @@ def deactivate(column: Column, solved: np.ndarray, size: int, i: int) -> int:
     return size - 1
 
 
-@leaf
+@jit_inline
 def set_inactive(
     column: Column, solved: np.ndarray, covariance: np.ndarray, i: int, size: int, value: float
 ) -> None:
@@ -127,7 +127,7 @@ def set_inactive(
     set_value(column, covariance, i, value)
 
 
-@part
+@jit_helper
 def draw_column(
     precision: np.ndarray,
     covariance: np.ndarray,

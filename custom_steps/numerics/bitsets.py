@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 ONE = np.uint64(1)
 
@@ -15,38 +15,38 @@ def _ones(context: Any, word: Any) -> Any:
     return word(word), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
-@leaf
+@jit_inline
 def count_bits(word: np.uint64) -> int:
     """Return how many bits are set."""
     return np.int64(_ones(word))  # type: ignore[call-arg, return-value]
 
 
-@leaf
+@jit_inline
 def lowest_bit(word: np.uint64) -> int:
     """Return the position of the lowest set bit."""
     return count_bits(~word & (word - ONE))
 
 
-@leaf
+@jit_inline
 def bit(node: int) -> np.uint64:
     """Return the node's bit within word ``node >> 6``."""
     return ONE << np.uint64(node & 63)
 
 
-@leaf
+@jit_inline
 def has_edge(neighbours: np.ndarray, i: int, j: int) -> bool:
     """Say whether i and j are adjacent."""
     return neighbours[i, j >> 6] & bit(j) != 0
 
 
-@leaf
+@jit_inline
 def flip_edge(neighbours: np.ndarray, i: int, j: int) -> None:
     """Add the edge i-j if it is absent, and delete it if it is present."""
     neighbours[i, j >> 6] ^= bit(j)
     neighbours[j, i >> 6] ^= bit(i)
 
 
-@leaf
+@jit_inline
 def count_shared(neighbours: np.ndarray, i: int, j: int) -> int:
     """Return the number of common neighbours, which for i = j is the degree."""
     count = 0
@@ -55,7 +55,7 @@ def count_shared(neighbours: np.ndarray, i: int, j: int) -> int:
     return count
 
 
-@leaf
+@jit_inline
 def list_shared(first: np.ndarray, second: np.ndarray, members: np.ndarray) -> int:
     """List the nodes of both sets in ``members``, and return how many there are."""
     size = 0
@@ -68,7 +68,7 @@ def list_shared(first: np.ndarray, second: np.ndarray, members: np.ndarray) -> i
     return size
 
 
-@leaf
+@jit_inline
 def is_clique(neighbours: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
     """Say whether the nodes of both sets are all adjacent to each other."""
     for w in range(len(first)):

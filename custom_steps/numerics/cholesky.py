@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 
 
-@leaf
+@jit_inline
 def finish_row(factor: np.ndarray, k: int) -> float:
     """Turn row k, which holds the matrix's own entries, into a row of the factor.
 
@@ -25,7 +25,7 @@ def finish_row(factor: np.ndarray, k: int) -> float:
     return schur
 
 
-@part
+@jit_helper
 def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
     """Do `finish_row` for rows ``first`` to ``size - 1``.
 
@@ -55,7 +55,7 @@ def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
                 factor[last, a] = z / pivot
 
 
-@part
+@jit_helper
 def factorise_large(
     factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
 ) -> None:
@@ -66,7 +66,7 @@ def factorise_large(
     finish_rows(factor, first, size)
 
 
-@leaf
+@jit_inline
 def factorise(
     factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
 ) -> None:
@@ -77,7 +77,7 @@ def factorise(
         finish_row(factor, k)
 
 
-@leaf
+@jit_inline
 def solve_lower(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
     """Replace the first ``size`` entries b by the solution of L x = b."""
     for a in range(size):
@@ -87,7 +87,7 @@ def solve_lower(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
         vector[a] = value / factor[a, a]
 
 
-@leaf
+@jit_inline
 def solve_upper(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
     """Replace the first ``size`` entries b by the solution of L' x = b."""
     for a in range(size - 1, -1, -1):
@@ -129,7 +129,7 @@ def invert(matrix: np.ndarray) -> np.ndarray:
     return inverse
 
 
-@part
+@jit_helper
 def submatrix(matrix: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Return the rows and columns of the nodes."""
     block = np.empty((len(nodes), len(nodes)), matrix.dtype)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.numerics.bitsets import ONE, bit, has_edge, is_clique, lowest_bit
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
 class Elimination(NamedTuple):
@@ -20,7 +20,7 @@ class Elimination(NamedTuple):
     fill: np.ndarray
 
 
-@leaf
+@jit_inline
 def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
     """Say whether every path from i to j, bar the edge itself, meets a common neighbour.
 
@@ -50,7 +50,7 @@ def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -
     return True
 
 
-@leaf
+@jit_inline
 def is_legal(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
     """Say whether a decomposable graph is still so after flipping the pair i, j."""
     if has_edge(neighbours, i, j):

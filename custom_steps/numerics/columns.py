@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.numerics.jit import leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline
 
 
 class Column(NamedTuple):
@@ -28,14 +28,14 @@ class Column(NamedTuple):
     whitened: np.ndarray  # L' times the distance to their mean
 
 
-@part
+@jit_helper
 def new_column(p: int) -> Column:
     """Make room for columns of length p."""
     members, factor = np.empty(p, np.int64), np.empty((p, p))
     return Column(np.empty(p), np.empty(p), np.empty(p), members, factor, np.empty(p))
 
 
-@leaf
+@jit_inline
 def reopen(column: Column, precision: np.ndarray, covariance: np.ndarray, j: int) -> None:
     """Begin column j with its present entries, whose product can be read off the covariance."""
     weight = 1 / math.sqrt(covariance[j, j])
@@ -45,7 +45,7 @@ def reopen(column: Column, precision: np.ndarray, covariance: np.ndarray, j: int
         column.product[i] = -covariance[j, i] / covariance[j, j]
 
 
-@leaf
+@jit_inline
 def set_value(column: Column, covariance: np.ndarray, i: int, value: float) -> None:
     """Set entry i of the column."""
     pivot, product = column.pivot, column.product
@@ -55,7 +55,7 @@ def set_value(column: Column, covariance: np.ndarray, i: int, value: float) -> N
         product[k] += change * (covariance[i, k] - own * pivot[k])
 
 
-@leaf
+@jit_inline
 def entry_terms(
     column: Column, covariance: np.ndarray, scale: np.ndarray, j: int, i: int
 ) -> tuple[float, float]:
@@ -64,13 +64,13 @@ def entry_terms(
     return curvature, curvature * column.values[i] - scale[j, i] - scale[j, j] * column.product[i]
 
 
-@leaf
-def entry_gain(schur: float, slope: float) -> float:
+@jit_inline
+def log_entry_integral(schur: float, slope: float) -> float:
     """Return the log of the integral of exp(slope k - schur k^2 / 2) over k."""
     return (math.log(2 * math.pi / schur) + slope**2 / schur) / 2
 
 
-@leaf
+@jit_inline
 def insert_node(
     precision: np.ndarray, covariance: np.ndarray, column: Column, j: int, schur: float
 ) -> None:

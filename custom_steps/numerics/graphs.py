@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 # A scan that accepts every flip is periodic, so a flip is sometimes not tried.
 TRY_RATE = 0.9
@@ -50,7 +50,7 @@ def to_edges(matrix: np.ndarray) -> np.ndarray:
     return edges
 
 
-@leaf
+@jit_inline
 def count_edges(adjacency: np.ndarray) -> int:
     """Return the size of the graph."""
     ends = 0
@@ -60,15 +60,15 @@ def count_edges(adjacency: np.ndarray) -> int:
     return ends // 2
 
 
-@leaf
-def prior_gain(prior: GraphOdds, i: int, j: int, other_edges: int) -> float:
+@jit_inline
+def prior_log_odds(prior: GraphOdds, i: int, j: int, other_edges: int) -> float:
     """Return the log prior odds of the edge i-j, given how many other edges there are."""
     return (
         prior.log_odds[i, j] + prior.size_weight[other_edges + 1] - prior.size_weight[other_edges]
     )
 
 
-@leaf
+@jit_inline
 def accept_flip(gain: float, present: bool, rng: Generator) -> bool:
     """Decide on a flip by Metropolis-Hastings; ``gain`` is the log odds of the edge."""
     return rng.random() < TRY_RATE * math.exp(min(0.0, -gain if present else gain))

@@ -50,13 +50,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def part(function: Function) -> Function:
+def jit_helper(function: Function) -> Function:
     """Compile a function that only kernels call. Without a wrapper it compiles much sooner."""
     return cast(Function, register_jitable(**LINK_ONLY, **_OPTIONS)(function))
 
 
-def leaf(function: Function) -> Function:
-    """Compile a `part` that allocates nothing into its callers, without counting references.
+def jit_inline(function: Function) -> Function:
+    """Compile a `jit_helper` that allocates nothing into its callers, without counting references.
 
     In the innermost loops a call, or that counting, costs more than the arithmetic.
     """

@@ -16,10 +16,10 @@ from custom_steps.numerics.cholesky import (
     solve_upper,
     submatrix,
 )
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
-@leaf
+@jit_inline
 def condition_row(
     filled: np.ndarray,
     whitened: np.ndarray,

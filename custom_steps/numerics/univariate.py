@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.numerics.jit import leaf
+from custom_steps.numerics.jit import jit_inline
 
 
-@leaf
+@jit_inline
 def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
     """Draw a standard normal between two bounds, exactly however far out they are.
 
@@ -35,7 +35,7 @@ def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
             return sign * x
 
 
-@leaf
+@jit_inline
 def truncated_gamma(shape: float, lower: float, upper: float, rng: Generator) -> float:
     """Draw a Gamma(shape, 1) between two bounds, exactly however far out they are.
 
@@ -53,7 +53,7 @@ def truncated_gamma(shape: float, lower: float, upper: float, rng: Generator) ->
             return x
 
 
-@leaf
+@jit_inline
 def laplace_precision(rate: float, x: float, rng: Generator) -> float:
     """Draw the precision that mixes normals into exp(-rate |x|), given x.
 
@@ -68,7 +68,7 @@ def laplace_precision(rate: float, x: float, rng: Generator) -> float:
 Stretch = tuple[float, float]
 
 
-@leaf
+@jit_inline
 def _log_density(x: float, curvature: float, slope: float, left: Stretch, right: Stretch) -> float:
     if not -left[1] < x < right[1]:
         return -np.inf
@@ -76,7 +76,7 @@ def _log_density(x: float, curvature: float, slope: float, left: Stretch, right:
     return x * (slope - curvature * x / 2) + stretch
 
 
-@leaf
+@jit_inline
 def slice_shift(
     curvature: float, slope: float, left: Stretch, right: Stretch, rng: Generator
 ) -> float:
@@ -101,7 +101,7 @@ def slice_shift(
     return x
 
 
-@leaf
+@jit_inline
 def shrink_bracket(
     rejected: float, lower: float, upper: float, rng: Generator
 ) -> tuple[float, float, float]:

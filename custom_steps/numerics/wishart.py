@@ -14,10 +14,10 @@ from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import factorise, solve_upper
 from custom_steps.numerics.chordal import Elimination
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 
 
-@leaf
+@jit_inline
 def _factor_family(factor: np.ndarray, scale: np.ndarray, order: Elimination, t: int) -> None:
     """Factor ``scale`` on family t, keeping the rows that it shares with family t - 1."""
     size = order.degree[t] + 1
@@ -29,7 +29,7 @@ def _factor_family(factor: np.ndarray, scale: np.ndarray, order: Elimination, t:
     factorise(factor, scale, order.family[t], shared, size)
 
 
-@part
+@jit_helper
 def _new_factor(order: Elimination) -> np.ndarray:
     size = 0
     for degree in order.degree:
@@ -37,7 +37,7 @@ def _new_factor(order: Elimination) -> np.ndarray:
     return np.empty((size, size))
 
 
-@leaf
+@jit_inline
 def _add_outer(matrix: np.ndarray, vector: np.ndarray, members: np.ndarray, size: int) -> None:
     for a in range(size):
         for b in range(size):
@@ -117,7 +117,7 @@ def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.n
 
 @kernel
 def edge_constants(df: float, p: int) -> np.ndarray:
-    """Return `edge_gain` under an identity scale, for each number of common neighbours."""
+    """Return `log_edge_ratio` under an identity scale, for each number of common neighbours."""
     constants = np.empty(p)
     for shared in range(p):
         shape = (df + shared) / 2
@@ -126,8 +126,8 @@ def edge_constants(df: float, p: int) -> np.ndarray:
     return constants
 
 
-@leaf
-def edge_gain(
+@jit_inline
+def log_edge_ratio(
     df: float,
     scale: np.ndarray,
     constants: np.ndarray,

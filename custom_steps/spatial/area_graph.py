@@ -23,14 +23,14 @@ MOST_OPERATIONS = 5e9  # for one factorisation, which then takes several seconds
 class Factoriser:
     """Sparse Cholesky factors of fields with ``size`` responses, in one fill-reducing order."""
 
-    def __init__(self, atlas: "Atlas", size: int) -> None:
-        place, below = atlas.elimination
+    def __init__(self, area_graph: "AreaGraph", size: int) -> None:
+        place, below = area_graph.elimination
         if sum(len(rows) ** 2 for rows in below) * size**3 / 2 > MOST_OPERATIONS:
             raise InputError(
-                f"The determinant of {size} responses on these {atlas.areas:,} areas is too slow "
+                f"The determinant of {size} responses on these {area_graph.areas:,} areas is too slow "
                 "to compute. Use Separable or Coregional to sample, or fewer areas or responses."
             )
-        within, total = np.arange(size), atlas.areas * size
+        within, total = np.arange(size), area_graph.areas * size
         blocks = [(size * np.array(rows)[:, None] + within).ravel() for rows in below]
         lengths = np.subtract.outer([len(block) for block in blocks], within).ravel()
         rows = np.concatenate([block[j:] for block in blocks for j in within])
@@ -46,8 +46,8 @@ class Factoriser:
                 columns * total + rows, np.minimum(a, b) * total + np.maximum(a, b)
             )
 
-        self.own_places = locate(np.arange(atlas.areas), np.arange(atlas.areas))
-        self.border_places = locate(*atlas.borders.T)
+        self.own_places = locate(np.arange(area_graph.areas), np.arange(area_graph.areas))
+        self.border_places = locate(*area_graph.borders.T)
 
     def factorise(self, field: Field, ridge: Any = 0) -> tuple[np.ndarray, float]:
         """Return the factor and log determinant (NaN if indefinite), with a ridge by cell."""
@@ -80,7 +80,7 @@ class Factoriser:
         return self.colour(self.factorise(field)[0], rng.standard_normal(self.order.size))
 
 
-class Atlas:
+class AreaGraph:
     """Areas and their borders, with adjacency C and degrees D; an island has degree 1."""
 
     def __init__(self, areas: int, borders: np.ndarray) -> None:
@@ -143,10 +143,10 @@ class Atlas:
 
 
 @lru_cache(maxsize=4)
-def _cached(areas: int, borders: bytes) -> Atlas:
-    return Atlas(areas, np.frombuffer(borders, np.int64).reshape(-1, 2).copy())
+def _cached(areas: int, borders: bytes) -> AreaGraph:
+    return AreaGraph(areas, np.frombuffer(borders, np.int64).reshape(-1, 2).copy())
 
 
-def atlas_of(areas: int, borders: np.ndarray) -> Atlas:
-    """Return the atlas of a map, keeping the last few."""
+def area_graph_of(areas: int, borders: np.ndarray) -> AreaGraph:
+    """Return the area_graph of a map, keeping the last few."""
     return _cached(int(areas), np.asarray(borders, np.int64).tobytes())

@@ -88,7 +88,7 @@ class ArealBlock(Block, wiring.NodeUpdate):
 
     def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
-        effects, layout = np.array(point[self.effect_name], order="C"), self.field.atlas.layout
+        effects, layout = np.array(point[self.effect_name], order="C"), self.field.area_graph.layout
         coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
         if self.warming == WARMING_SWEEPS and not coefficients.any():
             coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)

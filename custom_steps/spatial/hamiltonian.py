@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.area_graph import AreaGraph
 
 LEAPFROGS, TARGET_ACCEPTANCE = 25, 0.75
 
@@ -16,26 +16,26 @@ class Hamiltonian:
     border's weight, which are far less correlated than the entries are.
     """
 
-    def __init__(self, atlas: Atlas, df: float, mode: np.ndarray) -> None:
-        self.atlas, self.df, self.adaptations = atlas, df, 0
-        self.twice = np.r_[np.ones(atlas.areas), np.full(len(atlas.borders), 2.0)]
-        inverse = atlas.invert(mode)[0]
+    def __init__(self, area_graph: AreaGraph, df: float, mode: np.ndarray) -> None:
+        self.area_graph, self.df, self.adaptations = area_graph, df, 0
+        self.twice = np.r_[np.ones(area_graph.areas), np.full(len(area_graph.borders), 2.0)]
+        inverse = area_graph.invert(mode)[0]
         self.scale = (df - 2) * inverse
         self.spread = 1 / (self._pull_back(self.twice * inverse) * np.sqrt((df - 2) / 2))
         self.width = 0.5 * len(mode) ** -0.25
 
     def _pull_back(self, gradient: np.ndarray) -> np.ndarray:
-        (a, b), areas = self.atlas.borders.T, self.atlas.areas
+        (a, b), areas = self.area_graph.borders.T, self.area_graph.areas
         return np.append(gradient[:areas], gradient[a] + gradient[b] - gradient[areas:])
 
     def _push(self, move: np.ndarray) -> np.ndarray:
-        sums, weights = move[: self.atlas.areas], move[self.atlas.areas :]
-        ends = np.bincount(self.atlas.borders.ravel(), np.repeat(weights, 2), len(sums))
+        sums, weights = move[: self.area_graph.areas], move[self.area_graph.areas :]
+        ends = np.bincount(self.area_graph.borders.ravel(), np.repeat(weights, 2), len(sums))
         return np.append(sums + ends, -weights)
 
     def logp(self, entries: np.ndarray, count: float, scatter: Any) -> tuple[float, np.ndarray]:
         """Return the log density given some data, up to a constant, and the momenta's force."""
-        (inverse, log_det), power = self.atlas.invert(entries), self.df + count - 2
+        (inverse, log_det), power = self.area_graph.invert(entries), self.df + count - 2
         scale = self.twice * (self.scale + scatter)
         force = self.spread * self._pull_back(power * self.twice * inverse - scale) / 2
         return (power * log_det - scale @ entries) / 2, force

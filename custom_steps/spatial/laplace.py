@@ -23,7 +23,7 @@ class Predictor(NamedTuple):
         return self.effects + self.design @ self.coefficients
 
 
-class StandIn:
+class LaplaceApproximation:
     """The likelihood to second order about a ``centre``, in x = effects + intercepts."""
 
     def __init__(self, cells: Cells, centre: np.ndarray, predictor: Predictor) -> None:
@@ -41,7 +41,9 @@ class StandIn:
 class Conditional:
     """The Gaussian that a field and a stand-in give, factorised with the intercepts last."""
 
-    def __init__(self, factoriser: Factoriser, field: Field, stand_in: StandIn) -> None:
+    def __init__(
+        self, factoriser: Factoriser, field: Field, stand_in: LaplaceApproximation
+    ) -> None:
         self.factoriser, weights = factoriser, stand_in.curvature
         self.factor, log_det = factoriser.factorise(field, weights)
         self.whitened = factoriser.whiten(self.factor, stand_in.slope)

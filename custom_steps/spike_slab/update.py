@@ -11,7 +11,7 @@ from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import BlockScaleRV, SlabGraphRV
-from custom_steps.spike_slab.kernels import gibbs as spike_slab
+from custom_steps.spike_slab.kernels import gibbs
 
 
 class SpikeSlabUpdate(PrecisionUpdate):
@@ -64,7 +64,7 @@ class SpikeSlabUpdate(PrecisionUpdate):
         precision = self.working_precision(point, count + 2, scale)
         for _ in range(sweeps):
             spike, slab = self.ridges_at(point)
-            flips += spike_slab.sweep(
+            flips += gibbs.sweep(
                 adjacency, precision, self.graph_prior, spike, slab, count, scale, rng
             )
             if self.tau_name is not None:

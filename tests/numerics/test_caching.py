@@ -11,10 +11,10 @@ import pytest
 from custom_steps.numerics import caching
 
 KERNELS = Path("site/custom_steps/numerics")
-HEAD = "from custom_steps.numerics.jit import kernel, leaf\n"
+HEAD = "from custom_steps.numerics.jit import kernel, jit_inline\n"
 MODULES = {
     "constants": "STEP = 1",
-    "inner": "from .constants import STEP\n@leaf\ndef shift(x): return x + STEP",
+    "inner": "from .constants import STEP\n@jit_inline\ndef shift(x): return x + STEP",
     "outer": "from custom_steps.numerics import inner\n@kernel\ndef run(x): return inner.shift(x)",
     "apart": "@kernel\ndef run(x): return -x",
 }

@@ -38,7 +38,7 @@ def test_the_joint_distribution_test_sees_a_planted_error():
 
 @pytest.mark.parametrize("scale", [random_covariance(7) + 1.5, np.diag(np.arange(1.0, 8))])
 def test_joint_distribution_of_the_pair_flips_alone(monkeypatch, scale):
-    def redraw_columns(tally, adjacency, precision, shadow, odds, ratio, df, scale, first, rng):
+    def redraw_columns(tally, adjacency, precision, chain, odds, ratio, df, scale, first, rng):
         gibbs_columns(precision, adjacency, df, scale, rng)
 
     monkeypatch.setattr(cliques, "TWIN", np.inf)
@@ -77,7 +77,7 @@ def test_exact_auxiliary_draws_remove_the_closed_forms_bias_on_cycles(graph, sca
 
 
 @pytest.mark.parametrize(("correlation", "length"), [(0, 5000), (0.2, 700)])
-def test_the_prior_edge_rate_is_recovered_where_the_shadow_stands_in(correlation, length):
+def test_the_prior_edge_rate_is_recovered_where_the_auxiliary_chain_stands_in(correlation, length):
     scale = correlation + (1 - correlation) * np.eye(20)
     draws = chain(prior_model(np.full(190, 0.3), 3, scale), length, sweeps=1, tune=20)
     assert_mean(draws["graph"].mean(axis=1), 0.3, within=0.005)

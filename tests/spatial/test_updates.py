@@ -9,7 +9,7 @@ import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
 from custom_steps.core.graph_step import FIELDS
-from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.spatial.area_graph import area_graph_of
 from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
@@ -47,7 +47,7 @@ def geweke(kind, draws=2000):
     block.warming = 0
     for draw in range(draws):
         step.tune, point = draw < 100, dict(points[-1])
-        point["effect"] = block.field.atlas.factoriser(4).draw(block.field.field(point), rng)
+        point["effect"] = block.field.area_graph.factoriser(4).draw(block.field.field(point), rng)
         predictor = point["effect"] + point["intercept"] + np.outer(X - 2, point["slope"])
         values = draw_responses(predictor, family, EXPOSURE, rng)
         block.cells = make_cells(
@@ -55,7 +55,9 @@ def geweke(kind, draws=2000):
         )
         point = step.step(point)[0]
         field = block.field.field(point)
-        products = grams(point["effect"], block.field.atlas.layout, field.diagonal, field.weights)
+        products = grams(
+            point["effect"], block.field.area_graph.layout, field.diagonal, field.weights
+        )
         points[-1] = point | {"squares": np.sum(products * field[:3])}
         points.append(point)
     return stack(points[100:-1]), block
@@ -84,10 +86,10 @@ def check(draws, block):
         )
         assert_mean(np.diagonal(np.linalg.inv(matrices), axis1=2, axis2=3), 1 / (DF - 2))
     if "spatial_precision" in draws:  # the inverse's mean is the scale over df - 2, on the map
-        atlas, mode = block.field.atlas, block.field.spatial_prior[1]
+        area_graph, mode = block.field.area_graph, block.field.spatial_prior[1]
         assert_mean(
-            np.array([atlas.invert(x)[0] for x in draws["spatial_precision"]]),
-            atlas.invert(mode)[0],
+            np.array([area_graph.invert(x)[0] for x in draws["spatial_precision"]]),
+            area_graph.invert(mode)[0],
         )
     assert_mean(draws["graph"], RATE)
     assert_mean(draws["squares"], 20)
@@ -130,19 +132,21 @@ def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
 
 def test_sparse_algebra_agrees_with_dense():
     graph = nx.disjoint_union(nx.random_geometric_graph(40, 0.25, seed=1), nx.empty_graph(1))
-    atlas, rng = atlas_of(41, np.array(graph.edges)), np.random.default_rng(1)
-    weights, own = rng.uniform(-0.9, 0.9, len(atlas.borders)), random_covariance(3)
-    spatial = np.diag(atlas.degrees)
-    spatial[*atlas.borders.T] = spatial[*atlas.borders.T[::-1]] = weights
-    inverse, log_det = atlas.invert(np.r_[atlas.degrees, weights])
+    area_graph, rng = area_graph_of(41, np.array(graph.edges)), np.random.default_rng(1)
+    weights, own = rng.uniform(-0.9, 0.9, len(area_graph.borders)), random_covariance(3)
+    spatial = np.diag(area_graph.degrees)
+    spatial[*area_graph.borders.T] = spatial[*area_graph.borders.T[::-1]] = weights
+    inverse, log_det = area_graph.invert(np.r_[area_graph.degrees, weights])
     dense = np.linalg.inv(spatial)
-    np.testing.assert_allclose(inverse, np.r_[np.diag(dense), dense[*atlas.borders.T]], atol=1e-12)
+    np.testing.assert_allclose(
+        inverse, np.r_[np.diag(dense), dense[*area_graph.borders.T]], atol=1e-12
+    )
     assert log_det == pytest.approx(np.linalg.slogdet(spatial)[1])
-    field = Field(own, np.eye(3), own, atlas.degrees, weights)
+    field = Field(own, np.eye(3), own, area_graph.degrees, weights)
     expected = np.linalg.slogdet(np.kron(own, spatial) + np.eye(123))[1]
-    assert atlas.factoriser(3).factorise(field)[1] == pytest.approx(expected)
-    assert Hamiltonian(atlas, 24, np.r_[atlas.degrees, weights]).logp(
-        np.r_[atlas.degrees, weights], 0, 0
+    assert area_graph.factoriser(3).factorise(field)[1] == pytest.approx(expected)
+    assert Hamiltonian(area_graph, 24, np.r_[area_graph.degrees, weights]).logp(
+        np.r_[area_graph.degrees, weights], 0, 0
     )[1] == pytest.approx(0, abs=1e-9)
 
 

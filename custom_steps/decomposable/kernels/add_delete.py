@@ -12,12 +12,12 @@ from numpy.random import Generator
 
 from custom_steps.numerics.bitsets import flip_edge, has_edge, list_shared, pack
 from custom_steps.numerics.chordal import Elimination, is_legal, perfect_elimination
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, part
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_helper, kernel
 from custom_steps.numerics.wishart import (
     edge_constants,
-    edge_gain,
     expected_precision,
+    log_edge_ratio,
     log_normaliser,
     propose,
 )
@@ -82,7 +82,7 @@ def sweep_pairs(
     for i in range(p):
         for j in range(i + 1, p):
             present = has_edge(neighbours, i, j)
-            gain = prior_gain(graph_prior, i, j, size - present)
+            gain = prior_log_odds(graph_prior, i, j, size - present)
             if not math.isfinite(gain):
                 continue
             shared = list_shared(neighbours[i], neighbours[j], members)
@@ -92,8 +92,8 @@ def sweep_pairs(
                 continue
             members[shared], members[shared + 1] = i, j
             if count > 0:
-                gain += edge_gain(df + count, posterior, after, members, shared, factor)
-                gain -= edge_gain(df, prior, before, members, shared, factor)
+                gain += log_edge_ratio(df + count, posterior, after, members, shared, factor)
+                gain -= log_edge_ratio(df, prior, before, members, shared, factor)
             if accept_flip(gain, present, rng) and (shared > 0 or is_legal(neighbours, i, j, work)):
                 flip_edge(neighbours, i, j)
                 adjacency[i, j] = adjacency[j, i] = not present
@@ -102,7 +102,7 @@ def sweep_pairs(
     return flips
 
 
-@part
+@jit_helper
 def _walk(value: float, which: int, prior: Prior, jump: float) -> tuple[float, float]:
     """Move log tau or logit rho by ``jump``; return the new value and the log Jacobian."""
     if which == TAU:

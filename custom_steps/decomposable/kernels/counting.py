@@ -18,12 +18,12 @@ from custom_steps.numerics.bitsets import (
 )
 from custom_steps.numerics.chordal import is_legal, perfect_elimination
 from custom_steps.numerics.graphs import count_edges
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 VISITS, ADDITIONS, DELETIONS = 0, 1, 2
 
 
-@leaf
+@jit_inline
 def _pairs_across_components(neighbours: np.ndarray, nodes: np.ndarray, waiting: np.ndarray) -> int:
     """Count the pairs in the bitset ``nodes`` that no path within it joins, and empty it."""
     words = len(nodes)
@@ -84,7 +84,7 @@ def count_legal_moves(adjacency: np.ndarray, neighbours: np.ndarray) -> tuple[in
     return additions, ends // 2
 
 
-@leaf
+@jit_inline
 def _is_repeat(rows: np.ndarray, last: int) -> bool:
     for row in range(last):
         w = 0
@@ -139,7 +139,7 @@ def walk(
         stops -= lowest <= size <= highest
 
 
-@leaf
+@jit_inline
 def _learn_ratios(
     ratios: np.ndarray, tally: np.ndarray, size: int, window: tuple[int, int]
 ) -> None:

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, closed_form_gain, second_stage
+from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, log_closed_form, second_stage
 from custom_steps.g_wishart.kernels.fixed_graph import gibbs_column
 from custom_steps.numerics.active_set import (
     activate,
@@ -25,8 +25,8 @@ from custom_steps.numerics.active_set import (
 )
 from custom_steps.numerics.bitsets import flip_edge, pack
 from custom_steps.numerics.cholesky import invert
-from custom_steps.numerics.columns import entry_gain, new_column, reopen
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
+from custom_steps.numerics.columns import log_entry_integral, new_column, reopen
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import kernel
 
 
@@ -35,7 +35,7 @@ def sweep(
     tally: np.ndarray,
     adjacency: np.ndarray,
     precision: np.ndarray,
-    shadow_precision: np.ndarray,
+    auxiliary_precision: np.ndarray,
     graph_prior: GraphOdds,
     ratio: Ratio,
     df: float,
@@ -45,11 +45,14 @@ def sweep(
 ) -> None:
     """Update each column from the ``first`` and its edges, under the posterior W_G(df, scale).
 
-    ``shadow_precision`` is the chain under the prior that gives approximate auxiliary draws.
+    ``auxiliary_precision`` is the chain under the prior that gives approximate auxiliary draws.
     """
     p = len(adjacency)
     covariance = invert(precision)  # afresh, so that rounding does not build up
-    shadow = shadow_precision, invert(shadow_precision) if ratio.exchange else shadow_precision
+    shadow = (
+        auxiliary_precision,
+        invert(auxiliary_precision) if ratio.exchange else auxiliary_precision,
+    )
     neighbours, edges = pack(adjacency), count_edges(adjacency)
     column, spare, solved = new_column(p), new_column(p), np.empty((p, p))
     for j in range(p):
@@ -64,14 +67,16 @@ def sweep(
                 size = activate(column, solved, covariance, scale, j, i, size, 0.0)
         for i in range(p):
             present = adjacency[j, i] == 1
-            gain = prior_gain(graph_prior, j, i, edges - present) if i != j else np.nan
+            gain = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
             if not math.isfinite(gain):
                 continue
             if present:
                 schur, slope = probe_active(column, i, size, 0.0)
             else:
                 schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
-            gain += entry_gain(schur, slope) - closed_form_gain(neighbours, j, i, ratio, spare)
+            gain += log_entry_integral(schur, slope) - log_closed_form(
+                neighbours, j, i, ratio, spare
+            )
             if accept_flip(gain, present, rng) and second_stage(
                 tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
             ):

@@ -16,14 +16,14 @@ from custom_steps.g_wishart.kernels.fixed_graph import (
 from custom_steps.numerics.bitsets import bit, has_edge, is_clique, list_shared
 from custom_steps.numerics.cholesky import invert, submatrix
 from custom_steps.numerics.columns import new_column
-from custom_steps.numerics.jit import leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline
 
 # An exact draw is tried on at most this many nodes, with this much fill, this many times.
 EXACT_NODES, EXACT_FILL, EXACT_TRIES = 30, 15.0, 100
 FEWEST_SWEEPS, MOST_SWEEPS, END_SWEEPS = 2, 60, 2
 
 
-@part
+@jit_helper
 def _reach(
     neighbours: np.ndarray, within: np.ndarray, nodes: np.ndarray, first: int, last: int
 ) -> int:
@@ -36,7 +36,7 @@ def _reach(
     return size
 
 
-@part
+@jit_helper
 def _start_search(neighbours: np.ndarray, j: int, i: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a list that begins with j and i, and the bitset of the other nodes."""
     nodes, others = np.empty(len(neighbours), np.int64), np.zeros(neighbours.shape[1], np.uint64)
@@ -47,7 +47,7 @@ def _start_search(neighbours: np.ndarray, j: int, i: int) -> tuple[np.ndarray, n
     return nodes, others
 
 
-@part
+@jit_helper
 def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
     """List j, i and the nodes on which the ratio depends, or stop once they are too many.
 
@@ -78,7 +78,7 @@ def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
     return nodes[:last]
 
 
-@part
+@jit_helper
 def flipped_graph(adjacency: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Return the graph on the nodes, with the edge between the first two flipped."""
     graph = submatrix(adjacency, nodes)
@@ -86,7 +86,7 @@ def flipped_graph(adjacency: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return graph
 
 
-@part
+@jit_helper
 def exact_draw(graph: np.ndarray, df: float, scale: np.ndarray, rng: Generator) -> np.ndarray:
     """Return the covariance of a draw by rejection, or an empty one if that takes too long."""
     order, precision = sparse_elimination(graph, EXACT_FILL), np.empty(scale.shape)
@@ -95,7 +95,7 @@ def exact_draw(graph: np.ndarray, df: float, scale: np.ndarray, rng: Generator) 
     return np.empty((0, 0))
 
 
-@leaf
+@jit_inline
 def _sweeps_needed(scale: np.ndarray, near: int) -> int:
     """Return more sweeps for a more correlated scale, under which column updates mix slowly."""
     strongest = 0.0
@@ -105,8 +105,8 @@ def _sweeps_needed(scale: np.ndarray, near: int) -> int:
     return round(min(MOST_SWEEPS, FEWEST_SWEEPS / (1 - strongest) ** 1.5))
 
 
-@part
-def adapted_shadow(
+@jit_helper
+def adapted_auxiliary(
     adjacency: np.ndarray,
     neighbours: np.ndarray,
     j: int,

@@ -8,10 +8,10 @@ are made in those coordinates, which are well conditioned however collinear the 
 import numpy as np
 
 from custom_steps.numerics.cholesky import solve_upper
-from custom_steps.numerics.jit import leaf, part
+from custom_steps.numerics.jit import jit_helper, jit_inline
 
 
-@leaf
+@jit_inline
 def whitening_row(row: np.ndarray, factor: np.ndarray, a: int, size: int) -> None:
     """Fill in row a of L^-1: the standardised residual of member a on the earlier members."""
     for b in range(size):
@@ -19,7 +19,7 @@ def whitening_row(row: np.ndarray, factor: np.ndarray, a: int, size: int) -> Non
     solve_upper(row, factor, a + 1)
 
 
-@part
+@jit_helper
 def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Add left' right to ``total``, and return it."""
     for i in range(left.shape[1]):
@@ -30,7 +30,7 @@ def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.n
     return total
 
 
-@part
+@jit_helper
 def _add_change(total: np.ndarray, rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Add rows' (matrix - I) rows to ``total``, and return it."""
     changed = np.empty(rows.shape)
@@ -40,7 +40,7 @@ def _add_change(total: np.ndarray, rows: np.ndarray, matrix: np.ndarray) -> np.n
     return _add_product(total, rows, _add_product(changed, matrix, rows))
 
 
-@part
+@jit_helper
 def change_block(
     precision: np.ndarray,
     covariance: np.ndarray,

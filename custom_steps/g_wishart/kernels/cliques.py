@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from custom_steps.g_wishart.kernels.blocks import change_block, whitening_row
 from custom_steps.numerics.cholesky import factorise, invert, solve_upper
-from custom_steps.numerics.jit import kernel, part
+from custom_steps.numerics.jit import jit_helper, kernel
 
 TIGHT = 0.5  # a squared correlation
 # The share of a variance that all other variables leave unexplained, or that one other does.
@@ -27,7 +27,7 @@ def collinear_nodes(scatter: np.ndarray, count: float) -> np.ndarray:
     return ~(1 - squares.max(axis=1) > TWIN)
 
 
-@part
+@jit_helper
 def grow_clique(clique: np.ndarray, adjacency: np.ndarray, i: int, j: int, rng: Generator) -> int:
     """List i, j and a random maximal clique of their common neighbours; return how many."""
     clique[0], clique[1], size, end = i, j, 2, 2
@@ -44,7 +44,7 @@ def grow_clique(clique: np.ndarray, adjacency: np.ndarray, i: int, j: int, rng: 
     return size
 
 
-@part
+@jit_helper
 def _draw_block(
     precision: np.ndarray,
     covariance: np.ndarray,

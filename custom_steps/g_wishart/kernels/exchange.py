@@ -26,7 +26,7 @@ from numpy.random import Generator
 
 from custom_steps.g_wishart.kernels.auxiliary import (
     EXACT_NODES,
-    adapted_shadow,
+    adapted_auxiliary,
     exact_draw,
     flipped_graph,
     touched_part,
@@ -35,9 +35,9 @@ from custom_steps.g_wishart.kernels.fixed_graph import complete_scale
 from custom_steps.numerics.bitsets import count_shared, is_clique, list_shared
 from custom_steps.numerics.cholesky import factorise_large, solve_lower, solve_upper, submatrix
 from custom_steps.numerics.chordal import shared_separates
-from custom_steps.numerics.columns import Column, entry_gain
-from custom_steps.numerics.jit import leaf, part
-from custom_steps.numerics.wishart import edge_gain
+from custom_steps.numerics.columns import Column, log_entry_integral
+from custom_steps.numerics.jit import jit_helper, jit_inline
+from custom_steps.numerics.wishart import log_edge_ratio
 
 FLIPPED, EXACT, APPROXIMATE = 0, 1, 2
 """The places in a tally of flips, and of how their second stage was decided."""
@@ -54,7 +54,7 @@ class Ratio(NamedTuple):
     exchange: bool
 
 
-@leaf
+@jit_inline
 def _unit_closed_form(
     neighbours: np.ndarray, j: int, i: int, ratio: Ratio, correlated: bool | None, spare: Column
 ) -> float:
@@ -63,17 +63,17 @@ def _unit_closed_form(
     shared = list_shared(neighbours[j], neighbours[i], spare.members)
     spare.members[shared], spare.members[shared + 1] = j, i
     scale = ratio.correlation
-    return edge_gain(ratio.df, scale, ratio.constants, spare.members, shared, spare.factor)
+    return log_edge_ratio(ratio.df, scale, ratio.constants, spare.members, shared, spare.factor)
 
 
-@leaf
-def closed_form_gain(neighbours: np.ndarray, j: int, i: int, ratio: Ratio, spare: Column) -> float:
+@jit_inline
+def log_closed_form(neighbours: np.ndarray, j: int, i: int, ratio: Ratio, spare: Column) -> float:
     """Return log r0."""
     units = ratio.log_roots[j] + ratio.log_roots[i]
     return _unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare) - units
 
 
-@part
+@jit_helper
 def _one_column_gain(covariance: np.ndarray, graph: np.ndarray, scale: np.ndarray) -> float:
     """Return the log ratio for the edge between nodes 0 and 1, given K without node 0."""
     members, size = np.zeros(len(graph), np.int64), 1
@@ -86,10 +86,10 @@ def _one_column_gain(covariance: np.ndarray, graph: np.ndarray, scale: np.ndarra
     for a in range(1, size + 1):
         slopes[a] = scale[0, members[a]]
     solve_lower(slopes, factor, size + 1)
-    return entry_gain(factor[size, size] ** 2, slopes[size] * factor[size, size])
+    return log_entry_integral(factor[size, size] ** 2, slopes[size] * factor[size, size])
 
 
-@part
+@jit_helper
 def _correlated_stage(
     adjacency: np.ndarray,
     neighbours: np.ndarray,
@@ -108,14 +108,14 @@ def _correlated_stage(
         covariance = exact_draw(graph, df, complete_scale(submatrix(scale, nodes), graph, 2), rng)
     exact = len(covariance) > 0
     if not exact:
-        nodes, covariance = adapted_shadow(adjacency, neighbours, j, i, df, scale, shadow, rng)
+        nodes, covariance = adapted_auxiliary(adjacency, neighbours, j, i, df, scale, shadow, rng)
     error = _one_column_gain(covariance, submatrix(adjacency, nodes), submatrix(scale, nodes))
     error -= _unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare)
     log_ratio = error if adjacency[j, i] else -error
     return -rng.standard_exponential() < log_ratio, exact
 
 
-@leaf
+@jit_inline
 def _list_neighbours(
     members: np.ndarray, size: int, graph: np.ndarray, j: int, i: int, of_i: int
 ) -> int:
@@ -126,7 +126,7 @@ def _list_neighbours(
     return size
 
 
-@part
+@jit_helper
 def _overlap(
     covariance: np.ndarray, graph: np.ndarray, j: int, i: int, z: np.ndarray, spare: Column
 ) -> float:
@@ -159,7 +159,7 @@ def _overlap(
     return total
 
 
-@part
+@jit_helper
 def _diagonal_stage(
     adjacency: np.ndarray,
     neighbours: np.ndarray,
@@ -192,7 +192,7 @@ def _diagonal_stage(
     return _overlap(shadow[1], adjacency, j, i, z, spare) <= room, False
 
 
-@part
+@jit_helper
 def second_stage(
     tally: np.ndarray,
     adjacency: np.ndarray,

@@ -10,11 +10,11 @@ from custom_steps.numerics.active_set import draw_column
 from custom_steps.numerics.cholesky import factorise, finish_rows, invert, solve_lower, solve_upper
 from custom_steps.numerics.chordal import Elimination, is_decomposable, perfect_elimination
 from custom_steps.numerics.columns import Column, new_column, reopen, set_value
-from custom_steps.numerics.jit import kernel, part
+from custom_steps.numerics.jit import jit_helper, kernel
 from custom_steps.numerics.wishart import propose
 
 
-@part
+@jit_helper
 def gibbs_column(
     precision: np.ndarray,
     covariance: np.ndarray,

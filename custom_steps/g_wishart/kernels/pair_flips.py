@@ -15,16 +15,16 @@ from numpy.random import Generator
 
 from custom_steps.g_wishart.kernels.blocks import change_block, whitening_row
 from custom_steps.g_wishart.kernels.cliques import grow_clique
-from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, closed_form_gain, second_stage
+from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, log_closed_form, second_stage
 from custom_steps.g_wishart.kernels.fixed_graph import gibbs_column
 from custom_steps.numerics.bitsets import count_shared, flip_edge, pack
 from custom_steps.numerics.cholesky import factorise, invert
-from custom_steps.numerics.columns import entry_gain, new_column
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.columns import log_entry_integral, new_column
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
-@leaf
+@jit_inline
 def _product(left: np.ndarray, scale: np.ndarray, right: np.ndarray, members: np.ndarray) -> float:
     """Return left' D right, for weights on the members."""
     total = 0.0
@@ -41,7 +41,7 @@ def sweep(
     tally: np.ndarray,
     adjacency: np.ndarray,
     precision: np.ndarray,
-    shadow_precision: np.ndarray,
+    auxiliary_precision: np.ndarray,
     graph_prior: GraphOdds,
     ratio: Ratio,
     df: float,
@@ -52,7 +52,10 @@ def sweep(
     """Propose to flip each pair of ``collinear`` nodes, under the posterior W_G(df, scale)."""
     p = len(adjacency)
     covariance = invert(precision)
-    shadow = shadow_precision, invert(shadow_precision) if ratio.exchange else shadow_precision
+    shadow = (
+        auxiliary_precision,
+        invert(auxiliary_precision) if ratio.exchange else auxiliary_precision,
+    )
     neighbours, edges = pack(adjacency), count_edges(adjacency)
     clique, factor, spare = np.empty(p, np.int64), np.empty((p, p)), new_column(p)
     for i in range(p):
@@ -60,7 +63,7 @@ def sweep(
             if i == j or not (collinear[i] and collinear[j] and count_shared(neighbours, i, j)):
                 continue
             present = adjacency[j, i] == 1
-            gain = prior_gain(graph_prior, j, i, edges - present)
+            gain = prior_log_odds(graph_prior, j, i, edges - present)
             if not math.isfinite(gain):
                 continue
             size = grow_clique(clique, adjacency, j, i, rng)
@@ -74,7 +77,9 @@ def sweep(
             unit = u[size - 2] * v[size - 1]
             schur = _product(u, scale, u, members) / unit**2
             slope = schur * precision[i, j] - _product(u, scale, v, members) / unit
-            gain += entry_gain(schur, slope) - closed_form_gain(neighbours, j, i, ratio, spare)
+            gain += log_entry_integral(schur, slope) - log_closed_form(
+                neighbours, j, i, ratio, spare
+            )
             if accept_flip(gain, present, rng) and second_stage(
                 tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
             ):

@@ -21,8 +21,8 @@ from custom_steps.numerics.columns import (
     reopen,
     set_value,
 )
-from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import laplace_precision
 
 
@@ -37,7 +37,7 @@ class Cell(NamedTuple):
     whitened: np.ndarray
 
 
-@leaf
+@jit_inline
 def _load(
     cell: Cell, g: int, column: Column, covariance: np.ndarray, scale: np.ndarray, j: int, i: int
 ) -> None:
@@ -46,7 +46,7 @@ def _load(
     cell.values[g] = column.values[i]
 
 
-@leaf
+@jit_inline
 def _factor_gaussian(cell: Cell, penalty: Penalty, state: int, exact: bool, rng: Generator) -> None:
     """Factor the likelihood times a Gaussian prior for the cell.
 
@@ -73,14 +73,14 @@ def _factor_gaussian(cell: Cell, penalty: Penalty, state: int, exact: bool, rng:
     solve_lower(cell.whitened, factor, groups)
 
 
-@leaf
+@jit_inline
 def _draw(values: np.ndarray, cell: Cell, rng: Generator) -> None:
     for g in range(len(values)):
         values[g] = cell.whitened[g] + rng.standard_normal()
     solve_upper(values, cell.factor, len(values))
 
 
-@leaf
+@jit_inline
 def _log_weight(values: np.ndarray, cell: Cell, penalty: Penalty, state: int) -> float:
     """Return the log of the cell's density over that of the Gaussian just factored."""
     size, spread = norms(values, penalty.fused)
@@ -94,7 +94,7 @@ def _log_weight(values: np.ndarray, cell: Cell, penalty: Penalty, state: int) ->
     return total
 
 
-@part
+@jit_helper
 def _update_cell(
     cell: Cell, penalty: Penalty, log_prior: np.ndarray, state: int, rng: Generator
 ) -> int:
@@ -151,10 +151,12 @@ def sweep(
             for g in range(groups):
                 _load(cell, g, columns[g], covariance[g], scale[g], j, i)
             present, different = int(adjacency[j, i]), int(differs[j, i])
-            edge = prior_gain(graph_prior, j, i, edges - present)
+            edge = prior_log_odds(graph_prior, j, i, edges - present)
             log_prior[0], log_prior[1] = -edge, -np.inf if penalty.tied else 0.0
             log_prior[2] = (
-                0 if penalty.tied else prior_gain(difference_prior, j, i, differences - different)
+                0
+                if penalty.tied
+                else prior_log_odds(difference_prior, j, i, differences - different)
             )
             state = _update_cell(cell, penalty, log_prior, present + different, rng)
             adjacency[j, i] = adjacency[i, j] = state > 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
 class Penalty(NamedTuple):
@@ -35,7 +35,7 @@ class Penalty(NamedTuple):
         return cls(a, c, groups * np.log(a) + terms * np.log(c), fused, tied)
 
 
-@leaf
+@jit_inline
 def cell_log_density(penalty: Penalty, state: int, size: float, spread: float) -> float:
     """Return the log density of a cell with the given `norms`."""
     return (
@@ -61,7 +61,7 @@ def state_log_densities(precision: np.ndarray, penalty: Penalty) -> np.ndarray:
     return densities
 
 
-@leaf
+@jit_inline
 def norms(values: np.ndarray, fused: bool) -> tuple[float, float]:
     """Return |w|_1 and P(w)."""
     size = spread = 0.0
@@ -74,7 +74,7 @@ def norms(values: np.ndarray, fused: bool) -> tuple[float, float]:
     return size, spread if fused else math.sqrt(spread)
 
 
-@leaf
+@jit_inline
 def maximise_group(
     values: np.ndarray, curvature: np.ndarray, slope: np.ndarray, a: float, c: float
 ) -> None:
@@ -99,7 +99,7 @@ def maximise_group(
         values[g] = values[g] * length / (curvature[g] * length + c) if length > 0 else 0.0
 
 
-@leaf
+@jit_inline
 def _split(
     order: np.ndarray,
     span: tuple[int, int],
@@ -130,7 +130,7 @@ def _split(
     return end
 
 
-@leaf
+@jit_inline
 def maximise_fused(
     values: np.ndarray,
     curvature: np.ndarray,

@@ -21,10 +21,10 @@ from custom_steps.numerics.columns import (
     reopen,
     set_value,
 )
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import shrink_bracket
-from custom_steps.spike_slab.kernels.gibbs import slab_gain
+from custom_steps.spike_slab.kernels.gibbs import log_slab_factor
 
 BLOCK = 32  # entries on one ellipse; a whole column would need a factorisation of size p
 
@@ -54,7 +54,7 @@ class _Work(NamedTuple):
     noise: Column
 
 
-@part
+@jit_helper
 def _sharing(column: Column) -> Column:
     p = len(column.pivot)
     return Column(
@@ -62,7 +62,7 @@ def _sharing(column: Column) -> Column:
     )
 
 
-@part
+@jit_helper
 def _remainder(work: _Work, target: Target, column: Column, j: int, schur: float) -> float:
     """Return the log of the target over the reference, if column j were the one given."""
     p, variances, typical = len(work.variances), work.variances, target.typical
@@ -86,13 +86,13 @@ def _remainder(work: _Work, target: Target, column: Column, j: int, schur: float
     return total
 
 
-@leaf
+@jit_inline
 def _copy(into: Column, column: Column) -> None:
     for k in range(len(column.values)):
         into.values[k], into.product[k] = column.values[k], column.product[k]
 
 
-@part
+@jit_helper
 def _flip_edges(
     work: _Work, target: Target, graph_prior: GraphOdds, j: int, schur: float, rng: Generator
 ) -> int:
@@ -105,8 +105,8 @@ def _flip_edges(
         present, stretch = adjacency[j, i] == 1, target.typical[j] * target.typical[i]
         spike, slab = target.ridge[0] * stretch, target.ridge[1] * stretch
         curvature, slope = entry_terms(column, work.covariance, target.scale, j, i)
-        gain = prior_gain(graph_prior, j, i, edges - present)
-        if not accept_flip(gain + slab_gain(curvature, slope, spike, slab), present, rng):
+        gain = prior_log_odds(graph_prior, j, i, edges - present)
+        if not accept_flip(gain + log_slab_factor(curvature, slope, spike, slab), present, rng):
             continue
         variance = 1 / (curvature + (spike if present else slab))
         _copy(trial, column)
@@ -123,7 +123,7 @@ def _flip_edges(
     return flips
 
 
-@part
+@jit_helper
 def _lay_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: Generator) -> None:
     """Set the members' offset from their mean under the reference, and a draw of its noise."""
     column, offset, noise, covariance = work.column, work.offset, work.noise, work.covariance
@@ -148,7 +148,7 @@ def _lay_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: 
             set_value(axis, covariance, members[a], axis.whitened[a])
 
 
-@part
+@jit_helper
 def _slice_ellipse(
     work: _Work, target: Target, j: int, schur: float, height: float, rng: Generator
 ) -> float:
@@ -174,7 +174,7 @@ def _slice_ellipse(
         angle, lower, upper = shrink_bracket(angle, lower, upper, rng)
 
 
-@part
+@jit_helper
 def _slice_schur(
     work: _Work, target: Target, j: int, schur: float, height: float, rng: Generator
 ) -> float:
@@ -191,7 +191,7 @@ def _slice_schur(
         step, lower, upper = shrink_bracket(step, lower, upper, rng)
 
 
-@leaf
+@jit_inline
 def _list_entries(work: _Work, j: int, first: int) -> None:
     """List the slab's entries and then the spike's, going round from ``first``."""
     p, size = len(work.variances), 0
@@ -203,14 +203,14 @@ def _list_entries(work: _Work, j: int, first: int) -> None:
                 size += 1
 
 
-@leaf
+@jit_inline
 def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
     for k in range(len(work.variances)):
         penalty = target.ridge[work.adjacency[j, k]] * work.precision[j, k] ** 2
         work.penalties[j, k] = work.penalties[k, j] = weight * penalty
 
 
-@leaf
+@jit_inline
 def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Generator) -> int:
     precision, covariance, column = work.precision, work.covariance, work.column
     p, flips = len(precision), 0

@@ -12,12 +12,12 @@ from numpy.random import Generator
 
 from custom_steps.latent.kernels.normal import from_fraction, interval, to_fraction
 from custom_steps.latent.kernels.thresholds import Margins, bounds
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 TEMPERING = 0.5  # dependent answers make naive Bayes too sure to propose from
 
 
-@leaf
+@jit_inline
 def _trace_row(
     residuals: np.ndarray,
     fractions: np.ndarray,
@@ -80,7 +80,7 @@ def naive_bayes(values: np.ndarray, margins: Margins) -> np.ndarray:
     return logp
 
 
-@leaf
+@jit_inline
 def _choose(log_weights: np.ndarray, rng: Generator) -> int:
     top, total = -np.inf, 0.0
     for log_weight in log_weights:

@@ -7,7 +7,7 @@ import llvmlite.binding
 from numba import types
 from numba.extending import get_cython_function_address
 
-from custom_steps.numerics.jit import leaf
+from custom_steps.numerics.jit import jit_inline
 
 # Called by name and not by address, SciPy's compiled function leaves kernels fit for caching.
 llvmlite.binding.add_symbol(
@@ -16,13 +16,13 @@ llvmlite.binding.add_symbol(
 _ndtri = types.ExternalFunction("bgm_ndtri", types.float64(types.float64, types.intc))
 
 
-@leaf
+@jit_inline
 def cdf(x: float) -> float:
     """Return the distribution function."""
     return math.erfc(-x * math.sqrt(0.5)) / 2
 
 
-@leaf
+@jit_inline
 def density(x: float) -> float:
     """Return the density."""
     return math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
@@ -36,7 +36,7 @@ class Interval(NamedTuple):
     sign: float
 
 
-@leaf
+@jit_inline
 def interval(lower: float, upper: float) -> Interval:
     """Measure an interval."""
     sign = -1.0 if lower > -upper else 1.0
@@ -44,13 +44,13 @@ def interval(lower: float, upper: float) -> Interval:
     return Interval(sign * (cdf(sign * upper) - start), start, sign)
 
 
-@leaf
+@jit_inline
 def to_fraction(within: Interval, x: float) -> float:
     """Return the share of the interval's probability that lies below x."""
     return within.sign * (cdf(within.sign * x) - within.start) / within.mass
 
 
-@leaf
+@jit_inline
 def from_fraction(within: Interval, fraction: float) -> float:
     """Invert `to_fraction`."""
     return within.sign * _ndtri(within.start + within.sign * fraction * within.mass, 0)

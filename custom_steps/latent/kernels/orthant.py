@@ -11,10 +11,10 @@ import numpy as np
 
 from custom_steps.latent.kernels.normal import density, interval
 from custom_steps.latent.kernels.thresholds import Margins, bounds
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
-@leaf
+@jit_inline
 def _moments(lower: float, upper: float) -> tuple[float, float, float]:
     """Return the log probability, the mean, and the variance lost, of a standard normal."""
     if lower == upper:
@@ -25,7 +25,7 @@ def _moments(lower: float, upper: float) -> tuple[float, float, float]:
     return math.log(mass), mean, mean**2 - edges / mass
 
 
-@leaf
+@jit_inline
 def _match_moments(limits: np.ndarray, covariance: np.ndarray, size: int) -> float:
     """Return the log probability of the first ``size`` limits, taking them from the last."""
     total = 0.0

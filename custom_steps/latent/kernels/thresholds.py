@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from custom_steps.latent.kernels.normal import interval
 from custom_steps.numerics.cholesky import cholesky, solve_lower, solve_upper
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 from custom_steps.numerics.univariate import truncated_normal
 
 
@@ -24,7 +24,7 @@ class Margins(NamedTuple):
     cuts: np.ndarray  # by column: -inf, 0, any further cuts, and then inf
 
 
-@leaf
+@jit_inline
 def bounds(margins: Margins, value: float, label: int, j: int) -> tuple[float, float]:
     """Return the limits of a cell's residual, which coincide for a continuous value."""
     mean = margins.mean[label, j]
@@ -36,7 +36,7 @@ def bounds(margins: Margins, value: float, label: int, j: int) -> tuple[float, f
     return margins.cuts[j, int(value)] - mean, margins.cuts[j, int(value) + 1] - mean
 
 
-@leaf
+@jit_inline
 def _conditional_mean(row: np.ndarray, precision: np.ndarray, j: int) -> float:
     total = 0.0
     for k in range(len(row)):
@@ -44,7 +44,7 @@ def _conditional_mean(row: np.ndarray, precision: np.ndarray, j: int) -> float:
     return row[j] - total / precision[j, j]
 
 
-@leaf
+@jit_inline
 def _draw_between(lower: float, upper: float, mean: float, sd: float, rng: Generator) -> float:
     return mean + sd * truncated_normal((lower - mean) / sd, (upper - mean) / sd, rng)
 
@@ -76,7 +76,7 @@ def draw_residuals(
                 row[j] = _draw_between(lower, upper, mean, sd[j], rng)
 
 
-@leaf
+@jit_inline
 def _cut_logp(
     column: np.ndarray, centres: np.ndarray, sd: float, cuts: np.ndarray, k: int, width_sd: float
 ) -> float:

@@ -1,7 +1,7 @@
 """Multivariate conditional autoregressions: Gaussian effects by area and response (Liang, 2019).
 
 The map has adjacency C and degrees D, and x is the Kronecker product. Each distribution ends with
-the parameters ``degrees`` and ``borders``, which its ``dist`` makes from an `Atlas`.
+the parameters ``degrees`` and ``borders``, which its ``dist`` makes from an `AreaGraph`.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from pymc.logprob.abstract import _logprob
 
 from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
 from custom_steps.numerics.graphs import to_matrix
-from custom_steps.spatial.area_graph import Atlas, atlas_of
+from custom_steps.spatial.area_graph import AreaGraph, area_graph_of
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.multifold import Links
 
@@ -22,22 +22,24 @@ class FieldRV(CoreRV):
     """A field whose precision is a sum of Kronecker products."""
 
     @staticmethod
-    def field(atlas: Atlas, *params: Any) -> Field:
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
         raise NotImplementedError
 
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Draw exactly."""
-        atlas = atlas_of(len(params[-2]), params[-1])
-        field = self.field(atlas, *params[:-2])
-        return atlas.factoriser(len(field.own)).draw(field, rng)
+        area_graph = area_graph_of(len(params[-2]), params[-1])
+        field = self.field(area_graph, *params[:-2])
+        return area_graph.factoriser(len(field.own)).draw(field, rng)
 
     def field_logp(self, effects: np.ndarray, *params: np.ndarray) -> float:
         """Return the normalised log density."""
-        atlas = atlas_of(len(effects), params[-1])
-        field = self.field(atlas, *params[:-2])
-        log_det = atlas.factoriser(len(field.own)).factorise(field)[1]
-        squares = np.sum(grams(effects, atlas.layout, field.diagonal, field.weights) * field[:3])
+        area_graph = area_graph_of(len(effects), params[-1])
+        field = self.field(area_graph, *params[:-2])
+        log_det = area_graph.factoriser(len(field.own)).factorise(field)[1]
+        squares = np.sum(
+            grams(effects, area_graph.layout, field.diagonal, field.weights) * field[:3]
+        )
         logp = (log_det - squares - effects.size * np.log(2 * np.pi)) / 2
         return -np.inf if np.isnan(logp) else logp
 
@@ -52,8 +54,8 @@ def _field_logp(op: FieldRV, values: Any, rng: Any, size: Any, *params: Any, **k
     return NumPyOp(op.field_logp)(values[0], *params)
 
 
-def _on_map(atlas: Atlas, *params: Any) -> list[Any]:
-    return [*as_float(*params, atlas.degrees), atlas.borders]
+def _on_map(area_graph: AreaGraph, *params: Any) -> list[Any]:
+    return [*as_float(*params, area_graph.degrees), area_graph.borders]
 
 
 class SeparableFieldRV(FieldRV):
@@ -64,10 +66,12 @@ class SeparableFieldRV(FieldRV):
     _print_name = ("SeparableField", r"\operatorname{MCAR}")
 
     @staticmethod
-    def field(atlas: Atlas, *params: Any) -> Field:
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
         precision, rho = params
-        return Field(precision, 0 * precision, -rho * precision, atlas.degrees, atlas.ones)
+        return Field(
+            precision, 0 * precision, -rho * precision, area_graph.degrees, area_graph.ones
+        )
 
 
 class SeparableField(Continuous):
@@ -76,21 +80,23 @@ class SeparableField(Continuous):
     Parameters
     ----------
     precision : variable of any precision prior
-    rho : `claimed` Uniform variable within (-1, 1)
-    atlas : Atlas
+    rho : Uniform `gibbs_variable` within (-1, 1)
+    area_graph : AreaGraph
 
     Examples
     --------
-    >>> SeparableField.dist(np.eye(3), 0.9, Atlas(2, np.array([[0, 1]]))).type.shape
+    >>> SeparableField.dist(np.eye(3), 0.9, AreaGraph(2, np.array([[0, 1]]))).type.shape
     (2, 3)
     """
 
     rv_op = SeparableFieldRV()
 
     @classmethod
-    def dist(cls, precision: Any, rho: Any, atlas: Atlas, **kwargs: Any) -> pt.TensorVariable:
+    def dist(
+        cls, precision: Any, rho: Any, area_graph: AreaGraph, **kwargs: Any
+    ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(_on_map(atlas, precision, rho), **kwargs)
+        return super().dist(_on_map(area_graph, precision, rho), **kwargs)
 
 
 class HeterogeneousFieldRV(FieldRV):
@@ -101,12 +107,16 @@ class HeterogeneousFieldRV(FieldRV):
     _print_name = ("HeterogeneousField", r"\operatorname{MCAR}")
 
     @staticmethod
-    def field(atlas: Atlas, *params: Any) -> Field:
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
         precision, entries = params
         relative = precision / precision[0, 0]
         return Field(
-            relative, 0 * relative, relative, entries[: atlas.areas], entries[atlas.areas :]
+            relative,
+            0 * relative,
+            relative,
+            entries[: area_graph.areas],
+            entries[area_graph.areas :],
         )
 
 
@@ -117,20 +127,22 @@ class HeterogeneousField(Continuous):
     ----------
     precision : GWishart variable
     spatial : SpatialWishart variable
-    atlas : Atlas
+    area_graph : AreaGraph
 
     Examples
     --------
-    >>> HeterogeneousField.dist(np.eye(3), [1, 1, -0.9], Atlas(2, np.array([[0, 1]]))).type.shape
+    >>> HeterogeneousField.dist(np.eye(3), [1, 1, -0.9], AreaGraph(2, np.array([[0, 1]]))).type.shape
     (2, 3)
     """
 
     rv_op = HeterogeneousFieldRV()
 
     @classmethod
-    def dist(cls, precision: Any, spatial: Any, atlas: Atlas, **kwargs: Any) -> pt.TensorVariable:
+    def dist(
+        cls, precision: Any, spatial: Any, area_graph: AreaGraph, **kwargs: Any
+    ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(_on_map(atlas, precision, spatial), **kwargs)
+        return super().dist(_on_map(area_graph, precision, spatial), **kwargs)
 
 
 class CoregionalFieldRV(FieldRV):
@@ -141,11 +153,11 @@ class CoregionalFieldRV(FieldRV):
     _print_name = ("CoregionalField", r"\operatorname{MCAR}")
 
     @staticmethod
-    def field(atlas: Atlas, *params: Any) -> Field:
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
         (smooth, rough), least = params
         own, cross = (rough - least * smooth) / (1 - least), (smooth - rough) / (1 - least)
-        return Field(own, 0 * own, cross, atlas.degrees, atlas.ones)
+        return Field(own, 0 * own, cross, area_graph.degrees, area_graph.ones)
 
 
 class CoregionalField(Continuous):
@@ -157,20 +169,20 @@ class CoregionalField(Continuous):
     Parameters
     ----------
     pair : GWishartPair variable
-    atlas : Atlas
+    area_graph : AreaGraph
 
     Examples
     --------
-    >>> CoregionalField.dist([np.eye(3)] * 2, Atlas(2, np.array([[0, 1]]))).type.shape
+    >>> CoregionalField.dist([np.eye(3)] * 2, AreaGraph(2, np.array([[0, 1]]))).type.shape
     (2, 3)
     """
 
     rv_op = CoregionalFieldRV()
 
     @classmethod
-    def dist(cls, pair: Any, atlas: Atlas, **kwargs: Any) -> pt.TensorVariable:
+    def dist(cls, pair: Any, area_graph: AreaGraph, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(_on_map(atlas, pair, atlas.spectrum[0]), **kwargs)
+        return super().dist(_on_map(area_graph, pair, area_graph.spectrum[0]), **kwargs)
 
 
 def make_links(smoothing: np.ndarray, variance: np.ndarray, link: np.ndarray, graph: Any) -> Links:
@@ -181,12 +193,12 @@ def make_links(smoothing: np.ndarray, variance: np.ndarray, link: np.ndarray, gr
     )
 
 
-def multifold_field(atlas: Atlas, links: Links) -> Field:
+def multifold_field(area_graph: AreaGraph, links: Links) -> Field:
     """Return the precision that some links give."""
     degrees, scaling = np.diag(links.adjacency.sum(axis=1)), np.outer(links.roots, links.roots)
     matrices = np.eye(len(degrees)) + degrees, degrees - links.within, -links.across
     own, flat, cross = (scaling * matrix for matrix in matrices)
-    return Field(own, flat, cross, atlas.degrees, atlas.ones)
+    return Field(own, flat, cross, area_graph.degrees, area_graph.ones)
 
 
 class MultifoldFieldRV(FieldRV):
@@ -197,9 +209,9 @@ class MultifoldFieldRV(FieldRV):
     _print_name = ("MultifoldField", r"\operatorname{MCAR}")
 
     @staticmethod
-    def field(atlas: Atlas, *params: Any) -> Field:
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
-        return multifold_field(atlas, make_links(*params))
+        return multifold_field(area_graph, make_links(*params))
 
 
 class MultifoldField(Continuous):
@@ -207,18 +219,18 @@ class MultifoldField(Continuous):
 
     Parameters
     ----------
-    smoothing : `claimed` Uniform(-1, 1) variable of shape (p,)
+    smoothing : Uniform(-1, 1) `gibbs_variable` of shape (p,)
         Lambda, for the same response in the next area.
-    variance : `claimed` InverseGamma variable of shape (p,)
+    variance : InverseGamma `gibbs_variable` of shape (p,)
     link : EdgeLinks variable
         Psi, for a linked response in the same area, and optionally phi, for it in the next.
     graph : Graph variable
-    atlas : Atlas
+    area_graph : AreaGraph
 
     Examples
     --------
-    >>> atlas, graph = Atlas(4, np.array([[0, 1], [2, 3]])), np.ones(1, "int8")
-    >>> MultifoldField.dist([0.9, 0.9], [1, 1], [[0.5]], graph, atlas).type.shape
+    >>> area_graph, graph = AreaGraph(4, np.array([[0, 1], [2, 3]])), np.ones(1, "int8")
+    >>> MultifoldField.dist([0.9, 0.9], [1, 1], [[0.5]], graph, area_graph).type.shape
     (4, 2)
     """
 
@@ -226,8 +238,14 @@ class MultifoldField(Continuous):
 
     @classmethod
     def dist(
-        cls, smoothing: Any, variance: Any, link: Any, graph: Any, atlas: Atlas, **kwargs: Any
+        cls,
+        smoothing: Any,
+        variance: Any,
+        link: Any,
+        graph: Any,
+        area_graph: AreaGraph,
+        **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        params = [*as_float(smoothing, variance, link), graph, *_on_map(atlas)]
+        params = [*as_float(smoothing, variance, link), graph, *_on_map(area_graph)]
         return super().dist(params, **kwargs)

@@ -108,7 +108,7 @@ class Responses(Continuous):
     Parameters
     ----------
     effect : field variable of shape (areas, p)
-    intercept, slope : `claimed` Normal variables with mean 0, of shapes (p,) and (k, p)
+    intercept, slope : Normal `gibbs_variable`s with mean 0, of shapes (p,) and (k, p)
         The sd may differ between covariates only. Without covariates ``slope`` is an empty array.
     covariates : tensor of shape (areas, k)
     family : integer array of shape (p,)

@@ -9,15 +9,15 @@ from pymc.distributions.distribution import Continuous
 
 from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
 from custom_steps.errors import ApproximationWarning
-from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.spatial.area_graph import area_graph_of
 from custom_steps.spatial.hamiltonian import Hamiltonian
 
-STAND_IN_UPDATES = 60
+APPROXIMATE_UPDATES = 60
 
 
 def hamiltonian_for(df: np.ndarray, mode: np.ndarray, borders: np.ndarray) -> Hamiltonian:
     """Return the sampler for a `SpatialWishart`'s parameters."""
-    return Hamiltonian(atlas_of(len(mode) - len(borders), borders), float(df), mode)
+    return Hamiltonian(area_graph_of(len(mode) - len(borders), borders), float(df), mode)
 
 
 def _spatial_wishart_logp(entries: np.ndarray, *params: np.ndarray) -> float:
@@ -35,14 +35,14 @@ class SpatialWishartRV(CoreRV):
     def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
         """Run a Markov chain from the mode."""
         warnings.warn(
-            f"A G-Wishart matrix on a map has no exact draws, so {STAND_IN_UPDATES} Hamiltonian "
+            f"A G-Wishart matrix on a map has no exact draws, so {APPROXIMATE_UPDATES} Hamiltonian "
             "updates stood in.",
             ApproximationWarning,
             stacklevel=1,
         )
         sampler, entries = hamiltonian_for(*params), params[1]
-        for update in range(STAND_IN_UPDATES):
-            entries = sampler.update(entries, 0, 0, update < STAND_IN_UPDATES / 3, rng)
+        for update in range(APPROXIMATE_UPDATES):
+            entries = sampler.update(entries, 0, 0, update < APPROXIMATE_UPDATES / 3, rng)
         return entries
 
 

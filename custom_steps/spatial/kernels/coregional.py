@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, closed_form_gain, second_stage
+from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, log_closed_form, second_stage
 from custom_steps.g_wishart.kernels.fixed_graph import gibbs_column
 from custom_steps.numerics.bitsets import flip_edge, pack
 from custom_steps.numerics.cholesky import cholesky, invert, solve_lower
@@ -23,8 +23,8 @@ from custom_steps.numerics.columns import (
     reopen,
     set_value,
 )
-from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf, part
+from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.spatial.kernels.field import sum_of_logs
 
 ROUNDS = 3  # of random walks on a column, which cost little beside opening it
@@ -43,7 +43,7 @@ class _Open(NamedTuple):
     work: np.ndarray
 
 
-@part
+@jit_helper
 def _pencil(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the factor L of A, and the eigenvalues and eigenvectors of L^-1 B L^-T."""
     factor, other = cholesky(pair[0]), pair[1]
@@ -55,7 +55,7 @@ def _pencil(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return factor, strengths, directions
 
 
-@part
+@jit_helper
 def _diagonalise(state: _Open, precisions: np.ndarray, j: int) -> None:
     """Find the basis in which A without node j is the identity, and B is diagonal."""
     p, rest = len(state.basis), precisions.copy()
@@ -73,7 +73,7 @@ def _diagonalise(state: _Open, precisions: np.ndarray, j: int) -> None:
             state.spreads[k, i] = a * b / (a + b)
 
 
-@part
+@jit_helper
 def _log_determinants(state: _Open) -> float:
     work, unit = state.work, state.schurs[0] + state.schurs[1]
     for i in range(len(work)):
@@ -89,18 +89,18 @@ def _log_determinants(state: _Open) -> float:
     return (sum_of_logs(work) + len(work) * math.log(unit)) / 2
 
 
-@leaf
+@jit_inline
 def _gaussian(x: float, curvature: float, slope: float) -> float:
     return x * (slope - curvature * x / 2)
 
 
-@leaf
+@jit_inline
 def _widening(state: _Open, rng: Generator) -> float:
     """Draw a factor on a proposal's sd: a matrix may be known from all patterns, or from a few."""
     return len(state.work) ** (rng.random() ** 2 / 2)
 
 
-@part
+@jit_helper
 def _propose_flip(state: _Open, j: int, i: int, present: bool, rng: Generator) -> float:
     """Zero both entries or draw them; return the edge's log odds without the determinants."""
     gain = 0.0
@@ -115,7 +115,7 @@ def _propose_flip(state: _Open, j: int, i: int, present: bool, rng: Generator) -
     return gain
 
 
-@part
+@jit_helper
 def _walk(state: _Open, adjacency: np.ndarray, df: float, j: int, rng: Generator) -> None:
     """Take a random-walk step on each entry of the column, and on each Schur complement."""
     height = _log_determinants(state)
@@ -147,7 +147,7 @@ def sweep(
     tally: np.ndarray,
     adjacency: np.ndarray,
     precisions: np.ndarray,
-    shadow_precision: np.ndarray,
+    auxiliary_precision: np.ndarray,
     graph_prior: GraphOdds,
     ratio: Ratio,
     shares: np.ndarray,
@@ -160,7 +160,7 @@ def sweep(
     constants twice, and gets it as `any_graph.sweep` does.
     """
     p, areas = len(adjacency), shares.shape[1]
-    covariances, shadow = np.empty(scales.shape), (shadow_precision, invert(shadow_precision))
+    covariances, shadow = np.empty(scales.shape), (auxiliary_precision, invert(auxiliary_precision))
     covariances[0], covariances[1] = invert(precisions[0]), invert(precisions[1])
     room = np.empty((p, p)), np.empty((p, areas)), np.empty(areas)
     state = _Open((new_column(p), new_column(p)), np.empty(2), covariances, scales, shares, *room)
@@ -174,12 +174,12 @@ def sweep(
             state.schurs[side] = 1 / covariances[side, j, j]
         for i in range(p):
             present = adjacency[j, i] == 1
-            gain = prior_gain(graph_prior, j, i, edges - present) if i != j else np.nan
+            gain = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
             if not math.isfinite(gain):
                 continue
             old = (state.columns[0].values[i], state.columns[1].values[i])
             height = _log_determinants(state)
-            closed_form = closed_form_gain(neighbours, j, i, ratio, spare)
+            closed_form = log_closed_form(neighbours, j, i, ratio, spare)
             gain += _propose_flip(state, j, i, present, rng) - 2 * closed_form
             gain = (-gain if present else gain) + _log_determinants(state) - height
             flipped = gain > -rng.standard_exponential()
@@ -204,7 +204,7 @@ def sweep(
         gibbs_column(*shadow, spare, adjacency, ratio.df, ratio.correlation, j, rng)
 
 
-@part
+@jit_helper
 def _log_density(
     pair: np.ndarray, shares: np.ndarray, scales: np.ndarray, work: np.ndarray
 ) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import cholesky, finish_row, solve_lower, solve_upper
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 from custom_steps.numerics.univariate import shrink_bracket
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, cell_terms
 
@@ -36,7 +36,7 @@ class Field(NamedTuple):
     weights: np.ndarray
 
 
-@leaf
+@jit_inline
 def _weigh_neighbours(
     total: np.ndarray, values: np.ndarray, layout: Layout, weights: np.ndarray, i: int
 ) -> None:
@@ -79,7 +79,7 @@ class _Expansion(NamedTuple):
     factor: np.ndarray
 
 
-@leaf
+@jit_inline
 def _expand_area(
     work: _Expansion, around: np.ndarray, fixed: np.ndarray, cells: Cells, field: Field, i: int
 ) -> None:
@@ -191,7 +191,7 @@ def draw_coefficients(
             effects[i, j] -= design[i, a] * shift[row]
 
 
-@leaf
+@jit_inline
 def sum_of_logs(values: np.ndarray) -> float:
     """Add up the logarithms of numbers near 1, taking few of them."""
     total = 0.0
@@ -203,7 +203,7 @@ def sum_of_logs(values: np.ndarray) -> float:
     return total
 
 
-@leaf
+@jit_inline
 def _rho_logp(rho: float, spectrum: np.ndarray, size: int, pull: float, work: np.ndarray) -> float:
     for i in range(len(spectrum)):
         work[i] = 1 - rho * spectrum[i]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import finish_row
-from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
 class Links(NamedTuple):
@@ -36,7 +36,7 @@ class Target(NamedTuple):
     quadrature: np.ndarray  # log |M| is near the sum of weight log |X(1 / degree) - xi across|
 
 
-@leaf
+@jit_inline
 def _degree(links: Links, j: int) -> float:
     total = 0.0
     for k in range(len(links.roots)):
@@ -60,7 +60,7 @@ def surrogate(links: Links, quadrature: np.ndarray, work: np.ndarray) -> float:
     return total
 
 
-@leaf
+@jit_inline
 def _fill_quadratic(work: np.ndarray, links: Links, target: Target) -> None:
     """Set N, for which the roots s have density s^(areas + 2 shape) exp(-s'Ns / 2) in log s."""
     grams = target.grams
@@ -71,7 +71,7 @@ def _fill_quadratic(work: np.ndarray, links: Links, target: Target) -> None:
         work[j, j] += (1 + degree) * grams[0, j, j] + degree * grams[1, j, j] + 2 * target.scale
 
 
-@leaf
+@jit_inline
 def _find_mode(mode: np.ndarray, quadratic: np.ndarray, power: float) -> None:
     """Approach the mode of the roots, by a rule that does not look at their present values."""
     for j in range(len(mode)):
@@ -84,7 +84,7 @@ def _find_mode(mode: np.ndarray, quadratic: np.ndarray, power: float) -> None:
             mode[j] = (pull + math.sqrt(pull**2 + power * quadratic[j, j])) / quadratic[j, j]
 
 
-@leaf
+@jit_inline
 def _settle(links: Links, ratios: np.ndarray, target: Target, work: np.ndarray) -> float:
     """Set the roots to ``ratios`` times their mode, and return their log density."""
     roots, power, total = links.roots, target.areas + 2 * target.shape, 0.0
@@ -98,21 +98,23 @@ def _settle(links: Links, ratios: np.ndarray, target: Target, work: np.ndarray) 
     return total
 
 
-@leaf
+@jit_inline
 def _put(links: Links, j: int, k: int, edge: int, within: float, across: float) -> None:
     links.adjacency[j, k] = links.adjacency[k, j] = edge
     links.within[j, k] = links.within[k, j] = within
     links.across[j, k] = links.across[k, j] = across
 
 
-@leaf
+@jit_inline
 def _birth_gain(link: float) -> float:
     """Return the log of the uniform prior over the arcsine proposal, which favours the ends."""
     return math.log(math.pi / 2 * math.sqrt(1 - link**2))
 
 
 @kernel
-def wander(links: Links, graph_prior: GraphOdds, target: Target, moves: int, rng: Generator) -> int:
+def surrogate_sweep(
+    links: Links, graph_prior: GraphOdds, target: Target, moves: int, rng: Generator
+) -> int:
     """Make random moves under the surrogate, and return how many were accepted flips.
 
     The roots are held as ratios to their mode, so they follow each change of the links.
@@ -138,7 +140,7 @@ def wander(links: Links, graph_prior: GraphOdds, target: Target, moves: int, rng
             if not edge:
                 within = math.cos(math.pi * rng.random())
                 across = math.cos(math.pi * rng.random()) * target.interaction
-            gain = prior_gain(graph_prior, j, k, edges - edge) + _birth_gain(within)
+            gain = prior_log_odds(graph_prior, j, k, edges - edge) + _birth_gain(within)
             gain += _birth_gain(across) if target.interaction else 0.0
             if edge:
                 gain, within, across = -gain, 0.0, 0.0

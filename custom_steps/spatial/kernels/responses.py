@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.jit import jit_inline, kernel
 
 POISSON, BINOMIAL, NORMAL = 0, 1, 2
 
@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     weight: np.ndarray  # and about its precision
 
 
-@leaf
+@jit_inline
 def cell_terms(cells: Cells, i: int, j: int, predictor: float) -> tuple[float, float, float]:
     """Return the log likelihood up to a constant, its slope, and minus its second derivative."""
     value, size = cells.values[i, j], cells.size[i, j]
@@ -38,7 +38,7 @@ def cell_terms(cells: Cells, i: int, j: int, predictor: float) -> tuple[float, f
     return logp, value - size * share, size * odds / (1 + odds) ** 2
 
 
-@leaf
+@jit_inline
 def _along(
     cells: Cells, j: int, predictor: np.ndarray, direction: np.ndarray, step: float
 ) -> tuple[float, float, float]:
@@ -52,7 +52,7 @@ def _along(
     return logp, slope, curvature
 
 
-@leaf
+@jit_inline
 def _newton_logq(step: float, slope: float, curvature: float) -> float:
     return (math.log(curvature) - curvature * (step - slope / curvature) ** 2) / 2
 
@@ -68,7 +68,7 @@ class ScalePrior(NamedTuple):
     ridge: np.ndarray
 
 
-@leaf
+@jit_inline
 def _scale_logp(prior: ScalePrior, factors: np.ndarray, j: int, factor: float) -> float:
     total = prior.powers[j] * math.log(factor) - prior.coupling[j, j] * factor**2 / 2
     for k in range(len(factors)):

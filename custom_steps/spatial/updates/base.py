@@ -10,12 +10,12 @@ from pytensor.graph.basic import Variable
 from custom_steps.core import wiring
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
-from custom_steps.spatial.area_graph import atlas_of
+from custom_steps.spatial.area_graph import area_graph_of
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.responses import Cells, ScalePrior
 from custom_steps.spatial.laplace import Predictor
 
-DEAR_EVERY = 6  # sweeps, for the updates that need a sparse factorisation
+COSTLY_EVERY = 6  # sweeps, for the updates that need a sparse factorisation
 
 
 class FieldUpdate(wiring.NodeUpdate, ABC):
@@ -27,7 +27,7 @@ class FieldUpdate(wiring.NodeUpdate, ABC):
     def __init__(self, node: Variable, prior: PrecisionUpdate, model: pm.Model) -> None:
         super().__init__(node, model)
         *_, degrees, borders = wiring.parameters(node)
-        self.atlas = atlas_of(len(self.fixed(degrees)), self.fixed(borders))
+        self.area_graph = area_graph_of(len(self.fixed(degrees)), self.fixed(borders))
         self.prior, self.variables = prior, list(prior.variables)
         wiring.require_only_child(prior.precision, node, model)
 
@@ -42,7 +42,7 @@ class FieldUpdate(wiring.NodeUpdate, ABC):
 
     def grams(self, effects: np.ndarray) -> np.ndarray:
         """Return U'DU, U'U and U'CU."""
-        return grams(effects, self.atlas.layout, self.atlas.degrees, self.atlas.ones)
+        return grams(effects, self.area_graph.layout, self.area_graph.degrees, self.area_graph.ones)
 
     @abstractmethod
     def field(self, point: Point) -> Field:

@@ -33,7 +33,7 @@ class PairUpdate(GWishartUpdate):
         adjacency = self.adjacency(point)
         pair = np.array(point[self.precision_name])
         tally = np.zeros(3)
-        state = tally, adjacency, pair, self.shadow_for(adjacency, rng)
+        state = tally, adjacency, pair, self.auxiliary_precision_for(adjacency, rng)
         scales = self.prior.scale + scatter
         for _ in range(sweeps):
             coregional.sweep(*state, self.graph_prior, self.ratio, count, scales, rng)
@@ -53,13 +53,15 @@ class CoregionalUpdate(FieldUpdate):
             raise InputError(f"{node.name!r} needs a GWishartPair, which pm.do cannot fix.")
         super().__init__(node, PairUpdate(pair, model), model)
         wiring.require_only_child(self.prior.graph, pair, model)
-        spectrum = self.atlas.spectrum
+        spectrum = self.area_graph.spectrum
         self.least = spectrum[0]
         self.shares = np.array([spectrum - self.least, 1 - spectrum]) / (1 - self.least)
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
-        return self.node.owner.op.field(self.atlas, point[self.prior.precision_name], self.least)
+        return self.node.owner.op.field(
+            self.area_graph, point[self.prior.precision_name], self.least
+        )
 
     def scale_prior(self, point: Point) -> ScalePrior:
         """Return the density of both matrices as `rescale` changes them."""

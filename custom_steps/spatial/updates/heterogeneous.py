@@ -14,7 +14,7 @@ from custom_steps.g_wishart.update import GWishartUpdate
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishartRV, hamiltonian_for
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.responses import ScalePrior
-from custom_steps.spatial.updates.base import DEAR_EVERY, FieldUpdate
+from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
 
 
 class HeterogeneousUpdate(FieldUpdate):
@@ -33,13 +33,13 @@ class HeterogeneousUpdate(FieldUpdate):
         """Begin a chain at the point."""
         super().start(point)
         self.hamiltonian = hamiltonian_for(*self.spatial_prior)
-        if np.isnan(self.atlas.invert(point[self.spatial_name])[1]):
+        if np.isnan(self.area_graph.invert(point[self.spatial_name])[1]):
             raise InputError(f"The initial {self.spatial_name!r} is not positive definite.")
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
         params = point[self.prior.precision_name], point[self.spatial_name]
-        return self.node.owner.op.field(self.atlas, *params)
+        return self.node.owner.op.field(self.area_graph, *params)
 
     def scale_prior(self, point: Point) -> ScalePrior:
         """Hold the first response, whose scale the spatial precision sets."""
@@ -52,13 +52,13 @@ class HeterogeneousUpdate(FieldUpdate):
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         field, prior, (areas, size) = self.field(point), self.prior, effects.shape
-        own, _, across = grams(effects, self.atlas.layout, field.diagonal, field.weights)
+        own, _, across = grams(effects, self.area_graph.layout, field.diagonal, field.weights)
         first = point[prior.precision_name][0, 0]
         stats = prior.update_but_first(point, float(areas), (own + across) / first, rng)
         relative = point[prior.precision_name] / first
         prior.draw_overall_scale(point, rng)
-        if sweep % DEAR_EVERY == 0:
-            weighted, (a, b) = effects @ relative, self.atlas.borders.T
+        if sweep % COSTLY_EVERY == 0:
+            weighted, (a, b) = effects @ relative, self.area_graph.borders.T
             scatter = np.r_[
                 np.sum(weighted * effects, axis=1), np.sum(weighted[a] * effects[b], axis=1)
             ]

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.fields import multifold_field
 from custom_steps.spatial.kernels.multifold import Links
 from custom_steps.spatial.kernels.responses import Cells
-from custom_steps.spatial.laplace import Conditional, Predictor, StandIn
+from custom_steps.spatial.laplace import Conditional, LaplaceApproximation, Predictor
 
 TRIES, PILED_SHARE, NUDGE = 3, 0.8, 0.05
 
@@ -27,23 +27,27 @@ class _Marginal(NamedTuple):
     conditional: Conditional
 
 
-class Leaps:
+class JointGraphMove:
     """The stand-in, which is expanded about the predictors' running mean while a chain tunes."""
 
     def __init__(
         self,
-        atlas: Atlas,
+        area_graph: AreaGraph,
         free: np.ndarray,
         kinds: int,
         log_prior: Callable[[Links], float],
         error: Callable[[Links], float],
     ) -> None:
         """``log_prior`` includes half the surrogate log determinant, and ``error`` corrects it."""
-        self.atlas, self.free, self.kinds = atlas, np.triu(free, 1), kinds
-        self.log_prior, self.error, self.factoriser = log_prior, error, atlas.factoriser(len(free))
+        self.area_graph, self.free, self.kinds = area_graph, np.triu(free, 1), kinds
+        self.log_prior, self.error, self.factoriser = (
+            log_prior,
+            error,
+            area_graph.factoriser(len(free)),
+        )
         self.centre: np.ndarray | None = None
         # Strong dependence piles links up at 1 or -1, where (1 +- link) / 2 is about Beta(this, 1).
-        self.pile = np.maximum(1.0, atlas.areas / np.array([8, 3])[:kinds])
+        self.pile = np.maximum(1.0, area_graph.areas / np.array([8, 3])[:kinds])
         # How well each pair's flip has fared, and last the move of an edge; tuning learns it.
         self.pairs = np.argwhere(self.free)
         self.promise = np.ones(len(self.pairs) + 1)
@@ -56,8 +60,10 @@ class Leaps:
 
     def _spread(self, links: Links, xi: float) -> np.ndarray:
         """Return each response's variance in a pattern of smoothness xi, at roots of 1."""
-        own, flat, cross, *_ = multifold_field(self.atlas, links._replace(roots=links.roots**0))
-        return np.diag(np.linalg.inv(own + flat / self.atlas.degrees.mean() + xi * cross))
+        own, flat, cross, *_ = multifold_field(
+            self.area_graph, links._replace(roots=links.roots**0)
+        )
+        return np.diag(np.linalg.inv(own + flat / self.area_graph.degrees.mean() + xi * cross))
 
     def _propose(
         self, old: Links, move: int, signs: np.ndarray, rng: Generator
@@ -90,7 +96,7 @@ class Leaps:
         move: int,
         old: Links,
         new: Links,
-        stand_in: StandIn,
+        stand_in: LaplaceApproximation,
         rng: Generator,
     ) -> None:
         """Take a step up the marginal density of a flip's outcome, along a random direction."""
@@ -105,12 +111,19 @@ class Leaps:
             direction * nudge * np.clip(np.nan_to_num(up.logp - down.logp) / 20, -0.3, 0.3)
         )
 
-    def _marginal(self, links: Links, stand_in: StandIn) -> _Marginal:
-        conditional = Conditional(self.factoriser, multifold_field(self.atlas, links), stand_in)
+    def _marginal(self, links: Links, stand_in: LaplaceApproximation) -> _Marginal:
+        conditional = Conditional(
+            self.factoriser, multifold_field(self.area_graph, links), stand_in
+        )
         return _Marginal(links, self.log_prior(links) + conditional.log_integral, conditional)
 
     def _search(
-        self, last: _Marginal, stand_in: StandIn, signs: np.ndarray, tune: bool, rng: Generator
+        self,
+        last: _Marginal,
+        stand_in: LaplaceApproximation,
+        signs: np.ndarray,
+        tune: bool,
+        rng: Generator,
     ) -> _Marginal:
         """Take a few Metropolis-Hastings steps with the effects and intercepts integrated out."""
         for attempt in range(TRIES):
@@ -135,7 +148,7 @@ class Leaps:
         if self.centre is None or tune:
             now = predictor.values()
             self.centre = now if self.centre is None else 0.95 * self.centre + 0.05 * now
-        stand_in = StandIn(cells, self.centre, predictor)
+        stand_in = LaplaceApproximation(cells, self.centre, predictor)
         centred = self.centre - self.centre.mean(axis=0)
         first = self._marginal(links, stand_in)
         last = self._search(first, stand_in, np.where(centred.T @ centred < 0, -1, 1), tune, rng)

@@ -15,7 +15,7 @@ from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges
-from custom_steps.spatial.area_graph import Atlas
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.field_priors import EdgeLinksRV
 from custom_steps.spatial.distributions.fields import make_links, multifold_field
 from custom_steps.spatial.kernels import multifold
@@ -23,8 +23,8 @@ from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.multifold import Links
 from custom_steps.spatial.kernels.responses import Cells, ScalePrior
 from custom_steps.spatial.laplace import Predictor
-from custom_steps.spatial.updates.base import DEAR_EVERY, FieldUpdate
-from custom_steps.spatial.updates.joint_graph_move import Leaps
+from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
+from custom_steps.spatial.updates.joint_graph_move import JointGraphMove
 
 NODES = 20  # of the quadrature over the map's spectrum
 MOVES_PER_ENTRY = 25
@@ -45,18 +45,21 @@ def _gauss_rule(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return points, len(values) * vectors[0] ** 2
 
 
-def surrogate_quadrature(atlas: Atlas) -> np.ndarray:
+def surrogate_quadrature(area_graph: AreaGraph) -> np.ndarray:
     """Return the rows (weight, 1 / degree, xi) of the surrogate for the log determinant.
 
     It is exact in each area's own block, and treats the borders as if all degrees were typical.
     """
-    ends = 1 / atlas.degrees[atlas.borders]
+    ends = 1 / area_graph.degrees[area_graph.borders]
     typical = np.average(ends.mean(axis=1), weights=ends.prod(axis=1))
     rows = [
-        (n, 1 / d, 0) for d, n in zip(*np.unique(atlas.degrees, return_counts=True), strict=True)
+        (n, 1 / d, 0)
+        for d, n in zip(*np.unique(area_graph.degrees, return_counts=True), strict=True)
     ]
-    rows += [(weight, typical, xi) for xi, weight in zip(*_gauss_rule(atlas.spectrum), strict=True)]
-    return np.array([*rows, (-atlas.areas, typical, 0)], float)
+    rows += [
+        (weight, typical, xi) for xi, weight in zip(*_gauss_rule(area_graph.spectrum), strict=True)
+    ]
+    return np.array([*rows, (-area_graph.areas, typical, 0)], float)
 
 
 class _LinkPrior(PrecisionUpdate):
@@ -91,7 +94,7 @@ class MultifoldUpdate(FieldUpdate):
         self.variance_name, (self.shape, self.scale) = self.take_with_prior(variance, InvGammaRV)
         if (limits[0] != -1).any() or (limits[1] != 1).any():
             raise InputError(f"{smoothing.name!r} must be uniform on (-1, 1).")
-        self.quadrature = surrogate_quadrature(self.atlas)
+        self.quadrature = surrogate_quadrature(self.area_graph)
 
     def start(self, point: Point) -> None:
         """Begin a chain at the point."""
@@ -102,7 +105,7 @@ class MultifoldUpdate(FieldUpdate):
         self.weights = prior.graph_weights(prior.graph)
         self.kinds = len(point[prior.precision_name])
         free = np.isfinite(prior.graph_prior.log_odds)
-        self.leaps = Leaps(self.atlas, free, self.kinds, self._log_prior, self._error)
+        self.leaps = JointGraphMove(self.area_graph, free, self.kinds, self._log_prior, self._error)
 
     def _store(self, point: Point, links: Links, error: float) -> None:
         self.error, values = error, [to_edges(links.within), to_edges(links.across)]
@@ -117,7 +120,7 @@ class MultifoldUpdate(FieldUpdate):
         """Return the density in log roots, with the surrogate for the field's constant."""
         edges, roots = to_edges(links.adjacency), links.roots
         logp = graph_logp(edges, *self.weights) - self.kinds * np.log(2) * edges.sum()
-        logp += (self.atlas.areas + 2 * self.shape) * np.log(roots).sum() - self.scale * (
+        logp += (self.area_graph.areas + 2 * self.shape) * np.log(roots).sum() - self.scale * (
             roots @ roots
         )
         return logp + self._surrogate(links) / 2
@@ -142,13 +145,13 @@ class MultifoldUpdate(FieldUpdate):
     def _error(self, links: Links) -> float:
         """Return the exact log determinant less its surrogate."""
         size = len(links.roots)
-        field = multifold_field(self.atlas, links._replace(roots=np.ones(size)))
-        exact = self.atlas.factoriser(size).factorise(field)[1]
+        field = multifold_field(self.area_graph, links._replace(roots=np.ones(size)))
+        exact = self.area_graph.factoriser(size).factorise(field)[1]
         return exact - self._surrogate(links)
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
-        return multifold_field(self.atlas, self._links(point))
+        return multifold_field(self.area_graph, self._links(point))
 
     def scale_prior(self, point: Point) -> ScalePrior:
         """Return the density of the variances as `rescale` changes them."""
@@ -163,12 +166,12 @@ class MultifoldUpdate(FieldUpdate):
         self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        if sweep % DEAR_EVERY:
+        if sweep % COSTLY_EVERY:
             return {}
         links, prior = self._links(point), self.prior
         hyper = float(self.shape), float(self.scale), self.kinds == 2, self.quadrature
         target = multifold.Target(self.grams(effects), len(effects), *hyper)
-        flips = multifold.wander(
+        flips = multifold.surrogate_sweep(
             links, prior.graph_prior, target, MOVES_PER_ENTRY * links.within.size, rng
         )
         error = self._error(links)

@@ -23,7 +23,7 @@ class SeparableUpdate(FieldUpdate):
         super().__init__(node, precision_update(precision, model), model)
         self.rho, self.rho_name = rho, self.take(rho, UniformRV)
         limits = list(map(self.fixed, wiring.parameters(rho))) if self.rho_name else [-1, 1]
-        self.limits, self.spectrum = np.array(limits, float), self.atlas.spectrum
+        self.limits, self.spectrum = np.array(limits, float), self.area_graph.spectrum
 
     def rho_at(self, point: Point) -> np.ndarray:
         """Return rho, which ``pm.do`` may have fixed."""
@@ -42,7 +42,7 @@ class SeparableUpdate(FieldUpdate):
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
         return self.node.owner.op.field(
-            self.atlas, point[self.prior.precision_name], self.rho_at(point)
+            self.area_graph, point[self.prior.precision_name], self.rho_at(point)
         )
 
     def update(

@@ -23,12 +23,12 @@ from custom_steps.numerics.active_set import (
 )
 from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.columns import new_column, reopen
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_gain
-from custom_steps.numerics.jit import kernel, leaf
+from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
+from custom_steps.numerics.jit import jit_inline, kernel
 
 
-@leaf
-def slab_gain(schur: float, slope: float, spike: float, slab: float) -> float:
+@jit_inline
+def log_slab_factor(schur: float, slope: float, spike: float, slab: float) -> float:
     """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
     narrow, wide = schur + spike, schur + slab
     return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
@@ -66,8 +66,10 @@ def sweep(
                 schur, slope = probe_active(column, i, size, slab[j, i])
             else:
                 schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
-            gain = prior_gain(graph_prior, j, i, edges - present)
-            if accept_flip(gain + slab_gain(schur, slope, spike[j, i], slab[j, i]), present, rng):
+            gain = prior_log_odds(graph_prior, j, i, edges - present)
+            if accept_flip(
+                gain + log_slab_factor(schur, slope, spike[j, i], slab[j, i]), present, rng
+            ):
                 if present:
                     size = deactivate(column, solved, size, i)
                 else:
