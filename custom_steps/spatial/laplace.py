@@ -1,4 +1,15 @@
-"""A field's effects and intercepts, when a Gaussian stands in for the responses' likelihood."""
+"""A field's effects and intercepts, under a Laplace approximation of the responses' likelihood.
+
+The effects u are N(0, Q^-1), and the intercepts b are N(0, I / ridge). Let Z repeat each intercept
+over the areas, and x = u + Z b. To second order the log likelihood is a constant plus
+g'x - x'Hx / 2, with g the ``slope`` and H the diagonal ``curvature``. Then (u, b) is normal, with
+
+    precision P = [ Q + H   H Z            ]    and mean P^-1 [ g   ]
+                  [ Z'H     Z'HZ + ridge I ]                  [ Z'g ].
+
+The lower Cholesky factor of P is F = [L, 0; V, R]. Only L, the factor of Q + H, is large, and it is
+sparse. With w = F^-1 (g, Z'g), the noise F'(u, b) - w is standard normal.
+"""
 
 from typing import NamedTuple
 
@@ -24,51 +35,68 @@ class Predictor(NamedTuple):
 
 
 class LaplaceApproximation:
-    """The likelihood to second order about a ``centre``, in x = effects + intercepts."""
+    """The log likelihood g'x - x'Hx / 2, expanded where the predictor equals ``centre``."""
 
     def __init__(self, cells: Cells, centre: np.ndarray, predictor: Predictor) -> None:
         self.cells, self.ridge = cells, predictor.ridge[0]
         self.offset = predictor.design[:, 1:] @ predictor.coefficients[1:]
         _, slope, self.curvature = expand(cells, centre)
+        # The expansion is about x = centre - offset, and g is its slope at x = 0.
         self.slope = slope + self.curvature * (centre - self.offset)
 
     def error(self, x: np.ndarray) -> float:
-        """Return the log likelihood less the stand-in's."""
+        """Return the exact log likelihood less the approximation, up to a constant."""
         exact = expand(self.cells, x + self.offset)[0]
         return np.sum(exact - x * (self.slope - self.curvature * x / 2))
 
 
 class Conditional:
-    """The Gaussian that a field and a stand-in give, factorised with the intercepts last."""
+    """The normal distribution of (u, b), given a field and a Laplace approximation.
 
-    def __init__(
-        self, factoriser: Factoriser, field: Field, stand_in: LaplaceApproximation
-    ) -> None:
-        self.factoriser, weights = factoriser, stand_in.curvature
-        self.factor, log_det = factoriser.factorise(field, weights)
-        self.whitened = factoriser.whiten(self.factor, stand_in.slope)
-        self.links = np.array(
-            [factoriser.whiten(self.factor, weights * x) for x in np.eye(len(field.own))]
+    ``log_integral`` is (w'w - log |P|) / 2. Up to a constant, it is the log of the integral of
+    exp(g'x - x'Hx / 2 - u'Qu / 2 - ridge b'b / 2). Adding log |Q| / 2 gives the approximate log
+    marginal likelihood of the field's parameters.
+    """
+
+    def __init__(self, factoriser: Factoriser, field: Field, laplace: LaplaceApproximation) -> None:
+        self.factoriser, curvature = factoriser, laplace.curvature
+        self.factor, log_det = factoriser.factorise(field, curvature)
+        self.whitened_effects = factoriser.whiten(self.factor, laplace.slope)
+        # V = (L^-1 H Z)', and R R' = Z'HZ + ridge I - V V'.
+        self.cross_factor = np.array(
+            [factoriser.whiten(self.factor, curvature * x) for x in np.eye(len(field.own))]
         )
-        self.corner = cholesky(
-            np.diag(weights.sum(axis=0) + stand_in.ridge) - self.links @ self.links.T
+        self.intercept_factor = cholesky(
+            np.diag(curvature.sum(axis=0) + laplace.ridge) - self.cross_factor @ self.cross_factor.T
         )
-        self.level = np.linalg.solve(
-            self.corner, stand_in.slope.sum(axis=0) - self.links @ self.whitened
+        self.whitened_intercepts = np.linalg.solve(
+            self.intercept_factor,
+            laplace.slope.sum(axis=0) - self.cross_factor @ self.whitened_effects,
         )
-        squares = self.whitened @ self.whitened + self.level @ self.level
-        self.log_integral = (squares - log_det) / 2 - np.log(np.diag(self.corner)).sum()
+        squares = (
+            self.whitened_effects @ self.whitened_effects
+            + self.whitened_intercepts @ self.whitened_intercepts
+        )
+        self.log_integral = (squares - log_det) / 2 - np.log(np.diag(self.intercept_factor)).sum()
 
     def to_noise(
         self, effects: np.ndarray, intercepts: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the standard normal numbers that stand for some effects and intercepts."""
-        own = self.factoriser.uncolour(self.factor, effects) + intercepts @ self.links
-        return own - self.whitened, intercepts @ self.corner - self.level
+        """Return the noise F'(u, b) - w, as its parts for the effects and the intercepts."""
+        effect_noise = (
+            self.factoriser.uncolour(self.factor, effects) + intercepts @ self.cross_factor
+        )
+        return (
+            effect_noise - self.whitened_effects,
+            intercepts @ self.intercept_factor - self.whitened_intercepts,
+        )
 
-    def from_noise(self, own: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def from_noise(
+        self, effect_noise: np.ndarray, intercept_noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Invert `to_noise`."""
-        intercepts = np.linalg.solve(self.corner.T, common + self.level)
-        return self.factoriser.colour(
-            self.factor, own + self.whitened - intercepts @ self.links
-        ), intercepts
+        intercepts = np.linalg.solve(
+            self.intercept_factor.T, intercept_noise + self.whitened_intercepts
+        )
+        whitened = effect_noise + self.whitened_effects - intercepts @ self.cross_factor
+        return self.factoriser.colour(self.factor, whitened), intercepts

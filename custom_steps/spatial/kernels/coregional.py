@@ -1,8 +1,22 @@
 """Two G-Wishart matrices A and B on one graph, in the likelihood of the coregional field.
 
-That likelihood is prod_i |a_i A + b_i B|^(1/2) exp(-tr(S_A A + S_B B)/2). Given the other columns,
-determinant i is a constant times a_i alpha + b_i beta + d' C_i d, where alpha and beta are the
-Schur complements of column j, and d is the difference between its two sets of regression weights.
+The map has one spatial pattern (eigenvector) m for each area, and in it the responses have
+precision a_m A + b_m B. The weights a and b are the ``shares``. A and B are independent
+W_G(df, D) given the graph G, with normalising constant I_G, so the target is proportional to
+
+    p(G) I_G^-2 (|A| |B|)^((df - 2)/2) exp(-tr(D_A A + D_B B)/2) prod_m |a_m A + b_m B|^(1/2).
+
+D_A and D_B are the ``scales``: D plus each matrix's scatter. ``side`` is 0 for A and 1 for B.
+
+**One column.** Let A0 be A without node j, k the rest of column j, and alpha = A_jj - k' A0^-1 k
+its Schur complement; the change from A_jj to alpha has Jacobian 1. Define B0 and beta likewise, and
+let d be A0^-1 k less its counterpart in B. Given A0 and B0, the last product is a constant times
+
+    exp(h) = prod_m (a_m alpha + b_m beta + d' C_m d)^(1/2),   C_m^-1 = (a_m A0)^-1 + (b_m B0)^-1.
+
+The other factors are those of `numerics.columns`: alpha is Gamma(df/2, (D_A)_jj/2), and an entry x
+of k has log density g(x) = slope x - curvature x^2 / 2. Because of h the conditionals are not
+standard, so all moves are Metropolis-Hastings steps. A prime on a scalar marks a proposed value.
 """
 
 import math
@@ -27,115 +41,143 @@ from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.spatial.kernels.field import sum_of_logs
 
-ROUNDS = 3  # of random walks on a column, which cost little beside opening it
+WALK_ROUNDS = 3  # for each column; they cost little beside its eigendecomposition
 
 
-class _Open(NamedTuple):
+class _ColumnPair(NamedTuple):
     """Column j of both matrices."""
 
     columns: tuple[Column, Column]
-    schurs: np.ndarray
+    schurs: np.ndarray  # alpha and beta
     covariances: np.ndarray
     scales: np.ndarray
     shares: np.ndarray  # a and b
     basis: np.ndarray  # makes every C_i diagonal
-    spreads: np.ndarray  # those diagonals, by entry and then i
-    work: np.ndarray
+    diagonals: np.ndarray  # those diagonals, by entry and then m
+    work: np.ndarray  # one number for each pattern
 
 
 @jit_helper
-def _pencil(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _generalised_eigh(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the factor L of A, and the eigenvalues and eigenvectors of L^-1 B L^-T."""
     factor, other = cholesky(pair[0]), pair[1]
     for _ in range(2):
         other = other.T.copy()
         for k in range(len(other)):
             solve_lower(other[k], factor, len(other))
-    strengths, directions = np.linalg.eigh(other)
-    return factor, strengths, directions
+    eigenvalues, eigenvectors = np.linalg.eigh(other)
+    return factor, eigenvalues, eigenvectors
 
 
 @jit_helper
-def _diagonalise(state: _Open, precisions: np.ndarray, j: int) -> None:
-    """Find the basis in which A without node j is the identity, and B is diagonal."""
+def _diagonalise(state: _ColumnPair, precisions: np.ndarray, j: int) -> None:
+    """Find the basis in which A0 is the identity and B0 is diagonal, as every C_m then is.
+
+    With A0 = L L' and L^-1 B0 L^-T = V diag(e) V', the basis is V'L'. In it C_m has the diagonal
+    a_m b_m e / (a_m + b_m e).
+    """
     p, rest = len(state.basis), precisions.copy()
     for side in range(2):
         for k in range(p):
+            # The identity's row and column remove node j and keep the indices.
             rest[side, j, k] = rest[side, k, j] = k == j
-    factor, strengths, directions = _pencil(rest)
+    factor, eigenvalues, eigenvectors = _generalised_eigh(rest)
     for k in range(p):
         for m in range(p):
             state.basis[k, m] = 0.0
             for r in range(m + 1):
-                state.basis[k, m] += directions[r, k] * factor[m, r]
+                state.basis[k, m] += eigenvectors[r, k] * factor[m, r]
         for i in range(len(state.work)):
-            a, b = state.shares[0, i], state.shares[1, i] * strengths[k]
-            state.spreads[k, i] = a * b / (a + b)
+            a, b = state.shares[0, i], state.shares[1, i] * eigenvalues[k]
+            state.diagonals[k, i] = a * b / (a + b)
 
 
 @jit_helper
-def _log_determinants(state: _Open) -> float:
+def _log_determinants(state: _ColumnPair) -> float:
+    """Return h. Its terms are divided by alpha + beta, so that their products stay in range."""
     work, unit = state.work, state.schurs[0] + state.schurs[1]
     for i in range(len(work)):
         work[i] = (
             state.shares[0, i] * state.schurs[0] + state.shares[1, i] * state.schurs[1]
         ) / unit
     for k in range(len(state.basis)):
-        apart = 0.0
+        difference = 0.0
         for m in range(len(state.basis)):
-            apart += state.basis[k, m] * (state.columns[0].product[m] - state.columns[1].product[m])
+            difference += state.basis[k, m] * (
+                state.columns[0].product[m] - state.columns[1].product[m]
+            )
         for i in range(len(work)):
-            work[i] += state.spreads[k, i] * (apart**2 / unit)
+            work[i] += state.diagonals[k, i] * (difference**2 / unit)
     return (sum_of_logs(work) + len(work) * math.log(unit)) / 2
 
 
 @jit_inline
-def _gaussian(x: float, curvature: float, slope: float) -> float:
+def _log_gaussian(x: float, curvature: float, slope: float) -> float:
+    """Return g(x)."""
     return x * (slope - curvature * x / 2)
 
 
 @jit_inline
-def _widening(state: _Open, rng: Generator) -> float:
-    """Draw a factor on a proposal's sd: a matrix may be known from all patterns, or from a few."""
+def _draw_sd_factor(state: _ColumnPair, rng: Generator) -> float:
+    """Draw a factor between 1 and sqrt(areas) for a proposal's sd.
+
+    The curvature counts all patterns, but only a few may inform a matrix. The factor does not
+    depend on the state, so it adds nothing to an acceptance ratio.
+    """
     return len(state.work) ** (rng.random() ** 2 / 2)
 
 
 @jit_helper
-def _propose_flip(state: _Open, j: int, i: int, present: bool, rng: Generator) -> float:
-    """Zero both entries or draw them; return the edge's log odds without the determinants."""
-    gain = 0.0
+def _propose_flip(state: _ColumnPair, j: int, i: int, present: bool, rng: Generator) -> float:
+    """Set entry i of both columns to 0 if the edge is present, and draw it otherwise.
+
+    Return the sum over A and B of g(x) - log q(x), where x is the entry with the edge present. The
+    proposal q is normal with mean slope / curvature and sd `_draw_sd_factor` / sqrt(curvature).
+    """
+    log_odds = 0.0
     for side in range(2):
         column, covariance = state.columns[side], state.covariances[side]
         curvature, slope = entry_terms(column, covariance, state.scales[side], j, i)
-        mean, sd = slope / curvature, _widening(state, rng) / math.sqrt(curvature)
+        mean, sd = slope / curvature, _draw_sd_factor(state, rng) / math.sqrt(curvature)
         x = column.values[i] if present else mean + sd * rng.standard_normal()
-        gain += _gaussian(x, curvature, slope) + ((x - mean) / sd) ** 2 / 2
-        gain += math.log(sd * math.sqrt(2 * math.pi))
+        log_odds += _log_gaussian(x, curvature, slope) + ((x - mean) / sd) ** 2 / 2
+        log_odds += math.log(sd * math.sqrt(2 * math.pi))
         set_value(column, covariance, i, 0.0 if present else x)
-    return gain
+    return log_odds
 
 
 @jit_helper
-def _walk(state: _Open, adjacency: np.ndarray, df: float, j: int, rng: Generator) -> None:
-    """Take a random-walk step on each entry of the column, and on each Schur complement."""
-    height = _log_determinants(state)
+def _random_walk(
+    state: _ColumnPair, adjacency: np.ndarray, df: float, j: int, rng: Generator
+) -> None:
+    """Take a random-walk step on each free entry of both columns, and on each Schur complement.
+
+    An entry's step is symmetric, so its log ratio is g(x') - g(x) + h' - h. The step of alpha (and
+    likewise of beta) is symmetric in log alpha. With the Jacobian alpha' / alpha, its log ratio is
+
+        (df / 2) log(alpha' / alpha) - (D_A)_jj (alpha' - alpha) / 2 + h' - h.
+    """
+    log_dets = _log_determinants(state)
     for side in range(2):
         column, covariance, scale = state.columns[side], state.covariances[side], state.scales[side]
         for i in range(len(adjacency)):
             if i == j:
                 old, width = state.schurs[side], 4 * len(state.work) ** (-rng.random() / 2)
                 new = state.schurs[side] = old * math.exp(width * rng.standard_normal())
-                gain = df / 2 * math.log(new / old) - scale[j, j] * (new - old) / 2
+                log_ratio = df / 2 * math.log(new / old) - scale[j, j] * (new - old) / 2
             elif adjacency[j, i]:
                 old, terms = column.values[i], entry_terms(column, covariance, scale, j, i)
-                new = old + 2 * _widening(state, rng) / math.sqrt(terms[0]) * rng.standard_normal()
-                gain = _gaussian(new, *terms) - _gaussian(old, *terms)
+                new = (
+                    old
+                    + 2 * _draw_sd_factor(state, rng) / math.sqrt(terms[0]) * rng.standard_normal()
+                )
+                log_ratio = _log_gaussian(new, *terms) - _log_gaussian(old, *terms)
                 set_value(column, covariance, i, new)
             else:
                 continue
-            proposed = _log_determinants(state)
-            if gain + proposed - height > -rng.standard_exponential():
-                height = proposed
+            proposed_log_dets = _log_determinants(state)
+            if log_ratio + proposed_log_dets - log_dets > -rng.standard_exponential():
+                log_dets = proposed_log_dets
             elif i == j:
                 state.schurs[side] = old
             else:
@@ -156,14 +198,25 @@ def sweep(
 ) -> None:
     """Update each column of both matrices, and its edges by reversible jump.
 
-    ``scales`` holds the prior's scale plus S_A, and plus S_B. A flip needs the prior's ratio of
-    constants twice, and gets it as `any_graph.sweep` does.
+    A birth draws the two new entries and keeps the others and the Schur complements, so its
+    Jacobian is 1. With r = I_{G+e} / I_G and q as in `_propose_flip`, its log ratio is
+
+        log(p(G + e) / p(G)) - 2 log r + sum_{A, B} (g(x) - log q(x)) + h' - h.
+
+    A death negates all but h' - h. As in `any_graph.sweep`, the first test uses a closed form for
+    r, and `second_stage` corrects it (delayed acceptance), here once for each matrix. That stage
+    may read ``auxiliary_precision``, the state of a Gibbs chain on the prior.
     """
     p, areas = len(adjacency), shares.shape[1]
-    covariances, shadow = np.empty(scales.shape), (auxiliary_precision, invert(auxiliary_precision))
+    covariances, auxiliary = (
+        np.empty(scales.shape),
+        (auxiliary_precision, invert(auxiliary_precision)),
+    )
     covariances[0], covariances[1] = invert(precisions[0]), invert(precisions[1])
-    room = np.empty((p, p)), np.empty((p, areas)), np.empty(areas)
-    state = _Open((new_column(p), new_column(p)), np.empty(2), covariances, scales, shares, *room)
+    buffers = np.empty((p, p)), np.empty((p, areas)), np.empty(areas)
+    state = _ColumnPair(
+        (new_column(p), new_column(p)), np.empty(2), covariances, scales, shares, *buffers
+    )
     neighbours = pack(adjacency)
     edges = count_edges(adjacency)
     spare = new_column(p)
@@ -174,20 +227,30 @@ def sweep(
             state.schurs[side] = 1 / covariances[side, j, j]
         for i in range(p):
             present = adjacency[j, i] == 1
-            gain = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
-            if not math.isfinite(gain):
+            log_ratio = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
+            # Skip the diagonal, and flips that the prior rules out.
+            if not math.isfinite(log_ratio):
                 continue
             old = (state.columns[0].values[i], state.columns[1].values[i])
-            height = _log_determinants(state)
+            log_dets = _log_determinants(state)
             closed_form = log_closed_form(neighbours, j, i, ratio, spare)
-            gain += _propose_flip(state, j, i, present, rng) - 2 * closed_form
-            gain = (-gain if present else gain) + _log_determinants(state) - height
-            flipped = gain > -rng.standard_exponential()
+            log_ratio += _propose_flip(state, j, i, present, rng) - 2 * closed_form
+            log_ratio = (-log_ratio if present else log_ratio) + _log_determinants(state) - log_dets
+            accepted = log_ratio > -rng.standard_exponential()
             for _ in range(2):
-                flipped = flipped and second_stage(
-                    tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
+                accepted = accepted and second_stage(
+                    tally,
+                    adjacency,
+                    neighbours,
+                    j,
+                    i,
+                    ratio,
+                    ratio.correlated,
+                    auxiliary,
+                    spare,
+                    rng,
                 )
-            if flipped:
+            if accepted:
                 flip_edge(neighbours, j, i)
                 adjacency[j, i] = adjacency[i, j] = not present
                 edges += -1 if present else 1
@@ -195,24 +258,27 @@ def sweep(
             else:
                 for side in range(2):
                     set_value(state.columns[side], covariances[side], i, old[side])
-        for _ in range(ROUNDS):
-            _walk(state, adjacency, ratio.df, j, rng)
+        for _ in range(WALK_ROUNDS):
+            _random_walk(state, adjacency, ratio.df, j, rng)
         for side in range(2):
             insert_node(
                 precisions[side], covariances[side], state.columns[side], j, state.schurs[side]
             )
-        gibbs_column(*shadow, spare, adjacency, ratio.df, ratio.correlation, j, rng)
+        gibbs_column(*auxiliary, spare, adjacency, ratio.df, ratio.correlation, j, rng)
 
 
 @jit_helper
 def _log_density(
     pair: np.ndarray, shares: np.ndarray, scales: np.ndarray, work: np.ndarray
 ) -> float:
-    """Return the log density, but for the prior's powers of |A| and |B|."""
-    (factor, strengths, _), total = _pencil(pair), 0.0
+    """Return sum_m log |a_m A + b_m B| / 2 - tr(D_A A + D_B B) / 2.
+
+    Each determinant is |A| prod_k (a_m + b_m e_k), for e the eigenvalues of A^-1 B.
+    """
+    (factor, eigenvalues, _), total = _generalised_eigh(pair), 0.0
     for k in range(len(factor)):
         for i in range(len(work)):
-            work[i] = shares[0, i] + shares[1, i] * strengths[k]
+            work[i] = shares[0, i] + shares[1, i] * eigenvalues[k]
         total += len(work) * math.log(factor[k, k]) + sum_of_logs(work) / 2
         for m in range(len(factor)):
             total -= (scales[0, k, m] * pair[0, k, m] + scales[1, k, m] * pair[1, k, m]) / 2
@@ -228,23 +294,31 @@ def shear(
     scales: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Add a multiple of row and column j to row and column i, wherever that keeps the zeros.
+    """Add t times row and column j to row and column i, wherever that keeps the zeros.
 
-    Column updates cannot turn a nearly singular matrix, and strong smoothing makes A one.
+    Strong smoothing makes A nearly singular, and column updates then hardly rotate it. This move
+    proposes T A T' (or T B T'), where T is the identity plus t at (i, j). Let l be `_log_density`.
+
+    - For i != j, t is symmetric about 0 and -t undoes it. Its scale comes from the other matrix,
+      which stays fixed. |A| is unchanged and the Jacobian is 1, so the log ratio is l' - l.
+    - For i = j, 1 + t = exp(z) with z symmetric about 0. The prior's power of |A| gives
+      (df - 2) z and the log Jacobian is (2 + degree_i) z, so it is l' - l + (df + degree_i) z.
     """
     p, work = len(adjacency), np.empty(shares.shape[1])
-    height = _log_density(pair, shares, scales, work)
+    logp = _log_density(pair, shares, scales, work)
     for move in range(3 * p * p):
+        # Two passes over the pairs for A, and then one for B.
         side, i, j = move // (2 * p * p), move // p % p, move % p
+        # The zeros stay if j and all its other neighbours are neighbours of i.
         degree, keeps_zeros = 0, i == j or adjacency[i, j] == 1
         for k in range(p):
             degree += adjacency[i, k]
             keeps_zeros &= k == i or adjacency[j, k] <= adjacency[i, k]
         if not keeps_zeros:
             continue
-        step, gain = rng.standard_normal() * len(work) ** (-rng.random() / 2), 0.0
+        step, log_ratio = rng.standard_normal() * len(work) ** (-rng.random() / 2), 0.0
         if i == j:
-            step, gain = math.expm1(step), (df + degree) * step
+            step, log_ratio = math.expm1(step), (df + degree) * step
         else:
             step *= math.sqrt(pair[1 - side, i, i] / pair[1 - side, j, j])
         trial = pair.copy()
@@ -252,8 +326,8 @@ def shear(
             trial[side, i, k] += step * trial[side, j, k]
         for k in range(p):
             trial[side, k, i] += step * trial[side, k, j]
-        proposed = _log_density(trial, shares, scales, work)
-        if gain + proposed - height > -rng.standard_exponential():
-            height = proposed
+        proposed_logp = _log_density(trial, shares, scales, work)
+        if log_ratio + proposed_logp - logp > -rng.standard_exponential():
+            logp = proposed_logp
             for k in range(p):
                 pair[side, i, k] = pair[side, k, i] = trial[side, i, k]

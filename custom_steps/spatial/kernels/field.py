@@ -1,4 +1,15 @@
-"""A Gaussian field of several responses on a map, under responses that need not be Gaussian."""
+"""A Gaussian field of several responses on a map, under responses that need not be Gaussian.
+
+The effects U have a row u_i for each area and a column for each response. Stacked by response,
+they are N(0, Q^-1), with Q as in `Field`. The linear predictor is U + X B, for the design X and the
+coefficients B, whose row a has the prior N(0, I / ridge_a). Given the other areas, u_i has the log
+density
+
+    l_i(u_i) - u_i' P_i u_i / 2 - u_i' cross n_i,
+
+where l_i is the area's log likelihood, P_i = diagonal_i own + flat, and n_i = sum_k W_ik u_k is the
+weighted sum over its neighbours (Mardia, 1988).
+"""
 
 import math
 from typing import NamedTuple
@@ -12,11 +23,15 @@ from custom_steps.numerics.univariate import shrink_bracket
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, cell_terms
 
 NEWTON_STEPS = 20
-CAUTIOUS_SHARE = 0.1  # of proposals stay near the present value, which frees one from a far tail
+# The share of proposals that stay near the present value. Independent ones stick in a far tail.
+LOCAL_SHARE = 0.1
 
 
 class Layout(NamedTuple):
-    """Area i borders ``others[starts[i] : starts[i + 1]]``, along those ``borders``."""
+    """The neighbours of area i are ``others[starts[i] : starts[i + 1]]``.
+
+    The same slice of ``borders`` has the indices of the borders that it shares with them.
+    """
 
     starts: np.ndarray
     others: np.ndarray
@@ -37,9 +52,10 @@ class Field(NamedTuple):
 
 
 @jit_inline
-def _weigh_neighbours(
+def _sum_neighbours(
     total: np.ndarray, values: np.ndarray, layout: Layout, weights: np.ndarray, i: int
 ) -> None:
+    """Set ``total`` to n_i, the weighted sum of the values over the neighbours of area i."""
     for j in range(len(total)):
         total[j] = 0.0
     for at in range(layout.starts[i], layout.starts[i + 1]):
@@ -54,14 +70,14 @@ def grams(
 ) -> np.ndarray:
     """Return Z' diag(diagonal) Z, Z'Z and Z'WZ, for Z the values by area."""
     size = values.shape[1]
-    products, around = np.zeros((3, size, size)), np.empty(size)
+    products, neighbour_sum = np.zeros((3, size, size)), np.empty(size)
     for i in range(len(values)):
-        _weigh_neighbours(around, values, layout, weights, i)
+        _sum_neighbours(neighbour_sum, values, layout, weights, i)
         for a in range(size):
             for b in range(a + 1):
                 products[0, a, b] += values[i, a] * values[i, b] * diagonal[i]
                 products[1, a, b] += values[i, a] * values[i, b]
-                products[2, a, b] += values[i, a] * around[b]
+                products[2, a, b] += values[i, a] * neighbour_sum[b]
     for term in range(3):
         for a in range(size):
             for b in range(a):
@@ -69,45 +85,55 @@ def grams(
     return products
 
 
-class _Expansion(NamedTuple):
-    """A Gaussian stand-in for one area's likelihood, and the conditional distribution under it."""
+class _Laplace(NamedTuple):
+    """The Laplace approximation of one area's likelihood, and the conditional under it."""
 
     centre: np.ndarray
-    slope: np.ndarray
-    curvature: np.ndarray
+    slope: np.ndarray  # of l_i at the centre
+    curvature: np.ndarray  # minus its second derivatives there
     mean: np.ndarray
-    factor: np.ndarray
+    factor: np.ndarray  # the Cholesky factor of the conditional precision
 
 
 @jit_inline
 def _expand_area(
-    work: _Expansion, around: np.ndarray, fixed: np.ndarray, cells: Cells, field: Field, i: int
+    work: _Laplace, neighbour_sum: np.ndarray, fixed: np.ndarray, cells: Cells, field: Field, i: int
 ) -> None:
-    """Expand near the conditional mode, by Newton steps that never look at the present value."""
+    """Find the Laplace approximation of area i's conditional, by Newton steps towards its mode.
+
+    With l_i expanded about the centre c, and H = diag(curvature), the conditional is normal with
+
+        precision = P_i + H,    mean = (P_i + H)^-1 (slope + H c - cross n_i).
+
+    The steps never read the present u_i, so a move and its reverse share one approximation.
+    ``fixed`` is the area's row of X B.
+    """
     centre, slope, curvature, mean, factor = work
     size = len(centre)
     for j in range(size):
+        # Start each response at a weighted mean of its prior and its cell's own estimate.
         own, weight = field.own[j, j] * field.diagonal[i] + field.flat[j, j], cells.weight[i, j]
-        pull = weight * (cells.guess[i, j] - fixed[j]) - field.cross[j, j] * around[j]
-        centre[j] = pull / (own + weight)
-    for left in range(NEWTON_STEPS - 1, -1, -1):
+        linear = weight * (cells.guess[i, j] - fixed[j]) - field.cross[j, j] * neighbour_sum[j]
+        centre[j] = linear / (own + weight)
+    for steps_left in range(NEWTON_STEPS - 1, -1, -1):
         for j in range(size):
             _, slope[j], curvature[j] = cell_terms(cells, i, j, fixed[j] + centre[j])
             mean[j] = slope[j] + curvature[j] * centre[j]
             for k in range(size):
-                mean[j] -= field.cross[j, k] * around[k]
+                mean[j] -= field.cross[j, k] * neighbour_sum[k]
                 factor[j, k] = field.own[j, k] * field.diagonal[i] + field.flat[j, k]
             factor[j, j] += curvature[j]
             finish_row(factor, j)
         solve_lower(mean, factor, size)
         solve_upper(mean, factor, size)
-        error = 0.0  # about the square of the next step, in standard deviations
+        next_step_squared = 0.0  # roughly, in standard deviations
         for j in range(size):
             if cells.family[j] != NORMAL and cells.size[i, j] > 0:
-                error += (1 + curvature[j]) * (mean[j] - centre[j]) ** 4 / 4
-        if error < 0.02 or not left:
+                next_step_squared += (1 + curvature[j]) * (mean[j] - centre[j]) ** 4 / 4
+        if next_step_squared < 0.02 or not steps_left:
             return
         for j in range(size):
+            # A full step can overshoot far under a log or logit link.
             centre[j] += min(max(mean[j] - centre[j], -1.0), 1.0)
 
 
@@ -123,28 +149,33 @@ def draw_areas(
 ) -> float:
     """Update each area's effects together, and return the share of areas that moved.
 
-    The proposal is the conditional distribution under a Gaussian stand-in for the likelihood, and
-    a Metropolis-Hastings test corrects it. ``warming`` skips that test, to start a chain.
+    Let N(m, V) be the conditional from `_expand_area`. The proposal is
+
+        new = m + r (old - m) + sqrt(1 - r^2) z,    z ~ N(0, V),
+
+    where the correlation r is 0, except in a share `LOCAL_SHARE` of proposals. It is reversible for
+    N(m, V) at any r, so the log ratio is e(new) - e(old), with e = l_i less its quadratic
+    expansion. ``fixed`` is X B. ``warming`` accepts every proposal, to start a chain.
     """
     areas, size = effects.shape
-    factor, around, noise, moved = np.empty((size, size)), np.empty(size), np.empty(size), 0
+    factor, neighbour_sum, noise, moved = np.empty((size, size)), np.empty(size), np.empty(size), 0
     mean, centre, slope, curvature = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    work = _Expansion(centre, slope, curvature, mean, factor)
+    work = _Laplace(centre, slope, curvature, mean, factor)
     for i in range(areas):
-        _weigh_neighbours(around, effects, layout, field.weights, i)
-        _expand_area(work, around, fixed[i], cells, field, i)
+        _sum_neighbours(neighbour_sum, effects, layout, field.weights, i)
+        _expand_area(work, neighbour_sum, fixed[i], cells, field, i)
         for j in range(size):
             noise[j] = rng.standard_normal()
         solve_upper(noise, factor, size)
-        kept = math.sqrt(max(0.0, 1 - rng.random() / CAUTIOUS_SHARE))
-        gain, spread = 0.0, math.sqrt(1 - kept**2)
+        correlation = math.sqrt(max(0.0, 1 - rng.random() / LOCAL_SHARE))
+        log_ratio, noise_scale = 0.0, math.sqrt(1 - correlation**2)
         for j in range(size):
             old = effects[i, j]
-            new = mean[j] = mean[j] + kept * (old - mean[j]) + spread * noise[j]
-            gain += cell_terms(cells, i, j, fixed[i, j] + new)[0]
-            gain -= cell_terms(cells, i, j, fixed[i, j] + old)[0]
-            gain -= (new - old) * (slope[j] - curvature[j] * ((new + old) / 2 - centre[j]))
-        if warming or gain > -rng.standard_exponential():
+            new = mean[j] = mean[j] + correlation * (old - mean[j]) + noise_scale * noise[j]
+            log_ratio += cell_terms(cells, i, j, fixed[i, j] + new)[0]
+            log_ratio -= cell_terms(cells, i, j, fixed[i, j] + old)[0]
+            log_ratio -= (new - old) * (slope[j] - curvature[j] * ((new + old) / 2 - centre[j]))
+        if warming or log_ratio > -rng.standard_exponential():
             moved += 1
             for j in range(size):
                 effects[i, j] = mean[j]
@@ -161,13 +192,20 @@ def draw_coefficients(
     field: Field,
     rng: Generator,
 ) -> None:
-    """Draw all coefficients given the linear predictors, which the effects then make up."""
+    """Draw all coefficients given the linear predictors (hierarchical centring).
+
+    B becomes B + S and U becomes U - X S, which keeps the likelihood and has Jacobian 1. Stack U, B
+    and the shift S as u, b and s, let Z be the matrix that takes s to the stacked X S, and let R be
+    the diagonal prior precision of b. The Gibbs draw is
+
+        s ~ N(P^-1 (Z'Q u - R b), P^-1),    P = Z'Q Z + R.
+    """
     (areas, size), terms = effects.shape, len(coefficients)
-    both = np.empty((areas, terms + size))
+    stacked = np.empty((areas, terms + size))
     for i in range(areas):
         for a in range(terms + size):
-            both[i, a] = design[i, a] if a < terms else effects[i, a - terms]
-    products, count = grams(both, layout, field.diagonal, field.weights), terms * size
+            stacked[i, a] = design[i, a] if a < terms else effects[i, a - terms]
+    products, count = grams(stacked, layout, field.diagonal, field.weights), terms * size
     precision, shift = np.zeros((count, count)), np.zeros(count)
     for term, matrix in enumerate((field.own, field.flat, field.cross)):
         for row in range(count):
@@ -193,7 +231,7 @@ def draw_coefficients(
 
 @jit_inline
 def sum_of_logs(values: np.ndarray) -> float:
-    """Add up the logarithms of numbers near 1, taking few of them."""
+    """Return the sum of the logarithms of numbers near 1, at one logarithm for each 16."""
     total = 0.0
     for first in range(0, len(values), 16):
         product = 1.0
@@ -204,20 +242,35 @@ def sum_of_logs(values: np.ndarray) -> float:
 
 
 @jit_inline
-def _rho_logp(rho: float, spectrum: np.ndarray, size: int, pull: float, work: np.ndarray) -> float:
+def _rho_logp(
+    rho: float, spectrum: np.ndarray, size: int, cross_trace: float, work: np.ndarray
+) -> float:
     for i in range(len(spectrum)):
         work[i] = 1 - rho * spectrum[i]
-    return (size * sum_of_logs(work) + rho * pull) / 2
+    return (size * sum_of_logs(work) + rho * cross_trace) / 2
 
 
 @kernel
 def draw_rho(
-    rho: float, limits: np.ndarray, spectrum: np.ndarray, size: int, pull: float, rng: Generator
+    rho: float,
+    limits: np.ndarray,
+    spectrum: np.ndarray,
+    size: int,
+    cross_trace: float,
+    rng: Generator,
 ) -> float:
-    """Slice-sample from |D - rho C|^(size / 2) exp(rho pull / 2) between two limits."""
+    """Take a slice-sampling step (Neal, 2003) on rho, for Q = K x (D - rho C).
+
+    C is the map's adjacency, D its degrees, and K has ``size`` rows. Under a uniform prior between
+    the limits, rho has density proportional to
+
+        prod_i (1 - rho xi_i)^(size / 2) exp(rho cross_trace / 2),
+
+    where xi is the ``spectrum`` of D^-1/2 C D^-1/2, and ``cross_trace`` is tr(K U'CU).
+    """
     work, lower, upper = np.empty(len(spectrum)), limits[0] - rho, limits[1] - rho
-    level = _rho_logp(rho, spectrum, size, pull, work) - rng.standard_exponential()
+    level = _rho_logp(rho, spectrum, size, cross_trace, work) - rng.standard_exponential()
     step = lower + (upper - lower) * rng.random()
-    while _rho_logp(rho + step, spectrum, size, pull, work) < level:
+    while _rho_logp(rho + step, spectrum, size, cross_trace, work) < level:
         step, lower, upper = shrink_bracket(step, lower, upper, rng)
     return rho + step

@@ -1,4 +1,14 @@
-"""Poisson, binomial and normal responses, as functions of their linear predictor."""
+"""Poisson, binomial and normal responses, as functions of their linear predictor.
+
+A cell is one response in one area. With value y, size n and predictor eta, its log likelihood is,
+up to a constant,
+
+    Poisson:   y eta - n exp(eta)
+    binomial:  y eta - n log(1 + exp(eta))
+    normal:    -n (y - eta)^2 / 2.
+
+Throughout, the slope is a first derivative, and the curvature is minus a second derivative.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,13 +27,13 @@ class Cells(NamedTuple):
     family: np.ndarray  # by response
     values: np.ndarray
     size: np.ndarray  # the expected count, the trials, or 1 / sd^2
-    guess: np.ndarray  # the predictor that the cell alone suggests
-    weight: np.ndarray  # and about its precision
+    guess: np.ndarray  # an estimate of the predictor from the cell alone
+    weight: np.ndarray  # the approximate precision of that estimate
 
 
 @jit_inline
 def cell_terms(cells: Cells, i: int, j: int, predictor: float) -> tuple[float, float, float]:
-    """Return the log likelihood up to a constant, its slope, and minus its second derivative."""
+    """Return a cell's log likelihood up to a constant, its slope and its curvature."""
     value, size = cells.values[i, j], cells.size[i, j]
     if size == 0:
         return 0.0, 0.0, 0.0
@@ -32,17 +42,20 @@ def cell_terms(cells: Cells, i: int, j: int, predictor: float) -> tuple[float, f
         return value * predictor - mean, value - mean, mean
     if cells.family[j] == NORMAL:
         return -size * (value - predictor) ** 2 / 2, size * (value - predictor), size
-    odds = math.exp(-abs(predictor))
+    odds = math.exp(-abs(predictor))  # of the rarer outcome, so it cannot overflow
     logp = value * predictor - size * (max(predictor, 0.0) + math.log1p(odds))
-    share = (1.0 if predictor > 0 else odds) / (1 + odds)
-    return logp, value - size * share, size * odds / (1 + odds) ** 2
+    probability = (1.0 if predictor > 0 else odds) / (1 + odds)
+    return logp, value - size * probability, size * odds / (1 + odds) ** 2
 
 
 @jit_inline
-def _along(
+def _terms_along(
     cells: Cells, j: int, predictor: np.ndarray, direction: np.ndarray, step: float
 ) -> tuple[float, float, float]:
-    """Return `cell_terms` for a whole response, as a function of the step."""
+    """Return response j's log likelihood at predictor + step direction, and its derivatives.
+
+    The slope and the curvature are with respect to the step.
+    """
     logp = slope = curvature = 0.0
     for i in range(len(direction)):
         terms = cell_terms(cells, i, j, predictor[i] + step * direction[i])
@@ -54,13 +67,16 @@ def _along(
 
 @jit_inline
 def _newton_logq(step: float, slope: float, curvature: float) -> float:
+    """Return the log density of N(slope / curvature, 1 / curvature), up to a constant."""
     return (math.log(curvature) - curvature * (step - slope / curvature) ** 2) / 2
 
 
 class ScalePrior(NamedTuple):
-    """The hyperprior as each response's effects are divided by a factor f, and its scale follows.
+    """The hyperprior, as each response's effects are divided by a factor f and its scale follows.
 
-    In log f the density is prod f^powers exp(-f' coupling f / 2 - f^2' ridge f^2 / 4).
+    As a density in log f, with the Jacobian of the rescaled parameters, it is proportional to
+
+        p(f) = prod_j f_j^powers_j exp(-f' coupling f / 2 - sum_{j < k} ridge_jk (f_j f_k)^2 / 2).
     """
 
     powers: np.ndarray
@@ -70,6 +86,7 @@ class ScalePrior(NamedTuple):
 
 @jit_inline
 def _scale_logp(prior: ScalePrior, factors: np.ndarray, j: int, factor: float) -> float:
+    """Return the terms of log p(f) that depend on f_j, at f_j = ``factor``."""
     total = prior.powers[j] * math.log(factor) - prior.coupling[j, j] * factor**2 / 2
     for k in range(len(factors)):
         if k != j:
@@ -90,8 +107,21 @@ def interweave(
 ) -> np.ndarray:
     """Move the coefficients given the effects, and each response's scale with its effects.
 
-    These non-centred moves are large where counts are small, and the centred ones are not. Returns
-    what the effects were divided by; a response whose power is NaN keeps its scale.
+    These non-centred moves are large where counts are small, and the centred ones are not, so the
+    two are interwoven (Yu and Meng, 2011). Each adds t times a direction to a response's predictor,
+    where the log likelihood is l(t). The proposal q_0 is `_newton_logq` with the slope and
+    curvature of l at 0, and the reverse q_t has those at t. The log ratio is
+
+        l(t) - l(0) + log q_t(-t) - log q_0(t) + the prior's term.
+
+    - A coefficient b becomes b + t. Its prior is N(0, 1 / ridge), so the term is
+      -ridge t (b + t / 2). The proposal's curvature has the ridge added.
+    - The effects are multiplied by c = 1 + t, and the field's scale with them, so the field's
+      density cancels the effects' Jacobian. The term is log p(1 / c) - log p(1) - log c, with p as
+      in `ScalePrior`; the last part is the Jacobian from log f to c. The proposal's curvature has
+      3 / c^2 added (c = 1 at the start), which limits the step where the data are weak.
+
+    Returns the factors f = 1 / c. A response whose power is NaN keeps its scale.
     """
     (areas, responses), terms = effects.shape, len(coefficients)
     factors, predictor, direction = np.ones(responses), np.empty(areas), np.empty(areas)
@@ -100,22 +130,26 @@ def interweave(
             predictor[i] = effects[i, j]
             for k in range(terms):
                 predictor[i] += design[i, k] * coefficients[k, j]
+        # One move for each coefficient, and then k = terms for the scale.
         for k in range(terms + (not math.isnan(prior.powers[j]))):
             for i in range(areas):
                 direction[i] = design[i, k] if k < terms else effects[i, j]
-            logp, slope, curvature = _along(cells, j, predictor, direction, 0.0)
+            logp, slope, curvature = _terms_along(cells, j, predictor, direction, 0.0)
             curvature += ridge[k] if k < terms else 3.0
             step = slope / curvature + rng.standard_normal() / math.sqrt(curvature)
-            gain = -logp - _newton_logq(step, slope, curvature)
-            logp, slope, curvature = _along(cells, j, predictor, direction, step)
+            log_ratio = -logp - _newton_logq(step, slope, curvature)
+            logp, slope, curvature = _terms_along(cells, j, predictor, direction, step)
             if k < terms:
                 curvature += ridge[k]
-                gain -= ridge[k] * step * (coefficients[k, j] + step / 2)
-            else:  # a step below -1 gives NaN, and so is refused
+                log_ratio -= ridge[k] * step * (coefficients[k, j] + step / 2)
+            else:  # a step below -1 gives NaN, and so is rejected
                 curvature += 3 / (1 + step) ** 2
-                gain += _scale_logp(prior, factors, j, 1 / (1 + step)) - math.log1p(step)
-                gain -= _scale_logp(prior, factors, j, 1.0)
-            if gain + logp + _newton_logq(-step, slope, curvature) > -rng.standard_exponential():
+                log_ratio += _scale_logp(prior, factors, j, 1 / (1 + step)) - math.log1p(step)
+                log_ratio -= _scale_logp(prior, factors, j, 1.0)
+            if (
+                log_ratio + logp + _newton_logq(-step, slope, curvature)
+                > -rng.standard_exponential()
+            ):
                 for i in range(areas):
                     predictor[i] += step * direction[i]
                     effects[i, j] *= 1 if k < terms else 1 + step

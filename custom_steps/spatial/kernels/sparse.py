@@ -1,4 +1,4 @@
-"""The Cholesky factor of a sparse matrix whose pattern stays the same."""
+"""The Cholesky factor L of a sparse matrix L L' whose pattern of zeros stays the same."""
 
 import math
 from typing import NamedTuple
@@ -30,6 +30,7 @@ def factorise_sparse(values: np.ndarray, pattern: Pattern) -> float:
     for j in range(len(work)):
         for at in range(starts[j], starts[j + 1]):
             work[rows[at]] = values[at]
+        # Subtract L_jk times column k, for each earlier column k with an entry in row j.
         for entry in pattern.by_row[pattern.row_starts[j] : pattern.row_starts[j + 1]][:-1]:
             weight = values[entry]
             if weight != 0:
@@ -45,20 +46,27 @@ def factorise_sparse(values: np.ndarray, pattern: Pattern) -> float:
 
 @kernel
 def selected_inverse(factor: np.ndarray, pattern: Pattern) -> np.ndarray:
-    """Return the inverse's entries on the factor's pattern (Takahashi's recursion)."""
+    """Return the entries of the inverse Z on the factor's pattern (Takahashi's recursion).
+
+    From the last column to the first, with slopes v_k = L_kj / L_jj and sums over k > j,
+
+        Z_ij = -sum_k Z_ik v_k  for i > j,    Z_jj = 1 / L_jj^2 - sum_k Z_kj v_k.
+
+    These need no entry outside the pattern (Rue and Held, 2005).
+    """
     starts, rows, inverse = pattern.starts, pattern.rows, np.empty(len(factor))
     slopes, sums = np.zeros(len(starts) - 1), np.zeros(len(starts) - 1)
-    one = np.uint64(1)
+    one = np.uint64(1)  # a signed 1 would change the type of an unsigned index
     for j in range(len(slopes) - 1, -1, -1):
         first, last = starts[j], starts[j + 1]
         for at in range(first + one, last):
             slopes[rows[at]], sums[rows[at]] = factor[at] / factor[first], 0.0
         for k in rows[first + one : last]:
-            own = inverse[starts[k]] * slopes[k]
+            row_sum = inverse[starts[k]] * slopes[k]
             for at in range(starts[k] + one, starts[k + 1]):
                 sums[rows[at]] += inverse[at] * slopes[k]
-                own += inverse[at] * slopes[rows[at]]
-            sums[k] += own
+                row_sum += inverse[at] * slopes[rows[at]]
+            sums[k] += row_sum
         inverse[first] = 1 / factor[first] ** 2
         for at in range(first + one, last):
             inverse[at] = -sums[rows[at]]
@@ -72,6 +80,7 @@ def solve_sparse(vector: np.ndarray, factor: np.ndarray, pattern: Pattern, upper
     """Replace b by the solution of L x = b, or of L' x = b if ``upper``."""
     starts, rows, one = pattern.starts, pattern.rows, np.uint64(1)
     for step in range(len(vector)):
+        # The first inner loop is empty unless ``upper``, and the second is empty if it is.
         j = len(vector) - 1 - step if upper else step
         for at in range(starts[j] + one, starts[j + 1] if upper else starts[j]):
             vector[j] -= factor[at] * vector[rows[at]]
