@@ -4,6 +4,10 @@ Drawn one at a time, a value is pinned between its neighbours in rank, so a long
 about n^2 sweeps to change its shape, and a cut between two levels n sweeps to move. Two exact
 moves do that instead: a piecewise linear warp of a column, and a joint rescaling of a column
 and of the precision.
+
+The rows are N(0, K^-1). Given the other columns, the values z_i of column j are independent
+N(mean_i, sd^2), restricted to the observed order. Here sd^2 = 1 / K_jj, and mean_i is the sum of
+-K_jk / K_jj times the row's value in each other column k. A *level* is a set of tied observations.
 """
 
 import math
@@ -46,7 +50,10 @@ def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
 def _draw_levels(
     z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, rng: Generator
 ) -> None:
-    """Draw each value between the levels below and above its own, and the missing ones freely."""
+    """Draw each z_i from N(mean_i, sd^2), truncated to lie between the two neighbouring levels.
+
+    Missing values are not truncated.
+    """
     lower, start = -np.inf, 0
     for level in range(len(ends)):
         upper, highest = np.inf, lower
@@ -70,10 +77,19 @@ def _move_knot(
     knots: tuple[float, float, float],
     rng: Generator,
 ) -> float:
-    """Move the middle knot, and return where to.
+    """Shift the middle of three knots by a random x, and return its new position.
 
-    Values up to the knots on either side stretch with it, and values beyond the last knot
-    (where the next is infinite) follow it. Each knot is the highest value of its part of ``span``.
+    ``span`` delimits the values on either side of it, and each finite knot is the highest value of
+    its part. Value z_i moves by w_i x, where w_i falls linearly from 1 at the middle knot to 0 at
+    its neighbours, and stays 1 towards an infinite one. That keeps the order.
+
+    Let a and b be the distances to the knots below and above, and m and n the numbers of values
+    strictly inside those gaps. Their positions relative to the gaps are held, so x has density
+    proportional to
+
+        exp(-sum_i (z_i + w_i x - mean_i)^2 / (2 sd^2)) (1 + x/a)^m (1 - x/b)^n
+
+    on (-a, b), where the last two factors are the Jacobian. It is slice sampled.
     """
     start, middle, stop = span
     below, above = knots[1] - knots[0], knots[2] - knots[1]
@@ -93,12 +109,15 @@ def _move_knot(
 def _warp(
     z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, spacing: float, rng: Generator
 ) -> None:
-    """Put a knot at the top of a level about every ``spacing`` rows, and move each in turn."""
+    """Put a knot at the top of a level about every ``spacing`` rows, and move each in turn.
+
+    Which levels get a knot does not depend on z, so the choice needs no correction.
+    """
     stops, knots = np.zeros(len(ends) + 2, np.int64), np.full(len(ends) + 2, -np.inf)
-    count, due = 0, spacing * rng.random()
+    count, next_knot_row = 0, spacing * rng.random()
     for end in ends[:-1]:
-        if end >= due:
-            count, due = count + 1, end + spacing
+        if end >= next_knot_row:
+            count, next_knot_row = count + 1, end + spacing
             stops[count] = end
             for i in range(stops[count - 1], end):
                 knots[count] = max(knots[count], z[i])
@@ -142,10 +161,17 @@ def rescale(
     ridge: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Multiply each row and column of K by a factor, and divide that variable by it.
+    """Multiply row and column j of K by a random f, and divide variable j by it, for each j.
 
-    The ranks and the likelihood do not change, so the factor follows from the prior alone:
-    exp(-tr(scale K)/2 - sum of ridge K^2 / 2 over the pairs), times the factor to its ``powers``.
+    This is a generalised Gibbs step (Liu and Sabatti, 2000). The ranks do not change, and the
+    likelihood's factor f^n for n rows cancels the Jacobian of the latent values. So f follows from
+    the prior alone, and is slice sampled from the density proportional to
+
+        f^powers_j exp(-quadratic f^2 / 2 - linear f),
+
+    with quadratic = scale_jj K_jj + sum_k ridge_jk K_jk^2 and linear = sum_k scale_jk K_jk over
+    k != j. ``powers`` combines the prior's power of |K|, the Jacobian of K, and the invariant
+    measure df / f.
     """
     for j in range(len(precision)):
         quadratic, linear = scale[j, j] * precision[j, j], 0.0

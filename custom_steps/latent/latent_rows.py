@@ -9,7 +9,8 @@ from custom_steps.latent.kernels.thresholds import Margins, draw_residuals
 from custom_steps.latent.thresholded import draw_classes
 from custom_steps.numerics.cholesky import cholesky
 
-FIRST_SWEEPS = 20  # or new latent values would undo the correlations of a continued run
+# Residuals start at 0. Without a burn-in they would distort the correlations of a continued run.
+FIRST_SWEEPS = 20
 
 
 class LatentRows:
@@ -21,7 +22,8 @@ class LatentRows:
         self.values, self.population = np.ascontiguousarray(values), population
         self.labels, self.unknown = known.astype(np.int64), np.flatnonzero(known < 0)
         self.residuals, self.fresh = np.zeros(values.shape), True
-        # A move of class holds the cells that come first most nearly where they would be.
+        # The order for `move_labels`: continuous columns first, then those with the fewest gaps.
+        # A cell's GHK weight conditions only on the cells before it, so the informative ones lead.
         self.order = np.lexsort([np.isnan(values).sum(axis=0), levels > 0])
 
     def update(
@@ -32,12 +34,18 @@ class LatentRows:
         share: np.ndarray,
         rng: Generator,
     ) -> float:
-        """Update the residuals and the classes, and return the share of those that changed."""
+        """Draw the residuals given the classes, and then move both together by `move_labels`.
+
+        Returns the share of unlabelled rows that changed class. The first call starts those rows
+        from the tempered naive Bayes probabilities.
+        """
         unknown, order = self.unknown, self.order
         log_shares = special.xlogy(1, share[self.population[unknown]])
         if self.fresh and len(unknown):
-            guide = TEMPERING * naive_bayes(self.values[unknown], margins)
-            self.labels[unknown] = draw_classes(special.softmax(log_shares + guide, axis=1), rng)
+            tempered_logp = TEMPERING * naive_bayes(self.values[unknown], margins)
+            self.labels[unknown] = draw_classes(
+                special.softmax(log_shares + tempered_logp, axis=1), rng
+            )
         for _ in range(FIRST_SWEEPS if self.fresh else 1):
             draw_residuals(self.residuals, self.values, self.labels, margins, precision, rng)
         self.fresh = False

@@ -3,6 +3,19 @@
 Its gains depend on neither the data nor the covariances (Theorem 1 of Wang and West). The state
 starts exactly diffuse (Durbin and Koopman, chapter 5), so the observations that pin it down give no
 forecast errors, where a merely vague prior would give errors that are far too small.
+
+Each series is y_t = F_t' theta_t + noise, with state theta_t = G theta_{t-1} + a disturbance of
+variance W_t. All variances are in units of the noise's. With m_t and C_t the state's mean and
+variance given the data up to time t,
+
+    R_t = G C_{t-1} G' + W_t          the state's variance before y_t
+    e_t = y_t - F_t' G m_{t-1}        the forecast error
+    q_t = F_t' R_t F_t + 1            its variance
+    A_t = R_t F_t / q_t               the gain
+    m_t = G m_{t-1} + A_t e_t
+    C_t = (I - A_t F_t') R_t (I - A_t F_t')' + A_t A_t'.
+
+A time is *scored* if its error enters the likelihood.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -15,7 +28,7 @@ from scipy import sparse
 from custom_steps.errors import InputError
 from custom_steps.matrix.kernels import Gaps
 
-DIFFUSE = 1e-9  # a smaller share of a forecast's diffuse variance is rounding
+DIFFUSE = 1e-9  # a diffuse variance below this, relative to its start, is rounding error
 LARGEST_VARIANCE = 1e8
 CONFOUNDED = (
     "the data cannot tell the components apart as fast as they are discounted. Raise the "
@@ -68,8 +81,9 @@ class Filter(NamedTuple):
         """Do `run` on data by time, from the start."""
         flat = values.reshape(len(values), values[0].size)
         state = np.zeros((len(self.transition), flat.shape[1]))
+        # If the first state is a level, it is diffuse, so its start changes no scored error.
         if (self.design[:, 0] == 1).all() and self.transition[0, 0] == 1:
-            state[0] = flat[np.isnan(self.variances).argmin()]  # a level: this only saves rounding
+            state[0] = flat[np.isnan(self.variances).argmin()]  # near the data, to limit rounding
         return self.run(lambda t, _: flat[t], state)
 
     def errors(self, values: np.ndarray) -> np.ndarray:
@@ -87,31 +101,36 @@ def covariances(
 ) -> Iterator[tuple[np.ndarray, float, np.ndarray, np.ndarray]]:
     """Yield A_t, q_t, and the finite and the diffuse part of C_t.
 
-    W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it stands
-    still, since nothing then checks the growth of its variance.
+    W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it is
+    constant, since nothing then checks the growth of its variance.
+
+    A variance is its finite part plus an infinite multiple of its diffuse part. While the diffuse
+    part P of R_t has F_t' P F_t > 0, q_t is infinite, and the gain is its limit P F_t / F_t' P F_t.
     """
     design, transition, identity = system.design, system.transition, np.eye(len(system.transition))
-    moves = np.diff(design, axis=0, prepend=design[:1]) != 0
+    changes = np.diff(design, axis=0, prepend=design[:1]) != 0
     first = np.argmax(seen) + system.warm_up
     finite, diffuse = 0 * identity, identity
-    for t, (row, active) in enumerate(zip(design, moves | ~moves.any(axis=0), strict=True)):
+    for t, (row, active) in enumerate(zip(design, changes | ~changes.any(axis=0), strict=True)):
         inflation = system.inflation * np.outer(active, active) * (t >= first)
         finite = transition @ finite @ transition.T * (1 + inflation)
         diffuse = transition @ diffuse @ transition.T
         if not seen[t]:
             yield 0 * row, np.nan, finite, diffuse
             continue
-        variance, pins = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
-        gain = diffuse @ row / (row @ diffuse @ row) if pins else finite @ row / variance
-        if pins or t < first:
+        variance, is_diffuse = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
+        gain = diffuse @ row / (row @ diffuse @ row) if is_diffuse else finite @ row / variance
+        if is_diffuse or t < first:
             variance = np.inf
         elif not variance < LARGEST_VARIANCE:
             raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
         kept = identity - np.outer(gain, row)  # Joseph's form, which stays positive definite
         finite = kept @ (finite + finite.T) @ kept.T / 2 + np.outer(gain, gain)
-        if pins:
-            strengths, directions = np.linalg.eigh(kept @ diffuse @ kept.T)
-            diffuse = directions * np.where(strengths > DIFFUSE, strengths, 0) @ directions.T
+        if is_diffuse:
+            eigenvalues, eigenvectors = np.linalg.eigh(kept @ diffuse @ kept.T)
+            diffuse = (
+                eigenvectors * np.where(eigenvalues > DIFFUSE, eigenvalues, 0) @ eigenvectors.T
+            )
         yield gain, variance, finite, diffuse
 
 

@@ -10,9 +10,11 @@ from custom_steps.numerics.jit import kernel
 
 
 class Gaps(NamedTuple):
-    """Raising gap g by 1 raises its series' errors at ``times`` by ``loadings``.
+    """The missing cells. The errors are linear in each of them.
 
-    Those run from ``starts[k]`` to ``starts[k + 1]``, where ``cells[g]`` is (k, row, column).
+    ``cells[g]`` is (k, i, j): gap g is in row i and column j, at the k-th time that has gaps.
+    Raising it by 1 raises error (i, j) at ``times[a]`` by ``loadings[a]``, for each a in
+    ``range(starts[k], starts[k + 1])``.
     """
 
     cells: np.ndarray
@@ -32,7 +34,11 @@ def draw_gaps(
 ) -> np.ndarray:
     """Draw each gap given the others, and return how far each moved.
 
-    ``rows`` and ``columns`` are the precisions, and ``weighted`` is ``errors @ columns``.
+    The errors E_t have density proportional to exp(-sum_t tr(U E_t V E_t')/2), with precisions
+    U = ``rows`` and V = ``columns``; ``weighted`` holds E_t V. So a gap at (i, j) with loadings l_t
+    moves by N(slope / curvature, 1 / curvature), where
+
+        curvature = U_ii V_jj sum_t l_t^2,    slope = -sum_t l_t (U E_t V)_ij.
     """
     moves = np.empty(len(gaps.cells))
     for g in range(len(moves)):

@@ -1,5 +1,6 @@
 """A flat-histogram walk over decomposable graphs that counts their legal moves.
 
+A graph's *size* is its number of edges, and a move is *legal* if the graph stays decomposable.
 Each legal addition at size k is a legal deletion at size k + 1. So, with A[k] graphs of size k,
 A[k + 1] / A[k] = (mean legal additions at k) / (mean legal deletions at k + 1).
 """
@@ -60,7 +61,7 @@ def count_legal_moves(adjacency: np.ndarray, neighbours: np.ndarray) -> tuple[in
     p, words = neighbours.shape
     family, degree, _ = perfect_elimination(adjacency)
     separators, deletable = np.zeros((p, words), np.uint64), neighbours.copy()
-    around, waiting = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
+    common_neighbours, waiting = np.zeros(words, np.uint64), np.zeros(words, np.uint64)
     additions, found = 0, 0
     for t in range(p - 1):
         if degree[t] > degree[t + 1]:  # the node extends a clique, and starts no new one
@@ -71,12 +72,12 @@ def count_legal_moves(adjacency: np.ndarray, neighbours: np.ndarray) -> tuple[in
         if _is_repeat(separators, found):
             continue
         for node in range(p):
-            around[node >> 6] |= bit(node)
+            common_neighbours[node >> 6] |= bit(node)
         for a in range(degree[t]):
             for w in range(words):
-                around[w] &= neighbours[family[t, a], w]
+                common_neighbours[w] &= neighbours[family[t, a], w]
                 deletable[family[t, a], w] &= ~separators[found, w]
-        additions += _pairs_across_components(neighbours, around, waiting)
+        additions += _pairs_across_components(neighbours, common_neighbours, waiting)
         found += 1
     ends = 0
     for word in deletable.ravel():
@@ -86,6 +87,7 @@ def count_legal_moves(adjacency: np.ndarray, neighbours: np.ndarray) -> tuple[in
 
 @jit_inline
 def _is_repeat(rows: np.ndarray, last: int) -> bool:
+    """Say whether row ``last`` equals an earlier row."""
     for row in range(last):
         w = 0
         while w < rows.shape[1] and rows[row, w] == rows[last, w]:
@@ -110,6 +112,11 @@ def walk(
 
     ``ratios[k]`` estimates A[k + 1] / A[k], and flattens the histogram of sizes. With ``learn``
     it follows the tally. A graph outside the window first moves straight into it.
+
+    A random pair is proposed. A legal addition at size k is accepted with probability
+    min(1, 1 / ratios[k]), and the reverse deletion with min(1, ratios[k]). For fixed ratios, the
+    target is thus uniform within each size, so the tally's means hold however poor the ratios are.
+    The walk ends after ``stops`` tallies inside the window.
     """
     p = len(adjacency)
     neighbours, size = pack(adjacency), count_edges(adjacency)
@@ -125,8 +132,10 @@ def walk(
             present = has_edge(neighbours, i, j)
             if (size <= lowest) if present else (size >= highest):
                 continue
-            chance = ratios[size - 1] if present else 1 / ratios[size]
-            if (chance >= 1 or rng.random() < chance) and is_legal(neighbours, i, j, work):
+            acceptance_ratio = ratios[size - 1] if present else 1 / ratios[size]
+            if (acceptance_ratio >= 1 or rng.random() < acceptance_ratio) and is_legal(
+                neighbours, i, j, work
+            ):
                 flip_edge(neighbours, i, j)
                 adjacency[i, j] = adjacency[j, i] = not present
                 size += -1 if present else 1
@@ -143,7 +152,11 @@ def walk(
 def _learn_ratios(
     ratios: np.ndarray, tally: np.ndarray, size: int, window: tuple[int, int]
 ) -> None:
-    """Refresh the ratios beside ``size``, and lend its own to the sizes not yet seen."""
+    """Estimate the two ratios beside ``size`` anew, by the identity in the module's header.
+
+    A ratio that involves an unvisited size gets (mean additions + 1) / (mean deletions + 1) at
+    ``size``, as a guess.
+    """
     visits, additions, deletions = tally[VISITS], tally[ADDITIONS], tally[DELETIONS]
     guess = (additions[size] + visits[size]) / (deletions[size] + visits[size])
     for k in range(window[0], window[1]):

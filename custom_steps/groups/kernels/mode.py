@@ -1,6 +1,11 @@
 """The M-step of the joint graphical lasso priors: block coordinate ascent on several precisions.
 
-The thesis solves it by ADMM. Going over the columns instead never lowers the objective, keeps
+With n_g rows and D_g = scatter + lam0 I in group g, and a, c and P as in `penalties`, it maximises
+
+    sum_g (n_g log|K_g| - tr(D_g K_g))/2 - sum over the cells w of (a |w|_1 + c P(w)).
+
+Each cell of a column is set to its exact maximiser, and then each Schur complement to n_g / D_g,jj.
+Li's thesis uses ADMM. Going over the columns instead never lowers the objective, keeps
 every K positive definite with exact zeros, and spends nothing between unconnected blocks.
 """
 
@@ -71,7 +76,8 @@ def ascend(
 def expected_states(log_weights: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     """Turn log densities by state and pair into probabilities in place, given the states' prior.
 
-    Returns each pair's log total.
+    This is the E-step: p(state | w) is proportional to prior(state) p(w | state). Returns the log
+    of each pair's normalising sum.
     """
     totals = np.empty(log_weights.shape[1])
     for pair in range(len(totals)):

@@ -19,9 +19,9 @@ class Penalty(NamedTuple):
     If ``tied``, the second state is ruled out.
     """
 
-    sparsity: np.ndarray
-    similarity: np.ndarray
-    log_constant: np.ndarray
+    sparsity: np.ndarray  # a
+    similarity: np.ndarray  # c
+    log_constant: np.ndarray  # G log a + (the number of terms in P) log c
     fused: bool
     tied: bool
 
@@ -37,7 +37,7 @@ class Penalty(NamedTuple):
 
 @jit_inline
 def cell_log_density(penalty: Penalty, state: int, size: float, spread: float) -> float:
-    """Return the log density of a cell with the given `norms`."""
+    """Return log_constant - a |w|_1 - c P(w), where ``size`` is |w|_1 and ``spread`` is P(w)."""
     return (
         penalty.log_constant[state]
         - penalty.sparsity[state] * size
@@ -78,13 +78,18 @@ def norms(values: np.ndarray, fused: bool) -> tuple[float, float]:
 def maximise_group(
     values: np.ndarray, curvature: np.ndarray, slope: np.ndarray, a: float, c: float
 ) -> None:
-    """Fill ``values`` with the maximiser under the group penalty."""
-    squares, steepest = 0.0, 0.0
+    """Fill ``values`` with the maximiser under the group penalty.
+
+    Let u be the slopes, soft-thresholded by a. If |u|_2 <= c, then w = 0. Otherwise
+    w_g = u_g r / (curvature_g r + c), where the length r = |w|_2 solves
+    T(r) = sum_g (u_g / (curvature_g r + c))^2 = 1.
+    """
+    squares, max_curvature = 0.0, 0.0
     for g in range(len(values)):
         values[g] = math.copysign(max(abs(slope[g]) - a, 0.0), slope[g])
-        squares, steepest = squares + values[g] ** 2, max(steepest, curvature[g])
-    # Newton's method, from below, for the length of w; its secular equation is nearly linear.
-    length = max(math.sqrt(squares) - c, 0.0) / steepest
+        squares, max_curvature = squares + values[g] ** 2, max(max_curvature, curvature[g])
+    # Newton's method from below, on T(r)^(-1/2) = 1, which is nearly linear in r.
+    length = max(math.sqrt(squares) - c, 0.0) / max_curvature
     for _ in range(50 if length > 0 else 0):
         total = derivative = 0.0
         for g in range(len(values)):
@@ -106,13 +111,18 @@ def _split(
     level: float,
     curvature: np.ndarray,
     slope: np.ndarray,
-    toll: float,
+    l1_slope: float,
     c: float,
 ) -> int:
     """Sort ``order`` within ``span`` so that the groups above ``level`` lead; return their end.
 
-    A set of groups rises above a level if its summed pull outweighs the ``toll`` on each member
-    and the pairs that it would break. Groups before the span are higher, and those after it lower.
+    Groups before the span are higher, and those after it lower. So group g, at position k, has k
+    groups above it and G - 1 - k below, and raising it from the level changes the objective at rate
+
+        slope_g - curvature_g level - l1_slope - c (G - 1 - 2 k).
+
+    ``l1_slope`` is the derivative of a |w_g|: a above 0, and -a below. The groups above the level
+    are the leading ones whose rates have the largest sum, if that is positive.
     """
     first, last = span
     for k in range(first + 1, last):
@@ -121,12 +131,12 @@ def _split(
             if slope[g] - curvature[g] * level <= slope[h] - curvature[h] * level:
                 break
             order[k], order[k - 1], k = h, g, k - 1
-    gain, best, end = 0.0, 0.0, first
+    derivative, best, end = 0.0, 0.0, first
     for k in range(first, last):
         g = order[k]
-        gain += slope[g] - curvature[g] * level - toll - c * (len(order) - 1 - 2 * k)
-        if gain > best:
-            best, end = gain, k + 1
+        derivative += slope[g] - curvature[g] * level - l1_slope - c * (len(order) - 1 - 2 * k)
+        if derivative > best:
+            best, end = derivative, k + 1
     return end
 
 
@@ -142,7 +152,8 @@ def maximise_fused(
     """Fill ``values`` with the maximiser under the fused penalty; ``work`` is 2 x G integers.
 
     The groups are split into positive, zero and negative ones. Each part is then pooled at its
-    best common value, and split again at that value until no subset gains by leaving.
+    best common value, and split again at that value until no subset gains by leaving. The
+    best common value is the level at which the part's rates in `_split` sum to 0.
     """
     groups, order, end_of = len(values), work[0], work[1]
     for g in range(groups):
@@ -154,15 +165,17 @@ def maximise_fused(
         end_of[negative] = groups
     first = 0 if positive else negative
     while first < groups:
-        last, toll = end_of[first], a if first < positive else -a
-        pull = weight = 0.0
+        last, l1_slope = end_of[first], a if first < positive else -a
+        pooled_slope = pooled_curvature = 0.0
         for k in range(first, last):
-            pull += slope[order[k]] - toll - c * (groups - 1 - 2 * k)
-            weight += curvature[order[k]]
-        end = _split(order, (first, last), pull / weight, curvature, slope, toll, c)
+            pooled_slope += slope[order[k]] - l1_slope - c * (groups - 1 - 2 * k)
+            pooled_curvature += curvature[order[k]]
+        end = _split(
+            order, (first, last), pooled_slope / pooled_curvature, curvature, slope, l1_slope, c
+        )
         if first < end < last:
             end_of[first], end_of[end] = end, last
             continue
         for k in range(first, last):
-            values[order[k]] = pull / weight
+            values[order[k]] = pooled_slope / pooled_curvature
         first = negative if last == positive else last

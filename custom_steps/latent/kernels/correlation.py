@@ -1,9 +1,21 @@
-"""Elliptical slice sampling of a correlation matrix (after chapter 3 of Li's thesis).
+"""Elliptical slice sampling of a correlation matrix R (after chapter 3 of Li's thesis).
 
-The latent columns are stretched to standard deviations s, which makes their precision
-K = (s R s)^-1 free of constraints. Its density is that of an ordinary spike-and-slab precision,
-the *reference*, times a *remainder* in s, where s_k^2 = (K^-1)_kk. Each move on a column leaves
-the reference invariant and is corrected by the remainder, so the target is exact.
+Parameter expansion (Liu and Wu, 1999) gives latent column i a standard deviation s_i. The precision
+K = (diag(s) R diag(s))^-1 is then any positive definite matrix, with s_i^2 = (K^-1)_ii and
+(R^-1)_im = s_i s_m K_im. Let r_im be the prior precision of (R^-1)_im, which the graph G sets to
+the spike's or the slab's. With n, D, lam, t, a, b and c as in `Target`, and all Jacobians included,
+
+    p(K, G) is proportional to p(G) |K|^(n/2) exp(-tr(D K)/2)
+        * prod_{i<m} N(s_i s_m K_im; 0, 1 / r_im)
+        * prod_i exp(-lam K_ii (s_i^2 - t_i)/2 - a_i / (2 s_i^2) + b_i / s_i) / s_i^c_i.
+
+The marginally uniform prior has lam = 0 and no normal factors, which r = 0 stands for.
+
+As in `numerics.columns`, A is K without node j, k is the rest of column j, and g is the Schur
+complement K_jj - k' A^-1 k. Every s_i depends on k and g, so their conditional is not standard.
+It is written as a *reference* times a *remainder* exp(h). The reference is the first line above
+times prod_i N(k_i; 0, 1 / (r_ij t_i t_j)), so under it k is Gaussian and g is
+Gamma(n/2 + 1, D_jj/2). Each move is corrected by h: t affects the mixing, and not the target.
 """
 
 import math
@@ -32,12 +44,12 @@ BLOCK = 32  # entries on one ellipse; a whole column would need a factorisation 
 class Target(NamedTuple):
     """The density of K, apart from its graph's prior."""
 
-    rows: float
-    scale: np.ndarray  # the reference's scatter, with the prior's part on its diagonal
-    ridge: np.ndarray  # the prior precision of an entry of R^-1 in the spike, and in the slab
-    lam: float
-    typical: np.ndarray  # the values of s^2 that the reference assumes
-    terms: np.ndarray  # rows a, b, c of each column's factor exp(-a / 2s^2 + b / s) / s^c
+    rows: float  # n
+    scale: np.ndarray  # D: the expanded columns' scatter, plus the prior's part on the diagonal
+    ridge: np.ndarray  # r in the spike, and in the slab
+    lam: float  # twice the rate of the exponential prior on each (R^-1)_ii
+    typical: np.ndarray  # t: the values of s^2 that the reference assumes
+    terms: np.ndarray  # rows a, b, c, from the priors of s and of the margins' parameters
 
 
 class _Work(NamedTuple):
@@ -46,8 +58,8 @@ class _Work(NamedTuple):
     adjacency: np.ndarray
     precision: np.ndarray
     covariance: np.ndarray
-    penalties: np.ndarray  # ridge K^2, with zeros for node j
-    variances: np.ndarray
+    penalties: np.ndarray  # r_im K_im^2, with zeros for node j
+    variances: np.ndarray  # s^2
     column: Column
     trial: Column
     offset: Column  # the two axes of an ellipse
@@ -55,7 +67,8 @@ class _Work(NamedTuple):
 
 
 @jit_helper
-def _sharing(column: Column) -> Column:
+def _new_column_like(column: Column) -> Column:
+    """Return a column with its own values, which shares the pivot, members and factor."""
     p = len(column.pivot)
     return Column(
         column.pivot, np.zeros(p), np.zeros(p), column.members, column.factor, np.empty(p)
@@ -63,21 +76,31 @@ def _sharing(column: Column) -> Column:
 
 
 @jit_helper
-def _remainder(work: _Work, target: Target, column: Column, j: int, schur: float) -> float:
-    """Return the log of the target over the reference, if column j were the one given."""
+def _log_remainder(work: _Work, target: Target, column: Column, j: int, schur: float) -> float:
+    """Return h, the log of the target over the reference, at k = ``column`` and g = ``schur``.
+
+    With s_j^2 = 1 / g and s_i^2 = (A^-1)_ii + (A^-1 k)_i^2 / g, and up to a constant,
+
+        h = sum_i [b_i / s_i - a_i / (2 s_i^2) - c_i log s_i - lam K_ii (s_i^2 - t_i)/2]
+            - sum_{i != j} r_ij k_i^2 (s_i^2 s_j^2 - t_i t_j)/2
+            - sum_{i<m, neither j} r_im K_im^2 s_i^2 s_m^2 / 2.
+    """
     p, variances, typical = len(work.variances), work.variances, target.typical
-    own = schur
+    new_diagonal = schur
     for k in range(p):
         variances[k] = work.covariance[k, k] - column.pivot[k] ** 2 + column.product[k] ** 2 / schur
-        own += column.values[k] * column.product[k]
+        new_diagonal += column.values[k] * column.product[k]
     variances[j], total = 1 / schur, 0.0
     for k in range(p):
-        inverse, diagonal = 1 / math.sqrt(variances[k]), own if k == j else work.precision[k, k]
-        total += inverse * (target.terms[1, k] - target.terms[0, k] * inverse / 2)
-        total += target.terms[2, k] * math.log(inverse)
+        inverse_sd, diagonal = (
+            1 / math.sqrt(variances[k]),
+            new_diagonal if k == j else work.precision[k, k],
+        )
+        total += inverse_sd * (target.terms[1, k] - target.terms[0, k] * inverse_sd / 2)
+        total += target.terms[2, k] * math.log(inverse_sd)
         total -= target.lam * diagonal * (variances[k] - typical[k]) / 2
-        stretch = variances[j] * variances[k] - typical[j] * typical[k]
-        total -= target.ridge[work.adjacency[j, k]] * column.values[k] ** 2 * stretch / 2
+        excess = variances[j] * variances[k] - typical[j] * typical[k]
+        total -= target.ridge[work.adjacency[j, k]] * column.values[k] ** 2 * excess / 2
     for k in range(p if target.ridge[0] > 0 else 0):
         row = 0.0
         for m in range(k):
@@ -96,27 +119,33 @@ def _copy(into: Column, column: Column) -> None:
 def _flip_edges(
     work: _Work, target: Target, graph_prior: GraphOdds, j: int, schur: float, rng: Generator
 ) -> int:
-    """Flip each indicator with a fresh value for its entry, and return how many flipped."""
+    """Propose to flip each indicator with a new value for its entry; return how many flipped.
+
+    The proposal flips the indicator by its odds under the reference, with k_i integrated out:
+    the prior odds times the Bayes factor of `log_slab_factor`. It then draws k_i from the
+    reference's conditional, N(slope v, v) with v = 1 / (curvature + r_ij t_i t_j) and the new r_ij.
+    That is reversible for the reference, so the log acceptance ratio is h(new) - h(old).
+    """
     adjacency, column, trial = work.adjacency, work.column, work.trial
-    edges, flips, level = count_edges(adjacency), 0, _remainder(work, target, column, j, schur)
+    edges, flips, logp = count_edges(adjacency), 0, _log_remainder(work, target, column, j, schur)
     for i in range(len(adjacency)):
         if i == j:
             continue
-        present, stretch = adjacency[j, i] == 1, target.typical[j] * target.typical[i]
-        spike, slab = target.ridge[0] * stretch, target.ridge[1] * stretch
+        present, typical_product = adjacency[j, i] == 1, target.typical[j] * target.typical[i]
+        spike, slab = target.ridge[0] * typical_product, target.ridge[1] * typical_product
         curvature, slope = entry_terms(column, work.covariance, target.scale, j, i)
-        gain = prior_log_odds(graph_prior, j, i, edges - present)
-        if not accept_flip(gain + log_slab_factor(curvature, slope, spike, slab), present, rng):
+        log_odds = prior_log_odds(graph_prior, j, i, edges - present)
+        if not accept_flip(log_odds + log_slab_factor(curvature, slope, spike, slab), present, rng):
             continue
         variance = 1 / (curvature + (spike if present else slab))
         _copy(trial, column)
         value = slope * variance + math.sqrt(variance) * rng.standard_normal()
         set_value(trial, work.covariance, i, value)
         adjacency[j, i] = not present
-        proposed = _remainder(work, target, trial, j, schur)
-        if proposed - level > -rng.standard_exponential():
+        trial_logp = _log_remainder(work, target, trial, j, schur)
+        if trial_logp - logp > -rng.standard_exponential():
             _copy(column, trial)
-            level, edges, flips = proposed, edges + (-1 if present else 1), flips + 1
+            logp, edges, flips = trial_logp, edges + (-1 if present else 1), flips + 1
         else:
             adjacency[j, i] = present
         adjacency[i, j] = adjacency[j, i]
@@ -124,8 +153,13 @@ def _flip_edges(
 
 
 @jit_helper
-def _lay_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: Generator) -> None:
-    """Set the members' offset from their mean under the reference, and a draw of its noise."""
+def _draw_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: Generator) -> None:
+    """Set the two axes of an ellipse for the block B of entries in ``members``.
+
+    Under the reference, k_B given the rest is N(mu, Q^-1), with
+    Q = D_jj (A^-1)_BB + diag(r_ij t_i t_j). The axes are ``noise``, a draw from N(0, Q^-1), and
+    ``offset`` = k_B - mu = Q^-1 (D_j + D_jj A^-1 k + diag(r_ij t_i t_j) k)_B.
+    """
     column, offset, noise, covariance = work.column, work.offset, work.noise, work.covariance
     size, weight, pivot, factor = len(members), target.scale[j, j], column.pivot, column.factor
     for a in range(size):
@@ -150,50 +184,58 @@ def _lay_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: 
 
 @jit_helper
 def _slice_ellipse(
-    work: _Work, target: Target, j: int, schur: float, height: float, rng: Generator
+    work: _Work, target: Target, j: int, schur: float, logp: float, rng: Generator
 ) -> float:
-    """Move the column along the ellipse (Murray, Adams and MacKay, 2010).
+    """Move k by elliptical slice sampling (Murray, Adams and MacKay, 2010), and return its new h.
 
-    ``height`` is the present remainder, and the new one is returned.
+    The candidates are k + (cos(angle) - 1) offset + sin(angle) noise. Rotating the two axes leaves
+    their Gaussian density unchanged, so the slice is on h alone: the first candidate with
+    h >= ``logp`` - Exponential(1) is taken, where ``logp`` is the present h.
     """
     column, trial, offset, noise = work.column, work.trial, work.offset, work.noise
-    level = height - rng.standard_exponential()
+    level = logp - rng.standard_exponential()
     angle = 2 * math.pi * rng.random()
     lower, upper = angle - 2 * math.pi, angle
     while True:
-        back, across = math.cos(angle) - 1, math.sin(angle)
+        cos_less_one, sine = math.cos(angle) - 1, math.sin(angle)
         for k in range(len(column.values)):
-            trial.values[k] = column.values[k] + back * offset.values[k] + across * noise.values[k]
-            trial.product[k] = (
-                column.product[k] + back * offset.product[k] + across * noise.product[k]
+            trial.values[k] = (
+                column.values[k] + cos_less_one * offset.values[k] + sine * noise.values[k]
             )
-        height = _remainder(work, target, trial, j, schur)
-        if not height < level:
+            trial.product[k] = (
+                column.product[k] + cos_less_one * offset.product[k] + sine * noise.product[k]
+            )
+        logp = _log_remainder(work, target, trial, j, schur)
+        if not logp < level:
             _copy(column, trial)
-            return height
+            return logp
         angle, lower, upper = shrink_bracket(angle, lower, upper, rng)
 
 
 @jit_helper
 def _slice_schur(
-    work: _Work, target: Target, j: int, schur: float, height: float, rng: Generator
+    work: _Work, target: Target, j: int, schur: float, logp: float, rng: Generator
 ) -> float:
-    """Return a new Schur complement, by a slice on its logarithm."""
-    level = height - rng.standard_exponential()
+    """Return a new g, by slice sampling of log g (Neal, 2003); ``logp`` is the present h.
+
+    The log density of log g is (n/2 + 1) log g - D_jj g / 2 + h, where the 1 is the Jacobian's.
+    The bracket has a fixed width and a random position, so it needs no stepping out.
+    """
+    level = logp - rng.standard_exponential()
     width = 8 / math.sqrt(target.rows + len(work.variances))
     lower = -width * rng.random()
     step, upper = lower + width * rng.random(), lower + width
     while True:
         trial = schur * math.exp(step)
-        gain = (target.rows / 2 + 1) * step - target.scale[j, j] * (trial - schur) / 2
-        if not gain + _remainder(work, target, work.column, j, trial) < level:
+        log_ratio = (target.rows / 2 + 1) * step - target.scale[j, j] * (trial - schur) / 2
+        if not log_ratio + _log_remainder(work, target, work.column, j, trial) < level:
             return trial
         step, lower, upper = shrink_bracket(step, lower, upper, rng)
 
 
 @jit_inline
 def _list_entries(work: _Work, j: int, first: int) -> None:
-    """List the slab's entries and then the spike's, going round from ``first``."""
+    """List the slab's entries and then the spike's, each in cyclic order from ``first``."""
     p, size = len(work.variances), 0
     for present in (1, 0):
         for step in range(p):
@@ -205,6 +247,7 @@ def _list_entries(work: _Work, j: int, first: int) -> None:
 
 @jit_inline
 def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
+    """Store r_ij K_ij^2 for node j if ``weight`` is 1, or zeros if it is 0."""
     for k in range(len(work.variances)):
         penalty = target.ridge[work.adjacency[j, k]] * work.precision[j, k] ** 2
         work.penalties[j, k] = work.penalties[k, j] = weight * penalty
@@ -212,6 +255,7 @@ def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
 
 @jit_inline
 def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Generator) -> int:
+    """For each column, update its indicators, then k in blocks, and then g."""
     precision, covariance, column = work.precision, work.covariance, work.column
     p, flips = len(precision), 0
     for j in range(p):
@@ -223,11 +267,11 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
         if target.ridge[0] > 0:
             flips += _flip_edges(work, target, graph_prior, j, schur, rng)
         _list_entries(work, j, int(p * rng.random()))
-        height = _remainder(work, target, column, j, schur)
+        logp = _log_remainder(work, target, column, j, schur)
         for first in range(0, p - 1, BLOCK):
-            _lay_ellipse(work, target, j, column.members[first : min(first + BLOCK, p - 1)], rng)
-            height = _slice_ellipse(work, target, j, schur, height, rng)
-        schur = _slice_schur(work, target, j, schur, height, rng)
+            _draw_ellipse(work, target, j, column.members[first : min(first + BLOCK, p - 1)], rng)
+            logp = _slice_ellipse(work, target, j, schur, logp, rng)
+        schur = _slice_schur(work, target, j, schur, logp, rng)
         insert_node(precision, covariance, column, j, schur)
         _set_penalties(work, target, j, 1.0)
     return flips
@@ -243,8 +287,8 @@ def sweep(
 ) -> int:
     """Update each column and its indicators, and return how many of those flipped."""
     p, column = len(adjacency), new_column(len(adjacency))
-    room = np.empty((p, p)), np.empty(p), column
-    axes = _sharing(column), _sharing(column), _sharing(column)
-    # Counting references to this many arrays is slow to compile, hence the leaf.
-    work = _Work(adjacency, precision, invert(precision), *room, *axes)
+    buffers = np.empty((p, p)), np.empty(p), column
+    spare_columns = _new_column_like(column), _new_column_like(column), _new_column_like(column)
+    # The loop is in a `jit_inline` function: counting references to so many arrays compiles slowly.
+    work = _Work(adjacency, precision, invert(precision), *buffers, *spare_columns)
     return _update_columns(work, target, graph_prior, rng)

@@ -1,8 +1,19 @@
-"""Moving a row to another class, together with its latent values.
+"""A Metropolis-Hastings move of a row to another class, together with its latent values.
 
-Given many latent values a label is all but certain. So a row is written as a sequence of
-conditional quantiles, one a cell, within the limits that its data set. Holding those, a class has
-the weight that the GHK simulator gives it, which differs little from its orthant probability.
+Given many latent values a label is all but certain, so a Gibbs step would hardly ever change it.
+This move changes variables first. Write the row's residuals as L x, where L is the Cholesky factor
+of the correlation matrix and the *innovations* x are independent standard normals. Given the class
+c and the earlier innovations, a discrete cell confines x_a to an interval of probability m_a(c).
+Its *fraction* u_a is the share of that probability below x_a. A continuous cell fixes x_a, and a
+missing cell leaves it free, so there u_a is x_a itself.
+
+With phi the standard normal density, the Jacobian dx_a / du_a of a discrete cell is
+m_a(c) / phi(x_a). So p(c | u, data) is proportional to share_c w(c), where
+
+    w(c) = prod_{discrete a} m_a(c) * prod_{continuous a} phi(x_a).
+
+This is the weight of the GHK (Geweke-Hajivassiliou-Keane) simulator. Its mean over u is
+proportional to the row's likelihood in class c, and it varies little, so labels move freely.
 """
 
 import math
@@ -14,11 +25,11 @@ from custom_steps.latent.kernels.normal import from_fraction, interval, to_fract
 from custom_steps.latent.kernels.thresholds import Margins, bounds
 from custom_steps.numerics.jit import jit_inline, kernel
 
-TEMPERING = 0.5  # dependent answers make naive Bayes too sure to propose from
+TEMPERING = 0.5  # naive Bayes ignores correlations, so untempered it is overconfident
 
 
 @jit_inline
-def _trace_row(
+def _ghk_log_weight(
     residuals: np.ndarray,
     fractions: np.ndarray,
     innovations: np.ndarray,
@@ -29,7 +40,10 @@ def _trace_row(
     factor: np.ndarray,
     rebuild: bool,
 ) -> float:
-    """Return a class's log weight; find the fractions, or else ``rebuild`` the residuals."""
+    """Return log w(``label``), while mapping the residuals to the fractions.
+
+    With ``rebuild``, map the fractions to the residuals instead.
+    """
     total, weight = 0.0, 1.0
     for a in range(len(order)):
         j, mean, sd = order[a], 0.0, factor[a, a]
@@ -50,7 +64,7 @@ def _trace_row(
             weight *= within.mass
             if not (lower <= x <= upper and abs(x) < np.inf and weight > 0):
                 return np.nan  # beyond floating point, so no move is made, in either direction
-            if weight < 1e-30:
+            if weight < 1e-30:  # take the logarithm rarely, but before the product underflows
                 total, weight = total + math.log(weight), 1.0
         innovations[a] = x
         if rebuild:
@@ -81,7 +95,8 @@ def naive_bayes(values: np.ndarray, margins: Margins) -> np.ndarray:
 
 
 @jit_inline
-def _choose(log_weights: np.ndarray, rng: Generator) -> int:
+def _draw_category(log_weights: np.ndarray, rng: Generator) -> int:
+    """Draw an index with probability proportional to exp(``log_weights``)."""
     top, total = -np.inf, 0.0
     for log_weight in log_weights:
         top = max(top, log_weight)
@@ -109,23 +124,28 @@ def move_labels(
 ) -> int:
     """Propose a class for each of the ``rows``, and return how many of them moved.
 
-    ``log_shares`` has a line for each of those rows. ``factor`` is the Cholesky factor of the
-    correlation matrix, with its columns in the ``order`` in which a row is traced.
+    Class c is proposed with probability proportional to share_c b(c)^TEMPERING, where b is the
+    likelihood of `naive_bayes`. The fractions are held, and the shares cancel, which leaves
+
+        log ratio = log w(new) - log w(old) + TEMPERING (log b(old) - log b(new)).
+
+    ``log_shares`` has a line for each of the ``rows``. ``factor`` is L, for the columns in
+    ``order``.
     """
-    p, moved, guide = len(order), 0, naive_bayes(values[rows], margins)
+    p, moved, naive_logp = len(order), 0, naive_bayes(values[rows], margins)
     fractions, innovations, trial = np.empty(p), np.empty(p), np.zeros(p)
     proposal = np.empty(len(margins.mean))
     for r, i in enumerate(rows):
         for c in range(len(proposal)):
-            proposal[c] = log_shares[r, c] + TEMPERING * guide[r, c]
-        old, new = labels[i], _choose(proposal, rng)
+            proposal[c] = log_shares[r, c] + TEMPERING * naive_logp[r, c]
+        old, new = labels[i], _draw_category(proposal, rng)
         if new == old:
             continue
         row = fractions, innovations, values[i]
-        gain = TEMPERING * (guide[r, old] - guide[r, new])
-        gain -= _trace_row(residuals[i], *row, old, margins, order, factor, False)
-        gain += _trace_row(trial, *row, new, margins, order, factor, True)
-        if gain > -rng.standard_exponential():
+        log_ratio = TEMPERING * (naive_logp[r, old] - naive_logp[r, new])
+        log_ratio -= _ghk_log_weight(residuals[i], *row, old, margins, order, factor, False)
+        log_ratio += _ghk_log_weight(trial, *row, new, margins, order, factor, True)
+        if log_ratio > -rng.standard_exponential():
             labels[i], moved = new, moved + 1
             for j in range(p):
                 residuals[i, j] = trial[j]

@@ -29,7 +29,11 @@ def density(x: float) -> float:
 
 
 class Interval(NamedTuple):
-    """An interval's probability, and where that starts in cdf(sign x)."""
+    """An interval's probability ``mass``, and ``start`` = cdf(sign lower).
+
+    ``sign`` is -1 for an interval mostly above 0. It is then reflected, since cdf loses its
+    precision near 1.
+    """
 
     mass: float
     start: float
@@ -38,7 +42,7 @@ class Interval(NamedTuple):
 
 @jit_inline
 def interval(lower: float, upper: float) -> Interval:
-    """Measure an interval."""
+    """Return the probability between two limits, with what `to_fraction` needs."""
     sign = -1.0 if lower > -upper else 1.0
     start = cdf(sign * lower)
     return Interval(sign * (cdf(sign * upper) - start), start, sign)

@@ -16,29 +16,38 @@ from custom_steps.numerics.jit import jit_inline, kernel
 
 @jit_inline
 def _moments(lower: float, upper: float) -> tuple[float, float, float]:
-    """Return the log probability, the mean, and the variance lost, of a standard normal."""
+    """Return log P, the mean m, and v = 1 - variance, of a standard normal between two limits.
+
+    With phi its density and P the interval's probability, m = (phi(lower) - phi(upper)) / P and
+    v = m^2 - (lower phi(lower) - upper phi(upper)) / P. If the limits meet, P is the density.
+    """
     if lower == upper:
         return -(lower**2 + math.log(2 * math.pi)) / 2, lower, 1.0
     mass, left, right = interval(lower, upper).mass, density(lower), density(upper)
     mean = (left - right) / mass
-    edges = (lower * left if left > 0 else 0.0) - (upper * right if right > 0 else 0.0)
-    return math.log(mass), mean, mean**2 - edges / mass
+    boundary_terms = (lower * left if left > 0 else 0.0) - (upper * right if right > 0 else 0.0)
+    return math.log(mass), mean, mean**2 - boundary_terms / mass
 
 
 @jit_inline
 def _match_moments(limits: np.ndarray, covariance: np.ndarray, size: int) -> float:
-    """Return the log probability of the first ``size`` limits, taking them from the last."""
+    """Return the log probability of the first ``size`` limits, taking them from the last.
+
+    Let C be the covariance, and m and v the `_moments` of cell a. Truncating that cell adds
+    C_ba m / sqrt(C_aa) to the mean of cell b, and takes v C_ba C_ka / C_aa from C_bk. The means
+    are kept at 0 by shifting the limits instead.
+    """
     total = 0.0
     for a in range(size - 1, -1, -1):
         pivot, sd = covariance[a], math.sqrt(covariance[a, a])
-        logp, mean, lost = _moments(limits[a, 0] / sd, limits[a, 1] / sd)
+        logp, mean, variance_lost = _moments(limits[a, 0] / sd, limits[a, 1] / sd)
         total += logp - (math.log(sd) if limits[a, 0] == limits[a, 1] else 0.0)
         if not total > -np.inf:
             return -np.inf
         for b in range(a):
             limits[b, 0] -= pivot[b] * mean / sd
             limits[b, 1] -= pivot[b] * mean / sd
-            row, weight = covariance[b], pivot[b] * lost / sd**2
+            row, weight = covariance[b], pivot[b] * variance_lost / sd**2
             for k in range(b + 1):
                 row[k] -= weight * pivot[k]
     return total
@@ -48,7 +57,7 @@ def _match_moments(limits: np.ndarray, covariance: np.ndarray, size: int) -> flo
 def log_orthants(
     values: np.ndarray, order: np.ndarray, margins: Margins, correlation: np.ndarray
 ) -> np.ndarray:
-    """Return rows by classes, for the standardised columns.
+    """Return the log probability by row and class, for the standardised columns.
 
     Each row of ``order`` lists its observed columns first, and they are taken from the last.
     """

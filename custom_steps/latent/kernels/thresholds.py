@@ -1,6 +1,9 @@
 """Gaussian rows that are seen as they are, or only through the cut points that they lie between.
 
 The state is each cell's *residual*: its latent value less its class's mean, over its column's sd.
+A row's residuals z are N(0, K^-1), where K is the inverse of the correlation matrix. Given the rest
+of its row, z_j is therefore N(m_j, 1 / K_jj), with m_j = -sum_{k != j} K_jk z_k / K_jj. A discrete
+cell is at level l if its latent value lies between cuts l and l + 1.
 """
 
 import math
@@ -38,6 +41,7 @@ def bounds(margins: Margins, value: float, label: int, j: int) -> tuple[float, f
 
 @jit_inline
 def _conditional_mean(row: np.ndarray, precision: np.ndarray, j: int) -> float:
+    """Return m_j."""
     total = 0.0
     for k in range(len(row)):
         total += precision[j, k] * row[k]
@@ -58,7 +62,7 @@ def draw_residuals(
     precision: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Draw each hidden residual given the rest of its row."""
+    """Draw each hidden residual from N(m_j, 1 / K_jj), truncated to its `bounds`."""
     n, p = values.shape
     sd = np.empty(p)
     for j in range(p):
@@ -80,7 +84,13 @@ def draw_residuals(
 def _cut_logp(
     column: np.ndarray, centres: np.ndarray, sd: float, cuts: np.ndarray, k: int, width_sd: float
 ) -> float:
-    """Return the terms in cut k, with the column's latent values integrated out."""
+    """Return the log density of cut k up to a constant, with its latent column integrated out.
+
+    The widths between finite cuts are half-normal, so the two beside cut k each add
+    -width^2 / (2 width_sd^2). Each row i at a level l of k - 1 or k adds
+    log[Phi((cut_{l+1} - centre_i) / sd) - Phi((cut_l - centre_i) / sd)]. Here Phi is the normal
+    distribution function, centre_i is the class's mean plus m_j, and sd^2 is 1 / K_jj.
+    """
     above = cuts[k + 1] - cuts[k] if cuts[k + 1] < np.inf else 0.0
     total = -((cuts[k] - cuts[k - 1]) ** 2 + above**2) / (2 * width_sd**2)
     for i in range(len(column)):
@@ -100,7 +110,11 @@ def draw_cuts(
     width_sd: float,
     rng: Generator,
 ) -> None:
-    """Walk each ordinal column's cuts, and draw its residuals anew (Cowles, 1996)."""
+    """Update each ordinal column's cuts and residuals together (after Cowles, 1996).
+
+    Each free cut takes a symmetric random-walk step, so the log acceptance ratio is the change in
+    `_cut_logp`. Since that integrates the column's residuals out, they are then drawn anew.
+    """
     n, p = values.shape
     centres = np.empty(n)
     for j in range(p):
@@ -110,10 +124,10 @@ def draw_cuts(
         for i in range(n):
             centres[i] = margins.mean[labels[i], j] + _conditional_mean(residuals[i], precision, j)
         for k in range(2, margins.levels[j]):
-            old, before = cuts[k], _cut_logp(column, centres, sd, cuts, k, width_sd)
-            # The best width depends on how many rows lie near the cut, so it is drawn.
+            old, logp = cuts[k], _cut_logp(column, centres, sd, cuts, k, width_sd)
+            # The best step size depends on how many rows lie near the cut, so it is drawn.
             cuts[k] += rng.standard_normal() * sd * 2 * (n + 1.0) ** (-rng.random() / 2)
-            level = before - rng.standard_exponential()
+            level = logp - rng.standard_exponential()
             ordered = cuts[k - 1] < cuts[k] < cuts[k + 1]
             if not (ordered and _cut_logp(column, centres, sd, cuts, k, width_sd) > level):
                 cuts[k] = old
@@ -133,21 +147,23 @@ def slide_means(
     variance: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Move each mean with its latent values, as far as the cuts allow.
+    """Draw each mean of a discrete column given the residuals, so its latent values move with it.
 
-    A rare answer leaves them much room, and it is there that a mean given them hardly moves.
+    The shift has Jacobian 1 and leaves the residuals' density unchanged. So the conditional is the
+    prior N(``centre``, ``variance``), truncated to keep every latent value between its cuts.
+    That range is wide for a rare answer, where a draw given the latent values mixes slowly.
     """
-    least, most = np.full(centre.shape, -np.inf), np.full(centre.shape, np.inf)
+    min_shift, max_shift = np.full(centre.shape, -np.inf), np.full(centre.shape, np.inf)
     for i in range(len(values)):
         for j in range(values.shape[1]):
             c, (lower, upper) = labels[i], bounds(margins, values[i, j], labels[i], j)
-            least[c, j] = max(least[c, j], lower - residuals[i, j])
-            most[c, j] = min(most[c, j], upper - residuals[i, j])
+            min_shift[c, j] = max(min_shift[c, j], lower - residuals[i, j])
+            max_shift[c, j] = min(max_shift[c, j], upper - residuals[i, j])
     for c in range(len(centre)):
         for j in range(centre.shape[1]):
             mean, sd = margins.mean[c, j], math.sqrt(variance[c, j])
-            if margins.levels[j] and least[c, j] < most[c, j]:
-                lower, upper = mean + least[c, j], mean + most[c, j]
+            if margins.levels[j] and min_shift[c, j] < max_shift[c, j]:
+                lower, upper = mean + min_shift[c, j], mean + max_shift[c, j]
                 margins.mean[c, j] = _draw_between(lower, upper, centre[c, j], sd, rng)
 
 
@@ -155,7 +171,10 @@ def slide_means(
 def draw_shifts(
     precision: np.ndarray, counts: np.ndarray, ridge: np.ndarray, slope: np.ndarray, rng: Generator
 ) -> np.ndarray:
-    """Draw each class's vector, with precision H = count K + diag(ridge) and mean H^-1 slope."""
+    """Draw each class's change of means, in units of the columns' sds, given the latent values.
+
+    It is N(H^-1 slope, H^-1), with H = count K + diag(ridge).
+    """
     p, shifts = len(precision), slope.copy()
     matrix = np.empty((p, p))
     for c in range(len(counts)):

@@ -3,6 +3,13 @@
 The E-step gives each entry its expected prior precision. The CM-step then goes over the columns,
 with one coordinate pass in place of the thesis's linear solve: each step still raises the
 objective and keeps K positive definite, and a column costs O(p^2).
+
+With ridge_ij that expected precision, n rows, and D = scatter + lam I, the objective is
+
+    (n log|K| - tr(D K) - sum_{i<j} ridge_ij K_ij^2)/2.
+
+In the terms of `numerics.columns`, the best entry given the others is slope / (curvature + ridge),
+and the best Schur complement is n / D_jj.
 """
 
 import math
@@ -12,7 +19,7 @@ import numpy as np
 from custom_steps.numerics.columns import entry_terms, insert_node, new_column, reopen, set_value
 from custom_steps.numerics.jit import kernel
 
-# A step of up to twice the best one still raises a quadratic, and a longer one converges sooner.
+# Over-relaxation: any factor below 2 still raises a quadratic, and one above 1 converges sooner.
 RELAXATION = 1.3
 
 

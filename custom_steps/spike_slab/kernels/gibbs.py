@@ -28,10 +28,18 @@ from custom_steps.numerics.jit import jit_inline, kernel
 
 
 @jit_inline
-def log_slab_factor(schur: float, slope: float, spike: float, slab: float) -> float:
-    """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions."""
-    narrow, wide = schur + spike, schur + slab
-    return (math.log(slab * narrow / (spike * wide)) + slope**2 * (1 / wide - 1 / narrow)) / 2
+def log_slab_factor(curvature: float, slope: float, spike: float, slab: float) -> float:
+    """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions.
+
+    An entry k has likelihood exp(slope k - curvature k^2 / 2). Its integral under a N(0, 1 / r)
+    prior is sqrt(r / (curvature + r)) exp(slope^2 / (2 (curvature + r))), and the Bayes factor is
+    that at r = ``slab`` over that at r = ``spike``.
+    """
+    spike_posterior, slab_posterior = curvature + spike, curvature + slab
+    return (
+        math.log(slab * spike_posterior / (spike * slab_posterior))
+        + slope**2 * (1 / slab_posterior - 1 / spike_posterior)
+    ) / 2
 
 
 @kernel
@@ -48,6 +56,12 @@ def sweep(
     """Update each column and its indicators, and return how many of those flipped.
 
     ``spike`` and ``slab`` hold each entry's prior precision, and ``scale`` is scatter + lam I.
+
+    An indicator's conditional log odds are its prior log odds plus `log_slab_factor`, with the
+    curvature and slope that remain once the other slab entries are integrated out. An entry that
+    ends in the spike is drawn at once from N(slope v, v), with v = 1 / (curvature + spike). Last
+    come the slab entries, jointly Gaussian as in `numerics.active_set`, and the Schur complement,
+    which is Gamma(count / 2 + 1, scale_jj / 2).
     """
     p = len(adjacency)
     covariance, column, solved = invert(precision), new_column(p), np.empty((p, p))
@@ -63,12 +77,12 @@ def sweep(
                 continue
             present = adjacency[j, i] == 1
             if present:
-                schur, slope = probe_active(column, i, size, slab[j, i])
+                curvature, slope = probe_active(column, i, size, slab[j, i])
             else:
-                schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
-            gain = prior_log_odds(graph_prior, j, i, edges - present)
+                curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
+            log_odds = prior_log_odds(graph_prior, j, i, edges - present)
             if accept_flip(
-                gain + log_slab_factor(schur, slope, spike[j, i], slab[j, i]), present, rng
+                log_odds + log_slab_factor(curvature, slope, spike[j, i], slab[j, i]), present, rng
             ):
                 if present:
                     size = deactivate(column, solved, size, i)
@@ -79,7 +93,7 @@ def sweep(
                 edges += 1 if present else -1
                 flips += 1
             if not present:
-                variance = 1 / (schur + spike[j, i])
+                variance = 1 / (curvature + spike[j, i])
                 value = slope * variance + math.sqrt(variance) * rng.standard_normal()
                 set_inactive(column, solved, covariance, i, size, value)
         draw_column(precision, covariance, column, size, j, count / 2 + 1, scale[j, j] / 2, rng)
