@@ -1,8 +1,11 @@
 """A column whose *active* entries are integrated out, while edges join and leave them.
 
-With M = D_jj A^-1 as in `columns`, the active entries N have precision M_NN, plus any prior's
-ridge, and L is its Cholesky factor. The table ``solved`` holds L^-1 M_N, with a column for every
-node. So trying a new edge costs O(degree), and only a flip that is accepted costs O(degree p).
+In the notation of `columns`, k has log density -k' M k / 2 - D_j' k, with M = D_jj A^-1. Given the
+other entries, the active ones N are normal. Their precision is L L' = M_NN + diag(ridge), where an
+entry's ridge is the precision of its normal prior, or 0 if the prior is flat.
+
+The array ``solved`` holds L^-1 M_N, with a column for every node, and ``size`` counts the active
+entries. So trying a new edge costs O(degree), and only an accepted flip costs O(degree p).
 """
 
 import math
@@ -25,13 +28,17 @@ def probe_inactive(
     i: int,
     size: int,
 ) -> tuple[float, float]:
-    """Do `entry_terms` with the ``size`` active entries integrated out."""
+    """Return the curvature and slope of inactive entry i, integrating out the active ones.
+
+    With (s, t) from `entry_terms` and w = L^-1 M_Ni, they are
+    s - w'w and t - w'w k_i - w' whitened.
+    """
     curvature, slope = entry_terms(column, covariance, scale, j, i)
-    explained = pull = 0.0
+    explained = mean_shift = 0.0
     for a in range(size):
         explained += solved[a, i] ** 2
-        pull += solved[a, i] * column.whitened[a]
-    return curvature - explained, slope - explained * column.values[i] - pull
+        mean_shift += solved[a, i] * column.whitened[a]
+    return curvature - explained, slope - explained * column.values[i] - mean_shift
 
 
 @jit_inline
@@ -44,7 +51,11 @@ def _position(column: Column, i: int) -> int:
 
 @jit_inline
 def probe_active(column: Column, i: int, size: int, ridge: float) -> tuple[float, float]:
-    """Do `probe_inactive` for an active entry, from its mean and its variance |L^-1 e_i|^2."""
+    """Return the curvature and slope of active entry i, integrating out the other active ones.
+
+    The entry is N(m, v), with v = |L^-1 e_i|^2 and m = k_i + (L^-1 e_i)' whitened. Without its own
+    prior, that leaves the curvature 1 / v - ridge and the slope m / v.
+    """
     factor, first = column.factor, _position(column, i)
     unit = factor[size]  # a spare row, since node j itself is never active
     variance, mean = 0.0, column.values[i]
@@ -69,14 +80,14 @@ def activate(
     size: int,
     ridge: float,
 ) -> int:
-    """Add entry i, with prior precision ``ridge``, and return the active set's new size."""
+    """Make entry i active, with prior precision ``ridge``, and return the set's new size."""
     curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
     p, pivot, root = len(covariance), column.pivot, math.sqrt(curvature + ridge)
     column.members[size], column.factor[size, size] = i, root
     column.whitened[size] = (slope - (curvature + ridge) * column.values[i]) / root
-    weight, own = scale[j, j] / root, pivot[i]
+    weight, pivot_i = scale[j, j] / root, pivot[i]
     for k in range(p):
-        solved[size, k] = weight * (covariance[i, k] - own * pivot[k])
+        solved[size, k] = weight * (covariance[i, k] - pivot_i * pivot[k])
     for a in range(size):
         column.factor[size, a] = solved[a, i]
     for a in range(size % 4):
@@ -138,7 +149,11 @@ def draw_column(
     rate: float,
     rng: Generator,
 ) -> None:
-    """Draw the active entries and the diagonal, and put node j back."""
+    """Draw the active entries and the diagonal from their conditional, and update both matrices.
+
+    The active entries become k_N + L'^-1 (whitened + z), with z standard normal. Independently,
+    K_jj - k' A^-1 k is Gamma(shape, rate).
+    """
     for a in range(size):
         column.whitened[a] += rng.standard_normal()
     solve_upper(column.whitened, column.factor, size)

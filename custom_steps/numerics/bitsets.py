@@ -1,4 +1,8 @@
-"""Sets of nodes as rows of 64-bit words."""
+"""Sets of nodes as rows of 64-bit words.
+
+Node v is bit v % 64 of word v // 64, written ``v & 63`` and ``v >> 6``. A graph is an array
+``neighbours`` whose row v is the set of v's neighbours.
+"""
 
 from typing import Any
 
@@ -11,14 +15,14 @@ ONE = np.uint64(1)
 
 
 @intrinsic
-def _ones(context: Any, word: Any) -> Any:
+def _popcount(context: Any, word: Any) -> Any:
     return word(word), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
 @jit_inline
 def count_bits(word: np.uint64) -> int:
     """Return how many bits are set."""
-    return np.int64(_ones(word))  # type: ignore[call-arg, return-value]
+    return np.int64(_popcount(word))  # type: ignore[call-arg, return-value]
 
 
 @jit_inline
@@ -57,20 +61,20 @@ def count_shared(neighbours: np.ndarray, i: int, j: int) -> int:
 
 @jit_inline
 def list_shared(first: np.ndarray, second: np.ndarray, members: np.ndarray) -> int:
-    """List the nodes of both sets in ``members``, and return how many there are."""
+    """List the intersection of two sets in ``members``, and return its size."""
     size = 0
     for w in range(len(first)):
         word = first[w] & second[w]
         while word:
             members[size] = 64 * w + lowest_bit(word)
             size += 1
-            word &= word - ONE
+            word &= word - ONE  # clears the lowest set bit
     return size
 
 
 @jit_inline
 def is_clique(neighbours: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
-    """Say whether the nodes of both sets are all adjacent to each other."""
+    """Say whether the nodes in the intersection of two sets are all adjacent to each other."""
     for w in range(len(first)):
         word = first[w] & second[w]
         while word:

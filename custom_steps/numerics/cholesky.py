@@ -1,4 +1,8 @@
-"""Cholesky factors of a principal submatrix, grown one row at a time."""
+"""Cholesky factors of a principal submatrix, grown one row at a time.
+
+``factor`` holds the lower triangular L for which L L' is the matrix on the nodes ``members``. Row k
+depends only on the first k + 1 members, so earlier rows can be kept when later members change.
+"""
 
 import math
 
@@ -27,9 +31,10 @@ def finish_row(factor: np.ndarray, k: int) -> float:
 
 @jit_helper
 def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
-    """Do `finish_row` for rows ``first`` to ``size - 1``.
+    """Turn rows ``first`` to ``size - 1`` from the matrix's entries into rows of the factor.
 
-    They go four at a time, since each step of one row must wait for the step before.
+    The result is that of `finish_row` on each. Within a row every step waits for the one before,
+    so working on four rows at once is faster.
     """
     for k in range(first, size, 4):
         last = min(k + 3, size - 1)
@@ -40,7 +45,7 @@ def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
                 entry = factor[a, b]
                 w, x = w - factor[k, b] * entry, x - factor[second, b] * entry
                 y, z = y - factor[third, b] * entry, z - factor[last, b] * entry
-            if a >= k:  # one of the four ends here
+            if a >= k:  # the diagonal entry of one of the four rows
                 factor[a, a] = math.sqrt(
                     w if a == k else x if a == second else y if a == third else z
                 )
@@ -59,7 +64,7 @@ def finish_rows(factor: np.ndarray, first: int, size: int) -> None:
 def factorise_large(
     factor: np.ndarray, matrix: np.ndarray, members: np.ndarray, first: int, size: int
 ) -> None:
-    """Do `factorise`, sooner if there are more than a few members."""
+    """Fill the same rows as `factorise`, but faster if there are more than a few members."""
     for k in range(first, size):
         for a in range(k + 1):
             factor[k, a] = matrix[members[k], members[a]]

@@ -9,10 +9,13 @@ from custom_steps.numerics.jit import jit_inline, kernel
 
 
 class Elimination(NamedTuple):
-    """The nodes in order of elimination, each with the neighbours that it then has.
+    """An order in which to eliminate the nodes, with each node's neighbours at its turn.
 
-    Row t of ``family`` lists first the ``fill[t]`` neighbours that earlier eliminations gave
-    the t-th node, then its own, and last, at position ``degree[t]``, the node itself.
+    Eliminating a node removes it and joins all its remaining neighbours. The edges so added are the
+    *fill*. A node's *family* is itself and its remaining neighbours.
+
+    Row t of ``family`` is for the t-th node. It lists the ``fill[t]`` neighbours by fill, then the
+    neighbours in the graph itself, and last, at position ``degree[t]``, the node.
     """
 
     family: np.ndarray
@@ -22,9 +25,9 @@ class Elimination(NamedTuple):
 
 @jit_inline
 def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
-    """Say whether every path from i to j, bar the edge itself, meets a common neighbour.
+    """Say whether every path from i to j, except the edge itself, meets a common neighbour.
 
-    ``work`` is room for two bitsets.
+    It searches from i and avoids the common neighbours. ``work`` is space for two bitsets.
     """
     words = neighbours.shape[1]
     seen, waiting = 0, 1
@@ -52,7 +55,11 @@ def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -
 
 @jit_inline
 def is_legal(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
-    """Say whether a decomposable graph is still so after flipping the pair i, j."""
+    """Say whether a decomposable graph is still so after flipping the pair i, j.
+
+    An edge can be deleted if its ends' common neighbours form a clique, so that it lies in only one
+    maximal clique. It can be added if they separate i from j.
+    """
     if has_edge(neighbours, i, j):
         return is_clique(neighbours, neighbours[i], neighbours[j])
     return shared_separates(neighbours, i, j, work)

@@ -8,7 +8,7 @@ from custom_steps.numerics.jit import kernel
 
 @kernel
 def scatter_of(columns: np.ndarray) -> np.ndarray:
-    """Return the scatter matrix about zero of data held one variable a row."""
+    """Return the scatter matrix Y'Y about zero, given ``columns`` = Y', one variable a row."""
     p, n = columns.shape
     scatter = np.empty((p, p))
     for j in range(p):
@@ -22,6 +22,6 @@ def scatter_of(columns: np.ndarray) -> np.ndarray:
 
 @kernel
 def colour(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    """Turn a standard normal vector into a draw from N(0, K^-1), and return it."""
+    """Turn standard normal z, in place, into L'^-1 z ~ N(0, K^-1), where K = L L'. Return it."""
     solve_upper(noise, cholesky(precision), len(noise))
     return noise

@@ -26,7 +26,7 @@ def count_nodes(pairs: int) -> int:
 
 @kernel
 def to_matrix(edges: np.ndarray) -> np.ndarray:
-    """Spread one value a pair (upper triangle, row by row) over a symmetric matrix."""
+    """Return the symmetric matrix whose upper triangle, row by row, is ``edges``."""
     p = int((1 + math.sqrt(1 + 8 * len(edges))) / 2 + 0.5)
     matrix = np.zeros((p, p), edges.dtype)
     pair = 0
@@ -52,7 +52,7 @@ def to_edges(matrix: np.ndarray) -> np.ndarray:
 
 @jit_inline
 def count_edges(adjacency: np.ndarray) -> int:
-    """Return the size of the graph."""
+    """Return the number of edges."""
     ends = 0
     for i in range(len(adjacency)):
         for j in range(len(adjacency)):
@@ -69,6 +69,11 @@ def prior_log_odds(prior: GraphOdds, i: int, j: int, other_edges: int) -> float:
 
 
 @jit_inline
-def accept_flip(gain: float, present: bool, rng: Generator) -> bool:
-    """Decide on a flip by Metropolis-Hastings; ``gain`` is the log odds of the edge."""
-    return rng.random() < TRY_RATE * math.exp(min(0.0, -gain if present else gain))
+def accept_flip(log_odds: float, present: bool, rng: Generator) -> bool:
+    """Decide by Metropolis-Hastings whether to add an absent edge, or delete a present one.
+
+    ``log_odds`` is log p(G + e) - log p(G) under the target. An addition is accepted with
+    probability TRY_RATE min(1, odds), and a deletion with TRY_RATE min(1, 1 / odds). The factor is
+    the same both ways, so detailed balance holds.
+    """
+    return rng.random() < TRY_RATE * math.exp(min(0.0, -log_odds if present else log_odds))

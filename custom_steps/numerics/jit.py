@@ -56,15 +56,17 @@ def jit_helper(function: Function) -> Function:
 
 
 def jit_inline(function: Function) -> Function:
-    """Compile a `jit_helper` that allocates nothing into its callers, without counting references.
+    """Compile a helper that allocates nothing, inlined and without reference counting.
 
-    In the innermost loops a call, or that counting, costs more than the arithmetic.
+    In the innermost loops a call, or reference counting, costs more than the arithmetic.
     """
     options = {"_nrt": False, "forceinline": True, **LINK_ONLY, **_OPTIONS}
     return cast(Function, register_jitable(**options)(function))
 
 
 class _Notice(event.Listener):
+    """Logs one message when numba first compiles a function of this package."""
+
     given = False
 
     def on_start(self, started: event.Event) -> None:
@@ -79,5 +81,5 @@ class _Notice(event.Listener):
 
 
 def announcing() -> AbstractContextManager[Any]:
-    """Explain the wait in PyMC's log, if a kernel is not in the cache."""
+    """Return a context in which PyMC's log says so if a kernel has to be compiled."""
     return event.install_listener("numba:compile", _Notice())

@@ -1,6 +1,6 @@
-"""Zero-mean Gaussian rows in which NaN marks a missing cell.
+"""Zero-mean Gaussian rows y with precision K, in which NaN marks a missing cell.
 
-Given the rest of its row, a row's missing part m has precision K_mm and mean -K_mm^-1 K_mo y_o.
+Given a row's observed part o, its missing part m is N(-K_mm^-1 K_mo y_o, K_mm^-1).
 """
 
 import math
@@ -30,8 +30,9 @@ def condition_row(
 ) -> int:
     """Condition on one row's observed cells, and return how many are missing.
 
-    Fills in the row with zeros for NaN, the missing columns, the factor L of K_mm, and L' times
-    the conditional mean.
+    The first four arguments are outputs: ``filled`` is the row with zeros for NaN, ``missing``
+    lists the missing columns, ``factor`` is L with L L' = K_mm, and ``whitened`` is
+    -L^-1 K_mo y_o, which is L' times the conditional mean.
     """
     size = 0
     for j in range(len(row)):
@@ -53,7 +54,7 @@ def condition_row(
 def draw_missing(
     rows: np.ndarray, precision: np.ndarray, noise: float, rng: Generator
 ) -> np.ndarray:
-    """Return the rows with missing cells drawn exactly, or at their means if ``noise`` is 0."""
+    """Return the rows with missing cells drawn (``noise`` = 1) or set to their means (0)."""
     p = len(precision)
     filled = np.empty(rows.shape)
     whitened, factor, missing = np.empty(p), np.empty((p, p)), np.empty(p, np.int64)
@@ -69,7 +70,7 @@ def draw_missing(
 
 @kernel
 def missing_covariance(rows: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    """Return the sum over the rows of their missing cells' conditional covariance."""
+    """Return the sum over the rows of K_mm^-1, the missing cells' conditional covariance."""
     p = len(precision)
     total, missing = np.zeros((p, p)), np.empty(p, np.int64)
     for row in rows:
@@ -86,7 +87,12 @@ def missing_covariance(rows: np.ndarray, precision: np.ndarray) -> np.ndarray:
 
 @kernel
 def marginal_logp(rows: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    """Return the log density of each row's observed cells."""
+    """Return the log density of each row's observed cells.
+
+    With n observed cells and w = -L^-1 K_mo y_o from `condition_row`, it is
+
+        (log |K| - log |K_mm| - y_o' K_oo y_o + w'w - n log(2 pi)) / 2.
+    """
     p = len(precision)
     filled, whitened = np.empty(p), np.empty(p)
     factor, missing = cholesky(precision), np.empty(p, np.int64)

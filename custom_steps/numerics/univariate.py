@@ -1,4 +1,8 @@
-"""Draws of one number."""
+"""Draws from univariate distributions.
+
+The rejection samplers accept with probability exp(-c) by testing whether a standard exponential
+draw is at least c.
+"""
 
 import math
 
@@ -24,12 +28,12 @@ def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
                 return x
     nearest = max(lower, 0.0)
     if lower < 0 or (upper - lower) * (upper + lower) < 2:
-        while True:
+        while True:  # uniform proposal, accepted with probability exp((nearest^2 - x^2) / 2)
             x = lower + (upper - lower) * rng.random()
             if not rng.standard_exponential() < (x - nearest) * (x + nearest) / 2:
                 return sign * x
     rate = (lower + math.sqrt(lower**2 + 4)) / 2
-    while True:
+    while True:  # exponential proposal, accepted with probability exp(-(x - rate)^2 / 2)
         x = lower + rng.standard_exponential() / rate
         if not (x > upper or rng.standard_exponential() < (x - rate) ** 2 / 2):
             return sign * x
@@ -39,48 +43,54 @@ def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
 def truncated_gamma(shape: float, lower: float, upper: float, rng: Generator) -> float:
     """Draw a Gamma(shape, 1) between two bounds, exactly however far out they are.
 
-    In a tail, log x is proposed from the tangent to its log density at the nearer bound.
+    Near the bulk, plain gamma draws are repeated until one is within the bounds. In a tail, let c
+    be the nearer bound. Then y = log(x / c) has the concave log density shape y - c e^y. It is
+    proposed from the tangent at 0, an exponential, and accepted with probability
+    exp(-(x - c - c y)) if x is within the bounds.
     """
     nearest = min(max(shape, lower), upper)
     while True:
         if abs(shape - nearest) < math.sqrt(shape) / 2:
             x, excess = rng.standard_gamma(shape), 0.0
         else:
-            log_ratio = rng.standard_exponential() / (nearest - shape)
-            x = nearest * math.exp(log_ratio)
-            excess = x - nearest - nearest * log_ratio
+            log_step = rng.standard_exponential() / (nearest - shape)
+            x = nearest * math.exp(log_step)
+            excess = x - nearest - nearest * log_step
         if not (x < lower or x > upper or rng.standard_exponential() < excess):
             return x
 
 
 @jit_inline
 def laplace_precision(rate: float, x: float, rng: Generator) -> float:
-    """Draw the precision that mixes normals into exp(-rate |x|), given x.
+    """Draw w given x, where x given w is N(0, 1 / w) and x has the Laplace density of this rate.
 
-    It is inverse Gaussian with mean rate / |x| and shape rate^2, drawn here in a form that holds
-    at x = 0, where a mode starts a chain.
+    The conditional is inverse Gaussian with mean rate / |x| and shape rate^2, drawn as by Michael,
+    Schucany and Haas (1976). With a = rate |x| and z standard normal, let r be the larger root of
+    (r - a)^2 = r z^2. Then w is rate^2 / r with probability r / (r + a), and else rate^2 r / a^2.
+    This form also holds at x = 0, as when a chain starts from a sparse mode.
     """
-    size, half = rate * abs(x), rng.standard_normal() ** 2 / 2
-    root = size + half + math.sqrt(half * (half + 2 * size))
-    return rate**2 * (1 / root if rng.random() * (root + size) <= root else root / size**2)
+    scaled, half_chi2 = rate * abs(x), rng.standard_normal() ** 2 / 2
+    root = scaled + half_chi2 + math.sqrt(half_chi2 * (half_chi2 + 2 * scaled))
+    return rate**2 * (1 / root if rng.random() * (root + scaled) <= root else root / scaled**2)
 
 
-Stretch = tuple[float, float]
+Stretch = tuple[float, float]  # (power, distance from 0 to the bound), as in `slice_shift`
 
 
 @jit_inline
 def _log_density(x: float, curvature: float, slope: float, left: Stretch, right: Stretch) -> float:
+    """Return the log density of `slice_shift`, scaled to be 0 at x = 0."""
     if not -left[1] < x < right[1]:
         return -np.inf
-    stretch = left[0] * math.log1p(x / left[1]) + right[0] * math.log1p(-x / right[1])
-    return x * (slope - curvature * x / 2) + stretch
+    log_powers = left[0] * math.log1p(x / left[1]) + right[0] * math.log1p(-x / right[1])
+    return x * (slope - curvature * x / 2) + log_powers
 
 
 @jit_inline
 def slice_shift(
     curvature: float, slope: float, left: Stretch, right: Stretch, rng: Generator
 ) -> float:
-    """Take a slice-sampling step from x = 0.
+    """Take a slice-sampling step from x = 0, by stepping out and shrinking (Neal, 2003).
 
     With ``left`` = (m, a) and ``right`` = (n, b), the density is proportional to
     exp(slope x - curvature x^2 / 2) (1 + x/a)^m (1 - x/b)^n on (-a, b).

@@ -1,10 +1,17 @@
-"""The G-Wishart distribution, taken apart along an elimination order.
+"""The G-Wishart distribution, factorised along an elimination order.
 
-W_G(df, scale) has density proportional to |K|^((df - 2)/2) exp(-tr(scale K)/2) on the positive
-definite K with G's zeros. Write K as a sum of u u', one vector u for each node, non-zero on
-that node's family. Without fill the vectors are independent, so draws, the mean and the
-normalising constant are exact. With fill, some entries of u are set to cancel K's zeros and
-leave a weight of at most one (after Atay-Kayis and Massam, 2005).
+W_G(df, D) has density |K|^((df - 2)/2) exp(-tr(D K)/2) / I_G(df, D) on the positive definite K
+with G's zeros. D is called ``scale`` in the code. Write K as a sum of u u', with one vector u for
+each node, non-zero on that node's family (see `chordal.Elimination`). Let L L' be D on the family,
+with the node last, and let n count the node's neighbours in the family that are not fill.
+
+Without fill the vectors are independent, and z = L' u has independent entries:
+
+    z_a ~ N(0, 1) for each neighbour a,    z_last^2 ~ chi2(df + n).
+
+So draws, the mean and I_G are exact. With fill, the entries of u at the fill are not free: they
+must make K zero there. The same draw of the free entries then has the importance weight
+exp(-sum z_a^2 / 2) <= 1, summed over all fill entries (after Atay-Kayis and Massam, 2005).
 """
 
 import math
@@ -46,7 +53,12 @@ def _add_outer(matrix: np.ndarray, vector: np.ndarray, members: np.ndarray, size
 
 @kernel
 def log_normaliser(order: Elimination, df: float, scale: np.ndarray) -> float:
-    """Return log I_G(df, scale); with fill, I_G is this times the mean weight of `propose`."""
+    """Return log I_G(df, scale) if the order has no fill.
+
+    Each node contributes the factor Gamma(h) (2 / L_last,last^2)^h prod_a sqrt(2 pi) / L_aa, where
+    h = (df + n) / 2 and a runs over its n neighbours. With fill, I_G is the product of these
+    factors times the mean weight of `propose`.
+    """
     factor = _new_factor(order)
     total = 0.0
     for t in range(len(scale)):
@@ -65,12 +77,12 @@ def propose(
     order: Elimination,
     df: float,
     scale: np.ndarray,
-    floor: float,
+    min_log_weight: float,
     rng: Generator,
 ) -> float:
-    """Draw into ``precision`` and return the log weight, giving up once it is below ``floor``.
+    """Draw into ``precision`` and return the log weight, or -inf once below ``min_log_weight``.
 
-    The draw is exact if the weight is one, or if it is kept with probability equal to the weight.
+    The draw is exact if there is no fill, or if it is kept with probability equal to the weight.
     """
     factor = _new_factor(order)
     vector = np.empty(len(factor))
@@ -90,7 +102,7 @@ def propose(
             for b in range(a, last + 1):
                 whitened += factor[b, a] * vector[b]
             log_weight -= whitened**2 / 2
-        if not log_weight >= floor:
+        if not log_weight >= min_log_weight:
             return -np.inf
         _add_outer(precision, vector, members, last + 1)
         for a in range(fill):
@@ -100,7 +112,10 @@ def propose(
 
 @kernel
 def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.ndarray:
-    """Return E(K) on a decomposable graph (Theorem 3 of Armstrong et al.)."""
+    """Return E(K) on a decomposable graph (Theorem 3 of Armstrong et al., 2007).
+
+    It is the sum over the nodes of E(u u') = L'^-1 diag(1, ..., 1, df + n) L^-1.
+    """
     factor = _new_factor(order)
     vector = np.empty(len(factor))
     mean = np.zeros(scale.shape)
@@ -117,7 +132,10 @@ def expected_precision(order: Elimination, df: float, scale: np.ndarray) -> np.n
 
 @kernel
 def edge_constants(df: float, p: int) -> np.ndarray:
-    """Return `log_edge_ratio` under an identity scale, for each number of common neighbours."""
+    """Return `log_edge_ratio` under an identity scale, for each number of common neighbours.
+
+    With c of them, the ratio is 2 sqrt(pi) Gamma(h + 1/2) / Gamma(h), where h = (df + c) / 2.
+    """
     constants = np.empty(p)
     for shared in range(p):
         shape = (df + shared) / 2
@@ -135,9 +153,14 @@ def log_edge_ratio(
     shared: int,
     factor: np.ndarray,
 ) -> float:
-    """Return log I_{G+e} - log I_G between decomposable graphs (Lemmas 7 and 9).
+    """Return log I_{G+e} - log I_G between decomposable graphs, for the edge e = i-j.
 
-    ``members`` lists the ``shared`` common neighbours of the edge, and then its two ends.
+    ``members`` lists the ``shared`` common neighbours C of the edge, and then i and j. Let S be the
+    2 x 2 Schur complement of D on i and j given C, and h = (df + |C|) / 2. The ratio is
+
+        2 sqrt(pi) Gamma(h + 1/2) / Gamma(h) * (S_ii S_jj)^h / |S|^(h + 1/2)
+
+    (Lemmas 7 and 9 of Armstrong et al., 2007). ``constants`` comes from `edge_constants`.
     """
     if shared == 0:
         i, j = members[0], members[1]

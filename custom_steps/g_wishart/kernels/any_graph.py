@@ -1,11 +1,15 @@
 """Learning any graph under a G-Wishart prior, one column at a time.
 
-With the rest of K held fixed, a column's entries integrate out, and its edges are flipped without
-a change of dimension. If entry k has likelihood exp(t k - s k^2 / 2), the odds of its edge are
+With the rest of K held fixed, a column's non-zero entries are normal and can be integrated out
+(see `numerics.active_set`). So its edges can be flipped without a change of dimension. If the entry
+k of edge e then has likelihood exp(t k - s k^2 / 2), with curvature s and slope t, then
 
-    sqrt(2 pi / s) exp(t^2 / 2s) * (prior odds) / (I_{G+e} / I_G),
+    p(G + e | rest) / p(G | rest) = (prior odds) * sqrt(2 pi / s) exp(t^2 / (2 s)) / r,
 
-and `exchange` supplies the last ratio, which is that of the prior's constants.
+where r = I_{G+e} / I_G is the ratio of the prior's normalising constants. Each flip is a
+Metropolis-Hastings step on these odds, with the closed form r0 in place of r, followed by a second
+stage that corrects for r0 (see `exchange`). After its flips the column is drawn from its
+conditional given the new graph, which restores the joint posterior of G and K.
 """
 
 import math
@@ -43,21 +47,23 @@ def sweep(
     first: int,
     rng: Generator,
 ) -> None:
-    """Update each column from the ``first`` and its edges, under the posterior W_G(df, scale).
+    """Update the columns from ``first`` on, and their edges, under the posterior W_G(df, scale).
 
-    ``auxiliary_precision`` is the chain under the prior that gives approximate auxiliary draws.
+    ``auxiliary_precision`` is the state of the auxiliary chain under the prior (see `auxiliary`).
     """
     p = len(adjacency)
     covariance = invert(precision)  # afresh, so that rounding does not build up
-    shadow = (
+    auxiliary = (
         auxiliary_precision,
         invert(auxiliary_precision) if ratio.exchange else auxiliary_precision,
     )
     neighbours, edges = pack(adjacency), count_edges(adjacency)
     column, spare, solved = new_column(p), new_column(p), np.empty((p, p))
     for j in range(p):
-        if ratio.exchange:  # the last column's edges may have changed
-            gibbs_column(*shadow, spare, adjacency, ratio.df, ratio.correlation, (j - 1) % p, rng)
+        if ratio.exchange:  # keep the auxiliary chain up with the previous column's flips
+            gibbs_column(
+                *auxiliary, spare, adjacency, ratio.df, ratio.correlation, (j - 1) % p, rng
+            )
         if j < first:
             continue
         reopen(column, precision, covariance, j)
@@ -67,18 +73,18 @@ def sweep(
                 size = activate(column, solved, covariance, scale, j, i, size, 0.0)
         for i in range(p):
             present = adjacency[j, i] == 1
-            gain = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
-            if not math.isfinite(gain):
+            log_odds = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
+            if not math.isfinite(log_odds):  # the diagonal, or a pair that the prior fixes
                 continue
             if present:
-                schur, slope = probe_active(column, i, size, 0.0)
+                curvature, slope = probe_active(column, i, size, 0.0)
             else:
-                schur, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
-            gain += log_entry_integral(schur, slope) - log_closed_form(
+                curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
+            log_odds += log_entry_integral(curvature, slope) - log_closed_form(
                 neighbours, j, i, ratio, spare
             )
-            if accept_flip(gain, present, rng) and second_stage(
-                tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
+            if accept_flip(log_odds, present, rng) and second_stage(
+                tally, adjacency, neighbours, j, i, ratio, ratio.correlated, auxiliary, spare, rng
             ):
                 if present:
                     size = deactivate(column, solved, size, i)

@@ -1,8 +1,9 @@
 """Draws from the G-Wishart prior near one edge, for the exchange algorithm.
 
-A draw is exact if the edge touches a small part of the graph. Otherwise it comes from the
-*shadow*: a Gibbs chain under the prior that follows the current graph, which is an approximation.
-Either way it is a covariance matrix on some nodes, of which the first two are the edge's ends.
+A draw is exact, by rejection, if the ratio of constants depends on a small part of the graph.
+Otherwise it comes from the *auxiliary chain*: a Gibbs chain under the prior on the current graph.
+That is an approximation, since the chain runs for only a few steps after the graph changes.
+Either way the draw is a covariance matrix on some nodes, the first two being the edge's ends.
 """
 
 import numpy as np
@@ -20,14 +21,18 @@ from custom_steps.numerics.jit import jit_helper, jit_inline
 
 # An exact draw is tried on at most this many nodes, with this much fill, this many times.
 EXACT_NODES, EXACT_FILL, EXACT_TRIES = 30, 15.0, 100
+# An approximate draw sweeps the ends and their neighbours, then the ends alone END_SWEEPS times.
 FEWEST_SWEEPS, MOST_SWEEPS, END_SWEEPS = 2, 60, 2
 
 
 @jit_helper
-def _reach(
+def _append_neighbours(
     neighbours: np.ndarray, within: np.ndarray, nodes: np.ndarray, first: int, last: int
 ) -> int:
-    """Append the neighbours of ``nodes[first:last]``, moving them out of the bitset ``within``."""
+    """Append the neighbours of ``nodes[first:last]``, and return the list's new length.
+
+    Only nodes in the bitset ``within`` are appended, and they are removed from it.
+    """
     size = last
     for node in nodes[first:last]:
         size += list_shared(neighbours[node], within, nodes[size:])
@@ -49,10 +54,11 @@ def _start_search(neighbours: np.ndarray, j: int, i: int) -> tuple[np.ndarray, n
 
 @jit_helper
 def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
-    """List j, i and the nodes on which the ratio depends, or stop once they are too many.
+    """List j, i and the nodes on which I_{G+e} / I_G depends, for the edge e between them.
 
-    Other components cancel from the ratio, as does a node whose neighbours form a clique both
-    with the edge and without it.
+    A node whose neighbours form a clique, both with the edge and without it, gives both constants
+    the same factor. Such nodes are removed one by one, and other components cancel too. The list
+    is cut short once it has more than EXACT_NODES nodes.
     """
     nodes, within = _start_search(neighbours, j, i)
     peeled = True
@@ -74,7 +80,7 @@ def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
                 peeled = True
     first, last = 0, 2
     while first < last <= EXACT_NODES:
-        first, last = last, _reach(neighbours, within, nodes, first, last)
+        first, last = last, _append_neighbours(neighbours, within, nodes, first, last)
     return nodes[:last]
 
 
@@ -88,7 +94,7 @@ def flipped_graph(adjacency: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 
 @jit_helper
 def exact_draw(graph: np.ndarray, df: float, scale: np.ndarray, rng: Generator) -> np.ndarray:
-    """Return the covariance of a draw by rejection, or an empty one if that takes too long."""
+    """Return K^-1 for an exact draw of K from W_G(df, scale), or an empty matrix if too costly."""
     order, precision = sparse_elimination(graph, EXACT_FILL), np.empty(scale.shape)
     if len(order.degree) and draw_by_rejection(precision, order, df, scale, EXACT_TRIES, rng):
         return invert(precision)
@@ -97,7 +103,10 @@ def exact_draw(graph: np.ndarray, df: float, scale: np.ndarray, rng: Generator) 
 
 @jit_inline
 def _sweeps_needed(scale: np.ndarray, near: int) -> int:
-    """Return more sweeps for a more correlated scale, under which column updates mix slowly."""
+    """Return the number of sweeps, which grows with the scale's largest squared correlation.
+
+    Column updates mix slowly under a correlated scale. Only the first ``near`` nodes count.
+    """
     strongest = 0.0
     for a in range(near):
         for b in range(a):
@@ -113,19 +122,20 @@ def adapted_auxiliary(
     i: int,
     df: float,
     scale: np.ndarray,
-    shadow: tuple[np.ndarray, np.ndarray],
+    auxiliary: tuple[np.ndarray, np.ndarray],
     rng: Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return some nodes and their covariance, from a copy of the shadow on the flipped graph.
+    """Return nodes near the edge, and their covariance in an approximate draw from the prior.
 
-    The columns of the edge's ends and of their neighbours are redrawn. That reads the shadow's
-    precision and covariance within two steps of the edge only, whatever the size of the graph.
+    The auxiliary chain's precision and covariance are copied within two steps of the edge, which is
+    all that the updates read. In the copy, the columns of the edge's ends and of their neighbours
+    are redrawn by Gibbs sweeps on the flipped graph. The chain itself is not changed.
     """
     nodes, others = _start_search(neighbours, j, i)
-    near = _reach(neighbours, others, nodes, 0, 2)
-    nodes = nodes[: _reach(neighbours, others, nodes, 2, near)]
+    near = _append_neighbours(neighbours, others, nodes, 0, 2)
+    nodes = nodes[: _append_neighbours(neighbours, others, nodes, 2, near)]
     graph, local = flipped_graph(adjacency, nodes), submatrix(scale, nodes)
-    precision, covariance = submatrix(shadow[0], nodes), submatrix(shadow[1], nodes)
+    precision, covariance = submatrix(auxiliary[0], nodes), submatrix(auxiliary[1], nodes)
     column, sweeps = new_column(len(nodes)), _sweeps_needed(local, near)
     for sweep in range(sweeps + END_SWEEPS):
         for node in range(near if sweep < sweeps else 2):

@@ -49,10 +49,16 @@ def change_block(
     new_precision: np.ndarray,
     new_covariance: np.ndarray,
 ) -> None:
-    """Give the variables that some ``rows`` of L^-1 make a new precision, in place of I."""
+    """Change the marginal precision of some whitened variables from I to ``new_precision``.
+
+    The variables are R y_B, where R is the given ``rows`` of L^-1 and B the ``members``. With P the
+    new precision, ``new_covariance`` = P^-1, and C their covariances with all variables,
+
+        K_BB += R' (P - I) R,    K^-1 += C' (P^-1 - I) C.
+    """
     size, p = rows.shape[1], len(precision)
     change = _add_change(np.zeros((size, size)), rows, new_precision)
-    links = np.zeros((len(rows), p))  # their covariances with all variables
+    cross_covariance = np.zeros((len(rows), p))
     for a in range(size):
         for b in range(a + 1):
             i, j = members[a], members[b]
@@ -60,5 +66,5 @@ def change_block(
         for r in range(len(rows)):
             weight, i = rows[r, a], members[a]
             for k in range(p):
-                links[r, k] += weight * covariance[i, k]
-    _add_change(covariance, links, new_covariance)
+                cross_covariance[r, k] += weight * covariance[i, k]
+    _add_change(covariance, cross_covariance, new_covariance)

@@ -1,22 +1,29 @@
 """The ratio r = I_{G+e} / I_G of the G-Wishart prior's constants, which a flip of e = i-j needs.
 
-The closed form r0 for decomposable graphs decides first. The flips that pass go to a second stage
-(delayed acceptance), which puts r in place of r0 by the exchange algorithm of Murray, Ghahramani
-and MacKay (2006): it may use the ratio given a part of K, if that part is drawn from the prior on
-the proposed graph. Rescaling the nodes multiplies r by (D_ii D_jj)^(-1/2), so all is done for the
-scale's correlations.
+A flip is decided in two stages (delayed acceptance; Christen and Fox, 2005). The first uses r0, the
+closed form for decomposable graphs, in place of r. The posterior is invariant if the second stage
+then passes additions and deletions with probabilities in the ratio r0 / r.
 
-**A correlated scale.** Given K without node j, the ratio is a Gaussian integral over one entry.
+The exchange algorithm (Murray, Ghahramani and MacKay, 2006) achieves that without computing r. Let
+R be the same ratio of integrals with a part of K held fixed, and draw that part from the prior on
+the proposed graph. Its density under G + e is R / r times that under G. So it suffices to
+
+    pass an addition with probability min(1, r0 / R), and a deletion with min(1, R / r0).
+
+This is exact if the draw is; see `auxiliary`. Rescaling the nodes multiplies r by
+(D_ii D_jj)^(-1/2), so the second stage works with the prior's scale D as a correlation matrix.
+
+**A correlated scale.** Given K without node j, R is a Gaussian integral over one entry.
 
 **A diagonal scale.** Given K without both i and j, with c common neighbours,
 
-    r0 / r = E exp(-t^2 sum_m rho_m^2 z_m^2 / 2),    z_m ~ N(0, 1),  t^2 ~ chi2(1) / chi2(df + c),
+    r0 / R = E exp(-t^2 sum_m rho_m^2 z_m^2 / 2),    z_m ~ N(0, 1),  t^2 ~ chi2(1) / chi2(df + c),
 
 where the rho_m are the canonical correlations between the neighbours of i alone and those of j
 alone, given i, j and the common ones. (Integrating both columns out leaves the density at 0 of
-an off-diagonal Wishart entry plus sum_m rho_m z_m z'_m; this is its Fourier inversion.) So r >= r0:
+an off-diagonal Wishart entry plus sum_m rho_m z_m z'_m; this is its Fourier inversion.) So R >= r0:
 every deletion passes, and an addition passes with that probability. It varies so little with K
-that the shadow can be read as it stands.
+that an approximate draw uses the auxiliary chain's present state, with no further sweeps.
 """
 
 from typing import NamedTuple
@@ -40,7 +47,7 @@ from custom_steps.numerics.jit import jit_helper, jit_inline
 from custom_steps.numerics.wishart import log_edge_ratio
 
 FLIPPED, EXACT, APPROXIMATE = 0, 1, 2
-"""The places in a tally of flips, and of how their second stage was decided."""
+"""Indices in ``tally``: accepted flips, and second stages decided exactly or approximately."""
 
 
 class Ratio(NamedTuple):
@@ -48,16 +55,17 @@ class Ratio(NamedTuple):
 
     df: float
     correlation: np.ndarray  # D with a unit diagonal
-    correlated: bool | None  # None if that is I, so that numba leaves the other code out
+    correlated: bool | None  # None if D is diagonal, so that numba skips the correlated code
     log_roots: np.ndarray  # log sqrt(D_jj)
     constants: np.ndarray  # log r0 under the identity, by the number of common neighbours
-    exchange: bool
+    exchange: bool  # False accepts r0 for r, with no second stage
 
 
 @jit_inline
-def _unit_closed_form(
+def _log_unit_closed_form(
     neighbours: np.ndarray, j: int, i: int, ratio: Ratio, correlated: bool | None, spare: Column
 ) -> float:
+    """Return log r0 for the scale with a unit diagonal."""
     if correlated is None:
         return ratio.constants[count_shared(neighbours, j, i)]
     shared = list_shared(neighbours[j], neighbours[i], spare.members)
@@ -68,14 +76,20 @@ def _unit_closed_form(
 
 @jit_inline
 def log_closed_form(neighbours: np.ndarray, j: int, i: int, ratio: Ratio, spare: Column) -> float:
-    """Return log r0."""
-    units = ratio.log_roots[j] + ratio.log_roots[i]
-    return _unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare) - units
+    """Return log r0 for the prior's own scale D. ``spare`` is work space."""
+    log_rescaling = ratio.log_roots[j] + ratio.log_roots[i]
+    return _log_unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare) - log_rescaling
 
 
 @jit_helper
-def _one_column_gain(covariance: np.ndarray, graph: np.ndarray, scale: np.ndarray) -> float:
-    """Return the log ratio for the edge between nodes 0 and 1, given K without node 0."""
+def _log_conditional_ratio(covariance: np.ndarray, graph: np.ndarray, scale: np.ndarray) -> float:
+    """Return log R for the edge between nodes 0 and 1, given K without node 0.
+
+    R = sqrt(2 pi / s) exp(t^2 / (2 s)), for the entry's curvature s and slope t once node 0's other
+    entries are integrated out. Let L factor the covariance on node 0, its other neighbours N and
+    node 1, in that order. Past node 0, L factors A^-1 of `numerics.columns`. So s is the square of
+    L's last entry, and t^2 / s is the square of the last entry of L^-1 (0, D_0N, D_01).
+    """
     members, size = np.zeros(len(graph), np.int64), 1
     for node in range(2, len(graph)):
         if graph[0, node]:
@@ -96,11 +110,14 @@ def _correlated_stage(
     j: int,
     i: int,
     ratio: Ratio,
-    shadow: tuple[np.ndarray, np.ndarray],
+    auxiliary: tuple[np.ndarray, np.ndarray],
     spare: Column,
     rng: Generator,
 ) -> tuple[bool, bool]:
-    """Accept an addition with probability min(1, r0 / r), and a deletion with min(1, r / r0)."""
+    """Return whether the flip passes, and whether the draw of K was exact.
+
+    An addition passes with probability min(1, r0 / R), and a deletion with min(1, R / r0).
+    """
     df, scale, nodes = ratio.df, ratio.correlation, touched_part(neighbours, j, i)
     covariance = np.empty((0, 0))
     if len(nodes) <= EXACT_NODES:
@@ -108,34 +125,42 @@ def _correlated_stage(
         covariance = exact_draw(graph, df, complete_scale(submatrix(scale, nodes), graph, 2), rng)
     exact = len(covariance) > 0
     if not exact:
-        nodes, covariance = adapted_auxiliary(adjacency, neighbours, j, i, df, scale, shadow, rng)
-    error = _one_column_gain(covariance, submatrix(adjacency, nodes), submatrix(scale, nodes))
-    error -= _unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare)
-    log_ratio = error if adjacency[j, i] else -error
+        nodes, covariance = adapted_auxiliary(
+            adjacency, neighbours, j, i, df, scale, auxiliary, rng
+        )
+    log_error = _log_conditional_ratio(
+        covariance, submatrix(adjacency, nodes), submatrix(scale, nodes)
+    )
+    log_error -= _log_unit_closed_form(neighbours, j, i, ratio, ratio.correlated, spare)
+    log_ratio = log_error if adjacency[j, i] else -log_error
     return -rng.standard_exponential() < log_ratio, exact
 
 
 @jit_inline
 def _list_neighbours(
-    members: np.ndarray, size: int, graph: np.ndarray, j: int, i: int, of_i: int
+    members: np.ndarray, size: int, graph: np.ndarray, j: int, i: int, adjacent_to_i: int
 ) -> int:
-    """Append the neighbours of j that are (1) or are not (0) those of i; return the new size."""
+    """Append some neighbours of j to ``members``, and return its new size.
+
+    They are those shared with i if ``adjacent_to_i`` is 1, and those of j alone if it is 0.
+    """
     for node in range(len(graph)):
-        if graph[j, node] and graph[i, node] == of_i and node != i:
+        if graph[j, node] and graph[i, node] == adjacent_to_i and node != i:
             members[size], size = node, size + 1
     return size
 
 
 @jit_helper
-def _overlap(
+def _explained_variance(
     covariance: np.ndarray, graph: np.ndarray, j: int, i: int, z: np.ndarray, spare: Column
 ) -> float:
-    """Return a draw of sum_m rho_m^2 z_m^2, given a z for each neighbour of j alone.
+    """Return a draw of sum_m rho_m^2 z_m^2, given an N(0, 1) z for each neighbour of j alone.
 
-    Weigh those neighbours' whitened residuals by z. This is the variance of that sum which the
-    neighbours of i alone explain.
+    Given i, j and the common neighbours, whiten the neighbours of j alone and sum them with weights
+    z. The result is the variance of that sum which the neighbours of i alone explain. It has the
+    wanted distribution because that of z is unchanged by rotation, so no rho_m is computed.
     """
-    members, factor, weights, links = spare.members, spare.factor, spare.values, spare.product
+    members, factor, weights, cross = spare.members, spare.factor, spare.values, spare.product
     members[0], members[1] = j, i
     given = _list_neighbours(members, 2, graph, j, i, 1)
     size = _list_neighbours(members, given, graph, j, i, 0)
@@ -145,17 +170,17 @@ def _overlap(
     solve_upper(weights, factor, size)
     end = _list_neighbours(members, size, graph, i, j, 0)
     for a in range(given):
-        links[a] = 0.0
+        cross[a] = 0.0
     for a in range(given, given + end - size):
-        node, links[a] = members[a + size - given], 0.0
+        node, cross[a] = members[a + size - given], 0.0
         for b in range(size):
-            links[a] += covariance[node, members[b]] * weights[b]
+            cross[a] += covariance[node, members[b]] * weights[b]
     size = _list_neighbours(members, given, graph, i, j, 0)
     factorise_large(factor, covariance, members, given, size)
-    solve_lower(links, factor, size)
+    solve_lower(cross, factor, size)
     total = 0.0
     for a in range(given, size):
-        total += links[a] ** 2
+        total += cross[a] ** 2
     return total
 
 
@@ -166,30 +191,34 @@ def _diagonal_stage(
     j: int,
     i: int,
     ratio: Ratio,
-    shadow: tuple[np.ndarray, np.ndarray],
+    auxiliary: tuple[np.ndarray, np.ndarray],
     spare: Column,
     rng: Generator,
 ) -> tuple[bool, bool]:
-    """Accept a deletion, and an addition with probability r0 / r."""
+    """Return whether the flip passes, and whether that was decided exactly.
+
+    A deletion always passes. An addition passes if sum_m rho_m^2 z_m^2 <= 2 E / t^2, with E
+    standard exponential. Over E, t and z, that has probability r0 / R.
+    """
     if adjacency[j, i]:
         return True, True
     if count_shared(neighbours, j, j) > count_shared(neighbours, i, i):
         i, j = j, i
-    shared, z, length = count_shared(neighbours, j, i), spare.whitened, 0.0
-    room = 4 * rng.standard_exponential() * rng.standard_gamma((ratio.df + shared) / 2)
-    room /= rng.standard_normal() ** 2
+    shared, z, squared_norm = count_shared(neighbours, j, i), spare.whitened, 0.0
+    threshold = 4 * rng.standard_exponential() * rng.standard_gamma((ratio.df + shared) / 2)
+    threshold /= rng.standard_normal() ** 2
     for m in range(count_shared(neighbours, j, j) - shared):
         z[m] = rng.standard_normal()
-        length += z[m] ** 2
-    if length <= room:  # it passes whatever the correlations are
+        squared_norm += z[m] ** 2
+    if squared_norm <= threshold:  # every rho_m <= 1, so it passes without a draw of K
         return True, True
     nodes = touched_part(neighbours, j, i)
     if len(nodes) <= EXACT_NODES:
         graph, scale = flipped_graph(adjacency, nodes), submatrix(ratio.correlation, nodes)
         covariance = exact_draw(graph, ratio.df, scale, rng)
         if len(covariance):
-            return _overlap(covariance, graph, 0, 1, z, spare) <= room, True
-    return _overlap(shadow[1], adjacency, j, i, z, spare) <= room, False
+            return _explained_variance(covariance, graph, 0, 1, z, spare) <= threshold, True
+    return _explained_variance(auxiliary[1], adjacency, j, i, z, spare) <= threshold, False
 
 
 @jit_helper
@@ -201,22 +230,23 @@ def second_stage(
     i: int,
     ratio: Ratio,
     correlated: bool | None,
-    shadow: tuple[np.ndarray, np.ndarray],
+    auxiliary: tuple[np.ndarray, np.ndarray],
     spare: Column,
     rng: Generator,
 ) -> bool:
-    """Decide on a flip that the closed form let pass, and tally whether that was exact.
+    """Decide on a flip that passed the first stage, and tally whether the decision is exact.
 
-    ``shadow`` holds that chain's precision and covariance.
+    ``auxiliary`` holds the auxiliary chain's precision and covariance. ``correlated`` repeats
+    ``ratio.correlated``, since numba drops a branch on None only if it is an argument.
     """
     complete = is_clique(neighbours, neighbours[i], neighbours[j])
     if complete and shared_separates(neighbours, i, j, np.empty((2, len(neighbours)), np.uint64)):
-        passed = exact = True  # the edge lies in one clique, where the closed form is right
+        passed = exact = True  # the common neighbours are a clique that separates, so r = r0
     elif not ratio.exchange:
         passed, exact = True, False
     elif correlated is None:
-        passed, exact = _diagonal_stage(adjacency, neighbours, j, i, ratio, shadow, spare, rng)
+        passed, exact = _diagonal_stage(adjacency, neighbours, j, i, ratio, auxiliary, spare, rng)
     else:
-        passed, exact = _correlated_stage(adjacency, neighbours, j, i, ratio, shadow, spare, rng)
+        passed, exact = _correlated_stage(adjacency, neighbours, j, i, ratio, auxiliary, spare, rng)
     tally[EXACT if exact else APPROXIMATE] += 1
     return passed

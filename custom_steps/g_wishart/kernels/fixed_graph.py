@@ -25,7 +25,12 @@ def gibbs_column(
     j: int,
     rng: Generator,
 ) -> None:
-    """Draw column j given the others; entries whose edges are gone become zero."""
+    """Draw column j of a W_G(df, D) matrix given the others, where D is ``scale``.
+
+    In the notation of `numerics.columns`, the entries at the neighbours N of j are normal, with
+    precision M = D_jj (A^-1)_NN and mean -M^-1 D_Nj. The other entries become zero, even if they
+    had an edge before. Independently, K_jj - k' A^-1 k is Gamma(df/2, rate D_jj/2).
+    """
     reopen(column, precision, covariance, j)
     pivot, members, factor, size = column.pivot, column.members, column.factor, 0
     for i in range(len(adjacency)):
@@ -70,35 +75,35 @@ def gibbs(
 
 @kernel
 def sparse_elimination(adjacency: np.ndarray, most_fill: float) -> Elimination:
-    """Order any graph by least degree, which keeps the fill small.
+    """Return an elimination order of any graph, by minimum degree, which keeps the fill small.
 
-    Past ``most_fill`` added edges it gives up, and the order is empty.
+    If the fill exceeds ``most_fill`` edges it gives up, and the order is empty.
     """
     p = len(adjacency)
-    left, remaining = adjacency.copy(), np.zeros(p, np.int64)
+    filled_graph, degree_left = adjacency.copy(), np.zeros(p, np.int64)
     family, degree, fill = np.empty((p, p), np.int64), np.zeros(p, np.int64), np.zeros(p, np.int64)
     for i in range(p):
         for k in range(p):
-            remaining[i] += left[i, k]
+            degree_left[i] += filled_graph[i, k]
     for t in range(p):
         node = 0
         for i in range(p):
-            if remaining[i] < remaining[node]:
+            if degree_left[i] < degree_left[node]:
                 node = i
-        for own in range(2):
+        for in_graph in range(2):  # neighbours by fill first, then those in the graph itself
             fill[t] = degree[t]
             for i in range(p):
-                if left[node, i] and adjacency[node, i] == own:
+                if filled_graph[node, i] and adjacency[node, i] == in_graph:
                     family[t, degree[t]] = i
                     degree[t] += 1
-        family[t, degree[t]], remaining[node] = node, p
+        family[t, degree[t]], degree_left[node] = node, p
         for i in family[t, : degree[t]]:
-            left[i, node] = 0
-            remaining[i] -= 1
+            filled_graph[i, node] = 0
+            degree_left[i] -= 1
             for k in family[t, : degree[t]]:
-                if k != i and not left[i, k]:
-                    left[i, k] = 1
-                    remaining[i] += 1
+                if k != i and not filled_graph[i, k]:
+                    filled_graph[i, k] = 1
+                    degree_left[i] += 1
                     most_fill -= 0.5  # each edge is met from both ends
         if most_fill < 0:
             return Elimination(family, degree[:0], fill[:0])
@@ -107,9 +112,11 @@ def sparse_elimination(adjacency: np.ndarray, most_fill: float) -> Elimination:
 
 @kernel
 def complete_scale(scale: np.ndarray, adjacency: np.ndarray, passes: int) -> np.ndarray:
-    """Move the scale's entries off the graph towards those that give its inverse G's zeros.
+    """Return an equivalent scale D whose inverse is closer to having G's zeros.
 
-    The distribution does not depend on them, but the weights of `propose` are far more even.
+    W_G(df, D) does not depend on D_ij where G has no edge, but this choice of them makes the
+    weights of `wishart.propose` far more even. Each pass sets D_ij = D_iN D_NN^-1 D_Nj for every
+    node j, with neighbours N, and every i that is not adjacent to it.
     """
     p = len(scale)
     completed = scale.copy()
@@ -141,7 +148,10 @@ def draw_by_rejection(
     tries: int,
     rng: Generator,
 ) -> bool:
-    """Try for an exact draw; ``precision`` holds one only if this returns True."""
+    """Try for an exact draw; ``precision`` holds one only if this returns True.
+
+    Each of up to ``tries`` draws of `wishart.propose` is kept with probability equal to its weight.
+    """
     for _ in range(tries):
         if propose(precision, order, df, scale, math.log(rng.random()), rng) > -np.inf:
             return True
@@ -149,7 +159,7 @@ def draw_by_rejection(
 
 
 def proposal_for(adjacency: np.ndarray, scale: np.ndarray) -> tuple[Elimination, np.ndarray]:
-    """Return the order and the equivalent scale under which `propose` works best."""
+    """Return the order and the equivalent scale under which `wishart.propose` works best."""
     if is_decomposable(adjacency):
         return perfect_elimination(adjacency), scale
     return sparse_elimination(adjacency, np.inf), complete_scale(scale, adjacency, 20)

@@ -21,11 +21,11 @@ def draw_scales(
     upper: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Draw each node's scale."""
+    """Draw each d_j into ``scales`` from its conditional, a truncated gamma."""
     for j in range(len(scales)):
         rate, degree = precision[j, j] / 2, 0
         for i in range(len(scales)):
             degree += adjacency[j, i]
-        if rate > 0:  # or else K is broken, which the caller reports
+        if rate > 0:  # otherwise K is not positive definite, which the caller reports
             shape = 1 + (df + degree) / 2
             scales[j] = truncated_gamma(shape, rate * lower[j], rate * upper[j], rng) / rate

@@ -1,11 +1,20 @@
 """Flips of the edges among nearly collinear nodes, under a G-Wishart prior.
 
-There a column update leaves an entry almost no room, since the entries among the edge's common
-neighbours would have to follow it. Take a clique Q of those. Let u be the standardised residual of
-node i on Q, and v that of node j on Q and i, both as vectors of weights. Replacing v by v + x u
-changes the regression of j alone, keeps |K|, and touches K only within Q, i and j. So x has
-log density -x u'Dv - x^2 u'Du / 2, and K_ij moves by x u_i v_j. The odds of the edge are then as
-in `any_graph`.
+Among such nodes, K_ij can hardly move unless the entries among the common neighbours of i and j
+move with it. A column update holds those fixed, so it rarely flips the edge. This move does not.
+
+Take a random clique Q of the common neighbours. Let u hold the weights that give the standardised
+residual of node i on Q, and v those of node j on Q and i. K is u u' + v v' plus terms that stay
+fixed. Replacing v by v + x u changes only the regression of j, keeps |K|, and alters K only within
+Q, i and j. So x has log density -x u'Dv - x^2 u'Du / 2, and K_ij moves by x u_i v_j. Along this
+line K_ij has likelihood exp(t K_ij - s K_ij^2 / 2), with
+
+    s = u'Du / (u_i v_j)^2,    t = s * (present K_ij) - u'Dv / (u_i v_j).
+
+The move proposes to add the edge with K_ij ~ N(t / s, 1 / s), or to delete it with K_ij = 0. The
+line and the choice of Q are the same in both directions, so the odds are those of `any_graph`:
+
+    (prior odds) * sqrt(2 pi / s) exp(t^2 / (2 s)) / (I_{G+e} / I_G).
 """
 
 import math
@@ -25,7 +34,9 @@ from custom_steps.numerics.jit import jit_inline, kernel
 
 
 @jit_inline
-def _product(left: np.ndarray, scale: np.ndarray, right: np.ndarray, members: np.ndarray) -> float:
+def _bilinear_form(
+    left: np.ndarray, scale: np.ndarray, right: np.ndarray, members: np.ndarray
+) -> float:
     """Return left' D right, for weights on the members."""
     total = 0.0
     for a in range(len(members)):
@@ -49,10 +60,13 @@ def sweep(
     collinear: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Propose to flip each pair of ``collinear`` nodes, under the posterior W_G(df, scale)."""
+    """Propose to flip each pair of ``collinear`` nodes, under the posterior W_G(df, scale).
+
+    ``auxiliary_precision`` is the state of the auxiliary chain under the prior (see `auxiliary`).
+    """
     p = len(adjacency)
     covariance = invert(precision)
-    shadow = (
+    auxiliary = (
         auxiliary_precision,
         invert(auxiliary_precision) if ratio.exchange else auxiliary_precision,
     )
@@ -63,8 +77,8 @@ def sweep(
             if i == j or not (collinear[i] and collinear[j] and count_shared(neighbours, i, j)):
                 continue
             present = adjacency[j, i] == 1
-            gain = prior_log_odds(graph_prior, j, i, edges - present)
-            if not math.isfinite(gain):
+            log_odds = prior_log_odds(graph_prior, j, i, edges - present)
+            if not math.isfinite(log_odds):  # the prior fixes this pair
                 continue
             size = grow_clique(clique, adjacency, j, i, rng)
             members, rows = np.empty(size, np.int64), np.empty((2, size))
@@ -74,17 +88,22 @@ def sweep(
             u, v = rows[0], rows[1]
             whitening_row(u, factor, size - 2, size)
             whitening_row(v, factor, size - 1, size)
-            unit = u[size - 2] * v[size - 1]
-            schur = _product(u, scale, u, members) / unit**2
-            slope = schur * precision[i, j] - _product(u, scale, v, members) / unit
-            gain += log_entry_integral(schur, slope) - log_closed_form(
+            entry_per_x = u[size - 2] * v[size - 1]
+            curvature = _bilinear_form(u, scale, u, members) / entry_per_x**2
+            slope = curvature * precision[i, j] - _bilinear_form(u, scale, v, members) / entry_per_x
+            log_odds += log_entry_integral(curvature, slope) - log_closed_form(
                 neighbours, j, i, ratio, spare
             )
-            if accept_flip(gain, present, rng) and second_stage(
-                tally, adjacency, neighbours, j, i, ratio, ratio.correlated, shadow, spare, rng
+            if accept_flip(log_odds, present, rng) and second_stage(
+                tally, adjacency, neighbours, j, i, ratio, ratio.correlated, auxiliary, spare, rng
             ):
-                value = 0.0 if present else slope / schur + rng.standard_normal() / math.sqrt(schur)
-                x, new = (value - precision[i, j]) / unit, np.empty((2, 2))
+                value = (
+                    0.0
+                    if present
+                    else slope / curvature + rng.standard_normal() / math.sqrt(curvature)
+                )
+                x, new = (value - precision[i, j]) / entry_per_x, np.empty((2, 2))
+                # u u' + (v + x u)(v + x u)', in the basis u, v
                 new[0, 0], new[0, 1], new[1, 0], new[1, 1] = 1 + x**2, x, x, 1.0
                 change_block(precision, covariance, members, rows, new, invert(new))
                 precision[i, j] = precision[j, i] = value
@@ -93,4 +112,4 @@ def sweep(
                 edges += -1 if present else 1
                 tally[FLIPPED] += 1
         if collinear[i] and ratio.exchange:
-            gibbs_column(*shadow, spare, adjacency, ratio.df, ratio.correlation, i, rng)
+            gibbs_column(*auxiliary, spare, adjacency, ratio.df, ratio.correlation, i, rng)
