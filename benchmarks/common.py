@@ -34,7 +34,7 @@ def one_chain(
 
 
 def call_r(script: str, *arguments: Any, limit: float | None = None) -> None:
-    command = ["Rscript", Path(__file__).with_name(script), *map(str, arguments)]
+    command = ["Rscript", Path(__file__).parent / script, *map(str, arguments)]
     one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL, timeout=limit)
 

@@ -2,7 +2,7 @@
 
 The sizes are "usual", ten times the "rows", ten times the "variables", and "first", which is the
 usual one with the compilers' caches empty. Memory is the peak over all processes (Linux only).
-Usage: python benchmarks/end_to_end.py [FACTORY ...] [--sizes SIZE ...] [--profile]
+Usage: python -m benchmarks.end_to_end [FACTORY ...] [--sizes SIZE ...] [--profile]
 """
 
 import argparse
@@ -43,9 +43,8 @@ def prepare(bgm: Any, factory: str, longer: int, wider: int) -> tuple[list[Any],
 
 
 def run(factory: str, size: str, profile: bool) -> None:
-    import common  # noqa: F401
-
     import bgm_models as bgm
+    from benchmarks import common  # noqa: F401
 
     arguments, keywords = prepare(bgm, factory, *SIZES[size])
     profiler, start = cProfile.Profile(), time.perf_counter()
@@ -85,5 +84,5 @@ if __name__ == "__main__":
             continue
         with tempfile.TemporaryDirectory() as folder:
             cold = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-            command = [sys.executable, __file__, name, "--here", "--sizes", size]
+            command = [sys.executable, "-m", __spec__.name, name, "--here", "--sizes", size]
             watch(command + ["--profile"] * given.profile, cold if size == "first" else {})

@@ -1,6 +1,6 @@
 """`Separable`, learning its graph, against NUTS with the graph fixed; and time against areas.
 
-Usage: python benchmarks/mcar_speed.py nuts FOLDER | sweeps | large
+Usage: python -m benchmarks.spatial.mcar_speed nuts FOLDER | sweeps | large
 """
 
 import resource
@@ -13,11 +13,11 @@ import pandas as pd
 import pymc as pm
 import pytensor.sparse
 import pytensor.tensor as pt
-from cancer_maps import PRIORS, read, worst_mixing
-from common import one_chain, show, timed
 from scipy import sparse
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, timed
+from benchmarks.spatial.cancer_maps import PRIORS, read, worst_mixing
 from custom_steps.spatial.area_graph import AreaGraph
 
 COMPARED = ["effect", "intercept", "spatial_rho", "precision"]

@@ -2,7 +2,7 @@
 
 Efficiency is 1 / (mean squared difference between two runs' edge probabilities x seconds a run).
 Both discard the first half of a run. Needs the extra "examples", and R with BDgraph.
-Usage: python benchmarks/bdgraph.py [scenario ...]
+Usage: python -m benchmarks.gaussian.bdgraph [scenario ...]
 """
 
 import sys
@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import auc, call_r, one_chain, show, timed, true_edges, upper
-from tables import from_r
 
 import bgm_models as bgm
+from benchmarks.common import auc, call_r, one_chain, show, timed, true_edges, upper
+from benchmarks.tables import from_r
 from bgm_models import priors
 
 ITERATIONS, DRAWS = 5000, 1000  # the defaults of BDgraph and of pm.sample
@@ -27,9 +27,8 @@ def run_bdgraph(
     """Return the edges' probabilities, the mean precision, and the seconds."""
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
-        call_r(
-            "bdgraph.R", folder, "gcgm" if copula else "ggm", rate, ITERATIONS, seed, limit=limit
-        )
+        method = "gcgm" if copula else "ggm"
+        call_r("gaussian/bdgraph.R", folder, method, rate, ITERATIONS, seed, limit=limit)
         edges, precision, seconds = (
             np.loadtxt(Path(folder, f"{name}.txt")) for name in ("edges", "precision", "seconds")
         )

@@ -2,7 +2,7 @@
 
 Paths are timed from the table, and single solves from the model. A solve counts as done within
 0.001 of the optimum, on the scale of -log det + trace + penalty.
-Usage: python benchmarks/mode_speed.py
+Usage: python -m benchmarks.modes.mode_speed
 """
 
 import contextlib
@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import show, timed
-from emgs_table import graphical_lasso
 from gglasso.solver.admm_solver import ADMM_MGL
 from gglasso.solver.ggl_helper import P_val
 
 import bgm_models as bgm
+from benchmarks.common import show, timed
+from benchmarks.modes.emgs_table import graphical_lasso
 from bgm_models import priors
 
 ROWS, LAM0, LAM1, LAM2 = 150, 1, 20, 10

@@ -1,6 +1,6 @@
 """Table 3.1 and section 3.5.2 of Li's thesis, on simulated binary and mixed data.
 
-Usage: python benchmarks/latent_table.py [replications of the table, and of the classes]
+Usage: python -m benchmarks.latent.latent_table [replications of the table, and of the classes]
 """
 
 import sys
@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from classifiers import interva, naive_bayes, scores
-from common import auc, one_chain, show, true_edges, upper
 from scipy import special
 
 import bgm_models as bgm
+from benchmarks.classifiers import interva, naive_bayes, scores
+from benchmarks.common import auc, one_chain, show, true_edges, upper
 from bgm_models import priors
 
 P, CONTINUOUS, GRID = 50, 5, np.linspace(-0.99, 0.99, 199)

@@ -2,7 +2,7 @@
 
 Under the table's rule each method takes the graph whose size is nearest the true one. "Ours" needs
 no truth: it is the default prior, grid and criterion. Errors are those of the partial correlations.
-Usage: python benchmarks/emgs_table.py [Gaussian replications] [mixed replications]
+Usage: python -m benchmarks.modes.emgs_table [Gaussian replications] [mixed replications]
 """
 
 import sys
@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import call_r, f1, show, true_edges
 
 import bgm_models as bgm
+from benchmarks.common import call_r, f1, show, true_edges
 from bgm_models import priors
 
 P = 50
@@ -26,7 +26,7 @@ def graphical_lasso(
     with tempfile.TemporaryDirectory() as folder:
         for k, table in enumerate(tables):
             table.to_csv(Path(folder, f"{k}.csv"), index=False)
-        call_r("huge.R", folder, method, ",".join(map(str, sizes)))
+        call_r("modes/huge.R", folder, method, ",".join(map(str, sizes)))
         return [
             (np.loadtxt(Path(folder, f"{k}.txt")), float(Path(folder, f"{k}.seconds").read_text()))
             for k in range(len(tables))

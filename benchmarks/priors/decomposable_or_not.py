@@ -2,16 +2,16 @@
 
 Prints quartiles, over replications, of the percentage by which restricting to decomposable graphs
 raises the L1 loss. The paper's own rival, the prior of Wong et al. (2003), is not in this package.
-Usage: python benchmarks/decomposable_or_not.py [replications]
+Usage: python -m benchmarks.priors.decomposable_or_not [replications]
 """
 
 import sys
 from itertools import product
 
 import pandas as pd
-from common import show
-from size_prior import loss
 
+from benchmarks.common import show
+from benchmarks.priors.size_prior import loss
 from bgm_models import priors
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ Each method is fitted to four fifths of the complete rows, standardised, and its
 precision is scored on the rest. Seconds are those of all processes. A sampler runs twice, and its
 efficiency is 1 / (mean squared difference between the runs' edge probabilities x seconds).
 Needs the extra "examples", and R with BDgraph and huge.
-Usage: python benchmarks/real_tables.py [TABLE ...] [--limit SECONDS]
+Usage: python -m benchmarks.gaussian.real_tables [TABLE ...] [--limit SECONDS]
 """
 
 import argparse
@@ -17,13 +17,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bdgraph import run_bdgraph
-from common import show, upper
 from scipy import stats
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf
-from tables import SHORT, TABLES, WIDE
 
 import bgm_models as bgm
+from benchmarks.common import show, upper
+from benchmarks.gaussian.bdgraph import run_bdgraph
+from benchmarks.tables import SHORT, TABLES, WIDE
 
 Estimate = tuple[np.ndarray, np.ndarray]
 """Each edge's probability, and a precision."""

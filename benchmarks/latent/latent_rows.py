@@ -1,10 +1,13 @@
-"""The cost of a sweep of the latent mixture against its rows, half of them unlabelled."""
+"""The cost of a sweep of the latent mixture against its rows, half of them unlabelled.
+
+Usage: python -m benchmarks.latent.latent_rows
+"""
 
 import numpy as np
 import pandas as pd
-from common import one_chain, show, timed
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, timed
 
 
 def milliseconds(n: int, p: int = 50, classes: int = 10, sweeps: int = 60) -> float:

@@ -2,7 +2,8 @@
 
 Each split has 1,000 test deaths and 1,000 labelled ones or none; the rest give the marginals, and
 train the logistic regression. Chains start from different shares, and are otherwise at defaults.
-Usage: python benchmarks/phmrc.py FOLDER [--splits 0 1 2 3 4] [--chains 4] [--cores 2] [--draws N]
+Usage: python -m benchmarks.latent.phmrc FOLDER [--splits 0 1 2 3 4] [--chains 4] [--cores 2]
+    [--draws N]
 FOLDER holds deaths.csv.gz and symptoms.csv (adults), or deaths.csv and variables.csv (children).
 """
 
@@ -14,10 +15,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from classifiers import interva, logistic, naive_bayes, scores
-from common import show, timed
 
 import bgm_models as bgm
+from benchmarks.classifiers import interva, logistic, naive_bayes, scores
+from benchmarks.common import show, timed
 
 
 def read(folder: Path) -> tuple[pd.DataFrame, pd.Series, dict[str, str], int]:

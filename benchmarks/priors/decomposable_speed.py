@@ -1,6 +1,7 @@
 """The add/delete move through pm.sample, against the same move in networkx and NumPy.
 
-Also times the README's example in a fresh process. Usage: python benchmarks/decomposable_speed.py
+Also times the README's example in a fresh process.
+Usage: python -m benchmarks.priors.decomposable_speed
 """
 
 import math
@@ -8,15 +9,16 @@ import re
 import subprocess
 import sys
 import tempfile
+from importlib.metadata import metadata
 from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import one_chain, show, timed
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, timed
 from bgm_models import priors
 
 DF, ROWS = 5, 200
@@ -29,7 +31,7 @@ def log_edge_ratio(df: float, scale: np.ndarray, nodes: list[int]) -> float:
     return gamma + power * math.log(1 + (cross / second) ** 2) - math.log(first * second)
 
 
-def is_legal(graph: nx.Graph, i: int, j: int, shared: list[int]) -> bool:
+def stays_decomposable(graph: nx.Graph, i: int, j: int, shared: list[int]) -> bool:
     if graph.has_edge(i, j):
         return all(graph.has_edge(a, b) for a, b in combinations(shared, 2))
     return not nx.has_path(nx.restricted_view(graph, shared, []) if shared else graph, i, j)
@@ -42,7 +44,7 @@ def plain_sweep(
     prior = np.eye(len(graph))
     for i, j in combinations(graph, 2):
         shared = list(nx.common_neighbors(graph, i, j))
-        if is_legal(graph, i, j, shared):
+        if stays_decomposable(graph, i, j, shared):
             gain = math.log(rate / (1 - rate)) - log_edge_ratio(DF, prior, [*shared, i, j])
             gain += log_edge_ratio(DF + ROWS - 1, posterior, [*shared, i, j])
             present = graph.has_edge(i, j)
@@ -69,6 +71,14 @@ def compare(p: int) -> dict[str, float]:
     }
 
 
+def readme() -> str:
+    """Return the clone's README, or else that of the installed package."""
+    root = Path(__file__).parents[2]
+    if (root / "bgm_models").is_dir():
+        return (root / "README.md").read_text(encoding="utf-8")
+    return metadata("bgm-models")["Description"]
+
+
 def fresh_process(code: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", code]
@@ -77,8 +87,7 @@ def fresh_process(code: str) -> float:
 
 if __name__ == "__main__":
     show(pd.DataFrame({p: compare(p) for p in (17, 50, 200)}).T.rename_axis("p"), 2)
-    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
-    example = re.findall(r"```python\n(.*?)```", readme, re.S)[0]
+    example = re.findall(r"```python\n(.*?)```", readme(), re.S)[0]
     times = [[fresh_process(code) for code in ("import pymc", example)] for _ in range(3)]
     importing, whole = np.median(times, axis=0)
     print(f"import pymc: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")

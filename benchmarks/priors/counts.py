@@ -1,15 +1,15 @@
 """Simulated counts of decomposable graphs, at default settings, against the exact table.
 
-Usage: python benchmarks/counts.py [p ...]
+Usage: python -m benchmarks.priors.counts [p ...]
 """
 
 import sys
 
 import numpy as np
-from common import timed
 from scipy.special import logsumexp
 
 import bgm_models as bgm
+from benchmarks.common import timed
 
 if __name__ == "__main__":
     print("p  seconds  errors in %: total, worst count, worst ratio of neighbours (sparse, all)")

@@ -1,14 +1,14 @@
 """The bias of each G-Wishart ratio: without data, the edge rate must be the prior's.
 
-Usage: python benchmarks/exchange_bias.py
+Usage: python -m benchmarks.priors.exchange_bias
 """
 
 import arviz as az
 import numpy as np
 import pandas as pd
-from common import one_chain, show
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show
 from bgm_models import priors
 
 if __name__ == "__main__":

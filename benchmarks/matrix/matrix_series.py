@@ -1,6 +1,6 @@
 """Section 7 of Wang and West on real series, with learned, empty and complete graphs.
 
-Usage: python benchmarks/matrix_series.py FILE
+Usage: python -m benchmarks.matrix.matrix_series FILE
 FILE is turnover.csv.gz (month, state, industry, turnover) or employment.csv (year, state, sector,
 employment). Logarithms are modelled, and the discounts are chosen on the fitted part.
 """
@@ -10,9 +10,9 @@ import sys
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import show
 
 import bgm_models as bgm
+from benchmarks.common import show
 from bgm_models import dlm, priors
 
 table = pd.read_csv(sys.argv[1])

@@ -2,7 +2,7 @@
 
 Each fifth of the weeks is held out in turn, and v0 is chosen by cross-validation on the rest. The
 folder holds weekly.csv and products.csv, from dunnhumby's "Breakfast at the Frat".
-Usage: python benchmarks/frat_sales.py FOLDER
+Usage: python -m benchmarks.modes.frat_sales FOLDER
 """
 
 import sys
@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import show
 from scipy import stats
 
 import bgm_models as bgm
+from benchmarks.common import show
 from bgm_models import priors
 
 

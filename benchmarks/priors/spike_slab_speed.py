@@ -1,14 +1,14 @@
 """A spike-and-slab sweep through pm.sample, against p Cholesky factorisations of size p.
 
-Usage: python benchmarks/spike_slab_speed.py
+Usage: python -m benchmarks.priors.spike_slab_speed
 """
 
 import numpy as np
 import pandas as pd
-from common import one_chain, show, timed
 from scipy.linalg.lapack import dpotrf
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, timed
 from bgm_models import priors
 
 P = 100

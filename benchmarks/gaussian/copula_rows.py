@@ -1,6 +1,6 @@
 """The copula sampler on ten continuous columns as the rows grow.
 
-Usage: python benchmarks/copula_rows.py
+Usage: python -m benchmarks.gaussian.copula_rows
 """
 
 from unittest import mock
@@ -8,9 +8,9 @@ from unittest import mock
 import arviz as az
 import numpy as np
 import pandas as pd
-from common import one_chain, show, timed
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, timed
 from custom_steps.copula import kernels as ranks
 
 P, DRAWS = 10, 500

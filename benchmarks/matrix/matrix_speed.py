@@ -1,7 +1,7 @@
 """The collapsed sampler against the nested search of Wang and West, and on large matrices.
 
 The nested search estimates each proposed pair of graphs' marginal likelihood from 2,000 draws.
-Usage: python benchmarks/matrix_speed.py [nested | large]
+Usage: python -m benchmarks.matrix.matrix_speed [nested | large]
 """
 
 import sys
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
-from common import f1, one_chain, show, timed, true_edges
 
 import bgm_models as bgm
+from benchmarks.common import f1, one_chain, show, timed, true_edges
 from bgm_models import priors
 from bgm_models.matrix.evidence import candidate_estimates
 from bgm_models.results.diagnostics import diagnose
@@ -35,11 +35,11 @@ def nested_search(model: pm.Model, steps: int, draws: int, remember: bool) -> np
     [block] = GraphStep.find_blocks(model, 1)
     first = model.initial_point()
     block.start(first)
-    log_odds, known = [prior.graph_prior.log_odds[0, 1] for prior in block.priors], {}
+    log_odds, known = [prior.graph_prior.log_odds[0, 1] for prior in block.updates], {}
 
     def score(graphs: list[np.ndarray]) -> float:
         if not remember or (key := np.concatenate(graphs).tobytes()) not in known:
-            for prior, graph in zip(block.priors, graphs, strict=True):
+            for prior, graph in zip(block.updates, graphs, strict=True):
                 prior.graph_prior.log_odds[:] = to_matrix(np.where(graph, np.inf, -np.inf))
             point = first | dict(zip(GRAPHS, graphs, strict=True))
             value = np.mean([x.value for x in candidate_estimates(block, point, draws, rng)])

@@ -1,7 +1,8 @@
 """Section 5 of Armstrong et al.: the size-based graph prior against the uniform one.
 
 Prints the median, over replications, of the percentage by which the uniform prior raises the L1
-loss. Usage: python benchmarks/size_prior.py [replications]
+loss.
+Usage: python -m benchmarks.priors.size_prior [replications]
 """
 
 import sys
@@ -9,9 +10,9 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import one_chain, show
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show
 from bgm_models import priors
 
 P, DESIGNS = 17, ["identity", "tridiagonal", "full", "4-cycle", "cycle"]

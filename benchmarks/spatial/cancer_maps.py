@@ -1,6 +1,6 @@
 """The four spatial priors on real cancer counts, at default settings.
 
-Usage: python benchmarks/cancer_maps.py FOLDER [PRIOR ...]
+Usage: python -m benchmarks.spatial.cancer_maps FOLDER [PRIOR ...]
 FOLDER holds counts.csv, with NAME_obs and NAME_exp columns or person_years, and edges.csv.
 """
 
@@ -11,9 +11,9 @@ from typing import Any
 import arviz as az
 import numpy as np
 import pandas as pd
-from common import show, timed
 
 import bgm_models as bgm
+from benchmarks.common import show, timed
 from bgm_models import priors
 
 PRIORS = {

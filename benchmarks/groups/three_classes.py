@@ -2,7 +2,7 @@
 
 The lasso gets its best F1 and, separately, its best Frobenius error over a grid of penalties.
 The precisions have heavy-tailed entries, so each replication is shown, and then the medians.
-Usage: python benchmarks/three_classes.py [p replications] ...
+Usage: python -m benchmarks.groups.three_classes [p replications] ...
 """
 
 import sys
@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import f1, show, true_edges
 
 import bgm_models as bgm
+from benchmarks.common import f1, show, true_edges
 from bgm_models import priors
 
 GRID = list(product((2, 5, 10, 15, 20, 30, 40), (1, 5, 15, 30)))

@@ -1,13 +1,12 @@
 """The manual's recipe for large graphs, at p = n = 1,000 and mean degree 2.5.
 
-Usage: python benchmarks/thousand_nodes.py
+Usage: python -m benchmarks.gaussian.thousand_nodes
 """
 
 import resource
 
-from common import auc, timed, true_edges, upper
-
 import bgm_models as bgm
+from benchmarks.common import auc, timed, true_edges, upper
 
 if __name__ == "__main__":
     precision = bgm.datasets.true_precision("sparse", 1000, random_seed=1)

@@ -1,7 +1,7 @@
 """Table 5.1 of Li's thesis: imputing US log mortality rates from Lee-Carter residuals.
 
 The folder holds rates.csv, with year, age, sex and rate, from the Human Mortality Database.
-Usage: python benchmarks/mortality.py FOLDER [replications]
+Usage: python -m benchmarks.groups.mortality FOLDER [replications]
 """
 
 import sys
@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import show
 
 import bgm_models as bgm
+from benchmarks.common import show
 from bgm_models import priors
 
 

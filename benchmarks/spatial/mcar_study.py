@@ -1,7 +1,7 @@
 """Section 4 of Liang (2019): a 7 x 7 grid, and four responses with the edges 1-3 and 2-4.
 
 Each model is fitted to its own data. The paper does not give the trials; these are 100 a cell.
-Usage: python benchmarks/mcar_study.py [replications]
+Usage: python -m benchmarks.spatial.mcar_study [replications]
 """
 
 import sys
@@ -11,10 +11,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import one_chain, show
 from scipy import special
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show
 from bgm_models import priors
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions import fields
@@ -33,25 +33,25 @@ RESPONSE = priors.GWishart(graph=priors.Uniform())
 
 def heterogeneous(rng: np.random.Generator) -> Any:
     mode = np.r_[AREA_GRAPH.degrees, -0.9 * AREA_GRAPH.ones]
-    spatial = SpatialWishart.rv_op.draw(rng, 10, mode, AREA_GRAPH.borders)
-    return fields.HeterogeneousFieldRV.field(AREA_GRAPH, OMEGA, OMEGA[0, 0] * spatial)
+    spatial = SpatialWishart.draw(rng, 10, mode, AREA_GRAPH)
+    return fields.HeterogeneousField.field(AREA_GRAPH, OMEGA, OMEGA[0, 0] * spatial)
 
 
 MODELS = {
     "Multifold": (
         priors.Multifold(priors.Uniform()),
-        lambda _: MultifoldField.rv_op.field(
+        lambda _: MultifoldField.field(
             AREA_GRAPH, np.full(4, 0.95), np.ones(4), 0.9 * np.array([TRUTH] * 2), TRUTH
         ),
     ),
     "Separable": (
         priors.Separable(RESPONSE),
-        lambda _: fields.SeparableFieldRV.field(AREA_GRAPH, OMEGA, 0.9),
+        lambda _: fields.SeparableField.field(AREA_GRAPH, OMEGA, 0.9),
     ),
     "Heterogeneous": (priors.Heterogeneous(RESPONSE), heterogeneous),
     "Coregional": (
         priors.Coregional(RESPONSE),
-        lambda _: fields.SeparableFieldRV.field(AREA_GRAPH, OMEGA, 0.9),
+        lambda _: fields.SeparableField.field(AREA_GRAPH, OMEGA, 0.9),
     ),
 }
 

@@ -2,7 +2,7 @@
 
 Prints the seconds, the wait that was announced, the verdict and the peak memory (Linux only). On
 a wide table the default run is stopped once it has announced its length, and a short one follows.
-Usage: python benchmarks/real_reports.py FOLDER [TABLE ...] [--factories FACTORY ...]
+Usage: python -m benchmarks.gaussian.real_reports FOLDER [TABLE ...] [--factories FACTORY ...]
 """
 
 import argparse
@@ -13,10 +13,9 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from end_to_end import watch
-from tables import SHORT, TABLES, WIDE
-
 import bgm_models as bgm
+from benchmarks.end_to_end import watch
+from benchmarks.tables import SHORT, TABLES, WIDE
 
 
 class Notices(logging.Handler):
@@ -68,4 +67,4 @@ if __name__ == "__main__":
             run(factory, table, given.folder)
         else:
             arguments = [str(given.folder), table, "--here", "--factories", factory]
-            watch([sys.executable, __file__, *arguments], {})
+            watch([sys.executable, "-m", __spec__.name, *arguments], {})

@@ -3,7 +3,8 @@
 The truths come from none of the priors. For each p, all fits are pooled, and pairs are put in ten
 bins by probability. The calibration error is the sum over bins of |expected - true edges|, as a
 share of all true edges. The Brier score is also given per true edge, so that empty pairs do not
-swamp it. Usage: python benchmarks/calibration.py [ggm | copula_ggm] [p ...]
+swamp it.
+Usage: python -m benchmarks.priors.calibration [ggm | copula_ggm] [p ...]
 """
 
 import sys
@@ -12,9 +13,9 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import one_chain, show, true_edges, upper
 
 import bgm_models as bgm
+from benchmarks.common import one_chain, show, true_edges, upper
 from bgm_models.priors import Bernoulli, BetaBinomial, GWishart, HyperInverseWishart, SpikeSlab
 
 

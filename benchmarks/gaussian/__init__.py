@@ -1,0 +1,1 @@
+"""Benchmarks of `ggm` and `copula_ggm`."""

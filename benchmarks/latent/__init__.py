@@ -1,0 +1,1 @@
+"""Benchmarks of `latent_ggm` and `latent_mixture`."""

@@ -1,0 +1,1 @@
+"""Benchmarks of `matrix_normal_ggm` and `matrix_dlm`."""

@@ -1,0 +1,1 @@
+"""Benchmarks of `find_mode` and `mode_path`."""

@@ -1,0 +1,1 @@
+"""Benchmarks of the priors on graphs and precisions, and of their samplers."""
