@@ -1,10 +1,16 @@
-"""What the benchmarks share: one core, quiet and timed runs, and printed tables."""
+"""What the benchmarks share: one core, quiet and timed runs, and printed tables.
+
+With the environment variable BGM_BENCHMARK_TOY=1 every script runs at a toy size: tiny problems,
+few draws, no peers, and simulated tables in place of outside files. That shows that the script
+still works. Its figures then mean nothing.
+"""
 
 import logging
 import os
 import subprocess
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,8 +22,28 @@ from threadpoolctl import threadpool_limits
 
 Value = TypeVar("Value")
 
+TOY = os.environ.get("BGM_BENCHMARK_TOY") == "1"
+TOY_RUN = {"draws": 20, "tune": 5, "chains": 2, "cores": 1} if TOY else {}
+"""Options for ``bgm.sample``; none at full size."""
+
 logging.getLogger("pymc").setLevel(logging.ERROR)
 threadpool_limits(1)
+
+
+def sized(full: Value, toy: Value) -> Value:
+    return toy if TOY else full
+
+
+def skipped(peer: str) -> bool:
+    """Return whether a peer is left out, as all are at toy size, and if so say it."""
+    if TOY:
+        say_once(f"Skipped at toy size: {peer}.")
+    return TOY
+
+
+@cache
+def say_once(text: str) -> None:
+    print(text, flush=True)
 
 
 def timed(function: Callable[..., Value], *args: Any, **kwargs: Any) -> tuple[Value, float]:
@@ -28,6 +54,8 @@ def timed(function: Callable[..., Value], *args: Any, **kwargs: Any) -> tuple[Va
 def one_chain(
     model: pm.Model, draws: int, tune: int, seed: int, sweeps: int | None = None, **kwargs: Any
 ) -> Any:
+    if TOY:
+        draws, tune = min(draws, TOY_RUN["draws"]), min(tune, TOY_RUN["tune"])
     quiet = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
     options = quiet | {"graph_step": {"sweeps": sweeps}} | kwargs
     return pm.sample(draws, tune=tune, model=model, random_seed=seed, **options)

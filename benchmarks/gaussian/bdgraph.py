@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import auc, call_r, one_chain, show, timed, true_edges, upper
+from benchmarks.common import auc, call_r, one_chain, show, sized, skipped, timed, true_edges, upper
 from benchmarks.tables import from_r
 from bgm_models import priors
 
@@ -45,8 +45,9 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
     if name == "genes":
         return from_r("geneExpression"), None, 2.5 / 99
     p, degree = {"sparse": (100, 2.5), "denser": (100, 8), "mixed": (50, 2.5)}[name]
+    p = sized(p, 12)
     precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=1)
-    data = bgm.datasets.simulate(precision, 400, random_seed=2)
+    data = bgm.datasets.simulate(precision, sized(400, 60), random_seed=2)
     if name == "mixed":
         kinds = [
             np.exp,
@@ -60,7 +61,9 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
 
 def compare(name: str) -> pd.DataFrame:
     (data, truth, rate), copula = scenario(name), name == "mixed"
-    runs = {"BDgraph": [run_bdgraph(data, copula, rate, seed)[::2] for seed in (1, 2)]}
+    runs = {}
+    if not skipped("BDgraph"):
+        runs["BDgraph"] = [run_bdgraph(data, copula, rate, seed)[::2] for seed in (1, 2)]
     for ratio in ("closed_form", "exchange"):
         prior = priors.GWishart(graph=priors.Bernoulli(rate), ratio=ratio)
         ours(data, copula, prior, 0, draws=2)  # loads the kernels
@@ -75,7 +78,7 @@ def compare(name: str) -> pd.DataFrame:
         }
     table = pd.DataFrame(rows).T.rename_axis(name)
     cost = table["seconds"] * table["rms difference"] ** 2
-    return table.assign(efficiency=cost["BDgraph"] / cost)
+    return table.assign(efficiency=cost.get("BDgraph", np.nan) / cost)
 
 
 if __name__ == "__main__":

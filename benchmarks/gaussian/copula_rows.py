@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, timed
+from benchmarks.common import one_chain, show, sized, timed
 from custom_steps.copula import kernels as ranks
 
-P, DRAWS = 10, 500
+P, DRAWS = 10, sized(500, 5)
 
 
 def measure(n: int) -> dict[str, float]:
@@ -33,7 +33,8 @@ def measure(n: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     measure(50)  # loads the kernels
-    rows = {f"n = {n}": measure(n) for n in (500, 5000, 20_000)}
+    few, more, most = sized((500, 5000, 20_000), (30, 40, 60))
+    rows = {f"n = {n}": measure(n) for n in (few, more, most)}
     with mock.patch.object(ranks, "rescale"):
-        rows["n = 5000, no rescaling"] = measure(5000)
+        rows[f"n = {more}, no rescaling"] = measure(more)
     show(pd.DataFrame(rows).T.astype(float), 1)

@@ -8,14 +8,18 @@ Usage: python -m benchmarks.gaussian.real_reports FOLDER [TABLE ...] [--factorie
 import argparse
 import logging
 import sys
+import tempfile
 import time
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
+from unittest import mock
 
 import bgm_models as bgm
+from benchmarks.common import TOY, TOY_RUN, sized
 from benchmarks.end_to_end import watch
-from benchmarks.tables import SHORT, TABLES, WIDE
+from benchmarks.tables import SHORT, TABLES, WIDE, load
+from custom_steps.core import waiting
 
 
 class Notices(logging.Handler):
@@ -34,7 +38,7 @@ class Notices(logging.Handler):
 
 
 def run(factory: str, name: str, folder: Path) -> None:
-    data, log = TABLES[name](), logging.getLogger("pymc")
+    data, log = load(name), logging.getLogger("pymc")
     wide, start = data.shape[1] > WIDE, time.perf_counter()
     print(f"{factory}, {name}:", end=" ")
     log.handlers, log.propagate = [Notices(stop=wide)], False
@@ -42,10 +46,11 @@ def run(factory: str, name: str, folder: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         model = getattr(bgm, factory)(data)
         if wide:
-            with suppress(KeyboardInterrupt):
-                bgm.sample(model, progressbar=False)
+            announced = sized(nullcontext(), mock.patch.object(waiting, "LONG_RUN", 0))
+            with announced, suppress(KeyboardInterrupt):
+                bgm.sample(model, progressbar=False, **TOY_RUN)
             start = time.perf_counter()
-        result = bgm.sample(model, random_seed=1, progressbar=False, **SHORT if wide else {})
+        result = bgm.sample(model, random_seed=1, progressbar=False, **SHORT if wide else TOY_RUN)
         sampled = time.perf_counter()
         bgm.report(result, folder / f"{factory}_{name}.html", title=name)
     print(
@@ -57,14 +62,15 @@ def run(factory: str, name: str, folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("folder", type=Path, help="for the reports")
-    parser.add_argument("tables", nargs="*", default=list(TABLES))
+    parser.add_argument("folder", type=Path, nargs=sized(None, "?"), help="for the reports")
+    parser.add_argument("tables", nargs="*", default=sized(list(TABLES), ["tissues"]))
     parser.add_argument("--factories", nargs="+", default=["ggm", "copula_ggm"])
     parser.add_argument("--here", action="store_true", help="in this process")
     given = parser.parse_args()
     for factory, table in [(x, table) for x in given.factories for table in given.tables]:
-        if given.here:
-            run(factory, table, given.folder)
-        else:
-            arguments = [str(given.folder), table, "--here", "--factories", factory]
-            watch([sys.executable, "-m", __spec__.name, *arguments], {})
+        with nullcontext(given.folder) if given.folder else tempfile.TemporaryDirectory() as folder:
+            if given.here or (TOY and factory != given.factories[0]):  # one fresh process is enough
+                run(factory, table, Path(folder))
+            else:
+                arguments = [str(folder), table, "--here", "--factories", factory]
+                watch([sys.executable, "-m", __spec__.name, *arguments], {})

@@ -21,16 +21,16 @@ from scipy import stats
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 
 import bgm_models as bgm
-from benchmarks.common import show, upper
+from benchmarks.common import TOY, TOY_RUN, show, skipped, upper
 from benchmarks.gaussian.bdgraph import run_bdgraph
-from benchmarks.tables import SHORT, TABLES, WIDE
+from benchmarks.tables import SHORT, TABLES, WIDE, load
 
 Estimate = tuple[np.ndarray, np.ndarray]
 """Each edge's probability, and a precision."""
 
 
 def ours(train: pd.DataFrame, seed: int) -> Estimate:
-    length = SHORT if train.shape[1] > WIDE else {}
+    length = SHORT if train.shape[1] > WIDE else TOY_RUN
     result = bgm.sample(bgm.ggm(train), random_seed=seed, progressbar=False, **length)
     return upper(bgm.edge_probabilities(result)), bgm.precision_matrix(result).to_numpy()
 
@@ -53,6 +53,8 @@ def measure(
         seconds = (sum(os.times()[:4]) - start) / runs
         covariances = [stats.Covariance.from_precision((k + k.T) / 2) for k in precisions]
     except (subprocess.SubprocessError, FloatingPointError, ValueError) as error:
+        if TOY:
+            raise
         return {"failure": type(error).__name__}
     squared = np.mean((edges[0] - edges[-1]) ** 2) if runs > 1 else np.nan
     scores = [stats.multivariate_normal(cov=c).logpdf(test).mean() for c in covariances]
@@ -66,7 +68,7 @@ def measure(
 
 
 def compare(name: str, limit: float) -> pd.DataFrame:
-    data = TABLES[name]().dropna().sample(frac=1, random_state=0)
+    data = load(name).dropna().sample(frac=1, random_state=0)
     held = len(data) // 5
     data = (data - data[held:].mean()) / data[held:].std()
     methods = {
@@ -75,7 +77,11 @@ def compare(name: str, limit: float) -> pd.DataFrame:
         "GraphicalLassoCV": (partial(scikit, kind=GraphicalLassoCV), 1),
         "LedoitWolf": (partial(scikit, kind=LedoitWolf), 1),
     }
-    rows = {label: measure(*method, data[held:], data[:held]) for label, method in methods.items()}
+    rows = {
+        label: measure(*method, data[held:], data[:held])
+        for label, method in methods.items()
+        if label == "ggm" or not skipped(label)
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(name)
 
 
@@ -85,6 +91,7 @@ if __name__ == "__main__":
     parser.add_argument("--limit", type=float, default=300, help="seconds for a run of BDgraph")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
-    bgm.sample(bgm.ggm(TABLES["cancer"]()), draws=2, progressbar=False)  # loads the kernels
+    options = TOY_RUN | {"draws": 2, "progressbar": False}
+    bgm.sample(bgm.ggm(load("cancer")), **options)  # loads the kernels
     for table in given.tables:
         show(compare(table, given.limit), 4)

@@ -6,12 +6,17 @@ Usage: python -m benchmarks.gaussian.thousand_nodes
 import resource
 
 import bgm_models as bgm
-from benchmarks.common import auc, timed, true_edges, upper
+from benchmarks.common import TOY_RUN, auc, sized, timed, true_edges, upper
+
+P = sized(1000, 10)
 
 if __name__ == "__main__":
-    precision = bgm.datasets.true_precision("sparse", 1000, random_seed=1)
-    data, truth = bgm.datasets.simulate(precision, 1000, random_seed=2), true_edges(precision)
-    recipe = {"chains": 2, "tune": 10, "draws": 30, "var_names": ["graph"]}
+    precision = bgm.datasets.true_precision("sparse", P, random_seed=1)
+    data, truth = (
+        bgm.datasets.simulate(precision, sized(1000, 50), random_seed=2),
+        true_edges(precision),
+    )
+    recipe = {"chains": 2, "tune": 10, "draws": 30, "var_names": ["graph"]} | TOY_RUN
     result, seconds = timed(
         lambda: bgm.sample(bgm.ggm(data), **recipe, random_seed=1, progressbar=False)
     )

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import show
+from benchmarks import stand_ins
+from benchmarks.common import show, sized
 from bgm_models import priors
 
 
@@ -29,7 +30,7 @@ def replicate(rates: np.ndarray, seed: int) -> dict[str, float]:
     rng, hidden = np.random.default_rng(seed), np.zeros(rates.shape, bool)
     for sex in hidden:
         for year in rng.choice(len(sex), 25, replace=False):
-            sex[year, rng.choice(sex.shape[1], 25, replace=False)] = True
+            sex[year, rng.choice(sex.shape[1], sized(25, 2), replace=False)] = True
     residuals = np.vstack(rates - [lee_carter(sex) for sex in np.where(hidden, np.nan, rates)])
     hidden, sexes = np.vstack(hidden), np.repeat([0, 1], rates.shape[1])
     errors = {"Lee-Carter alone": np.mean(residuals[hidden] ** 2)}
@@ -45,10 +46,14 @@ def replicate(rates: np.ndarray, seed: int) -> dict[str, float]:
     return errors
 
 
-if __name__ == "__main__":
-    table = pd.read_csv(Path(sys.argv[1], "rates.csv")).query("1960 <= year <= 2010")
+def study(folder: Path, count: int) -> None:
+    table = pd.read_csv(folder / "rates.csv").query("1960 <= year <= 2010")
     logs = np.log(table.pivot(index=["sex", "year"], columns="age", values="rate").to_numpy())
-    count = int(sys.argv[2]) if len(sys.argv) > 2 else 5
     runs = pd.DataFrame([replicate(logs.reshape(2, 51, -1), seed) for seed in range(count)])
     summary = runs.agg(["mean", "std"]).T
     show(summary.assign(**{"cut, %": 100 * (1 - summary["mean"] / summary["mean"].iloc[0])}), 5)
+
+
+if __name__ == "__main__":
+    for path in stand_ins.folders(sys.argv[1:], stand_ins.mortality):
+        study(path, int(sys.argv[2]) if len(sys.argv) > 2 else sized(5, 1))

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import f1, show, true_edges
+from benchmarks.common import f1, show, sized, true_edges
 from bgm_models import priors
 
-GRID = list(product((2, 5, 10, 15, 20, 30, 40), (1, 5, 15, 30)))
+GRID = sized(list(product((2, 5, 10, 15, 20, 30, 40), (1, 5, 15, 30))), [(10, 5), (20, 5)])
 
 
 def scores(data: pd.DataFrame, truth: np.ndarray, prior: Any) -> dict[str, float]:
@@ -46,7 +46,8 @@ def replicate(p: int, seed: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for size, count in np.reshape(sys.argv[1:] or [100, 5, 500, 1], (-1, 2)).astype(int).tolist():
+    given = sys.argv[1:] or sized([100, 5, 500, 1], [20, 1])
+    for size, count in np.reshape(given, (-1, 2)).astype(int).tolist():
         runs = {seed: replicate(size, seed) for seed in range(count)}
         table = pd.concat(runs, names=[f"p = {size}, seed", "prior"])
         table["Frobenius ratio"] = table["DSS Frobenius"] / table["that lasso's"]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, timed
+from benchmarks.common import one_chain, show, sized, timed
 
 
-def milliseconds(n: int, p: int = 50, classes: int = 10, sweeps: int = 60) -> float:
+def milliseconds(n: int, p: int, classes: int, sweeps: int) -> float:
     rng = np.random.default_rng(1)
     labels = pd.Series(rng.integers(classes, size=n))
     latent = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", p), n, random_seed=1)
@@ -21,5 +21,7 @@ def milliseconds(n: int, p: int = 50, classes: int = 10, sweeps: int = 60) -> fl
 
 
 if __name__ == "__main__":
-    times = pd.Series({n: milliseconds(n) for n in (1000, 4000, 16_000)})
+    p, classes, sweeps = sized((50, 10, 60), (5, 3, 15))
+    lengths = sized((1000, 4000, 16_000), (60,))
+    times = pd.Series({n: milliseconds(n, p, classes, sweeps) for n in lengths})
     show(pd.DataFrame({"ms a sweep": times, "microseconds a row": 1000 * times / times.index}), 1)

@@ -13,10 +13,11 @@ from scipy import special
 
 import bgm_models as bgm
 from benchmarks.classifiers import interva, naive_bayes, scores
-from benchmarks.common import auc, one_chain, show, true_edges, upper
+from benchmarks.common import auc, one_chain, show, sized, true_edges, upper
 from bgm_models import priors
 
-P, CONTINUOUS, GRID = 50, 5, np.linspace(-0.99, 0.99, 199)
+P, CONTINUOUS, GRID = sized(50, 8), sized(5, 2), np.linspace(-0.99, 0.99, 199)
+CLASSES, UNLABELLED, LABELLED = sized((20, 800, 200), (4, 60, 30))
 CASES = {"i": (False, False), "ii": (False, True), "iii": (True, False), "iv": (True, True)}
 
 
@@ -24,7 +25,7 @@ def simulate(case: str, missing: float, classes: np.ndarray, rng: Any) -> tuple[
     """Return the data, the marginals by class, and the true precision."""
     mixed, wrong = CASES[case]
     precision = bgm.datasets.true_precision("nearby", P, random_seed=rng)
-    mu, binary = rng.uniform(-1, 1, (20, P)), np.arange(P) >= CONTINUOUS * mixed
+    mu, binary = rng.uniform(-1, 1, (CLASSES, P)), np.arange(P) >= CONTINUOUS * mixed
     latent = bgm.datasets.simulate(precision, len(classes), random_seed=rng) + mu[classes]
     data = pd.DataFrame(np.where(binary, latent > 0, np.cbrt(latent) if wrong else latent))
     marginals = np.where(binary, special.ndtr(mu * np.abs(mu) if wrong else mu), mu)
@@ -70,7 +71,7 @@ def errors(estimate: np.ndarray, evidence: np.ndarray, precision: np.ndarray) ->
 
 def table_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
     data, marginals, truth = simulate(
-        case, missing, np.zeros(200, int), np.random.default_rng(seed)
+        case, missing, np.zeros(sized(200, 60), int), np.random.default_rng(seed)
     )
     ranks = rank_based(data, marginals.iloc[0].to_numpy())
     rows = {"ranks": errors(ranks, np.linalg.inv(ranks + np.eye(P)), truth)}
@@ -84,24 +85,26 @@ def table_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
 
 def classes_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
-    classes = np.r_[rng.choice(20, 800, p=rng.dirichlet(np.ones(20))), rng.choice(20, 200)]
+    shares = rng.dirichlet(np.ones(CLASSES))
+    classes = np.r_[rng.choice(CLASSES, UNLABELLED, p=shares), rng.choice(CLASSES, LABELLED)]
     data, marginals, _ = simulate(case, missing, classes, rng)
-    binary, truth = data.iloc[:800, CONTINUOUS:], pd.Series(classes[:800])
+    binary, truth = data.iloc[:UNLABELLED, CONTINUOUS:], pd.Series(classes[:UNLABELLED])
     rows = {f.__name__: scores(f(binary, marginals), truth) for f in (naive_bayes, interva)}
-    for n in (800, 1000):
-        labels = pd.Series(classes[:n]).where(np.arange(n) >= 800)
+    for n in (UNLABELLED, UNLABELLED + LABELLED):
+        labels = pd.Series(classes[:n]).where(np.arange(n) >= UNLABELLED)
         model = bgm.latent_mixture(data[:n], labels, marginals=marginals)
         result = one_chain(model, 150, 100, seed, sweeps=1)
         found = scores(bgm.class_probabilities(result), truth, bgm.class_shares(result))
-        rows[f"mixture, {n - 800} labels"] = found
+        rows[f"mixture, {n - UNLABELLED} labels"] = found
     return pd.DataFrame(rows).T
 
 
 SLAB = priors.SpikeSlabCorrelation(0.01, 0.3, 1, priors.Bernoulli(0.2))
 
 if __name__ == "__main__":
-    counts = map(int, sys.argv[1:] or [3, 3])
+    counts = map(int, sys.argv[1:] or sized([3, 3], [1, 1]))
     designs = [(table_cell, CASES, (0, 0.2, 0.5)), (classes_cell, ("iii", "iv"), (0, 0.5))]
+    designs = sized(designs, [(table_cell, ("i", "iv"), (0.2,)), (classes_cell, ("iv",), (0.2,))])
     for (cell, cases, rates), count in zip(designs, counts, strict=True):
         runs = {key: cell(*key) for key in product(cases, rates, range(count))}
         if runs:

@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
+from benchmarks import stand_ins
 from benchmarks.classifiers import interva, logistic, naive_bayes, scores
-from benchmarks.common import show, timed
+from benchmarks.common import TOY_RUN, show, sized, skipped, timed
 
 
 def read(folder: Path) -> tuple[pd.DataFrame, pd.Series, dict[str, str], int]:
@@ -26,13 +27,18 @@ def read(folder: Path) -> tuple[pd.DataFrame, pd.Series, dict[str, str], int]:
     if (folder / "symptoms.csv").exists():
         deaths = pd.read_csv(folder / "deaths.csv.gz").query("external == 0")
         symptoms = pd.read_csv(folder / "symptoms.csv").query("in_thesis == 1")["symptom"]
-        return deaths[symptoms], deaths["cause34"], dict.fromkeys(symptoms, "binary"), 1000
+        return (
+            deaths[symptoms],
+            deaths["cause34"],
+            dict.fromkeys(symptoms, "binary"),
+            sized(1000, 30),
+        )
     deaths = pd.read_csv(folder / "deaths.csv")
     kinds = pd.read_csv(folder / "variables.csv").set_index("variable")["type"]
     kinds = kinds.where(kinds.isin(["binary", "ordinal"]), "continuous")
     answers = deaths[kinds.index].astype(float)
     answers[kinds.index[kinds == "continuous"]] = np.log1p(answers.loc[:, kinds == "continuous"])
-    return answers, deaths["cause"], kinds.to_dict(), 500
+    return answers, deaths["cause"], kinds.to_dict(), sized(500, 30)
 
 
 def mixture(answers: pd.DataFrame, labels: pd.Series, truth: pd.Series, **given: Any) -> Any:
@@ -59,8 +65,9 @@ def split(folder: Path, seed: int, fits: list[str], run: dict[str, int]) -> pd.D
     found = {
         "naive Bayes": naive_bayes(binary, marginals),
         "InterVA": interva(binary, marginals),
-        "logistic": logistic(answers.loc[test], answers.loc[rest], causes[rest]),
     }
+    if not skipped("scikit-learn's logistic regression"):
+        found["logistic"] = logistic(answers.loc[test], answers.loc[rest], causes[rest])
     rows = {name: scores(table, causes[test]) for name, table in found.items()}
     given = {"marginals": marginals, "kinds": kinds, "seed": seed, "run": run}
     for name in fits:
@@ -73,17 +80,18 @@ def split(folder: Path, seed: int, fits: list[str], run: dict[str, int]) -> pd.D
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--splits", type=int, nargs="+", default=range(5))
+    parser.add_argument("folder", nargs=sized(1, "*"))
+    parser.add_argument("--splits", type=int, nargs="+", default=range(sized(5, 1)))
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--draws", type=int)
     parser.add_argument("--fits", nargs="+", default=["no labels", "with labels"])
     arguments = parser.parse_args()
     warnings.simplefilter("always", bgm.ConvergenceWarning)
-    settings = {name: getattr(arguments, name) for name in ("chains", "cores", "draws")}
-    tables = [split(arguments.folder, seed, arguments.fits, settings) for seed in arguments.splits]
-    show(pd.concat(tables).groupby(level=0, sort=False).mean())
+    settings = {name: getattr(arguments, name) for name in ("chains", "cores", "draws")} | TOY_RUN
+    for path in stand_ins.folders(arguments.folder, stand_ins.adult_deaths, stand_ins.child_deaths):
+        tables = [split(path, seed, arguments.fits, settings) for seed in arguments.splits]
+        show(pd.concat(tables).groupby(level=0, sort=False).mean())
     own, worker = (
         resource.getrusage(x).ru_maxrss for x in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )

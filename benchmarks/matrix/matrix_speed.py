@@ -12,7 +12,7 @@ import pandas as pd
 import pymc as pm
 
 import bgm_models as bgm
-from benchmarks.common import f1, one_chain, show, timed, true_edges
+from benchmarks.common import TOY_RUN, f1, one_chain, show, sized, timed, true_edges
 from bgm_models import priors
 from bgm_models.matrix.evidence import candidate_estimates
 from bgm_models.results.diagnostics import diagnose
@@ -67,21 +67,24 @@ def nested() -> None:
     y = bgm.datasets.simulate_matrices(rows, columns, 48, random_seed=1)
     small = model_for(y[:12, :3, :3], (0.4, 0.4))
     answers = {
-        "nested": nested_search(small, 200_000, 300, remember=True).mean(axis=0),
+        "nested": nested_search(small, *sized((200_000, 300), (10, 40)), remember=True).mean(
+            axis=0
+        ),
         "collapsed": edges_of(one_chain(small, 10_000, 100, 1)),
     }
     show(pd.DataFrame(answers).T)
     model = model_for(y, (2 / 7, 2 / 6))
-    slow = 7 / timed(nested_search, model, 6, 2000, remember=False)[1]
+    slow = 7 / timed(nested_search, model, 6, sized(2000, 40), remember=False)[1]
     result, seconds = timed(one_chain, model, 2000, 0, 1)
     fast = float(result.sample_stats["row_graph_sweeps"].sum()) * (28 + 21) / seconds
     print(f"Proposals a second: {fast:,.0f} against {slow:.2f}, which is {fast / slow:,.0f} times")
 
 
 def large() -> None:
-    truths = [bgm.datasets.true_precision("sparse", 50, random_seed=seed) for seed in (1, 2)]
-    model = bgm.matrix_normal_ggm(bgm.datasets.simulate_matrices(*truths, 200, random_seed=3))
-    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False)
+    p, n = sized((50, 200), (5, 20))
+    truths = [bgm.datasets.true_precision("sparse", p, random_seed=seed) for seed in (1, 2)]
+    model = bgm.matrix_normal_ggm(bgm.datasets.simulate_matrices(*truths, n, random_seed=3))
+    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
     score = f1(edges_of(result) > 0.5, np.concatenate(list(map(true_edges, truths))))
     print(f"{seconds:.0f} s, F1 {score:.3f}.", diagnose(result))
 

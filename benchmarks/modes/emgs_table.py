@@ -7,17 +7,17 @@ Usage: python -m benchmarks.modes.emgs_table [Gaussian replications] [mixed repl
 
 import sys
 import tempfile
-from itertools import product
+from itertools import product, zip_longest
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import call_r, f1, show, true_edges
+from benchmarks.common import call_r, f1, show, sized, skipped, true_edges
 from bgm_models import priors
 
-P = 50
+P = sized(50, 8)
 
 
 def graphical_lasso(
@@ -50,22 +50,25 @@ def cell(mixed: bool, n: int, design: str, replications: int) -> pd.Series:
         for k, truth in enumerate(truths)
     ]
     sizes, factory = [true_edges(t).sum() for t in truths], bgm.copula_ggm if mixed else bgm.ggm
-    lassos, rows = graphical_lasso(tables, sizes, "nonparanormal" if mixed else "plain"), []
-    for truth, table, size, (lasso, _) in zip(truths, tables, sizes, lassos, strict=True):
+    method, rows = "nonparanormal" if mixed else "plain", []
+    lassos = [] if skipped("huge") else graphical_lasso(tables, sizes, method)
+    for truth, table, size, lasso in zip_longest(truths, tables, sizes, lassos):
         model = factory(table, priors.SpikeSlab(v1=100))
-        path = bgm.mode_path(model, np.geomspace(0.01, 1, 40), progressbar=False)
+        path = bgm.mode_path(model, np.geomspace(0.01, 1, sized(40, 3)), progressbar=False)
         modes = {
             "EMGS": path[np.argmin([abs(mode.edges.sum() - size) for mode in path])],
             "ours": bgm.mode_path(factory(table, priors.SpikeSlab()), progressbar=False).select(),
         }
         found = {name: (mode.initvals["precision"], mode.edges) for name, mode in modes.items()}
-        found["lasso"] = lasso, true_edges(lasso)
+        if lasso:
+            found["lasso"] = lasso[0], true_edges(lasso[0])
         rows.append(pd.DataFrame({k: scores(*fit, truth) for k, fit in found.items()}).stack())
     return sum(rows) / len(rows)
 
 
 if __name__ == "__main__":
-    for is_mixed, count in zip((False, True), map(int, sys.argv[1:] or [10, 5]), strict=False):
-        cases = product((50, 100, 500), ("ar1", "ar2", "random", "cluster"))
+    counts = map(int, sys.argv[1:] or sized([10, 5], [1, 1]))
+    for is_mixed, count in zip((False, True), counts, strict=False):
+        cases = product(sized((50, 100, 500), (50,)), ("ar1", "ar2", "random", "cluster"))
         print("Mixed" if is_mixed else "Gaussian")
         show(pd.DataFrame({case: cell(is_mixed, *case, count) for case in cases}).T, 2)

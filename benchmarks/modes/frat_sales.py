@@ -13,8 +13,11 @@ import pandas as pd
 from scipy import stats
 
 import bgm_models as bgm
-from benchmarks.common import show
+from benchmarks import stand_ins
+from benchmarks.common import show, sized
 from bgm_models import priors
+
+V0 = np.geomspace(0.04, 0.6, sized(10, 2))
 
 
 def innovations(sales: pd.Series) -> pd.Series:
@@ -32,8 +35,8 @@ def log_density(rows: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> l
     ]
 
 
-if __name__ == "__main__":
-    weekly, products = (pd.read_csv(Path(sys.argv[1], f"{x}.csv")) for x in ("weekly", "products"))
+def study(folder: Path) -> None:
+    weekly, products = (pd.read_csv(folder / f"{x}.csv") for x in ("weekly", "products"))
     data = weekly.pivot(index="week_end_date", columns="upc", values="units").apply(innovations)[1:]
     categories, fold = products.set_index("upc")["category"], np.arange(len(data)) % 5
     scores = {}
@@ -41,10 +44,15 @@ if __name__ == "__main__":
         scores[name] = []
         for held in range(5):
             model = bgm.ggm(data[fold != held], priors.SpikeSlab(groups=groups))
-            mode = bgm.mode_path(model, np.geomspace(0.04, 0.6, 10), progressbar=False).select("cv")
+            mode = bgm.mode_path(model, V0, progressbar=False).select("cv")
             covariance = bgm.covariance_matrix(mode).to_numpy()
             scores[name] += log_density(
                 data[fold == held].to_numpy(), mode.initvals["mu"], covariance
             )
     weeks = pd.DataFrame(scores).assign(gain=lambda x: x["grouped"] - x["exchangeable"])
     show(weeks.agg(["mean", "sem"]).T.rename_axis("held-out log density a week"), 2)
+
+
+if __name__ == "__main__":
+    for path in stand_ins.folders(sys.argv[1:], stand_ins.sales):
+        study(path)

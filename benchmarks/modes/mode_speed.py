@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gglasso.solver.admm_solver import ADMM_MGL
-from gglasso.solver.ggl_helper import P_val
 
 import bgm_models as bgm
-from benchmarks.common import show, timed
+from benchmarks.common import TOY, show, sized, skipped, timed
 from benchmarks.modes.emgs_table import graphical_lasso
 from bgm_models import priors
+
+if not TOY:
+    from gglasso.solver.admm_solver import ADMM_MGL
+    from gglasso.solver.ggl_helper import P_val
 
 ROWS, LAM0, LAM1, LAM2 = 150, 1, 20, 10
 COUNT, GAP = ROWS - 1, 1e-3
@@ -25,12 +27,14 @@ COUNT, GAP = ROWS - 1, 1e-3
 
 def fastest(function: Any) -> tuple[Any, float]:
     """Time the best of three calls, since the first may compile or load."""
-    return min((timed(function) for _ in range(3)), key=lambda run: run[1])
+    return min((timed(function) for _ in range(sized(3, 1))), key=lambda run: run[1])
 
 
 def emgs(p: int, n: int) -> dict[str, float]:
     data = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", p), n, random_seed=1)
     ours = fastest(lambda: bgm.mode_path(bgm.ggm(data, priors.SpikeSlab()), progressbar=False))[1]
+    if skipped("huge"):
+        return {"ours": ours, "peer": np.nan}
     theirs = min(seconds for _, seconds in graphical_lasso([data] * 3, [p] * 3, "plain"))
     return {"ours": ours, "peer": theirs}
 
@@ -59,15 +63,17 @@ def time_to_reach(target: float, objective: Any, solve: Any) -> float:
     return fastest(lambda: solve(tol))[1]
 
 
-def joint_lasso(groups: int, kind: Any, penalty: str, p: int = 200) -> dict[str, float]:
+def joint_lasso(groups: int, kind: Any, penalty: str, p: int) -> dict[str, float]:
     truth = bgm.datasets.three_classes(p, random_seed=1)[:groups]
     data = bgm.datasets.simulate(truth, ROWS, random_seed=2)
     model = bgm.joint_ggm(data, "group", kind(LAM0, LAM1, LAM2, selection=None), standardize=False)
-    objective, theirs = problem(data, penalty)
 
     def ours(tol: float) -> np.ndarray:
         return bgm.find_mode(model, tol=tol).initvals["precision"]
 
+    if skipped("GGLasso"):  # and with it the objective
+        return {"ours": fastest(lambda: ours(GAP))[1], "peer": np.nan}
+    objective, theirs = problem(data, penalty)
     best = [objective(solve(1e-7)) for solve in (ours, theirs)]
     print(f"{penalty} objective: ours {best[0]:.6f}, GGLasso's {best[1]:.6f}")
     times = [time_to_reach(min(best) + GAP, objective, solve) for solve in (ours, theirs)]
@@ -77,17 +83,20 @@ def joint_lasso(groups: int, kind: Any, penalty: str, p: int = 200) -> dict[str,
 def exploration(p: int) -> dict[str, float]:
     data = bgm.datasets.simulate(bgm.datasets.three_classes(p, random_seed=1), ROWS, random_seed=2)
     ours = fastest(lambda: bgm.mode_path(bgm.joint_ggm(data, "group"), progressbar=False))[1]
+    if skipped("GGLasso"):
+        return {"ours": ours, "peer": np.nan}
     objective, solve = problem(data, "FGL")
     return {"ours": ours, "peer": time_to_reach(objective(solve(1e-7)) + GAP, objective, solve)}
 
 
 if __name__ == "__main__":
-    rows = {
-        f"EMGS path, p = {p}, n = {n}": emgs(p, n) for p, n in [(50, 100), (200, 100), (200, 400)]
-    }
-    rows["group lasso, p = 200, 3 groups"] = joint_lasso(3, priors.GroupLasso, "GGL")
+    shapes = sized([(50, 100), (200, 100), (200, 400)], [(6, 40)])
+    rows = {f"EMGS path, p = {p}, n = {n}": emgs(p, n) for p, n in shapes}
+    p = sized(200, 20)
+    rows[f"group lasso, p = {p}, 3 groups"] = joint_lasso(3, priors.GroupLasso, "GGL", p)
     # GGLasso fuses each group with the next only, which is our penalty just for two groups.
-    rows["fused lasso, p = 200, 2 groups"] = joint_lasso(2, priors.FusedLasso, "FGL")
-    rows["DSS path against one solve, p = 100"] = exploration(100)
+    rows[f"fused lasso, p = {p}, 2 groups"] = joint_lasso(2, priors.FusedLasso, "FGL", p)
+    p = sized(100, 20)
+    rows[f"DSS path against one solve, p = {p}"] = exploration(p)
     table = pd.DataFrame(rows).T
     show(table.assign(**{"peer / ours": table["peer"] / table["ours"]}), 2)

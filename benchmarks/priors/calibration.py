@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, true_edges, upper
+from benchmarks.common import one_chain, show, sized, true_edges, upper
 from bgm_models.priors import Bernoulli, BetaBinomial, GWishart, HyperInverseWishart, SpikeSlab
 
 
@@ -32,7 +32,8 @@ def candidates(p: int) -> dict[str, object]:
 
 
 def problems(p: int, copula: bool) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
-    for degree, n, seed in product((1, 2, 3), (50, 200), range(max(1, 30 // p))):
+    cases = product((1, 2, 3), (50, 200), range(max(1, 30 // p)))
+    for degree, n, seed in sized(cases, [(2, 50, 0)]):
         precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=seed)
         data = bgm.datasets.simulate(precision, n, random_seed=[n, seed])
         if copula:  # a third each of binary, ordinal and continuous columns
@@ -52,8 +53,8 @@ def scores(found: np.ndarray, truth: np.ndarray) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    factory = sys.argv[1] if len(sys.argv) > 1 else "ggm"
-    for p in map(int, sys.argv[2:] or [5, 20, 50, 200]):
+    factories = sys.argv[1:2] or sized(["ggm"], ["ggm", "copula_ggm"])
+    for factory, p in product(factories, map(int, sys.argv[2:] or sized([5, 20, 50, 200], [5]))):
         tables, truths = zip(*problems(p, factory == "copula_ggm"), strict=True)
         rows = {}
         for name, prior in candidates(p).items():

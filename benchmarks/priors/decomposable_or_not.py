@@ -10,14 +10,14 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.common import show
+from benchmarks.common import show, sized
 from benchmarks.priors.size_prior import loss
 from bgm_models import priors
 
 if __name__ == "__main__":
-    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else sized(10, 1)
     designs = ["identity", "tridiagonal", "4-cycle", "cycle"]
-    for design, n, replication in product(designs, (40, 100), range(replications)):
+    for design, n, replication in product(designs, sized((40, 100), (40,)), range(replications)):
         decomposable, free = (
             loss(design, n, replication, prior, sweeps=4)
             for prior in (priors.HyperInverseWishart(), priors.GWishart())

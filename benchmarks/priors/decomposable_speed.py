@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, timed
+from benchmarks.common import TOY, one_chain, show, sized, timed
 from bgm_models import priors
 
-DF, ROWS = 5, 200
+DF, ROWS, DRAWS = 5, 200, sized(1000, 5)
 
 
 def log_edge_ratio(df: float, scale: np.ndarray, nodes: list[int]) -> float:
@@ -57,9 +57,9 @@ def compare(p: int) -> dict[str, float]:
     data = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", p), ROWS, random_seed=p)
     model = bgm.ggm(data, priors.HyperInverseWishart(DF, np.eye(p), priors.Bernoulli(rate)))
     one_chain(model, 2, 2, 0)  # loads the kernels
-    result, seconds = timed(one_chain, model, 1000, 1000, 1)
-    sweeps = 2000 * float(result.sample_stats["graph_sweeps"].mean())
-    graph, plain_sweeps = bgm.to_networkx(result), 30_000 // pairs + 1
+    result, seconds = timed(one_chain, model, DRAWS, DRAWS, 1)
+    sweeps = 2 * DRAWS * float(result.sample_stats["graph_sweeps"].mean())
+    graph, plain_sweeps = bgm.to_networkx(result), sized(30_000, 100) // pairs + 1
     posterior, rng = np.eye(p) + (ROWS - 1) * data.corr().to_numpy(), np.random.default_rng(0)
     plain = sum(timed(plain_sweep, graph, posterior, rate, rng)[1] for _ in range(plain_sweeps))
     return {
@@ -86,8 +86,11 @@ def fresh_process(code: str) -> float:
 
 
 if __name__ == "__main__":
-    show(pd.DataFrame({p: compare(p) for p in (17, 50, 200)}).T.rename_axis("p"), 2)
+    show(pd.DataFrame({p: compare(p) for p in sized((17, 50, 200), (6,))}).T.rename_axis("p"), 2)
     example = re.findall(r"```python\n(.*?)```", readme(), re.S)[0]
-    times = [[fresh_process(code) for code in ("import pymc", example)] for _ in range(3)]
+    if TOY:
+        example = example.replace("pm.sample()", "pm.sample(20, tune=5, chains=1)")
+    baseline = sized("import pymc", "import math")
+    times = [[fresh_process(code) for code in (baseline, example)] for _ in range(sized(3, 1))]
     importing, whole = np.median(times, axis=0)
-    print(f"import pymc: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")
+    print(f"{baseline}: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")

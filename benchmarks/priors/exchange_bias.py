@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show
+from benchmarks.common import one_chain, show, sized
 from bgm_models import priors
 
 if __name__ == "__main__":
     rows = {}
-    for p, rate, correlation in [(20, 0.3, 0), (20, 0.3, 0.9), (100, 0.025, 0)]:
+    cases = [(20, 0.3, 0), (20, 0.3, 0.9), (100, 0.025, 0)]
+    for p, rate, correlation in sized(cases, [(6, 0.3, 0), (6, 0.3, 0.9)]):
         scale = correlation + (1 - correlation) * np.eye(p)
         for ratio in ("exchange", "closed_form"):
             prior = priors.GWishart(scale=scale, graph=priors.Bernoulli(rate), ratio=ratio)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show
+from benchmarks.common import one_chain, show, sized
 from bgm_models import priors
 
-P, DESIGNS = 17, ["identity", "tridiagonal", "full", "4-cycle", "cycle"]
+P, DESIGNS = sized(17, 5), ["identity", "tridiagonal", "full", "4-cycle", "cycle"]
 
 
 def loss(design: str, n: int, replication: int, prior: object, sweeps: int = 10) -> float:
@@ -26,9 +26,10 @@ def loss(design: str, n: int, replication: int, prior: object, sweeps: int = 10)
 
 
 if __name__ == "__main__":
-    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else sized(20, 1)
     scales = ["identity", "equicorrelated", "sample"]
-    for design, n, scale, replication in product(DESIGNS, (40, 100), scales, range(replications)):
+    designs, lengths = sized(DESIGNS, ["full"]), sized((40, 100), (40,))
+    for design, n, scale, replication in product(designs, lengths, scales, range(replications)):
         uniform, size_based = (
             loss(design, n, replication, priors.HyperInverseWishart(scale=scale, graph=graph))
             for graph in (priors.Uniform(), priors.SizeBased())

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import show, timed
+from benchmarks import stand_ins
+from benchmarks.common import TOY_RUN, show, timed
 from bgm_models import priors
 
 PRIORS = {
@@ -54,7 +55,7 @@ def worst_mixing(result: Any, names: list[str]) -> dict[str, Any]:
 def fit(folder: Path, prior: Any) -> dict[str, Any]:
     counts, edges, expected = read(folder)
     model = bgm.mcar(counts, edges, prior, expected=expected)
-    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False)
+    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
     criterion, loo = bgm.dic(result), az.loo(result, pointwise=True)
     return worst_mixing(result, [name for name in result.posterior if name != "effect"]) | {
         "edges": float(result.posterior["graph"].sum("edge").mean()),
@@ -67,5 +68,7 @@ def fit(folder: Path, prior: Any) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[2:] or PRIORS:
-        show(pd.DataFrame([fit(Path(sys.argv[1]), PRIORS[name])], [name]))
+    forms = stand_ins.cancers, stand_ins.cancers_by_person_years
+    for path in stand_ins.folders(sys.argv[1:], *forms):
+        for name in sys.argv[2:] or PRIORS:
+            show(pd.DataFrame([fit(path, PRIORS[name])], [name]))

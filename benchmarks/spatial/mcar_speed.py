@@ -16,11 +16,13 @@ import pytensor.tensor as pt
 from scipy import sparse
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, timed
+from benchmarks import stand_ins
+from benchmarks.common import TOY_RUN, one_chain, show, sized, timed
 from benchmarks.spatial.cancer_maps import PRIORS, read, worst_mixing
 from custom_steps.spatial.area_graph import AreaGraph
 
 COMPARED = ["effect", "intercept", "spatial_rho", "precision"]
+RESPONSES = sized(6, 3)
 
 
 def nuts_model(counts: pd.DataFrame, edges: pd.DataFrame, expected: pd.DataFrame) -> pm.Model:
@@ -60,7 +62,8 @@ def against_nuts(folder: Path) -> None:
     quiet, rows = {"cores": 1, "progressbar": False, "compute_convergence_checks": False}, {}
     for name, model in models.items():
         pm.sample(2, tune=2, chains=1, model=model, **quiet)  # fills the caches
-        result, seconds = timed(pm.sample, tune=500, chains=2, model=model, random_seed=1, **quiet)
+        options = quiet | {"tune": 500, "chains": 2} | TOY_RUN
+        result, seconds = timed(pm.sample, model=model, random_seed=1, **options)
         rows[name] = worst_mixing(result, COMPARED) | {"seconds": seconds}
         rows[name]["rho"] = float(result.posterior["spatial_rho"].mean())
     table = pd.DataFrame.from_dict(rows, orient="index").eval("per_second = ESS / seconds")
@@ -74,28 +77,33 @@ def grid_model(rows: int, columns: int, size: int, prior: Any) -> pm.Model:
 
 def milliseconds(model: pm.Model) -> float:
     *_, short = (timed(one_chain, model, 2, 0, 1)[1] for _ in range(2))
-    return 1000 * (timed(one_chain, model, 22, 0, 1)[1] - short) / 20
+    more = sized(20, 10)
+    return 1000 * (timed(one_chain, model, 2 + more, 0, 1)[1] - short) / more
 
 
 def large() -> None:
-    result, seconds = timed(
-        bgm.sample, grid_model(50, 60, 6, None), random_seed=1, progressbar=False
-    )
+    model = grid_model(*sized((50, 60), (3, 3)), RESPONSES, None)
+    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
     print(worst_mixing(result, COMPARED[1:]), bgm.to_networkx(result).edges, f"{seconds:.0f} s")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
-if __name__ == "__main__":
-    if sys.argv[1] == "nuts":
-        against_nuts(Path(sys.argv[2]))
-    elif sys.argv[1] == "large":
-        large()
-    else:
-        shapes = {300: (15, 20), 1000: (25, 40), 3000: (50, 60)}
-        times = {
-            name: {
-                areas: milliseconds(grid_model(*shape, 6, prior)) for areas, shape in shapes.items()
-            }
-            for name, prior in PRIORS.items()
+def sweeps() -> None:
+    shapes = sized({300: (15, 20), 1000: (25, 40), 3000: (50, 60)}, {9: (3, 3)})
+    times = {
+        name: {
+            areas: milliseconds(grid_model(*shape, RESPONSES, prior))
+            for areas, shape in shapes.items()
         }
-        show(pd.DataFrame(times).rename_axis("ms a draw, by areas"), 0)
+        for name, prior in PRIORS.items()
+    }
+    show(pd.DataFrame(times).rename_axis("ms a draw, by areas"), 0)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:2] or sized(["sweeps"], ["nuts", "sweeps", "large"]):
+        if part == "nuts":
+            for path in stand_ins.folders(sys.argv[2:], stand_ins.cancers):
+                against_nuts(path)
+        else:
+            {"sweeps": sweeps, "large": large}[part]()

@@ -14,16 +14,16 @@ import pandas as pd
 from scipy import special
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show
+from benchmarks.common import one_chain, show, sized
 from bgm_models import priors
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.fields import MultifoldField
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
 
-GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
+GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(*sized((7, 7), (3, 3))))
 AREA_GRAPH, TRUTH, TRIALS = (
-    AreaGraph(49, np.array(GRID.edges)),
+    AreaGraph(len(GRID), np.array(GRID.edges)),
     np.array([0, 1, 0, 0, 1, 0], np.int8),
     100,
 )
@@ -72,7 +72,7 @@ def replicate(prior: Any, field: Any, seed: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bgm.ApproximationWarning)  # the true S is a chain's draw
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 50
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else sized(50, 1)
     for name, model in MODELS.items():
         runs = pd.DataFrame([replicate(*model, seed) for seed in range(count)])
         show(runs.agg(["mean", "std"]).rename_axis(name))

@@ -1,0 +1,98 @@
+"""Small simulated tables which, at toy size, stand in for the files that a study is given."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bgm_models as bgm
+from benchmarks.common import TOY
+
+Files = dict[str, pd.DataFrame]
+
+
+def folders(arguments: list[str], *stand_ins: Callable[[], Files]) -> Iterator[Path]:
+    """Yield the first argument's path, or at toy size a folder for each form of its tables."""
+    if not TOY:
+        if not arguments:
+            sys.exit("Give the path of the data, as the script's Usage line says.")
+        yield Path(arguments[0])
+        return
+    for stand_in in stand_ins:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, table in (files := stand_in()).items():
+                table.to_csv(Path(folder, name), index=False)
+            print(f"Simulated at toy size: {', '.join(files)}.")
+            yield Path(folder)
+
+
+def normal_table(rows: int, columns: int) -> pd.DataFrame:
+    precision = bgm.datasets.true_precision("ar1", columns)
+    return bgm.datasets.simulate(precision, rows, random_seed=1).add_prefix("x")
+
+
+def _long_table(value: str, **keys: object) -> pd.DataFrame:
+    """Return a positive value for each combination of the keys."""
+    cells = pd.MultiIndex.from_product(list(keys.values()), names=list(keys)).to_frame(index=False)
+    return cells.assign(**{value: np.random.default_rng(1).lognormal(0, 0.2, len(cells))})
+
+
+def sales() -> Files:
+    weeks = pd.date_range("2009-01-14", periods=31, freq="7D")
+    return {
+        "weekly.csv": _long_table("units", week_end_date=weeks, upc=range(4)).drop(index=50),
+        "products.csv": pd.DataFrame({"upc": range(4), "category": ["cereal", "pizza"] * 2}),
+    }
+
+
+def mortality() -> Files:
+    keys = {"year": range(1960, 2011), "age": range(6), "sex": ["female", "male"]}
+    return {"rates.csv": _long_table("rate", **keys)}
+
+
+def turnover() -> Files:
+    months = pd.period_range("2000-01", periods=60, freq="M")
+    keys = {"month": months, "state": ["ACT", "NSW"], "industry": ["books", "cafes", "food"]}
+    return {"turnover.csv.gz": _long_table("turnover", **keys)}
+
+
+def employment() -> Files:
+    keys = {"year": range(1990, 2021), "state": ["GA", "OH"], "sector": ["farms", "mines", "shops"]}
+    return {"employment.csv": _long_table("employment", **keys)}
+
+
+def cancers() -> Files:
+    counts, expected, grid = bgm.datasets.grid_counts((3, 3), 3, random_seed=1)
+    table = counts.add_suffix("_obs").join(expected.add_suffix("_exp"))
+    return {
+        "counts.csv": table.reset_index(names="district"),
+        "edges.csv": pd.DataFrame(list(grid.edges), columns=["district_a", "district_b"]),
+    }
+
+
+def cancers_by_person_years() -> Files:
+    files = cancers()
+    counts = files["counts.csv"].filter(regex="district|_obs")
+    return files | {"counts.csv": counts.assign(county="a name", person_years=1e5)}
+
+
+def adult_deaths() -> Files:
+    answers = (normal_table(120, 5) > 0).astype(float).mask(np.eye(120, 5, dtype=bool))
+    return {
+        "deaths.csv.gz": answers.assign(cause34=list("abcd") * 30, external=0),
+        "symptoms.csv": pd.DataFrame({"symptom": answers.columns, "in_thesis": 1}),
+    }
+
+
+def child_deaths() -> Files:
+    latent = normal_table(120, 5)
+    answers = (latent > 0).astype(float)
+    answers["x3"], answers["x4"] = np.digitize(latent["x3"], [-0.5, 0.5]), np.exp(latent["x4"])
+    kinds = ["binary"] * 3 + ["ordinal", "continuous"]
+    return {
+        "deaths.csv": answers.assign(cause=list("abcd") * 30),
+        "variables.csv": pd.DataFrame({"variable": answers.columns, "type": kinds}),
+    }
