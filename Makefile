@@ -10,7 +10,7 @@ demo: $(VENV)/has-base
 	$(BIN)/python scripts/demo.py
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ONLY)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -18,7 +18,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-slow: $(VENV)/has-test
+slow: $(VENV)/has-test $(VENV)/has-examples
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow tests
 
 # `make notebooks ARGS=--save` also stores the outputs.

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import signal
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -15,6 +16,7 @@ import bgm_models as bgm
 from tests.support import run
 
 matplotlib.use("Agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
 threadpool_limits(1)  # or parallel workers spend their time waiting on each other's BLAS threads
 logging.getLogger("pymc").setLevel(logging.ERROR)
 settings.register_profile(

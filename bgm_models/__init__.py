@@ -2,16 +2,20 @@
 
 from bgm_models import datasets, dlm, plots, priors
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
+from bgm_models.gaussian import register as _gaussian  # noqa: F401
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.ggm import ggm
+from bgm_models.groups import register as _groups  # noqa: F401
 from bgm_models.groups.differences import differential_edges
 from bgm_models.groups.joint_ggm import joint_ggm
 from bgm_models.inputs.moments import Summary
+from bgm_models.latent import register as _latent  # noqa: F401
 from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
 from bgm_models.latent.classes import class_probabilities, class_shares
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
+from bgm_models.matrix import register as _matrix  # noqa: F401
 from bgm_models.matrix.forecasts import forecast
 from bgm_models.matrix.inputs import to_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
@@ -34,6 +38,7 @@ from bgm_models.results.matrices import (
 from bgm_models.results.report import report
 from bgm_models.results.storage import load, save
 from bgm_models.sampling.sample import sample
+from bgm_models.spatial import register as _spatial  # noqa: F401
 from bgm_models.spatial.areas import area_summary, dic
 from bgm_models.spatial.mcar import mcar
 

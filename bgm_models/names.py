@@ -20,7 +20,6 @@ AREA, CELL, COVARIATE = "area", "cell", "covariate"
 SPATIAL_ENTRY, PATTERN, NEIGHBOUR = "spatial_entry", "pattern", "neighbour"
 ROW_SIDE, COLUMN_SIDE, SCALED_PRECISION = "row_", "column_", "scaled_precision"
 TIME, GAP, MISSING = "time", "gap", "missing"
-MATRIX_MODELS = "matrix_normal_ggm", "matrix_dlm"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

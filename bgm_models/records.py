@@ -79,9 +79,3 @@ def read_as_built(result: Any) -> dict[str, Any]:
     for dim, labels in as_built.get("labels", {}).items():
         as_built["labels"][dim] = range(labels) if isinstance(labels, int) else labels
     return as_built
-
-
-def factory_of(model: Any) -> str:
-    """Return the name of the factory that made a model; empty for anything else."""
-    records = read_records(model, names.DATA_RECORD) if isinstance(model, pm.Model) else {}
-    return records.get("", {}).get("model", "")

@@ -32,7 +32,8 @@ def run(model, draws=200, tune=50, chains=1, random_seed=1, **kwargs):
 
 def chain(model, draws, sweeps=None, tune=100, seed=1):
     """Run our step alone, which is quicker, and return the draws and statistics by name."""
-    step, point, rows = GraphStep(model=model, sweeps=sweeps, rng=seed), model.initial_point(), []
+    point, rows = model.initial_point(), []
+    step = GraphStep(model=model, sweeps=sweeps, initial_point=point, rng=seed)
     for draw in range(-tune, draws):
         step.tune = draw < 0
         point, [stats] = step.step(point)
@@ -50,13 +51,13 @@ def geweke(model, draws, count=3, seed=1, miscount=0):
     ``miscount`` plants an error: the update is told of that many rows too many.
     """
     rng, point = np.random.default_rng(seed), model.initial_point()
-    update, points = PrecisionBlock(model["precision"], model, None).prior, []
+    update, points = PrecisionBlock(model["precision"], model, None).update, []
     update.start(point)
     for _ in range(draws + 200):
         upper = np.linalg.cholesky(point["precision"]).mT
         rows = np.linalg.solve(upper, rng.normal(size=(*upper.shape[:-1], count)))
         point = dict(point)
-        update.update(point, float(count + miscount), rows @ rows.mT, 1, rng)
+        update.step(point, float(count + miscount), rows @ rows.mT, 1, rng)
         points.append(point)
     return stack(points[200:])
 

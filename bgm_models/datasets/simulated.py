@@ -9,8 +9,8 @@ from scipy import special
 from scipy.linalg import block_diag
 
 from bgm_models.errors import InputError, listing
+from custom_steps.core.normal import draw_rows
 from custom_steps.g_wishart.distributions import draw_g_wishart
-from custom_steps.gaussian.distributions import draw_rows
 
 
 def _banded(p: int, *bands: float) -> np.ndarray:

@@ -9,7 +9,8 @@ from bgm_models import names
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
 from bgm_models.inputs.tables import read_table
-from bgm_models.priors.default import read_prior
+from bgm_models.priors.base import read_prior
+from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import GaussianCopula
@@ -44,7 +45,10 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     >>> copula_ggm(datasets.exam_marks() // 20).free_RVs
     [graph, precision]
     """
-    prior, table = read_prior(prior, PrecisionPrior, "copula_ggm"), read_table(data)
+    prior, table = (
+        read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm"),
+        read_table(data),
+    )
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T

@@ -16,7 +16,7 @@ from bgm_models.errors import InputError
 from bgm_models.results.diagnostics import mixing
 from custom_steps.core.wiring import Point
 from custom_steps.g_wishart.kernels.fixed_graph import proposal_for
-from custom_steps.g_wishart.update import DiagonalGWishartUpdate, GWishartUpdate, Prior
+from custom_steps.g_wishart.update import DiagonalGWishartUpdate, GWishartUpdate, Hyperparameters
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.wishart import log_normaliser, propose
 
@@ -43,10 +43,10 @@ def g_wishart_evidence(
     """Return the log marginal likelihood of the point's graph."""
     adjacency = update.adjacency(point)
     if not (isinstance(update, DiagonalGWishartUpdate) and update.learns_size):
-        return _given_scale(adjacency, update.prior, count, scatter, draws, rng)
+        return _given_scale(adjacency, update.hyperparameters, count, scatter, draws, rng)
     sweeps = max(draws // DRAWS_PER_SWEEP, 200)
     chosen, ordinate = _ordinate(update, point, count, scatter, sweeps, rng)
-    prior = Prior(update.prior.df, np.diag(chosen))
+    prior = Hyperparameters(update.hyperparameters.df, np.diag(chosen))
     given = _given_scale(adjacency, prior, count, scatter, draws, rng)
     value = given.value - np.log(update.upper - update.lower).sum() - ordinate.value
     method = ordinate.method + ("" if given.method == "exact" else f" and {given.method}")
@@ -55,7 +55,7 @@ def g_wishart_evidence(
 
 def _given_scale(
     adjacency: np.ndarray,
-    prior: Prior,
+    prior: Hyperparameters,
     count: float,
     scatter: np.ndarray,
     draws: int,
@@ -95,11 +95,11 @@ def _ordinate(
     update.fix_graph(point)
     scales, rates = [], []
     for _ in range(2 * sweeps):
-        update.update(point, count, scatter, 1, rng)
+        update.step(point, count, scatter, 1, rng)
         scales.append(point[update.diagonal_name])
         rates.append(np.diag(point[update.precision_name]) / 2)
     chosen = np.mean(scales[sweeps // 2 : sweeps], axis=0)
-    shape = 1 + (update.prior.df + update.adjacency(point).sum(axis=1)) / 2
+    shape = 1 + (update.hyperparameters.df + update.adjacency(point).sum(axis=1)) / 2
     logs = np.array(
         [
             np.sum((shape - 1) * np.log(chosen) - rate * chosen)

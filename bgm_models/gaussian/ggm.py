@@ -15,8 +15,9 @@ from bgm_models.inputs.redundancy import (
     warn_if_collinear_rows,
 )
 from bgm_models.inputs.tables import Table, read_table
-from bgm_models.priors.default import read_prior
-from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from bgm_models.priors.base import matrix_dims, read_prior
+from bgm_models.priors.g_wishart import DEFAULT_PRECISION
+from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter
 
@@ -48,7 +49,7 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     >>> ggm(datasets.exam_marks(), priors.HyperInverseWishart()).free_RVs
     [graph, tau, rho, precision, mu]
     """
-    prior = read_prior(prior, PrecisionPrior, "ggm")
+    prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "ggm")
     if isinstance(data, Summary):
         return _from_summary(data, prior, standardize)
     return _from_rows(read_table(data), prior, standardize)

@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
-from bgm_models.groups.priors import JointPrior
-from bgm_models.inputs.groups import read_grouped_table
+from bgm_models.groups.inputs import read_grouped_table
+from bgm_models.groups.priors import FusedLasso, JointPrior
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.priors.default import read_prior
+from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 from custom_steps import FlatMean
 from custom_steps.gaussian.distributions import GroupedNormal
@@ -44,7 +44,7 @@ def joint_ggm(
     >>> joint_ggm(datasets.exam_marks(), groups=["a", "b"] * 44).free_RVs
     [graph, difference, precision, mu]
     """
-    prior = read_prior(prior, JointPrior, "joint_ggm")
+    prior = read_prior(prior, JointPrior, FusedLasso(), "joint_ggm")
     table, labels, all_members = read_grouped_table(data, groups)
     member = table.used(all_members)
     warn_if_collinear_rows(table.values, table.nodes)
@@ -65,7 +65,7 @@ def joint_ggm(
             mu,
             precision,
             scale=pm.Data(
-                names.COLUMN_SCALE, spread if standardize else spread**0, dims=names.NODE
+                names.COLUMN_SCALE, spread if standardize else np.ones(len(spread)), dims=names.NODE
             ),
             member=member,
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone

@@ -13,9 +13,8 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
+from bgm_models.priors.base import Prior, declare, matrix_dims
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights
-from bgm_models.priors.precision import declare, matrix_dims
-from bgm_models.priors.value import Value
 from custom_steps.groups import distributions
 
 PLAIN_NOTE = (
@@ -25,7 +24,7 @@ PLAIN_NOTE = (
 
 
 @dataclass(frozen=True)
-class JointPrior(Value):
+class JointPrior(Prior):
     """What `FusedLasso` and `GroupLasso` share."""
 
     lam0: float = 0.1
@@ -69,6 +68,10 @@ class JointPrior(Value):
             if self.selection
             else Bernoulli(1).weights(nodes, False)
         )
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context."""
+        self.build(nodes, range(n_groups))
 
     def build(self, nodes: Sequence[Label], groups: Sequence[Label]) -> TensorVariable:
         """Add the graph, the differences and the groups' precisions to the model in context."""

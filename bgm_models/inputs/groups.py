@@ -12,7 +12,7 @@ import pandas as pd
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import is_missing
 from bgm_models.inputs.labels import match, unique_labels, whole
-from bgm_models.inputs.tables import CHECK_FILE, Table, as_frame, read_table
+from bgm_models.inputs.tables import CHECK_FILE, Table, as_frame
 from bgm_models.names import Label
 
 
@@ -120,25 +120,3 @@ def require_members(table: Table, membership: Membership, what: str) -> Membersh
         rows = listing(table.rows[i] for i in lacking)
         raise InputError(f"Rows {rows} have no {what}. Give them one, or drop them.")
     return membership.without_unused(table.used(np.arange(len(membership.member))))
-
-
-def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...], np.ndarray]:
-    """Return the table, the groups' labels, and each row's group by position (-1 for none).
-
-    The positions cover all rows, the wholly empty ones too, which need no group.
-    """
-    frame, (membership,) = read_memberships(data, groups=groups)
-    table = read_table(frame)
-    labels, member, _ = require_members(table, membership, "group")
-    if len(labels) < 2:
-        raise InputError(f"There is only the group {listing(labels)}. Use bgm.ggm for one group.")
-    for g, label in enumerate(labels):
-        values = table.values[table.used(member) == g]
-        if len(values) < 2:
-            raise InputError(f"Group {label!r} has one row, and needs two. Drop it, or merge it.")
-        if empty := [table.nodes[j] for j in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:
-            raise InputError(
-                f"Group {label!r} has no value for {listing(empty)}, so its mean there is "
-                "unknown. Drop the column or the group."
-            )
-    return table, labels, member

@@ -87,8 +87,8 @@ def match(
     missing = [label for label in wanted if label not in position]
     extra = [label for label in labels if label not in known]
     if missing or extra:
-        faults = [f"lacks {listing(missing)}"] * bool(missing)
-        faults += [f"has the unknown {listing(extra)}"] * bool(extra)
+        kinds = {"lacks": missing, "has the unknown": extra}
+        faults = [f"{kind} {listing(some)}" for kind, some in kinds.items() if some]
         raise InputError(
             f"{what} {' and '.join(faults)}. Give it exactly the labels of the data, in any "
             f"order{advice}, or pass an unlabelled array in their order."

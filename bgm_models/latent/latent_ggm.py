@@ -12,8 +12,8 @@ from bgm_models.inputs.tables import read_table
 from bgm_models.latent.marginals import marginals_frame
 from bgm_models.latent.margins import latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
-from bgm_models.latent.priors import CorrelationPrior
-from bgm_models.priors.default import read_prior
+from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
+from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 
 
@@ -66,7 +66,10 @@ def latent_ggm(
     >>> latent_ggm(passed, marginals=[0.5, 0.8, 0.9, 0.7, 0.5], marginal_sd=0.3).free_RVs
     [graph, correlation, mu]
     """
-    prior, table = read_prior(prior, CorrelationPrior, "latent_ggm"), read_table(data)
+    prior, table = (
+        read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_ggm"),
+        read_table(data),
+    )
     warn_if_collinear_rows(table.values, table.nodes)
     mixed = read_mixed(table, kinds, distributions)
     known = np.full((1, len(table.nodes)), np.nan)

@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
@@ -15,8 +15,8 @@ from bgm_models.inputs.tables import read_table
 from bgm_models.latent.marginals import marginals_frame, pooled_marginals
 from bgm_models.latent.margins import latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import MixedTable, read_mixed
-from bgm_models.latent.priors import CorrelationPrior
-from bgm_models.priors.default import read_prior
+from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
+from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 from custom_steps.core.wiring import gibbs_variable
 
@@ -69,7 +69,7 @@ def latent_mixture(
     >>> latent_mixture(marks >= 40, labels=["a", "b", None, None] * 22).free_RVs
     [graph, correlation, marginal_variance, mu, share]
     """
-    prior = read_prior(prior, CorrelationPrior, "latent_mixture")
+    prior = read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_mixture")
     frame, (classes, groups) = read_memberships(data, labels=labels, populations=populations)
     table = read_table(frame, constant_answers=True)
     mixed = read_mixed(table, kinds, distributions)
@@ -77,6 +77,7 @@ def latent_mixture(
     continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
     warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
     classes, known = _read_classes(classes, marginals, mixed)
+    _warn_if_classes_fix_a_column(mixed, table.used(classes.member), len(classes.labels))
     if populations is None:
         groups = Membership(BY_LABEL, (classes.member < 0).astype(int))
     groups = require_members(table, groups, "population")
@@ -122,3 +123,23 @@ def _read_classes(
     if len(table) < 2:
         raise InputError("marginals needs a line for each class. For one class use latent_ggm.")
     return classes, table.to_numpy()
+
+
+def _warn_if_classes_fix_a_column(mixed: MixedTable, member: np.ndarray, classes: int) -> None:
+    """Name the continuous columns that could have one value in each class.
+
+    The posterior of such a column's sigma, whose prior is flat, piles up at 0.
+    """
+    fixed = []
+    for variable, column in zip(mixed.variables, mixed.codes.T, strict=True):
+        cells = pd.DataFrame({"value": column, "member": member}).dropna()
+        labelled = cells[cells["member"] >= 0].drop_duplicates()
+        needed = len(labelled) + len(set(cells["value"]) - set(labelled["value"]))
+        if not variable.levels and labelled["member"].is_unique and needed <= classes < len(cells):
+            fixed.append(variable.name)
+    if fixed:
+        warn(
+            f"Column {listing(fixed)} is read as continuous, but could be constant within every "
+            "class, so its standard deviation may shrink to zero. Drop it, or make it ordinal with "
+            "kinds=."
+        )

@@ -15,7 +15,7 @@ from bgm_models.latent.mixed import MixedTable, Variable, count_levels
 from bgm_models.names import Label
 from bgm_models.records import digest
 from custom_steps.core.wiring import gibbs_variable
-from custom_steps.latent.thresholded import FlatScale, Thresholded
+from custom_steps.latent.thresholded import FlatScale, LatentMean, Thresholded
 
 VAGUE_SD = 1.0  # of a latent mean about which nothing is known
 VARIANCE_SHAPE, VARIANCE_SCALE = (
@@ -32,31 +32,32 @@ def latent_means(
     standardize: bool,
     classes: Sequence[Label] | None = None,
 ) -> TensorVariable:
-    """Add ``mu`` around the marginals, given by class, and if need be the trust in them."""
+    """Add ``mu`` around the marginals, given by class, and their sd if that is learned."""
     by_class = () if classes is None else (names.CLASS,)
     centre, known = to_latent(marginals, mixed), ~np.isnan(marginals)
     centre = np.where(known, centre, to_latent(pooled_marginals(mixed)[None], mixed))
     spread = np.where(count_levels(mixed.variables), 1, np.nanstd(mixed.codes, axis=0, ddof=0))
     if marginal_sd is not None and not known.any():
         raise InputError("marginal_sd says how far to trust marginals=, so give those too.")
-    trust: Any = 0.0
+    sd: Any = 0.0
     if marginal_sd is not None:
-        trust = read_marginal_sd(marginal_sd, classes)[:, None]
+        sd = read_marginal_sd(marginal_sd, classes)[:, None]
     elif known.any():
         variance = gibbs_variable(
             pm.InverseGamma, names.MARGINAL_VARIANCE, VARIANCE_SHAPE, VARIANCE_SCALE, dims=by_class
         )
-        trust = pt.shape_padright(pm.Deterministic(names.MARGINAL_SD, variance**0.5, dims=by_class))
+        sd = pt.shape_padright(pm.Deterministic(names.MARGINAL_SD, variance**0.5, dims=by_class))
     if classes is None:
-        centre, known, trust = centre[0], known[0], trust[0] if np.ndim(trust) == 2 else trust
-    sd = known * (spread if standardize else 1) * trust + ~known * spread * VAGUE_SD
-    return gibbs_variable(pm.Normal, names.MU, centre, sd, dims=(*by_class, names.NODE))
+        centre, known, sd = centre[0], known[0], sd[0] if np.ndim(sd) == 2 else sd
+    unit = np.where(known, spread if standardize else 1, 0)
+    vague_sd = np.where(known, 0, spread * VAGUE_SD)
+    return LatentMean(names.MU, centre, unit, vague_sd, sd, dims=(*by_class, names.NODE))
 
 
 def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, classes: Any) -> str:
     """Return a mark of the prior of ``mu``, for the record."""
-    trust: Any = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
-    return digest(marginals, trust, standardize)
+    sd: Any = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
+    return digest(marginals, sd, standardize)
 
 
 def margin_labels(variables: Sequence[Variable]) -> dict[str, Sequence[Any]]:

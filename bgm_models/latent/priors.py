@@ -11,10 +11,9 @@ from pytensor.tensor import TensorVariable
 import custom_steps
 from bgm_models import names
 from bgm_models.names import Label
+from bgm_models.priors.base import Prior, declare, matrix_dims
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights, read_graph_prior
-from bgm_models.priors.precision import declare, matrix_dims
 from bgm_models.priors.spike_slab import require_narrow_spike
-from bgm_models.priors.value import Value
 from custom_steps.latent import correlation_priors
 
 UNIFORM_NOTE = (
@@ -23,7 +22,7 @@ UNIFORM_NOTE = (
 )
 
 
-class CorrelationPrior(Value, ABC):
+class CorrelationPrior(Prior, ABC):
     """The base of the priors on a graph and a correlation matrix."""
 
     graph_distribution: ClassVar[type[pm.Distribution]]
@@ -36,6 +35,10 @@ class CorrelationPrior(Value, ABC):
     @abstractmethod
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context."""
+        self.build(nodes)
 
     def build(self, nodes: Sequence[Label]) -> TensorVariable:
         """Add the graph and the correlation matrix to the model in context."""

@@ -156,7 +156,8 @@ class Regression(Component):
             x = x.reindex(times)
         if len(x) != len(times):
             raise InputError(f"The regressors have {len(x)} lines, for {len(times)} times.")
-        for t, j in np.argwhere(~np.isfinite(x.to_numpy()))[:1]:
+        if (wrong := ~np.isfinite(x.to_numpy())).any():
+            t, j = np.argwhere(wrong)[0]
             raise InputError(f"The regressor {x.columns[j]!r} has no finite value at {times[t]}.")
         return replace(self, x=x.reset_index(drop=True))
 

@@ -6,18 +6,25 @@ L the column precision with its first variance 1, and c the factor that makes c 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pymc as pm
+from numpy.random import Generator
 from scipy import special, stats
 
+from bgm_models.errors import InputError
+from bgm_models.inputs.square import require_decomposable
+from bgm_models.results.evidence import MarginalLikelihood
+from custom_steps import GraphStep
+from custom_steps.core.abilities import Rescalable
 from custom_steps.core.distribution import log_determinant
-from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.matrix.block import MatrixBlock, with_first_schur
 from custom_steps.numerics.chordal import perfect_elimination
 from custom_steps.numerics.wishart import log_normaliser
 
-BATCHES = 20
+DRAWS, BATCHES = 2000, 20
 
 
 def _log_gamma(x: float, shape: float, rate: float) -> float:
@@ -27,8 +34,8 @@ def _log_gamma(x: float, shape: float, rate: float) -> float:
 class _Side:
     """A G-Wishart prior on a decomposable graph."""
 
-    def __init__(self, prior: PrecisionUpdate, point: Point) -> None:
-        terms, adjacency = prior.terms(point), prior.adjacency(point)
+    def __init__(self, update: Rescalable, point: Point) -> None:
+        terms, adjacency = update.terms(point), update.adjacency(point)
         self.order, self.scale = perfect_elimination(adjacency), terms.scale
         self.df = float(terms.powers[0] + 1 - adjacency[0].sum())
         self.shape = np.sum(terms.powers + 1) / 2
@@ -68,7 +75,7 @@ def _chain(
     block: MatrixBlock, point: Point, draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
     for draw in range(-draws // 10, draws):
-        block.update(point, False, rng)
+        block.step(point, False, rng)
         rows, columns = block.precisions(point)
         if draw >= 0:
             yield rows, columns, point[block.column.precision_name][0, 0] / columns[0, 0]
@@ -109,3 +116,27 @@ def candidate_estimates(
         _candidate(joint - columns_only(rows, c), [rows_and_factor(x) for _, x, _ in sample]),
         _candidate(joint - rows_and_factor(columns), [columns_only(w, f) for w, _, f in sample]),
     )
+
+
+def matrix_evidence(
+    model: pm.Model, graph: Any, draws: int | None, rng: Generator
+) -> MarginalLikelihood:
+    """Return the mean of both estimates."""
+    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
+    assert isinstance(block, MatrixBlock)
+    block.start(point)
+    if graph is not None or any(update.free_pairs for update in block.updates):
+        raise InputError("Fix both graphs, by passing each to its prior as graph=.")
+    if block.layer.latent:
+        raise InputError("The marginal likelihood needs complete matrices.")
+    for update in block.updates:
+        if len(update.variables) > 2:  # more than the graph and the precision
+            raise InputError(
+                "The marginal likelihood needs a fixed scale. Give the prior a matrix."
+            )
+        nodes = model.coords[model.named_vars_to_dims[update.precision_name][0]]
+        require_decomposable(update.adjacency(point), nodes, "For its marginal likelihood, a graph")
+    a, b = candidate_estimates(block, point, draws or DRAWS, rng)
+    method = "exact" if block.row is None else "candidate's formula"
+    value, error = (a.value + b.value) / 2, (a.error + b.error) / 2
+    return MarginalLikelihood(float(value), float(error), method, float(a.value), float(b.value))

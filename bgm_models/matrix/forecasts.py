@@ -166,5 +166,5 @@ def log_score(result: Any, new_data: Any, *, regressors: Any = None) -> pd.Serie
     logp = [matrices_logp(errors, *pair) for pair in zip(series.rows, series.columns, strict=True)]
     jacobian = errors[0].size * np.log(kalman.variances[-len(times) :]) / 2
     scores = pd.Series(special.logsumexp(logp, axis=0) - np.log(len(logp)) - jacobian, times)
-    scores.attrs["notes"] = [GAPS_NOTE] * bool(gaps_of(data.values).any())
+    scores.attrs["notes"] = [GAPS_NOTE] if gaps_of(data.values).any() else []
     return scores

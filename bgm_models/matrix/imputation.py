@@ -6,7 +6,7 @@ from scipy.linalg import solve_triangular
 from bgm_models import names
 from bgm_models.matrix.series import MatrixFit
 from bgm_models.results.fit import thin
-from bgm_models.results.imputation.outcome import Imputation
+from bgm_models.results.imputation import Imputation
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.matrix_normal import condition_matrix
@@ -17,7 +17,7 @@ EMPTY_TIME_NOTE = "A time without any data stays missing; dlm.states gives its c
 def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator) -> Imputation:
     """Predict the missing cells of matrices; in a series, those at the times that have data."""
     data, whole = series.data, series.fit.whole()
-    if dynamic := whole.model == "matrix_dlm":
+    if dynamic := whole.factory.name == "matrix_dlm":
         gaps, draws = gaps_of(data.values), series.missing
     else:
         gaps, samples = np.isnan(data.values), []
@@ -35,5 +35,5 @@ def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator
     filled[gaps] = summary["estimate"]
     table = series.tidy(data.times, {"value": filled}, exact=True)
     cells = table[gaps.ravel()].drop(columns="value").reset_index(drop=True).assign(**summary)
-    empty_times = dynamic and not series.seen.all()
-    return Imputation(table, cells, {}, whole.notes + [EMPTY_TIME_NOTE] * empty_times)
+    notes = [EMPTY_TIME_NOTE] if dynamic and not series.seen.all() else []
+    return Imputation(table, cells, {}, whole.notes + notes)

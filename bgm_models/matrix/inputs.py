@@ -142,7 +142,8 @@ def read_matrices(y: Any, series: bool, check: bool = True) -> Matrices:
     require_few_nodes(max(values.shape[1:]))
     if len(data.columns) < 2:
         raise InputError("The matrices need two columns or more. Swap their rows and columns.")
-    for t, i, j in np.argwhere(np.isinf(values))[:1]:
+    if (wrong := np.isinf(values)).any():
+        t, i, j = np.argwhere(wrong)[0]
         raise InputError(
             f"{data.series(i, j)} is infinite at {data.times[t]}. Make that cell finite or "
             "missing; a logarithm of zero is the usual cause."

@@ -63,7 +63,8 @@ def matrix_normal_ggm(
     n = int((~np.isnan(data.values)).any(axis=(1, 2)).sum())
     flat, mean = center and n > 1, np.zeros(seen.shape)
     if flat:
-        for i, j in np.argwhere(seen == 0)[:1]:
+        if (wrong := seen == 0).any():
+            i, j = np.argwhere(wrong)[0]
             raise InputError(
                 f"The cell {data.series(i, j)} is never observed, so its mean is unknown. Drop its "
                 "row or column, or subtract a mean of your own and pass center=False."
@@ -83,7 +84,7 @@ def matrix_normal_ggm(
         )
         values = pt.constant(data.values)  # as a constant, so that PyMC leaves NaN alone
         MatrixNormal(names.Y, rows, columns, scale, mu, observed=values, dims=DIMS)
-        notes = [ONE_MATRIX_NOTE] * (center and not flat)
+        notes = [ONE_MATRIX_NOTE] if center and not flat else []
         write_record(
             names.DATA_RECORD,
             {"model": "matrix_normal_ggm", "shape": data.values.shape, "notes": notes},

@@ -30,7 +30,8 @@ def _band(axes: Any, table: pd.DataFrame, colour: str, label: str) -> None:
 
 def _title(axes: Any, table: pd.DataFrame, result: Any, *more: str) -> None:
     several_rows = series.MatrixFit.of(result, "This plot").rows.shape[-1] > 1
-    labels = [table["row"].iloc[0]] * several_rows + [table["column"].iloc[0], *more]
+    labels = [table[side].iloc[0] for side in (["row", "column"] if several_rows else ["column"])]
+    labels += more
     axes.set_title(", ".join(map(str, labels)), **PLAIN)
 
 

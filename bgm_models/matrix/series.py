@@ -26,7 +26,7 @@ def _read_times(fit: Fit) -> xr.DataArray:
     y = fit.read(names.Y, {names.TIME: None})
     if fit.layout.is_whole(y, names.TIME):
         return fit.read(names.Y)
-    if fit.model == "matrix_normal_ggm":
+    if fit.factory.name == "matrix_normal_ggm":
         return y
     # A filter does not look ahead, except that regressors are standardised over all times.
     regression = any("x" in component for component in fit.data["components"])
@@ -97,9 +97,8 @@ class MatrixFit:
         levels = times, self.data.rows, self.data.columns
         index = pd.MultiIndex.from_product(levels, names=["time", "row", "column"])
         table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, index).reset_index()
-        table.attrs["notes"] = self.fit.notes + [GAPS_NOTE] * bool(
-            not exact and gaps_of(self.data.values).any()
-        )
+        approximate = not exact and gaps_of(self.data.values).any()
+        table.attrs["notes"] = self.fit.notes + ([GAPS_NOTE] if approximate else [])
         return table
 
 
@@ -130,7 +129,8 @@ def one_step(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     series = MatrixFit.of(result, "one_step")
     kalman, values, (sd, width) = series.filter(), series.data.values, series.spreads(interval)
     root = np.where(kalman.scored, np.sqrt(kalman.variances), np.nan)[:, None, None]
-    estimate = np.reshape([f for f, _ in kalman.follow(series.filled())], values.shape) + 0 * root
+    forecasts = np.reshape([f for f, _ in kalman.follow(series.filled())], values.shape)
+    estimate = np.where(np.isnan(root), np.nan, forecasts)
     columns = {
         "observed": values,
         "estimate": estimate,
@@ -175,7 +175,7 @@ def states(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     tables = {}
     for k, name in enumerate(system.parts):
         margin = roots[:, k, None, None] * width
-        estimate = means[:, k].reshape(margin.shape) + 0 * margin
+        estimate = np.where(np.isnan(margin), np.nan, means[:, k].reshape(margin.shape))
         columns = {"estimate": estimate, "lower": estimate - margin, "upper": estimate + margin}
         tables[name] = series.tidy(series.data.times, columns)
     return pd.concat(tables, names=["component"]).reset_index(level=0).reset_index(drop=True)

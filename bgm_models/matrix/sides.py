@@ -9,23 +9,20 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.moments import Moments
 from bgm_models.inputs.redundancy import determined_columns, warn_if_collinear
-from bgm_models.inputs.square import SquareMatrix
 from bgm_models.matrix.inputs import Matrices
+from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.g_wishart import GWishart
-from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
-from bgm_models.priors.precision import matrix_dims
+from bgm_models.priors.precision import PrecisionPrior, require_ability
+from custom_steps.core.abilities import HoldsFirstVariance
 from custom_steps.core.distribution import NumPyOp
 
 DIMS = names.TIME, names.ROW_SIDE + names.NODE, names.COLUMN_SIDE + names.NODE
 
 
-def _read_side(prior: Any, what: str) -> GWishart | HyperInverseWishart:
-    if not isinstance(prior, GWishart | HyperInverseWishart | None):
-        raise InputError(
-            f"{what} takes priors.GWishart() or priors.HyperInverseWishart(), not {prior!r}. A "
-            "graph prior goes inside one, as graph=."
-        )
-    return GWishart() if prior is None else prior
+def _read_side(prior: Any, what: str) -> PrecisionPrior:
+    prior = GWishart() if prior is None else prior
+    require_ability(prior, HoldsFirstVariance, what)
+    return prior
 
 
 def _check_side(lines: np.ndarray, sizes: np.ndarray, labels: Any, what: str) -> None:
@@ -88,9 +85,9 @@ def build_sides(
         covariance, constrained = lines @ lines.T / lines.shape[1], axis == 1 and not one_row
         rows = count * standard[0].size // len(labels)
         warn_if_collinear(covariance, rows, labels)
-        if constrained and isinstance(prior, GWishart):
+        if constrained:
             prior.require_fixed_scale("column_prior", "the first column's variance is held at 1")
-        if isinstance(prior.scale, SquareMatrix):
+        if prior.has_units:
             scales[axis] = np.ones(len(labels))
         determined = not constrained and determined_columns(covariance, rows)
         moments = Moments(covariance, determined, scale_free=constrained, rows=rows)

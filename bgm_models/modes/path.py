@@ -9,12 +9,12 @@ import pymc as pm
 from rich.progress import track
 
 from bgm_models.errors import InputError, warn
-from bgm_models.groups.priors import JointPrior
+from bgm_models.factory import factory_of
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.modes import selection
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.rebuild import rebuild_model
-from bgm_models.modes.search import Search, warn_if_unconverged
+from bgm_models.modes.search import Search, search_for, warn_if_unconverged
 from bgm_models.tasks import Runner
 
 CRITERIA = ("cv", "aic", "bic", "ebic", "stars")
@@ -41,7 +41,7 @@ class ModePath(Sequence[Mode]):
         """The search that found the modes; a loaded path sets it up again when it is needed."""
         if self._known_search is None:
             model, settings = rebuild_model(self[0]), self._settings
-            self._known_search = Search(model, settings.tol, settings.max_iterations, 0)
+            self._known_search = search_for(model, settings.tol, settings.max_iterations, 0)
         return self._known_search
 
     def __len__(self) -> int:
@@ -87,9 +87,10 @@ class ModePath(Sequence[Mode]):
         >>> int(path.select("bic").edges.sum())
         6
         """
-        if criterion is None and isinstance(self[0].prior, JointPrior):
+        if criterion is None:
+            criterion = factory_of(self[0].tree).search.default_criterion
+        if criterion is None:
             return self[-1]
-        criterion = "ebic" if criterion is None else criterion
         require_choice(criterion, "criterion", CRITERIA)
         if criterion not in self._scores:
             self._scores[criterion] = self._score(
@@ -147,10 +148,9 @@ def mode_path(
     >>> len(mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False))
     40
     """
-    search = Search(model, tol, max_iterations, random_seed)
-    if search.joint and search.prior.selection is None:
-        raise InputError("With selection=None there is no spike to vary. Use bgm.find_mode.")
-    grid = search.default_grid() if v0 is None else _read_grid(v0, search)
+    search = search_for(model, tol, max_iterations, random_seed)
+    widest = search.slab_width()
+    grid = search.default_grid() if v0 is None else _read_grid(v0, widest, search.v0_rises)
     walk = search.walk(grid.tolist())
     modes = list(track(walk, "Finding modes", total=len(grid), disable=not progressbar))
     warn_if_unconverged(modes)
@@ -160,14 +160,14 @@ def mode_path(
     )
 
 
-def _read_grid(v0: Any, search: Search) -> np.ndarray:
-    grid, widest = np.asarray(v0), 1 if search.joint else search.prior.v1
+def _read_grid(v0: Any, widest: float, rises: bool) -> np.ndarray:
+    grid = np.asarray(v0)
     numbers = grid.ndim == 1 and len(grid) > 0 and grid.dtype.kind in "iuf"
     if not (numbers and ((grid > 0) & (grid <= widest)).all()):
         raise InputError(f"v0 must be a list of numbers above 0, and at most the slab's {widest}.")
-    if (np.diff(grid) * (-1 if search.joint else 1) <= 0).any():
+    if (np.diff(grid) * (1 if rises else -1) <= 0).any():
         raise InputError(
-            f"v0 must {'fall' if search.joint else 'rise'}, because each mode starts from the "
+            f"v0 must {'rise' if rises else 'fall'}, because each mode starts from the "
             "denser one before it. Sort it that way."
         )
     return grid.astype(float)

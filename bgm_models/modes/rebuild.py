@@ -2,13 +2,12 @@
 
 import warnings
 
+import numpy as np
 import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputWarning
-from bgm_models.gaussian.copula_ggm import copula_ggm
-from bgm_models.gaussian.ggm import ggm
-from bgm_models.groups.joint_ggm import joint_ggm
+from bgm_models.factory import factory_of
 from bgm_models.inputs.moments import Summary
 from bgm_models.modes.mode import Mode
 from bgm_models.priors.value import decode
@@ -25,19 +24,13 @@ def rebuild_model(mode: Mode) -> pm.Model:
 
 
 def _call_factory(mode: Mode) -> pm.Model:
-    tree, context = mode.tree, mode.context
+    tree = mode.tree
     data = read_records(tree, names.DATA_RECORD)[""]
     prior = decode(read_records(tree, names.PRIOR_RECORD)[""]["prior"])
     [values] = tree["observed_data"].data_vars.values()
+    standardize = bool(np.any(mode.context.constant_data.get(names.COLUMN_SCALE, 1) != 1))
     table = values.to_pandas()
+    if values.name == names.SCATTER:
+        table = Summary(table / (data["rows"] - 1), data["rows"])
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # they were given then
-        if data["model"] == "copula_ggm":
-            return copula_ggm(table, prior)
-        standardize = bool((context.constant_data[names.COLUMN_SCALE] != 1).any())
-        if data["model"] == "joint_ggm":
-            empty = {position for position, _ in data["empty_rows"]}
-            member = [g for position, g in enumerate(data["member"]) if position not in empty]
-            return joint_ggm(table, member, prior, standardize=standardize)
-        if names.SCATTER in context.observed_data:
-            table = Summary(table / (data["rows"] - 1), data["rows"])
-        return ggm(table, prior, standardize=standardize)
+        return factory_of(tree).rebuild(table, prior, data, standardize)

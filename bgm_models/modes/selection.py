@@ -1,15 +1,14 @@
 """Scores for the modes of a path; the smallest is best."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.modes.mode import Mode
-from bgm_models.modes.search import Search, graph_of, restricted
+from bgm_models.modes.search import Search
 from bgm_models.tasks import Runner
-from custom_steps.core.distribution import log_determinant
 
 FOLDS, SUBSAMPLES, LARGEST_INSTABILITY, EBIC_GAMMA = 5, 20, 0.05, 0.5
 
@@ -19,43 +18,8 @@ def information(search: Search, modes: Sequence[Mode], criterion: str) -> np.nda
     search.begin()
     p, price = modes[0].initvals[names.PRECISION].shape[-1], np.log(search.rows)
     price = {"aic": 2, "bic": price, "ebic": price + 4 * EBIC_GAMMA * np.log(p)}[criterion]
-    fits = _joint_fits(search, modes) if search.joint else _refits(search, modes)
+    fits = search.fits(modes)
     return np.array([price * entries - 2 * log_likelihood for log_likelihood, entries in fits])
-
-
-def _joint_fits(search: Search, modes: Sequence[Mode]) -> Iterator[tuple[float, int]]:
-    """Yield the log likelihood and the free entries, of which fused ones count once."""
-    for mode in modes:
-        values = np.sort(np.triu(mode.initvals[names.PRECISION], 1), axis=0)
-        distinct = (np.diff(values, axis=0, prepend=-np.inf) != 0) | (
-            not search.block.prior.penalty.fused
-        )
-        yield (
-            search.block.layer.log_likelihood(mode.initvals),
-            int(np.count_nonzero(values * distinct)),
-        )
-
-
-def _refits(search: Search, modes: Sequence[Mode]) -> Iterator[tuple[float, int]]:
-    """Yield the log likelihood of each mode's graph, refitted with exact zeros, and its size.
-
-    The mode's own likelihood would reward a wide spike, which fits the data without any edges.
-    """
-    layer, known = search.block.layer, {}
-    # The least shrunk mode fills in what is latent or missing, for all graphs alike.
-    point = dict(max(modes, key=lambda mode: mode.edges.sum()).initvals)
-    for _ in range(100 if search.stochastic else 1):
-        count, scatter = layer.expected_statistics(point, search.rng)
-    covariance = (scatter + np.diag(search.block.prior.lam)) / count
-    for mode in modes:
-        size, key = int(mode.edges.sum()), mode.edges.tobytes()
-        if 4 * size > count * len(scatter):  # too dense for the criteria to mean anything
-            known[key] = -np.inf
-        if key not in known:
-            precision = point[names.PRECISION] = restricted(covariance, graph_of(mode), 15)
-            complete = (count * log_determinant(precision) - np.sum(scatter * precision)) / 2
-            known[key] = complete if search.stochastic else layer.log_likelihood(point)
-        yield known[key], size
 
 
 def _shuffled_ranks(search: Search, criterion: str) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from bgm_models.groups.priors import FusedLasso, GroupLasso
 from bgm_models.latent.priors import MarginalUniform, SpikeSlabCorrelation
+from bgm_models.priors.custom import CustomGraph, CustomPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
@@ -12,6 +13,8 @@ __all__ = [
     "Bernoulli",
     "BetaBinomial",
     "Coregional",
+    "CustomGraph",
+    "CustomPrecision",
     "FusedLasso",
     "GWishart",
     "GroupLasso",

@@ -12,7 +12,7 @@ from scipy import special, stats
 from bgm_models.errors import InputError
 from bgm_models.inputs.square import SquareMatrix, read_square
 from bgm_models.names import Label
-from bgm_models.priors.counts import log_counts
+from bgm_models.priors.counts import TABLE_NODES, log_counts
 from bgm_models.priors.value import Value
 from custom_steps.numerics.graphs import to_edges
 
@@ -22,6 +22,7 @@ class Weights(NamedTuple):
 
     edge_prior: np.ndarray
     size_weight: np.ndarray
+    beta: tuple[float, float] | None = None
 
     @classmethod
     def by_edge(cls, edge_prior: np.ndarray) -> "Weights":
@@ -29,9 +30,9 @@ class Weights(NamedTuple):
         return cls(edge_prior, np.zeros(len(edge_prior) + 1))
 
     @classmethod
-    def by_size(cls, size_weight: np.ndarray) -> "Weights":
+    def by_size(cls, size_weight: np.ndarray, beta: tuple[float, float] | None) -> "Weights":
         """Weigh a graph by its size alone."""
-        return cls(np.full(len(size_weight) - 1, 0.5), size_weight)
+        return cls(np.full(len(size_weight) - 1, 0.5), size_weight, beta)
 
 
 def count_pairs(nodes: Sequence[Label]) -> int:
@@ -45,12 +46,31 @@ def log_graphs_by_size(pairs: int) -> np.ndarray:
     return -np.log(pairs + 1) - special.betaln(sizes + 1, pairs - sizes + 1)
 
 
+def _equal_probabilities(log_pmf: np.ndarray) -> np.ndarray:
+    """Share the expected size equally among the pairs, given each size's log weight."""
+    pairs = len(log_pmf) - 1
+    return np.full(pairs, special.softmax(log_pmf) @ np.arange(pairs + 1) / pairs)
+
+
 class GraphPrior(Value, ABC):
     """The base of the graph priors."""
 
     @abstractmethod
     def weights(self, nodes: Sequence[Label], decomposable: bool) -> Weights:
         """Return the prior over all graphs on the nodes, or over the decomposable ones."""
+
+    def implied_probabilities(
+        self, nodes: Sequence[Label], decomposable: bool
+    ) -> np.ndarray | None:
+        """Return each edge's probability, or None if counts of graphs do not give it."""
+        edge_prior, size_weight, _ = self.weights(nodes, decomposable)
+        if not decomposable and not size_weight.any():
+            return edge_prior
+        if np.ptp(edge_prior) > 0 or (decomposable and len(nodes) > TABLE_NODES):
+            return None
+        graphs = log_counts(len(nodes)) if decomposable else log_graphs_by_size(len(edge_prior))
+        sizes = np.arange(len(size_weight))
+        return _equal_probabilities(graphs + size_weight + sizes * special.logit(edge_prior[0]))
 
 
 @dataclass(frozen=True)
@@ -131,7 +151,7 @@ class BetaBinomial(GraphPrior):
         """Return each size's weight, with the rate integrated out."""
         sizes = np.arange(count_pairs(nodes) + 1)
         log_weight = special.betaln(self.a + sizes, self.b + sizes[::-1])
-        return Weights.by_size(log_weight - special.betaln(self.a, self.b))
+        return Weights.by_size(log_weight - special.betaln(self.a, self.b), (self.a, self.b))
 
 
 @dataclass(frozen=True)
@@ -199,9 +219,14 @@ class SizeBased(GraphPrior):
         """Return each size's probability, shared among its graphs."""
         pairs = count_pairs(nodes)
         log_pmf = self.log_pmf(pairs)
-        return Weights.by_size(
-            log_pmf - (log_counts(len(nodes)) if decomposable else log_graphs_by_size(pairs))
-        )
+        if decomposable:
+            return Weights.by_size(log_pmf - log_counts(len(nodes)), None)
+        beta = (self.a, self.b) if self.pmf is None else None
+        return Weights.by_size(log_pmf - log_graphs_by_size(pairs), beta)
+
+    def implied_probabilities(self, nodes: Sequence[Label], decomposable: bool) -> np.ndarray:
+        """Return each edge's probability, which needs no counts."""
+        return _equal_probabilities(self.log_pmf(count_pairs(nodes)))
 
 
 @dataclass(frozen=True)

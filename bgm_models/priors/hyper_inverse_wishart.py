@@ -1,7 +1,7 @@
 """The prior of Armstrong et al., over decomposable graphs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.moments import Moments
 from bgm_models.inputs.square import SquareMatrix, read_covariance, smallest_eigenvalue
 from bgm_models.names import Label
+from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.counts import TABLE_NODES
 from bgm_models.priors.graph import SizeBased, read_graph_prior
-from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from bgm_models.priors.precision import PrecisionPrior
 
 FORMS = ("identity", "equicorrelated", "sample")
 LARGEST_TAU = 1e10
@@ -57,6 +58,7 @@ class HyperInverseWishart(PrecisionPrior):
 
     decomposable = True
     graph_distribution = custom_steps.DecomposableGraph
+    distribution = custom_steps.HyperInverseWishart
 
     def __post_init__(self) -> None:
         self._require_positive("df")
@@ -65,6 +67,14 @@ class HyperInverseWishart(PrecisionPrior):
             self._set("scale", read_covariance(self.scale, "The scale"))
         elif self.scale not in FORMS:
             raise InputError(f"scale must be a matrix or {listing(FORMS)}, not {self.scale!r}.")
+
+    def exact_edge_probabilities(self, nodes: Sequence[Label]) -> np.ndarray | None:
+        """Return those of the graph prior, since K's density is normalised for each graph."""
+        return self.graph.implied_probabilities(nodes, self.decomposable)
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior with a fixed scale, since without data that does not bear on the graph."""
+        replace(self, scale=np.eye(len(nodes))).create(nodes)
 
     def base(self, nodes: Sequence[Label], data: Moments | None) -> np.ndarray:
         """Return Phi at tau = 1 and rho = 0."""

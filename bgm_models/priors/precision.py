@@ -8,25 +8,38 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
-from bgm_models.inputs.labels import plain_labels, read_nodes
+from bgm_models.errors import InputError
+from bgm_models.inputs.labels import read_nodes
 from bgm_models.inputs.moments import Moments
-from bgm_models.inputs.square import require_decomposable
+from bgm_models.inputs.square import SquareMatrix, require_decomposable
 from bgm_models.names import Label
+from bgm_models.priors.base import Prior, choices_of, declare
 from bgm_models.priors.graph import GraphPrior, Weights
-from bgm_models.priors.value import Value, encode
-from bgm_models.records import write_record
-from custom_steps.core.compat import protect_observed
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import to_matrix
 
 
-class PrecisionPrior(Value, ABC):
+class PrecisionPrior(Prior, ABC):
     """The base of the priors on a graph and its precision matrix."""
 
     graph: Any
     decomposable: ClassVar[bool] = False
     graph_distribution: ClassVar[type[pm.Distribution]]
+    distribution: ClassVar[Any]
+    """Of the precision. Its update decides what the prior `can` do."""
+
+    @classmethod
+    def can(cls, ability: type) -> bool:
+        """Say whether the prior's update has one of the `abilities`."""
+        return issubclass(cls.distribution.sampler, ability)
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the prior has a scale matrix, and so acts on the data in their own units."""
+        return isinstance(getattr(self, "scale", None), SquareMatrix)
+
+    def require_fixed_scale(self, user: str, reason: str) -> None:
+        """Refuse a learned scale that the prior could not hold fixed for a model."""
 
     def create(self, nodes: int | Iterable[Any], prefix: str = "") -> TensorVariable:
         """Add the graph and the precision to the model in context.
@@ -57,6 +70,10 @@ class PrecisionPrior(Value, ABC):
         """Do the work of `create`; factories call this with what they know of the data."""
         graph = self.create_graph(nodes, prefix, data)
         return self.precision_given(graph, nodes, prefix, data, names.PRECISION)
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context."""
+        self.create(nodes)
 
     def create_graph(
         self, nodes: Sequence[Label], prefix: str, data: Moments | None
@@ -91,30 +108,10 @@ class PrecisionPrior(Value, ABC):
         """Add the precision under a name, and any parameters of its own."""
 
 
-def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
-    """Add a prior's dimensions and its record to the model in context."""
-    model = pm.Model.get_context(error_if_none=False)
-    if model is None:
-        raise InputError("Call create inside a model: `with pm.Model(): ...`.")
-    if model.name_for(prefix + names.GRAPH) in model.named_vars:
+def require_ability(prior: Any, ability: type, user: str) -> None:
+    """Refuse a prior whose update lacks an ability, and name those that have it."""
+    if not (isinstance(prior, PrecisionPrior) and prior.can(ability)):
+        choices = choices_of(PrecisionPrior, lambda kind: kind.can(ability))
         raise InputError(
-            f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "
-            "own names with prefix=, as in create(nodes, prefix='second_')."
+            f"{user} takes {choices}, not {prior!r}. A graph prior goes inside one, as graph=."
         )
-    protect_observed(model)
-    node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
-    for dim, labels in {node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)}.items():
-        if (own := model.coords.get(dim)) is None:
-            model.add_coord(dim, labels)
-        elif plain_labels(own) != plain_labels(labels):  # the model's may be dates or periods
-            raise InputError(
-                f"The model's dimension {dim!r} has the labels {listing(own, 3)}, and the prior "
-                f"needs it for {listing(labels, 3)}. Give the same ones, or use prefix=."
-            )
-    facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
-    write_record(prefix + names.PRIOR_RECORD, facts)
-
-
-def matrix_dims(prefix: str) -> tuple[str, str]:
-    """Return the dimensions of a matrix over the nodes."""
-    return prefix + names.NODE, prefix + names.NODE_AUX

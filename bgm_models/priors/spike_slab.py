@@ -14,8 +14,9 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.labels import Grouping, read_grouping
 from bgm_models.inputs.moments import Moments
 from bgm_models.names import Label
+from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
-from bgm_models.priors.precision import PrecisionPrior, matrix_dims
+from bgm_models.priors.precision import PrecisionPrior
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class SpikeSlab(PrecisionPrior):
     tau_shape: float = field(default=1, kw_only=True)
     tau_rate: float = field(default=1, kw_only=True)
 
-    graph_distribution = custom_steps.SlabGraph
+    graph_distribution, distribution = custom_steps.SlabGraph, custom_steps.SpikeSlab
+    edge_odds_depend_on = (names.TAU,)
 
     def __post_init__(self) -> None:
         self._require_positive("v0", "v1", "lam", "tau_shape", "tau_rate")
@@ -74,6 +76,10 @@ class SpikeSlab(PrecisionPrior):
                 f", groups={self.groups!r}, tau_shape={self.tau_shape}, tau_rate={self.tau_rate}"
             )
         return text + ")"
+
+    def treats_nodes_alike(self) -> bool:
+        """Say whether there are no groups."""
+        return self.groups is None
 
     def precision_given(
         self,

@@ -11,8 +11,9 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_fraction
+from bgm_models.priors.custom import UndefinedPriorError
+from bgm_models.priors.graph import count_pairs
 from bgm_models.priors.implied import prior_edge_probabilities
-from bgm_models.priors.spike_slab import SpikeSlab
 from bgm_models.results.diagnostics import mixing
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
@@ -88,11 +89,8 @@ def edge_summary(
         }
         return fit.annotate(pair_table(fit, pairs, columns))
     checks, variance = mixing(fit.graphs()[..., pairs]), probability * (1 - probability)
-    implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
-    # Under a spike and slab the block scales bear on the prior odds, which are those of free ones.
-    changed = isinstance(fit.prior, SpikeSlab) and fit.is_fixed(names.TAU)
-    known = fit.indicator == names.GRAPH and not changed
-    before = to_edges(implied.to_numpy())[pairs] if known else np.nan
+    prior_probability, method = _prior_probabilities(fit)
+    before = prior_probability[pairs]
     with np.errstate(divide="ignore", invalid="ignore"):
         bayes_factor = probability * (1 - before) / ((1 - probability) * before)
     columns = {
@@ -103,7 +101,19 @@ def edge_summary(
         **partial,
     }
     table = pair_table(fit, pairs, columns)
-    return fit.annotate(table, interval=interval, prior_odds=implied.attrs["method"])
+    return fit.annotate(table, interval=interval, prior_odds=method)
+
+
+def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
+    """Return each pair's prior probability, NaN where it is not known, and how it was found."""
+    unknown = np.full(count_pairs(fit.nodes), np.nan)
+    try:
+        implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
+    except UndefinedPriorError:
+        return unknown, "unknown"
+    changed = any(map(fit.is_fixed, fit.prior.edge_odds_depend_on))
+    known = fit.indicator == names.GRAPH and not changed
+    return to_edges(implied.to_numpy()) if known else unknown, implied.attrs["method"]
 
 
 def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
+from bgm_models.factory import Factory, factory_named
 from bgm_models.inputs.labels import choose_label
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath
@@ -23,11 +24,7 @@ from custom_steps.core.compat import group
 from custom_steps.core.ecm import MARK
 
 MOST_DRAWS = 1000  # for predictions
-FIXABLE = (
-    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE, names.SHARE),
-    *(names.MARGINAL_VARIANCE, names.SPATIAL_RHO, names.MISSING),
-)
-"""The variables of a factory that the samplers let ``pm.do`` fix."""
+FIXABLE = names.MU, names.TAU, names.RHO, names.NODE_SCALE
 
 
 @dataclass(frozen=True)
@@ -52,9 +49,14 @@ class Fit:
         return self.prefix + self.indicator
 
     @property
-    def model(self) -> str:
-        """The factory's name; empty for a hand-written model."""
-        return self.data.get("model", "")
+    def factory(self) -> Factory:
+        """The entry of the factory that made the graph."""
+        return factory_named(self.data.get("model", ""))
+
+    @property
+    def fixable(self) -> tuple[str, ...]:
+        """The variables that the samplers let ``pm.do`` fix, if a factory made them."""
+        return (*FIXABLE, *self.factory.fixable) if self.data else ()
 
     @property
     def is_mode(self) -> bool:
@@ -95,16 +97,6 @@ class Fit:
                 "bgm.sample(model, initvals=mode.initvals)."
             )
 
-    @property
-    def scale_free(self) -> bool:
-        """Whether the data say nothing about the scale of the precision's rows and columns."""
-        return self.model == "copula_ggm"
-
-    @property
-    def latent(self) -> bool:
-        """Whether the precision is the inverse of a stored correlation matrix."""
-        return self.model in ("latent_ggm", "latent_mixture")
-
     def dataset(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
         found = group(self.result.tree if self.is_mode else self.result, name)
@@ -123,7 +115,7 @@ class Fit:
     def is_fixed(self, name: str) -> bool:
         """Say whether a parameter has one given value in place of draws, as after ``pm.do``."""
         groups = map(self.dataset, ["observed_data", "constant_data"])
-        return bool(self.data) and name in FIXABLE and any(self.prefix + name in x for x in groups)
+        return name in self.fixable and any(self.prefix + name in x for x in groups)
 
     def has(self, name: str) -> bool:
         """Say whether `draws` can give a variable."""
@@ -131,7 +123,7 @@ class Fit:
 
     def _stored(self, name: str) -> str:
         """Return the variable that holds a quantity."""
-        return names.CORRELATION if name == names.PRECISION and self.latent else name
+        return (name == names.PRECISION and self.factory.stores_inverse_as) or name
 
     def draws(self, name: str, keep: Keep | None = None) -> np.ndarray:
         """Return a variable's draws, by chain and draw; a fixed one has its value in each."""
@@ -170,8 +162,7 @@ class Fit:
     def all_rows(self) -> tuple[np.ndarray, pd.Index]:
         """Return the data and the row labels, with the wholly empty rows back in their places."""
         y, empty_rows = self.read(names.Y, {names.ROW: None}), []
-        # Only in a ggm does a row need nothing but its own cells, so that some will do.
-        if self.model != "ggm" or self.layout.is_whole(y, names.ROW):
+        if not self.factory.independent_rows or self.layout.is_whole(y, names.ROW):
             y, empty_rows = self.read(names.Y), self.data["empty_rows"]
         rows = y[names.ROW].to_numpy().tolist()
         for position, label in empty_rows:
@@ -225,10 +216,10 @@ def all_fits(result: Any) -> Iterator[Fit]:
             "pm.do, leave prune_vars off: it drops the records that summaries need."
         )
     layout = Layout(result)
-    data = layout.data
-    for prefix, record in sorted(records.items(), key=lambda item: item[0] == names.COLUMN_SIDE):
+    places = {prefix: at for at, prefix in enumerate(layout.factory.graphs)}
+    for prefix, record in sorted(records.items(), key=lambda item: places.get(item[0], 0)):
         notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
-        own = data if not prefix or data.get("model") in names.MATRIX_MODELS else {}
+        own = layout.data if prefix in places else {}
         yield Fit(
             result,
             prefix,
@@ -246,15 +237,22 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
         return []
     exact, rough = (float(stats[f"{var}_{kind}_ratios"].sum()) for kind in ("exact", "approximate"))
     if rough == 0:
-        return ["No flip of this run needed that approximation."] if exact else []
-    return [f"That applied to {100 * rough / (exact + rough):.3g}% of the flips that were tested."]
+        return ["This run never needed that approximation."] if exact else []
+    return [
+        f"It decided {100 * rough / (exact + rough):.3g}% of the edge changes that were tested."
+    ]
 
 
-def fit_of(result: Any, model: str, purpose: str) -> Fit:
-    """Return the view of one factory's graph, or column graph; refuse another's result."""
-    fit = min(all_fits(result), key=lambda view: view.prefix)
-    if fit.model != model:
-        raise InputError(f"{purpose} needs the result of a model from bgm.{model}.")
+def main_fit(result: Any) -> Fit:
+    """Return the view of the factory's last graph, or else of the model's first."""
+    fits = list(all_fits(result))
+    return next((fit for fit in reversed(fits) if fit.data), fits[0])
+
+
+def fit_of(result: Any, factory: str, purpose: str) -> Fit:
+    """Return the `main_fit` of one factory's result, and refuse another's."""
+    if (fit := main_fit(result)).factory.name != factory:
+        raise InputError(f"{purpose} needs the result of a model from bgm.{factory}.")
     return fit
 
 

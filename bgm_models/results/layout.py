@@ -10,14 +10,10 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.factory import factory_named, factory_of
 from bgm_models.inputs.labels import plain_labels
-from bgm_models.latent.margins import margin_labels
-from bgm_models.latent.mixed import Variable
-from bgm_models.matrix.sides import DIMS
-from bgm_models.matrix.times import is_ordered
-from bgm_models.priors.precision import matrix_dims
+from bgm_models.priors.base import matrix_dims
 from bgm_models.records import read_as_built, read_records
-from bgm_models.spatial.priors import EFFECT_DIMS
 from custom_steps.core.compat import group
 
 Keep = Mapping[str, int | slice | None]
@@ -25,58 +21,14 @@ SAMPLE_DIMS = "chain", "draw"
 CURE = "Summarise the whole result, and select from the summary. Chains and draws may be cut."
 
 
-def _factory_dims(data: dict[str, Any]) -> dict[str, tuple[str, ...]]:
-    """Return the dimensions of those of a factory's variables that summaries read."""
-    if data["model"] in names.MATRIX_MODELS:
-        return {names.Y: DIMS, names.MU: DIMS[1:], names.MISSING: (names.GAP,)}
-    by_group = (names.GROUP,) if "groups" in data else ()
-    by_class = (names.CLASS,) if "classes" in data else ()
-    return {
-        names.Y: (names.CELL,) if data["model"] == "mcar" else (names.ROW, names.NODE),
-        names.SCATTER: matrix_dims(""),
-        names.COLUMN_SCALE: (names.NODE,),
-        names.MU: (*by_group, *by_class, names.NODE),
-        names.PRECISION: (*by_group, *matrix_dims("")),
-        names.DIFFERENCE: (names.EDGE,),
-        names.CORRELATION: matrix_dims(""),
-        names.SIGMA: (names.CONTINUOUS,),
-        names.LEVEL_WIDTH: (names.INNER_LEVEL,),
-        names.SHARE: (names.POPULATION, names.CLASS),
-        names.EFFECT: EFFECT_DIMS,
-        names.EXPOSURE: EFFECT_DIMS,
-        names.OBSERVED: EFFECT_DIMS,
-        names.INTERCEPT: (names.NODE,),
-        names.SLOPE: (names.COVARIATE, names.NODE),
-        names.COVARIATES: (names.AREA, names.COVARIATE),
-    }
-
-
-def _factory_labels(data: dict[str, Any]) -> dict[str, Sequence[Any]]:
-    """Return the labels that follow from the facts in a factory's record."""
-    labels = margin_labels([Variable(**facts) for facts in data.get("variables", [])])
-    if "groups" in data:
-        labels[names.GROUP] = data["groups"]
-    if "classes" in data:
-        labels |= {names.CLASS: data["classes"][0], names.POPULATION: data["populations"][0]}
-    return labels
-
-
 def _older_labels(result: Any, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
     """Return the labels of a result whose record lacks them, as far as it still shows them."""
-    times = data["shape"][0] if "shape" in data else 0
-    sizes = {names.ROW: data.get("rows", 0), names.AREA: data.get("rows", 0), names.TIME: times}
-    labels: dict[str, Sequence[Any]] = {}
+    factory, labels = factory_of(result), {}
     for name in ("posterior", "observed_data", "constant_data"):
         dataset = group(result, name)
         for dim, index in ({} if dataset is None else dataset.indexes).items():
-            if dim == names.GAP:
-                index = pd.RangeIndex(max(index, default=0) + 1)
-            if dim == names.TIME and data["model"] == "matrix_dlm" and is_ordered(index):
-                index = index.sort_values()
-            # Those that were cut off are not known by name, so positions stand for them.
-            lost = [f"#{at}" for at in range(sizes.get(dim, 0) - len(index))]
-            labels[dim] = lost + index.tolist()
-    return labels
+            labels[dim] = factory.labels_of_format_1(data, dim, index)
+    return dict(labels)
 
 
 def _as_text(labels: Sequence[Any]) -> pd.Index:
@@ -90,6 +42,7 @@ class Layout:
     def __init__(self, result: Any) -> None:
         self.result = result
         self.data = read_records(result, names.DATA_RECORD).get("", {})
+        self.factory = factory_named(self.data.get("model", ""))
         # A submodel's name goes before those of its variables, but not of their dimensions.
         self.priors = [
             (prefix, prefix.rpartition("::")[2], record["nodes"])
@@ -103,7 +56,7 @@ class Layout:
         for prefix, own, _ in self.priors:
             dims[prefix + names.GRAPH] = (own + names.EDGE,)
             dims[prefix + names.PRECISION] = matrix_dims(own)
-        return dims | (_factory_dims(self.data) if self.data else {})
+        return dims | self.factory.dims
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -112,7 +65,7 @@ class Layout:
         if self.data:
             recorded = read_as_built(self.result).get("labels")
             labels |= _older_labels(self.result, self.data) if recorded is None else recorded
-            labels |= _factory_labels(self.data)
+            labels |= self.factory.labels(self.data)
         for _, own, nodes in self.priors:
             labels |= dict.fromkeys(matrix_dims(own), nodes)
             labels[own + names.EDGE] = names.edge_labels(nodes)

@@ -10,17 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bgm_models import names, plots
+from bgm_models import names
 from bgm_models.inputs.arguments import read_destination
 from bgm_models.priors.value import decode
 from bgm_models.results import html
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
-from bgm_models.results.fit import FIXABLE, Fit, all_fits
+from bgm_models.results.fit import Fit, all_fits
 from bgm_models.results.html import MOST_ROWS, number
-from bgm_models.results.sections import SECTIONS
-
-HEADINGS = {"row_graph": "The graph of the rows", "column_graph": "The graph of the columns"}
+from bgm_models.results.plots.graphs import heatmap, network, size_trace
 
 
 def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical model") -> Path:
@@ -48,10 +46,9 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     parts = [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
     parts.append(html.bullets(_facts(fits)))
     for fit in fits:
-        heading = "The graph" if len(fits) == 1 else HEADINGS.get(fit.var, fit.var)
+        heading = "The graph" if len(fits) == 1 else fit.factory.graphs.get(fit.prefix, fit.var)
         parts += _graph_section(fit, heading)
-    if section := SECTIONS.get(fits[0].model):
-        parts += section(fits[0])
+    parts += fits[0].factory.report(fits[0])
     if not fits[0].is_mode:
         parts += _sampling_section(fits, diagnosis)
     path.write_text(html.page(title, parts), encoding="utf-8")
@@ -60,12 +57,7 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
 
 def _facts(fits: list[Fit]) -> Iterator[str]:
     data = fits[0].data
-    if "rows" in data:
-        yield f"Model: {data['model']}, on {data['rows']:,} rows of {len(fits[0].nodes)} variables."
-    if "shape" in data:
-        yield "Model: {}, on {:,} matrices of {} rows and {} columns.".format(
-            data["model"], *data["shape"]
-        )
+    yield from fits[0].factory.describe(fits[0])
     if empty := data.get("empty_rows"):
         yield f"Wholly empty rows, which change nothing: {len(empty)}."
     for name, coding in data.get("coding", []):
@@ -74,12 +66,10 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
         yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
         yield from fit.notes
     views = {fit.prefix: fit for fit in [fits[0].whole(), *fits]}
-    if fixed := [p + name for p, fit in views.items() for name in FIXABLE if fit.is_fixed(name)]:
+    if fixed := [
+        p + name for p, fit in views.items() for name in filter(fit.is_fixed, fit.fixable)
+    ]:
         yield f"Held at given values, and not learned: {', '.join(fixed)}."
-    if fits[0].groups:
-        sizes = np.bincount([g for g in data["member"] if g >= 0])
-        groups = [f"{g} ({n:,} rows)" for g, n in zip(fits[0].groups, sizes, strict=True)]
-        yield f"Groups: {', '.join(groups)}."
     if not fits[0].is_mode:
         chains, draws = fits[0].graphs().shape[:2]
         yield f"Chains: {chains}, of {draws:,} draws each."
@@ -100,8 +90,8 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
         f"Of {len(probability):,} possible edges, {likely:,} are more likely than not, and "
         f"{doubtful:,} remain in doubt (probability between 0.1 and 0.9).",
     )
-    yield html.picture(partial(plots.network, result, var=var), "The median graph", (6, 5.2))
-    yield html.picture(partial(plots.heatmap, result, var=var), "Edge probabilities", (6, 5.2))
+    yield html.picture(partial(network, result, var=var), "The median graph", (6, 5.2))
+    yield html.picture(partial(heatmap, result, var=var), "Edge probabilities", (6, 5.2))
     cut = max(np.sort(probability)[-MOST_ROWS], 0.01) if len(probability) > MOST_ROWS else 0
     edges = edge_summary(result, var, min_probability=cut).head(MOST_ROWS)
     yield html.tag("h3", "Edges" if len(edges) == len(probability) else "The most probable edges")
@@ -151,7 +141,7 @@ def _edge_table(edges: pd.DataFrame) -> pd.DataFrame:
 def _sampling_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     yield html.tag("h2", "How the chains behaved")
     for fit in fits:
-        yield html.picture(partial(plots.size_trace, fit.result, var=fit.var), "Size", (10, 2.8))
+        yield html.picture(partial(size_trace, fit.result, var=fit.var), "Size", (10, 2.8))
     columns = {
         "Quantity": diagnosis.table.index,
         "Largest R-hat": diagnosis.table["r_hat"].map(partial(number, digits=3)),

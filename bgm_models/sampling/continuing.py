@@ -8,10 +8,11 @@ from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
+from bgm_models.factory import factory_of
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.priors.g_wishart import LEARNED, GWishart
 from bgm_models.priors.value import decode
-from bgm_models.records import factory_of, read_records, with_record
+from bgm_models.records import read_records, with_record
 from bgm_models.results.fit import all_fits
 from custom_steps.core import compat
 
@@ -29,6 +30,11 @@ def _has_same_data(model: pm.Model, result: Any) -> bool:
     )
 
 
+def _without_notes(records: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Return what tells one prior from another; the wording of a note may change with a release."""
+    return {prefix: (record["prior"], record["nodes"]) for prefix, record in records.items()}
+
+
 def model_to_continue(model: pm.Model, earlier: Any) -> pm.Model:
     """Return the model of an earlier result, or refuse that result.
 
@@ -38,8 +44,11 @@ def model_to_continue(model: pm.Model, earlier: Any) -> pm.Model:
     next(all_fits(earlier)).require_draws("resume=")
     now, then = (read_records(x, names.PRIOR_RECORD) for x in (model, earlier))
     priors = [decode(records[""]["prior"]) if "" in records else None for records in (now, then)]
-    former_default = bool(factory_of(model)) and priors == [GWishart(scale=LEARNED), GWishart()]
-    if not ((former_default or now == then) and _has_same_data(model, earlier)):
+    former_default = factory_of(model).name and priors == [GWishart(scale=LEARNED), GWishart()]
+    if not (
+        (former_default or _without_notes(now) == _without_notes(then))
+        and _has_same_data(model, earlier)
+    ):
         raise InputError("resume= takes a result of this model, with the same prior and data.")
     if not former_default:
         return model

@@ -11,8 +11,9 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
+from bgm_models.factory import factory_of
 from bgm_models.priors.graph import FixedGraph
-from bgm_models.records import factory_of, read_records
+from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.sampling.chains import Outcome, Plan, cut, join, sample_here, sample_on
@@ -25,8 +26,6 @@ from custom_steps.core.memory import check_memory, stored_bytes
 
 CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
-WITH_LIKELIHOOD = ("ggm", "joint_ggm", "mcar", "matrix_normal_ggm")
-COSTLY_SWEEPS = ("latent_ggm", "latent_mixture", "mcar")  # more of them would take too long
 UNFINISHED = (
     "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
     "the log likelihood; bgm.report and pm.compute_log_likelihood make up for that."
@@ -194,7 +193,7 @@ def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
         if (
             options["draws"] < DRAWS
             and "step" not in options
-            and factory_of(model) not in COSTLY_SWEEPS
+            and not factory_of(model).costly_sweeps
         ):
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})
@@ -205,7 +204,7 @@ def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
 def _likelihood_is_cheap(model: pm.Model, result: Any) -> bool:
     posterior = result.posterior
     stored = all(rv.name in posterior for rv in model.free_RVs)
-    if factory_of(model) not in WITH_LIKELIHOOD or names.Y not in model.named_vars or not stored:
+    if not (factory_of(model).has_log_likelihood and names.Y in model.named_vars and stored):
         return False
     y, draws = result.observed_data[names.Y], posterior.sizes["chain"] * posterior.sizes["draw"]
     return 8 * len(y) * draws <= TRACE_BYTES and (y.ndim == 1 or y.size <= LIKELIHOOD_CELLS)

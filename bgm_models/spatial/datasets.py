@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from custom_steps.spatial.area_graph import area_graph_of
-from custom_steps.spatial.distributions.fields import SeparableFieldRV
+from custom_steps.spatial.area_graph import AreaGraph
+from custom_steps.spatial.distributions.fields import SeparableField
 
 
 def grid_counts(
@@ -44,9 +44,9 @@ def grid_counts(
     rng, grid = np.random.default_rng(random_seed), nx.grid_2d_graph(*shape)
     grid, half = nx.convert_node_labels_to_integers(grid), responses // 2
     pairs = np.eye(responses, k=half) * (np.arange(responses) < half)[:, None]
-    area_graph = area_graph_of(len(grid), np.array(grid.edges))
-    field = SeparableFieldRV.field(area_graph, 4 * np.eye(responses) - 3.2 * (pairs + pairs.T), 0.9)
+    area_graph = AreaGraph(len(grid), np.array(grid.edges))
+    field = SeparableField.field(area_graph, 4 * np.eye(responses) - 3.2 * (pairs + pairs.T), 0.9)
     counts = pd.DataFrame(
         rng.poisson(expected * np.exp(area_graph.factoriser(responses).draw(field, rng)))
     )
-    return counts, 0 * counts + float(expected), grid
+    return counts, pd.DataFrame(float(expected), counts.index, counts.columns), grid

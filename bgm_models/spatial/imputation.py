@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.results.fit import Fit
-from bgm_models.results.imputation.outcome import Imputation
+from bgm_models.results.imputation import Imputation
 from bgm_models.results.intervals import summarise_predictions
 from bgm_models.spatial.areas import responses_of
 from custom_steps.spatial.distributions.responses import draw_responses
@@ -22,5 +22,5 @@ def impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputat
         tables.append(pd.DataFrame({"row": values.index[gaps], "column": name, **summary}))
         filled[name] = values.fillna(pd.Series(summary["estimate"], values.index[gaps]))
     table, cells = pd.DataFrame(filled), pd.concat(tables, ignore_index=True)
-    notes = fit.notes + [EXPOSURE_NOTE] * bool(table.isna().any(axis=None))
+    notes = fit.notes + ([EXPOSURE_NOTE] if table.isna().any(axis=None) else [])
     return Imputation(table, cells, {}, notes)

@@ -109,7 +109,8 @@ def _families(
 def _check_cells(data: ArealData) -> None:
     y, size, family = data.values, data.exposure, data.family
     for fault, where in cell_faults(y, size, family).items():
-        for i, j in np.argwhere(where)[:1]:
+        if where.any():
+            i, j = np.argwhere(where)[0]
             what = EXPOSURES[family[j]]
             raise InputError(
                 f"Area {data.areas[i]!r} has {y[i, j]:g} for {data.nodes[j]!r}, with "

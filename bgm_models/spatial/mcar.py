@@ -9,13 +9,13 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.errors import listing, warn
 from bgm_models.inputs.arguments import require_positive
-from bgm_models.priors.default import read_prior
+from bgm_models.priors.base import read_prior
 from bgm_models.priors.value import encode
 from bgm_models.records import digest, write_record
 from bgm_models.spatial.inputs import ArealData, read_areal
-from bgm_models.spatial.priors import EFFECT_DIMS, SpatialPrior
+from bgm_models.spatial.priors import EFFECT_DIMS, Separable, SpatialPrior
 from custom_steps.core.wiring import gibbs_variable
-from custom_steps.spatial.area_graph import area_graph_of
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions.responses import Responses
 from custom_steps.spatial.kernels.responses import NORMAL
@@ -69,7 +69,7 @@ def mcar(
     >>> mcar(counts, grid, expected=expected).free_RVs
     [graph, precision, spatial_rho, effect, intercept]
     """
-    prior = read_prior(prior, SpatialPrior, "mcar")
+    prior = read_prior(prior, SpatialPrior, Separable(), "mcar")
     require_positive(intercept_sd, "intercept_sd")
     data = read_areal(y, neighbours, expected, trials, sd, covariates)
     _warn_if_unsuited(data, intercept_sd)
@@ -80,7 +80,7 @@ def mcar(
         names.CELL: cell_labels(data.areas, data.nodes, data.observed),
     }
     with pm.Model(coords=coords, model=None) as model:
-        effect = prior.build(data.nodes, area_graph_of(len(data.areas), data.borders))
+        effect = prior.build(data.nodes, AreaGraph(len(data.areas), data.borders))
         intercept = gibbs_variable(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
         slope: Any = np.empty((0, len(data.nodes)))
         design: Any = x.to_numpy(float)

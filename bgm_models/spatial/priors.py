@@ -14,11 +14,14 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
+from bgm_models.priors.base import Prior, declare, matrix_dims
+from bgm_models.priors.custom import UndefinedPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
-from bgm_models.priors.precision import PrecisionPrior, declare, matrix_dims
-from bgm_models.priors.value import Value
+from bgm_models.priors.precision import require_ability
+from custom_steps.core.abilities import HoldsFirstEntry
 from custom_steps.core.distribution import NumPyOp
+from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.field_priors import EdgeLinks, GWishartPair
@@ -37,19 +40,16 @@ def _own_precision(pair: np.ndarray, least: float) -> np.ndarray:
     return (pair[1] - least * pair[0]) / (1 - least)
 
 
-class SpatialPrior(Value, ABC):
+class SpatialPrior(Prior, ABC):
     """The base of the priors of `bgm_models.mcar`."""
+
+    def of_graph(self) -> Prior:
+        """Return the response prior, since the effects' density is normalised for each graph."""
+        return vars(self)["response"]
 
     @abstractmethod
     def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the parameters and the effects to the model in context."""
-
-    def _require_response(self, kind: type, choices: str) -> None:
-        if not isinstance(response := vars(self)["response"], kind):
-            raise InputError(
-                f"{type(self).__name__} takes {choices} as its response prior, not {response!r}. "
-                "A graph prior goes inside it, as graph=."
-            )
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ class Separable(SpatialPrior):
     response: Any = field(default_factory=GWishart)
 
     def __post_init__(self) -> None:
-        self._require_response(PrecisionPrior, "priors.GWishart, HyperInverseWishart or SpikeSlab")
+        if not isinstance(self.response, UndefinedPrecision):  # as in a loaded result
+            require_ability(self.response, PrecisionUpdate, "Separable")
 
     def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the precision, rho and the effects."""
@@ -109,7 +110,7 @@ class Heterogeneous(SpatialPrior):
     variance: float = field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._require_response(GWishart, "only priors.GWishart")
+        require_ability(self.response, HoldsFirstEntry, "Heterogeneous")
         self.response.require_fixed_scale("Heterogeneous", "it divides K by its first entry")
         self._require_positive("df", above=2)
         self._require_positive("variance")
@@ -125,7 +126,7 @@ class Heterogeneous(SpatialPrior):
         model.add_coord(names.SPATIAL_ENTRY, [*map(str, areas), *borders])
         mode = np.r_[area_graph.degrees, -self.rho * area_graph.ones] / self.variance
         spatial = SpatialWishart(
-            names.SPATIAL_PRECISION, self.df, mode, area_graph.borders, dims=names.SPATIAL_ENTRY
+            names.SPATIAL_PRECISION, self.df, mode, area_graph, dims=names.SPATIAL_ENTRY
         )
         return HeterogeneousField(names.EFFECT, precision, spatial, area_graph, dims=EFFECT_DIMS)
 
@@ -151,7 +152,11 @@ class Coregional(SpatialPrior):
     response: Any = field(default_factory=GWishart)
 
     def __post_init__(self) -> None:
-        self._require_response(GWishart, "only priors.GWishart")
+        if not isinstance(self.response, GWishart):  # its kernel updates two G-Wishart matrices
+            raise InputError(
+                f"Coregional takes priors.GWishart(), not {self.response!r}. A graph prior goes "
+                "inside one, as graph=."
+            )
         self.response.require_fixed_scale("Coregional", "two matrices of unlike size share it")
 
     def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
@@ -199,6 +204,10 @@ class Multifold(SpatialPrior):
     def __post_init__(self) -> None:
         self._set("graph", read_graph_prior(self.graph))
         require_choice(self.interaction, "interaction", [True, False])
+
+    def of_graph(self) -> Prior:
+        """Return a prior whose graph, too, follows the graph prior exactly."""
+        return GWishart(graph=self.graph)
 
     def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
         """Add the graph, the weights, the variances and the effects."""

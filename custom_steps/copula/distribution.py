@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 from scipy import special
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.core.distribution import Distribution, as_float
+from custom_steps.core.normal import draw_rows
 from custom_steps.errors import InputError
-from custom_steps.gaussian.distributions import draw_rows
 
 
 def to_margin(scores: np.ndarray, column: np.ndarray) -> np.ndarray:
@@ -18,31 +18,7 @@ def to_margin(scores: np.ndarray, column: np.ndarray) -> np.ndarray:
     return ordered[np.minimum(special.ndtr(scores) * len(ordered), len(ordered) - 1).astype(int)]
 
 
-def _rank_likelihood(*inputs: np.ndarray) -> float:
-    raise InputError(
-        "The rank likelihood is an integral over all latent values, with no closed form and no "
-        "term for each row. So a copula model has no log density to evaluate, and no LOO; check "
-        "it with pm.sample_posterior_predictive, or with bgm.impute on cells that you hold out."
-    )
-
-
-class GaussianCopulaRV(CoreRV):
-    """A table with a Gaussian copula."""
-
-    name = "gaussian_copula"
-    signature = "(p,p),(n,p)->(n,p)"
-    _print_name = ("GaussianCopula", r"\operatorname{GaussianCopula}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw Gaussian rows, and give them the empirical margins."""
-        precision, margins = params
-        self.require_own_data(margins)
-        scores = draw_rows(precision, (len(margins),), rng)
-        scores /= np.sqrt(np.diag(np.linalg.inv(precision)))
-        return np.column_stack(list(map(to_margin, scores.T, margins.T)))
-
-
-class GaussianCopula(Continuous):
+class GaussianCopula(Distribution):
     """An observed table that informs the precision through its ranks alone (Hoff, 2007).
 
     The latent values stay inside `GraphStep`, and the log density cannot be evaluated.
@@ -60,13 +36,28 @@ class GaussianCopula(Continuous):
     (3, 2)
     """
 
-    rv_op = GaussianCopulaRV()
+    signature = "(p,p),(n,p)->(n,p)"
+    needs_graph_step = False
 
     @classmethod
     def dist(cls, precision: Any, margins: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(as_float(precision, margins), **kwargs)
+        return super().dist(*as_float(precision, margins), **kwargs)
 
-    def logp(value: Any, precision: Any, margins: Any) -> Any:
-        """Return a term that explains itself if it is evaluated."""
-        return NumPyOp(_rank_likelihood)(value, precision)
+    @classmethod
+    def draw(cls, rng: Generator, precision: Any, margins: Any) -> np.ndarray:
+        """Draw Gaussian rows, and give them the empirical margins."""
+        cls.require_own_data(margins)
+        scores = draw_rows(precision, (len(margins),), rng)
+        scores /= np.sqrt(np.diag(np.linalg.inv(precision)))
+        return np.column_stack(list(map(to_margin, scores.T, margins.T)))
+
+    @staticmethod
+    def log_density(*value_and_params: Any) -> float:
+        """Explain why there is none."""
+        raise InputError(
+            "The rank likelihood is an integral over all latent values, with no closed form and no "
+            "term for each row. So a copula model has no log density to evaluate, and no LOO; "
+            "check it with pm.sample_posterior_predictive, or with bgm.impute on cells that you "
+            "hold out."
+        )

@@ -2,11 +2,17 @@
 
 import numpy as np
 from numpy.random import Generator
+from pytensor.graph.basic import Variable
 
 from custom_steps.copula import kernels
-from custom_steps.core.likelihood import Estimable
+from custom_steps.copula.distribution import GaussianCopula
+from custom_steps.core import registry, wiring
+from custom_steps.core.abilities import HasDensity, Rescalable
+from custom_steps.core.distribution import is_a
+from custom_steps.core.likelihood import Estimable, Likelihood
+from custom_steps.core.normal import rows_logp
+from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
-from custom_steps.gaussian.distributions import rows_logp
 from custom_steps.numerics.gaussian import scatter_of
 
 SAEM_BURN_IN = 10
@@ -28,11 +34,32 @@ class RankedRows(Estimable):
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Update the latent values and their scales, and return their statistics."""
         if not self.fresh:  # the first precision knows nothing yet, and would undo the scores
-            precision = point[self.prior.precision_name] = point[self.prior.precision_name].copy()
+            precision = point[self.update.precision_name] = point[self.update.precision_name].copy()
             kernels.update_latent(self.values, self.ranks, precision, rng)
-            kernels.rescale(self.values, precision, *self.prior.terms(point), rng)
+            self._rescale(point, precision, rng)
         self.fresh = False
         return self.count, scatter_of(self.values)
+
+    def _rescale(self, point: Point, precision: np.ndarray, rng: Generator) -> None:
+        """Multiply each row and column of K by a factor c, and divide that variable by it.
+
+        The likelihood does not change, so c follows from the prior. Given only its density, log c
+        takes a random-walk step, with log ratio log p(K') - log p(K) + (2 + m) log c, where m
+        counts the non-zero entries beside the diagonal.
+        """
+        update = self.update
+        if isinstance(update, Rescalable):
+            kernels.rescale(self.values, precision, *update.terms(point), rng)
+        elif isinstance(update, HasDensity):
+            logp = update.log_density(point, precision)
+            for j, power in enumerate(1 + np.count_nonzero(precision, axis=1)):
+                factors = np.ones(len(precision))
+                factors[j] = np.exp(rng.standard_normal() * 1.7 / np.sqrt(power))
+                trial = precision * np.outer(factors, factors)
+                trial_logp = update.log_density(point, trial)
+                if trial_logp - logp + power * np.log(factors[j]) > -rng.standard_exponential():
+                    precision[:], logp = trial, trial_logp
+                    self.values[j] /= factors[j]
 
     def _unit_scatter(self) -> np.ndarray:
         """Bring the latent columns to unit variance, since ranks would let their scale drift."""
@@ -52,7 +79,7 @@ class RankedRows(Estimable):
 
     def expected_statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Draw latent values, and return the running mean of their scatter (SAEM)."""
-        kernels.update_latent(self.values, self.ranks, point[self.prior.precision_name], rng)
+        kernels.update_latent(self.values, self.ranks, point[self.update.precision_name], rng)
         self.iteration += 1
         weight = 1 / max(1, self.iteration - SAEM_BURN_IN)
         self.average = self.average + weight * (self._unit_scatter() - self.average)
@@ -66,4 +93,12 @@ class RankedRows(Estimable):
         """Return an approximation: the Gaussian log density of the rows' normal scores."""
         scores = np.where(np.isnan(self.data), np.nan, kernels.rank_columns(self.data)[1].T)
         scores /= np.nanstd(scores, axis=0)
-        return rows_logp(scores[rows], point[self.prior.precision_name], np.ones(1)).sum()
+        return rows_logp(scores[rows], point[self.update.precision_name], np.ones(1)).sum()
+
+
+@registry.finds_likelihood
+def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+    if not (is_a(node, GaussianCopula) and wiring.parameters(node)[0] is update.precision):
+        return None
+    wiring.require_only_child(update.precision, node, update.model)  # since the layer rescales it
+    return RankedRows(node, update)

@@ -1,7 +1,7 @@
 """Which of PyMC's functions is at work, and on what model. PyMC tells no step or distribution."""
 
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -69,10 +69,10 @@ def being_optimised() -> list[Variable]:
     return [rv for rv in model.free_RVs if model.rvs_to_values[rv] in values]
 
 
-def data_being_predicted(op: type) -> list[np.ndarray]:
-    """Return the data of one kind of node, if ``pm.sample_posterior_predictive`` is at work."""
+def data_being_predicted(is_wanted: Callable[[Variable], bool]) -> list[np.ndarray]:
+    """Return the data of some nodes, if ``pm.sample_posterior_predictive`` is at work."""
     if (given := _arguments_of("sample_posterior_predictive")) is None:
         return []
     model = pm.modelcontext(given.get("model"))
-    nodes = [rv for rv in model.observed_RVs if isinstance(rv.owner.op, op)]
+    nodes = [rv for rv in model.observed_RVs if is_wanted(rv)]
     return [extract_obs_data(model.rvs_to_values[rv]) for rv in nodes]

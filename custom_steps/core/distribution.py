@@ -1,11 +1,16 @@
-"""What the distributions share: NumPy functions as PyTensor Ops, and checks on a precision."""
+"""The base of our PyMC distributions, which are written in NumPy."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.basic import Apply
+from numpy.random import Generator
+from pymc.distributions.distribution import _support_point
+from pymc.distributions.shape_utils import maybe_resize
+from pymc.logprob.abstract import _logprob
+from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
@@ -13,14 +18,20 @@ from custom_steps.core import callers
 from custom_steps.errors import InputError
 from custom_steps.numerics.cholesky import cholesky
 
+Class = TypeVar("Class", bound=type)
+Constants = tuple[tuple[str, Any], ...]
+"""Keywords whose values are not arrays, such as a map. An Op must be hashable, so not a dict."""
+
 
 class NumPyOp(Op):
     """A NumPy function within a model. It has no gradient, and needs no compiling."""
 
-    __props__ = ("function", "ndim")
+    __props__ = ("function", "ndim", "constants")
 
-    def __init__(self, function: Callable[..., Any], ndim: int = 0) -> None:
-        self.function, self.ndim = function, ndim
+    def __init__(
+        self, function: Callable[..., Any], ndim: int = 0, constants: Constants = ()
+    ) -> None:
+        self.function, self.ndim, self.constants = function, ndim, constants
 
     def __str__(self) -> str:
         return f"bgm_{self.function.__name__.strip('_')}"
@@ -33,16 +44,129 @@ class NumPyOp(Op):
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         """Call the function."""
-        outputs[0][0] = np.asarray(self.function(*map(np.array, inputs)), dtype="float64")
+        value = self.function(*map(np.array, inputs), **dict(self.constants))
+        outputs[0][0] = np.asarray(value, dtype="float64")
 
 
-class CoreRV(RandomVariable):
-    """A random variable defined by a single draw, which is repeated to fill any batch."""
+class Distribution(pm.Distribution):
+    """A PyMC distribution, given by a signature and three NumPy functions of its parameters.
 
-    dtype = "float64"
+    They are `draw`, `log_density` and `start`. Each also gets the ``constants`` of `dist`, as
+    keywords.
+    """
+
+    signature: ClassVar[str]
+    """The shapes of the parameters and of one draw, as in "(p),(p,p)->(p)"."""
+    dtype: ClassVar[str] = "float64"
+    printed_as: ClassVar[str] = ""
+    """The name in a model's printout, if it is not that of the class."""
+    log_density_ndim: ClassVar[int] = 0
+    """1 if `log_density` returns a term for each row."""
+    needs_graph_step: ClassVar[bool] = True
+    """Whether only `GraphStep` can update a free variable with this distribution."""
+    sampler: ClassVar[Any] = None
+    """The class that `sampled_by` has registered."""
+
+    @classmethod
+    def sampled_by(cls, sampler: Class) -> Class:
+        """Decorate the class that updates this distribution and those that derive from it."""
+        cls.sampler = sampler
+        return sampler
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "signature"):
+            cls.rv_op = _RandomOp(cls)
+
+    @classmethod
+    def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model; ``constants=`` takes a dict of what is no array."""
+        constants = kwargs.pop("constants", None)
+        rv = super().dist(list(params), **kwargs)
+        if constants:  # they bear on neither the shape nor the type, so the node can stay
+            rv.owner.op = _RandomOp(cls, tuple(constants.items()), rv.dtype)
+        return rv
+
+    @classmethod
+    def draw(cls, rng: Generator, *params: Any, **constants: Any) -> Any:
+        """Return one draw."""
+        raise NotImplementedError
+
+    @classmethod
+    def draw_batch(cls, rng: Generator, size: Any, *params: Any, **constants: Any) -> np.ndarray:
+        """Call `draw` for each element of a batch, whose shape is ``size`` or the parameters'."""
+        ndims = cls.rv_op.ndims_params
+        cores = [p.shape[p.ndim - n :] for p, n in zip(params, ndims, strict=True)]
+        batches = [p.shape[: p.ndim - n] for p, n in zip(params, ndims, strict=True)]
+        batch = np.broadcast_shapes(*batches) if size is None else tuple(size)
+        whole = [np.broadcast_to(p, batch + core) for p, core in zip(params, cores, strict=True)]
+        draws = [
+            cls.draw(rng, *(np.array(p[at]) for p in whole), **constants)
+            for at in np.ndindex(batch)
+        ]
+        return np.reshape(draws, batch + np.shape(draws[0]))
+
+    @classmethod
+    def log_density(cls, *value_and_params: Any, **constants: Any) -> Any:
+        """Return the log density of a value."""
+        raise NotImplementedError
+
+    @classmethod
+    def logp(cls, *value_and_params: Any, **constants: Any) -> Any:
+        """Return `log_density` as a tensor; override this instead to give it a gradient."""
+        op = NumPyOp(cls.log_density, cls.log_density_ndim, tuple(constants.items()))
+        return op(*value_and_params)
+
+    @classmethod
+    def start(cls, shape: tuple[int, ...], *params: Any, **constants: Any) -> Any:
+        """Return where chains begin. The default is the identity, which suits every graph."""
+        return np.eye(shape[-1])
+
+    @classmethod
+    def first_value(cls, shape: Any, *params: Any, **constants: Any) -> np.ndarray:
+        """Return `start` with the variable's whole shape and its type."""
+        shape = tuple(map(int, shape))
+        return np.broadcast_to(cls.start(shape, *params, **constants), shape).astype(cls.dtype)
+
+    @classmethod
+    def require_own_data(cls, held: np.ndarray) -> None:
+        """Refuse to predict from a parameter that holds the data, if those have been replaced."""
+        observed = callers.data_being_predicted(lambda rv: is_a(rv, cls))
+        if observed and not any(np.array_equal(held, x, equal_nan=True) for x in observed):
+            raise InputError(
+                f"Predictive draws of a {cls.printed_as or cls.__name__} start from the data that "
+                "the model was built with, and pm.observe has replaced those. Build the model "
+                "again from the new data."
+            )
+
+
+class _RandomOp(RandomVariable):
+    """The one Op behind every `Distribution`, which hands PyMC's questions on to it."""
+
+    __props__ = ("distribution", "constants", "dtype", "inplace")
+
+    def __init__(
+        self,
+        distribution: type[Distribution],
+        constants: Constants = (),
+        dtype: str | None = None,
+        inplace: bool = False,
+    ) -> None:
+        self.distribution, self.constants = distribution, constants
+        printed = distribution.printed_as or distribution.__name__
+        self._print_name = printed, rf"\operatorname{{{printed}}}"
+        super().__init__(
+            distribution.__name__,
+            signature=distribution.signature,
+            dtype=dtype or distribution.dtype,
+            inplace=inplace,
+        )
 
     def __str__(self) -> str:
-        return f"bgm_{super().__str__()}"
+        return f"bgm_{self.name}"
+
+    def rng_fn(self, rng: Generator, *args: Any) -> np.ndarray:
+        *params, size = args
+        return self.distribution.draw_batch(rng, size, *params, **dict(self.constants))
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         """Draw, unless only the shape is wanted: a draw may be slow, approximate or impossible."""
@@ -50,40 +174,50 @@ class CoreRV(RandomVariable):
             return super().perform(node, inputs, outputs)
         rng, size, *params = inputs
         core = self._supp_shape_from_params(params)
-        stand_in = np.eye(*core[-2:]) if len(core) > 1 else np.ones(core)
+        placeholder = np.eye(*core[-2:]) if len(core) > 1 else np.ones(core)
         shape = (*(() if size is None else size), *core)
-        outputs[0][0], outputs[1][0] = rng, np.broadcast_to(stand_in, shape).astype(self.dtype)
+        outputs[0][0], outputs[1][0] = rng, np.broadcast_to(placeholder, shape).astype(self.dtype)
         return None
 
-    def draw(self, rng: np.random.Generator, *params: Any) -> Any:
-        """Return one draw."""
-        raise NotImplementedError
 
-    def require_own_data(self, held: np.ndarray) -> None:
-        """Refuse to predict from a parameter that holds the data, if those have been replaced."""
-        observed = callers.data_being_predicted(type(self))
-        if observed and not any(np.array_equal(held, x, equal_nan=True) for x in observed):
-            raise InputError(
-                f"Predictive draws of a {self._print_name[0]} start from the data that the model "
-                "was built with, and pm.observe has replaced those. Build the model again from the "
-                "new data."
-            )
+@_logprob.register(_RandomOp)
+def _logp(op: _RandomOp, values: Any, rng: Any, size: Any, *params: Any, **kwargs: Any) -> Any:
+    return maybe_resize(op.distribution.logp(*values, *params, **dict(op.constants)), size)
 
-    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
-        """Draw for each element of the batch."""
-        *params, size = args
-        cores = [p.shape[p.ndim - n :] for p, n in zip(params, self.ndims_params, strict=True)]
-        batches = [p.shape[: p.ndim - len(core)] for p, core in zip(params, cores, strict=True)]
-        batch = np.broadcast_shapes(*batches) if size is None else tuple(size)
-        params = [np.broadcast_to(p, batch + core) for p, core in zip(params, cores, strict=True)]
-        draws = [self.draw(rng, *(np.array(p[at]) for p in params)) for at in np.ndindex(batch)]
-        return np.reshape(draws, batch + np.shape(draws[0]))
+
+@_support_point.register(_RandomOp)
+def _start(op: _RandomOp, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
+    known = None not in rv.type.shape  # evaluating rv.shape would draw the variable
+    shape = np.array(rv.type.shape, int) if known else pt.as_tensor(op._infer_shape(size, params))
+    value = NumPyOp(op.distribution.first_value, rv.ndim, op.constants)(shape, *params)
+    return pt.specify_shape(value, rv.type.shape) if rv.ndim else value
+
+
+def distribution_of(rv: Variable) -> Any:
+    """Return the `Distribution` of a variable, or else the type of the Op that makes it."""
+    op = rv.owner.op if rv.owner else None
+    return op.distribution if isinstance(op, _RandomOp) else type(op)
+
+
+def is_a(rv: Variable, kind: Any) -> bool:
+    """Say whether a variable has one of our distributions, or an Op of PyTensor's, of some kind."""
+    return issubclass(distribution_of(rv), kind)
+
+
+def sampler_of(rv: Variable) -> Any:
+    """Return the class that updates a variable's distribution, or else ``object``."""
+    return (is_a(rv, Distribution) and distribution_of(rv).sampler) or object
+
+
+def constants_of(rv: Variable) -> dict[str, Any]:
+    """Return the ``constants`` with which one of our distributions was created."""
+    return dict(rv.owner.op.constants)
 
 
 def _refuse_find_map() -> None:
     """Stop ``pm.find_MAP`` from moving a matrix one entry at a time, with its graph held still."""
     for rv in callers.being_optimised():
-        if isinstance(rv.owner.op, CoreRV) and rv.owner.op.ndim_supp > 1:
+        if is_a(rv, Distribution) and rv.owner.op.ndim_supp > 1:
             raise InputError(
                 f"pm.find_MAP cannot maximise over {rv.name!r}: it would hold the graph at its "
                 "start, and cannot keep a precision positive definite. Use bgm.find_mode, on a "

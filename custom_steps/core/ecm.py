@@ -5,12 +5,13 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
-from custom_steps.core.block import UPDATES, Block, PrecisionBlock
+from custom_steps.core.abilities import HasMode
+from custom_steps.core.block import Block, PrecisionBlock
 from custom_steps.core.graph_step import GraphStep
 from custom_steps.core.likelihood import Estimable
-from custom_steps.core.maximiser import MAXIMISERS, inverses, ridge_covariance
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point, op_of
+from custom_steps.core.maximiser import inverses, ridge_covariance
+from custom_steps.core.precision_update import Stats, precisions_in
+from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 
 MARK = "ecm_move"
@@ -22,27 +23,27 @@ class ModeBlock(PrecisionBlock):
 
     def __init__(self, precision: Variable, model: pm.Model, sweeps: int | None = None) -> None:
         super().__init__(precision, model, sweeps)
-        if type(self.prior) not in MAXIMISERS:
+        if not isinstance(self.update, HasMode):
             raise InputError(
-                "Only priors.SpikeSlab, FusedLasso and GroupLasso have a mode finder. Use one of "
-                "them, or sample this model."
+                "This prior has no mode finder. Use one that has, such as priors.SpikeSlab, or "
+                "sample this model."
             )
         layer = self.likelihoods[0] if len(self.likelihoods) == 1 else None
         if not isinstance(layer, Estimable) or set(model.free_RVs) - set(self.variables):
             raise InputError(
                 "ECM maximises over one precision and the mean of its data, and this model has "
-                "other parts. Use a model from ggm, copula_ggm or joint_ggm."
+                "other parts. Leave those out, or sample it."
             )
         self.layer = layer
 
     def start(self, point: Point) -> None:
         """Begin at the point; if its precision is the identity, at a ridge estimate instead."""
         super().start(point)
-        self.maximiser = MAXIMISERS[type(self.prior)](self.prior)
+        self.maximiser = self.update.maximiser()
         self.first_statistics = self.layer.first_statistics()
         if np.min(self.first_statistics[0]) < 1:
             raise InputError("A mode needs at least two rows of data, in every group.")
-        precision = point[self.prior.precision_name]
+        precision = point[self.update.precision_name]
         if (precision == np.eye(precision.shape[-1])).all():
             self.restart(point)
 
@@ -50,7 +51,7 @@ class ModeBlock(PrecisionBlock):
         """Begin again from a precision, by default the ridge estimate."""
         if precision is None:
             covariance = ridge_covariance(*self.first_statistics)
-            if not self.prior.free_pairs:  # there is one mode, and a sparse start is quicker
+            if not self.update.free_pairs:  # there is one mode, and a sparse start is quicker
                 covariance *= np.eye(covariance.shape[-1])
             precision = inverses(covariance)
         self.maximiser.restart(point, precision)
@@ -65,15 +66,16 @@ class ModeBlock(PrecisionBlock):
 
     def selected(self, point: Point, found: Point) -> Point:
         """Return the indicators that are more likely on than off, given their probabilities."""
-        if not self.prior.free_pairs:
+        if not self.update.free_pairs:
             return {name: point[name] for name in found}
         return {name: (probability > 0.5).astype(np.int8) for name, probability in found.items()}
 
-    def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
+    def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next iterate and its median graph in the point, and return its statistics."""
-        *_, move = (self.improve(point, rng) for _ in range(self.requested_sweeps or 1))
+        for _ in range(self.requested_sweeps or 1):
+            move = self.improve(point, rng)
         point.update(self.selected(point, self.maximiser.probabilities(point)))
-        return {MARK: move, "ecm_objective": self.objective(point), **self.prior.describe(point)}
+        return {MARK: move, "ecm_objective": self.objective(point), **self.update.describe(point)}
 
 
 class ECM(GraphStep):
@@ -101,4 +103,4 @@ class ECM(GraphStep):
     @staticmethod
     def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
         """Return a block for each precision."""
-        return [ModeBlock(rv, model, sweeps) for rv in model.free_RVs if type(op_of(rv)) in UPDATES]
+        return [ModeBlock(rv, model, sweeps) for rv in precisions_in(model)]

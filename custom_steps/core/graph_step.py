@@ -11,43 +11,16 @@ from pytensor.graph.basic import Variable
 from rich.progress import TextColumn
 from rich.table import Column
 
-from custom_steps.core import callers, compat
-from custom_steps.core.block import UPDATES, Block, PrecisionBlock
-from custom_steps.core.graph import GraphRV
+from custom_steps.core import callers, compat, registry
+from custom_steps.core.block import Block, PrecisionBlock
+from custom_steps.core.distribution import Distribution, distribution_of, is_a
 from custom_steps.core.memory import check_memory
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
+from custom_steps.core.precision_update import PrecisionUpdate, Stats, precisions_in
 from custom_steps.core.waiting import Stopwatch, announce
-from custom_steps.core.wiring import Point, is_gibbs_variable, op_of
+from custom_steps.core.wiring import Point, is_gibbs_variable
 from custom_steps.errors import InputError
-from custom_steps.g_wishart.distributions import ScaleParameterRV
-from custom_steps.gaussian.distributions import FlatMeanRV
-from custom_steps.matrix.block import MatrixBlock
-from custom_steps.matrix.dynamic import DynamicMatrixNormalRV
-from custom_steps.matrix.errors import ForecastErrors, IndependentErrors
-from custom_steps.matrix.matrix_normal import MatrixNormalRV
-from custom_steps.numerics.jit import announcing
-from custom_steps.spatial.block import ArealBlock
-from custom_steps.spatial.distributions import fields
-from custom_steps.spatial.distributions.field_priors import EdgeLinksRV, GWishartPairRV
-from custom_steps.spatial.distributions.spatial_wishart import SpatialWishartRV
-from custom_steps.spatial.updates.coregional import CoregionalUpdate
-from custom_steps.spatial.updates.heterogeneous import HeterogeneousUpdate
-from custom_steps.spatial.updates.multifold import MultifoldUpdate
-from custom_steps.spatial.updates.separable import SeparableUpdate
-from custom_steps.spike_slab.distributions import BlockScaleRV
+from custom_steps.numerics.jit import log_compilation
 
-FIELDS: dict[type, Any] = {
-    fields.SeparableFieldRV: SeparableUpdate,
-    fields.HeterogeneousFieldRV: HeterogeneousUpdate,
-    fields.CoregionalFieldRV: CoregionalUpdate,
-    fields.MultifoldFieldRV: MultifoldUpdate,
-}
-MATRICES: dict[type, Any] = {
-    MatrixNormalRV: IndependentErrors,
-    DynamicMatrixNormalRV: ForecastErrors,
-}
-PARTS = GraphRV, ScaleParameterRV, BlockScaleRV, FlatMeanRV
-OWN_OPS = (*UPDATES, *FIELDS, *PARTS, EdgeLinksRV, GWishartPairRV, SpatialWishartRV)
 TOGETHER = (
     "cannot be given to another step method: the graph and the precision change together, in a "
     "way that the model's log density does not describe. Leave it out of step=."
@@ -117,42 +90,36 @@ class GraphStep(compat.ChainStep):
         if run is not None:
             check_memory(run, model)
         self.given_starts = frozenset() if run is None else run.given_starts
-        stats = self.try_out(initial_point or model.initial_point(), run, model)
+        stats = self.trial_steps(initial_point or model.initial_point(), run, model)
         self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
         self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
         self.set_rng(rng)
 
-    def try_out(self, point: Point, run: callers.Run | None, model: pm.Model) -> Stats:
+    def trial_steps(self, point: Point, run: callers.Run | None, model: pm.Model) -> Stats:
         """Take discarded steps, and return their statistics.
 
         They check the model, compile the kernels once for all workers, and foretell a long wait.
         """
         self.set_rng(0)
         self.tune, watch = False, Stopwatch()  # so that no time goes into a random start
-        with announcing():
+        with log_compilation():
             point, [stats] = watch.time(self.step, point)
             while run is not None and not watch.knows_enough(run):
                 self.tune = True
                 point, _ = watch.time(self.step, point)
         if run is not None:
-            quicker = {prior.quicker for block in self.blocks for prior in block.priors} - {""}
+            quicker = {update.quicker for block in self.blocks for update in block.updates} - {""}
             whole_model = len(self.vars) == len(model.free_RVs)
             announce(watch.run_seconds(run), run, sorted(quicker), whole_model)
         return stats
 
     @staticmethod
     def find_blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
-        """Return a block for each field, each array of matrices, and each other precision."""
-        blocks: list[Block] = []
-        for rv in model.free_RVs:
-            if field := FIELDS.get(type(op_of(rv))):
-                blocks.append(ArealBlock(field(rv, model), model, sweeps))
-        for rv in model.observed_RVs:
-            if errors := MATRICES.get(type(op_of(rv))):
-                blocks.append(MatrixBlock(errors(rv, model), model, sweeps))
+        """Return the families' own blocks, and a plain one for each other precision."""
+        blocks = [block for finder in registry.BLOCK_FINDERS for block in finder(model, sweeps)]
         held = {rv for block in blocks for rv in block.variables}
-        precisions = [rv for rv in model.free_RVs if type(op_of(rv)) in UPDATES and rv not in held]
-        return blocks + [PrecisionBlock(rv, model, sweeps) for rv in precisions]
+        others = [rv for rv in precisions_in(model) if rv not in held]
+        return blocks + [PrecisionBlock(rv, model, sweeps) for rv in others]
 
     def start_chain(self) -> None:
         """Have the next point start a chain."""
@@ -161,8 +128,8 @@ class GraphStep(compat.ChainStep):
     def start_block(self, block: Block, point: Point) -> None:
         """Begin at the point; if that is the default one, tuning begins from random graphs."""
         block.start(point)
-        blank = [prior for prior in block.priors if prior.free_pairs and prior.is_blank(point)]
-        blank = [prior for prior in blank if prior.graph_name not in self.given_starts]
+        blank = [update for update in block.updates if update.free_pairs and update.is_blank(point)]
+        blank = [update for update in blank if update.graph_name not in self.given_starts]
         if self.disperses and self.tune and blank:
             block.disperse(point, blank, self.rng)
 
@@ -173,10 +140,10 @@ class GraphStep(compat.ChainStep):
         for block in self.blocks:
             if self.last is None:
                 self.start_block(block, point)
-            for prior in block.priors:
-                if self.last is not None and _graph_moved_alone(prior, self.last, point):
-                    raise InputError(f"{prior.graph_name!r} {TOGETHER}")
-            stats |= block.update(point, self.tune, self.rng)
+            for update in block.updates:
+                if self.last is not None and _graph_moved_alone(update, self.last, point):
+                    raise InputError(f"{update.graph_name!r} {TOGETHER}")
+            stats |= block.step(point, self.tune, self.rng)
         self.last = dict(point)
         return point, [stats]
 
@@ -196,12 +163,14 @@ class GraphStep(compat.ChainStep):
 
 
 def _is_ours(rv: Variable) -> bool:
-    return isinstance(op_of(rv), OWN_OPS) or is_gibbs_variable(rv)
+    return (is_a(rv, Distribution) and distribution_of(rv).needs_graph_step) or is_gibbs_variable(
+        rv
+    )
 
 
-def _graph_moved_alone(prior: PrecisionUpdate, last: Point, point: Point) -> bool:
+def _graph_moved_alone(update: PrecisionUpdate, last: Point, point: Point) -> bool:
     """Say whether another step method has changed the graph since our last step."""
-    graph, precision = prior.graph_name, prior.precision_name
+    graph, precision = update.graph_name, update.precision_name
     if point[graph] is last[graph] or np.array_equal(point[graph], last[graph]):
         return False
     return np.array_equal(point[precision], last[precision])

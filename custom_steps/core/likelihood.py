@@ -4,20 +4,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.random import Generator
+from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 
-from custom_steps.core import wiring
-from custom_steps.core.distribution import log_determinant
-from custom_steps.core.precision_update import Count, PrecisionUpdate, Stats
+from custom_steps.core import registry, wiring
+from custom_steps.core.node_update import NodeUpdate
+from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.numerics.gaussian import scatter_of
-from custom_steps.numerics.missing import draw_missing
-
-ROUNDING = 1e-6
 
 
-class Likelihood(wiring.NodeUpdate, ABC):
+class Likelihood(NodeUpdate, ABC):
     """One node of the model that depends on the precision."""
 
     latent = False
@@ -25,9 +22,9 @@ class Likelihood(wiring.NodeUpdate, ABC):
     fewest_sweeps = 1
     """For each draw, by default."""
 
-    def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
-        super().__init__(node, prior.model)
-        self.prior = prior
+    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
+        super().__init__(node, update.model)
+        self.update = update
 
     def start(self, point: Point) -> None:
         """Read the data, and forget any earlier chain."""
@@ -38,10 +35,6 @@ class Likelihood(wiring.NodeUpdate, ABC):
 
     def finish(self, point: Point, rng: Generator) -> None:
         """Draw what `statistics` integrated out."""
-
-    def describe(self) -> Stats:
-        """Return the layer's own sampler statistics."""
-        return {}
 
 
 class Estimable(Likelihood):
@@ -70,80 +63,21 @@ class Estimable(Likelihood):
         """Return the layer's part of the objective."""
 
 
-def _is_scatter(matrix: np.ndarray) -> bool:
-    """Say whether a matrix is a sum of squares, up to rounding."""
-    size = np.sqrt(np.abs(np.diag(matrix)))
-    unit = matrix / np.outer(*[np.where(size > 0, size, 1)] * 2)
-    return np.allclose(unit, unit.T, atol=ROUNDING) and np.linalg.eigvalsh(unit)[0] > -ROUNDING
-
-
-class ObservedScatter(Estimable):
-    """An observed `Scatter`."""
-
-    def start(self, point: Point) -> None:
-        """Read the data."""
-        count, _, scale = wiring.parameters(self.node)
-        self.count = float(self.fixed(count))
-        self.scatter = self.observed() / np.outer(self.positive(scale), self.positive(scale))
-        if not _is_scatter(self.scatter):
+def find_likelihoods(update: PrecisionUpdate) -> list[Likelihood]:
+    """Return a layer for each node that depends on the precision, or refuse the model."""
+    model, name = update.model, update.precision.name
+    likelihoods = []
+    for node in wiring.children(update.precision, model):
+        if isinstance(node.owner.op, PartialObservedRV) and node in model.free_RVs:
+            continue  # counted with its observed part
+        finders = registry.LIKELIHOOD_FINDERS if node in model.basic_RVs else []
+        found = filter(None, (finder(node, update) for finder in finders))
+        if (likelihood := next(found, None)) is None:
             raise InputError(
-                f"{self.node.name!r} must be symmetric and positive semidefinite: the covariance "
-                f"times {self.count:g}."
+                f"{node.name!r} depends on {name!r} in a way that its update cannot account for, "
+                f"so the draws would be wrong. Use it unchanged as pm.MvNormal(tau={name}) or "
+                f"custom_steps.PrecisionNormal(precision={name}), whose scale= can rescale rows "
+                "or columns. Elsewhere, use it only in a pm.Deterministic that nothing depends on."
             )
-
-    def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
-        """Return the count and the scatter matrix."""
-        return self.count, self.scatter
-
-    expected_statistics = statistics
-
-    def first_statistics(self) -> tuple[float, np.ndarray]:
-        """Return the count and the scatter matrix."""
-        return self.count, self.scatter
-
-    def log_likelihood(self, point: Point) -> float:
-        """Return the log likelihood, up to a constant."""
-        precision = point[self.prior.precision_name]
-        return (self.count * log_determinant(precision) - np.sum(self.scatter * precision)) / 2
-
-
-class Residuals(Likelihood):
-    """Any other Gaussian node, observed or latent, read from the model at each point."""
-
-    def __init__(self, node: Variable, prior: PrecisionUpdate, residuals: Variable) -> None:
-        super().__init__(node, prior)
-        self.read = wiring.Reader([residuals], self.model)
-
-    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
-        """Return the statistics of the current residuals."""
-        [residuals] = self.read(point)
-        return self._summarise(residuals, point[self.prior.precision_name], rng)
-
-    def _summarise(
-        self, residuals: np.ndarray, precision: np.ndarray, rng: Generator
-    ) -> tuple[float, np.ndarray]:
-        if residuals.shape[-1] != len(precision):
-            raise InputError(
-                f"{self.node.name!r} has {residuals.shape[-1]} columns, but its precision has "
-                f"{len(precision)} nodes."
-            )
-        rows = np.ascontiguousarray(residuals.reshape(-1, len(precision)), dtype=float)
-        if np.isnan(rows).any():
-            rows = draw_missing(rows, precision, 1.0, rng)
-        return float(len(rows)), scatter_of(np.ascontiguousarray(rows.T))
-
-
-class GroupedResiduals(Residuals):
-    """A `GroupedNormal` whose means are not flat, as after ``pm.do``."""
-
-    def start(self, point: Point) -> None:
-        """Read the rows' groups."""
-        self.member = self.fixed(wiring.parameters(self.node)[3])
-
-    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
-        """Return the statistics of each group's current residuals."""
-        [residuals] = self.read(point)
-        groups = enumerate(point[self.prior.precision_name])
-        parts = [self._summarise(residuals[self.member == g], k, rng) for g, k in groups]
-        counts, scatters = zip(*parts, strict=True)
-        return np.array(counts), np.array(scatters)
+        likelihoods.append(likelihood)
+    return likelihoods

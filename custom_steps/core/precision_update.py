@@ -1,7 +1,7 @@
 """What every precision prior's update has in common."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -9,8 +9,8 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.distribution import log_determinant
-from custom_steps.core.graph import GraphRV, graph_logp, graph_prior
+from custom_steps.core.distribution import distribution_of, log_determinant, sampler_of
+from custom_steps.core.graph import Graph, graph_odds
 from custom_steps.core.rounding import rounding_error
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
@@ -22,29 +22,14 @@ Count = Any
 PROPOSALS_PER_DRAW = 3000  # which cost about as much as recording it
 
 
-class PriorTerms(NamedTuple):
-    """A prior's density as row and column j of K are multiplied by a factor c.
-
-    It is c^powers[j] exp(-tr(scale K)/2 - sum over the pairs of ridge K^2 / 2), with the Jacobian.
-    """
-
-    powers: np.ndarray
-    scale: np.ndarray
-    ridge: np.ndarray
-
-    @classmethod
-    def wishart(cls, df: float, scale: np.ndarray, adjacency: np.ndarray) -> "PriorTerms":
-        """Return the terms of W_G(df, scale)."""
-        return cls(df - 1 + adjacency.sum(axis=1), scale, np.zeros(scale.shape))
-
-
 class PrecisionUpdate(ABC):
-    """From a count and a scatter matrix to a new graph and precision.
+    """From a count n and a scatter matrix S to a new graph G and precision K.
 
-    The likelihood is |K|^(count/2) exp(-tr(scatter K)/2). Parameters are read when a chain starts.
+    `step` leaves p(G, K) |K|^(n/2) exp(-tr(S K)/2) invariant. Parameters are read when a chain
+    starts. What else an update can do, it declares by deriving from the classes in `abilities`.
     """
 
-    graph_op: type[GraphRV]
+    graph_distribution: type[Graph]
     most_sweeps = 20
     """For each draw, by default."""
     quicker = ""
@@ -55,17 +40,12 @@ class PrecisionUpdate(ABC):
         self.graph, *self.params = wiring.parameters(precision)
         self.graph_name = wiring.value_name(self.graph, model)
         self.precision_name = wiring.value_name(precision, model)
-        if type(wiring.op_of(self.graph)) is not self.graph_op:
+        if distribution_of(self.graph) is not self.graph_distribution:
             raise InputError(
-                f"{precision.name!r} needs a graph from {self.graph_op._print_name[0]}, "
+                f"{precision.name!r} needs a graph from {self.graph_distribution.__name__}, "
                 f"which {self.graph.name!r} is not."
             )
         self.variables = [self.graph, precision]
-
-    @property
-    def learns_size(self) -> bool:
-        """Whether the size of the prior's scale is a variable."""
-        return False
 
     def fixed(self, tensor: Variable, role: str) -> np.ndarray:
         """Return the value of a parameter that must not be random."""
@@ -78,9 +58,9 @@ class PrecisionUpdate(ABC):
     def start(self, point: Point) -> None:
         """Read the parameters, forget any earlier chain, and check the first point."""
         weights = self.graph_weights(self.graph)
-        self.graph_prior, self.fresh = graph_prior(*weights), True
+        self.graph_prior, self.fresh = graph_odds(*weights), True
         self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
-        if graph_logp(point[self.graph_name], *weights) == -np.inf:
+        if Graph.log_density(point[self.graph_name], *weights) == -np.inf:
             raise InputError(
                 f"The initial {self.graph_name!r} has prior probability zero. Give one that has "
                 "the forced edges, none of the forbidden ones, and an allowed size."
@@ -119,25 +99,15 @@ class PrecisionUpdate(ABC):
         # A graph of a few nodes is forgotten within a few sweeps, so more would be wasted.
         return min(self.most_sweeps, 1 + pairs // 3, -(-PROPOSALS_PER_DRAW // pairs))
 
-    def effort(self, count: Count, scatter: np.ndarray, sweeps: int) -> int:
+    def sweep_factor(self, count: Count, scatter: np.ndarray, sweeps: int) -> int:
         """Return a factor on the default ``sweeps``, for data on which they mix slowly."""
         return 1
 
     @abstractmethod
-    def update(
+    def step(
         self, point: Point, count: Count, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-
-    def terms(self, point: Point) -> PriorTerms:
-        """Return the prior's density, for moves that rescale a single precision."""
-        raise NotImplementedError
-
-    def draw_overall_scale(self, point: Point, rng: Generator) -> None:
-        """Draw a factor on a Wishart precision whose size the likelihood does not see."""
-        precision, terms = point[self.precision_name], self.terms(point)
-        factor = rng.chisquare(np.sum(terms.powers + 1)) / np.vdot(terms.scale, precision)
-        point[self.precision_name] = factor * precision
 
     def adapt(self, stats: Stats) -> None:  # noqa: B027
         """Tune proposals from the latest statistics."""
@@ -170,3 +140,22 @@ class PrecisionUpdate(ABC):
     def describe(self, point: Point) -> Stats:
         """Return the statistics that belong to a draw, and not to the sweeps before it."""
         return {f"{self.graph_name}_size": float(np.count_nonzero(point[self.graph_name]))}
+
+
+def precision_update(precision: Variable, model: pm.Model) -> Any:
+    """Return the update of a precision, whose graph and parameters must serve it alone."""
+    if not issubclass(sampler := sampler_of(precision), PrecisionUpdate):
+        raise InputError(
+            f"{precision.name or 'The precision'} must come from a sparse prior, and pm.do cannot "
+            "fix it. Leave it free."
+        )
+    update = sampler(precision, model)
+    for rv in update.variables:
+        if rv is not precision:
+            wiring.require_only_child(rv, precision, model)
+    return update
+
+
+def precisions_in(model: pm.Model, kind: type = PrecisionUpdate) -> list[Variable]:
+    """Return the free variables whose update is of some kind."""
+    return [rv for rv in model.free_RVs if issubclass(sampler_of(rv), kind)]

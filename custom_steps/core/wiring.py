@@ -16,11 +16,9 @@ from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import Subtensor
 
-from custom_steps.core.compat import protect_observed
 from custom_steps.errors import InputError
 
 Point = dict[str, np.ndarray]
-NO_MEAN = "has no values, in all rows or in a group, so its mean is unknown. Give it some."
 
 
 def op_of(variable: Variable) -> Any:
@@ -143,7 +141,7 @@ def _evaluate(tensor: Variable) -> np.ndarray:
         raise InputError(str(error).splitlines()[0]) from None
 
 
-def _labels_of(name: str | None, model: pm.Model) -> list[Any]:
+def labels_of(name: str | None, model: pm.Model) -> list[Any]:
     """Return the labels along each dimension of a variable, if all have some."""
     labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(name, ())]
     return labels if all(x is not None for x in labels) else []
@@ -151,7 +149,7 @@ def _labels_of(name: str | None, model: pm.Model) -> list[Any]:
 
 def _require_labelled_shape(name: str | None, value: np.ndarray, model: pm.Model) -> None:
     """Refuse values of another shape, which ``pm.do`` and ``pm.observe`` let through."""
-    if (shape := tuple(map(len, _labels_of(name, model)))) and value.shape != shape:
+    if (shape := tuple(map(len, labels_of(name, model)))) and value.shape != shape:
         raise InputError(
             f"{name!r} was given values of shape {value.shape}, but the model has it as {shape}. "
             "Give that shape, or build the model again from the new data."
@@ -174,72 +172,6 @@ def value_name(rv: Variable, model: pm.Model) -> str:
             f"since the sampler moves it together with others. {cure}"
         )
     return model.rvs_to_values[rv].name
-
-
-class NodeUpdate:
-    """The base of what updates the parameters of one node, and so reads the others."""
-
-    def __init__(self, node: Variable, model: pm.Model) -> None:
-        self.node, self.model = node, model
-        self.variables: list[Variable] = []
-        protect_observed(model)  # a copy of a model has lost that
-
-    def fixed(self, tensor: Variable) -> np.ndarray:
-        """Return the value of a parameter that must not be random."""
-        return constant(tensor, self.model, f"A parameter of {self.node.name!r}")
-
-    def observed(self) -> np.ndarray:
-        """Return the node's data."""
-        if self.node not in self.model.observed_RVs:
-            raise InputError(f"{self.node.name!r} must be observed.")
-        values = self.fixed(self.node).astype(float)
-        self.refuse_cells(np.isinf(values), "is infinite. Make it finite, or NaN if it is missing.")
-        return values
-
-    def positive(self, tensor: Variable) -> np.ndarray:
-        """Return the value of a scale that must not be random."""
-        value = self.fixed(tensor)
-        if not (np.isfinite(value) & (value > 0)).all():
-            raise InputError(
-                f"{tensor.name or 'The scale'} of {self.node.name!r} must be finite and above 0."
-            )
-        return value
-
-    def refuse_cells(self, wrong: np.ndarray, fault: str) -> None:
-        """Name the first wrong cell of the data, whose last dimensions ``wrong`` has.
-
-        A factory has checked its data, but ``pm.observe`` and ``pm.set_data`` go round it.
-        """
-        if not wrong.any():
-            return
-        place = np.argwhere(wrong)[0].tolist()
-        if labels := _labels_of(self.node.name, self.model)[-wrong.ndim :]:
-            place = [axis[at] for axis, at in zip(labels, place, strict=True)]
-        raise InputError(f"{self.node.name!r} at {', '.join(map(repr, place))} {fault}")
-
-    def take(self, rv: Variable, op: type, child: Variable | None = None) -> str:
-        """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
-        child = self.node if child is None else child
-        if not parents([rv], self.model):
-            return ""
-        if not isinstance(op_of(rv), op):
-            raise InputError(
-                f"{rv.name or 'A parameter'} of {child.name!r} must be a variable of the kind "
-                f"{op.__name__.removesuffix('RV')}, used unchanged."
-            )
-        require_only_child(rv, child, self.model)
-        self.variables.append(rv)
-        return value_name(rv, self.model)
-
-    def take_free(self, rv: Variable, op: type, cure: str = "Leave it free.") -> str:
-        """Do `take` for a parameter that may be empty, but not fixed."""
-        name = self.take(rv, op)
-        if not name and self.fixed(rv).size:
-            raise InputError(
-                f"{rv.name or 'A parameter'} of {self.node.name!r} is fixed, as by pm.do, but the "
-                f"sampler moves it together with the precision. {cure}"
-            )
-        return name
 
 
 class Reader:

@@ -9,29 +9,35 @@ from pytensor.graph.basic import Variable
 from scipy import special
 
 from custom_steps.core import wiring
-from custom_steps.core.distribution import log_determinant
-from custom_steps.core.graph import DecomposableGraphRV
-from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stats
+from custom_steps.core.abilities import HoldsFirstVariance, PriorTerms
+from custom_steps.core.distribution import is_a, log_determinant
+from custom_steps.core.parameters import ScaleParameter
+from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
+from custom_steps.decomposable.distributions import (
+    DecomposableGraph,
+    HyperInverseWishart,
+    full_scale,
+)
 from custom_steps.decomposable.kernels import add_delete
 from custom_steps.errors import InputError
-from custom_steps.g_wishart.distributions import ScaleParameterRV, full_scale
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import GraphOdds, to_edges
 
 TARGET_ACCEPTANCE = 0.44  # best for a random walk in one dimension
 
 
-class HyperInverseWishartUpdate(PrecisionUpdate):
+@HyperInverseWishart.sampled_by
+class HyperInverseWishartUpdate(HoldsFirstVariance):
     """Add/delete moves and walks on tau and rho with K integrated out, then an exact K."""
 
-    graph_op = DecomposableGraphRV
+    graph_distribution = DecomposableGraph
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
         self.learned: dict[int, str] = {}
         for which, param in enumerate(self.params[2:]):
-            if isinstance(wiring.op_of(param), ScaleParameterRV):
+            if is_a(param, ScaleParameter):
                 self.learned[which] = wiring.value_name(param, model)
                 self.variables.append(param)
 
@@ -58,11 +64,11 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
     def start(self, point: Point) -> None:
         """Read the parameters, reset the proposals, and check the first point."""
         super().start(point)
-        self.prior, self.widths, self.adaptations = self.read_prior(), np.ones(2), 0
+        self.hyperparameters, self.widths, self.adaptations = self.read_prior(), np.ones(2), 0
         if not is_decomposable(self.adjacency(point)):
             raise InputError(f"The initial {self.graph_name!r} is not decomposable.")
         for which, name in self.learned.items():
-            lower, upper = self.prior.lower[which], self.prior.upper[which]
+            lower, upper = self.hyperparameters.lower[which], self.hyperparameters.upper[which]
             if not lower < point[name] < upper:
                 raise InputError(f"The initial {name!r} must lie between {lower:g} and {upper:g}.")
         if np.isnan(log_determinant(self.terms(point).scale)):
@@ -80,28 +86,38 @@ class HyperInverseWishartUpdate(PrecisionUpdate):
         )
         nothing = np.zeros(adjacency.shape)
         hyper = self.hyper(point)
-        add_delete.update(adjacency, hyper, odds, self.prior, self.widths, 0.0, nothing, 1, rng)
+        add_delete.update(
+            adjacency, hyper, odds, self.hyperparameters, self.widths, 0.0, nothing, 1, rng
+        )
         point[self.graph_name] = to_edges(adjacency)
 
     def hyper(self, point: Point) -> np.ndarray:
         """Return tau and rho."""
-        hyper = self.prior.lower.copy()
+        hyper = self.hyperparameters.lower.copy()
         for which, name in self.learned.items():
             hyper[which] = point[name]
         return hyper
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph, tau and rho."""
-        scale = full_scale(self.prior.base, *self.hyper(point))
-        return PriorTerms.wishart(self.prior.df, scale, self.adjacency(point))
+        scale = full_scale(self.hyperparameters.base, *self.hyper(point))
+        return PriorTerms.wishart(self.hyperparameters.df, scale, self.adjacency(point))
 
-    def update(
+    def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         adjacency, hyper = self.adjacency(point), self.hyper(point)
         precision, flips, accepted = add_delete.update(
-            adjacency, hyper, self.graph_prior, self.prior, self.widths, count, scatter, sweeps, rng
+            adjacency,
+            hyper,
+            self.graph_prior,
+            self.hyperparameters,
+            self.widths,
+            count,
+            scatter,
+            sweeps,
+            rng,
         )
         self.check_finite(precision, scatter)
         stats = self.store(point, adjacency, precision, flips / sweeps)

@@ -8,11 +8,14 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.graph import GraphRV
-from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stats
+from custom_steps.core.abilities import HoldsFirstEntry, PriorTerms
+from custom_steps.core.distribution import is_a
+from custom_steps.core.graph import Graph
+from custom_steps.core.parameters import ScaleParameter
+from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.g_wishart.distributions import ClosedFormGWishartRV, ScaleParameterRV
+from custom_steps.g_wishart.distributions import ClosedFormGWishart, DiagonalGWishart, GWishart
 from custom_steps.g_wishart.kernels import any_graph, fixed_graph, pair_flips
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes, gibbs_cliques
 from custom_steps.g_wishart.kernels.exchange import APPROXIMATE, EXACT, FLIPPED, Ratio
@@ -21,26 +24,32 @@ from custom_steps.numerics import wishart
 from custom_steps.numerics.chordal import Elimination, is_decomposable, perfect_elimination
 
 AUXILIARY_BURN_IN = 10
-COLLINEAR_EFFORT, COLLINEAR_PAIRS = 4, 8000  # at most this many times the sweeps, and pairs in all
+COLLINEAR_FACTOR, COLLINEAR_PAIRS = 4, 8000  # at most this many times the sweeps, and pairs in all
 
 
-class Prior(NamedTuple):
+class Hyperparameters(NamedTuple):
     """W_G(df, scale)."""
 
     df: float
     scale: np.ndarray
 
 
-class GWishartUpdate(PrecisionUpdate):
-    """Column updates that flip edges; on a fixed graph, block Gibbs or exact draws."""
+@GWishart.sampled_by
+class GWishartUpdate(HoldsFirstEntry):
+    """Column updates that flip edges; on a fixed graph, block Gibbs or exact draws.
 
-    graph_op = GraphRV
+    Given the graph, the posterior is W_G(df + count, scale + scatter).
+    """
+
+    graph_distribution = Graph
     most_sweeps = 4  # each visits every pair twice, and leaves little of the graph before it
 
     def start(self, point: Point) -> None:
-        """Read the parameters, forget the shadow chain, and check the first point."""
+        """Read the parameters, forget the auxiliary chain, and check the first point."""
         super().start(point)
-        self.prior = df, scale = Prior(float(self.fixed(self.params[0], "df")), self.scale(point))
+        self.hyperparameters = df, scale = Hyperparameters(
+            float(self.fixed(self.params[0], "df")), self.scale(point)
+        )
         roots, correlated = np.sqrt(np.diag(scale)), bool(np.triu(scale, 1).any()) or None
         constants = wishart.edge_constants(df, len(scale))
         correlation = scale / np.outer(roots, roots) if correlated else np.eye(len(scale))
@@ -73,15 +82,17 @@ class GWishartUpdate(PrecisionUpdate):
 
     def least_scale(self) -> np.ndarray:
         """Return the smallest scale that the prior allows."""
-        return self.prior.scale
+        return self.hyperparameters.scale
 
     def corrects_ratio(self) -> bool:
         """Say whether the exchange algorithm is asked for."""
-        return not isinstance(self.precision.owner.op, ClosedFormGWishartRV)
+        return not is_a(self.precision, ClosedFormGWishart)
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph."""
-        return PriorTerms.wishart(self.prior.df, self.prior.scale, self.adjacency(point))
+        return PriorTerms.wishart(
+            self.hyperparameters.df, self.hyperparameters.scale, self.adjacency(point)
+        )
 
     def find_collinear(self, count: float, scatter: np.ndarray) -> np.ndarray:
         """Return which nodes get the moves for collinear ones. After tuning that stays fixed."""
@@ -93,21 +104,21 @@ class GWishartUpdate(PrecisionUpdate):
         """Look for collinear nodes again, since latent values may have shown more."""
         self.collinear = None
 
-    def effort(self, count: float, scatter: np.ndarray, sweeps: int) -> int:
+    def sweep_factor(self, count: float, scatter: np.ndarray, sweeps: int) -> int:
         """Return a factor on the default sweeps, since edges among collinear nodes mix slowly."""
         if not self.free_pairs or not self.find_collinear(count, scatter).any():
             return 1
-        return int(np.clip(COLLINEAR_PAIRS // (sweeps * self.free_pairs), 1, COLLINEAR_EFFORT))
+        return int(np.clip(COLLINEAR_PAIRS // (sweeps * self.free_pairs), 1, COLLINEAR_FACTOR))
 
-    def update(
+    def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        df, adjacency, tally = self.prior.df + count, self.adjacency(point), np.zeros(3)
-        precision = self.working_precision(point, df, self.prior.scale + scatter)
+        df, adjacency, tally = self.hyperparameters.df + count, self.adjacency(point), np.zeros(3)
+        precision = self.working_precision(point, df, self.hyperparameters.scale + scatter)
         collinear = self.find_collinear(count, scatter)
         for _ in range(sweeps):
-            scale = self.prior.scale + scatter
+            scale = self.hyperparameters.scale + scatter
             if self.exact_order is not None:
                 wishart.propose(precision, self.exact_order, df, scale, -np.inf, rng)
             else:
@@ -129,13 +140,13 @@ class GWishartUpdate(PrecisionUpdate):
         if not self.free_pairs:
             fixed_graph.gibbs_columns(precision, adjacency, df, scale, rng)
         else:
-            ratio, shadow = self.ratio, self.auxiliary_precision_for(adjacency, rng)
-            state = tally, adjacency, precision, shadow, self.graph_prior, ratio, df, scale
+            ratio, auxiliary = self.ratio, self.auxiliary_precision_for(adjacency, rng)
+            state = tally, adjacency, precision, auxiliary, self.graph_prior, ratio, df, scale
             any_graph.sweep(*state, 0, rng)
             if collinear.any():
                 pair_flips.sweep(*state, collinear, rng)
             if ratio.exchange and ratio.correlated:
-                gibbs_cliques(shadow, adjacency, collinear, ratio.df, ratio.correlation, rng)
+                gibbs_cliques(auxiliary, adjacency, collinear, ratio.df, ratio.correlation, rng)
         gibbs_cliques(precision, adjacency, collinear, df, scale, rng)
 
     def draw_scale(
@@ -143,15 +154,19 @@ class GWishartUpdate(PrecisionUpdate):
     ) -> None:
         """Update the scale, if it is learned."""
 
-    def update_but_first(
+    def step_given_first_entry(
         self, point: Point, count: float, scatter: np.ndarray, rng: Generator
     ) -> Stats:
-        """Do one sweep of `update` given the first diagonal entry."""
+        """Make one sweep that skips the first column, which alone would change K_11."""
         adjacency, precision = self.adjacency(point), np.array(point[self.precision_name])
-        tally, prior, shadow = np.zeros(3), self.prior, self.auxiliary_precision_for(adjacency, rng)
+        tally, prior, auxiliary = (
+            np.zeros(3),
+            self.hyperparameters,
+            self.auxiliary_precision_for(adjacency, rng),
+        )
         posterior = prior.df + count, prior.scale + scatter
         any_graph.sweep(
-            tally, adjacency, precision, shadow, self.graph_prior, self.ratio, *posterior, 1, rng
+            tally, adjacency, precision, auxiliary, self.graph_prior, self.ratio, *posterior, 1, rng
         )
         self.check_finite(precision, scatter)
         return self.store_tally(point, adjacency, precision, tally, 1)
@@ -164,7 +179,7 @@ class GWishartUpdate(PrecisionUpdate):
         tally: np.ndarray,
         sweeps: int,
     ) -> Stats:
-        """Do `store`, and add how the flips were decided."""
+        """Store the graph and the precision, and add how the flips were decided."""
         stats = self.store(point, adjacency, precision, tally[FLIPPED] / (2 * sweeps))
         return stats | {
             f"{self.graph_name}_exact_ratios": tally[EXACT] / sweeps,
@@ -183,13 +198,14 @@ class GWishartUpdate(PrecisionUpdate):
         return self.auxiliary_precision
 
 
+@DiagonalGWishart.sampled_by
 class DiagonalGWishartUpdate(GWishartUpdate):
-    """The same, and a conjugate draw of each node's scale."""
+    """A `GWishartUpdate`, and after each sweep a conjugate draw of each node's scale."""
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
         self.diagonal, self.diagonal_name = self.params[1], ""
-        if isinstance(wiring.op_of(self.diagonal), ScaleParameterRV):
+        if is_a(self.diagonal, ScaleParameter):
             self.diagonal_name = wiring.value_name(self.diagonal, model)
             self.variables.append(self.diagonal)
 
@@ -231,6 +247,8 @@ class DiagonalGWishartUpdate(GWishartUpdate):
         """Put a new diagonal in the point, and in the prior that the other moves see."""
         if self.diagonal_name:
             diagonal = point[self.diagonal_name] = point[self.diagonal_name].copy()
-            draw_scales(diagonal, precision, adjacency, self.prior.df, self.lower, self.upper, rng)
-            np.fill_diagonal(self.prior.scale, diagonal)
+            draw_scales(
+                diagonal, precision, adjacency, self.hyperparameters.df, self.lower, self.upper, rng
+            )
+            np.fill_diagonal(self.hyperparameters.scale, diagonal)
             self.ratio.log_roots[:] = np.log(diagonal) / 2

@@ -1,27 +1,15 @@
-"""Gaussian observations given by their precision, and the flat mean that goes with them."""
+"""Gaussian observations that are given by their precision."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 from pytensor.tensor import linalg
-from scipy.linalg import solve_triangular
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float, log_determinant
-from custom_steps.errors import ApproximationWarning
-from custom_steps.numerics.missing import marginal_logp
-
-
-def draw_rows(
-    precision: np.ndarray, batch: tuple[int, ...], rng: np.random.Generator
-) -> np.ndarray:
-    """Draw zero-mean Gaussian vectors; the precision may carry leading dimensions of length 1."""
-    p = precision.shape[-1]
-    noise = rng.standard_normal((*batch, p))
-    upper = np.linalg.cholesky(precision.reshape(p, p)).T
-    return solve_triangular(upper, noise.reshape(-1, p).T).T.reshape(noise.shape)
+from custom_steps.core.distribution import Distribution, NumPyOp, as_float, is_a
+from custom_steps.core.normal import draw_rows, rows_logp
+from custom_steps.core.parameters import FlatMean
 
 
 def _one_matrix(precision: Any) -> Any:
@@ -35,34 +23,7 @@ def _log_constant(precision: Any, scale: Any) -> Any:
     return pt.sum(pt.log(pivots / scale) - np.log(2 * np.pi) / 2, axis=-1)
 
 
-def rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Return the log density of each row's observed cells."""
-    constant = (log_determinant(precision) - len(precision) * np.log(2 * np.pi)) / 2
-    logp = constant - np.einsum("ij,ij->i", residuals @ precision, residuals) / 2
-    if np.isnan(constant):
-        return np.full(len(logp), -np.inf)
-    log_scale = np.log(scale) * np.ones(len(precision))
-    if (incomplete := np.isnan(logp)).any():
-        logp[incomplete] = marginal_logp(residuals[incomplete], precision)
-        log_scale = np.where(np.isnan(residuals), 0, log_scale)
-    return logp - log_scale.sum(axis=-1)
-
-
-class PrecisionNormalRV(CoreRV):
-    """Gaussian rows that share one precision."""
-
-    name = "precision_normal"
-    signature = "(p),(p,p),(p)->(p)"
-    _print_name = ("PrecisionNormal", r"\operatorname{PrecisionNormal}")
-
-    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
-        """Draw all rows at once."""
-        mu, precision, scale, size = args
-        batch = np.broadcast_shapes(mu.shape, scale.shape)[:-1] if size is None else tuple(size)
-        return mu + scale * draw_rows(precision, batch, rng)
-
-
-class PrecisionNormal(Continuous):
+class PrecisionNormal(Distribution):
     """Rows y with (y - mu) / scale ~ N(0, precision^-1).
 
     Unlike ``pm.MvNormal(tau=...)`` it inverts no matrix. NaN cells of an observed PyTensor
@@ -80,7 +41,9 @@ class PrecisionNormal(Continuous):
     (10, 3)
     """
 
-    rv_op = PrecisionNormalRV()
+    signature = "(p),(p,p),(p)->(p)"
+    printed_as = "PrecisionNormal"
+    needs_graph_step = False
 
     @classmethod
     def dist(cls, mu: Any, precision: Any, scale: Any = 1.0, **kwargs: Any) -> pt.TensorVariable:
@@ -89,14 +52,16 @@ class PrecisionNormal(Continuous):
         if precision.ndim != 2:
             raise ValueError("PrecisionNormal takes one precision matrix; use pm.MvNormal.")
         mu, scale = (x if x.ndim else pt.full((precision.shape[0],), x) for x in (mu, scale))
-        flat = mu.owner is not None and isinstance(mu.owner.op, FlatMeanRV)
-        chosen = _AroundFlatMean if flat else PrecisionNormal
-        return super(PrecisionNormal, chosen).dist([mu, precision, scale], **kwargs)
+        chosen = _AroundFlatMean if is_a(mu, FlatMean) else PrecisionNormal
+        return super(PrecisionNormal, chosen).dist(mu, precision, scale, **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, precision: Any, scale: Any) -> Any:
-        """Start at the mean."""
-        return pt.broadcast_to(mu, rv.shape)
+    @staticmethod
+    def draw_batch(rng: Generator, size: Any, mu: Any, precision: Any, scale: Any) -> np.ndarray:
+        """Draw all rows at once."""
+        batch = np.broadcast_shapes(mu.shape, scale.shape)[:-1] if size is None else tuple(size)
+        return mu + scale * draw_rows(precision, batch, rng)
 
+    @staticmethod
     def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
         """Return each row's log density."""
         residuals, precision = (value - mu) / scale, _one_matrix(precision)
@@ -105,50 +70,25 @@ class PrecisionNormal(Continuous):
         quadratic = pt.sum((residuals @ precision) * residuals, axis=-1)
         return _log_constant(precision, scale) - quadratic / 2
 
+    @staticmethod
+    def start(shape: Any, mu: Any, precision: Any, scale: Any) -> Any:
+        """Start at the mean."""
+        return mu
+
 
 def _centred_logp(values: np.ndarray, mu: np.ndarray, precision: Any, scale: Any) -> np.ndarray:
     return rows_logp((values - mu) / scale, _one_matrix(precision), scale)
 
 
-class _AroundFlatMeanRV(PrecisionNormalRV):
-    pass
-
-
 class _AroundFlatMean(PrecisionNormal):
     """Nothing here needs a gradient, and without one ``pm.sample`` starts much sooner."""
 
-    rv_op = _AroundFlatMeanRV()
-
+    @staticmethod
     def logp(value: Any, mu: Any, precision: Any, scale: Any) -> Any:
         return NumPyOp(_centred_logp, ndim=1)(value, mu, precision, scale)
 
 
-def _grouped_logp(
-    values: np.ndarray, mu: np.ndarray, precision: np.ndarray, scale: np.ndarray, member: np.ndarray
-) -> np.ndarray:
-    logp = np.empty(len(values))
-    for g, (mean, matrix) in enumerate(zip(mu[0], precision[0], strict=True)):
-        logp[member == g] = rows_logp((values[member == g] - mean) / scale, matrix, scale)
-    return logp
-
-
-class GroupedNormalRV(CoreRV):
-    """Gaussian rows, each with its group's mean and precision."""
-
-    name = "grouped_normal"
-    signature = "(g,p),(g,p,p),(p),()->(p)"
-    _print_name = ("GroupedNormal", r"\operatorname{GroupedNormal}")
-
-    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
-        """Draw each group's rows at once."""
-        [mu], [precision], scale, member, _ = args
-        rows = np.empty((len(member), mu.shape[1]))
-        for g, size in enumerate(np.bincount(member)):
-            rows[member == g] = mu[g] + scale * draw_rows(precision[g], (size,), rng)
-        return rows
-
-
-class GroupedNormal(Continuous):
+class GroupedNormal(Distribution):
     """Observed `PrecisionNormal` rows in several groups, each around its `FlatMean`.
 
     Parameters
@@ -165,35 +105,36 @@ class GroupedNormal(Continuous):
     (4, 3)
     """
 
-    rv_op = GroupedNormalRV()
+    signature = "(g,p),(g,p,p),(p),()->(p)"
+    log_density_ndim = 1
+    needs_graph_step = False
 
     @classmethod
     def dist(
         cls, mu: Any, precision: Any, scale: Any, member: Any, **kwargs: Any
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist([*as_float(mu, precision, scale), np.asarray(member)], **kwargs)
+        return super().dist(*as_float(mu, precision, scale), np.asarray(member), **kwargs)
 
-    def logp(value: Any, *params: Any) -> Any:
+    @staticmethod
+    def draw_batch(rng: Generator, size: Any, *params: Any) -> np.ndarray:
+        """Draw each group's rows at once."""
+        [mu], [precision], scale, member = params  # PyTensor adds a dimension, for the rows
+        rows = np.empty((len(member), mu.shape[1]))
+        for g, count in enumerate(np.bincount(member)):
+            rows[member == g] = mu[g] + scale * draw_rows(precision[g], (count,), rng)
+        return rows
+
+    @staticmethod
+    def log_density(values: Any, mu: Any, precision: Any, scale: Any, member: Any) -> np.ndarray:
         """Return the log density of each row's observed cells."""
-        return NumPyOp(_grouped_logp, ndim=1)(value, *params)
+        logp = np.empty(len(values))
+        for g, (mean, matrix) in enumerate(zip(mu[0], precision[0], strict=True)):
+            logp[member == g] = rows_logp((values[member == g] - mean) / scale, matrix, scale)
+        return logp
 
 
-class ScatterRV(CoreRV):
-    """The scatter matrix of Gaussian rows."""
-
-    name = "scatter"
-    signature = "(),(p,p),(p)->(p,p)"
-    _print_name = ("Scatter", r"\operatorname{Scatter}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw the rows, and sum their outer products."""
-        count, precision, scale = params
-        rows = scale * draw_rows(precision, (int(count),), rng)
-        return rows.T @ rows
-
-
-class Scatter(Continuous):
+class Scatter(Distribution):
     """The sum of y y' over ``count`` zero-mean `PrecisionNormal` rows, as an observation.
 
     Its log density is that of the rows. It differs from the Wishart's by a term in the data
@@ -211,61 +152,22 @@ class Scatter(Continuous):
     (3, 3)
     """
 
-    rv_op = ScatterRV()
+    signature = "(),(p,p),(p)->(p,p)"
+    needs_graph_step = False
 
     @classmethod
     def dist(cls, count: Any, precision: Any, scale: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(as_float(count, precision, scale), **kwargs)
+        return super().dist(*as_float(count, precision, scale), **kwargs)
 
+    @staticmethod
+    def draw(rng: Generator, count: Any, precision: Any, scale: Any) -> np.ndarray:
+        """Draw the rows, and sum their outer products."""
+        rows = scale * draw_rows(precision, (int(count),), rng)
+        return rows.T @ rows
+
+    @staticmethod
     def logp(value: Any, count: Any, precision: Any, scale: Any) -> Any:
         """Return the log likelihood of the rows."""
         quadratic = pt.sum(value * precision / (scale[:, None] * scale))
         return count * _log_constant(precision, scale) - quadratic / 2
-
-
-class FlatMeanRV(CoreRV):
-    """A mean vector with a flat prior."""
-
-    name = "flat_mean"
-    signature = "(p)->(p)"
-    _print_name = ("Flat", r"\operatorname{Flat}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Return the centre, since a flat prior has no draws."""
-        warnings.warn(
-            "A mean or a scale has a flat prior, so prior draws hold it at the data's own.",
-            ApproximationWarning,
-            stacklevel=1,
-        )
-        return params[0]
-
-
-class FlatMean(Continuous):
-    """The mean of one observed `PrecisionNormal`, integrated out while the graph is updated.
-
-    Parameters
-    ----------
-    centre : array of shape (p,)
-        Where chains begin, and where prior predictive draws hold the mean.
-
-    Examples
-    --------
-    >>> FlatMean.dist(np.zeros(3)).type.shape
-    (3,)
-    """
-
-    rv_op = FlatMeanRV()
-
-    @classmethod
-    def dist(cls, centre: Any, **kwargs: Any) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        return super().dist(as_float(centre), **kwargs)
-
-    def support_point(rv: Any, size: Any, centre: Any) -> Any:
-        """Start at the centre."""
-        return centre
-
-    def logp(value: Any, centre: Any) -> Any:
-        """Return zero."""
-        return pt.zeros_like(value).sum(axis=-1)

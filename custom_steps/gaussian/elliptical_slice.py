@@ -12,10 +12,12 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 
 from custom_steps.core import compat, wiring
+from custom_steps.core.distribution import distribution_of, is_a
+from custom_steps.core.normal import draw_rows
 from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.gaussian.distributions import PrecisionNormalRV, draw_rows
+from custom_steps.gaussian.distributions import PrecisionNormal
 from custom_steps.numerics.univariate import shrink_bracket
 
 
@@ -23,16 +25,16 @@ class _Gaussian:
     """One variable: its prior as it stands at a point, and the rest of its density."""
 
     def __init__(self, rv: Variable, model: pm.Model) -> None:
-        self.op = wiring.op_of(rv)
-        gaussian = isinstance(self.op, NormalRV | MvNormalRV | PrecisionNormalRV)
+        self.kind = distribution_of(rv)
+        gaussian = is_a(rv, (NormalRV, MvNormalRV, PrecisionNormal))
         if not gaussian or rv not in model.free_RVs or model.rvs_to_transforms[rv] is not None:
             raise InputError(
                 f"EllipticalSlice needs a free, untransformed pm.Normal, pm.MvNormal or "
                 f"PrecisionNormal variable, which {rv.name!r} is not. Leave it out of this step."
             )
         self.name = model.rvs_to_values[rv].name
-        params = list(self.op.dist_params(rv.owner))
-        if isinstance(self.op, MvNormalRV):
+        params = list(rv.owner.op.dist_params(rv.owner))
+        if issubclass(self.kind, MvNormalRV):
             params[1] = pt.linalg.cholesky(params[1])
         self.read_prior = wiring.Reader(params, model)
         self.fixed = not wiring.parents(params, model)
@@ -46,15 +48,19 @@ class _Gaussian:
         if not (self.fixed and self.params):
             self.params = self.read_prior(point)
         (mean, spread, *scale), shape = self.params, point[self.name].shape
-        if isinstance(self.op, PrecisionNormalRV):
+        if issubclass(self.kind, PrecisionNormal):
             return mean, scale[0] * draw_rows(spread, shape[:-1], rng)
         noise = rng.standard_normal(shape)
-        if isinstance(self.op, MvNormalRV):
+        if issubclass(self.kind, MvNormalRV):
             return mean, (spread @ noise[..., None])[..., 0]
         return mean, spread * noise
 
     def update(self, point: Point, rng: Generator) -> int:
-        """Put a new value in the point, and return how many were tried."""
+        """Put a new value in the point, and return how many were tried.
+
+        Every point mean + (x - mean) cos a + noise sin a is as likely under the prior as x. So a
+        slice on the angle a needs the likelihood alone.
+        """
         level, value = self.likelihood(point) - rng.standard_exponential(), point[self.name]
         mean, noise = self.mean_and_noise(point, rng)
         if not (np.isfinite(level) and np.isfinite(noise).all()):

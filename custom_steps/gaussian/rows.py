@@ -10,11 +10,12 @@ from pytensor.graph.basic import Variable
 from custom_steps.core import wiring
 from custom_steps.core.distribution import log_determinant
 from custom_steps.core.likelihood import Estimable
+from custom_steps.core.node_update import NO_MEAN
+from custom_steps.core.normal import rows_logp
 from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.gaussian.distributions import rows_logp
-from custom_steps.numerics.gaussian import colour, scatter_of
+from custom_steps.numerics.gaussian import normal_from_precision, scatter_of
 from custom_steps.numerics.missing import draw_missing, missing_covariance
 
 
@@ -36,12 +37,16 @@ class _Parts(NamedTuple):
 
 
 class FlatMeanRows(Estimable):
-    """An observed `PrecisionNormal` or `GroupedNormal` whose `FlatMean` is integrated out."""
+    """An observed `PrecisionNormal` or `GroupedNormal` whose `FlatMean` is integrated out.
+
+    That leaves n - 1 rows' worth of scatter about the sample mean. Given K, the mean is then
+    N(sample mean, (n K)^-1).
+    """
 
     member: np.ndarray
 
-    def __init__(self, node: Variable, prior: PrecisionUpdate) -> None:
-        super().__init__(node, prior)
+    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
+        super().__init__(node, update)
         mean = wiring.parameters(node)[0]
         wiring.require_only_child(mean, node, self.model)
         self.variables, self.mean_name = [mean], wiring.value_name(mean, self.model)
@@ -50,7 +55,7 @@ class FlatMeanRows(Estimable):
         """Read the data, and split it by group."""
         _, _, scale, *member = wiring.parameters(self.node)
         values, self.scale = self.observed(), self.positive(scale)
-        shape = point[self.prior.precision_name].shape
+        shape = point[self.update.precision_name].shape
         self.batch = shape[:-2]
         rows_fit = values.ndim == 2 and values.shape[1] == shape[-1]
         if not rows_fit or self.scale.ndim != 1 or point[self.mean_name].shape != shape[:-1]:
@@ -60,7 +65,7 @@ class FlatMeanRows(Estimable):
         self.scale = self.scale * np.ones(shape[-1])
         self.member = self.fixed(member[0]) if member else np.zeros(len(values), int)
         for g in np.unique(self.member):
-            self.refuse_cells(np.isnan(values[self.member == g]).all(axis=0), wiring.NO_MEAN)
+            self.refuse_cells(np.isnan(values[self.member == g]).all(axis=0), NO_MEAN)
         self.origin = np.nanmean(values, axis=0)
         self.all_rows = np.ascontiguousarray((values - self.origin) / self.scale)
         self.latent = bool(np.isnan(values).any())
@@ -89,7 +94,7 @@ class FlatMeanRows(Estimable):
         """Yield each group's mean and precision, on the prior's scale."""
         p = len(self.scale)
         means = ((point[self.mean_name] - self.origin) / self.scale).reshape(-1, p)
-        return zip(means, point[self.prior.precision_name].reshape(-1, p, p), strict=True)
+        return zip(means, point[self.update.precision_name].reshape(-1, p, p), strict=True)
 
     def _fill(self, point: Point, noise: float, rng: Generator) -> None:
         filled = []
@@ -110,8 +115,10 @@ class FlatMeanRows(Estimable):
     def finish(self, point: Point, rng: Generator) -> None:
         """Draw the means."""
         p, means = len(self.scale), self.averages.copy()
-        for g, precision in enumerate(point[self.prior.precision_name].reshape(-1, p, p)):
-            means[g] += colour(rng.normal(0, len(self.rows[g]) ** -0.5, p), precision)
+        for g, precision in enumerate(point[self.update.precision_name].reshape(-1, p, p)):
+            means[g] += normal_from_precision(
+                rng.normal(0, len(self.rows[g]) ** -0.5, p), precision
+            )
         self._store_means(point, means)
 
     def first_statistics(self) -> tuple[Count, np.ndarray]:

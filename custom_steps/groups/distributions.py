@@ -4,46 +4,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
 
-from custom_steps.core.distribution import NumPyOp, as_float, log_determinant
+from custom_steps.core.distribution import as_float, log_determinant
 from custom_steps.groups.kernels.penalties import Penalty, state_log_densities
-from custom_steps.spike_slab.distributions import JointlyRestrictedRV
+from custom_steps.spike_slab.distributions import JointlyRestricted
 
 
-def _logp(fused: bool, precision: np.ndarray, graph: np.ndarray, *params: np.ndarray) -> float:
-    difference, lam0, lam1, lam2, v0 = params
-    if np.isnan([log_determinant(k) for k in precision]).any() or (difference > graph).any():
-        return -np.inf
-    penalty = Penalty.of(len(precision), float(lam1), float(lam2), float(v0), fused, False)
-    cells = state_log_densities(precision, penalty)[graph + difference, np.arange(len(graph))]
-    return cells.sum() - np.sum(lam0 * np.diagonal(precision, axis1=1, axis2=2)) / 2
-
-
-def _group_lasso_logp(*inputs: np.ndarray) -> float:
-    return _logp(False, *inputs)
-
-
-def _fused_lasso_logp(*inputs: np.ndarray) -> float:
-    return _logp(True, *inputs)
-
-
-class GroupLassoRV(JointlyRestrictedRV):
-    """Precisions that are pulled towards common zeros."""
-
-    name = "group_lasso"
-    signature = "(e),(e),(g,p),(),(),()->(g,p,p)"
-    _print_name = ("GroupLasso", r"\operatorname{GroupLasso}")
-
-
-class FusedLassoRV(GroupLassoRV):
-    """Precisions that are pulled towards common values."""
-
-    name = "fused_lasso"
-    _print_name = ("FusedLasso", r"\operatorname{FusedLasso}")
-
-
-class GroupLasso(Continuous):
+class GroupLasso(JointlyRestricted):
     """G precisions, in which a cell's values w have density a^G c exp(-a |w|_1 - c |w|_2).
 
     Here a is ``lam1`` on the graph's edges and ``lam1 / v0`` off them; c is likewise ``lam2`` or
@@ -65,22 +32,25 @@ class GroupLasso(Continuous):
     (2, 4, 4)
     """
 
-    rv_op = GroupLassoRV()
+    signature = "(e),(e),(g,p),(),(),()->(g,p,p)"
+    fused = False
 
     @classmethod
     def dist(
         cls, graph: Any, difference: Any, lam0: Any, lam1: Any, lam2: Any, v0: Any, **kwargs: Any
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist([graph, difference, *as_float(lam0, lam1, lam2, v0)], **kwargs)
+        return super().dist(graph, difference, *as_float(lam0, lam1, lam2, v0), **kwargs)
 
-    def support_point(rv: Any, size: Any, graph: Any, difference: Any, lam0: Any, *_: Any) -> Any:
-        """Start from identity matrices."""
-        return pt.ones_like(lam0)[..., None] * pt.eye(lam0.shape[-1])
-
-    def logp(value: Any, *params: Any) -> Any:
+    @classmethod
+    def log_density(cls, precision: np.ndarray, graph: np.ndarray, *params: np.ndarray) -> float:
         """Return the log density, up to a constant."""
-        return NumPyOp(_group_lasso_logp)(value, *params)
+        difference, lam0, lam1, lam2, v0 = params
+        if np.isnan([log_determinant(k) for k in precision]).any() or (difference > graph).any():
+            return -np.inf
+        penalty = Penalty.of(len(precision), float(lam1), float(lam2), float(v0), cls.fused, False)
+        cells = state_log_densities(precision, penalty)[graph + difference, np.arange(len(graph))]
+        return cells.sum() - np.sum(lam0 * np.diagonal(precision, axis1=1, axis2=2)) / 2
 
 
 class FusedLasso(GroupLasso):
@@ -94,8 +64,4 @@ class FusedLasso(GroupLasso):
     (2, 4, 4)
     """
 
-    rv_op = FusedLassoRV()
-
-    def logp(value: Any, *params: Any) -> Any:
-        """Return the log density, up to a constant."""
-        return NumPyOp(_fused_lasso_logp)(value, *params)
+    fused = True

@@ -6,21 +6,25 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.graph import graph_prior
-from custom_steps.core.precision_update import Count, PrecisionUpdate, Stats
+from custom_steps.core.abilities import HasMode
+from custom_steps.core.distribution import distribution_of
+from custom_steps.core.graph import graph_odds
+from custom_steps.core.precision_update import Count, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.groups.distributions import FusedLassoRV
+from custom_steps.groups.distributions import GroupLasso
 from custom_steps.groups.kernels import gibbs
 from custom_steps.groups.kernels.penalties import Penalty
+from custom_steps.groups.maximiser import JointMaximiser
 from custom_steps.numerics.graphs import to_edges, to_matrix
-from custom_steps.spike_slab.distributions import SlabGraphRV
+from custom_steps.spike_slab.distributions import SlabGraph
 
 
-class JointUpdate(PrecisionUpdate):
+@GroupLasso.sampled_by
+class JointUpdate(HasMode):
     """Gibbs sweeps over all groups' columns; it takes one count and scatter for each group."""
 
-    graph_op = SlabGraphRV
+    graph_distribution = SlabGraph
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
@@ -32,7 +36,7 @@ class JointUpdate(PrecisionUpdate):
     def start(self, point: Point) -> None:
         """Read the parameters, and check the first point."""
         super().start(point)
-        self.difference_prior = graph_prior(*self.graph_weights(self.difference))
+        self.difference_prior = graph_odds(*self.graph_weights(self.difference))
         self.lam0, *rest = (self.fixed(param, "penalty") for param in self.params[1:])
         self.lam1, self.lam2, self.v0 = map(float, rest)
         forced = np.isinf(self.graph_prior.log_odds[np.triu_indices(self.lam0.shape[1], 1)])
@@ -44,14 +48,18 @@ class JointUpdate(PrecisionUpdate):
     @property
     def penalty(self) -> Penalty:
         """The penalties of the three states."""
-        fused = isinstance(self.precision.owner.op, FusedLassoRV)
+        fused = distribution_of(self.precision).fused
         return Penalty.of(len(self.lam0), self.lam1, self.lam2, self.v0, fused, self.tied)
+
+    def maximiser(self) -> JointMaximiser:
+        """Return the EM steps."""
+        return JointMaximiser(self)
 
     def posterior_scale(self, scatter: np.ndarray) -> np.ndarray:
         """Return scatter + lam0 I, for each group."""
         return scatter + self.lam0[:, None] * np.eye(self.lam0.shape[1])
 
-    def update(
+    def step(
         self, point: Point, count: Count, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""

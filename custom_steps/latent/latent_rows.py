@@ -10,6 +10,7 @@ from custom_steps.latent.thresholded import draw_classes
 from custom_steps.numerics.cholesky import cholesky
 
 # Residuals start at 0. Without a burn-in they would distort the correlations of a continued run.
+# Unknown classes are not stored either, and start from naive Bayes: such a run must tune again.
 FIRST_SWEEPS = 20
 
 

@@ -1,22 +1,32 @@
-"""The observation layer of the latent Gaussian model, with or without classes."""
+"""The observation layer of the latent Gaussian model, with or without classes.
+
+Row i of class c has latent values mu_c + sigma * e_i, with *residuals* e_i ~ N(0, R). A sweep
+moves:
+
+1. the residuals, by Gibbs, and each unknown class with its row's residuals, by Metropolis-Hastings
+   (`latent_rows`);
+2. the ordinal cuts, by Metropolis-Hastings with their column's residuals integrated out;
+3. the shares, by a draw from Dirichlet(concentration + the counts of each class);
+4. the means, and the variance of their prior (`means`);
+5. the graph and R, and with them each column's scale (`correlation_update`). That changes the
+   residuals, means and cuts too, and is the only move of sigma.
+"""
 
 import numpy as np
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
-from pytensor.graph.replace import graph_replace
-from pytensor.tensor import constant
 from pytensor.tensor.random import basic as random
 
 from custom_steps.core import wiring
 from custom_steps.core.likelihood import Likelihood
-from custom_steps.core.precision_update import Stats
+from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.latent.correlation_update import CorrelationUpdate
 from custom_steps.latent.kernels import thresholds
 from custom_steps.latent.kernels.thresholds import Margins
 from custom_steps.latent.latent_rows import LatentRows
-from custom_steps.latent.thresholded import FlatScaleRV, free_cuts, make_margins
+from custom_steps.latent.means import MeanUpdate
+from custom_steps.latent.thresholded import FlatScale, LatentMean, free_cuts, make_margins
 from custom_steps.numerics.cholesky import invert
 
 # Shares mix slowly, and with many columns their update is cheap beside the correlations'.
@@ -29,35 +39,23 @@ class ThresholdedRows(Likelihood):
     """An observed `Thresholded`, with its means, scales, cuts and shares."""
 
     latent = True
-    prior: CorrelationUpdate
 
-    def __init__(self, node: Variable, prior: CorrelationUpdate) -> None:
-        super().__init__(node, prior)
-        _, self.mu, sigma, self.widths, self.share, *self.design = wiring.parameters(node)
-        self.mu_name = self.take_free(self.mu, random.NormalRV, KNOWN_MEANS)
-        self.sigma_name = self.take_free(sigma, FlatScaleRV)
+    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
+        super().__init__(node, update)
+        _, mu, sigma, self.widths, self.share, *self.design = wiring.parameters(node)
+        self.mu_name = self.take_free(mu, LatentMean, KNOWN_MEANS)
+        self.sigma_name = self.take_free(sigma, FlatScale)
         self.widths_name = self.take_free(self.widths, random.HalfNormalRV)
         self.share_name = self.take(self.share, random.DirichletRV)
-        self.trust = next(iter(wiring.parents(self.mu.owner.inputs, self.model)), None)
-        self.trust_name = ""
-        if self.trust is not None:
-            self.trust_name = self.take(self.trust, random.InvGammaRV, self.mu)
+        self.means = MeanUpdate(mu, self.model)
+        self.variables += self.means.variables
 
     def start(self, point: Point) -> None:
         """Read the data and the priors."""
         self.levels, known, population = (self.fixed(x) for x in self.design)
         self.rows = LatentRows(self._read_codes(), self.levels, known, population)
         self.fewest_sweeps = min(MOST_SWEEPS, -(-CELLS_PER_DRAW // self.rows.values.size))
-        shape = np.atleast_2d(point[self.mu_name]).shape
-        centre, sd = wiring.parameters(self.mu)
-        self.centre = self.fixed(centre) * np.ones(shape)
-        # A mean's prior variance is self.variance + self.weight * (its class's learned variance).
-        self.variance, at_one = (self._mean_variance(sd, point, x) * np.ones(shape) for x in (0, 1))
-        self.weight = at_one - self.variance
-        if not (at_one > 0).all():
-            raise InputError(f"The prior variance of {self.mu_name!r} must be above 0.")
-        if self.trust_name:
-            self.trust_prior = [self.fixed(x) for x in wiring.parameters(self.trust)]
+        self.means.start(point)
         if self.widths_name:
             self.width_sd = float(self.fixed(wiring.parameters(self.widths)[1]))
         if self.share_name:
@@ -88,19 +86,9 @@ class ThresholdedRows(Likelihood):
             raise InputError("Fixed shares must be at least 0, and sum to 1 in each population.")
         return share
 
-    def _mean_variance(self, sd: Variable, point: Point, learned: float) -> np.ndarray:
-        if self.trust_name:
-            value = constant(np.full(point[self.trust_name].shape, learned), dtype="float64")
-            sd = graph_replace(sd, {self.trust: value})
-        return self.fixed(sd) ** 2
-
-    def _prior_variance(self, point: Point) -> np.ndarray:
-        learned = np.reshape(point[self.trust_name], (-1, 1)) if self.trust_name else 0
-        return self.variance + self.weight * learned
-
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Update all but the correlations, and return the statistics of the residuals."""
-        rows, correlation = self.rows, point[self.prior.precision_name]
+        rows, correlation = self.rows, point[self.update.precision_name]
         sigma, widths = (
             point[x] if x else np.empty(0) for x in (self.sigma_name, self.widths_name)
         )
@@ -108,7 +96,6 @@ class ThresholdedRows(Likelihood):
         precision, many = invert(correlation), len(correlation) >= MANY_COLUMNS
         for _ in range(CLASS_ROUNDS if many and len(rows.unknown) else 1):
             self._update_margins(point, correlation, precision, rng)
-        self.prior.column_terms = self._column_terms(self.margins, self._prior_variance(point))
         return float(len(rows.residuals)), rows.residuals.T @ rows.residuals
 
     def _update_margins(
@@ -125,69 +112,32 @@ class ThresholdedRows(Likelihood):
             np.add.at(counts, (rows.population, rows.labels), 1)
             weights = rng.standard_gamma(self.concentration + counts)
             point[self.share_name] = weights / weights.sum(axis=1, keepdims=True)
-        thresholds.slide_means(*state, self.centre, self._prior_variance(point), rng)
-        self._draw_means(point, precision, rng)
-
-    def _draw_means(self, point: Point, precision: np.ndarray, rng: Generator) -> None:
-        """Draw the means given the latent values, and then the trust in their priors."""
-        rows, (_, mean, sd, _), variance = self.rows, self.margins, self._prior_variance(point)
-        members = rows.labels == np.arange(len(mean))[:, None]
-        counts, pull = members.sum(axis=1) * 1.0, members @ rows.residuals @ precision
-        slope = pull + (self.centre - mean) * sd / variance
-        shifts = thresholds.draw_shifts(precision, counts, sd**2 / variance, slope, rng)
-        if self.trust_name:
-            away = np.where(self.weight > 0, mean + sd * shifts - self.centre, 0)
-            pull -= counts[:, None] * (shifts @ precision)
-            learned = self._draw_trust(away, rng)
-            stretch = self._stretch(learned, away / sd, pull, counts, precision, rng)
-            shifts += (stretch[:, None] - 1) * away / sd
-            point[self.trust_name] = (learned * stretch**2).reshape(point[self.trust_name].shape)
-        mean += sd * shifts
-        rows.residuals -= shifts[rows.labels]
-
-    def _draw_trust(self, away: np.ndarray, rng: Generator) -> np.ndarray:
-        (shape, scale), used = self.trust_prior, self.weight > 0
-        squares = np.sum(away**2 / np.where(used, self.weight, 1), axis=1)
-        return (scale + squares / 2) / rng.standard_gamma(shape + used.sum(axis=1) / 2)
-
-    def _stretch(
-        self,
-        learned: np.ndarray,
-        away: np.ndarray,
-        pull: np.ndarray,
-        counts: np.ndarray,
-        precision: np.ndarray,
-        rng: Generator,
-    ) -> np.ndarray:
-        """Return a factor on each class's prior sd and on its means' distances from their prior.
-
-        In a class with few rows, each of the two holds the other in place.
-        """
-        shape, scale = self.trust_prior
-        curvature = counts * np.sum(away @ precision * away, axis=1)
-        width = 0.5 * 0.05 ** rng.random(len(counts))
-        factor = np.exp(width * rng.standard_normal(len(counts)))
-        gain = (factor - 1) * (np.sum(pull * away, axis=1) - (factor - 1) * curvature / 2)
-        gain -= 2 * shape * np.log(factor) + scale / learned * (factor**-2 - 1)
-        return np.where(gain > -rng.standard_exponential(len(counts)), factor, 1)
+        self.means.step(point, rows, margins, precision, rng)
 
     def _widths(self, margins: Margins) -> np.ndarray:
         """Return the distance from each learned cut to the one below, and 0 elsewhere."""
         cuts = np.where(free_cuts(self.levels), margins.cuts, 0)
         return np.where(free_cuts(self.levels), cuts - np.roll(cuts, 1, axis=1), 0)
 
-    def _column_terms(self, margins: Margins, variance: np.ndarray) -> np.ndarray:
-        """Return how the priors change if a column shrinks: its means and cuts, or else sigma."""
-        squares = np.sum(margins.mean**2 / variance, axis=0)
-        if self.widths_name:
-            squares += np.sum(self._widths(margins) ** 2, axis=1) / self.width_sd**2
-        products = np.sum(margins.mean * self.centre / variance, axis=0)
-        terms = [squares, products, len(variance) + self.levels - 2]
-        return np.where(self.levels, terms, [[0], [0], [-1]])
+    def column_terms(self, point: Point) -> np.ndarray:
+        """Return the a, b, c of exp(-a / (2 f^2) + b / f) / f^c, as a column is divided by f.
 
-    def finish(self, point: Point, rng: Generator) -> None:
-        """Shrink the columns as the correlation's update asks, and store the parameters."""
-        factors, margins, continuous = self.prior.factors, self.margins, self.levels == 0
+        A discrete column keeps its levels if its means and its cuts are divided too. Their normal
+        priors give a = sum mean^2 / variance + sum width^2 / width_sd^2, and b = sum mean centre /
+        variance. The Jacobian's c is their number: one mean for each class, and levels - 2 cuts. A
+        continuous column keeps its values if sigma is multiplied by f, and its flat prior gives c =
+        -1.
+        """
+        margins, variance = self.margins, self.means.prior_variance(point)
+        a = np.sum(margins.mean**2 / variance, axis=0)
+        if self.widths_name:
+            a += np.sum(self._widths(margins) ** 2, axis=1) / self.width_sd**2
+        b = np.sum(margins.mean * self.means.centre / variance, axis=0)
+        return np.where(self.levels, [a, b, len(variance) + self.levels - 2], [[0], [0], [-1]])
+
+    def divide_columns(self, point: Point, factors: np.ndarray) -> None:
+        """Divide each column's residuals by its factor, as `column_terms` says, and store all."""
+        margins, continuous = self.margins, self.levels == 0
         self.rows.residuals /= factors
         mean = margins.mean / np.where(continuous, 1, factors)
         point[self.mu_name] = mean.reshape(point[self.mu_name].shape)

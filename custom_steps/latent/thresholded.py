@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.core.distribution import Distribution, as_float
+from custom_steps.core.parameters import FlatMean
 from custom_steps.errors import InputError
-from custom_steps.gaussian.distributions import FlatMean, FlatMeanRV
 from custom_steps.latent.kernels.thresholds import Margins
 
 
@@ -41,31 +42,7 @@ def draw_classes(probabilities: np.ndarray, rng: np.random.Generator) -> np.ndar
     return (probabilities.cumsum(axis=1)[:, :-1] < rng.random((len(probabilities), 1))).sum(axis=1)
 
 
-def _orthant_likelihood(*inputs: np.ndarray) -> float:
-    raise InputError(
-        "The likelihood of a latent Gaussian row is an integral with no closed form. So this model "
-        "has no log density to evaluate, and no LOO; check it with pm.sample_posterior_predictive, "
-        "or on rows or cells that you hold out."
-    )
-
-
-class ThresholdedRV(CoreRV):
-    """A table of continuous values and of levels."""
-
-    name = "thresholded"
-    signature = "(p,p),(c,p),(q),(g),(s,c),(p),(n),(n)->(n,p)"
-    _print_name = ("Thresholded", r"\operatorname{Thresholded}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw any unknown classes, and then the rows."""
-        correlation, mu, sigma, widths, share, levels, label, population = params
-        labels = np.where(label < 0, draw_classes(share[population], rng), label)
-        residuals = rng.standard_normal((len(label), len(levels)))
-        residuals = residuals @ np.linalg.cholesky(correlation).T
-        return observe(residuals, labels, make_margins(levels, mu, sigma, widths))
-
-
-class Thresholded(Continuous):
+class Thresholded(Distribution):
     """Observed rows with latent values N(mu[class], sigma R sigma), some seen only as levels.
 
     A column with L levels shows how many of L - 1 cuts its latent value exceeds, and has
@@ -75,8 +52,7 @@ class Thresholded(Continuous):
     Parameters
     ----------
     correlation : MarginalUniform or SpikeSlabCorrelation variable
-    mu : Normal `gibbs_variable` of shape (p,) or (classes, p)
-        Its variance may grow in proportion to a InverseGamma `gibbs_variable` for each class.
+    mu : LatentMean variable of shape (p,) or (classes, p)
     sigma : FlatScale variable, or an empty array
         One for each continuous column.
     widths : HalfNormal `gibbs_variable`, or an empty array
@@ -93,7 +69,8 @@ class Thresholded(Continuous):
     (5, 2)
     """
 
-    rv_op = ThresholdedRV()
+    signature = "(p,p),(c,p),(q),(g),(s,c),(p),(n),(n)->(n,p)"
+    needs_graph_step = False
 
     @classmethod
     def dist(
@@ -111,18 +88,25 @@ class Thresholded(Continuous):
         """Create the variable outside a model."""
         correlation, mu, *others = as_float(correlation, mu, sigma, widths, share)
         counts = [np.asarray(x, np.int64) for x in (levels, label, population)]
-        return super().dist([correlation, pt.atleast_2d(mu), *others, *counts], **kwargs)
+        return super().dist(correlation, pt.atleast_2d(mu), *others, *counts, **kwargs)
 
-    def logp(value: Any, *params: Any) -> Any:
-        """Return a term that explains itself if it is evaluated."""
-        return NumPyOp(_orthant_likelihood)(value, *params)
+    @staticmethod
+    def draw(rng: Generator, *params: Any) -> np.ndarray:
+        """Draw any unknown classes, and then the rows."""
+        correlation, mu, sigma, widths, share, levels, label, population = params
+        labels = np.where(label < 0, draw_classes(share[population], rng), label)
+        residuals = rng.standard_normal((len(label), len(levels)))
+        residuals = residuals @ np.linalg.cholesky(correlation).T
+        return observe(residuals, labels, make_margins(levels, mu, sigma, widths))
 
-
-class FlatScaleRV(FlatMeanRV):
-    """Standard deviations with a flat prior."""
-
-    name = "flat_scale"
-    _print_name = ("HalfFlat", r"\operatorname{HalfFlat}")
+    @staticmethod
+    def log_density(*value_and_params: Any) -> float:
+        """Explain why there is none."""
+        raise InputError(
+            "The likelihood of a latent Gaussian row is an integral with no closed form. So this "
+            "model has no log density to evaluate, and no LOO; check it with "
+            "pm.sample_posterior_predictive, or on rows or cells that you hold out."
+        )
 
 
 class FlatScale(FlatMean):
@@ -134,4 +118,51 @@ class FlatScale(FlatMean):
     (3,)
     """
 
-    rv_op = FlatScaleRV()
+    printed_as = "HalfFlat"
+
+
+class LatentMean(Distribution):
+    """The ``mu`` of a `Thresholded`: normal, with sd = ``unit`` * ``marginal_sd`` + ``vague_sd``.
+
+    Parameters
+    ----------
+    centre : array
+        The latent means that the marginals imply.
+    unit, vague_sd : arrays
+        Where a marginal is known, ``vague_sd`` is 0; where it is not, ``unit`` is.
+    marginal_sd : array, or the square root of an InverseGamma `gibbs_variable`
+        One for each class, as a column.
+
+    Examples
+    --------
+    >>> LatentMean.dist(np.zeros(3), unit=[1, 1, 0], vague_sd=[0, 0, 1], marginal_sd=0.2).type.shape
+    (3,)
+    """
+
+    signature = "(),(),(),()->()"
+    printed_as = "Normal"
+
+    @classmethod
+    def dist(
+        cls, centre: Any, unit: Any, vague_sd: Any, marginal_sd: Any, **kwargs: Any
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        if np.any(np.multiply(unit, vague_sd)):
+            raise InputError("For each latent mean, either unit or vague_sd must be 0.")
+        return super().dist(*as_float(centre, unit, vague_sd, marginal_sd), **kwargs)
+
+    @staticmethod
+    def draw_batch(rng: Generator, size: Any, *params: Any) -> np.ndarray:
+        """Draw all means at once."""
+        centre, unit, vague_sd, marginal_sd = params
+        return rng.normal(centre, unit * marginal_sd + vague_sd, size)
+
+    @staticmethod
+    def logp(value: Any, centre: Any, unit: Any, vague_sd: Any, marginal_sd: Any) -> Any:
+        """Return the normal log density."""
+        return pm.logp(pm.Normal.dist(centre, unit * marginal_sd + vague_sd), value)
+
+    @staticmethod
+    def start(shape: Any, centre: Any, *params: Any) -> Any:
+        """Start at the centre."""
+        return centre

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.core.distribution import Distribution, as_float
 from custom_steps.matrix.kalman import Filter
 from custom_steps.matrix.matrix_normal import draw_matrices, identified, matrices_logp
 
@@ -33,38 +33,7 @@ def one_step_logp(
     return logp - np.where(kalman.scored, jacobian, 0)
 
 
-def _dynamic_logp(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
-    rows, columns, scale, missing, _, *parts = params
-    kalman = Filter(*parts)
-    logp = one_step_logp(with_gaps(values, missing) / scale, *identified(rows, columns), kalman)
-    return logp - kalman.scored * np.log(scale).sum()
-
-
-class DynamicMatrixNormalRV(CoreRV):
-    """A matrix time series."""
-
-    name = "dynamic_matrix_normal"
-    signature = "(q,q),(p,p),(q,p),(m),(t,q,p),(t,s),(s,s),(t,s),(t)->(t,q,p)"
-    _print_name = ("MatrixDLM", r"\operatorname{MatrixDLM}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw a whole series, given the observations that pin the state down."""
-        rows, columns, scale, missing, values, *parts = params
-        self.require_own_data(values)
-        kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
-        errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
-
-        def observe(t: int, forecast: np.ndarray) -> np.ndarray:
-            if kalman.scored[t]:
-                series[t] = forecast + np.sqrt(kalman.variances[t]) * errors[t].ravel()
-            return series[t]
-
-        for _ in kalman.run(observe, np.zeros((len(kalman.transition), scale.size))):
-            pass
-        return series.reshape(values.shape)
-
-
-class DynamicMatrixNormal(Continuous):
+class DynamicMatrixNormal(Distribution):
     """An observed series of matrices, with its states integrated out by a filter.
 
     Its standardised one-step errors are zero-mean `MatrixNormal`. The density is conditional on
@@ -89,7 +58,10 @@ class DynamicMatrixNormal(Continuous):
     (9, 1, 2)
     """
 
-    rv_op = DynamicMatrixNormalRV()
+    signature = "(q,q),(p,p),(q,p),(m),(t,q,p),(t,s),(s,s),(t,s),(t)->(t,q,p)"
+    printed_as = "MatrixDLM"
+    log_density_ndim = 1
+    needs_graph_step = False
 
     @classmethod
     def dist(
@@ -103,8 +75,29 @@ class DynamicMatrixNormal(Continuous):
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(as_float(rows, columns, scale, missing, values, *kalman), **kwargs)
+        return super().dist(*as_float(rows, columns, scale, missing, values, *kalman), **kwargs)
 
-    def logp(value: Any, *params: Any) -> Any:
+    @classmethod
+    def draw(cls, rng: Generator, *params: Any) -> np.ndarray:
+        """Draw a whole series, given the observations that pin the state down."""
+        rows, columns, scale, missing, values, *parts = params
+        cls.require_own_data(values)
+        kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
+        errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
+
+        def observe(t: int, forecast: np.ndarray) -> np.ndarray:
+            if kalman.scored[t]:
+                series[t] = forecast + np.sqrt(kalman.variances[t]) * errors[t].ravel()
+            return series[t]
+
+        for _ in kalman.run(observe, np.zeros((len(kalman.transition), scale.size))):
+            pass
+        return series.reshape(values.shape)
+
+    @staticmethod
+    def log_density(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
         """Return the log density of each matrix given the earlier ones."""
-        return NumPyOp(_dynamic_logp, ndim=1)(value, *params)
+        rows, columns, scale, missing, _, *parts = params
+        kalman = Filter(*parts)
+        logp = one_step_logp(with_gaps(values, missing) / scale, *identified(rows, columns), kalman)
+        return logp - kalman.scored * np.log(scale).sum()

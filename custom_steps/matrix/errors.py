@@ -8,15 +8,16 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
+from custom_steps.core.node_update import NO_MEAN, NodeUpdate
+from custom_steps.core.parameters import FlatMean
 from custom_steps.core.wiring import Point
-from custom_steps.gaussian.distributions import FlatMeanRV
-from custom_steps.matrix.dynamic import gaps_of, with_gaps
+from custom_steps.matrix.dynamic import DynamicMatrixNormal, gaps_of, with_gaps
 from custom_steps.matrix.kalman import Filter, make_gaps
 from custom_steps.matrix.kernels import Gaps, draw_gaps
-from custom_steps.matrix.matrix_normal import draw_matrices
+from custom_steps.matrix.matrix_normal import MatrixNormal, draw_matrices
 
 
-class MatrixErrors(wiring.NodeUpdate, ABC):
+class MatrixErrors(NodeUpdate, ABC):
     """Supplies ``count`` matrices' worth of zero-mean ``errors``, on the priors' scale."""
 
     errors: np.ndarray
@@ -28,7 +29,7 @@ class MatrixErrors(wiring.NodeUpdate, ABC):
     def __init__(self, node: Variable, model: pm.Model) -> None:
         super().__init__(node, model)
         _, _, self.scale_param, self.flat, *self.params = wiring.parameters(node)
-        self.flat_name = self.take(self.flat, FlatMeanRV)
+        self.flat_name = self.take(self.flat, FlatMean)
 
     def start(self, point: Point) -> None:
         """Read the data."""
@@ -57,24 +58,25 @@ class MatrixErrors(wiring.NodeUpdate, ABC):
         """Set the errors, their count and their gaps, given the flat parameter's first value."""
 
     @abstractmethod
-    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+    def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
         """Draw the flat parameter and any gaps, given the precisions."""
 
 
+@MatrixNormal.sampled_by
 class IndependentErrors(MatrixErrors):
     """An observed `MatrixNormal`; a flat mean is integrated out of the precisions' update."""
 
     def read(self, values: np.ndarray, flat: np.ndarray) -> None:
         """Set the errors, their count and their gaps."""
         if self.flat_name:
-            self.refuse_cells(np.isnan(values).all(axis=0), wiring.NO_MEAN)
+            self.refuse_cells(np.isnan(values).all(axis=0), NO_MEAN)
         self.rows, self.count = len(values), len(values) - bool(self.flat_name)
         self.centre = np.nanmean(values, axis=0) if self.flat_name else flat
         self.errors = np.ascontiguousarray(np.nan_to_num((values - self.centre) / self.scale))
         self.gaps = make_gaps(np.argwhere(np.isnan(values)), None)
 
-    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
-        """Draw the mean, and then the gaps about it."""
+    def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+        """Draw the mean from N(sample mean, U / n, V), and then the gaps about it."""
         offset = np.zeros(self.scale.shape)
         if self.flat_name:
             offset = draw_matrices(rows, columns, (), rng) / np.sqrt(self.rows)
@@ -87,6 +89,7 @@ class IndependentErrors(MatrixErrors):
             self.centre = point[self.flat_name] + self.scale * average
 
 
+@DynamicMatrixNormal.sampled_by
 class ForecastErrors(MatrixErrors):
     """An observed `DynamicMatrixNormal`."""
 
@@ -104,7 +107,7 @@ class ForecastErrors(MatrixErrors):
         self.count, self.gaps = len(self.errors), make_gaps(np.argwhere(gaps), kalman)
         self.log_jacobian = -self.scale.size * np.log(kalman.variances[kalman.scored]).sum() / 2
 
-    def update(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+    def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
         """Draw the gaps."""
         if self.latent:
             moves = self.scale[*self.gaps.cells[:, 1:].T] * self.draw_gaps(rows, columns, rng)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 from scipy import linalg
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float, log_determinant
+from custom_steps.core.distribution import Distribution, as_float, log_determinant
 
 
 def identified(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,27 +46,7 @@ def matrices_logp(errors: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> 
     return logp - np.sum(rows @ filled @ columns * filled, axis=(1, 2)) / 2
 
 
-def _matrix_normal_logp(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
-    rows, columns, scale, mu = params
-    units = np.where(np.isnan(values), 0, np.log(scale)).sum(axis=(1, 2))
-    return matrices_logp((values - mu) / scale, *identified(rows, columns)) - units
-
-
-class MatrixNormalRV(CoreRV):
-    """Independent matrices."""
-
-    name = "matrix_normal"
-    signature = "(q,q),(p,p),(q,p),(q,p)->(q,p)"
-    _print_name = ("MatrixNormal", r"\operatorname{MatrixNormal}")
-
-    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
-        """Draw all matrices at once."""
-        rows, columns, scale, mu, size = args
-        batch = () if size is None else tuple(size)
-        return mu + scale * draw_matrices(*identified(rows, columns), batch, rng)
-
-
-class MatrixNormal(Continuous):
+class MatrixNormal(Distribution):
     """Observed matrices Y with (Y - mu) / scale ~ N(0, U, V), and V[0, 0] = 1.
 
     NaN cells of an observed PyTensor constant are integrated out.
@@ -86,13 +66,23 @@ class MatrixNormal(Continuous):
     (2, 3)
     """
 
-    rv_op = MatrixNormalRV()
+    signature = "(q,q),(p,p),(q,p),(q,p)->(q,p)"
+    log_density_ndim = 1
+    needs_graph_step = False
 
     @classmethod
     def dist(cls, rows: Any, columns: Any, scale: Any, mu: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(as_float(rows, columns, scale, mu), **kwargs)
+        return super().dist(*as_float(rows, columns, scale, mu), **kwargs)
 
-    def logp(value: Any, *params: Any) -> Any:
+    @staticmethod
+    def draw_batch(rng: Generator, size: Any, rows: Any, columns: Any, scale: Any, mu: Any) -> Any:
+        """Draw all matrices at once."""
+        batch = () if size is None else tuple(size)
+        return mu + scale * draw_matrices(*identified(rows, columns), batch, rng)
+
+    @staticmethod
+    def log_density(values: Any, rows: Any, columns: Any, scale: Any, mu: Any) -> np.ndarray:
         """Return the log density of each matrix's observed cells."""
-        return NumPyOp(_matrix_normal_logp, ndim=1)(value, *params)
+        units = np.where(np.isnan(values), 0, np.log(scale)).sum(axis=(1, 2))
+        return matrices_logp((values - mu) / scale, *identified(rows, columns)) - units

@@ -54,7 +54,7 @@ def shared_separates(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -
 
 
 @jit_inline
-def is_legal(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
+def stays_decomposable(neighbours: np.ndarray, i: int, j: int, work: np.ndarray) -> bool:
     """Say whether a decomposable graph is still so after flipping the pair i, j.
 
     An edge can be deleted if its ends' common neighbours form a clique, so that it lies in only one

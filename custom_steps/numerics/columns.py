@@ -36,7 +36,7 @@ def new_column(p: int) -> Column:
 
 
 @jit_inline
-def reopen(column: Column, precision: np.ndarray, covariance: np.ndarray, j: int) -> None:
+def start_column(column: Column, precision: np.ndarray, covariance: np.ndarray, j: int) -> None:
     """Start an update of column j from its present entries.
 
     With C = K^-1, A^-1 = C - C_j C_j' / C_jj and A^-1 k = -C_j / C_jj, so nothing is solved.

@@ -21,7 +21,7 @@ def scatter_of(columns: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def colour(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def normal_from_precision(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """Turn standard normal z, in place, into L'^-1 z ~ N(0, K^-1), where K = L L'. Return it."""
     solve_upper(noise, cholesky(precision), len(noise))
     return noise

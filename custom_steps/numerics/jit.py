@@ -80,6 +80,6 @@ class _Notice(event.Listener):
         pass
 
 
-def announcing() -> AbstractContextManager[Any]:
+def log_compilation() -> AbstractContextManager[Any]:
     """Return a context in which PyMC's log says so if a kernel has to be compiled."""
     return event.install_listener("numba:compile", _Notice())

@@ -1,6 +1,6 @@
 """A map of areas, with the sparse algebra that fields on it need."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,14 @@ MOST_OPERATIONS = 5e9  # for one factorisation, which then takes several seconds
 
 
 class Factoriser:
-    """Sparse Cholesky factors of fields with ``size`` responses, in one fill-reducing order."""
+    """Sparse Cholesky factors L of fields with ``size`` responses, in one fill-reducing order."""
 
     def __init__(self, area_graph: "AreaGraph", size: int) -> None:
         place, below = area_graph.elimination
         if sum(len(rows) ** 2 for rows in below) * size**3 / 2 > MOST_OPERATIONS:
             raise InputError(
-                f"The determinant of {size} responses on these {area_graph.areas:,} areas is too slow "
-                "to compute. Use Separable or Coregional to sample, or fewer areas or responses."
+                f"The determinant of {size} responses on these {area_graph.areas:,} areas is too "
+                "slow to compute. Sample under Separable or Coregional, or use fewer of either."
             )
         within, total = np.arange(size), area_graph.areas * size
         blocks = [(size * np.array(rows)[:, None] + within).ravel() for rows in below]
@@ -84,7 +84,8 @@ class AreaGraph:
     """Areas and their borders, with adjacency C and degrees D; an island has degree 1."""
 
     def __init__(self, areas: int, borders: np.ndarray) -> None:
-        self.areas, self.borders = areas, borders
+        borders = np.array(borders, np.int64).reshape(-1, 2)
+        self.areas, self.borders = int(areas), borders
         ends = np.r_[borders, borders[:, ::-1]]
         order = np.argsort(ends[:, 0], kind="stable")
         counts = np.bincount(ends[:, 0], minlength=areas)
@@ -140,13 +141,3 @@ class AreaGraph:
         values[places] = entries
         log_det = factorise_sparse(values, factoriser.pattern)
         return selected_inverse(values, factoriser.pattern)[places], log_det
-
-
-@lru_cache(maxsize=4)
-def _cached(areas: int, borders: bytes) -> AreaGraph:
-    return AreaGraph(areas, np.frombuffer(borders, np.int64).reshape(-1, 2).copy())
-
-
-def area_graph_of(areas: int, borders: np.ndarray) -> AreaGraph:
-    """Return the area_graph of a map, keeping the last few."""
-    return _cached(int(areas), np.asarray(borders, np.int64).tobytes())

@@ -1,4 +1,17 @@
-"""A field on a map, joined to the responses that it explains."""
+"""A field on a map, joined to the responses that it explains.
+
+Each cell has the linear predictor intercept + covariates @ slope + effect. A sweep draws:
+
+1. each area's effects given its neighbours', by Metropolis-Hastings (`update_areas`);
+2. the coefficients given the predictors, exactly (`draw_coefficients`);
+3. the coefficients given the effects, and each response's scale with its effects, by
+   Metropolis-Hastings (`interweave`);
+4. the graph and the field's parameters given the effects (a `FieldUpdate`). Any part that needs
+   a sparse factorisation runs at every sixth sweep, which by default is once a draw.
+
+Steps 2 and 4 mix well where counts are large, and step 3 where they are small. After a draw's
+sweeps, a field may also move its graph together with all effects.
+"""
 
 import numpy as np
 import pymc as pm
@@ -6,23 +19,31 @@ from numpy.random import Generator
 from pytensor.tensor.random.basic import NormalRV
 from scipy import special
 
-from custom_steps.core import wiring
+from custom_steps.core import registry, wiring
 from custom_steps.core.block import Block
+from custom_steps.core.distribution import is_a, sampler_of
+from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.spatial.distributions.responses import EXPOSURES, ResponsesRV, cell_faults
-from custom_steps.spatial.kernels.field import draw_areas, draw_coefficients
+from custom_steps.spatial.distributions.responses import EXPOSURES, Responses, cell_faults
+from custom_steps.spatial.kernels.field import draw_coefficients, update_areas
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, interweave
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 
+# From effects of zero, far in a tail, proposals would all be rejected. So a chain that starts there
+# accepts them untested at first, even without tuning: that only chooses its start.
 WARMING_SWEEPS = 5
 KNOWN_COEFFICIENTS = "Leave it free; a known factor on a risk can go in the expected counts."
 
 
 def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> Cells:
-    """Put tables by area and response, with NaN for the missing cells, in the kernels' form."""
+    """Put tables by area and response, with NaN for the missing cells, in the kernels' form.
+
+    Each cell also gets the predictor that it alone suggests, and about the precision of that. They
+    only guide proposals.
+    """
     with np.errstate(all="ignore"):
         counts, share, precision = values + 0.5, (values + 0.5) / (exposure + 1), exposure**-2.0
         guess = np.choose(family, [np.log(counts / exposure), special.logit(share), values])
@@ -31,19 +52,19 @@ def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> 
     return Cells(family, *(np.where(np.isnan(values), 0, table) for table in tables))
 
 
-class ArealBlock(Block, wiring.NodeUpdate):
+class ArealBlock(Block, NodeUpdate):
     """The effects, the coefficients, and the graph and parameters of the field."""
 
     def __init__(self, field: FieldUpdate, model: pm.Model, sweeps: int | None) -> None:
         effect = field.node
         [node, *others] = wiring.children(effect, model) or [effect]
-        if others or not isinstance(wiring.op_of(node), ResponsesRV):
+        if others or not is_a(node, Responses):
             raise InputError(
                 f"The update of {effect.name!r} accounts for the model's own responses alone. Use "
                 "it elsewhere only in a pm.Deterministic."
             )
         super().__init__(node, model)
-        self.field, self.priors, self.sweeps = field, [field.prior], sweeps or field.sweeps
+        self.field, self.updates, self.sweeps = field, [field.response], sweeps or field.sweeps
         predictor, *self.cell_params = wiring.parameters(node)
         _, intercept, slope, self.covariates, self.seen = predictor.owner.inputs
         self.intercept_name, self.slope_name = (
@@ -86,7 +107,7 @@ class ArealBlock(Block, wiring.NodeUpdate):
             rule = fault.format(EXPOSURES[family[wrong.argmax()]])
             self.refuse_cells(wrong, f"is impossible: {rule}. Correct the value or its exposure.")
 
-    def update(self, point: Point, tune: bool, rng: Generator) -> Stats:
+    def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
         effects, layout = np.array(point[self.effect_name], order="C"), self.field.area_graph.layout
         coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
@@ -95,15 +116,21 @@ class ArealBlock(Block, wiring.NodeUpdate):
         predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
         for sweep in range(self.sweeps):
             field, fixed = self.field.field(point), self.design @ coefficients
-            moved = draw_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
+            moved = update_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
             self.warming = max(self.warming - 1, 0)
             draw_coefficients(*predictor, layout, field, rng)
             factors = interweave(*predictor, self.cells, self.field.scale_prior(point), rng)
             self.field.rescale(point, factors)
-            stats = self.field.update(point, effects, sweep, tune, rng)
+            stats = self.field.step(point, effects, sweep, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
-        records[0] |= self.field.leap(point, predictor, self.cells, tune, rng)
+        records[0] |= self.field.joint_step(point, predictor, self.cells, tune, rng)
         point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]
         if self.slope_name:
             point[self.slope_name] = coefficients[1:]
         return self.summarise(point, records)
+
+
+@registry.finds_blocks
+def _blocks(model: pm.Model, sweeps: int | None) -> list[Block]:
+    fields = [rv for rv in model.free_RVs if issubclass(sampler_of(rv), FieldUpdate)]
+    return [ArealBlock(sampler_of(rv)(rv, model), model, sweeps) for rv in fields]

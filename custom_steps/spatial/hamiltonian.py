@@ -1,12 +1,12 @@
-"""Hamiltonian Monte Carlo (Neal, 2011) for a G-Wishart matrix W over the areas of a map.
+"""Hamiltonian Monte Carlo (Neal, 2011) for a G-Wishart matrix S over the areas of a map.
 
-W is held by its ``entries``: the diagonal, and then one for each border. The prior has the scale
-D = (df - 2) mode^-1. Given ``count`` observations with ``scatter`` S, the log density is
+S is held by its ``entries``: the diagonal, and then one for each border. The prior has the scale
+V = (df - 2) mode^-1. Given ``count`` observations with ``scatter`` B, the log density is
 
-    l(W) = (df + count - 2) log |W| / 2 - tr((D + S) W) / 2
+    l(S) = (df + count - 2) log |S| / 2 - tr((V + B) S) / 2
 
-on positive definite matrices, and its gradient is ((df + count - 2) W^-1 - D - S) / 2. That needs
-W^-1 only on the diagonal and the borders, whereas a block Gibbs sweep would need all of it.
+on positive definite matrices, and its gradient is ((df + count - 2) S^-1 - V - B) / 2. That needs
+S^-1 only on the diagonal and the borders, whereas a block Gibbs sweep would need all of it.
 
 The momenta belong to other coordinates, which are far less correlated than the entries: each row's
 sum, and each border's weight -W_ab. The entries are T times the coordinates for a fixed matrix T,
@@ -27,12 +27,12 @@ class Hamiltonian:
 
     def __init__(self, area_graph: AreaGraph, df: float, mode: np.ndarray) -> None:
         self.area_graph, self.df, self.adaptations = area_graph, df, 0
-        # A border's entry appears twice in W, and so in traces and gradients.
+        # A border's entry appears twice in S, and so in traces and gradients.
         self.multiplicity = np.r_[np.ones(area_graph.areas), np.full(len(area_graph.borders), 2.0)]
         inverse = area_graph.invert(mode)[0]
         self.scale = (df - 2) * inverse
         # The mass matrix is diag(sds^-2), the prior's curvature in each coordinate at the mode.
-        # A coordinate that adds v v' to W has the curvature (df - 2) (v' W^-1 v)^2 / 2.
+        # A coordinate that adds v v' to S has the curvature (df - 2) (v' S^-1 v)^2 / 2.
         self.sds = 1 / (
             self._coordinate_gradient(self.multiplicity * inverse) * np.sqrt((df - 2) / 2)
         )
@@ -50,7 +50,7 @@ class Hamiltonian:
         return np.append(sums + weight_sums, -weights)
 
     def logp(self, entries: np.ndarray, count: float, scatter: Any) -> tuple[float, np.ndarray]:
-        """Return l(W), or NaN if W is indefinite, and its gradient in coordinates / sds."""
+        """Return l(S), or NaN if S is indefinite, and its gradient in coordinates / sds."""
         (inverse, log_det), power = self.area_graph.invert(entries), self.df + count - 2
         scale = self.multiplicity * (self.scale + scatter)
         gradient = (
@@ -64,7 +64,7 @@ class Hamiltonian:
         """Return the next matrix.
 
         Draw standard normal momenta p, and take leapfrog steps. They are reversible and keep
-        volume, so the log ratio is the change in l(W) - p'p / 2. A path that leaves the positive
+        volume, so the log ratio is the change in l(S) - p'p / 2. A path that leaves the positive
         definite matrices is rejected, as its reverse would be.
         """
         # A random step size avoids paths that keep returning to their start.

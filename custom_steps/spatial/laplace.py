@@ -18,7 +18,7 @@ import numpy as np
 from custom_steps.numerics.cholesky import cholesky
 from custom_steps.spatial.area_graph import Factoriser
 from custom_steps.spatial.kernels.field import Field
-from custom_steps.spatial.kernels.responses import Cells, expand
+from custom_steps.spatial.kernels.responses import Cells, likelihood_terms
 
 
 class Predictor(NamedTuple):
@@ -40,17 +40,17 @@ class LaplaceApproximation:
     def __init__(self, cells: Cells, centre: np.ndarray, predictor: Predictor) -> None:
         self.cells, self.ridge = cells, predictor.ridge[0]
         self.offset = predictor.design[:, 1:] @ predictor.coefficients[1:]
-        _, slope, self.curvature = expand(cells, centre)
+        _, slope, self.curvature = likelihood_terms(cells, centre)
         # The expansion is about x = centre - offset, and g is its slope at x = 0.
         self.slope = slope + self.curvature * (centre - self.offset)
 
     def error(self, x: np.ndarray) -> float:
         """Return the exact log likelihood less the approximation, up to a constant."""
-        exact = expand(self.cells, x + self.offset)[0]
+        exact = likelihood_terms(self.cells, x + self.offset)[0]
         return np.sum(exact - x * (self.slope - self.curvature * x / 2))
 
 
-class Conditional:
+class GaussianConditional:
     """The normal distribution of (u, b), given a field and a Laplace approximation.
 
     ``log_integral`` is (w'w - log |P|) / 2. Up to a constant, it is the log of the integral of

@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 from scipy import stats
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float, log_determinant
-from custom_steps.core.graph import Graph, GraphRV
+from custom_steps.core.distribution import Distribution, as_float, log_determinant
+from custom_steps.core.graph import Graph
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges
 
 
-class JointlyRestrictedRV(CoreRV):
-    """A part of the prior, which has no forward draws."""
+class JointlyRestricted(Distribution):
+    """A part of a prior that is restricted as a whole, and so has no forward draws."""
 
-    def draw(self, rng: np.random.Generator, *params: Any) -> Any:
+    @staticmethod
+    def draw(rng: Generator, *params: Any, **constants: Any) -> Any:
         """Refuse, since draws in sequence would ignore the restriction."""
         raise InputError(
             "This prior cannot be drawn one variable after another, because positive "
@@ -29,15 +30,7 @@ class JointlyRestrictedRV(CoreRV):
         )
 
 
-class SlabGraphRV(JointlyRestrictedRV, GraphRV):
-    """The indicators of the slab."""
-
-    name = "slab_graph"
-    dtype = "int8"
-    _print_name = ("SlabGraph", r"\operatorname{SlabGraph}")
-
-
-class SlabGraph(Graph):
+class SlabGraph(JointlyRestricted, Graph):
     """The `Graph` of a `SpikeSlab`, with its nominal weights.
 
     Examples
@@ -46,18 +39,8 @@ class SlabGraph(Graph):
     (6,)
     """
 
-    rv_op = SlabGraphRV()
 
-
-class BlockScaleRV(JointlyRestrictedRV):
-    """The factors on the prior precision of blocks of entries."""
-
-    name = "block_scale"
-    signature = "(),()->()"
-    _print_name = ("Gamma", r"\operatorname{Gamma}")
-
-
-class BlockScale(Continuous):
+class BlockScale(JointlyRestricted):
     """The ``tau`` of a `SpikeSlab`, nominally Gamma(alpha, rate beta).
 
     Examples
@@ -66,42 +49,27 @@ class BlockScale(Continuous):
     (3,)
     """
 
-    rv_op = BlockScaleRV()
+    signature = "(),()->()"
+    printed_as = "Gamma"
 
     @classmethod
     def dist(cls, alpha: Any, beta: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(as_float(alpha, beta), **kwargs)
+        return super().dist(*as_float(alpha, beta), **kwargs)
 
-    def support_point(rv: Any, size: Any, alpha: Any, beta: Any) -> Any:
-        """Start at the nominal mean."""
-        return pt.full(size, alpha / beta)
-
+    @staticmethod
     def logp(value: Any, alpha: Any, beta: Any) -> Any:
         """Return the gamma log density."""
         density = alpha * pt.log(beta * value) - pt.log(value) - beta * value - pt.gammaln(alpha)
         return pt.switch(value > 0, density, -np.inf)
 
-
-def spike_slab_logp(precision: np.ndarray, edges: np.ndarray, *params: np.ndarray) -> float:
-    """Return the log density before its restriction to positive definite matrices."""
-    v0, v1, lam, tau, block = params
-    if np.isnan(log_determinant(precision)):
-        return -np.inf
-    sd = np.where(edges, v1, v0) / np.sqrt(tau[block])
-    diagonal = np.sum(np.log(lam / 2) - lam * np.diag(precision) / 2)
-    return stats.norm.logpdf(to_edges(precision), scale=sd).sum() + diagonal
+    @staticmethod
+    def start(shape: Any, alpha: Any, beta: Any) -> Any:
+        """Start at the nominal mean."""
+        return alpha / beta
 
 
-class SpikeSlabRV(JointlyRestrictedRV):
-    """The precision."""
-
-    name = "spike_slab"
-    signature = "(e),(),(),(p),(b),(e)->(p,p)"
-    _print_name = ("SpikeSlab", r"\operatorname{SpikeSlab}")
-
-
-class SpikeSlab(Continuous):
+class SpikeSlab(JointlyRestricted):
     """A precision with N(0, v^2 / tau) entries, v being v1 on the graph's edges and v0 off them.
 
     Parameters
@@ -121,7 +89,7 @@ class SpikeSlab(Continuous):
     (4, 4)
     """
 
-    rv_op = SpikeSlabRV()
+    signature = "(e),(),(),(p),(b),(e)->(p,p)"
 
     @classmethod
     def dist(
@@ -137,12 +105,14 @@ class SpikeSlab(Continuous):
         """Create the variable outside a model."""
         if tau is None:
             tau, block = np.ones(1), np.zeros(len(lam) * (len(lam) - 1) // 2, "int32")
-        return super().dist([graph, *as_float(v0, v1, lam, tau), block], **kwargs)
+        return super().dist(graph, *as_float(v0, v1, lam, tau), block, **kwargs)
 
-    def support_point(rv: Any, size: Any, graph: Any, v0: Any, v1: Any, lam: Any, *_: Any) -> Any:
-        """Start from the identity."""
-        return pt.eye(lam.shape[-1])
-
-    def logp(value: Any, *params: Any) -> Any:
-        """Return the log density, up to a constant."""
-        return NumPyOp(spike_slab_logp)(value, *params)
+    @staticmethod
+    def log_density(precision: np.ndarray, edges: np.ndarray, *params: np.ndarray) -> float:
+        """Return the log density before its restriction to positive definite matrices."""
+        v0, v1, lam, tau, block = params
+        if np.isnan(log_determinant(precision)):
+            return -np.inf
+        sd = np.where(edges, v1, v0) / np.sqrt(tau[block])
+        diagonal = np.sum(np.log(lam / 2) - lam * np.diag(precision) / 2)
+        return stats.norm.logpdf(to_edges(precision), scale=sd).sum() + diagonal

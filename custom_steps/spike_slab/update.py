@@ -6,23 +6,27 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.precision_update import PrecisionUpdate, PriorTerms, Stats
+from custom_steps.core.abilities import HasMode, PriorTerms, Rescalable
+from custom_steps.core.distribution import is_a
+from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges, to_matrix
-from custom_steps.spike_slab.distributions import BlockScaleRV, SlabGraphRV
+from custom_steps.spike_slab.distributions import BlockScale, SlabGraph, SpikeSlab
 from custom_steps.spike_slab.kernels import gibbs
+from custom_steps.spike_slab.maximiser import SpikeSlabMaximiser
 
 
-class SpikeSlabUpdate(PrecisionUpdate):
+@SpikeSlab.sampled_by
+class SpikeSlabUpdate(Rescalable, HasMode):
     """Block Gibbs over columns and their indicators, and conjugate draws of the block scales."""
 
-    graph_op = SlabGraphRV
+    graph_distribution = SlabGraph
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
-        self.tau, self.tau_name = self.params[3], None
-        if isinstance(wiring.op_of(self.tau), BlockScaleRV):
+        self.tau, self.tau_name = self.params[3], ""
+        if is_a(self.tau, BlockScale):
             self.tau_name = wiring.value_name(self.tau, model)
             self.variables.append(self.tau)
 
@@ -31,7 +35,7 @@ class SpikeSlabUpdate(PrecisionUpdate):
         super().start(point)
         self.v0, self.v1, self.lam = (self.fixed(x, "v0, v1 or lam") for x in self.params[:3])
         self.block = self.fixed(self.params[4], "grouping")
-        if self.tau_name is None:
+        if not self.tau_name:
             self.fixed_tau = self.fixed(self.tau, "tau")
             if not (self.fixed_tau > 0).all():
                 raise InputError(f"The fixed tau of {self.precision_name!r} must be above 0.")
@@ -48,7 +52,11 @@ class SpikeSlabUpdate(PrecisionUpdate):
 
     def ridges_at(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """Return `ridges` at the point's block scales."""
-        return self.fixed_ridges if self.tau_name is None else self.ridges(point[self.tau_name])
+        return self.fixed_ridges if not self.tau_name else self.ridges(point[self.tau_name])
+
+    def maximiser(self) -> SpikeSlabMaximiser:
+        """Return EMGS."""
+        return SpikeSlabMaximiser(self)
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's indicators and block scales."""
@@ -56,7 +64,7 @@ class SpikeSlabUpdate(PrecisionUpdate):
         ridge = np.where(self.adjacency(point), slab, spike)
         return PriorTerms(np.full(len(ridge), float(len(ridge))), np.diag(self.lam), ridge)
 
-    def update(
+    def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
@@ -67,13 +75,17 @@ class SpikeSlabUpdate(PrecisionUpdate):
             flips += gibbs.sweep(
                 adjacency, precision, self.graph_prior, spike, slab, count, scale, rng
             )
-            if self.tau_name is not None:
-                squares = (
-                    to_edges(precision) / np.where(to_edges(adjacency), self.v1, self.v0)
-                ) ** 2
-                blocks = len(point[self.tau_name])
-                shape = self.alpha + np.bincount(self.block, minlength=blocks) / 2
-                rate = self.beta + np.bincount(self.block, squares, minlength=blocks) / 2
-                point[self.tau_name] = rng.standard_gamma(shape) / rate
+            if self.tau_name:
+                point[self.tau_name] = self._draw_tau(point, adjacency, precision, rng)
         self.check_finite(precision, scatter)
         return self.store(point, adjacency, precision, flips / (2 * sweeps))
+
+    def _draw_tau(
+        self, point: Point, adjacency: np.ndarray, precision: np.ndarray, rng: Generator
+    ) -> np.ndarray:
+        """Draw each block's Gamma(alpha + entries / 2, rate beta + sum of (K_jk / v_jk)^2 / 2)."""
+        squares = (to_edges(precision) / np.where(to_edges(adjacency), self.v1, self.v0)) ** 2
+        blocks = len(point[self.tau_name])
+        shape = self.alpha + np.bincount(self.block, minlength=blocks) / 2
+        rate = self.beta + np.bincount(self.block, squares, minlength=blocks) / 2
+        return rng.standard_gamma(shape) / rate

@@ -59,8 +59,8 @@ def test_a_random_start_is_one_that_the_prior_allows(seed, kind):
         kind(scale=np.eye(6), graph=graph).create(6)
     [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
     block.start(point)
-    block.disperse(point, block.priors, rng)
+    block.disperse(point, block.updates, rng)
     edges = point["graph"]
     assert (edges[:4] == edge_prior[:4]).all() if seed % 2 else 2 <= edges.sum() <= 4
     assert kind is priors.GWishart or nx.is_chordal(nx.Graph(to_matrix(edges)))
-    assert block.prior.free_pairs == (11 if seed % 2 else 15)
+    assert block.update.free_pairs == (11 if seed % 2 else 15)

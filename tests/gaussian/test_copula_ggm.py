@@ -9,7 +9,7 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps.copula import kernels as ranks
-from custom_steps.core.precision_update import PriorTerms
+from custom_steps.core.abilities import PriorTerms
 from tests.support import NUMPY, assert_mean, chain, mcse, run
 
 # Continuous, ordinal and binary columns with missing cells, few enough rows for rejection.

@@ -81,7 +81,7 @@ def test_the_two_wishart_priors_agree_on_a_decomposable_graph():
         for prior in (priors.GWishart, priors.HyperInverseWishart)
     )
     assert (first.value, first.method) == (pytest.approx(second.value), "exact")
-    with pytest.raises(bgm.InputError, match="spike-and-slab"):
+    with pytest.raises(bgm.InputError, match="no marginal likelihood"):
         bgm.marginal_likelihood(bgm.ggm(DATA, priors.SpikeSlab()), nx.path_graph(5))
 
 

@@ -133,7 +133,7 @@ def test_g_wishart_reference_posterior():
     result = run(model, draws=12_000)
     assert_reference(result.posterior["graph"][0], case["posterior"]["edges"])
     assert result.sample_stats["graph_approximate_ratios"].sum() == 0
-    assert "No flip" in bgm.edge_probabilities(result).attrs["notes"][-1]
+    assert "never needed" in bgm.edge_probabilities(result).attrs["notes"][-1]
 
 
 def test_spike_slab_reference_posterior():

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,3 +122,18 @@ def test_labels_beside_an_array_go_by_position_and_marginals_by_class():
     model = bgm.latent_mixture(np.eye(6, 2), labels, marginals=marginals)
     assert model["y"].owner.inputs[-2].data.tolist() == [0, 0, 1, -1, 2, -1]
     assert np.sign(model.initial_point()["mu"][:, 0]).tolist() == [-1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "values", "warns"),
+    [
+        (["a", "b", "c", "c"], [0.5, 1.5, 2.5, 2.5], True),
+        (["a", "b", "c", None], [0.5, 1.5, 2.5, 0.5], True),
+        (["a", "b", "c", None], [0.5, 1.5, 2.5, 3.5], False),
+        (["a", "b", "c", "a"], [0.5, 1.5, 2.5, 2.5], False),
+    ],
+)
+def test_a_continuous_column_that_the_classes_could_fix_is_named(marks, labels, values, warns):
+    data = marks.assign(dose=values * 22)
+    with pytest.warns(bgm.InputWarning, match="'dose'") if warns else nullcontext():
+        assert "sigma" in bgm.latent_mixture(data, labels * 22).named_vars

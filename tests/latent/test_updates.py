@@ -11,7 +11,7 @@ from bgm_models import priors
 from bgm_models.latent.classes import log_likelihoods
 from bgm_models.latent.parameters import Parameters
 from custom_steps import GraphStep
-from custom_steps.latent.correlation_priors import to_correlation
+from custom_steps.core.normal import to_correlation
 from custom_steps.latent.kernels import correlation as kernel
 from custom_steps.latent.latent_rows import LatentRows
 from custom_steps.latent.likelihood import ThresholdedRows
@@ -127,11 +127,11 @@ def test_continuous_columns_in_classes_agree_with_importance_sampling(planted, m
     data = np.c_[np.random.default_rng(3).normal(size=(7, 3)), [1, 0, 0, 1, 1, 0, 1]]
     marginals, right = (
         np.array([[-0.5, 0, 0.5, 0.3], [0.5, 0.5, 0, 0.8]]),
-        ThresholdedRows._column_terms,
+        ThresholdedRows.column_terms,
     )
     if planted:
         monkeypatch.setattr(
-            ThresholdedRows, "_column_terms", lambda *x: right(*x).clip([[0], [-np.inf], [0]])
+            ThresholdedRows, "column_terms", lambda *x: right(*x).clip([[0], [-np.inf], [0]])
         )
     options = {"marginals": pd.DataFrame(marginals), "marginal_sd": 0.4, "standardize": False}
     draws = chain(bgm.latent_mixture(data, None, priors.MarginalUniform(), **options), 3000, 2)
@@ -141,7 +141,7 @@ def test_continuous_columns_in_classes_agree_with_importance_sampling(planted, m
 
 
 def test_the_joint_distribution_test_sees_the_thesis_uncorrected_rescaling(monkeypatch):
-    monkeypatch.setattr(ThresholdedRows, "_column_terms", lambda *_: np.zeros((3, 4)))
+    monkeypatch.setattr(ThresholdedRows, "column_terms", lambda *_: np.zeros((3, 4)))
     with pytest.raises(AssertionError, match="gap"):
         check_margins(mixture_geweke(priors.MarginalUniform(), 1500))
 

@@ -27,7 +27,7 @@ def simulate(components, times, seed):
     kalman = make_filter(make_system(components, times), np.ones(times, bool))
     start = 1000 + 20 * np.cos(np.arange(times) * np.pi / 2)[:, None, None] * np.ones((3, 4))
     params = ROWS, COLUMNS, np.ones((3, 4)), np.empty(0), start, *kalman
-    return DynamicMatrixNormal.rv_op.draw(np.random.default_rng(seed), *params)
+    return DynamicMatrixNormal.draw(np.random.default_rng(seed), *params)
 
 
 Y = xr.DataArray(

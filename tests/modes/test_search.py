@@ -182,3 +182,23 @@ def test_running_out_of_iterations_gives_a_typed_warning():
 def test_priors_without_a_mode_finder_are_refused(prior, message):
     with pytest.raises(bgm.InputError, match=message):
         bgm.find_mode(bgm.ggm(DATA, prior))
+
+
+@pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 5), (30, 30)])
+def test_on_two_nodes_the_rate_has_the_beta_prior_that_was_given(marks, a, b):
+    prior = priors.SpikeSlab(v0=0.3, graph=priors.BetaBinomial(a, b))
+    mode = bgm.find_mode(bgm.ggm(marks[["mechanics", "statistics"]], prior), tol=1e-10)
+    [slab], entry = mode.probabilities["graph"], mode.initvals["precision"][0, 1]
+    rate = (a - 1 + slab) / (a + b - 1)
+    weights = np.array([1 - rate, rate]) * stats.norm.pdf(entry, scale=[0.3, 1])
+    assert slab == pytest.approx(weights[1] / weights.sum(), abs=1e-4)
+    assert abs(rate - 0.5) > 1e-3
+
+
+def test_size_weights_that_are_a_beta_binomials_give_its_mode(marks):
+    pmf = stats.betabinom.pmf(range(11), 10, 2, 3)
+    given, inferred = (
+        bgm.find_mode(bgm.ggm(marks, priors.SpikeSlab(v0=0.1, graph=graph)))
+        for graph in (priors.BetaBinomial(2, 3), priors.SizeBased(pmf=pmf))
+    )
+    np.testing.assert_allclose(given.probabilities["graph"], inferred.probabilities["graph"])

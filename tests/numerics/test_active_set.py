@@ -13,7 +13,7 @@ P = 7
 def test_probes_match_plain_algebra_after_any_flips(seed, flips, ridge):
     precision, scale = random_covariance(P, seed), random_covariance(P, seed + 1)
     covariance, column, solved = np.linalg.inv(precision), columns.new_column(P), np.empty((P, P))
-    columns.reopen(column, precision, covariance, 0)
+    columns.start_column(column, precision, covariance, 0)
     active, values, size = set(), precision[0].copy(), 0
     for i in flips:
         if i in active:

@@ -9,7 +9,7 @@ from numba import njit
 from custom_steps.decomposable.kernels.add_delete import sweep_pairs
 from custom_steps.decomposable.kernels.counting import count_legal_moves
 from custom_steps.numerics.bitsets import pack
-from custom_steps.numerics.chordal import is_decomposable, is_legal
+from custom_steps.numerics.chordal import is_decomposable, stays_decomposable
 from custom_steps.numerics.graphs import GraphOdds, to_edges, to_matrix
 from tests.support import adjacency_of
 
@@ -20,7 +20,7 @@ chordal_graphs = graphs.map(lambda graph: nx.complete_to_chordal_graph(graph)[0]
 
 @njit
 def legal(neighbours, i, j, work):
-    return is_legal(neighbours, i, j, work)
+    return stays_decomposable(neighbours, i, j, work)
 
 
 def flipped(graph, i, j):

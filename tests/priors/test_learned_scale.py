@@ -127,7 +127,7 @@ def test_the_log_density_has_the_scales_conditional(marks):
     model = bgm.ggm(marks)
     point = {name: draws[-1] for name, draws in chain(model, 1, tune=20).items()}
     point = {rv.name: point[rv.name] for rv in model.free_RVs}
-    logp, scales = model.compile_logp(**NUMPY), np.array([0.1, 1.5])
+    logp, scales = model.compile_logp(**NUMPY), np.array([0.1, 1.4])
     found = [logp(point | {"node_scale": np.r_[d, point["node_scale"][1:]]}) for d in scales]
     shape, rate = 1 + (3 + point["graph"][:4].sum()) / 2, point["precision"][0, 0] / 2
     assert np.diff(found) == pytest.approx(np.diff(stats.gamma.logpdf(scales * rate, shape)))

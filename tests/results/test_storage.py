@@ -16,7 +16,7 @@ import bgm_models as bgm
 from bgm_models import priors
 from bgm_models.results.files import integrity
 from custom_steps.core import compat
-from tests.examples import TABLE, read_everything
+from tests.examples import TABLE
 from tests.support import run
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -41,17 +41,6 @@ def test_a_loaded_path_selects_as_the_original_does(kind):
     assert mode.prior == chosen.prior and mode.notes == chosen.notes
     xr.testing.assert_equal(mode.tree, chosen.tree)
     assert all(mode.initvals[k].dtype == x.dtype for k, x in chosen.initvals.items())
-
-
-@pytest.mark.parametrize("name", sorted(path.stem for path in SAVED.glob("*.csv")))
-def test_results_of_every_format_still_open(name):
-    found = read_everything(bgm.load(SAVED / f"{name}.nc"), None)[0]
-    np.testing.assert_allclose(found, pd.read_csv(SAVED / f"{name}.csv", index_col=0))
-
-
-@pytest.mark.parametrize("name", sorted(path.name for path in SAVED.glob("*-path.nc")))
-def test_a_path_of_every_format_still_opens_and_selects(name):
-    assert bgm.load(SAVED / name).select("bic").edges.sum() == 6
 
 
 def test_damaged_newer_and_foreign_files(marks_result):

@@ -118,7 +118,7 @@ def test_fixed_shares_decide_the_classes(tmp_path):
     for share, chosen in [([1.0, 0.0], "a"), ([0.0, 1.0], "b")]:
         fixed = pm.do(model, {"share": np.array([share])})
         block, point = started_block(fixed)
-        block.update(point, False, np.random.default_rng(0))
+        block.step(point, False, np.random.default_rng(0))
         assert (block.likelihoods[0].rows.labels[10:] == np.argmax(share)).all()
         result = short(fixed)
         assert bgm.class_shares(result).tolist() == share

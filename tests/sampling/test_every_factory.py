@@ -41,7 +41,7 @@ def fitted(factory):
 
 @every_factory
 def test_every_prior_samples_or_is_refused_with_those_that_would_do(factory):
-    for name in priors.__all__:
+    for name in (x for x in priors.__all__ if not x.startswith("Custom")):
         prior = priors.Bernoulli(0.2) if name == "Bernoulli" else getattr(priors, name)()
         if name in TAKES[factory]:
             draws = chain(FACTORIES[factory](TABLE, prior), 3, tune=0)

@@ -8,9 +8,9 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
-from custom_steps.core.graph_step import FIELDS
-from custom_steps.spatial.area_graph import area_graph_of
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.block import make_cells
+from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
@@ -105,9 +105,9 @@ def test_joint_distribution(kind):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["separable", "heterogeneous", "coregional", "multifold"])
 def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
-    update = next(x for x in FIELDS.values() if x.__name__ == f"{kind.title()}Update")
-    right = update.update
-    monkeypatch.setattr(update, "update", lambda own, x, u, *rest: right(own, x, 1.2 * u, *rest))
+    update = getattr(fields, f"{kind.title()}Field").sampler
+    right = update.step
+    monkeypatch.setattr(update, "step", lambda own, x, u, *rest: right(own, x, 1.2 * u, *rest))
     with pytest.raises(AssertionError, match="gap"):
         check(*geweke(kind))
 
@@ -121,7 +121,7 @@ def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
         FieldUpdate, "scale_prior", lambda *x: right(*x)._replace(powers=right(*x).powers + error)
     )
     for update in (SeparableUpdate, CoregionalUpdate):
-        monkeypatch.setattr(update, "update", lambda *_: {})
+        monkeypatch.setattr(update, "step", lambda *_: {})
     draws = geweke(kind, 1500)[0]
     diagonals = np.einsum("d...jj->d...j", draws.get("precision", draws.get("pattern_precision")))
     totals = diagonals.reshape(len(diagonals), -1)[100:].mean(axis=1)
@@ -132,7 +132,7 @@ def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
 
 def test_sparse_algebra_agrees_with_dense():
     graph = nx.disjoint_union(nx.random_geometric_graph(40, 0.25, seed=1), nx.empty_graph(1))
-    area_graph, rng = area_graph_of(41, np.array(graph.edges)), np.random.default_rng(1)
+    area_graph, rng = AreaGraph(41, np.array(graph.edges)), np.random.default_rng(1)
     weights, own = rng.uniform(-0.9, 0.9, len(area_graph.borders)), random_covariance(3)
     spatial = np.diag(area_graph.degrees)
     spatial[*area_graph.borders.T] = spatial[*area_graph.borders.T[::-1]] = weights
@@ -151,8 +151,8 @@ def test_sparse_algebra_agrees_with_dense():
 
 
 @pytest.mark.slow
-def test_leaps_alone_give_the_prior_of_the_multifold_graph(monkeypatch):
-    monkeypatch.setattr(MultifoldUpdate, "update", lambda *_: {})
+def test_joint_graph_moves_alone_give_the_prior_of_the_multifold_graph(monkeypatch):
+    monkeypatch.setattr(MultifoldUpdate, "step", lambda *_: {})
     draws = geweke("multifold", 1500)[0]
     assert_mean(draws["graph"].mean(axis=1), RATE, within=0.04)
     assert_mean(draws["squares"], 20)

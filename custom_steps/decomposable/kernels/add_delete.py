@@ -17,7 +17,7 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.numerics.bitsets import flip_edge, has_edge, list_shared, pack
-from custom_steps.numerics.chordal import Elimination, is_legal, perfect_elimination
+from custom_steps.numerics.chordal import Elimination, perfect_elimination, stays_decomposable
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, kernel
 from custom_steps.numerics.wishart import (
@@ -101,7 +101,7 @@ def sweep_pairs(
             shared = list_shared(neighbours[i], neighbours[j], members)
             # The cheaper test goes first. Without common neighbours that is the likelihood,
             # which spares most pairs of a sparse graph the search for a path.
-            if shared > 0 and not is_legal(neighbours, i, j, work):
+            if shared > 0 and not stays_decomposable(neighbours, i, j, work):
                 continue
             members[shared], members[shared + 1] = i, j
             if count > 0:
@@ -110,7 +110,7 @@ def sweep_pairs(
                 )
                 log_odds -= log_edge_ratio(df, prior, prior_constants, members, shared, factor)
             if accept_flip(log_odds, present, rng) and (
-                shared > 0 or is_legal(neighbours, i, j, work)
+                shared > 0 or stays_decomposable(neighbours, i, j, work)
             ):
                 flip_edge(neighbours, i, j)
                 adjacency[i, j] = adjacency[j, i] = not present

@@ -17,7 +17,7 @@ from custom_steps.numerics.bitsets import (
     lowest_bit,
     pack,
 )
-from custom_steps.numerics.chordal import is_legal, perfect_elimination
+from custom_steps.numerics.chordal import perfect_elimination, stays_decomposable
 from custom_steps.numerics.graphs import count_edges
 from custom_steps.numerics.jit import jit_inline, kernel
 
@@ -133,7 +133,7 @@ def walk(
             if (size <= lowest) if present else (size >= highest):
                 continue
             acceptance_ratio = ratios[size - 1] if present else 1 / ratios[size]
-            if (acceptance_ratio >= 1 or rng.random() < acceptance_ratio) and is_legal(
+            if (acceptance_ratio >= 1 or rng.random() < acceptance_ratio) and stays_decomposable(
                 neighbours, i, j, work
             ):
                 flip_edge(neighbours, i, j)

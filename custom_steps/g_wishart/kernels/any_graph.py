@@ -29,7 +29,7 @@ from custom_steps.numerics.active_set import (
 )
 from custom_steps.numerics.bitsets import flip_edge, pack
 from custom_steps.numerics.cholesky import invert
-from custom_steps.numerics.columns import log_entry_integral, new_column, reopen
+from custom_steps.numerics.columns import log_entry_integral, new_column, start_column
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import kernel
 
@@ -66,7 +66,7 @@ def sweep(
             )
         if j < first:
             continue
-        reopen(column, precision, covariance, j)
+        start_column(column, precision, covariance, j)
         size = 0
         for i in range(p):
             if adjacency[j, i]:

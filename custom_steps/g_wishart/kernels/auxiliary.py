@@ -53,7 +53,7 @@ def _start_search(neighbours: np.ndarray, j: int, i: int) -> tuple[np.ndarray, n
 
 
 @jit_helper
-def touched_part(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
+def relevant_nodes(neighbours: np.ndarray, j: int, i: int) -> np.ndarray:
     """List j, i and the nodes on which I_{G+e} / I_G depends, for the edge e between them.
 
     A node whose neighbours form a clique, both with the edge and without it, gives both constants

@@ -36,7 +36,7 @@ from custom_steps.g_wishart.kernels.auxiliary import (
     adapted_auxiliary,
     exact_draw,
     flipped_graph,
-    touched_part,
+    relevant_nodes,
 )
 from custom_steps.g_wishart.kernels.fixed_graph import complete_scale
 from custom_steps.numerics.bitsets import count_shared, is_clique, list_shared
@@ -118,7 +118,7 @@ def _correlated_stage(
 
     An addition passes with probability min(1, r0 / R), and a deletion with min(1, R / r0).
     """
-    df, scale, nodes = ratio.df, ratio.correlation, touched_part(neighbours, j, i)
+    df, scale, nodes = ratio.df, ratio.correlation, relevant_nodes(neighbours, j, i)
     covariance = np.empty((0, 0))
     if len(nodes) <= EXACT_NODES:
         graph = flipped_graph(adjacency, nodes)
@@ -212,7 +212,7 @@ def _diagonal_stage(
         squared_norm += z[m] ** 2
     if squared_norm <= threshold:  # every rho_m <= 1, so it passes without a draw of K
         return True, True
-    nodes = touched_part(neighbours, j, i)
+    nodes = relevant_nodes(neighbours, j, i)
     if len(nodes) <= EXACT_NODES:
         graph, scale = flipped_graph(adjacency, nodes), submatrix(ratio.correlation, nodes)
         covariance = exact_draw(graph, ratio.df, scale, rng)

@@ -9,7 +9,7 @@ from custom_steps.g_wishart.kernels.cliques import collinear_nodes, gibbs_clique
 from custom_steps.numerics.active_set import draw_column
 from custom_steps.numerics.cholesky import factorise, finish_rows, invert, solve_lower, solve_upper
 from custom_steps.numerics.chordal import Elimination, is_decomposable, perfect_elimination
-from custom_steps.numerics.columns import Column, new_column, reopen, set_value
+from custom_steps.numerics.columns import Column, new_column, set_value, start_column
 from custom_steps.numerics.jit import jit_helper, kernel
 from custom_steps.numerics.wishart import propose
 
@@ -31,7 +31,7 @@ def gibbs_column(
     precision M = D_jj (A^-1)_NN and mean -M^-1 D_Nj. The other entries become zero, even if they
     had an edge before. Independently, K_jj - k' A^-1 k is Gamma(df/2, rate D_jj/2).
     """
-    reopen(column, precision, covariance, j)
+    start_column(column, precision, covariance, j)
     pivot, members, factor, size = column.pivot, column.members, column.factor, 0
     for i in range(len(adjacency)):
         if adjacency[j, i]:

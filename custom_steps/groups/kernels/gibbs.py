@@ -25,8 +25,8 @@ from custom_steps.numerics.columns import (
     entry_terms,
     insert_node,
     new_column,
-    reopen,
     set_value,
+    start_column,
 )
 from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
@@ -178,7 +178,7 @@ def sweep(
     edges, differences, flips = count_edges(adjacency), count_edges(differs), 0
     for j in range(p):
         for g in range(groups):
-            reopen(columns[g], precision[g], covariance[g], j)
+            start_column(columns[g], precision[g], covariance[g], j)
         for i in range(p):
             if i == j:
                 continue

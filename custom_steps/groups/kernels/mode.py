@@ -14,7 +14,13 @@ import math
 import numpy as np
 
 from custom_steps.groups.kernels.penalties import maximise_fused, maximise_group
-from custom_steps.numerics.columns import entry_terms, insert_node, new_column, reopen, set_value
+from custom_steps.numerics.columns import (
+    entry_terms,
+    insert_node,
+    new_column,
+    set_value,
+    start_column,
+)
 from custom_steps.numerics.jit import kernel
 
 
@@ -41,7 +47,7 @@ def ascend(
     for j in range(p):
         changed = False
         for g in range(groups):
-            reopen(columns[g], precision[g], covariance[g], j)
+            start_column(columns[g], precision[g], covariance[g], j)
             move = abs(covariance[g, j, j] * count[g] / scale[g, j, j] - 1)
             largest, changed = max(largest, move), changed or move > negligible
         for i in range(p):

@@ -12,7 +12,10 @@ the spike's or the slab's. With n, D, lam, t, a, b and c as in `Target`, and all
 The marginally uniform prior has lam = 0 and no normal factors, which r = 0 stands for.
 
 As in `numerics.columns`, A is K without node j, k is the rest of column j, and g is the Schur
-complement K_jj - k' A^-1 k. Every s_i depends on k and g, so their conditional is not standard.
+complement K_jj - k' A^-1 k. A `Column` has k as ``values``, A^-1 k as ``product``, and a ``pivot``
+with A^-1 = covariance - pivot pivot'.
+
+Every s_i depends on k and g, so their conditional is not standard.
 It is written as a *reference* times a *remainder* exp(h). The reference is the first line above
 times prod_i N(k_i; 0, 1 / (r_ij t_i t_j)), so under it k is Gaussian and g is
 Gamma(n/2 + 1, D_jj/2). Each move is corrected by h: t affects the mixing, and not the target.
@@ -30,13 +33,13 @@ from custom_steps.numerics.columns import (
     entry_terms,
     insert_node,
     new_column,
-    reopen,
     set_value,
+    start_column,
 )
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import shrink_bracket
-from custom_steps.spike_slab.kernels.gibbs import log_slab_factor
+from custom_steps.spike_slab.kernels.gibbs import log_slab_bayes_factor
 
 BLOCK = 32  # entries on one ellipse; a whole column would need a factorisation of size p
 
@@ -121,8 +124,8 @@ def _flip_edges(
 ) -> int:
     """Propose to flip each indicator with a new value for its entry; return how many flipped.
 
-    The proposal flips the indicator by its odds under the reference, with k_i integrated out:
-    the prior odds times the Bayes factor of `log_slab_factor`. It then draws k_i from the
+    The proposal is a Metropolis flip under the reference, with k_i integrated out. The odds are
+    the prior odds times the Bayes factor of `log_slab_bayes_factor`. It then draws k_i from the
     reference's conditional, N(slope v, v) with v = 1 / (curvature + r_ij t_i t_j) and the new r_ij.
     That is reversible for the reference, so the log acceptance ratio is h(new) - h(old).
     """
@@ -135,7 +138,9 @@ def _flip_edges(
         spike, slab = target.ridge[0] * typical_product, target.ridge[1] * typical_product
         curvature, slope = entry_terms(column, work.covariance, target.scale, j, i)
         log_odds = prior_log_odds(graph_prior, j, i, edges - present)
-        if not accept_flip(log_odds + log_slab_factor(curvature, slope, spike, slab), present, rng):
+        if not accept_flip(
+            log_odds + log_slab_bayes_factor(curvature, slope, spike, slab), present, rng
+        ):
             continue
         variance = 1 / (curvature + (spike if present else slab))
         _copy(trial, column)
@@ -206,7 +211,7 @@ def _slice_ellipse(
                 column.product[k] + cos_less_one * offset.product[k] + sine * noise.product[k]
             )
         logp = _log_remainder(work, target, trial, j, schur)
-        if not logp < level:
+        if not logp < level:  # NaN ends the loop too, and the caller reports it
             _copy(column, trial)
             return logp
         angle, lower, upper = shrink_bracket(angle, lower, upper, rng)
@@ -261,7 +266,7 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
     for j in range(p):
         _set_penalties(work, target, j, 1.0)
     for j in range(p):
-        reopen(column, precision, covariance, j)
+        start_column(column, precision, covariance, j)
         _set_penalties(work, target, j, 0.0)
         schur, column.values[j] = 1 / covariance[j, j], 0.0
         if target.ridge[0] > 0:

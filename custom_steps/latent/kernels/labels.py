@@ -4,8 +4,8 @@ Given many latent values a label is all but certain, so a Gibbs step would hardl
 This move changes variables first. Write the row's residuals as L x, where L is the Cholesky factor
 of the correlation matrix and the *innovations* x are independent standard normals. Given the class
 c and the earlier innovations, a discrete cell confines x_a to an interval of probability m_a(c).
-Its *fraction* u_a is the share of that probability below x_a. A continuous cell fixes x_a, and a
-missing cell leaves it free, so there u_a is x_a itself.
+Its *fraction* u_a is the share of that probability below x_a. A continuous cell fixes x_a, and has
+no u_a. A missing cell leaves x_a free, and has u_a = x_a.
 
 With phi the standard normal density, the Jacobian dx_a / du_a of a discrete cell is
 m_a(c) / phi(x_a). So p(c | u, data) is proportional to share_c w(c), where
@@ -21,7 +21,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.latent.kernels.normal import from_fraction, interval, to_fraction
+from custom_steps.latent.kernels.normal import interval, truncated_cdf, truncated_quantile
 from custom_steps.latent.kernels.thresholds import Margins, bounds
 from custom_steps.numerics.jit import jit_inline, kernel
 
@@ -58,9 +58,9 @@ def _ghk_log_weight(
         else:
             within = interval(lower, upper)
             if rebuild:
-                x = from_fraction(within, fractions[a])
+                x = truncated_quantile(within, fractions[a])
             else:
-                fractions[a] = to_fraction(within, x)
+                fractions[a] = truncated_cdf(within, x)
             weight *= within.mass
             if not (lower <= x <= upper and abs(x) < np.inf and weight > 0):
                 return np.nan  # beyond floating point, so no move is made, in either direction

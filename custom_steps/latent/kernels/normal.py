@@ -42,19 +42,19 @@ class Interval(NamedTuple):
 
 @jit_inline
 def interval(lower: float, upper: float) -> Interval:
-    """Return the probability between two limits, with what `to_fraction` needs."""
+    """Return the probability between two limits, with what `truncated_cdf` needs."""
     sign = -1.0 if lower > -upper else 1.0
     start = cdf(sign * lower)
     return Interval(sign * (cdf(sign * upper) - start), start, sign)
 
 
 @jit_inline
-def to_fraction(within: Interval, x: float) -> float:
+def truncated_cdf(within: Interval, x: float) -> float:
     """Return the share of the interval's probability that lies below x."""
     return within.sign * (cdf(within.sign * x) - within.start) / within.mass
 
 
 @jit_inline
-def from_fraction(within: Interval, fraction: float) -> float:
-    """Invert `to_fraction`."""
+def truncated_quantile(within: Interval, fraction: float) -> float:
+    """Invert `truncated_cdf`."""
     return within.sign * _ndtri(within.start + within.sign * fraction * within.mass, 0)

@@ -138,7 +138,7 @@ def draw_cuts(
 
 
 @kernel
-def slide_means(
+def draw_means_given_residuals(
     residuals: np.ndarray,
     values: np.ndarray,
     labels: np.ndarray,

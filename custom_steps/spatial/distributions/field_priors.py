@@ -4,29 +4,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
-from custom_steps.g_wishart.distributions import GWishartRV, g_wishart_logp
-
-
-class GWishartPairRV(CoreRV):
-    """Two independent G-Wishart matrices."""
-
-    name = "g_wishart_pair"
-    signature = "(e),(),(p,p),(),(k)->(k,p,p)"
-    _print_name = ("GWishartPair", r"\operatorname{GWishart}^2")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw each as a `GWishart` is drawn."""
-        return np.array([GWishartRV().draw(rng, *params[:3]) for _ in range(2)])
+from custom_steps.core.distribution import Distribution, as_float
+from custom_steps.g_wishart.distributions import GWishart
 
 
-def _pair_logp(pair: np.ndarray, *params: Any) -> float:
-    return sum(g_wishart_logp(matrix, *params[:3]) for matrix in pair)
-
-
-class GWishartPair(Continuous):
+class GWishartPair(Distribution):
     """Two independent `GWishart` matrices on one graph, for a `CoregionalField`.
 
     Parameters
@@ -43,38 +27,27 @@ class GWishartPair(Continuous):
     (2, 4, 4)
     """
 
-    rv_op = GWishartPairRV()
+    signature = "(e),(),(p,p),(),(k)->(k,p,p)"
 
     @classmethod
     def dist(
         cls, graph: Any, df: Any, scale: Any, exchange: bool = True, **kwargs: Any
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist([graph, *as_float(df, scale, exchange, np.ones(2))], **kwargs)
+        return super().dist(graph, *as_float(df, scale, exchange, np.ones(2)), **kwargs)
 
-    def support_point(rv: Any, size: Any, graph: Any, df: Any, scale: Any, *_: Any) -> Any:
-        """Start from the identity."""
-        return pt.stack([pt.eye(scale.shape[-1])] * 2)
+    @staticmethod
+    def draw(rng: Generator, edges: Any, df: Any, scale: Any, *_: Any) -> np.ndarray:
+        """Draw each as a `GWishart` is drawn."""
+        return np.array([GWishart.draw(rng, edges, df, scale) for _ in range(2)])
 
-    def logp(value: Any, *params: Any) -> Any:
+    @staticmethod
+    def log_density(pair: Any, edges: Any, df: Any, scale: Any, *_: Any) -> float:
         """Return the log density, without its normalising constant."""
-        return NumPyOp(_pair_logp)(value, *params)
+        return sum(GWishart.log_density(matrix, edges, df, scale) for matrix in pair)
 
 
-class EdgeLinksRV(CoreRV):
-    """Uniform numbers on a graph's edges."""
-
-    name = "edge_links"
-    signature = "(e),(k)->(k,e)"
-    _print_name = ("EdgeLinks", r"\operatorname{Uniform}")
-
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
-        """Draw exactly."""
-        graph, kinds = params
-        return graph * rng.uniform(-1, 1, (len(kinds), len(graph)))
-
-
-class EdgeLinks(Continuous):
+class EdgeLinks(Distribution):
     """For each edge ``kinds`` numbers that are uniform on (-1, 1), and zeros off the graph.
 
     Parameters
@@ -89,18 +62,25 @@ class EdgeLinks(Continuous):
     (2, 6)
     """
 
-    rv_op = EdgeLinksRV()
+    signature = "(e),(k)->(k,e)"
 
     @classmethod
     def dist(cls, graph: Any, kinds: int, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist([graph, np.ones(kinds)], **kwargs)
+        return super().dist(graph, np.ones(kinds), **kwargs)
 
-    def support_point(rv: Any, size: Any, graph: Any, kinds: Any) -> Any:
-        """Start at zero."""
-        return pt.zeros((kinds.shape[-1], graph.shape[-1]))
+    @staticmethod
+    def draw(rng: Generator, graph: Any, kinds: Any) -> np.ndarray:
+        """Draw exactly."""
+        return graph * rng.uniform(-1, 1, (len(kinds), len(graph)))
 
+    @staticmethod
     def logp(value: Any, graph: Any, kinds: Any) -> Any:
         """Return the log density."""
         allowed = pt.switch(graph, pt.abs(value) < 1, pt.eq(value, 0))
         return pt.switch(allowed, -np.log(2) * graph, -np.inf).sum()
+
+    @staticmethod
+    def start(shape: Any, graph: Any, kinds: Any) -> float:
+        """Start at zero."""
+        return 0.0

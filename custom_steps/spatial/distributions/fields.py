@@ -1,81 +1,63 @@
 """Multivariate conditional autoregressions: Gaussian effects by area and response (Liang, 2019).
 
-The map has adjacency C and degrees D, and x is the Kronecker product. Each distribution ends with
-the parameters ``degrees`` and ``borders``, which its ``dist`` makes from an `AreaGraph`.
+The map has adjacency C and degrees D, and x is the Kronecker product. The effects U have a row for
+each area and a column for each response, and a precision is that of U's columns, stacked.
 """
 
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous, _support_point
-from pymc.logprob.abstract import _logprob
+from numpy.random import Generator
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.core.distribution import Distribution, as_float
 from custom_steps.numerics.graphs import to_matrix
-from custom_steps.spatial.area_graph import AreaGraph, area_graph_of
+from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.multifold import Links
 
 
-class FieldRV(CoreRV):
-    """A field whose precision is a sum of Kronecker products."""
+class MapField(Distribution):
+    """Effects whose precision is a sum of Kronecker products.
+
+    The last parameter is the map's degrees, from which PyMC learns the number of areas.
+    """
+
+    @classmethod
+    def on_map(cls, area_graph: AreaGraph, *params: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable, and hand it the map."""
+        constants = {"area_graph": area_graph}
+        return super().dist(*params, area_graph.degrees, constants=constants, **kwargs)
 
     @staticmethod
     def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
         raise NotImplementedError
 
-    def draw(self, rng: np.random.Generator, *params: Any) -> np.ndarray:
+    @classmethod
+    def draw(cls, rng: Generator, *params: Any, area_graph: AreaGraph) -> np.ndarray:
         """Draw exactly."""
-        area_graph = area_graph_of(len(params[-2]), params[-1])
-        field = self.field(area_graph, *params[:-2])
+        field = cls.field(area_graph, *params[:-1])
         return area_graph.factoriser(len(field.own)).draw(field, rng)
 
-    def field_logp(self, effects: np.ndarray, *params: np.ndarray) -> float:
+    @classmethod
+    def log_density(cls, effects: np.ndarray, *params: Any, area_graph: AreaGraph) -> float:
         """Return the normalised log density."""
-        area_graph = area_graph_of(len(effects), params[-1])
-        field = self.field(area_graph, *params[:-2])
+        field = cls.field(area_graph, *params[:-1])
         log_det = area_graph.factoriser(len(field.own)).factorise(field)[1]
-        squares = np.sum(
-            grams(effects, area_graph.layout, field.diagonal, field.weights) * field[:3]
-        )
+        products = grams(effects, area_graph.layout, field.diagonal, field.weights)
+        squares = np.sum(products * (field.own, field.flat, field.cross))
         logp = (log_det - squares - effects.size * np.log(2 * np.pi)) / 2
         return -np.inf if np.isnan(logp) else logp
 
-
-@_support_point.register(FieldRV)
-def _start_at_zero(op: FieldRV, rv: Any, rng: Any, size: Any, *params: Any) -> Any:
-    return pt.zeros((params[-2].shape[-1], params[0].shape[-1]))
-
-
-@_logprob.register(FieldRV)
-def _field_logp(op: FieldRV, values: Any, rng: Any, size: Any, *params: Any, **kwargs: Any) -> Any:
-    return NumPyOp(op.field_logp)(values[0], *params)
-
-
-def _on_map(area_graph: AreaGraph, *params: Any) -> list[Any]:
-    return [*as_float(*params, area_graph.degrees), area_graph.borders]
-
-
-class SeparableFieldRV(FieldRV):
-    """Model 2."""
-
-    name = "separable_field"
-    signature = "(p,p),(),(a),(b,2)->(a,p)"
-    _print_name = ("SeparableField", r"\operatorname{MCAR}")
-
     @staticmethod
-    def field(area_graph: AreaGraph, *params: Any) -> Field:
-        """Return the precision."""
-        precision, rho = params
-        return Field(
-            precision, 0 * precision, -rho * precision, area_graph.degrees, area_graph.ones
-        )
+    def start(shape: Any, *params: Any, area_graph: AreaGraph) -> float:
+        """Start at zero."""
+        return 0.0
 
 
-class SeparableField(Continuous):
-    """Effects with precision ``precision`` x (D - rho C).
+class SeparableField(MapField):
+    """Model 2: effects with precision K x (D - rho C).
 
     Parameters
     ----------
@@ -89,22 +71,48 @@ class SeparableField(Continuous):
     (2, 3)
     """
 
-    rv_op = SeparableFieldRV()
+    signature = "(p,p),(),(a)->(a,p)"
 
     @classmethod
     def dist(
         cls, precision: Any, rho: Any, area_graph: AreaGraph, **kwargs: Any
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(_on_map(area_graph, precision, rho), **kwargs)
+        return cls.on_map(area_graph, *as_float(precision, rho), **kwargs)
+
+    @staticmethod
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
+        """Return the precision."""
+        precision, rho = params
+        return Field(
+            precision, 0 * precision, -rho * precision, area_graph.degrees, area_graph.ones
+        )
 
 
-class HeterogeneousFieldRV(FieldRV):
-    """Model 3."""
+class HeterogeneousField(MapField):
+    """Model 3: effects with precision (K / K_11) x S, where S has the map's zeros.
 
-    name = "heterogeneous_field"
-    signature = "(p,p),(n),(a),(b,2)->(a,p)"
-    _print_name = ("HeterogeneousField", r"\operatorname{MCAR}")
+    Parameters
+    ----------
+    precision : GWishart variable
+    spatial : SpatialWishart variable
+    area_graph : AreaGraph
+
+    Examples
+    --------
+    >>> two_areas = AreaGraph(2, np.array([[0, 1]]))
+    >>> HeterogeneousField.dist(np.eye(3), [1, 1, -0.9], two_areas).type.shape
+    (2, 3)
+    """
+
+    signature = "(p,p),(n),(a)->(a,p)"
+
+    @classmethod
+    def dist(
+        cls, precision: Any, spatial: Any, area_graph: AreaGraph, **kwargs: Any
+    ) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return cls.on_map(area_graph, *as_float(precision, spatial), **kwargs)
 
     @staticmethod
     def field(area_graph: AreaGraph, *params: Any) -> Field:
@@ -120,48 +128,8 @@ class HeterogeneousFieldRV(FieldRV):
         )
 
 
-class HeterogeneousField(Continuous):
-    """Effects with precision (K / K_11) x ``spatial``.
-
-    Parameters
-    ----------
-    precision : GWishart variable
-    spatial : SpatialWishart variable
-    area_graph : AreaGraph
-
-    Examples
-    --------
-    >>> HeterogeneousField.dist(np.eye(3), [1, 1, -0.9], AreaGraph(2, np.array([[0, 1]]))).type.shape
-    (2, 3)
-    """
-
-    rv_op = HeterogeneousFieldRV()
-
-    @classmethod
-    def dist(
-        cls, precision: Any, spatial: Any, area_graph: AreaGraph, **kwargs: Any
-    ) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        return super().dist(_on_map(area_graph, precision, spatial), **kwargs)
-
-
-class CoregionalFieldRV(FieldRV):
-    """Equation 13."""
-
-    name = "coregional_field"
-    signature = "(2,p,p),(),(a),(b,2)->(a,p)"
-    _print_name = ("CoregionalField", r"\operatorname{MCAR}")
-
-    @staticmethod
-    def field(area_graph: AreaGraph, *params: Any) -> Field:
-        """Return the precision."""
-        (smooth, rough), least = params
-        own, cross = (rough - least * smooth) / (1 - least), (smooth - rough) / (1 - least)
-        return Field(own, 0 * own, cross, area_graph.degrees, area_graph.ones)
-
-
-class CoregionalField(Continuous):
-    """Effects with precision [A x (C - xi D) + B x (D - C)] / (1 - xi).
+class CoregionalField(MapField):
+    """Equation 13: effects with precision [A x (C - xi D) + B x (D - C)] / (1 - xi).
 
     Here xi is the least eigenvalue of D^-1/2 C D^-1/2. So A is the responses' precision in the
     smoothest pattern on the map, and B in the roughest.
@@ -177,12 +145,19 @@ class CoregionalField(Continuous):
     (2, 3)
     """
 
-    rv_op = CoregionalFieldRV()
+    signature = "(2,p,p),(),(a)->(a,p)"
 
     @classmethod
     def dist(cls, pair: Any, area_graph: AreaGraph, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(_on_map(area_graph, pair, area_graph.spectrum[0]), **kwargs)
+        return cls.on_map(area_graph, *as_float(pair, area_graph.spectrum[0]), **kwargs)
+
+    @staticmethod
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
+        """Return the precision."""
+        (smooth, rough), least = params
+        own, cross = (rough - least * smooth) / (1 - least), (smooth - rough) / (1 - least)
+        return Field(own, 0 * own, cross, area_graph.degrees, area_graph.ones)
 
 
 def make_links(smoothing: np.ndarray, variance: np.ndarray, link: np.ndarray, graph: Any) -> Links:
@@ -201,21 +176,11 @@ def multifold_field(area_graph: AreaGraph, links: Links) -> Field:
     return Field(own, flat, cross, area_graph.degrees, area_graph.ones)
 
 
-class MultifoldFieldRV(FieldRV):
-    """Model 1."""
+class MultifoldField(MapField):
+    """Model 1: an effect's conditional mean is a weighted average over three kinds of neighbour.
 
-    name = "multifold_field"
-    signature = "(p),(p),(k,e),(e),(a),(b,2)->(a,p)"
-    _print_name = ("MultifoldField", r"\operatorname{MCAR}")
-
-    @staticmethod
-    def field(area_graph: AreaGraph, *params: Any) -> Field:
-        """Return the precision."""
-        return multifold_field(area_graph, make_links(*params))
-
-
-class MultifoldField(Continuous):
-    """Effects whose conditional mean is a weighted average over three kinds of neighbour.
+    The precision is (I + D_r) x D + (D_r - Psi) x I - (Lambda + Phi) x C, with row and column j of
+    each response matrix divided by sqrt(variance_j). D_r holds the response graph's degrees.
 
     Parameters
     ----------
@@ -234,7 +199,7 @@ class MultifoldField(Continuous):
     (4, 2)
     """
 
-    rv_op = MultifoldFieldRV()
+    signature = "(p),(p),(k,e),(e),(a)->(a,p)"
 
     @classmethod
     def dist(
@@ -247,5 +212,9 @@ class MultifoldField(Continuous):
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        params = [*as_float(smoothing, variance, link), graph, *_on_map(area_graph)]
-        return super().dist(params, **kwargs)
+        return cls.on_map(area_graph, *as_float(smoothing, variance, link), graph, **kwargs)
+
+    @staticmethod
+    def field(area_graph: AreaGraph, *params: Any) -> Field:
+        """Return the precision."""
+        return multifold_field(area_graph, make_links(*params))

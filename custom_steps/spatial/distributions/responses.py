@@ -4,26 +4,28 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
+from numpy.random import Generator
 from scipy import special
 
-from custom_steps.core.distribution import CoreRV, NumPyOp, as_float
+from custom_steps.core.distribution import Distribution, NumPyOp, as_float
 from custom_steps.errors import InputError
 from custom_steps.spatial.kernels.responses import BINOMIAL, NORMAL, POISSON
 
 EXPOSURES = {POISSON: "expected", BINOMIAL: "trials", NORMAL: "sd"}
 
 
-def cell_faults(y: np.ndarray, size: np.ndarray, family: np.ndarray) -> dict[str, np.ndarray]:
+def cell_faults(y: np.ndarray, exposure: np.ndarray, family: np.ndarray) -> dict[str, np.ndarray]:
     """Return where cells break each rule, whose {} stands for the name of the exposure."""
     seen, counts = ~np.isnan(y), family != NORMAL
     return {
-        "its {} is missing": seen & np.isnan(size),
-        "its {} must be finite and positive": np.isinf(size) | (size < 0) | ~counts & (size == 0),
+        "its {} is missing": seen & np.isnan(exposure),
+        "its {} must be finite and positive": np.isinf(exposure)
+        | (exposure < 0)
+        | ~counts & (exposure == 0),
         "counts must be whole numbers from 0": seen & counts & ((y < 0) | (y % 1 > 0)),
-        "{} must be whole numbers": (family == BINOMIAL) & (size > np.floor(size)),
-        "a count cannot exceed its {}": (family == BINOMIAL) & (y > size),
-        "a count needs its {} to be above 0": counts & (y > 0) & (size == 0),
+        "{} must be whole numbers": (family == BINOMIAL) & (exposure > np.floor(exposure)),
+        "a count cannot exceed its {}": (family == BINOMIAL) & (y > exposure),
+        "a count needs its {} to be above 0": counts & (y > 0) & (exposure == 0),
     }
 
 
@@ -55,13 +57,13 @@ def inverse_link(predictor: np.ndarray, family: np.ndarray) -> np.ndarray:
 
 
 def responses_logp(
-    values: np.ndarray, predictor: np.ndarray, family: np.ndarray, size: np.ndarray
+    values: np.ndarray, predictor: np.ndarray, family: np.ndarray, exposure: np.ndarray
 ) -> np.ndarray:
     """Return each cell's log probability, which is 0 if it is missing."""
-    values, predictor, family, size = np.broadcast_arrays(values, predictor, family, size)
+    values, predictor, family, exposure = np.broadcast_arrays(values, predictor, family, exposure)
     logp = np.empty(values.shape)
     for kind in np.unique(family):
-        y, x, n = (cells[family == kind] for cells in (values, predictor, size))
+        y, x, n = (cells[family == kind] for cells in (values, predictor, exposure))
         if kind == POISSON:
             part = y * (x + np.log(n)) - n * np.exp(x) - special.gammaln(y + 1)
         elif kind == BINOMIAL:
@@ -73,36 +75,22 @@ def responses_logp(
 
 
 def draw_responses(
-    predictor: np.ndarray, family: np.ndarray, size: np.ndarray, rng: np.random.Generator
+    predictor: np.ndarray, family: np.ndarray, exposure: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw each cell."""
-    mean, family, size = np.broadcast_arrays(inverse_link(predictor, family), family, size)
-    values = np.array(mean + size * rng.standard_normal(mean.shape))
-    counts, rate = family == POISSON, mean * size
+    mean, family, exposure = np.broadcast_arrays(inverse_link(predictor, family), family, exposure)
+    values = np.array(mean + exposure * rng.standard_normal(mean.shape))
+    counts, rate = family == POISSON, mean * exposure
     # Vague priors give rates beyond NumPy's range, where the noise is below rounding anyway.
     values[counts] = np.where(
         rate[counts] < 1e18, rng.poisson(rate[counts].clip(0, 1e18)), rate[counts]
     )
     trials = family == BINOMIAL
-    values[trials] = rng.binomial(size[trials].astype(np.int64), mean[trials])
+    values[trials] = rng.binomial(exposure[trials].astype(np.int64), mean[trials])
     return values
 
 
-class ResponsesRV(CoreRV):
-    """Cells of mixed families."""
-
-    name = "responses"
-    signature = "(),(),()->()"
-    _print_name = ("Responses", r"\operatorname{Responses}")
-
-    def rng_fn(self, rng: np.random.Generator, *args: Any, **kwargs: Any) -> np.ndarray:
-        """Draw all cells at once."""
-        predictor, family, size, shape = args
-        predictor = predictor if shape is None else np.broadcast_to(predictor, shape)
-        return draw_responses(predictor, family, size, rng)
-
-
-class Responses(Continuous):
+class Responses(Distribution):
     """Observed cells with the predictor effect + intercept + covariates @ slope.
 
     Parameters
@@ -127,7 +115,10 @@ class Responses(Continuous):
     (3,)
     """
 
-    rv_op = ResponsesRV()
+    signature = "(),(),()->()"
+    log_density_ndim = 1
+    needs_graph_step = False
+    log_density = staticmethod(responses_logp)
 
     @classmethod
     def dist(
@@ -148,11 +139,13 @@ class Responses(Continuous):
         if mask is None:
             mask = np.zeros(np.shape(exposure))
             mask.flat[cells] = 1
-        size = NumPyOp(exposure_of_cells, ndim=1)(*as_float(exposure), mask, cells)
-        predictor, size = (pt.specify_shape(x, len(cells)) for x in (predictor, size))
+        exposure = NumPyOp(exposure_of_cells, ndim=1)(*as_float(exposure), mask, cells)
+        predictor, exposure = (pt.specify_shape(x, len(cells)) for x in (predictor, exposure))
         family = np.asarray(family, np.int64)[cells % len(family)]
-        return super().dist([predictor, family, size], **kwargs)
+        return super().dist(predictor, family, exposure, **kwargs)
 
-    def logp(value: Any, *params: Any) -> Any:
-        """Return each cell's log probability."""
-        return NumPyOp(responses_logp, ndim=1)(value, *params)
+    @staticmethod
+    def draw_batch(rng: Generator, size: Any, predictor: Any, family: Any, exposure: Any) -> Any:
+        """Draw all cells at once."""
+        predictor = predictor if size is None else np.broadcast_to(predictor, size)
+        return draw_responses(predictor, family, exposure, rng)

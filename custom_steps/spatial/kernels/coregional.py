@@ -2,19 +2,19 @@
 
 The map has one spatial pattern (eigenvector) m for each area, and in it the responses have
 precision a_m A + b_m B. The weights a and b are the ``shares``. A and B are independent
-W_G(df, D) given the graph G, with normalising constant I_G, so the target is proportional to
+W_G(df, V) given the graph G, with normalising constant I_G, so the target is proportional to
 
-    p(G) I_G^-2 (|A| |B|)^((df - 2)/2) exp(-tr(D_A A + D_B B)/2) prod_m |a_m A + b_m B|^(1/2).
+    p(G) I_G^-2 (|A| |B|)^((df - 2)/2) exp(-tr(V_A A + V_B B)/2) prod_m |a_m A + b_m B|^(1/2).
 
-D_A and D_B are the ``scales``: D plus each matrix's scatter. ``side`` is 0 for A and 1 for B.
+V_A and V_B are the ``scales``: V plus each matrix's scatter. ``side`` is 0 for A and 1 for B.
 
 **One column.** Let A0 be A without node j, k the rest of column j, and alpha = A_jj - k' A0^-1 k
 its Schur complement; the change from A_jj to alpha has Jacobian 1. Define B0 and beta likewise, and
 let d be A0^-1 k less its counterpart in B. Given A0 and B0, the last product is a constant times
 
-    exp(h) = prod_m (a_m alpha + b_m beta + d' C_m d)^(1/2),   C_m^-1 = (a_m A0)^-1 + (b_m B0)^-1.
+    exp(h) = prod_m (a_m alpha + b_m beta + d' H_m d)^(1/2),   H_m^-1 = (a_m A0)^-1 + (b_m B0)^-1.
 
-The other factors are those of `numerics.columns`: alpha is Gamma(df/2, (D_A)_jj/2), and an entry x
+The other factors are those of `numerics.columns`: alpha is Gamma(df/2, (V_A)_jj/2), and an entry x
 of k has log density g(x) = slope x - curvature x^2 / 2. Because of h the conditionals are not
 standard, so all moves are Metropolis-Hastings steps. A prime on a scalar marks a proposed value.
 """
@@ -34,8 +34,8 @@ from custom_steps.numerics.columns import (
     entry_terms,
     insert_node,
     new_column,
-    reopen,
     set_value,
+    start_column,
 )
 from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
@@ -52,7 +52,7 @@ class _ColumnPair(NamedTuple):
     covariances: np.ndarray
     scales: np.ndarray
     shares: np.ndarray  # a and b
-    basis: np.ndarray  # makes every C_i diagonal
+    basis: np.ndarray  # makes every H_m diagonal
     diagonals: np.ndarray  # those diagonals, by entry and then m
     work: np.ndarray  # one number for each pattern
 
@@ -71,9 +71,9 @@ def _generalised_eigh(pair: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 @jit_helper
 def _diagonalise(state: _ColumnPair, precisions: np.ndarray, j: int) -> None:
-    """Find the basis in which A0 is the identity and B0 is diagonal, as every C_m then is.
+    """Find the basis in which A0 is the identity and B0 is diagonal, as every H_m then is.
 
-    With A0 = L L' and L^-1 B0 L^-T = V diag(e) V', the basis is V'L'. In it C_m has the diagonal
+    With A0 = L L' and L^-1 B0 L^-T = Q diag(e) Q', the basis is Q'L'. In it H_m has the diagonal
     a_m b_m e / (a_m + b_m e).
     """
     p, rest = len(state.basis), precisions.copy()
@@ -87,9 +87,9 @@ def _diagonalise(state: _ColumnPair, precisions: np.ndarray, j: int) -> None:
             state.basis[k, m] = 0.0
             for r in range(m + 1):
                 state.basis[k, m] += eigenvectors[r, k] * factor[m, r]
-        for i in range(len(state.work)):
-            a, b = state.shares[0, i], state.shares[1, i] * eigenvalues[k]
-            state.diagonals[k, i] = a * b / (a + b)
+        for m in range(len(state.work)):
+            a, b = state.shares[0, m], state.shares[1, m] * eigenvalues[k]
+            state.diagonals[k, m] = a * b / (a + b)
 
 
 @jit_helper
@@ -155,7 +155,7 @@ def _random_walk(
     An entry's step is symmetric, so its log ratio is g(x') - g(x) + h' - h. The step of alpha (and
     likewise of beta) is symmetric in log alpha. With the Jacobian alpha' / alpha, its log ratio is
 
-        (df / 2) log(alpha' / alpha) - (D_A)_jj (alpha' - alpha) / 2 + h' - h.
+        (df / 2) log(alpha' / alpha) - (V_A)_jj (alpha' - alpha) / 2 + h' - h.
     """
     log_dets = _log_determinants(state)
     for side in range(2):
@@ -204,8 +204,13 @@ def sweep(
         log(p(G + e) / p(G)) - 2 log r + sum_{A, B} (g(x) - log q(x)) + h' - h.
 
     A death negates all but h' - h. As in `any_graph.sweep`, the first test uses a closed form for
-    r, and `second_stage` corrects it (delayed acceptance), here once for each matrix. That stage
-    may read ``auxiliary_precision``, the state of a Gibbs chain on the prior.
+    r, and `second_stage` corrects it (delayed acceptance), here once for each matrix.
+
+    Each of those two calls uses its own draw of a matrix from the prior, and changes no state. That
+    is exact where the edge touches a small part of the graph. Elsewhere both read the state of one
+    Gibbs chain on the prior, ``auxiliary_precision``, which is an approximation; the sweep advances
+    that chain by a column each time. Without ``ratio.exchange`` the closed form stands uncorrected.
+    ``tally`` counts the exact and the approximate decisions.
     """
     p, areas = len(adjacency), shares.shape[1]
     covariances, auxiliary = (
@@ -223,7 +228,7 @@ def sweep(
     for j in range(p):
         _diagonalise(state, precisions, j)
         for side in range(2):
-            reopen(state.columns[side], precisions[side], covariances[side], j)
+            start_column(state.columns[side], precisions[side], covariances[side], j)
             state.schurs[side] = 1 / covariances[side, j, j]
         for i in range(p):
             present = adjacency[j, i] == 1
@@ -271,7 +276,7 @@ def sweep(
 def _log_density(
     pair: np.ndarray, shares: np.ndarray, scales: np.ndarray, work: np.ndarray
 ) -> float:
-    """Return sum_m log |a_m A + b_m B| / 2 - tr(D_A A + D_B B) / 2.
+    """Return sum_m log |a_m A + b_m B| / 2 - tr(V_A A + V_B B) / 2.
 
     Each determinant is |A| prod_k (a_m + b_m e_k), for e the eigenvalues of A^-1 B.
     """

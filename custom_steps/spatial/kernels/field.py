@@ -126,7 +126,8 @@ def _expand_area(
             finish_row(factor, j)
         solve_lower(mean, factor, size)
         solve_upper(mean, factor, size)
-        next_step_squared = 0.0  # roughly, in standard deviations
+        # Newton's next step is about half the square of this one. This bears on efficiency alone.
+        next_step_squared = 0.0  # in standard deviations
         for j in range(size):
             if cells.family[j] != NORMAL and cells.size[i, j] > 0:
                 next_step_squared += (1 + curvature[j]) * (mean[j] - centre[j]) ** 4 / 4
@@ -138,7 +139,7 @@ def _expand_area(
 
 
 @kernel
-def draw_areas(
+def update_areas(
     effects: np.ndarray,
     fixed: np.ndarray,
     cells: Cells,
@@ -251,7 +252,7 @@ def _rho_logp(
 
 
 @kernel
-def draw_rho(
+def update_rho(
     rho: float,
     limits: np.ndarray,
     spectrum: np.ndarray,

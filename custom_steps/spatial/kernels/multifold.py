@@ -13,7 +13,8 @@ density in the links and log s, the target is proportional to
 
     N = (I + D_r) * U'DU + (D_r - within) * U'U - across * U'CU + 2 scale I,
 
-with * the entrywise product.
+with * the entrywise product. For all such links M is strictly diagonally dominant, and so positive
+definite: their prior needs no truncation.
 
 The exact |M| needs a sparse factorisation, so many cheap moves are made under a surrogate for it.
 Each is chosen at random in the same way, which makes their sequence reversible. The caller accepts
@@ -30,6 +31,8 @@ from numpy.random import Generator
 from custom_steps.numerics.cholesky import finish_row
 from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_inline, kernel
+
+WALK_SHARE = 0.6  # of the moves on a pair; the rest are births or deaths, whichever is possible
 
 
 class Links(NamedTuple):
@@ -78,7 +81,7 @@ def surrogate(links: Links, quadrature: np.ndarray, work: np.ndarray) -> float:
             for k in range(j + 1):
                 work[j, k] = -inverse_degree * links.within[j, k] - xi * links.across[j, k]
             work[j, j] += 1 + _degree(links, j) * (1 + inverse_degree)
-            product *= finish_row(work, j)
+            product *= finish_row(work, j)  # the squared pivot
         total += weight * math.log(product)
     return total
 
@@ -173,11 +176,13 @@ def surrogate_sweep(
         step = rng.standard_normal() * target.areas ** -rng.random()
         if j == k and choice < 0.5:  # a root
             ratios[j] *= math.exp(1.7 * rng.standard_normal() / math.sqrt(target.areas))
-        elif j == k or (edge and 0.3 <= choice < 0.6 and target.interaction):  # lambda or phi
+        elif j == k or (
+            edge and WALK_SHARE / 2 <= choice < WALK_SHARE and target.interaction
+        ):  # lambda or phi
             across += step
-        elif edge and choice < 0.6:  # psi
+        elif edge and choice < WALK_SHARE:  # psi
             within += step
-        elif choice >= 0.6:  # a birth or a death
+        elif choice >= WALK_SHARE:  # a birth or a death
             if not edge:
                 within = math.cos(math.pi * rng.random())
                 across = math.cos(math.pi * rng.random()) * target.interaction

@@ -119,7 +119,8 @@ def interweave(
     - The effects are multiplied by c = 1 + t, and the field's scale with them, so the field's
       density cancels the effects' Jacobian. The term is log p(1 / c) - log p(1) - log c, with p as
       in `ScalePrior`; the last part is the Jacobian from log f to c. The proposal's curvature has
-      3 / c^2 added (c = 1 at the start), which limits the step where the data are weak.
+      3 / c^2 added (c = 1 at the start), which limits the step where the data are weak. Only
+      the 3 is a choice: the reverse move adds 3 in its own units, which are c times these.
 
     Returns the factors f = 1 / c. A response whose power is NaN keeps its scale.
     """
@@ -161,7 +162,7 @@ def interweave(
 
 
 @kernel
-def expand(cells: Cells, predictors: np.ndarray) -> np.ndarray:
+def likelihood_terms(cells: Cells, predictors: np.ndarray) -> np.ndarray:
     """Return the three `cell_terms`, each by area and response."""
     terms = np.empty((3, *predictors.shape))
     for i in range(len(predictors)):

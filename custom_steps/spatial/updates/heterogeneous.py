@@ -6,40 +6,52 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.block import precision_update
-from custom_steps.core.precision_update import Stats
+from custom_steps.core.abilities import HoldsFirstEntry
+from custom_steps.core.distribution import distribution_of
+from custom_steps.core.precision_update import Stats, precision_update
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.g_wishart.update import GWishartUpdate
-from custom_steps.spatial.distributions.spatial_wishart import SpatialWishartRV, hamiltonian_for
+from custom_steps.spatial.distributions.fields import HeterogeneousField
+from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
+from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.responses import ScalePrior
 from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
 
 
+@HeterogeneousField.sampled_by
 class HeterogeneousUpdate(FieldUpdate):
-    """Column updates that leave K_11 alone, a draw of it, and Hamiltonian moves on the map."""
+    """Updates K given K_11, then K's overall scale, and then the spatial precision S.
 
-    prior: GWishartUpdate
+    With L = K / K_11, the effects have density |L|^(areas/2) |S|^(p/2) exp(-tr(L U'SU)/2). Given
+    K_11 that is the likelihood of one row an area for K, with scatter U'SU / K_11. It does not see
+    K's overall scale, which is drawn from the prior's conditional given the graph and L. For S it
+    is that of p rows with scatter U L U', of which only the diagonal and the borders are needed.
+    """
+
+    response: HoldsFirstEntry
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         precision, spatial, *_ = wiring.parameters(node)
         super().__init__(node, precision_update(precision, model), model)
-        if not isinstance(self.prior, GWishartUpdate):
-            raise InputError(f"{node.name!r} needs a GWishart precision.")
-        self.spatial_name, self.spatial_prior = self.take_with_prior(spatial, SpatialWishartRV)
+        if not isinstance(self.response, HoldsFirstEntry):
+            raise InputError(
+                f"{node.name!r} needs a prior whose K_11 can be held, such as GWishart."
+            )
+        self.spatial_name, self.spatial_prior = self.take_with_prior(spatial, SpatialWishart)
 
     def start(self, point: Point) -> None:
         """Begin a chain at the point."""
         super().start(point)
-        self.hamiltonian = hamiltonian_for(*self.spatial_prior)
+        df, mode = self.spatial_prior
+        self.hamiltonian = Hamiltonian(self.area_graph, float(df), mode)
         if np.isnan(self.area_graph.invert(point[self.spatial_name])[1]):
             raise InputError(f"The initial {self.spatial_name!r} is not positive definite.")
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
-        params = point[self.prior.precision_name], point[self.spatial_name]
-        return self.node.owner.op.field(self.area_graph, *params)
+        params = point[self.response.precision_name], point[self.spatial_name]
+        return distribution_of(self.node).field(self.area_graph, *params)
 
     def scale_prior(self, point: Point) -> ScalePrior:
         """Hold the first response, whose scale the spatial precision sets."""
@@ -47,16 +59,16 @@ class HeterogeneousUpdate(FieldUpdate):
         prior.powers[0] = np.nan
         return prior
 
-    def update(
+    def step(
         self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        field, prior, (areas, size) = self.field(point), self.prior, effects.shape
+        field, response, (areas, size) = self.field(point), self.response, effects.shape
         own, _, across = grams(effects, self.area_graph.layout, field.diagonal, field.weights)
-        first = point[prior.precision_name][0, 0]
-        stats = prior.update_but_first(point, float(areas), (own + across) / first, rng)
-        relative = point[prior.precision_name] / first
-        prior.draw_overall_scale(point, rng)
+        first = point[response.precision_name][0, 0]
+        stats = response.step_given_first_entry(point, float(areas), (own + across) / first, rng)
+        relative = point[response.precision_name] / first
+        response.draw_overall_scale(point, rng)
         if sweep % COSTLY_EVERY == 0:
             weighted, (a, b) = effects @ relative, self.area_graph.borders.T
             scatter = np.r_[

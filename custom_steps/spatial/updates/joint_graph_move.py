@@ -1,22 +1,23 @@
 """Moves of the multifold graph together with all effects (after Knorr-Held and Rue, 2002).
 
 An edge changes the whole field, so on a large map effects that suit one graph rule out the others.
-Let theta be the graph, its links and the log roots, as in `kernels.multifold`, and let x be the
+Let theta be the graph, its links and the log roots, as in `kernels.multifold`, and let z be the
 effects and intercepts. Take a Laplace approximation of the likelihood, and the surrogate for the
 field's log determinant. The posterior then factorises as
 
-    m(theta) N(x | theta) exp(e(x) + d(theta) / 2),
+    m(theta) N(z | theta) exp(e(z) + d(theta) / 2),
 
-where m is the approximate marginal of theta and N is the normal `Conditional`. The errors e and d
-are the exact log likelihood and log determinant less their approximations. With a prime for a
+where m is the approximate marginal of theta and N is the normal `GaussianConditional`. The errors e
+and d are the exact log likelihood and log determinant less their approximations. With a prime for a
 proposed value, one update has three parts:
 
 1. Go from theta to theta' by a few Metropolis-Hastings steps, which are reversible for m.
-2. Carry x to the x' that has the same standardised values under theta'. The Jacobian is
-   N(x | theta) / N(x' | theta'), which cancels N.
-3. Accept both with log ratio e(x') - e(x) + (d(theta') - d(theta)) / 2.
+2. Carry z to the z' that has the same standardised values under theta'. The Jacobian is
+   N(z | theta) / N(z' | theta'), which cancels N.
+3. Accept both with log ratio e(z') - e(z) + (d(theta') - d(theta)) / 2.
 
-The approximation's centre and the proposals adapt only while a chain tunes.
+The slopes are held fixed, so both directions share one approximation. Its centre is set at a
+chain's first draw; it and the proposals then adapt only while the chain tunes.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,7 @@ from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.fields import multifold_field
 from custom_steps.spatial.kernels.multifold import Links
 from custom_steps.spatial.kernels.responses import Cells
-from custom_steps.spatial.laplace import Conditional, LaplaceApproximation, Predictor
+from custom_steps.spatial.laplace import GaussianConditional, LaplaceApproximation, Predictor
 
 SEARCH_STEPS = 3
 BETA_SHARE = 0.8  # of births draw their links near 1 or -1; the others draw them uniformly
@@ -40,7 +41,7 @@ SCORE_MEMORY = 15  # about how many proposals a move's score averages over
 class _Marginal(NamedTuple):
     links: Links
     logp: float  # log m(theta), up to a constant
-    conditional: Conditional
+    conditional: GaussianConditional
 
 
 class JointGraphMove:
@@ -152,7 +153,9 @@ class JointGraphMove:
 
     def _marginal(self, links: Links, laplace: LaplaceApproximation) -> _Marginal:
         """Integrate out the effects and intercepts under the Laplace approximation."""
-        conditional = Conditional(self.factoriser, multifold_field(self.area_graph, links), laplace)
+        conditional = GaussianConditional(
+            self.factoriser, multifold_field(self.area_graph, links), laplace
+        )
         return _Marginal(links, self.log_prior(links) + conditional.log_integral, conditional)
 
     def _search(

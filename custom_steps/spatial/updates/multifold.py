@@ -1,4 +1,10 @@
-"""The update of the multifold field's graph and parameters."""
+"""The update of the multifold field's graph and parameters (model 1 of Liang).
+
+The precision is M, with each response's rows and columns multiplied by its *root*, variance^-1/2.
+`Links` holds the graph, the weights that make up M, and the roots. log |M| needs a sparse
+factorisation, so moves use a surrogate for it (`quadrature`). The *error* is log |M| less the
+surrogate, and the exact density is the surrogate one times exp(error / 2).
+"""
 
 from typing import Any
 
@@ -7,65 +13,32 @@ import pymc as pm
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import InvGammaRV, UniformRV
-from scipy.linalg import eigh_tridiagonal
 
 from custom_steps.core import wiring
-from custom_steps.core.graph import GraphRV, graph_logp
+from custom_steps.core.distribution import is_a
+from custom_steps.core.graph import Graph
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges
-from custom_steps.spatial.area_graph import AreaGraph
-from custom_steps.spatial.distributions.field_priors import EdgeLinksRV
-from custom_steps.spatial.distributions.fields import make_links, multifold_field
+from custom_steps.spatial.distributions.field_priors import EdgeLinks
+from custom_steps.spatial.distributions.fields import MultifoldField, make_links, multifold_field
 from custom_steps.spatial.kernels import multifold
 from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.multifold import Links
 from custom_steps.spatial.kernels.responses import Cells, ScalePrior
 from custom_steps.spatial.laplace import Predictor
+from custom_steps.spatial.quadrature import surrogate_quadrature
 from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
 from custom_steps.spatial.updates.joint_graph_move import JointGraphMove
 
-NODES = 20  # of the quadrature over the map's spectrum
 MOVES_PER_ENTRY = 25
 
 
-def _gauss_rule(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a few points and weights that sum smooth functions nearly as the values do."""
-    points, counts = np.unique(values.round(9), return_counts=True)
-    if len(points) <= 2 * NODES:
-        return points, counts
-    before, now, centres, lengths = 0 * values, np.full(len(values), len(values) ** -0.5), [], [0.0]
-    for _ in range(NODES):  # Lanczos's recurrence
-        centres.append(values @ now**2)
-        following = (values - centres[-1]) * now - lengths[-1] * before
-        lengths.append(float(np.linalg.norm(following)))
-        before, now = now, following / lengths[-1]
-    points, vectors = eigh_tridiagonal(centres, lengths[1:-1])
-    return points, len(values) * vectors[0] ** 2
+class _LinkStore(PrecisionUpdate):
+    """Checks and stores the graph and its links, which other fields have as a precision."""
 
-
-def surrogate_quadrature(area_graph: AreaGraph) -> np.ndarray:
-    """Return the rows (weight, 1 / degree, xi) of the surrogate for the log determinant.
-
-    It is exact in each area's own block, and treats the borders as if all degrees were typical.
-    """
-    ends = 1 / area_graph.degrees[area_graph.borders]
-    typical = np.average(ends.mean(axis=1), weights=ends.prod(axis=1))
-    rows = [
-        (n, 1 / d, 0)
-        for d, n in zip(*np.unique(area_graph.degrees, return_counts=True), strict=True)
-    ]
-    rows += [
-        (weight, typical, xi) for xi, weight in zip(*_gauss_rule(area_graph.spectrum), strict=True)
-    ]
-    return np.array([*rows, (-area_graph.areas, typical, 0)], float)
-
-
-class _LinkPrior(PrecisionUpdate):
-    """The graph and its links, which stand where other priors have a precision."""
-
-    graph_op = GraphRV
+    graph_distribution = Graph
 
     def check_first(self, value: np.ndarray, point: Point) -> None:
         if (np.abs(value) >= np.where(point[self.graph_name], 1, np.finfo(float).tiny)).any():
@@ -73,22 +46,24 @@ class _LinkPrior(PrecisionUpdate):
                 f"The initial {self.precision_name!r} must lie in (-1, 1), and be 0 off the graph."
             )
 
-    def update(self, *args: Any) -> Stats:  # type: ignore[override]
+    def step(self, *args: Any) -> Stats:  # type: ignore[override]
         raise TypeError("Links have no scatter update: MultifoldUpdate moves them with the field.")
 
 
+@MultifoldField.sampled_by
 class MultifoldUpdate(FieldUpdate):
-    """Many moves under a surrogate determinant, and then one test with the exact one."""
+    """Many moves under the surrogate, and then one test with the exact determinant.
+
+    The moves together are reversible for the surrogate density, so as a proposal they have the log
+    ratio (new error - old error) / 2.
+    """
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         smoothing, variance, link, graph, *_ = wiring.parameters(node)
         wiring.value_name(link, model)  # refuses a fixed one by name
-        if (
-            not isinstance(wiring.op_of(link), EdgeLinksRV)
-            or wiring.parameters(link)[0] is not graph
-        ):
+        if not is_a(link, EdgeLinks) or wiring.parameters(link)[0] is not graph:
             raise InputError(f"{node.name!r} needs EdgeLinks on its own graph.")
-        super().__init__(node, _LinkPrior(link, model), model)
+        super().__init__(node, _LinkStore(link, model), model)
         wiring.require_only_child(graph, link, model, also=node)
         self.smoothing_name, limits = self.take_with_prior(smoothing, UniformRV)
         self.variance_name, (self.shape, self.scale) = self.take_with_prior(variance, InvGammaRV)
@@ -101,37 +76,43 @@ class MultifoldUpdate(FieldUpdate):
         super().start(point)
         if not ((np.abs(point[self.smoothing_name]) < 1) & (point[self.variance_name] > 0)).all():
             raise InputError("The initial smoothing must lie in (-1, 1), and the variance above 0.")
-        self.error, prior = self._error(self._links(point)), self.prior
-        self.weights = prior.graph_weights(prior.graph)
-        self.kinds = len(point[prior.precision_name])
-        free = np.isfinite(prior.graph_prior.log_odds)
-        self.leaps = JointGraphMove(self.area_graph, free, self.kinds, self._log_prior, self._error)
+        self.error, response = self._error(self._links(point)), self.response
+        self.weights = response.graph_weights(response.graph)
+        self.kinds = len(point[response.precision_name])
+        free = np.isfinite(response.graph_prior.log_odds)
+        self.joint_move = JointGraphMove(
+            self.area_graph, free, self.kinds, self._log_prior_and_normaliser, self._error
+        )
 
     def _store(self, point: Point, links: Links, error: float) -> None:
         self.error, values = error, [to_edges(links.within), to_edges(links.across)]
-        self.prior.store(point, links.adjacency, np.array(values[: self.kinds]), 0)
+        self.response.store(point, links.adjacency, np.array(values[: self.kinds]), 0)
         point[self.smoothing_name] = np.diag(links.across).copy()
         point[self.variance_name] = links.roots**-2
 
     def _surrogate(self, links: Links) -> float:
         return multifold.surrogate(links, self.quadrature, np.empty(links.within.shape))
 
-    def _log_prior(self, links: Links) -> float:
-        """Return the density in log roots, with the surrogate for the field's constant."""
+    def _log_prior_and_normaliser(self, links: Links) -> float:
+        """Return all of the log density but the effects' quadratic form and the error.
+
+        That is log p(G), log 1/2 for each uniform link, the inverse gamma prior in log roots,
+        2 shape log r - scale r^2, and the field's constant, areas log r + surrogate / 2.
+        """
         edges, roots = to_edges(links.adjacency), links.roots
-        logp = graph_logp(edges, *self.weights) - self.kinds * np.log(2) * edges.sum()
+        logp = Graph.log_density(edges, *self.weights) - self.kinds * np.log(2) * edges.sum()
         logp += (self.area_graph.areas + 2 * self.shape) * np.log(roots).sum() - self.scale * (
             roots @ roots
         )
         return logp + self._surrogate(links) / 2
 
-    def leap(
+    def joint_step(
         self, point: Point, predictor: Predictor, cells: Cells, tune: bool, rng: Generator
     ) -> Stats:
         """Try to change the graph together with the effects."""
         links = None
-        if self.prior.free_pairs:
-            links = self.leaps.leap(self._links(point), predictor, cells, tune, rng)
+        if self.response.free_pairs:
+            links = self.joint_move.update(self._links(point), predictor, cells, tune, rng)
         if links is not None:
             self._store(point, links, self._error(links))
         return {"leap_acceptance": float(links is not None)}
@@ -139,7 +120,7 @@ class MultifoldUpdate(FieldUpdate):
     def _links(self, point: Point) -> Links:
         own = self.smoothing_name, self.variance_name
         return make_links(
-            *(point[x] for x in (*own, self.prior.precision_name, self.prior.graph_name))
+            *(point[x] for x in (*own, self.response.precision_name, self.response.graph_name))
         )
 
     def _error(self, links: Links) -> float:
@@ -154,31 +135,35 @@ class MultifoldUpdate(FieldUpdate):
         return multifold_field(self.area_graph, self._links(point))
 
     def scale_prior(self, point: Point) -> ScalePrior:
-        """Return the density of the variances as `rescale` changes them."""
+        """Return f^(2 shape) exp(-scale f^2 / v), the prior as a variance v becomes v / f^2."""
         coupling = np.diag(2 * self.scale / point[self.variance_name])
-        return ScalePrior(np.full(len(coupling), 2.0 * self.shape), coupling, 0 * coupling)
+        return ScalePrior(
+            np.full(len(coupling), 2.0 * self.shape), coupling, np.zeros(coupling.shape)
+        )
 
     def rescale(self, point: Point, factors: np.ndarray) -> None:
         """Change the variances to suit effects that were divided by the factors."""
         point[self.variance_name] = point[self.variance_name] / factors**2
 
-    def update(
+    def step(
         self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         if sweep % COSTLY_EVERY:
             return {}
-        links, prior = self._links(point), self.prior
+        links, response = self._links(point), self.response
         hyper = float(self.shape), float(self.scale), self.kinds == 2, self.quadrature
         target = multifold.Target(self.grams(effects), len(effects), *hyper)
         flips = multifold.surrogate_sweep(
-            links, prior.graph_prior, target, MOVES_PER_ENTRY * links.within.size, rng
+            links, response.graph_prior, target, MOVES_PER_ENTRY * links.within.size, rng
         )
         error = self._error(links)
-        if accepted := (error - self.error) / 2 > -rng.standard_exponential():
+        accepted = (error - self.error) / 2 > -rng.standard_exponential()
+        if accepted:
             self._store(point, links, error)
-        tries = 0.8 * MOVES_PER_ENTRY * max(prior.free_pairs, 1)
+        # Each pair is picked in either order.
+        tries = 2 * (1 - multifold.WALK_SHARE) * MOVES_PER_ENTRY * max(response.free_pairs, 1)
         return {
-            f"{prior.graph_name}_acceptance": accepted * flips / tries,
+            f"{response.graph_name}_acceptance": accepted * flips / tries,
             "surrogate_acceptance": float(accepted),
         }

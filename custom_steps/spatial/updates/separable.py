@@ -7,16 +7,23 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import UniformRV
 
 from custom_steps.core import wiring
-from custom_steps.core.block import precision_update
-from custom_steps.core.precision_update import Stats
+from custom_steps.core.distribution import distribution_of
+from custom_steps.core.precision_update import Stats, precision_update
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.spatial.kernels.field import Field, draw_rho
+from custom_steps.spatial.distributions.fields import SeparableField
+from custom_steps.spatial.kernels.field import Field, update_rho
 from custom_steps.spatial.updates.base import FieldUpdate
 
 
+@SeparableField.sampled_by
 class SeparableUpdate(FieldUpdate):
-    """The precision's own update, and a slice on rho."""
+    """The precision's own update, and a slice step on rho.
+
+    The effects have density |K|^(areas/2) |D - rho C|^(p/2) exp(-tr(K U'(D - rho C)U)/2). For K
+    that is the likelihood of one row an area, with scatter U'DU - rho U'CU. For rho it leaves |D -
+    rho C|^(p/2) exp(rho tr(K U'CU)/2).
+    """
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         precision, rho, *_ = wiring.parameters(node)
@@ -41,21 +48,21 @@ class SeparableUpdate(FieldUpdate):
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
-        return self.node.owner.op.field(
-            self.area_graph, point[self.prior.precision_name], self.rho_at(point)
+        return distribution_of(self.node).field(
+            self.area_graph, point[self.response.precision_name], self.rho_at(point)
         )
 
-    def update(
+    def step(
         self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        (own, _, across), rho = self.grams(effects), float(self.rho_at(point))
-        stats = self.prior.update(point, float(len(effects)), own - rho * across, 1, rng)
+        (udu, _, ucu), rho = self.grams(effects), float(self.rho_at(point))
+        stats = self.response.step(point, float(len(effects)), udu - rho * ucu, 1, rng)
         if tune:
-            self.prior.adapt(stats)
+            self.response.adapt(stats)
         if self.rho_name:
-            pull = float(np.vdot(point[self.prior.precision_name], across))
+            cross_trace = float(np.vdot(point[self.response.precision_name], ucu))
             point[self.rho_name] = np.array(
-                draw_rho(rho, self.limits, self.spectrum, len(own), pull, rng)
+                update_rho(rho, self.limits, self.spectrum, len(udu), cross_trace, rng)
             )
         return stats

@@ -16,7 +16,13 @@ import math
 
 import numpy as np
 
-from custom_steps.numerics.columns import entry_terms, insert_node, new_column, reopen, set_value
+from custom_steps.numerics.columns import (
+    entry_terms,
+    insert_node,
+    new_column,
+    set_value,
+    start_column,
+)
 from custom_steps.numerics.jit import kernel
 
 # Over-relaxation: any factor below 2 still raises a quadratic, and one above 1 converges sooner.
@@ -41,7 +47,7 @@ def ascend(
     for j in range(p):
         units[j] = 1 / math.sqrt(precision[j, j])
     for j in range(p):
-        reopen(column, precision, covariance, j)
+        start_column(column, precision, covariance, j)
         moved = abs(covariance[j, j] * count / scale[j, j] - 1)
         for i in range(p):
             if i != j:

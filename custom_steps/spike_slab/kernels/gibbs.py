@@ -22,13 +22,13 @@ from custom_steps.numerics.active_set import (
     set_inactive,
 )
 from custom_steps.numerics.cholesky import invert
-from custom_steps.numerics.columns import new_column, reopen
+from custom_steps.numerics.columns import new_column, start_column
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_inline, kernel
 
 
 @jit_inline
-def log_slab_factor(curvature: float, slope: float, spike: float, slab: float) -> float:
+def log_slab_bayes_factor(curvature: float, slope: float, spike: float, slab: float) -> float:
     """Return the log Bayes factor for the slab; ``spike`` and ``slab`` are prior precisions.
 
     An entry k has likelihood exp(slope k - curvature k^2 / 2). Its integral under a N(0, 1 / r)
@@ -57,17 +57,17 @@ def sweep(
 
     ``spike`` and ``slab`` hold each entry's prior precision, and ``scale`` is scatter + lam I.
 
-    An indicator's conditional log odds are its prior log odds plus `log_slab_factor`, with the
-    curvature and slope that remain once the other slab entries are integrated out. An entry that
-    ends in the spike is drawn at once from N(slope v, v), with v = 1 / (curvature + spike). Last
-    come the slab entries, jointly Gaussian as in `numerics.active_set`, and the Schur complement,
-    which is Gamma(count / 2 + 1, scale_jj / 2).
+    An indicator's conditional log odds are its prior log odds plus `log_slab_bayes_factor`, with
+    the curvature and slope that remain once the other slab entries are integrated out. An entry
+    that ends in the spike is drawn at once from N(slope v, v), with v = 1 / (curvature + spike).
+    Last come the slab entries, jointly Gaussian as in `numerics.active_set`, and the Schur
+    complement, which is Gamma(count / 2 + 1, scale_jj / 2).
     """
     p = len(adjacency)
     covariance, column, solved = invert(precision), new_column(p), np.empty((p, p))
     edges, flips = count_edges(adjacency), 0
     for j in range(p):
-        reopen(column, precision, covariance, j)
+        start_column(column, precision, covariance, j)
         size = 0
         for i in range(p):
             if adjacency[j, i]:
@@ -82,7 +82,9 @@ def sweep(
                 curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
             log_odds = prior_log_odds(graph_prior, j, i, edges - present)
             if accept_flip(
-                log_odds + log_slab_factor(curvature, slope, spike[j, i], slab[j, i]), present, rng
+                log_odds + log_slab_bayes_factor(curvature, slope, spike[j, i], slab[j, i]),
+                present,
+                rng,
             ):
                 if present:
                     size = deactivate(column, solved, size, i)

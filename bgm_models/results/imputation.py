@@ -1,18 +1,42 @@
 """Predictions of the missing cells."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_fraction
-from bgm_models.matrix.imputation import impute_matrices
-from bgm_models.matrix.series import MatrixFit
-from bgm_models.results.fit import all_fits
-from bgm_models.results.imputation.outcome import Imputation
-from bgm_models.results.imputation.rows import impute_rows
-from bgm_models.spatial.imputation import impute_areas
+from bgm_models.results.fit import main_fit
+
+
+@dataclass(frozen=True, repr=False)
+class Imputation:
+    """The data with its gaps filled, and how sure each filled cell is.
+
+    Attributes
+    ----------
+    filled : DataFrame
+        Every row of the data, as numbers. A missing cell has its posterior mean, or under a
+        copula or a latent model its median, which is a value that the column really takes.
+    cells : DataFrame
+        One line for each missing cell: ``row``, ``column``, ``estimate``, ``sd``, and the
+        ``lower`` and ``upper`` limits of its interval. Matrices give both tables in long form.
+    coding : dict
+        For each column that held text or categories, the number that stands for each level.
+    notes : list of str
+        Any approximations.
+    """
+
+    filled: pd.DataFrame
+    cells: pd.DataFrame
+    coding: dict[Any, dict[str, float]]
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return f"Imputation of {len(self.cells)} cells; the whole table is .filled\n{self.cells}"
 
 
 def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Imputation:
@@ -40,11 +64,7 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     (88, 5)
     """
     require_fraction(interval, "interval")
-    fit, rng = min(all_fits(result), key=lambda fit: fit.prefix), np.random.default_rng(random_seed)
+    fit, rng = main_fit(result), np.random.default_rng(random_seed)
     if not fit.data or names.Y not in fit.dataset("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
-    if fit.model in names.MATRIX_MODELS:
-        return impute_matrices(MatrixFit.of(result, "impute", fit.model), interval, rng)
-    if fit.model == "mcar":
-        return impute_areas(fit, interval, rng)
-    return impute_rows(fit, interval, rng)
+    return fit.factory.impute(fit, interval, rng)

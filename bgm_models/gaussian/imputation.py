@@ -1,0 +1,41 @@
+"""The missing cells of a copula model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from bgm_models import names
+from bgm_models.results.fit import Fit
+from bgm_models.results.imputation import Imputation
+from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows, thinned
+from custom_steps.copula.distribution import to_margin
+from custom_steps.copula.kernels import rank_columns, update_latent
+
+COPULA_NOTE = (
+    f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
+    "the precision, and the margins are the empirical ones."
+)
+
+
+def _copula_draws(
+    fit: Fit, values: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the medians and the draws of the missing cells."""
+    gaps, (ranks, latent) = np.isnan(values), rank_columns(values)
+    draws: list[np.ndarray] = []
+    for precision in thinned(fit, names.PRECISION) if gaps.any() else []:
+        sd = np.sqrt(np.diag(np.linalg.inv(precision)))
+        for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
+            update_latent(latent, ranks, precision * np.outer(sd, sd), rng)
+        draws.append(latent.T[gaps])
+    if draws:
+        cells, column_of = np.array(draws), np.nonzero(gaps)[1]
+        for j, column in enumerate(values.T):
+            cells[:, column_of == j] = to_margin(cells[:, column_of == j], column)
+        yield np.quantile(cells, 0.5, axis=0, method="nearest"), cells
+
+
+def impute_copula(fit: Fit, interval: float, rng: Generator) -> Imputation:
+    """Predict the missing cells, as values that their columns take."""
+    return impute_rows(fit, interval, rng, _copula_draws, discrete=True, notes=[COPULA_NOTE])

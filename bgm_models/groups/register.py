@@ -1,0 +1,49 @@
+"""What the shared code needs to know of `joint_ggm`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+from numpy.random import Generator
+
+from bgm_models import names
+from bgm_models.factory import Factory
+from bgm_models.groups.joint_ggm import joint_ggm
+from bgm_models.groups.report import groups_section
+from bgm_models.groups.search import JointSearch
+from bgm_models.priors.base import matrix_dims
+from bgm_models.results.fit import Fit
+from bgm_models.results.imputation import Imputation
+from bgm_models.results.missing_cells import gaussian_draws, impute_rows
+
+
+class _JointGgm(Factory):
+    name = "joint_ggm"
+    has_log_likelihood = True
+    search = JointSearch
+    dims: ClassVar = {
+        names.Y: (names.ROW, names.NODE),
+        names.COLUMN_SCALE: (names.NODE,),
+        names.MU: (names.GROUP, names.NODE),
+        names.PRECISION: (names.GROUP, *matrix_dims("")),
+        names.DIFFERENCE: (names.EDGE,),
+    }
+    report = staticmethod(groups_section)
+
+    def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
+        return {names.GROUP: data["groups"]}
+
+    def describe(self, fit: Fit) -> Iterator[str]:
+        yield from super().describe(fit)
+        sizes = np.bincount([g for g in fit.data["member"] if g >= 0])
+        groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, sizes, strict=True)]
+        yield f"Groups: {', '.join(groups)}."
+
+    def impute(self, fit: Fit, interval: float, rng: Generator) -> Imputation:
+        return impute_rows(fit, interval, rng, gaussian_draws)
+
+    def rebuild(self, table: Any, prior: Any, data: dict[str, Any], standardize: bool) -> pm.Model:
+        empty = {position for position, _ in data["empty_rows"]}
+        member = [g for position, g in enumerate(data["member"]) if position not in empty]
+        return joint_ggm(table, member, prior, standardize=standardize)

@@ -1,0 +1,49 @@
+"""The missing cells of a latent Gaussian model."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from bgm_models.latent.parameters import membership, posterior_draws, variables_of
+from bgm_models.results.fit import Fit
+from bgm_models.results.imputation import Imputation
+from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows
+from custom_steps.latent.latent_rows import LatentRows
+from custom_steps.latent.thresholded import observe
+
+LATENT_NOTE = (
+    f"An approximation: the latent values are redrawn by {LATENT_SWEEPS} sweeps for each draw of "
+    "the parameters."
+)
+
+
+def _decode(fit: Fit, codes: np.ndarray) -> np.ndarray:
+    return np.column_stack([v.decode(x) for v, x in zip(variables_of(fit), codes.T, strict=True)])
+
+
+def _latent_draws(
+    fit: Fit, values: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the medians and the draws of the missing cells."""
+    incomplete = np.isnan(values).any(axis=1)
+    known, population = (membership(fit, x).member[incomplete] for x in ("classes", "populations"))
+    values, rows = values[incomplete], None
+    draws: list[np.ndarray] = []
+    for margins, correlation, share in posterior_draws(fit) if len(values) else []:
+        rows = rows or LatentRows(values, margins.levels, known, population)
+        share = np.vstack([share, share.mean(axis=0)])  # for an empty row without a population
+        for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
+            rows.update(margins, correlation, np.linalg.inv(correlation), share, rng)
+        draws.append(_decode(fit, observe(rows.residuals, rows.labels, margins))[np.isnan(values)])
+    if draws:
+        yield np.quantile(draws, 0.5, axis=0, method="nearest"), np.array(draws)
+
+
+def impute_latent(fit: Fit, interval: float, rng: Generator) -> Imputation:
+    """Predict the missing cells, as values that their columns take."""
+    decode = partial(_decode, fit)
+    return impute_rows(
+        fit, interval, rng, _latent_draws, discrete=True, notes=[LATENT_NOTE], decode=decode
+    )

@@ -1,0 +1,63 @@
+"""What the shared code needs to know of `latent_ggm` and `latent_mixture`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bgm_models import names
+from bgm_models.factory import Factory
+from bgm_models.latent.imputation import impute_latent
+from bgm_models.latent.margins import margin_labels
+from bgm_models.latent.mixed import Variable, count_levels
+from bgm_models.latent.parameters import variables_of
+from bgm_models.latent.report import classes_section, columns_section
+from bgm_models.priors.base import matrix_dims
+from bgm_models.results.fit import Fit
+
+
+class _LatentGgm(Factory):
+    name = "latent_ggm"
+    costly_sweeps = True
+    stores_inverse_as = names.CORRELATION
+    fixable = names.SHARE, names.MARGINAL_VARIANCE
+    dims: ClassVar = {
+        names.Y: (names.ROW, names.NODE),
+        names.MU: (names.NODE,),
+        names.CORRELATION: matrix_dims(""),
+        names.SIGMA: (names.CONTINUOUS,),
+        names.LEVEL_WIDTH: (names.INNER_LEVEL,),
+    }
+    impute = staticmethod(impute_latent)
+
+    def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
+        return margin_labels([Variable(**facts) for facts in data["variables"]])
+
+    def unitless(self, fit: Fit) -> np.ndarray:
+        return count_levels(variables_of(fit)) > 0
+
+    def mean_precision(self, fit: Fit) -> np.ndarray:
+        draws = fit.pooled(names.PRECISION)
+        sd = np.ones(draws.shape[:2])
+        if (continuous := ~self.unitless(fit)).any():
+            sd[:, continuous] = fit.pooled(names.SIGMA)
+        return (draws / (sd[:, None] * sd[:, :, None])).mean(axis=0)
+
+    def report(self, fit: Fit) -> Iterator[str]:
+        return columns_section(fit)
+
+
+class _LatentMixture(_LatentGgm):
+    name = "latent_mixture"
+    dims: ClassVar = _LatentGgm.dims | {
+        names.MU: (names.CLASS, names.NODE),
+        names.SHARE: (names.POPULATION, names.CLASS),
+    }
+
+    def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
+        own = {names.CLASS: data["classes"][0], names.POPULATION: data["populations"][0]}
+        return super().labels(data) | own
+
+    def report(self, fit: Fit) -> Iterator[str]:
+        yield from columns_section(fit)
+        yield from classes_section(fit)

@@ -1,0 +1,48 @@
+"""The parts of a report on the columns and the classes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.latent import plots
+from bgm_models.latent.classes import ORTHANT_NOTE, class_probabilities, class_shares
+from bgm_models.latent.parameters import membership, variables_of
+from bgm_models.results import html
+from bgm_models.results.fit import Fit
+from bgm_models.results.html import number
+
+
+def columns_section(fit: Fit) -> Iterator[str]:
+    """Yield a table of how the columns were read."""
+    variables = variables_of(fit)
+    columns = {
+        "Column": [v.name for v in variables],
+        "Read as": ["normal scores" if v.quantiles else v.kind for v in variables],
+        "Levels, from low to high": [", ".join(f"{x:g}" for x in v.levels) for v in variables],
+    }
+    yield html.folded("How the columns were read", html.table(pd.DataFrame(columns)))
+
+
+def classes_section(fit: Fit) -> Iterator[str]:
+    """Yield each population's shares, and how sure the rows' classes are."""
+    if not (fit.has(names.SHARE) and fit.has(names.MU) and fit.has(names.CORRELATION)):
+        return
+    yield html.tag("h2", "The classes")
+    for population in membership(fit, "populations").labels:
+        table = class_shares(fit.result, population, interval=0.95)
+        table = table.sort_values("estimate", ascending=False)
+        yield html.tag("h3", f"Shares in the population {population}")
+        size = (7, 1.4 + 0.22 * len(table))
+        yield html.picture(partial(plots.shares, fit.result, population), "Class shares", size)
+        columns = {"Class": table.index, "Share": table["estimate"].map(partial(number, digits=3))}
+        columns["95% interval"] = html.intervals(table, 3)
+        yield html.folded("As a table", html.table(pd.DataFrame(columns)))
+    if (unlabelled := membership(fit, "classes").member < 0).any():
+        top = class_probabilities(fit.result)[unlabelled].max(axis=1)
+        yield html.tag(
+            "p",
+            f"Of {len(top):,} unlabelled rows, {(top > 0.9).sum():,} have a class with probability "
+            f"above 0.9, and {(top < 0.5).sum():,} have none above 0.5. {ORTHANT_NOTE}",
+        )

@@ -1,0 +1,75 @@
+"""The search for modes under a spike-and-slab prior (EMGS)."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bgm_models import names
+from bgm_models.modes.mode import Mode
+from bgm_models.modes.search import Search, restricted
+from custom_steps.core.distribution import log_determinant
+from custom_steps.numerics.graphs import to_matrix
+
+MOMENTUM = 0.6  # more overshoots, and changes which local modes are found
+
+
+class SpikeSlabSearch(Search):
+    """A wider spike absorbs more entries, so v0 rises along a path."""
+
+    v0_rises, default_criterion = True, "ebic"
+
+    def slab_width(self) -> float:
+        """Return v1."""
+        return self.prior.v1
+
+    def _unit(self) -> float:
+        """Return the typical size of the precision's diagonal, as the variances suggest it."""
+        count, scatter = self.block.first_statistics
+        return float(np.exp(np.log(count / np.diag(scatter)).mean()))
+
+    def lead_in(self) -> list[float]:
+        """Return a spike as wide as an entry's standard error, unless the prior's is wider."""
+        wider = min(self._unit() / self.rows**0.5, self.prior.v1 / 2)
+        return [wider] if wider > self.prior.v0 else []
+
+    def default_grid(self) -> np.ndarray:
+        """Return 40 values, from about an entry's standard error upwards."""
+        p = len(self.point[names.PRECISION])
+        # With more columns than rows, the start's entries are noisier than 1 / sqrt(rows).
+        unit, noise = self._unit(), (max(1, p / self.rows) / self.rows) ** 0.5
+        widest = min(self.prior.v1, unit * max(0.5, 4 * noise))
+        narrowest = unit * noise * np.sqrt(np.log(p) / 11)  # leaves a few false edges a node
+        return np.geomspace(min(narrowest, widest / 2), widest, 40)
+
+    def carry_over(self, modes: list[Mode], v0: float) -> None:
+        """Carry on the path's trend in log v0, except for entries that have just left the slab."""
+        if len(modes) < 2 or self.stochastic:
+            return
+        before, last = modes
+        reach = MOMENTUM * min(1, np.log(v0 / last.v0) / np.log(last.v0 / before.v0))
+        old, new = (mode.initvals[names.PRECISION] for mode in (before, last))
+        steady = ~to_matrix(before.edges != last.edges)
+        self.block.maximiser.try_start(self.point, new + reach * steady * (new - old))
+
+    def fits(self, modes: Sequence[Mode]) -> Iterator[tuple[float, int]]:
+        """Yield the log likelihood of each mode's graph, refitted with exact zeros, and its size.
+
+        The mode's own likelihood would reward a wide spike, which fits the data without any edges.
+        """
+        layer, known = self.block.layer, {}
+        # The least shrunk mode fills in what is latent or missing, for all graphs alike.
+        point = dict(max(modes, key=lambda mode: mode.edges.sum()).initvals)
+        for _ in range(100 if self.stochastic else 1):
+            count, scatter = layer.expected_statistics(point, self.rng)
+        covariance = (scatter + np.diag(self.block.update.lam)) / count
+        for mode in modes:
+            size, key = int(mode.edges.sum()), mode.edges.tobytes()
+            if 4 * size > count * len(scatter):  # too dense for the criteria to mean anything
+                known[key] = -np.inf
+            if key not in known:
+                precision = point[names.PRECISION] = restricted(
+                    covariance, to_matrix(mode.edges), 15
+                )
+                complete = (count * log_determinant(precision) - np.sum(scatter * precision)) / 2
+                known[key] = complete if self.stochastic else layer.log_likelihood(point)
+            yield known[key], size

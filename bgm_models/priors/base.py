@@ -1,0 +1,89 @@
+"""What every prior that a factory takes can say of itself, and how a factory asks for one."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.labels import plain_labels
+from bgm_models.names import Label
+from bgm_models.priors.graph import GraphPrior, Weights
+from bgm_models.priors.value import Value, encode
+from bgm_models.records import write_record
+from custom_steps.core.compat import protect_observed
+
+
+class Prior(Value):
+    """The base of the priors that hold a graph."""
+
+    edge_odds_depend_on: ClassVar[tuple[str, ...]] = ()
+    """The parameters that change the edges' prior odds if ``pm.do`` fixes them."""
+
+    def of_graph(self) -> "Prior":
+        """Return the simplest prior with the same distribution of the graph."""
+        return self
+
+    def graph_weights(self, nodes: Sequence[Label]) -> Weights:
+        """Return the nominal prior of the edges."""
+        raise NotImplementedError
+
+    def exact_edge_probabilities(self, nodes: Sequence[Label]) -> np.ndarray | None:
+        """Return each edge's true prior probability, or None if it must be simulated."""
+        return None
+
+    def treats_nodes_alike(self) -> bool:
+        """Say whether nothing but the graph prior tells one node from another."""
+        return True
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context."""
+        raise NotImplementedError
+
+
+def choices_of(kind: Any, suits: Callable[[Any], bool] = bool) -> str:
+    """List our priors of some kind, for a message."""
+    ours = [x for x in kind.__subclasses__() if not inspect.isabstract(x) and suits(x)]
+    return " or ".join(f"priors.{x.__name__}()" for x in ours)
+
+
+def read_prior(prior: Any, kind: type, default: Prior, factory: str) -> Any:
+    """Return the default for None, and refuse a prior of another kind."""
+    if prior is None:
+        return default
+    if not isinstance(prior, kind):
+        hint = " A graph prior goes inside one, as graph=." if isinstance(prior, GraphPrior) else ""
+        raise InputError(f"{factory} takes {choices_of(kind)} as its prior, not {prior!r}.{hint}")
+    return prior
+
+
+def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
+    """Add a prior's dimensions and its record to the model in context."""
+    model = pm.Model.get_context(error_if_none=False)
+    if model is None:
+        raise InputError("Call create inside a model: `with pm.Model(): ...`.")
+    if model.name_for(prefix + names.GRAPH) in model.named_vars:
+        raise InputError(
+            f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "
+            "own names with prefix=, as in create(nodes, prefix='second_')."
+        )
+    protect_observed(model)
+    node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
+    for dim, labels in {node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)}.items():
+        if (own := model.coords.get(dim)) is None:
+            model.add_coord(dim, labels)
+        elif plain_labels(own) != plain_labels(labels):  # the model's may be dates or periods
+            raise InputError(
+                f"The model's dimension {dim!r} has the labels {listing(own, 3)}, and the prior "
+                f"needs it for {listing(labels, 3)}. Give the same ones, or use prefix=."
+            )
+    facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
+    write_record(prefix + names.PRIOR_RECORD, facts)
+
+
+def matrix_dims(prefix: str) -> tuple[str, str]:
+    """Return the dimensions of a matrix over the nodes."""
+    return prefix + names.NODE, prefix + names.NODE_AUX

@@ -1,0 +1,31 @@
+"""What the shared code needs to know of `mcar`."""
+
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.factory import Factory, padded
+from bgm_models.spatial.imputation import impute_areas
+from bgm_models.spatial.priors import EFFECT_DIMS
+from bgm_models.spatial.report import areas_section
+
+
+class _Mcar(Factory):
+    name = "mcar"
+    has_log_likelihood = costly_sweeps = True
+    fixable = (names.SPATIAL_RHO,)
+    dims: ClassVar = {
+        names.Y: (names.CELL,),
+        names.EFFECT: EFFECT_DIMS,
+        names.EXPOSURE: EFFECT_DIMS,
+        names.OBSERVED: EFFECT_DIMS,
+        names.INTERCEPT: (names.NODE,),
+        names.SLOPE: (names.COVARIATE, names.NODE),
+        names.COVARIATES: (names.AREA, names.COVARIATE),
+    }
+    impute = staticmethod(impute_areas)
+    report = staticmethod(areas_section)
+
+    def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:
+        return padded(index, data["rows"] if dim == names.AREA else 0)

@@ -1,0 +1,1 @@
+"""Precision priors that are written outside this package."""
