@@ -80,7 +80,7 @@ def true_precision(
         so that the diagonal is 1 and the smallest eigenvalue 0.1. Or, with unit variances, those
         of section 4.7 of Li's thesis: ``"ar1"`` (correlations 0.7^lag), ``"ar2"`` (bands 0.5 and
         0.25), ``"random"`` (W_G(3, I) on edges of probability 0.2) and ``"cluster"`` (the same in
-        max(2, p // 20) blocks), where Gibbs sweeps approximate a W_G draw that is too dear. Or
+        max(2, p // 20) blocks), where Gibbs sweeps approximate a W_G draw that is too slow. Or
         that of its section 3.5.1: ``"nearby"`` (equal entries, likelier between close points).
     p : int
         The number of variables, at least 4.

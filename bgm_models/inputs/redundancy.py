@@ -41,7 +41,7 @@ def determined_columns(covariance: np.ndarray, rows: int) -> np.ndarray:
 
 
 def determined_in_rows(values: np.ndarray) -> np.ndarray:
-    """Do `determined_columns` on the complete rows of a table."""
+    """Apply `determined_columns` to the complete rows of a table."""
     if len(complete := _complete_rows(values)) < 2:
         return np.zeros(values.shape[1], bool)
     return determined_columns(sample_covariance(complete), len(complete))
@@ -89,7 +89,7 @@ def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label])
 
 
 def warn_if_collinear_rows(values: np.ndarray, nodes: Sequence[Label]) -> None:
-    """Do `warn_if_collinear` on the complete rows of a table, and name rounded relations too."""
+    """Warn of columns that others determine in the complete rows, exactly or but for rounding."""
     complete = _complete_rows(values)
     if not len(complete) > len(nodes) > 1:
         return

@@ -25,7 +25,7 @@ class Matrices(NamedTuple):
 
     def at(self, times: pd.Index) -> "Matrices":
         """Return the matrices at some times, with an empty one for a time that is new."""
-        padded = np.concatenate([self.values, self.values[:1] * np.nan])
+        padded = np.concatenate([self.values, np.full_like(self.values[:1], np.nan)])
         return self._replace(values=padded[self.times.get_indexer(times)], times=times)
 
     def like(self, other: "Matrices", what: str) -> np.ndarray:

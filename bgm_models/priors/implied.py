@@ -81,5 +81,6 @@ def _simulated(
     point, total = model.initial_point(), np.zeros(len(edge_prior))
     for sweep in range(-sweeps // 4, sweeps):
         point, _ = step.step(point)
-        total += point[names.GRAPH] * (sweep >= 0)
+        if sweep >= 0:
+            total += point[names.GRAPH]
     return np.full(len(total), total.mean() / sweeps) if alike else total / sweeps

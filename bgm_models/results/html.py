@@ -36,9 +36,8 @@ def picture(draw: Callable[..., Any], description: str, size: tuple[float, float
     figure, image = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
-    return _MACROS.image(
-        base64.b64encode(image.getvalue()).decode(), description, round(size[0] * 80)
-    )
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return _MACROS.image(encoded, description, round(size[0] * 80))
 
 
 def is_ours(path: Path) -> bool:

@@ -169,4 +169,6 @@ def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarra
     rows, columns = np.triu_indices(len(fit.nodes), 1)
     for some in np.array_split(pairs, len(pairs) * len(precision) // CELLS_AT_ONCE + 1):
         i, j = rows[some], columns[some]
-        yield 0.0 - (precision[..., i, j] / (root[..., i] * root[..., j])).mean(axis=1)
+        yield 0.0 - (precision[..., i, j] / (root[..., i] * root[..., j])).mean(
+            axis=1
+        )  # never -0.0

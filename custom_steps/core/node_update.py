@@ -68,7 +68,7 @@ class NodeUpdate:
         return value_name(rv, self.model)
 
     def take_free(self, rv: Variable, kind: type, cure: str = "Leave it free.") -> str:
-        """Do `take` for a parameter that may be empty, but not fixed."""
+        """Take on a parameter as `take` does, but refuse a fixed one unless it is empty."""
         name = self.take(rv, kind)
         if not name and self.fixed(rv).size:
             raise InputError(

@@ -78,7 +78,7 @@ class Filter(NamedTuple):
             yield forecast, state
 
     def follow(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Do `run` on data by time, from the start."""
+        """Yield each forecast and the state after it, for data by time."""
         flat = values.reshape(len(values), values[0].size)
         state = np.zeros((len(self.transition), flat.shape[1]))
         # If the first state is a level, it is diffuse, so its start changes no scored error.

@@ -70,7 +70,7 @@ class Factoriser:
         return vector[self.order]
 
     def uncolour(self, factor: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Invert `colour`."""
+        """Return L' times some values by area and response, which inverts `colour`."""
         vector, (starts, rows, *_) = np.empty(values.size), self.pattern
         vector[self.order] = values
         return np.add.reduceat(factor * vector[rows], starts[:-1].astype(np.int64))

@@ -85,7 +85,11 @@ class SeparableField(MapField):
         """Return the precision."""
         precision, rho = params
         return Field(
-            precision, 0 * precision, -rho * precision, area_graph.degrees, area_graph.ones
+            precision,
+            np.zeros_like(precision),
+            -rho * precision,
+            area_graph.degrees,
+            area_graph.ones,
         )
 
 
@@ -121,7 +125,7 @@ class HeterogeneousField(MapField):
         relative = precision / precision[0, 0]
         return Field(
             relative,
-            0 * relative,
+            np.zeros_like(relative),
             relative,
             entries[: area_graph.areas],
             entries[area_graph.areas :],
@@ -157,7 +161,7 @@ class CoregionalField(MapField):
         """Return the precision."""
         (smooth, rough), least = params
         own, cross = (rough - least * smooth) / (1 - least), (smooth - rough) / (1 - least)
-        return Field(own, 0 * own, cross, area_graph.degrees, area_graph.ones)
+        return Field(own, np.zeros_like(own), cross, area_graph.degrees, area_graph.ones)
 
 
 def make_links(smoothing: np.ndarray, variance: np.ndarray, link: np.ndarray, graph: Any) -> Links:
