@@ -135,7 +135,7 @@ def test_a_run_off_the_main_thread_is_whole():
 TERMINAL = """
 import itertools, os, signal, threading
 import pymc as pm
-from tests.bgm_models.test_interruptions import MODEL, OPTIONS, sample
+from tests.sampling.test_interruptions import MODEL, OPTIONS, sample
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 runs = {"bgm": sample, "pm": lambda **x: pm.sample(model=MODEL, **OPTIONS | x)}
