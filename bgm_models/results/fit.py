@@ -238,9 +238,8 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
     exact, rough = (float(stats[f"{var}_{kind}_ratios"].sum()) for kind in ("exact", "approximate"))
     if rough == 0:
         return ["This run never needed that approximation."] if exact else []
-    return [
-        f"It decided {100 * rough / (exact + rough):.3g}% of the edge changes that were tested."
-    ]
+    percent = 100 * rough / (exact + rough)
+    return [f"That approximation decided {percent:.3g}% of the edge changes that were tested."]
 
 
 def main_fit(result: Any) -> Fit:
