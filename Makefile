@@ -4,6 +4,9 @@ SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := $(VENV)/$(SCRIPTS)
 LOWEST := .venv-lowest
 
+# pip compiles no bytecode here, so Python must be free to cache what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint slow notebooks lowest
 
 demo: $(VENV)/has-base
