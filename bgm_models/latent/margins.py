@@ -18,10 +18,8 @@ from custom_steps.core.wiring import gibbs_variable
 from custom_steps.latent.thresholded import FlatScale, LatentMean, Thresholded
 
 VAGUE_SD = 1.0  # of a latent mean about which nothing is known
-VARIANCE_SHAPE, VARIANCE_SCALE = (
-    1.0,
-    0.02,
-)  # marginal_sd has median 0.17, and 90% within 0.08 to 0.62
+# With these, marginal_sd has median 0.17, and 90% within 0.08 to 0.62.
+VARIANCE_SHAPE, VARIANCE_SCALE = 1.0, 0.02
 WIDTH_SD = 1.5
 
 

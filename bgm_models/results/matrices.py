@@ -169,6 +169,5 @@ def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarra
     rows, columns = np.triu_indices(len(fit.nodes), 1)
     for some in np.array_split(pairs, len(pairs) * len(precision) // CELLS_AT_ONCE + 1):
         i, j = rows[some], columns[some]
-        yield 0.0 - (precision[..., i, j] / (root[..., i] * root[..., j])).mean(
-            axis=1
-        )  # never -0.0
+        scaled = precision[..., i, j] / (root[..., i] * root[..., j])
+        yield 0.0 - scaled.mean(axis=1)  # a plain minus would give -0.0 for an absent edge

@@ -110,13 +110,13 @@ def covariances(
     design, transition, identity = system.design, system.transition, np.eye(len(system.transition))
     changes = np.diff(design, axis=0, prepend=design[:1]) != 0
     first = np.argmax(seen) + system.warm_up
-    finite, diffuse = 0 * identity, identity
+    finite, diffuse = np.zeros_like(identity), identity
     for t, (row, active) in enumerate(zip(design, changes | ~changes.any(axis=0), strict=True)):
         inflation = system.inflation * np.outer(active, active) * (t >= first)
         finite = transition @ finite @ transition.T * (1 + inflation)
         diffuse = transition @ diffuse @ transition.T
         if not seen[t]:
-            yield 0 * row, np.nan, finite, diffuse
+            yield np.zeros(len(row)), np.nan, finite, diffuse
             continue
         variance, is_diffuse = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
         gain = diffuse @ row / (row @ diffuse @ row) if is_diffuse else finite @ row / variance
