@@ -20,13 +20,17 @@ def handled_by(handler):
 
 
 @contextmanager
-def ctrl_c_at_call(moment):
-    """Send it as the Python function of that number starts; yield a list that gets its name."""
+def ctrl_c_at_call(moment, within=""):
+    """Send it as the Python function of that number starts; yield a list that gets its name.
+
+    Only functions count whose module's name starts with `within`.
+    """
     calls, sent = itertools.count(), []
 
     def watch(frame, kind, _):
-        ours = frame.f_globals.get("__name__") in ("contextlib", __name__)
-        if kind == "call" and not ours and next(calls) == moment:
+        module = frame.f_globals.get("__name__") or ""
+        counts = module.startswith(within) and module not in ("contextlib", __name__)
+        if kind == "call" and counts and next(calls) == moment:
             sent.append(frame.f_code.co_name)
             ctrl_c()
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import pytest
 
 import bgm_models as bgm
 from tests.examples import TABLE
-from tests.signals import ctrl_c, handled_by, usual_handler
+from tests.signals import ctrl_c, ctrl_c_at_call, handled_by, usual_handler
 
 _usual_handler = pytest.fixture(autouse=True)(usual_handler)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="It signals other processes.")
@@ -130,6 +131,30 @@ def test_a_run_off_the_main_thread_is_whole():
     thread.start()
     thread.join()
     assert results[0].posterior.equals(sample().posterior)
+
+
+@pytest.mark.parametrize("name", ["mode", "path", "evidence", "forecast", "classes"])
+def test_other_long_calls_are_interrupted_and_then_answer_as_before(name, request, marks):
+    narrow, fixture = bgm.ggm(marks, bgm.priors.SpikeSlab()), request.getfixturevalue
+    call = {
+        "mode": lambda: bgm.edge_probabilities(bgm.find_mode(narrow)),
+        "path": lambda: bgm.edge_probabilities(bgm.mode_path(narrow, progressbar=False)[0]),
+        "evidence": lambda: bgm.marginal_likelihood(bgm.ggm(marks), 1 - np.eye(5), draws=200),
+        "forecast": lambda: bgm.forecast(fixture("series_result"), 3),
+        "classes": lambda: bgm.class_probabilities(fixture("mixture_result"), marks >= 45),
+    }[name]
+    expected = call()
+    for power in range(20):
+        with (
+            suppress(KeyboardInterrupt),
+            ctrl_c_at_call(3**power, ("bgm_models.", "custom_steps.")) as sent,
+        ):
+            found = call()
+            assert not sent, "It was swallowed."
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if not sent:
+            break
+    assert power > 2 and np.array_equal(found, expected)
 
 
 TERMINAL = """
