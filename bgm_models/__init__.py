@@ -25,6 +25,7 @@ from bgm_models.modes.path import ModePath, mode_path
 from bgm_models.modes.search import find_mode
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.results.communities import communities
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
 from bgm_models.results.imputation import impute
@@ -56,6 +57,7 @@ __all__ = [
     "class_marginals",
     "class_probabilities",
     "class_shares",
+    "communities",
     "copula_ggm",
     "correlation_matrix",
     "covariance_matrix",

@@ -52,7 +52,7 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T
-    moments = Moments(sample_covariance(scores), scale_free=True)
+    moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)
         values = pt.constant(table.values)  # as a constant, so that PyMC leaves NaN alone

@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 import custom_steps
 from bgm_models import names
 from bgm_models.names import Label
-from bgm_models.priors.base import Prior, declare, matrix_dims
+from bgm_models.priors.base import Prior, declare, graph_variable, matrix_dims
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights, read_graph_prior
 from bgm_models.priors.spike_slab import require_narrow_spike
 from custom_steps.latent import correlation_priors
@@ -25,12 +25,13 @@ UNIFORM_NOTE = (
 class CorrelationPrior(Prior, ABC):
     """The base of the priors on a graph and a correlation matrix."""
 
+    graph: Any
     graph_distribution: ClassVar[type[pm.Distribution]]
     notes: ClassVar[list[str]] = []
 
-    @abstractmethod
     def graph_weights(self, nodes: Sequence[Label]) -> Weights:
         """Return the nominal prior of the edges."""
+        return self.graph.weights(nodes, False)
 
     @abstractmethod
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
@@ -44,9 +45,8 @@ class CorrelationPrior(Prior, ABC):
         """Add the graph and the correlation matrix to the model in context."""
         weights = self.graph_weights(nodes)
         declare(self, nodes, "", self.notes)
-        return self.correlation_given(
-            self.graph_distribution(names.GRAPH, *weights, dims=names.EDGE)
-        )
+        graph = graph_variable(self.graph_distribution, self.graph, weights, nodes, "")
+        return self.correlation_given(graph)
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,8 @@ class MarginalUniform(CorrelationPrior):
     MarginalUniform()
     """
 
-    graph_distribution = custom_steps.Graph
+    graph, graph_distribution = Bernoulli(1), custom_steps.Graph
     notes: ClassVar[list[str]] = [UNIFORM_NOTE]
-
-    def graph_weights(self, nodes: Sequence[Label]) -> Weights:
-        """Force every edge."""
-        return Bernoulli(1).weights(nodes, False)
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""
@@ -114,10 +110,6 @@ class SpikeSlabCorrelation(CorrelationPrior):
         self._require_positive("v0", "v1", "lam")
         require_narrow_spike(self.v0, self.v1)
         self._set("graph", read_graph_prior(self.graph))
-
-    def graph_weights(self, nodes: Sequence[Label]) -> Weights:
-        """Return the nominal prior of the edges."""
-        return self.graph.weights(nodes, False)
 
     def correlation_given(self, graph: TensorVariable) -> TensorVariable:
         """Add the correlation matrix."""

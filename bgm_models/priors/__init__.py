@@ -2,14 +2,17 @@
 
 from bgm_models.groups.priors import FusedLasso, GroupLasso
 from bgm_models.latent.priors import MarginalUniform, SpikeSlabCorrelation
+from bgm_models.priors.adaptive_slab import AdaptiveSlab
 from bgm_models.priors.custom import CustomGraph, CustomPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.spike_slab import SpikeSlab
+from bgm_models.priors.stochastic_block import StochasticBlock
 from bgm_models.spatial.priors import Coregional, Heterogeneous, Multifold, Separable
 
 __all__ = [
+    "AdaptiveSlab",
     "Bernoulli",
     "BetaBinomial",
     "Coregional",
@@ -26,5 +29,6 @@ __all__ = [
     "SizeBased",
     "SpikeSlab",
     "SpikeSlabCorrelation",
+    "StochasticBlock",
     "Uniform",
 ]

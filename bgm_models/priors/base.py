@@ -11,7 +11,7 @@ from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.names import Label
-from bgm_models.priors.graph import GraphPrior, Weights
+from bgm_models.priors.graph import GraphPrior, Weights, read_graph_prior
 from bgm_models.priors.value import Value, encode
 from bgm_models.records import write_record
 from custom_steps.core.compat import protect_observed
@@ -35,9 +35,14 @@ class Prior(Value):
         """Return each edge's true prior probability, or None if it must be simulated."""
         return None
 
+    def learned_edge_rate(self, edges: float, pairs: int) -> float | None:
+        """Return a rate that Bayes factors take in place of the prior's, given the mean size."""
+        return None
+
     def treats_nodes_alike(self) -> bool:
-        """Say whether nothing but the graph prior tells one node from another."""
-        return True
+        """Say whether nothing but the `graph_weights` tells one node from another."""
+        graph = getattr(self, "graph", None)
+        return graph is None or graph.treats_nodes_alike()
 
     def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
         """Add the prior alone to the model in context."""
@@ -82,6 +87,14 @@ def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str])
             )
     facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
     write_record(prefix + names.PRIOR_RECORD, facts)
+
+
+def graph_variable(
+    distribution: Any, graph: Any, weights: Weights, nodes: Sequence[Label], prefix: str
+) -> Any:
+    """Add a graph to the model in context, after any variables of its graph prior."""
+    parameters = read_graph_prior(graph).create(weights, nodes, prefix)
+    return distribution(prefix + names.GRAPH, *parameters, dims=prefix + names.EDGE)
 
 
 def matrix_dims(prefix: str) -> tuple[str, str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,14 @@ from pytensor.tensor import TensorVariable
 
 import custom_steps
 from bgm_models import names
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments
 from bgm_models.inputs.square import SquareMatrix, read_covariance
 from bgm_models.names import Label
 from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.graph import BetaBinomial, FixedGraph, read_graph_prior
+from bgm_models.priors.node_scales import determined_notes, least_ridges, variances_of
 from bgm_models.priors.precision import PrecisionPrior
 
 NOTES = {
@@ -26,10 +26,9 @@ NOTES = {
     "graphs is an approximation; in tests its bias is up to 0.05.",
 }
 LEARNED = "learned"
-# Bounds of a learned scale, over its column's variance. The lower one, for each row, keeps the
-# precision's condition number within reach of floating point. The upper one keeps the scale near
-# the identity where edges are weak; without it, graphs grow dense and predict worse.
-LEAST_SCALE, ASSUMED_ROWS, LARGEST_SCALE = 1e-13, 1000, 1.5
+# Over its column's variance. It keeps a learned scale near the identity where edges are weak;
+# without it, graphs grow dense and predict worse.
+LARGEST_SCALE = 1.5
 
 
 @dataclass(frozen=True)
@@ -89,13 +88,7 @@ class GWishart(PrecisionPrior):
     def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
         """Name the approximation to the ratio, which a fixed graph lacks, and a raised bound."""
         notes = [] if isinstance(self.graph, FixedGraph) else [NOTES[self.ratio]]
-        if self.learns_scale and data and np.any(data.determined):
-            columns = listing(compress(nodes, data.determined))
-            notes.append(
-                f"Other columns determine {columns} exactly, so the posterior of their scales "
-                "would pile up at zero. Their prior starts at half the variance instead."
-            )
-        return notes
+        return notes + (determined_notes(nodes, data) if self.learns_scale else [])
 
     def require_fixed_scale(self, user: str, reason: str) -> None:
         """Refuse a learned scale, for a model that cannot use one."""
@@ -133,12 +126,10 @@ class GWishart(PrecisionPrior):
 
 def _node_scales(data: Moments, prefix: str) -> TensorVariable:
     """Add the diagonal of the scale, within bounds that follow the columns' variances."""
-    variances = np.diag(data.covariance)
-    variances = np.where(variances > 0, variances, 1)
-    lower = np.where(data.determined, 0.5, min(LEAST_SCALE * (data.rows or ASSUMED_ROWS), 0.5))
+    variances = variances_of(data)
     return custom_steps.ScaleParameter(
         prefix + names.NODE_SCALE,
-        lower * variances,
+        least_ridges(data),
         LARGEST_SCALE * variances,
         variances,
         dims=prefix + names.NODE,

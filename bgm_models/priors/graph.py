@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -55,9 +55,24 @@ def _equal_probabilities(log_pmf: np.ndarray) -> np.ndarray:
 class GraphPrior(Value, ABC):
     """The base of the graph priors."""
 
+    has_variables: ClassVar[bool] = False
+    """Whether `create` adds some to the model."""
+
     @abstractmethod
     def weights(self, nodes: Sequence[Label], decomposable: bool) -> Weights:
         """Return the prior over all graphs on the nodes, or over the decomposable ones."""
+
+    def create(self, weights: Weights, nodes: Sequence[Label], prefix: str) -> Sequence[Any]:
+        """Add any variables of this prior; return the graph's parameters, given its `weights`."""
+        return weights
+
+    def treats_nodes_alike(self) -> bool:
+        """Say whether nothing but the `weights` tells one node from another."""
+        return True
+
+    def learned_rate(self, edges: float, pairs: int) -> float | None:
+        """Return the posterior mean of a common edge rate, given that of the number of edges."""
+        return None
 
     def implied_probabilities(
         self, nodes: Sequence[Label], decomposable: bool
@@ -147,6 +162,10 @@ class BetaBinomial(GraphPrior):
     def __post_init__(self) -> None:
         self._require_positive("a", "b")
 
+    def learned_rate(self, edges: float, pairs: int) -> float | None:
+        """Return the mean of Beta(a + edges, b + pairs - edges)."""
+        return (self.a + edges) / (self.a + self.b + pairs)
+
     def weights(self, nodes: Sequence[Label], decomposable: bool) -> Weights:
         """Return each size's weight, with the rate integrated out."""
         sizes = np.arange(count_pairs(nodes) + 1)
@@ -203,6 +222,10 @@ class SizeBased(GraphPrior):
         if self.pmf is None:
             return f"SizeBased(a={self.a}, b={self.b})"
         return f"SizeBased(pmf=<{len(self.pmf)} sizes>)"
+
+    def learned_rate(self, edges: float, pairs: int) -> float | None:
+        """Return that of the beta-binomial, unless a pmf takes its place."""
+        return None if self.pmf else BetaBinomial(self.a, self.b).learned_rate(edges, pairs)
 
     def log_pmf(self, pairs: int) -> np.ndarray:
         """Return the log probability of each size."""
@@ -262,7 +285,7 @@ def read_graph_prior(graph: Any) -> GraphPrior:
         return graph
     if graph is None or isinstance(graph, Real | str | type | Value):
         raise InputError(
-            "graph= takes priors.Uniform(), Bernoulli(p), BetaBinomial(a, b), SizeBased(), a "
-            f"networkx graph or an adjacency matrix, not {graph!r}."
+            "graph= takes priors.Uniform(), Bernoulli(p), BetaBinomial(a, b), SizeBased(), "
+            f"StochasticBlock(), a networkx graph or an adjacency matrix, not {graph!r}."
         )
     return FixedGraph(graph)

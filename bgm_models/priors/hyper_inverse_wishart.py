@@ -63,6 +63,12 @@ class HyperInverseWishart(PrecisionPrior):
     def __post_init__(self) -> None:
         self._require_positive("df")
         self._set("graph", read_graph_prior(self.graph))
+        if self.graph.has_variables:
+            raise InputError(
+                f"HyperInverseWishart cannot take {self.graph!r}: over decomposable graphs alone, "
+                "its normalising constant is an unknown function of the rates. Use "
+                "priors.AdaptiveSlab, GWishart or SpikeSlab, or priors.BetaBinomial as the graph."
+            )
         if not isinstance(self.scale, str):
             self._set("scale", read_covariance(self.scale, "The scale"))
         elif self.scale not in FORMS:

@@ -13,7 +13,7 @@ from bgm_models.inputs.labels import read_nodes
 from bgm_models.inputs.moments import Moments
 from bgm_models.inputs.square import SquareMatrix, require_decomposable
 from bgm_models.names import Label
-from bgm_models.priors.base import Prior, choices_of, declare
+from bgm_models.priors.base import Prior, choices_of, declare, graph_variable
 from bgm_models.priors.graph import GraphPrior, Weights
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import to_matrix
@@ -81,7 +81,7 @@ class PrecisionPrior(Prior, ABC):
         """Add the prior's dimensions, its record and its graph."""
         weights = self.graph_weights(nodes)
         declare(self, nodes, prefix, self.notes(nodes, data))
-        return self.graph_distribution(prefix + names.GRAPH, *weights, dims=prefix + names.EDGE)
+        return graph_variable(self.graph_distribution, self.graph, weights, nodes, prefix)
 
     def graph_weights(self, nodes: Sequence[Label]) -> Weights:
         """Return the graph prior's parameters, checked against this prior's demands."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ class SpikeSlab(PrecisionPrior):
     Parameters
     ----------
     v0, v1 : float
-        The standard deviations of the spike and of the slab.
+        The standard deviations of the spike and of the slab. With ``v0=0`` the entries off the
+        graph are exactly zero, as in the prior of Sulem, Jewson and Rossell (2025).
     lam : float
         Diagonal entries are exponential with rate ``lam / 2``.
     graph : graph prior, networkx graph or adjacency matrix
@@ -63,7 +65,11 @@ class SpikeSlab(PrecisionPrior):
     edge_odds_depend_on = (names.TAU,)
 
     def __post_init__(self) -> None:
-        self._require_positive("v0", "v1", "lam", "tau_shape", "tau_rate")
+        self._require_positive("v1", "lam", "tau_shape", "tau_rate")
+        if isinstance(self.v0, Real) and not isinstance(self.v0, bool) and self.v0 == 0:
+            self._set("v0", 0)
+        else:
+            self._require_positive("v0")
         require_narrow_spike(self.v0, self.v1)
         self._set("graph", read_graph_prior(self.graph))
         if self.groups is not None:
@@ -79,7 +85,7 @@ class SpikeSlab(PrecisionPrior):
 
     def treats_nodes_alike(self) -> bool:
         """Say whether there are no groups."""
-        return self.groups is None
+        return self.groups is None and super().treats_nodes_alike()
 
     def precision_given(
         self,

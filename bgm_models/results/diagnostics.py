@@ -10,6 +10,7 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import listing
+from bgm_models.results.communities import block_prior
 from bgm_models.results.fit import Fit, all_fits
 from custom_steps.core.compat import arviz_uncompiled
 
@@ -68,6 +69,11 @@ def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
         doubtful = np.argsort(-doubt)[: min(MOST_CHECKED, int((doubt > 0.05).sum()))]
         quantities[f"the number of edges in {fit.var}"] = graphs.sum(axis=-1, keepdims=True)
         quantities[f"the uncertain edges of {fit.var}"] = graphs[..., doubtful]
+    if block_prior(fit) and fit.has(names.COMMUNITY):  # a block's number means nothing
+        blocks = fit.draws(names.COMMUNITY)
+        quantities[f"the number of blocks of {fit.var}"] = blocks.max(axis=-1, keepdims=True) + 1.0
+        sizes = [(blocks == k).sum(axis=-1, keepdims=True) for k in np.unique(blocks)]
+        quantities[f"the pairs that share a block of {fit.var}"] = np.square(sizes).sum(axis=0)
     if fit.has(names.PRECISION):
         diagonal = np.diagonal(fit.draws(names.PRECISION), axis1=-2, axis2=-1)
         quantities[f"the diagonal of {fit.prefix}{names.PRECISION}"] = _spread(np.log(diagonal))
@@ -87,6 +93,8 @@ def diagnose(result: Any) -> Diagnosis:
         )
     own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
     covered = {fit.prefix + name for fit in fits for name in own}
+    for fit in (fit for fit in fits if block_prior(fit) and fit.has(names.COMMUNITY)):
+        covered |= {fit.prefix + names.COMMUNITY, fit.prefix + names.EDGE_RATE}
     for name, variable in posterior.items():
         if name not in covered and variable.dims[:2] == ("chain", "draw"):
             quantities[str(name)] = _spread(variable.to_numpy())

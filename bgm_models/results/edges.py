@@ -11,18 +11,19 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_fraction
-from bgm_models.priors.custom import UndefinedPriorError
-from bgm_models.priors.graph import count_pairs
-from bgm_models.priors.implied import prior_edge_probabilities
-from bgm_models.results.diagnostics import mixing
+from bgm_models.results.edge_odds import evidence_columns
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import partial_correlation_draws
-from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.numerics.graphs import to_matrix
 
 
 def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     """Return the posterior probability of each edge.
+
+    Under ``AdaptiveSlab`` and ``SpikeSlab`` it is the mean of the edge's conditional probability at
+    each of its updates, which is more precise than its share of the draws. ``attrs["estimator"]``
+    is then ``"conditional"``, and otherwise ``"draws"``.
 
     Parameters
     ----------
@@ -41,7 +42,7 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     True
     """
     fit = read_fit(result, var)
-    return fit.square(to_matrix(fit.probabilities()))
+    return fit.square(to_matrix(fit.probabilities()), estimator=fit.estimator)
 
 
 def edge_summary(
@@ -64,11 +65,13 @@ def edge_summary(
     DataFrame
         ``node_1`` and ``node_2``; the ``probability`` of the edge, with its Monte Carlo error
         ``mcse`` and ``r_hat`` (NaN if the edge never changed); the ``bayes_factor`` for the edge,
-        which is its posterior odds over its prior odds (infinite if it is in every draw, NaN if
-        the prior settles it); and the mean ``partial_correlation`` with its ``lower`` and
-        ``upper`` limits, over all graphs. ``attrs["prior_odds"]`` says whether those are exact
-        or simulated. In a `joint_ggm` the partial correlation is the mean over the groups. A
-        `Mode` has only the probability and the partial correlation.
+        which is its posterior odds over its prior odds (NaN if the prior settles it); the mean
+        ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs; and
+        ``bayes_factor_mcse``. An edge that is in every draw has an infinite Bayes factor, unless
+        the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
+        ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under ``AdaptiveSlab``)
+        those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
+        the groups. A `Mode` has only the probability and the partial correlation.
 
     Examples
     --------
@@ -88,32 +91,10 @@ def edge_summary(
             "partial_correlation": partial["partial_correlation"],
         }
         return fit.annotate(pair_table(fit, pairs, columns))
-    checks, variance = mixing(fit.graphs()[..., pairs]), probability * (1 - probability)
-    prior_probability, method = _prior_probabilities(fit)
-    before = prior_probability[pairs]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        bayes_factor = probability * (1 - before) / ((1 - probability) * before)
-    columns = {
-        "probability": probability,
-        "mcse": np.where(variance > 0, np.sqrt(variance / checks["ess"]), 0),
-        "r_hat": checks["r_hat"].to_numpy(),
-        "bayes_factor": bayes_factor,
-        **partial,
-    }
-    table = pair_table(fit, pairs, columns)
-    return fit.annotate(table, interval=interval, prior_odds=method)
-
-
-def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
-    """Return each pair's prior probability, NaN where it is not known, and how it was found."""
-    unknown = np.full(count_pairs(fit.nodes), np.nan)
-    try:
-        implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
-    except UndefinedPriorError:
-        return unknown, "unknown"
-    changed = any(map(fit.is_fixed, fit.prior.edge_odds_depend_on))
-    known = fit.indicator == names.GRAPH and not changed
-    return to_edges(implied.to_numpy()) if known else unknown, implied.attrs["method"]
+    evidence, method = evidence_columns(fit, pairs)
+    last = {"bayes_factor_mcse": evidence.pop("bayes_factor_mcse")}
+    table = pair_table(fit, pairs, {"probability": probability, **evidence, **partial, **last})
+    return fit.annotate(table, interval=interval, prior_odds=method, estimator=fit.estimator)
 
 
 def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:

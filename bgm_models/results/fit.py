@@ -22,9 +22,13 @@ from bgm_models.records import read_records
 from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout
 from custom_steps.core.compat import group
 from custom_steps.core.ecm import MARK
+from custom_steps.numerics.graphs import mean_probabilities
 
 MOST_DRAWS = 1000  # for predictions
-FIXABLE = names.MU, names.TAU, names.RHO, names.NODE_SCALE
+FIXABLE = (
+    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE),
+    *(names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.COMMUNITY),
+)
 
 
 @dataclass(frozen=True)
@@ -85,9 +89,34 @@ class Fit:
         """Return the draws of the graph, by chain and draw."""
         return self.draws(self.indicator)
 
+    def log_odds(self) -> np.ndarray | None:
+        """Return the edges' conditional log odds by chain and draw, if every draw has them."""
+        stats, name = self.dataset("sample_stats"), f"{self.var}_log_odds"
+        if name not in stats:
+            return None
+        odds, posterior, shape = stats[name], self.dataset("posterior"), self.graphs().shape
+        for dim in SAMPLE_DIMS:  # the posterior may have been cut alone
+            if dim not in posterior.coords or dim not in odds.coords:
+                return None
+            odds = odds if dim in odds.dims else odds.expand_dims(dim)
+            wanted, held = pd.Index(np.atleast_1d(posterior[dim])), odds.get_index(dim)
+            if not wanted.equals(held):
+                if not (held.is_unique and wanted.isin(held).all()):
+                    return None
+                odds = odds.sel({dim: wanted.to_numpy()})
+        values = odds.transpose(*SAMPLE_DIMS, ...).to_numpy()
+        return values if values.shape == shape and not np.isnan(values.min()) else None
+
+    @property
+    def estimator(self) -> str:
+        """What `probabilities` averages."""
+        return "draws" if self.log_odds() is None else "conditional"
+
     def probabilities(self) -> np.ndarray:
         """Return each edge's probability."""
-        return self.graphs().mean(axis=(0, 1))
+        if (log_odds := self.log_odds()) is None:
+            return self.graphs().mean(axis=(0, 1))
+        return mean_probabilities(log_odds.reshape(-1, log_odds.shape[-1]))
 
     def require_draws(self, purpose: str) -> None:
         """Refuse a mode."""

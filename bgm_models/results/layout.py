@@ -56,6 +56,7 @@ class Layout:
         for prefix, own, _ in self.priors:
             dims[prefix + names.GRAPH] = (own + names.EDGE,)
             dims[prefix + names.PRECISION] = matrix_dims(own)
+            dims[prefix + names.COMMUNITY] = (own + names.NODE,)
         return dims | self.factory.dims
 
     @cached_property

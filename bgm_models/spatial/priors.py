@@ -14,7 +14,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
-from bgm_models.priors.base import Prior, declare, matrix_dims
+from bgm_models.priors.base import Prior, declare, graph_variable, matrix_dims
 from bgm_models.priors.custom import UndefinedPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
@@ -214,7 +214,7 @@ class Multifold(SpatialPrior):
         weights, kinds = self.graph.weights(nodes, False), ["same area", "next area"]
         declare(self, nodes, "", [])
         pm.modelcontext(None).add_coord(names.NEIGHBOUR, kinds[: 1 + self.interaction])
-        graph = custom_steps.Graph(names.GRAPH, *weights, dims=names.EDGE)
+        graph = graph_variable(custom_steps.Graph, self.graph, weights, nodes, "")
         link = EdgeLinks(
             names.LINK, graph, 1 + self.interaction, dims=(names.NEIGHBOUR, names.EDGE)
         )

@@ -88,10 +88,11 @@ class PrecisionBlock(Block):
         return count, scatter
 
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
-        """Alternate the layers and the precision; without latent values, once is enough."""
+        """Alternate the layers and the precision; if nothing else moves, once is enough."""
         usual, records = self.usual_sweeps, []
-        rounds = usual if self.latent else 1
+        rounds = usual if self.latent or self.update.blocks else 1
         for _ in range(rounds):
+            self.update.learn_graph_prior(point, rng)
             count, scatter = self.statistics(point, rng)
             if not self.requested_sweeps:
                 self.sweeps = usual * self.update.sweep_factor(count, scatter, usual)

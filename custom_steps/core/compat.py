@@ -36,6 +36,17 @@ NO_DRAWS = "Not enough samples to build a trace"
 """PyMC's error when a run is interrupted while it tunes."""
 
 
+def describe_stats(stats: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return a step's ``stats_dtypes_shapes`` and ``stats_dtypes``, given its statistics.
+
+    A trace in memory reads only the latter, so there an array's shape is part of its dtype.
+    """
+    kinds = {
+        key: (x.dtype, x.shape) if np.ndim(x) else (np.float64, ()) for key, x in stats.items()
+    }
+    return kinds, [{key: np.dtype(kind) if kind[1] else kind[0] for key, kind in kinds.items()}]
+
+
 class ChainStep(BlockedStep):
     """A step method with one per-chain hook, `start_chain`, under PyMC 5 and 6."""
 

@@ -28,6 +28,11 @@ class ModeBlock(PrecisionBlock):
                 "This prior has no mode finder. Use one that has, such as priors.SpikeSlab, or "
                 "sample this model."
             )
+        if self.update.blocks:
+            raise InputError(
+                "A mode needs independent edges, and a block prior has none. Use priors.Bernoulli "
+                "or priors.BetaBinomial as the graph, or sample this model."
+            )
         layer = self.likelihoods[0] if len(self.likelihoods) == 1 else None
         if not isinstance(layer, Estimable) or set(model.free_RVs) - set(self.variables):
             raise InputError(

@@ -53,6 +53,8 @@ class GraphStep(compat.ChainStep):
     pairs that flipped in a sweep), ``graph_size`` and ``graph_sweeps``, and likewise
     ``tau_acceptance`` and ``rho_acceptance``. Under a G-Wishart prior, ``graph_exact_ratios`` and
     ``graph_approximate_ratios`` count the flips of a sweep that were finally decided each way.
+    Under a spike-and-slab prior, ``graph_log_odds`` has, for each pair, the log odds of its mean
+    conditional probability over the draw's sweeps.
 
     Examples
     --------
@@ -91,8 +93,7 @@ class GraphStep(compat.ChainStep):
             check_memory(run, model)
         self.given_starts = frozenset() if run is None else run.given_starts
         stats = self.trial_steps(initial_point or model.initial_point(), run, model)
-        self.stats_dtypes = [dict.fromkeys(stats, np.float64)]
-        self.stats_dtypes_shapes = dict.fromkeys(stats, (np.float64, ()))
+        self.stats_dtypes_shapes, self.stats_dtypes = compat.describe_stats(stats)
         self.set_rng(rng)
 
     def trial_steps(self, point: Point, run: callers.Run | None, model: pm.Model) -> Stats:

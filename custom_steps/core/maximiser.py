@@ -15,7 +15,7 @@ from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.graphs import GraphOdds, to_edges
 
 START_RIDGE = 0.1  # the start is (S/n + 0.1 I)^-1 for unit variances, as in the thesis
-REFRESH = 20  # iterations between fresh inverses, alog_oddsst rounding
+REFRESH = 20  # iterations between fresh inverses, against rounding
 
 
 def _matching_beta(size_weight: np.ndarray) -> tuple[float, float]:
@@ -74,7 +74,7 @@ class Maximiser(ABC):
         self.rates = [Rate(update.graph_prior, update.graph)]
 
     def restart(self, point: Point, precision: np.ndarray) -> None:
-        """Begin alog_odds from a precision, with learned rates at one half."""
+        """Begin again from a precision, with learned rates at one half."""
         point[self.update.precision_name], self.iteration = precision, 0
         for rate in self.rates:
             rate.value = 0.5

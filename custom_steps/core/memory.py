@@ -7,8 +7,12 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import psutil
 import pymc as pm
+from pytensor.graph.basic import Variable
 
+from custom_steps.core import wiring
 from custom_steps.core.callers import Run
+from custom_steps.core.distribution import sampler_of
+from custom_steps.core.precision_update import precisions_in
 from custom_steps.errors import InputError
 
 SYSTEM = Path("/")
@@ -46,15 +50,22 @@ def machine_memory() -> int:
     return min([psutil.virtual_memory().total, *limits])
 
 
+def _entries(rv: Variable, model: pm.Model) -> int:
+    labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(rv.name, ())]
+    shape = list(map(len, labels)) if labels and all(labels) else rv.type.shape
+    return math.prod(map(int, rv.shape.eval(mode="FAST_COMPILE") if None in shape else shape))
+
+
 def stored_bytes(model: pm.Model, var_names: Sequence[str] | None) -> dict[str, int]:
-    """Return the size of one draw of each free variable that is stored."""
-    sizes = {}
-    for rv in model.free_RVs:
-        if var_names is None or rv.name in var_names:
-            labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(rv.name, ())]
-            shape = list(map(len, labels)) if labels and all(labels) else rv.type.shape
-            shape = rv.shape.eval(mode="FAST_COMPILE") if None in shape else shape
-            sizes[rv.name] = math.prod(map(int, shape)) * np.dtype(rv.dtype).itemsize
+    """Return the size of one draw of each free variable that is stored, with its statistics."""
+    sizes = {
+        rv.name: _entries(rv, model) * np.dtype(rv.dtype).itemsize
+        for rv in model.free_RVs
+        if var_names is None or rv.name in var_names
+    }
+    for precision in precisions_in(model):
+        if (graph := wiring.parameters(precision)[0]).name in sizes:
+            sizes[graph.name] += _entries(graph, model) * sampler_of(precision).bytes_for_a_pair
     return sizes
 
 

@@ -12,11 +12,13 @@ from custom_steps.core import wiring
 from custom_steps.core.distribution import distribution_of, log_determinant, sampler_of
 from custom_steps.core.graph import Graph, graph_odds
 from custom_steps.core.rounding import rounding_error
+from custom_steps.core.stochastic_block import BlockUpdate, is_block_graph
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import GraphOdds, to_edges, to_matrix
 
-Stats = dict[str, float]
+Stats = dict[str, Any]
+"""Numbers, or for a whole draw also arrays."""
 Count = Any
 """A number, or an array with one for each group."""
 PROPOSALS_PER_DRAW = 3000  # which cost about as much as recording it
@@ -32,6 +34,8 @@ class PrecisionUpdate(ABC):
     graph_distribution: type[Graph]
     most_sweeps = 20
     """For each draw, by default."""
+    bytes_for_a_pair = 0
+    """In the statistics of each draw."""
     quicker = ""
     """A quicker way to a similar answer, for the notice before a long run."""
 
@@ -45,7 +49,8 @@ class PrecisionUpdate(ABC):
                 f"{precision.name!r} needs a graph from {self.graph_distribution.__name__}, "
                 f"which {self.graph.name!r} is not."
             )
-        self.variables = [self.graph, precision]
+        self.blocks = BlockUpdate(self.graph, model) if is_block_graph(self.graph) else None
+        self.variables = [self.graph, precision, *(self.blocks.variables if self.blocks else [])]
 
     def fixed(self, tensor: Variable, role: str) -> np.ndarray:
         """Return the value of a parameter that must not be random."""
@@ -57,7 +62,9 @@ class PrecisionUpdate(ABC):
 
     def start(self, point: Point) -> None:
         """Read the parameters, forget any earlier chain, and check the first point."""
-        weights = self.graph_weights(self.graph)
+        if self.blocks:
+            self.blocks.start(point)
+        weights = self.blocks.weights(point) if self.blocks else self.graph_weights(self.graph)
         self.graph_prior, self.fresh = graph_odds(*weights), True
         self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
         if Graph.log_density(point[self.graph_name], *weights) == -np.inf:
@@ -66,6 +73,11 @@ class PrecisionUpdate(ABC):
                 "the forced edges, none of the forbidden ones, and an allowed size."
             )
         self.check_first(np.array(point[self.precision_name]), point)
+
+    def learn_graph_prior(self, point: Point, rng: Generator) -> None:
+        """Draw the graph prior's own parameters given the graph, unless that is being held."""
+        if self.blocks and self.free_pairs:
+            self.graph_prior = self.blocks.step(point, self.adjacency(point), rng)
 
     def check_first(self, value: np.ndarray, point: Point) -> None:
         """Refuse an initial precision that is not positive definite."""
@@ -151,7 +163,7 @@ def precision_update(precision: Variable, model: pm.Model) -> Any:
         )
     update = sampler(precision, model)
     for rv in update.variables:
-        if rv is not precision:
+        if rv is not precision and not (update.blocks and rv in update.blocks.variables):
             wiring.require_only_child(rv, precision, model)
     return update
 

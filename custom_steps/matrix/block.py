@@ -77,6 +77,8 @@ class MatrixBlock(Block):
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
         rounds, records = min(ROUNDS, self.sweeps), []
         for at in range(rounds):
+            for update in self.updates:
+                update.learn_graph_prior(point, rng)
             records.append(self._round(point, (self.sweeps + at) // rounds, rng))
             for update in self.updates if tune else []:
                 update.adapt(records[-1])

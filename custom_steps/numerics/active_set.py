@@ -4,8 +4,9 @@ In the notation of `columns`, k has log density -k' M k / 2 - D_j' k, with M = D
 other entries, the active ones N are normal. Their precision is L L' = M_NN + diag(ridge), where an
 entry's ridge is the precision of its normal prior, or 0 if the prior is flat.
 
-The array ``solved`` holds L^-1 M_N, with a column for every node, and ``size`` counts the active
-entries. So trying a new edge costs O(degree), and only an accepted flip costs O(degree p).
+The array ``solved`` holds L^-1 M_N, with a column for every node of the column's ``span``, and
+``size`` counts the active entries. So trying a new edge costs O(degree), and only an accepted flip
+costs O(degree span). The span is the whole column, unless `move_span` has narrowed it.
 """
 
 import math
@@ -13,7 +14,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.numerics.cholesky import solve_upper
+from custom_steps.numerics.cholesky import finish_rows, solve_lower, solve_upper
 from custom_steps.numerics.columns import Column, entry_terms, insert_node, set_value
 from custom_steps.numerics.jit import jit_helper, jit_inline
 
@@ -70,6 +71,70 @@ def probe_active(column: Column, i: int, size: int, ridge: float) -> tuple[float
 
 
 @jit_inline
+def _solve_row(
+    column: Column, solved: np.ndarray, covariance: np.ndarray, own_scale: float, a: int
+) -> None:
+    """Fill row a of L^-1 M_N over the span, by forward substitution from the earlier rows."""
+    i, pivot, row, lower = column.members[a], column.pivot, solved[a], column.factor[a]
+    start, stop, inverse = column.span[0], column.span[1], 1 / lower[a]
+    weight, pivot_i = own_scale * inverse, pivot[i]
+    for k in range(start, stop):
+        row[k] = weight * (covariance[i, k] - pivot_i * pivot[k])
+    for b in range(a % 4):
+        weight = lower[b] * inverse
+        for k in range(start, stop):
+            row[k] -= weight * solved[b, k]
+    for b in range(a % 4, a, 4):  # four rows for each pass over the new one
+        w, x, y, z = solved[b], solved[b + 1], solved[b + 2], solved[b + 3]
+        cw, cx = lower[b] * inverse, lower[b + 1] * inverse
+        cy, cz = lower[b + 2] * inverse, lower[b + 3] * inverse
+        for k in range(start, stop):
+            row[k] -= cw * w[k] + cx * x[k] + cy * y[k] + cz * z[k]
+
+
+@jit_helper
+def move_span(
+    column: Column,
+    solved: np.ndarray,
+    covariance: np.ndarray,
+    own_scale: float,
+    size: int,
+    start: int,
+    stop: int,
+) -> None:
+    """Make the entries from ``start`` to ``stop`` the ones that can be probed and flipped."""
+    column.span[0], column.span[1] = start, stop
+    for a in range(size):
+        _solve_row(column, solved, covariance, own_scale, a)
+
+
+@jit_helper
+def activate_members(
+    column: Column,
+    covariance: np.ndarray,
+    scale: np.ndarray,
+    j: int,
+    size: int,
+    ridge: np.ndarray,
+    pull: np.ndarray,
+) -> None:
+    """Make the first ``size`` members active at once; `move_span` must follow.
+
+    Entry i has the prior exp(pull_i k_i - ridge_i k_i^2 / 2).
+    """
+    members, factor, pivot = column.members, column.factor, column.pivot
+    for a in range(size):
+        i = members[a]
+        for b in range(a + 1):
+            factor[a, b] = scale[j, j] * (covariance[i, members[b]] - pivot[i] * pivot[members[b]])
+        factor[a, a] += ridge[i]
+        gradient = -scale[j, i] - scale[j, j] * column.product[i]
+        column.whitened[a] = gradient + pull[i] - ridge[i] * column.values[i]
+    finish_rows(factor, 0, size)
+    solve_lower(column.whitened, factor, size)
+
+
+@jit_inline
 def activate(
     column: Column,
     solved: np.ndarray,
@@ -82,24 +147,12 @@ def activate(
 ) -> int:
     """Make entry i active, with prior precision ``ridge``, and return the set's new size."""
     curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
-    p, pivot, root = len(covariance), column.pivot, math.sqrt(curvature + ridge)
+    root = math.sqrt(curvature + ridge)
     column.members[size], column.factor[size, size] = i, root
     column.whitened[size] = (slope - (curvature + ridge) * column.values[i]) / root
-    weight, pivot_i = scale[j, j] / root, pivot[i]
-    for k in range(p):
-        solved[size, k] = weight * (covariance[i, k] - pivot_i * pivot[k])
     for a in range(size):
         column.factor[size, a] = solved[a, i]
-    for a in range(size % 4):
-        weight = solved[a, i] / root
-        for k in range(p):
-            solved[size, k] -= weight * solved[a, k]
-    for a in range(size % 4, size, 4):  # four rows for each pass over the new one
-        row = solved[size]
-        w, x, y, z = solved[a], solved[a + 1], solved[a + 2], solved[a + 3]
-        cw, cx, cy, cz = w[i] / root, x[i] / root, y[i] / root, z[i] / root
-        for k in range(p):
-            row[k] -= cw * w[k] + cx * x[k] + cy * y[k] + cz * z[k]
+    _solve_row(column, solved, covariance, scale[j, j], size)
     return size + 1
 
 
@@ -123,7 +176,7 @@ def deactivate(column: Column, solved: np.ndarray, size: int, i: int) -> int:
         for b in range(a, size - 1):
             factor[b, a], factor[b, a + 1] = _rotate(factor[b, a], factor[b, a + 1], cos, sin)
         whitened[a], whitened[a + 1] = _rotate(whitened[a], whitened[a + 1], cos, sin)
-        for k in range(solved.shape[1]):
+        for k in range(column.span[0], column.span[1]):
             solved[a, k], solved[a + 1, k] = _rotate(solved[a, k], solved[a + 1, k], cos, sin)
     return size - 1
 

@@ -26,13 +26,16 @@ class Column(NamedTuple):
     members: np.ndarray  # entries that are drawn together
     factor: np.ndarray  # L, the Cholesky factor of their precision
     whitened: np.ndarray  # L' (their conditional mean - their present values)
+    span: np.ndarray  # the start and stop of the entries that may join or leave the members
 
 
 @jit_helper
 def new_column(p: int) -> Column:
     """Allocate the work arrays for columns of length p."""
     members, factor = np.empty(p, np.int64), np.empty((p, p))
-    return Column(np.empty(p), np.empty(p), np.empty(p), members, factor, np.empty(p))
+    span = np.zeros(2, np.uint64)  # unsigned, so that loops over it need no check of the sign
+    span[1] = p
+    return Column(np.empty(p), np.empty(p), np.empty(p), members, factor, np.empty(p), span)
 
 
 @jit_inline

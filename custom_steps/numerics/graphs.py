@@ -10,6 +10,8 @@ from custom_steps.numerics.jit import jit_inline, kernel
 
 # A scan that accepts every flip is periodic, so a flip is sometimes not tried.
 TRY_RATE = 0.9
+# A log Bayes factor is cut off here, so that neither of a pair's probabilities underflows.
+LARGEST_LOG_FACTOR = 600.0
 
 
 class GraphOdds(NamedTuple):
@@ -77,3 +79,43 @@ def accept_flip(log_odds: float, present: bool, rng: Generator) -> bool:
     the same both ways, so detailed balance holds.
     """
     return rng.random() < TRY_RATE * math.exp(min(0.0, -log_odds if present else log_odds))
+
+
+@jit_inline
+def tally_and_flip(
+    tally: np.ndarray, j: int, i: int, odds: float, present: bool, rng: Generator
+) -> bool:
+    """Decide as `accept_flip` does, from the edge's exact conditional odds, and keep account.
+
+    ``tally[j, i]`` sums the conditional probabilities of no edge and of an edge. Their mean
+    estimates what the indicator's does, with less noise (Rao-Blackwellisation). Both are kept,
+    since the smaller one cannot be had from the larger by subtraction.
+    """
+    larger = 1 / (1 + min(odds, 1 / odds))
+    tally[j, i, 0] += larger / max(odds, 1.0)
+    tally[j, i, 1] += larger * min(odds, 1.0)
+    return rng.random() < TRY_RATE * min(1 / odds if present else odds, 1.0)
+
+
+@kernel
+def take_log_odds(tally: np.ndarray) -> np.ndarray:
+    """Return the log odds of each pair's mean conditional probability, and clear the tally."""
+    p = len(tally)
+    log_odds, pair = np.empty(p * (p - 1) // 2, np.float32), 0
+    for i in range(p):
+        for j in range(i + 1, p):
+            absent, present = tally[i, j, 0] + tally[j, i, 0], tally[i, j, 1] + tally[j, i, 1]
+            log_odds[pair] = math.log(present / absent)
+            pair += 1
+    tally.fill(0.0)
+    return log_odds
+
+
+@kernel
+def mean_probabilities(log_odds: np.ndarray) -> np.ndarray:
+    """Return each pair's mean probability, given its log odds in each draw."""
+    total = np.zeros(log_odds.shape[1])
+    for draw in log_odds:
+        for pair in range(len(total)):
+            total[pair] += 1 / (1 + math.exp(-np.float64(draw[pair])))
+    return total / len(log_odds)

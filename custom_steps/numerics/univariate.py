@@ -13,6 +13,17 @@ from custom_steps.numerics.jit import jit_inline
 
 
 @jit_inline
+def choose(terms: np.ndarray, total: float, rng: Generator) -> int:
+    """Draw an index in proportion to the terms, whose sum is ``total``."""
+    left = total * rng.random()
+    for c in range(len(terms) - 1):
+        left -= terms[c]
+        if left < 0:
+            return c
+    return len(terms) - 1
+
+
+@jit_inline
 def truncated_normal(lower: float, upper: float, rng: Generator) -> float:
     """Draw a standard normal between two bounds, exactly however far out they are.
 

@@ -121,6 +121,7 @@ class ArealBlock(Block, NodeUpdate):
             draw_coefficients(*predictor, layout, field, rng)
             factors = interweave(*predictor, self.cells, self.field.scale_prior(point), rng)
             self.field.rescale(point, factors)
+            self.field.response.learn_graph_prior(point, rng)
             stats = self.field.step(point, effects, sweep, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
         records[0] |= self.field.joint_step(point, predictor, self.cells, tune, rng)

@@ -76,7 +76,7 @@ class SpikeSlab(JointlyRestricted):
     ----------
     graph : SlabGraph variable
     v0, v1 : float
-        Standard deviations.
+        Standard deviations. With v0 = 0 the entries off the graph are exactly zero.
     lam : array of shape (p,)
         Twice the rate of each diagonal entry's exponential prior.
     tau : BlockScale variable, optional
@@ -113,6 +113,8 @@ class SpikeSlab(JointlyRestricted):
         v0, v1, lam, tau, block = params
         if np.isnan(log_determinant(precision)):
             return -np.inf
-        sd = np.where(edges, v1, v0) / np.sqrt(tau[block])
+        entries, sd = to_edges(precision), np.where(edges, v1, v0) / np.sqrt(tau[block])
+        if entries[sd == 0].any():
+            return -np.inf
         diagonal = np.sum(np.log(lam / 2) - lam * np.diag(precision) / 2)
-        return stats.norm.logpdf(to_edges(precision), scale=sd).sum() + diagonal
+        return stats.norm.logpdf(entries[sd > 0], scale=sd[sd > 0]).sum() + diagonal

@@ -8,20 +8,45 @@ from pytensor.graph.basic import Variable
 from custom_steps.core import wiring
 from custom_steps.core.abilities import HasMode, PriorTerms, Rescalable
 from custom_steps.core.distribution import is_a
-from custom_steps.core.precision_update import Stats
+from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.numerics.graphs import take_log_odds, to_edges, to_matrix
 from custom_steps.spike_slab.distributions import BlockScale, SlabGraph, SpikeSlab
-from custom_steps.spike_slab.kernels import gibbs
+from custom_steps.spike_slab.kernels import exact_zeros, gibbs
+from custom_steps.spike_slab.kernels.slab import Slab
 from custom_steps.spike_slab.maximiser import SpikeSlabMaximiser
 
 
-@SpikeSlab.sampled_by
-class SpikeSlabUpdate(Rescalable, HasMode):
-    """Block Gibbs over columns and their indicators, and conjugate draws of the block scales."""
+STANDARD_SLAB = Slab(np.ones(1), np.zeros(1), np.ones(1))
 
-    graph_distribution = SlabGraph
+
+class SlabUpdate(PrecisionUpdate):
+    """An update that has each pair's exact conditional probability, and keeps a tally of those."""
+
+    graph_distribution, bytes_for_a_pair = SlabGraph, 4
+
+    def start(self, point: Point) -> None:
+        """Read the graph prior, and check the first point."""
+        super().start(point)
+        self.tally = np.zeros((*point[self.precision_name].shape, 2))
+
+    def require_zeros(self, point: Point) -> None:
+        """Refuse a first precision that is not zero off the graph."""
+        if to_edges(point[self.precision_name])[point[self.graph_name] == 0].any():
+            raise InputError(
+                f"The initial {self.precision_name!r} must be zero wherever {self.graph_name!r} "
+                "has no edge. Give both from one draw, or the graph alone."
+            )
+
+    def describe(self, point: Point) -> Stats:
+        """Add the log odds of the conditional probabilities since the last draw."""
+        return super().describe(point) | {f"{self.graph_name}_log_odds": take_log_odds(self.tally)}
+
+
+@SpikeSlab.sampled_by
+class SpikeSlabUpdate(SlabUpdate, Rescalable, HasMode):
+    """Block Gibbs over columns and their indicators, and conjugate draws of the block scales."""
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
@@ -35,6 +60,8 @@ class SpikeSlabUpdate(Rescalable, HasMode):
         super().start(point)
         self.v0, self.v1, self.lam = (self.fixed(x, "v0, v1 or lam") for x in self.params[:3])
         self.block = self.fixed(self.params[4], "grouping")
+        if self.v0 == 0:
+            self.require_zeros(point)
         if not self.tau_name:
             self.fixed_tau = self.fixed(self.tau, "tau")
             if not (self.fixed_tau > 0).all():
@@ -46,9 +73,9 @@ class SpikeSlabUpdate(Rescalable, HasMode):
             )
 
     def ridges(self, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each entry's prior precision in the spike, and in the slab."""
+        """Return each entry's prior precision in the spike (0 if it has none), and in the slab."""
         by_entry = to_matrix(tau[self.block])
-        return by_entry / self.v0**2, by_entry / self.v1**2
+        return by_entry / (self.v0 or np.inf) ** 2, by_entry / self.v1**2
 
     def ridges_at(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         """Return `ridges` at the point's block scales."""
@@ -56,13 +83,17 @@ class SpikeSlabUpdate(Rescalable, HasMode):
 
     def maximiser(self) -> SpikeSlabMaximiser:
         """Return EMGS."""
+        if self.v0 == 0:
+            raise InputError(
+                "A mode needs a spike of some width. Give v0 a value above 0, or sample the model."
+            )
         return SpikeSlabMaximiser(self)
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's indicators and block scales."""
         spike, slab = self.ridges_at(point)
         ridge = np.where(self.adjacency(point), slab, spike)
-        return PriorTerms(np.full(len(ridge), float(len(ridge))), np.diag(self.lam), ridge)
+        return PriorTerms(1.0 + np.count_nonzero(ridge, axis=1), np.diag(self.lam), ridge)
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
@@ -72,9 +103,11 @@ class SpikeSlabUpdate(Rescalable, HasMode):
         precision = self.working_precision(point, count + 2, scale)
         for _ in range(sweeps):
             spike, slab = self.ridges_at(point)
-            flips += gibbs.sweep(
-                adjacency, precision, self.graph_prior, spike, slab, count, scale, rng
-            )
+            state, rest = (adjacency, precision, self.graph_prior), (count, scale, self.tally, rng)
+            if self.v0 == 0:
+                flips += exact_zeros.sweep(*state, STANDARD_SLAB, _standard_deviations(slab), *rest)
+            else:
+                flips += gibbs.sweep(*state, spike, slab, *rest)
             if self.tau_name:
                 point[self.tau_name] = self._draw_tau(point, adjacency, precision, rng)
         self.check_finite(precision, scatter)
@@ -83,9 +116,16 @@ class SpikeSlabUpdate(Rescalable, HasMode):
     def _draw_tau(
         self, point: Point, adjacency: np.ndarray, precision: np.ndarray, rng: Generator
     ) -> np.ndarray:
-        """Draw each block's Gamma(alpha + entries / 2, rate beta + sum of (K_jk / v_jk)^2 / 2)."""
-        squares = (to_edges(precision) / np.where(to_edges(adjacency), self.v1, self.v0)) ** 2
-        blocks = len(point[self.tau_name])
-        shape = self.alpha + np.bincount(self.block, minlength=blocks) / 2
-        rate = self.beta + np.bincount(self.block, squares, minlength=blocks) / 2
+        """Draw each block's Gamma(alpha + entries / 2, rate beta + sum of (K_jk / v_jk)^2 / 2).
+
+        Exact zeros are no entries.
+        """
+        sd, blocks = np.where(to_edges(adjacency), self.v1, self.v0), len(point[self.tau_name])
+        block, squares = self.block[sd > 0], (to_edges(precision)[sd > 0] / sd[sd > 0]) ** 2
+        shape = self.alpha + np.bincount(block, minlength=blocks) / 2
+        rate = self.beta + np.bincount(block, squares, minlength=blocks) / 2
         return rng.standard_gamma(shape) / rate
+
+
+def _standard_deviations(ridges: np.ndarray) -> np.ndarray:
+    return 1 / np.sqrt(ridges + np.eye(len(ridges)))  # the diagonal is never read

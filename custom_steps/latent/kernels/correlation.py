@@ -73,9 +73,8 @@ class _Work(NamedTuple):
 def _new_column_like(column: Column) -> Column:
     """Return a column with its own values, which shares the pivot, members and factor."""
     p = len(column.pivot)
-    return Column(
-        column.pivot, np.zeros(p), np.zeros(p), column.members, column.factor, np.empty(p)
-    )
+    pivot, _, _, members, factor, _, span = column
+    return Column(pivot, np.zeros(p), np.zeros(p), members, factor, np.empty(p), span)
 
 
 @jit_helper

@@ -77,7 +77,7 @@ class MultifoldUpdate(FieldUpdate):
         if not ((np.abs(point[self.smoothing_name]) < 1) & (point[self.variance_name] > 0)).all():
             raise InputError("The initial smoothing must lie in (-1, 1), and the variance above 0.")
         self.error, response = self._error(self._links(point)), self.response
-        self.weights = response.graph_weights(response.graph)
+        self.weights = [] if response.blocks else response.graph_weights(response.graph)
         self.kinds = len(point[response.precision_name])
         free = np.isfinite(response.graph_prior.log_odds)
         self.joint_move = JointGraphMove(
@@ -111,6 +111,8 @@ class MultifoldUpdate(FieldUpdate):
     ) -> Stats:
         """Try to change the graph together with the effects."""
         links = None
+        if self.response.blocks:
+            self.weights = self.response.blocks.weights(point)
         if self.response.free_pairs:
             links = self.joint_move.update(self._links(point), predictor, cells, tune, rng)
         if links is not None:

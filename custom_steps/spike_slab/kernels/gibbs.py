@@ -23,7 +23,13 @@ from custom_steps.numerics.active_set import (
 )
 from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.columns import new_column, start_column
-from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
+from custom_steps.numerics.graphs import (
+    LARGEST_LOG_FACTOR,
+    GraphOdds,
+    count_edges,
+    prior_log_odds,
+    tally_and_flip,
+)
 from custom_steps.numerics.jit import jit_inline, kernel
 
 
@@ -51,6 +57,7 @@ def sweep(
     slab: np.ndarray,
     count: float,
     scale: np.ndarray,
+    tally: np.ndarray,
     rng: Generator,
 ) -> int:
     """Update each column and its indicators, and return how many of those flipped.
@@ -80,12 +87,10 @@ def sweep(
                 curvature, slope = probe_active(column, i, size, slab[j, i])
             else:
                 curvature, slope = probe_inactive(column, solved, covariance, scale, j, i, size)
+            log_factor = log_slab_bayes_factor(curvature, slope, spike[j, i], slab[j, i])
             log_odds = prior_log_odds(graph_prior, j, i, edges - present)
-            if accept_flip(
-                log_odds + log_slab_bayes_factor(curvature, slope, spike[j, i], slab[j, i]),
-                present,
-                rng,
-            ):
+            odds = math.exp(log_odds + min(log_factor, LARGEST_LOG_FACTOR))
+            if tally_and_flip(tally, j, i, odds, present, rng):
                 if present:
                     size = deactivate(column, solved, size, i)
                 else:

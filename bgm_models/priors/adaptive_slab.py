@@ -1,0 +1,127 @@
+"""The prior with exact zeros whose slab is learned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+import custom_steps
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.moments import Moments
+from bgm_models.names import Label
+from bgm_models.priors.base import matrix_dims
+from bgm_models.priors.graph import BetaBinomial, read_graph_prior
+from bgm_models.priors.node_scales import determined_notes, least_ridges, variances_of
+from bgm_models.priors.precision import PrecisionPrior
+from custom_steps.core.wiring import gibbs_variable
+from custom_steps.spike_slab import adaptive
+from custom_steps.spike_slab.kernels.adaptive import LARGEST_SIZE, TIE
+
+# Edges far below the noise cannot be told from none. If the slab could shrink to them, it would
+# take in most pairs, and their probabilities would say nothing.
+STANDARD_ERRORS, HIGHEST_FLOOR, FLOOR_WITHOUT_ROWS = 1.5, 0.4, 0.05
+SIZE_WEIGHTS = {"small": 18, "middle": 1.5, "large": 0.5}
+LARGEST_SCALE, RANGE_WITHOUT_DATA = 10, 1e9  # of standard deviations
+
+
+@dataclass(frozen=True)
+class AdaptiveSlab(PrecisionPrior):
+    """Exact zeros, with a slab that learns how large the edges are. It needs no tuning.
+
+    An edge's partial correlation is near one of three sizes, with either sign. The smallest size
+    is learned as ``edge_size``, and so are the share of each (``size_share``) and of positive
+    edges (``positive_share``). Each node's scale is learned too (``node_scale``), so that units do
+    not matter. The sampler is exact for any number of variables.
+
+    Parameters
+    ----------
+    graph : graph prior, networkx graph or adjacency matrix
+        Default: ``BetaBinomial(1, 1)``.
+    smallest : float, optional
+        ``edge_size`` is uniform from this to 0.7. By default it is 1.5 / sqrt(rows), at most 0.4,
+        since much weaker edges cannot be told from none; or 0.05 in `create` and in `mcar`.
+
+    Examples
+    --------
+    >>> AdaptiveSlab()
+    AdaptiveSlab(graph=BetaBinomial(a=1, b=1), smallest=None)
+    """
+
+    graph: Any = field(default_factory=BetaBinomial)
+    smallest: float | None = field(default=None, kw_only=True)
+
+    graph_distribution, distribution = custom_steps.SlabGraph, adaptive.AdaptiveSlab
+    edge_odds_depend_on = names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE
+
+    def __post_init__(self) -> None:
+        self._set("graph", read_graph_prior(self.graph))
+        if self.smallest is not None:
+            self._require_positive("smallest")
+            if self.smallest >= LARGEST_SIZE:
+                raise InputError(
+                    f"smallest is a partial correlation below {LARGEST_SIZE}, not {self.smallest}."
+                )
+
+    def learned_edge_rate(self, edges: float, pairs: int) -> float | None:
+        """Return the graph prior's learned rate, if it has one.
+
+        Before any data, positive definiteness leaves this prior a few dozen edges however many
+        pairs there are. Against those odds, every pair of a dense table would seem supported.
+        """
+        return self.graph.learned_rate(edges, pairs)
+
+    def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
+        """Settle ``smallest``, so that the result records it, and add the variables."""
+        if self.smallest is not None:
+            return super().build(nodes, prefix, data)
+        floor = STANDARD_ERRORS / data.rows**0.5 if data and data.rows else FLOOR_WITHOUT_ROWS
+        settled = replace(self, smallest=float(f"{min(floor, HIGHEST_FLOOR):.3g}"))
+        return settled.build(nodes, prefix, data)
+
+    def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
+        """Name the columns whose scale has a raised bound."""
+        return determined_notes(nodes, data)
+
+    def precision_given(
+        self,
+        graph: TensorVariable,
+        nodes: Sequence[Label],
+        prefix: str,
+        data: Moments | None,
+        name: str,
+    ) -> TensorVariable:
+        """Add the slab's parameters and the precision."""
+        assert self.smallest is not None
+        pm.modelcontext(None).add_coord(prefix + names.SIZE, list(SIZE_WEIGHTS))
+        scales = _node_scales(len(nodes), prefix, data)
+        first = np.sqrt(self.smallest * LARGEST_SIZE)
+        size = custom_steps.ScaleParameter(
+            prefix + names.EDGE_SIZE, self.smallest, LARGEST_SIZE, first
+        )
+        weights = np.array(list(SIZE_WEIGHTS.values()))
+        shares = gibbs_variable(
+            pm.Dirichlet, prefix + names.SIZE_SHARE, weights, dims=prefix + names.SIZE
+        )
+        positive = gibbs_variable(pm.Beta, prefix + names.POSITIVE_SHARE, 1, 1)
+        return adaptive.AdaptiveSlab(
+            prefix + name, graph, scales, size, shares, positive, dims=matrix_dims(prefix)
+        )
+
+
+def _node_scales(nodes: int, prefix: str, data: Moments | None) -> Any:
+    """Add the nodes' scales, uniform between bounds that are too wide to matter."""
+    first = np.ones(nodes)
+    if data is None:
+        lower, upper = first / RANGE_WITHOUT_DATA, first * RANGE_WITHOUT_DATA
+    elif data.scale_free:  # they would only rescale the nodes, which ranks do not see
+        return first
+    else:
+        first = np.sqrt(variances_of(data))
+        lower, upper = np.sqrt(least_ridges(data) / (2 * TIE)), LARGEST_SCALE * first
+    return custom_steps.ScaleParameter(
+        prefix + names.NODE_SCALE, lower, upper, first, dims=prefix + names.NODE
+    )

@@ -1,0 +1,148 @@
+"""The adaptive slab: its distribution and its update. `kernels.adaptive` has the density."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pytensor.graph.basic import Variable
+from pytensor.tensor.random.basic import BetaRV, DirichletRV
+
+from custom_steps.core import wiring
+from custom_steps.core.abilities import PriorTerms, Rescalable
+from custom_steps.core.distribution import as_float, log_determinant
+from custom_steps.core.node_update import NodeUpdate
+from custom_steps.core.parameters import ScaleParameter
+from custom_steps.core.precision_update import Stats
+from custom_steps.core.wiring import Point
+from custom_steps.errors import InputError
+from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.spike_slab.distributions import JointlyRestricted
+from custom_steps.spike_slab.kernels import adaptive, exact_zeros
+from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
+from custom_steps.spike_slab.update import SlabUpdate
+
+KINDS = ScaleParameter, ScaleParameter, DirichletRV, BetaRV  # of the parameters, if they are free
+
+
+class AdaptiveSlab(JointlyRestricted):
+    """A precision with exact zeros, whose other entries are near partial correlations of 3 sizes.
+
+    Parameters
+    ----------
+    graph : SlabGraph variable
+    scales : array of shape (p,), or ScaleParameter
+        About each node's standard deviation given all the others.
+    size : float, or ScaleParameter
+        The smallest of the three sizes.
+    size_shares : array of shape (3,), or a Dirichlet `gibbs_variable`
+    positive_share : float, or a Beta `gibbs_variable`
+        The share of the edges with a positive partial correlation.
+    """
+
+    signature = "(e),(p),(),(c),()->(p,p)"
+
+    @classmethod
+    def dist(cls, graph: Any, *params: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(graph, *as_float(*params), **kwargs)
+
+    @staticmethod
+    def log_density(precision: np.ndarray, edges: np.ndarray, *params: np.ndarray) -> float:
+        """Return the log density, up to a constant that depends on nothing."""
+        scales, size, size_shares, positive_share = params
+        scaled, log_units = precision * np.outer(scales, scales), np.log(np.outer(scales, scales))
+        log_det, entries = log_determinant(scaled), to_edges(scaled)
+        if np.isnan(log_det) or entries[edges == 0].any():
+            return -np.inf
+        slab = adaptive.make_slab(float(size), size_shares, float(positive_share))
+        logp = (TIE - 1) * log_det - TIE * np.trace(scaled)
+        log_jacobian = np.trace(log_units) + to_edges(log_units) @ edges
+        return logp + adaptive.log_slab(slab, entries[edges == 1], 1.0) + log_jacobian
+
+
+@AdaptiveSlab.sampled_by
+class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
+    """Alternates a sweep with exact zeros and the slab's own parameters."""
+
+    def __init__(self, precision: Variable, model: pm.Model) -> None:
+        super().__init__(precision, model)
+        owner = NodeUpdate(precision, model)
+        self.names = [owner.take(rv, kind) for rv, kind in zip(self.params, KINDS, strict=True)]
+        self.variables += owner.variables
+
+    def start(self, point: Point) -> None:
+        """Read the parameters and their priors, and check the first point."""
+        super().start(point)
+        self.require_zeros(point)
+        self.given, self.priors = [], []
+        for rv, name in zip(self.params, self.names, strict=True):
+            self.given.append(value := point[name] if name else self.fixed(rv, "slab"))
+            own = [self.fixed(x, "slab's prior") for x in wiring.parameters(rv)] if name else []
+            self.priors.append(own or [value, value])
+            if not (np.isfinite(value) & (value > 0)).all():
+                raise InputError(f"{rv.name or 'A parameter'} must be finite and above 0.")
+        if not (self.given[3] < 1 and np.isclose(self.given[2].sum(), 1)):
+            raise InputError("The positive share must be below 1, and the sizes' must sum to 1.")
+        ones, (least, largest, *_) = np.ones(len(self.given[0])), self.priors[0]
+        self.bounds = adaptive.Bounds(least * ones, largest * ones, *map(float, self.priors[1][:2]))
+        self.parts = SIZES * (to_edges(point[self.precision_name]) > 0)  # as a start, by sign alone
+
+    def values(self, point: Point) -> tuple[np.ndarray, float, np.ndarray, float]:
+        """Return the scales, the size and both kinds of share."""
+        scales, size, shares, positive = (
+            np.array(point[name] if name else given, float)
+            for name, given in zip(self.names, self.given, strict=True)
+        )
+        return scales, float(size), shares, float(positive)
+
+    def terms(self, point: Point) -> PriorTerms:
+        """Return the prior's density, given each edge's part of the slab from the last step."""
+        (scales, *rest), edges = self.values(point), point[self.graph_name]
+        slab, units = adaptive.make_slab(*rest), np.outer(scales, scales)
+        ridge = to_matrix(edges / slab.variances[self.parts])
+        scale = 2 * TIE * np.eye(len(scales)) - ridge * to_matrix(slab.means[self.parts])
+        powers = 2 * TIE - 1 + self.adjacency(point).sum(axis=1)
+        return PriorTerms(powers, scale * units, ridge * units**2)
+
+    def step(
+        self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
+    ) -> Stats:
+        """Put new arrays in the point, and return the sampler statistics."""
+        scales, size, shares, positive = self.values(point)
+        adjacency, count, flips = self.adjacency(point), count + 2 * (TIE - 1), 0
+        precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
+        state = adjacency, precision
+        for _ in range(sweeps):
+            slab, unit = (
+                adaptive.make_slab(size, shares, positive),
+                np.outer(1 / scales, 1 / scales),
+            )
+            scale = scatter + np.diag(2 * TIE * scales**2)
+            flips += exact_zeros.sweep(
+                *state, self.graph_prior, slab, unit, count, scale, self.tally, rng
+            )
+            self.check_finite(precision, scatter)
+            size = adaptive.update_scales_and_size(
+                *state, scales, size, shares, positive, self.bounds, rng
+            )
+            entries = adaptive.edge_entries(*state, scales)
+            parts = adaptive.draw_parts(adaptive.make_slab(size, shares, positive), entries, rng)
+            shares, positive = self._draw_shares(parts, shares, positive, rng)
+        for name, value in zip(self.names, (scales, size, shares, positive), strict=True):
+            if name:
+                point[name] = np.asarray(value)
+        self.parts[to_edges(adjacency) == 1] = parts
+        return self.store(point, adjacency, precision, flips / (2 * sweeps))
+
+    def _draw_shares(
+        self, parts: np.ndarray, shares: np.ndarray, positive: float, rng: Generator
+    ) -> tuple[np.ndarray, float]:
+        """Draw the shares that are free, whose priors are conjugate to the parts' counts."""
+        counts = np.bincount(parts, minlength=2 * SIZES).reshape(2, SIZES)
+        if self.names[2]:
+            shares = rng.dirichlet(self.priors[2][0] + counts.sum(axis=0))
+        if self.names[3]:
+            positive = rng.beta(*(self.priors[3] + counts.sum(axis=1)))
+        return shares, positive

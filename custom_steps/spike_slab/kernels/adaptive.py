@@ -1,0 +1,159 @@
+"""The parameters of the adaptive slab, given a graph and a precision.
+
+Node j has a scale s_j, and R = S K S is free of units. Its diagonal entries are near 1, so that
+-R_jk is near a partial correlation. On positive definite matrices, R has a density proportional to
+
+    |R|^(TIE - 1) prod_j exp(-TIE R_jj) prod_edges slab(R_jk).
+
+That is a Gamma(TIE, TIE) on each R_jj, times the determinant of R's correlations to the power
+TIE - 1. Without that last factor a column would not be Gaussian given the others.
+
+The slab has a normal part for each sign and each of three sizes, in equal ratios from a learned
+``size`` up to LARGEST_SIZE. It keeps away from zero, or it would become a second spike.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
+from custom_steps.numerics.univariate import choose
+from custom_steps.spike_slab.kernels.slab import Slab, density_terms
+
+TIE = 6.0
+LARGEST_SIZE = 0.7
+SPREADS = 0.3, 0.4, 0.5  # the standard deviation of each part, over its size
+SIZES = len(SPREADS)
+INFORMATION = 6.0  # about what an edge tells of a log size, which sets the width of proposals
+STEPS = 2  # of each random walk
+
+
+class Bounds(NamedTuple):
+    """The limits of the uniform priors; they are equal for a parameter that is fixed."""
+
+    least_scales: np.ndarray
+    largest_scales: np.ndarray
+    least_size: float
+    largest_size: float
+
+
+@kernel
+def make_slab(size: float, size_shares: np.ndarray, positive_share: float) -> Slab:
+    """Return the slab. Its first parts are negative, for positive partial correlations."""
+    slab = Slab(np.empty(2 * SIZES), np.empty(2 * SIZES), np.empty(2 * SIZES))
+    for c in range(SIZES):
+        mean = size * (LARGEST_SIZE / size) ** (c / (SIZES - 1))
+        slab.weights[c] = size_shares[c] * positive_share
+        slab.weights[SIZES + c] = size_shares[c] * (1 - positive_share)
+        slab.means[c], slab.means[SIZES + c] = -mean, mean
+        slab.variances[c] = slab.variances[SIZES + c] = (SPREADS[c] * mean) ** 2
+    return slab
+
+
+@kernel
+def log_slab(slab: Slab, entries: np.ndarray, factor: float) -> float:
+    """Return the log density of some entries whose multiples by ``factor`` follow the slab."""
+    total, terms = len(entries) * math.log(factor / math.sqrt(2 * math.pi)), np.empty(2 * SIZES)
+    for entry in entries:
+        exponent, height = density_terms(slab, factor * entry, terms)
+        total += exponent + math.log(height)
+    return total
+
+
+@jit_inline
+def _log_diagonal(total: float, nodes: int, factor: float) -> float:
+    """Return the log density of some K_jj, as their s_j are multiplied by a factor c.
+
+    ``total`` is the sum of their R_jj. A node has c^(2 TIE - 2) from |R|, and c^2 from dR / dK.
+    """
+    return TIE * (2 * nodes * math.log(factor) - total * factor**2)
+
+
+@kernel
+def edge_entries(adjacency: np.ndarray, precision: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Return R_jk on each edge, row by row."""
+    entries, size = np.empty(adjacency.size // 2), 0
+    for j in range(len(scales)):
+        for k in range(j + 1, len(scales)):
+            if adjacency[j, k]:
+                entries[size], size = precision[j, k] * scales[j] * scales[k], size + 1
+    return entries[:size]
+
+
+@jit_helper
+def _walk_each_scale(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    scales: np.ndarray,
+    slab: Slab,
+    bounds: Bounds,
+    rng: Generator,
+) -> None:
+    """Multiply each s_j by a log-normal c. Under a uniform prior, the log ratio gains log c."""
+    row = np.empty(len(scales))
+    for j in range(len(scales)):
+        degree = 0
+        for k in range(len(scales)):
+            if adjacency[j, k]:
+                row[degree], degree = precision[j, k] * scales[k], degree + 1
+        logp = log_slab(slab, row[:degree], scales[j])
+        for _ in range(STEPS):
+            c = math.exp(2.4 * rng.standard_normal() / math.sqrt(4 * TIE + INFORMATION * degree))
+            if bounds.least_scales[j] < c * scales[j] < bounds.largest_scales[j]:
+                trial = log_slab(slab, row[:degree], c * scales[j])
+                own = precision[j, j] * scales[j] ** 2
+                log_ratio = trial - logp + _log_diagonal(own, 1, c) - _log_diagonal(own, 1, 1.0)
+                if log_ratio + math.log(c) > -rng.standard_exponential():
+                    scales[j], logp = c * scales[j], trial
+
+
+@kernel
+def update_scales_and_size(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    scales: np.ndarray,
+    size: float,
+    size_shares: np.ndarray,
+    positive_share: float,
+    bounds: Bounds,
+    rng: Generator,
+) -> float:
+    """Take random-walk steps with the slab's parts summed out, and return the new size.
+
+    The edges see little but size / (s_j s_k), and so pin each of those given the rest. Every second
+    step on the size therefore multiplies it by c^2 together with all scales by c.
+    """
+    p, slab = len(scales), make_slab(size, size_shares, positive_share)
+    _walk_each_scale(adjacency, precision, scales, slab, bounds, rng)
+    entries, diagonal, least, largest = edge_entries(adjacency, precision, scales), 0.0, 0.0, np.inf
+    for j in range(p):
+        diagonal += precision[j, j] * scales[j] ** 2
+        least = max(least, bounds.least_scales[j] / scales[j])
+        largest = min(largest, bounds.largest_scales[j] / scales[j])
+    factor, logp = 1.0, log_slab(slab, entries, 1.0) + _log_diagonal(diagonal, p, 1.0)
+    for step in range(2 * STEPS):
+        together = step % 2 == 1
+        information = TIE * p + len(entries) / 4 if together else 2 + INFORMATION * len(entries)
+        change = math.exp(2.4 * rng.standard_normal() / math.sqrt(information))
+        new_size, new_factor = size * change, factor * math.sqrt(change) if together else factor
+        inside = not together or least < new_factor < largest
+        if inside and bounds.least_size < new_size < bounds.largest_size:
+            slab = make_slab(new_size, size_shares, positive_share)
+            trial = log_slab(slab, entries, new_factor**2) + _log_diagonal(diagonal, p, new_factor)
+            log_jacobian = math.log(change) + p * math.log(new_factor / factor)
+            if trial - logp + log_jacobian > -rng.standard_exponential():
+                size, factor, logp = new_size, new_factor, trial
+    for j in range(p):
+        scales[j] *= factor
+    return size
+
+
+@kernel
+def draw_parts(slab: Slab, entries: np.ndarray, rng: Generator) -> np.ndarray:
+    """Draw each edge's part of the slab, given its R_jk."""
+    parts, terms = np.empty(len(entries), np.int64), np.empty(2 * SIZES)
+    for edge in range(len(entries)):
+        parts[edge] = choose(terms, density_terms(slab, entries[edge], terms)[1], rng)
+    return parts
