@@ -37,6 +37,7 @@ from bgm_models.results.matrices import (
     precision_matrix,
 )
 from bgm_models.results.report import report
+from bgm_models.results.scores import log_score
 from bgm_models.results.storage import load, save
 from bgm_models.sampling.sample import sample
 from bgm_models.spatial import register as _spatial  # noqa: F401
@@ -79,6 +80,7 @@ __all__ = [
     "latent_ggm",
     "latent_mixture",
     "load",
+    "log_score",
     "marginal_likelihood",
     "matrix_dlm",
     "matrix_normal_ggm",

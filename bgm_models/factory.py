@@ -42,6 +42,8 @@ class Factory:
     """Whether a run with fewer draws should not make up for them by more sweeps."""
     search: Any = None
     """The class that finds its modes."""
+    log_scores: Any = None
+    """The function from a fit, new rows and a Generator to their `Scores`."""
 
     def __init_subclass__(cls) -> None:
         if cls.name:
@@ -71,6 +73,10 @@ class Factory:
         """Yield the sentences with which a report says what was fitted."""
         if "rows" in fit.data:
             yield f"Model: {self.name}, on {fit.data['rows']:,} rows of {len(fit.nodes)} variables."
+
+    def cautions(self, fit: "Fit") -> Iterator[str]:
+        """Yield what a report must say before its edges are read."""
+        return iter(())
 
     def report(self, fit: "Fit") -> Iterator[str]:
         """Yield the factory's own section of a report."""

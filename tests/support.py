@@ -57,6 +57,7 @@ def geweke(model, draws, count=3, seed=1, miscount=0):
         upper = np.linalg.cholesky(point["precision"]).mT
         rows = np.linalg.solve(upper, rng.normal(size=(*upper.shape[:-1], count)))
         point = dict(point)
+        update.learn_graph_prior(point, rng)
         update.step(point, float(count + miscount), rows @ rows.mT, 1, rng)
         points.append(point)
     return stack(points[200:])

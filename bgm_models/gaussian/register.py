@@ -15,11 +15,14 @@ from bgm_models.gaussian.evidence import ggm_evidence
 from bgm_models.gaussian.ggm import ggm
 from bgm_models.gaussian.imputation import impute_copula
 from bgm_models.gaussian.mixture_mean import mixture_mean, sufficient_statistics
+from bgm_models.gaussian.report import weak_edges_warning
+from bgm_models.gaussian.scores import copula_scores
 from bgm_models.modes.spike_slab import SpikeSlabSearch
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import gaussian_draws, impute_rows
+from bgm_models.results.scores import gaussian_scores
 
 
 class _Ggm(Factory):
@@ -33,6 +36,8 @@ class _Ggm(Factory):
         names.MU: (names.NODE,),
     }
     marginal_likelihood = staticmethod(ggm_evidence)
+    log_scores = staticmethod(gaussian_scores)
+    cautions = staticmethod(weak_edges_warning)
 
     def mixture_mean(self, fit: Fit) -> Callable[[], np.ndarray] | None:
         statistics = sufficient_statistics(fit)
@@ -50,6 +55,8 @@ class _CopulaGgm(Factory):
     search = SpikeSlabSearch
     dims: ClassVar = {names.Y: (names.ROW, names.NODE)}
     impute = staticmethod(impute_copula)
+    log_scores = staticmethod(copula_scores)
+    cautions = staticmethod(weak_edges_warning)
 
     def unitless(self, fit: Fit) -> np.ndarray:
         return np.ones(len(fit.nodes), bool)

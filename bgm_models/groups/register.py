@@ -16,6 +16,7 @@ from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import gaussian_draws, impute_rows
+from bgm_models.results.scores import gaussian_scores
 
 
 class _JointGgm(Factory):
@@ -30,6 +31,7 @@ class _JointGgm(Factory):
         names.DIFFERENCE: (names.EDGE,),
     }
     report = staticmethod(groups_section)
+    log_scores = staticmethod(gaussian_scores)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
         return {names.GROUP: data["groups"]}

@@ -1,7 +1,7 @@
 """A table of observations, one variable a column."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -11,8 +11,8 @@ import pandas as pd
 from pandas.api import types
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.columns import ANSWERS, read_column
-from bgm_models.inputs.labels import plain_labels, require_few_nodes, unique_labels
+from bgm_models.inputs.columns import ANSWERS, read_coded, read_column
+from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
 from bgm_models.names import Label
 
 ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
@@ -97,12 +97,7 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
     labels = plain_labels(frame.index)
     if len(set(labels)) < len(labels):
         labels = tuple(range(len(labels)))
-    if np.isinf(values).any():
-        i, j = np.argwhere(np.isinf(values))[0]
-        raise InputError(
-            f"Column {nodes[j]!r} is infinite in row {labels[i]!r}. Make that cell finite or "
-            "missing; a logarithm of zero is the usual cause."
-        )
+    _require_finite(values, labels, nodes)
     empty = np.isnan(values).all(axis=1)
     table = Table(
         values=values[~empty],
@@ -118,6 +113,35 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
     if len(others) > 2 and np.allclose(np.nansum(others, axis=0), last, 1e-6, 0) and last.all():
         warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
     return table
+
+
+def columns_like(frame: pd.DataFrame, nodes: Sequence[Label]) -> list[pd.Series]:
+    """Return the columns of new rows in the order of an earlier table's."""
+    given = unique_labels(frame.columns)
+    if isinstance(frame.columns, pd.RangeIndex) and len(given) == len(nodes):
+        given = tuple(nodes) if set(given) != set(nodes) else given
+    return [frame.iloc[:, at] for at in match(given, nodes, "new_data")]
+
+
+def read_new_rows(
+    frame: pd.DataFrame, nodes: Sequence[Label], coding: dict[Label, dict[str, float]]
+) -> np.ndarray:
+    """Turn new rows into numbers, as `read_table` did an earlier table."""
+    columns = zip(columns_like(frame, nodes), nodes, strict=True)
+    values = np.column_stack([read_coded(x, name, coding.get(name)) for x, name in columns])
+    if not len(values):
+        raise InputError("new_data has no rows. Give at least one.")
+    _require_finite(values, plain_labels(frame.index), nodes)
+    return values
+
+
+def _require_finite(values: np.ndarray, rows: Sequence[Label], nodes: Sequence[Label]) -> None:
+    if np.isinf(values).any():
+        i, j = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"Column {nodes[j]!r} is infinite in row {rows[i]!r}. Make that cell finite or "
+            "missing; a logarithm of zero is the usual cause."
+        )
 
 
 def _check_columns(table: Table, constant_answers: bool) -> None:

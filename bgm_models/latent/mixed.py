@@ -10,8 +10,8 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_coded
-from bgm_models.inputs.labels import MOST_LATENT_NODES, match, require_few_nodes, unique_labels
-from bgm_models.inputs.tables import Table
+from bgm_models.inputs.labels import MOST_LATENT_NODES, require_few_nodes, unique_labels
+from bgm_models.inputs.tables import Table, columns_like
 from bgm_models.names import Label
 
 KINDS = ("binary", "ordinal", "continuous")
@@ -136,9 +136,5 @@ def read_mixed(table: Table, kinds: Any, distributions: Any) -> MixedTable:
 
 def read_like(frame: pd.DataFrame, variables: list[Variable]) -> np.ndarray:
     """Read new rows as the columns of an earlier table were read."""
-    nodes, given = [variable.name for variable in variables], unique_labels(frame.columns)
-    if isinstance(frame.columns, pd.RangeIndex) and len(given) == len(nodes):
-        given = tuple(nodes) if set(given) != set(nodes) else given
-    columns = [frame.iloc[:, at] for at in match(given, nodes, "new_data")]
-    pairs = zip(variables, columns, strict=True)
+    pairs = zip(variables, columns_like(frame, [v.name for v in variables]), strict=True)
     return np.column_stack([v.encode(read_coded(x, v.name, v.coding)) for v, x in pairs])

@@ -23,7 +23,7 @@ from custom_steps.spike_slab.kernels.adaptive import LARGEST_SIZE, TIE
 
 # Edges far below the noise cannot be told from none. If the slab could shrink to them, it would
 # take in most pairs, and their probabilities would say nothing.
-STANDARD_ERRORS, HIGHEST_FLOOR, FLOOR_WITHOUT_ROWS = 1.5, 0.4, 0.05
+STANDARD_ERRORS, HIGHEST_FLOOR, FLOOR_WITHOUT_ROWS = 1.8, 0.4, 0.05
 SIZE_WEIGHTS = {"small": 18, "middle": 1.5, "large": 0.5}
 LARGEST_SCALE, RANGE_WITHOUT_DATA = 10, 1e9  # of standard deviations
 
@@ -42,7 +42,7 @@ class AdaptiveSlab(PrecisionPrior):
     graph : graph prior, networkx graph or adjacency matrix
         Default: ``BetaBinomial(1, 1)``.
     smallest : float, optional
-        ``edge_size`` is uniform from this to 0.7. By default it is 1.5 / sqrt(rows), at most 0.4,
+        ``edge_size`` is uniform from this to 0.7. By default it is 1.8 / sqrt(rows), at most 0.4,
         since much weaker edges cannot be told from none; or 0.05 in `create` and in `mcar`.
 
     Examples
@@ -98,7 +98,8 @@ class AdaptiveSlab(PrecisionPrior):
         assert self.smallest is not None
         pm.modelcontext(None).add_coord(prefix + names.SIZE, list(SIZE_WEIGHTS))
         scales = _node_scales(len(nodes), prefix, data)
-        first = np.sqrt(self.smallest * LARGEST_SIZE)
+        # From below, a chain can put the true edges in a larger size and fill this one with noise.
+        first = (self.smallest + 2 * LARGEST_SIZE) / 3
         size = custom_steps.ScaleParameter(
             prefix + names.EDGE_SIZE, self.smallest, LARGEST_SIZE, first
         )

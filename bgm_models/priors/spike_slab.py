@@ -66,10 +66,9 @@ class SpikeSlab(PrecisionPrior):
 
     def __post_init__(self) -> None:
         self._require_positive("v1", "lam", "tau_shape", "tau_rate")
-        if isinstance(self.v0, Real) and not isinstance(self.v0, bool) and self.v0 == 0:
-            self._set("v0", 0)
-        else:
-            self._require_positive("v0")
+        if isinstance(self.v0, bool) or not (isinstance(self.v0, Real) and 0 <= self.v0 < np.inf):
+            raise InputError(f"SpikeSlab's v0 must be a number of at least 0, not {self.v0!r}.")
+        self._set("v0", self.v0 if isinstance(self.v0, int) else float(self.v0))
         require_narrow_spike(self.v0, self.v1)
         self._set("graph", read_graph_prior(self.graph))
         if self.groups is not None:
@@ -82,6 +81,10 @@ class SpikeSlab(PrecisionPrior):
                 f", groups={self.groups!r}, tau_shape={self.tau_shape}, tau_rate={self.tau_rate}"
             )
         return text + ")"
+
+    def learned_edge_rate(self, edges: float, pairs: int) -> float | None:
+        """Return the graph prior's learned rate under exact zeros, as `AdaptiveSlab` does."""
+        return None if self.v0 else self.graph.learned_rate(edges, pairs)
 
     def treats_nodes_alike(self) -> bool:
         """Say whether there are no groups."""

@@ -69,7 +69,7 @@ def edge_summary(
         ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs; and
         ``bayes_factor_mcse``. An edge that is in every draw has an infinite Bayes factor, unless
         the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
-        ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under ``AdaptiveSlab``)
+        ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
         the groups. A `Mode` has only the probability and the partial correlation.
 

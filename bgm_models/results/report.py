@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
+from bgm_models.errors import listing
 from bgm_models.inputs.arguments import read_destination
 from bgm_models.priors.value import decode
 from bgm_models.results import html
+from bgm_models.results.communities import block_prior, communities
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_probabilities, edge_summary, top_graphs
 from bgm_models.results.fit import Fit, all_fits
@@ -76,7 +78,9 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
 
 
 def _bayes_factor(value: float) -> str:
-    return "very large" if value == np.inf else number(value, 0 if value >= 10 else 2)
+    if value >= 1e6:
+        return "very large" if value == np.inf else f"about 1e{np.log10(value):.0f}"
+    return number(value, 0 if value >= 10 else 2)
 
 
 def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
@@ -90,6 +94,7 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
         f"Of {len(probability):,} possible edges, {likely:,} are more likely than not, and "
         f"{doubtful:,} remain in doubt (probability between 0.1 and 0.9).",
     )
+    yield from (html.tag("p", caution) for caution in fit.factory.cautions(fit))
     yield html.picture(partial(network, result, var=var), "The median graph", (6, 5.2))
     yield html.picture(partial(heatmap, result, var=var), "Edge probabilities", (6, 5.2))
     cut = max(np.sort(probability)[-MOST_ROWS], 0.01) if len(probability) > MOST_ROWS else 0
@@ -103,6 +108,8 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
         "The Bayes factor is how many times the data multiplied the odds of the edge, from "
         f"{edges.attrs['prior_odds']} prior odds. Partial correlations average over all graphs.",
     )
+    if (blocks := block_prior(fit)) and (blocks.groups is not None or fit.has(names.COMMUNITY)):
+        yield from _blocks_section(fit)
     graphs = top_graphs(result, var=var)
     if len(fit.nodes) <= 12 and graphs["probability"].iloc[0] >= 0.01:
         median = list(compress(combinations(fit.nodes, 2), probability > 0.5))
@@ -112,6 +119,17 @@ def _graph_section(fit: Fit, heading: str) -> Iterator[str]:
         }
         yield html.tag("h3", "The most probable graphs")
         yield html.table(pd.DataFrame(columns | {"Probability": graphs["probability"].map(number)}))
+
+
+def _blocks_section(fit: Fit) -> Iterator[str]:
+    blocks = communities(fit.result, fit.var).groupby("block")["probability"]
+    columns = {
+        "Block": list(blocks.groups),
+        "Variables": [listing(nodes, MOST_ROWS) for nodes in blocks.groups.values()],
+        "Mean probability of belonging": list(blocks.mean().map(number)),
+    }
+    yield html.tag("h3", "Blocks")
+    yield html.table(pd.DataFrame(columns))
 
 
 def _against(median: list[Any], graph: list[Any]) -> str:

@@ -65,7 +65,7 @@ class PrecisionUpdate(ABC):
         if self.blocks:
             self.blocks.start(point)
         weights = self.blocks.weights(point) if self.blocks else self.graph_weights(self.graph)
-        self.graph_prior, self.fresh = graph_odds(*weights), True
+        self.graph_prior, self.fresh, self.held = graph_odds(*weights), True, False
         self.free_pairs = int(np.isfinite(to_edges(self.graph_prior.log_odds)).sum())
         if Graph.log_density(point[self.graph_name], *weights) == -np.inf:
             raise InputError(
@@ -76,7 +76,7 @@ class PrecisionUpdate(ABC):
 
     def learn_graph_prior(self, point: Point, rng: Generator) -> None:
         """Draw the graph prior's own parameters given the graph, unless that is being held."""
-        if self.blocks and self.free_pairs:
+        if self.blocks and not self.held:
             self.graph_prior = self.blocks.step(point, self.adjacency(point), rng)
 
     def check_first(self, value: np.ndarray, point: Point) -> None:
@@ -103,7 +103,7 @@ class PrecisionUpdate(ABC):
         """Keep the point's graph fixed, until the next `start`."""
         log_odds = np.where(self.adjacency(point), np.inf, -np.inf)
         self.graph_prior = GraphOdds(log_odds, np.zeros_like(self.graph_prior.size_weight))
-        self.free_pairs = 0
+        self.free_pairs, self.held = 0, True
 
     def default_sweeps(self, point: Point) -> int:
         """Return enough sweeps to outweigh the cost of recording a draw."""

@@ -68,7 +68,10 @@ def by_blocks(values: np.ndarray) -> np.ndarray:
 
 
 def _edge_prior(rates: np.ndarray, block: np.ndarray) -> np.ndarray:
-    return to_edges(by_blocks(rates)[block[:, None], block])
+    matrix = by_blocks(rates)
+    if not np.isin(block, range(len(matrix))).all():
+        raise InputError(f"Each node's block must be a number from 0 to {len(matrix) - 1}.")
+    return to_edges(matrix[block[:, None], block])
 
 
 def _size_weight(edge_prior: np.ndarray) -> np.ndarray:
@@ -103,13 +106,9 @@ class BlockUpdate(NodeUpdate):
         self.block_name = self.take(self.block, Partition)
 
     def start(self, point: Point) -> None:
-        """Read the parameters, and check the blocks."""
+        """Read the parameters."""
         self.beta = np.dstack([by_blocks(self.fixed(x)) for x in wiring.parameters(self.rates)])
         block = point[self.block_name] if self.block_name else self.fixed(self.block)
-        if not np.isin(block, range(len(self.beta))).all():
-            raise InputError(
-                f"{self.block.name!r} must give each node a block from 0 to {len(self.beta) - 1}."
-            )
         self.first_block = block.astype(np.int64)
         self.no_size_weight = np.zeros(len(block) * (len(block) - 1) // 2 + 1)
 

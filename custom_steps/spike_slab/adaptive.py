@@ -111,6 +111,12 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         scales, size, shares, positive = self.values(point)
+        if (
+            self.fresh
+            and self.names[0]
+            and (point[self.precision_name] == np.eye(len(scales))).all()
+        ):
+            scales = self._first_scales(scales, count, scatter)
         adjacency, count, flips = self.adjacency(point), count + 2 * (TIE - 1), 0
         precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
         state = adjacency, precision
@@ -124,17 +130,24 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
                 *state, self.graph_prior, slab, unit, count, scale, self.tally, rng
             )
             self.check_finite(precision, scatter)
+            if self.held:  # a random graph's entries would draw the size to its floor, and trap it
+                continue
             size = adaptive.update_scales_and_size(
                 *state, scales, size, shares, positive, self.bounds, rng
             )
             entries = adaptive.edge_entries(*state, scales)
             parts = adaptive.draw_parts(adaptive.make_slab(size, shares, positive), entries, rng)
             shares, positive = self._draw_shares(parts, shares, positive, rng)
+            self.parts[to_edges(adjacency) == 1] = parts
         for name, value in zip(self.names, (scales, size, shares, positive), strict=True):
             if name:
                 point[name] = np.asarray(value)
-        self.parts[to_edges(adjacency) == 1] = parts
         return self.store(point, adjacency, precision, flips / (2 * sweeps))
+
+    def _first_scales(self, scales: np.ndarray, count: float, scatter: np.ndarray) -> np.ndarray:
+        """Return the data's standard deviations, wherever the bounds allow them."""
+        sd, (least, largest, *_) = np.sqrt(np.diag(scatter) / max(count, 1)), self.bounds
+        return np.where((least < sd) & (sd < largest), sd, scales)
 
     def _draw_shares(
         self, parts: np.ndarray, shares: np.ndarray, positive: float, rng: Generator

@@ -17,7 +17,6 @@ from custom_steps.spike_slab.kernels import exact_zeros, gibbs
 from custom_steps.spike_slab.kernels.slab import Slab
 from custom_steps.spike_slab.maximiser import SpikeSlabMaximiser
 
-
 STANDARD_SLAB = Slab(np.ones(1), np.zeros(1), np.ones(1))
 
 

@@ -7,7 +7,12 @@ import bgm_models as bgm
 from bgm_models import priors
 from tests.support import chain, run
 
-PRIORS = [priors.HyperInverseWishart(), priors.GWishart(), priors.SpikeSlab()]
+PRIORS = [
+    priors.HyperInverseWishart(),
+    priors.GWishart(),
+    priors.SpikeSlab(),
+    priors.AdaptiveSlab(),
+]
 pytestmark = pytest.mark.parametrize("prior", PRIORS, ids=lambda prior: type(prior).__name__)
 
 

@@ -52,6 +52,8 @@ def test_the_default_finds_a_strongly_correlated_path(r):
         priors.HyperInverseWishart(),
         priors.SpikeSlab(),
         priors.SpikeSlab(v1=1e12, lam=1e-10),
+        priors.SpikeSlab(v0=0),
+        priors.AdaptiveSlab(),
     ],
     ids=str,
 )
@@ -59,6 +61,7 @@ def test_one_strong_factor_samples_under_every_prior(prior, strength, p):
     for factory in (bgm.ggm, bgm.copula_ggm):
         draws = chain(factory(one_factor(strength, p), prior), 40, sweeps=1)
         assert np.isfinite(np.linalg.cholesky(draws["precision"])).all()
+        assert not np.isnan(draws.get("graph_log_odds", 0)).any()
 
 
 def test_draws_are_right_at_a_condition_number_of_1e12():

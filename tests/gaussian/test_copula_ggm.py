@@ -10,10 +10,12 @@ import bgm_models as bgm
 from bgm_models import priors
 from custom_steps.copula import kernels as ranks
 from custom_steps.core.abilities import PriorTerms
+from tests.exact_zeros import ADAPTIVE, FIXED, adaptive_prior, fixed_prior
 from tests.support import NUMPY, assert_mean, chain, mcse, run
 
 # Continuous, ordinal and binary columns with missing cells, few enough rows for rejection.
 TINY = np.array([[1, 1, 0, 0], [2, 2, 0, np.nan], [3, 2, np.nan, 1], [np.nan, 3, 1, np.nan]])
+EXACT_ZEROS = {FIXED: fixed_prior, ADAPTIVE: adaptive_prior}
 SCALE = np.eye(4) + 0.3
 LATENT = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", 5), 500, random_seed=1)
 MIXED = pd.DataFrame(
@@ -52,6 +54,9 @@ def by_rejection(kind):
         precision[:, range(4), range(4)] = rng.exponential(2, (size, 4))
         positive = np.linalg.eigvalsh(precision)[:, 0] > 0
         graph, precision = graph[positive], precision[positive]
+    elif kind in EXACT_ZEROS:
+        draws = EXACT_ZEROS[kind](4, 2 * size)
+        graph, precision = draws["graph"], draws["precision"]
     else:
         graph = np.ones((size // 4, 6))
         precision = stats.wishart(3 + 3, np.linalg.inv(SCALE)).rvs(size // 4, rng)
@@ -62,18 +67,19 @@ def by_rejection(kind):
 
 
 def check_against_rejection(kind):
-    prior = (
-        priors.SpikeSlab(0.2, 2, 1, priors.Uniform())
-        if kind == "spike"
-        else kind(3, SCALE, np.ones((4, 4)))
-    )
-    exact = by_rejection("spike" if kind == "spike" else "wishart")
+    if isinstance(kind, type):
+        prior, exact = kind(3, SCALE, np.ones((4, 4))), by_rejection("wishart")
+    else:
+        prior = priors.SpikeSlab(0.2, 2, 1, priors.Uniform()) if kind == "spike" else kind
+        exact = by_rejection(kind)
     draws = chain(bgm.copula_ggm(TINY, prior), 4000)
     error = exact.std(axis=0) / np.sqrt(len(exact))
     assert_mean(features(draws["graph"], draws["precision"]), exact.mean(axis=0), error)
 
 
-@pytest.mark.parametrize("kind", ["spike", priors.GWishart, priors.HyperInverseWishart])
+@pytest.mark.parametrize(
+    "kind", ["spike", *EXACT_ZEROS, priors.GWishart, priors.HyperInverseWishart]
+)
 def test_the_posterior_matches_rejection_sampling(kind):
     check_against_rejection(kind)
 

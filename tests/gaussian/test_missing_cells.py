@@ -7,7 +7,12 @@ import bgm_models as bgm
 from bgm_models import priors
 from tests.support import assert_mean, chain, run
 
-PRIORS = [priors.GWishart(), priors.HyperInverseWishart(), priors.SpikeSlab()]
+PRIORS = [
+    priors.GWishart(),
+    priors.HyperInverseWishart(),
+    priors.SpikeSlab(),
+    priors.AdaptiveSlab(),
+]
 TRUTH = bgm.datasets.true_precision("tridiagonal", 6)
 UNITS = np.array([1, 10, 100, 1, 1, 1])
 FULL = bgm.datasets.simulate(TRUTH, 400, random_seed=1) * UNITS + 50

@@ -12,7 +12,12 @@ from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chai
 
 CASE = POSTERIORS["g_wishart"]
 DATA = np.array(CASE["data"])
-PRIORS = [priors.GWishart(), priors.HyperInverseWishart(scale="identity"), priors.SpikeSlab()]
+PRIORS = [
+    priors.GWishart(),
+    priors.HyperInverseWishart(scale="identity"),
+    priors.SpikeSlab(),
+    priors.AdaptiveSlab(),
+]
 
 
 def test_nuts_on_the_mean_beside_our_step_gives_the_reference_posterior():

@@ -9,12 +9,14 @@ from scipy import special
 
 import bgm_models as bgm
 from bgm_models.priors import (
+    AdaptiveSlab,
     Bernoulli,
     BetaBinomial,
     GWishart,
     HyperInverseWishart,
     SizeBased,
     SpikeSlab,
+    StochasticBlock,
     Uniform,
 )
 from bgm_models.priors.value import decode, encode
@@ -37,6 +39,8 @@ PAIRS = np.triu_indices(4, 1)
         lambda: HyperInverseWishart(graph=SizeBased(pmf=np.arange(7))),
         lambda: GWishart(scale=np.eye(4)),
         lambda: SpikeSlab(graph=Uniform(), groups=dict(zip(NAMES, "xxyy", strict=True))),
+        lambda: SpikeSlab(v0=0),
+        lambda: AdaptiveSlab(StochasticBlock(list("xxyy")), smallest=0.1),
         lambda: BetaBinomial(np.float32(2), np.int64(3)),
     ],
 )
@@ -96,6 +100,9 @@ def test_graph_priors_match_enumeration(graph, weight):
         (lambda: HyperInverseWishart().create(3), "inside a model"),
         (lambda: GWishart(df=2), "above 2"),
         (lambda: GWishart(ratio="exact"), "closed_form"),
+        (lambda: SpikeSlab(v0=-1), "at least 0"),
+        (lambda: AdaptiveSlab(smallest=0.8), "below 0.7"),
+        (lambda: AdaptiveSlab(smallest=0), "above 0"),
         (lambda: SpikeSlab(v0=2, v1=1), "narrower"),
         (lambda: SpikeSlab(groups={"a": 1, "b": None}), "every variable"),
         (lambda: SpikeSlab(groups={"food": ["a", "b"]}), "from variable to group"),

@@ -20,8 +20,8 @@ from tests.support import NUMPY, chain
 
 WISHARTS = ["GWishart", "HyperInverseWishart"]
 TAKES = {
-    "ggm": [*WISHARTS, "SpikeSlab"],
-    "copula_ggm": [*WISHARTS, "SpikeSlab"],
+    "ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
+    "copula_ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "joint_ggm": ["FusedLasso", "GroupLasso"],
     "latent_ggm": ["MarginalUniform", "SpikeSlabCorrelation"],
     "latent_mixture": ["MarginalUniform", "SpikeSlabCorrelation"],

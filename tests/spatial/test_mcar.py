@@ -181,7 +181,15 @@ def test_the_report_has_the_areas(mixed):
     assert "The highest areas for smokers" in page and "DIC is" in page
 
 
-@pytest.mark.parametrize("response", [priors.HyperInverseWishart(), priors.SpikeSlab(0.2, 3)])
+@pytest.mark.parametrize(
+    "response",
+    [
+        priors.HyperInverseWishart(),
+        priors.SpikeSlab(0.2, 3),
+        priors.SpikeSlab(0, 3),
+        priors.AdaptiveSlab(),
+    ],
+)
 def test_separable_takes_any_precision_prior(response):
     model = bgm.mcar(COUNTS, GRID, priors.Separable(response), expected=EXPECTED)
     assert (chain(model, 60, tune=40)["graph"].mean(axis=0)[[1, 4]] > 0.9).all()

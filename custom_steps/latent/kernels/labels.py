@@ -21,9 +21,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.latent.kernels.normal import interval, truncated_cdf, truncated_quantile
 from custom_steps.latent.kernels.thresholds import Margins, bounds
 from custom_steps.numerics.jit import jit_inline, kernel
+from custom_steps.numerics.normal import interval, truncated_cdf, truncated_quantile
 
 TEMPERING = 0.5  # naive Bayes ignores correlations, so untempered it is overconfident
 

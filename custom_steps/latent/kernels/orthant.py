@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from custom_steps.latent.kernels.normal import density, interval
 from custom_steps.latent.kernels.thresholds import Margins, bounds
 from custom_steps.numerics.jit import jit_inline, kernel
+from custom_steps.numerics.normal import density, interval
 
 
 @jit_inline

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.latent.kernels.normal import interval
 from custom_steps.numerics.cholesky import cholesky, solve_lower, solve_upper
 from custom_steps.numerics.jit import jit_inline, kernel
+from custom_steps.numerics.normal import interval
 from custom_steps.numerics.univariate import truncated_normal
 
 

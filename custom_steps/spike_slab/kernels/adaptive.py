@@ -24,9 +24,9 @@ from custom_steps.spike_slab.kernels.slab import Slab, density_terms
 
 TIE = 6.0
 LARGEST_SIZE = 0.7
-SPREADS = 0.3, 0.4, 0.5  # the standard deviation of each part, over its size
+SPREADS = 0.4, 0.45, 0.5  # the standard deviation of each part, over its size
 SIZES = len(SPREADS)
-INFORMATION = 6.0  # about what an edge tells of a log size, which sets the width of proposals
+INFORMATION = 4.0  # about what an edge tells of a log size, which sets the width of proposals
 STEPS = 2  # of each random walk
 
 
@@ -133,9 +133,10 @@ def update_scales_and_size(
         least = max(least, bounds.least_scales[j] / scales[j])
         largest = min(largest, bounds.largest_scales[j] / scales[j])
     factor, logp = 1.0, log_slab(slab, entries, 1.0) + _log_diagonal(diagonal, p, 1.0)
-    for step in range(2 * STEPS):
+    for step in range(2 * STEPS + 1):
         together = step % 2 == 1
         information = TIE * p + len(entries) / 4 if together else 2 + INFORMATION * len(entries)
+        information = information ** rng.random() if step == 0 else information  # for a far start
         change = math.exp(2.4 * rng.standard_normal() / math.sqrt(information))
         new_size, new_factor = size * change, factor * math.sqrt(change) if together else factor
         inside = not together or least < new_factor < largest

@@ -1,0 +1,42 @@
+"""The score of new rows under a copula."""
+
+import numpy as np
+from scipy import special
+
+from bgm_models import names
+from bgm_models.results.fit import Fit
+from bgm_models.results.missing_cells import thinned
+from bgm_models.results.scores import Scores, log_average
+from custom_steps.copula.boxes import log_box_weights
+from custom_steps.core.normal import to_correlation
+
+NOTE = "An approximation: the margins are the empirical ones, and the probabilities are simulated."
+UNEVEN_NOTE = "For {:,} of {:,} rows a few draws dominated the average, so it tends to be too low."
+
+
+def copula_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> Scores:
+    """Return the log probability that a latent row lies within the limits of each row's ranks."""
+    columns = zip(fit.read(names.Y).to_numpy().T, values.T, strict=True)
+    lower, upper = np.stack([_limits(*column) for column in columns], axis=-1)
+    roots = (
+        np.linalg.cholesky(to_correlation(np.linalg.inv(precision)))
+        for precision in thinned(fit, names.PRECISION)
+    )
+    scores, uneven = log_average(log_box_weights(lower, upper, root, rng) for root in roots)
+    notes = [UNEVEN_NOTE.format(uneven.sum(), len(values))] if uneven.any() else []
+    return Scores(scores, [NOTE, *notes])
+
+
+def _limits(fitted: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return the latent limits of each new value.
+
+    The n fitted values leave n + 1 equally likely gaps. A new value has the gap that it falls in,
+    or the gaps among the values that it ties with, and half of each next one.
+    """
+    fitted = np.sort(fitted[~np.isnan(fitted)])
+    below, through = (np.searchsorted(fitted, new, side) for side in ("left", "right"))
+    shared = 0.5 * (through > below)
+    gaps = [below + shared * (below > 0), through + 1 - shared * (through < len(fitted))]
+    return np.where(
+        np.isnan(new), [[-np.inf], [np.inf]], special.ndtri(np.divide(gaps, len(fitted) + 1))
+    )

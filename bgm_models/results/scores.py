@@ -1,0 +1,137 @@
+"""How well a result predicts new rows."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+from scipy.linalg import solve_triangular
+
+from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.inputs.tables import as_frame, read_new_rows
+from bgm_models.results.fit import Fit, main_fit, thin
+from custom_steps.core.normal import rows_logp
+
+LARGEST_ERROR = 0.1  # of a row's score, beyond which a plain average is not trusted
+DRAWS_FOR_MOMENTS = 400
+STUDENT_NOTE = (
+    "For {:,} of {:,} rows a few draws dominated the average, as happens with outliers or many "
+    "columns. They have an approximation: a Student t for each cell given the earlier columns."
+)
+
+
+class Scores(NamedTuple):
+    """Each row's log score, and the names of any approximations."""
+
+    values: np.ndarray
+    notes: list[str]
+
+
+def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any = 0) -> pd.Series:
+    """Return the log predictive density of each new row. The higher its mean, the better a prior.
+
+    For `ggm` and `joint_ggm` it is the log of the density's average over the draws, in the data's
+    own units. Where a few draws dominate that average, it would be far too low. Such a row gets an
+    approximation instead, which ``attrs["notes"]`` names: each cell given the earlier columns is
+    Student t, with moments from the draws. That is exact for a Wishart posterior.
+
+    For `copula_ggm` it is the simulated log probability of the row's ranks among the fitted values.
+    That can be compared between priors, but not with a `ggm`.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned, or a Mode
+    new_data : table
+        Rows that were not fitted, with the same columns in any order. A missing cell is left out
+        of its row's score.
+    group : optional
+        The group of all the new rows, in a `joint_ggm`.
+    random_seed : int or Generator
+        For a copula.
+
+    Returns
+    -------
+    Series
+        By row.
+
+    Examples
+    --------
+    >>> from bgm_models import datasets, ggm, sample
+    >>> marks = datasets.exam_marks()
+    >>> fit = sample(ggm(marks[::2]), draws=300, random_seed=1, progressbar=False)
+    >>> round(log_score(fit, marks[1::2]).mean())
+    -20
+    """
+    fit = main_fit(result)
+    if fit.factory.log_scores is None:
+        raise InputError(
+            "log_score needs the result of a model from bgm.ggm, copula_ggm or joint_ggm. For "
+            "another model, compare az.loo, or use pm.compute_log_likelihood on new data."
+        )
+    if names.SCATTER in fit.dataset("observed_data"):
+        raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")
+    frame = as_frame(new_data)
+    values = read_new_rows(frame, fit.nodes, dict(fit.data["coding"]))
+    found = fit.factory.log_scores(fit.within(group), values, np.random.default_rng(random_seed))
+    scores = pd.Series(found.values, frame.index, name="log_score")
+    scores.attrs["notes"] = [*fit.notes, *found.notes]
+    return scores
+
+
+def log_average(log_densities: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the log of each row's mean density over the draws, and whether a few dominate it.
+
+    With weights w that sum to 1, its squared Monte Carlo error is about sum w^2 - 1 / draws.
+    """
+    table = np.array(list(log_densities))
+    total = special.logsumexp(table, axis=0)
+    squared_error = np.exp(2 * (table - total)).sum(axis=0) - 1 / len(table)
+    return total - np.log(len(table)), squared_error > LARGEST_ERROR**2
+
+
+def gaussian_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> Scores:
+    """Score rows that are normal given the draw."""
+    scale = fit.scale
+    rows, means, precisions = (
+        values / scale,
+        fit.pooled(names.MU) / scale,
+        fit.pooled(names.PRECISION),
+    )
+    scores, uneven = log_average(
+        rows_logp(np.ascontiguousarray(rows - mu), np.array(precision), np.ones(1))
+        for mu, precision in zip(means, precisions, strict=True)
+    )
+    seen = ~np.isnan(rows)
+    means, precisions = thin(means, DRAWS_FOR_MOMENTS), thin(precisions, DRAWS_FOR_MOMENTS)
+    covariances = np.linalg.inv(precisions) if uneven.any() else precisions
+    for cells in np.unique(seen[uneven], axis=0):
+        alike = uneven & (seen == cells).all(axis=1)
+        own = (covariance[np.ix_(cells, cells)] for covariance in covariances)
+        scores[alike] = _student_scores(rows[np.ix_(alike, cells)], means[:, cells], own)
+    notes = [STUDENT_NOTE.format(uneven.sum(), len(rows))] if uneven.any() else []
+    return Scores(scores - seen @ np.log(scale), notes)
+
+
+def _student_scores(
+    rows: np.ndarray, means: np.ndarray, covariances: Iterable[np.ndarray]
+) -> np.ndarray:
+    """Return the sum over the cells of a Student t's log density, given the earlier cells.
+
+    A draw gives a cell a residual e and a precision w. If w is gamma, and e given w is normal with
+    variance in proportion to 1 / w, the mixture is t with 2 E(w)^2 / Var(w) degrees of freedom.
+    With m = E(w e) / E(w), the cell is m from its centre, and its squared scale is
+    (1 + E(w (e - m)^2)) / E(w).
+    """
+    weights, first, second = [], np.zeros(rows.shape), np.zeros(rows.shape)
+    for mu, covariance in zip(means, covariances, strict=True):
+        root = np.linalg.cholesky(covariance)
+        whitened = solve_triangular(root, (rows - mu).T, lower=True).T  # e sqrt(w)
+        weights.append(np.diag(root) ** -2)
+        first += whitened / np.diag(root) / len(means)
+        second += whitened**2 / len(means)
+    weight = np.mean(weights, axis=0)
+    residual, df = first / weight, 2 / np.var(weights / weight, axis=0)
+    squared_scale = (1 + second - first * residual) / weight
+    return stats.t.logpdf(residual, df, scale=np.sqrt(squared_scale)).sum(axis=1)
