@@ -16,11 +16,19 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks.common import one_chain, show, sized, true_edges, upper
-from bgm_models.priors import Bernoulli, BetaBinomial, GWishart, HyperInverseWishart, SpikeSlab
+from bgm_models.priors import (
+    AdaptiveSlab,
+    Bernoulli,
+    BetaBinomial,
+    GWishart,
+    HyperInverseWishart,
+    SpikeSlab,
+)
 
 
 def candidates(p: int) -> dict[str, object]:
     return {
+        "AdaptiveSlab()": AdaptiveSlab(),
         "GWishart(scale='learned')": GWishart(scale="learned"),
         "GWishart()": GWishart(),
         "GWishart, BetaBinomial(1, p)": GWishart(graph=BetaBinomial(1, p)),
@@ -28,6 +36,7 @@ def candidates(p: int) -> dict[str, object]:
         "GWishart, Bernoulli(0.5)": GWishart(graph=Bernoulli(0.5)),
         "HyperInverseWishart, BetaBinomial": HyperInverseWishart(graph=BetaBinomial()),
         "SpikeSlab()": SpikeSlab(),
+        "SpikeSlab(v0=0)": SpikeSlab(v0=0),
     }
 
 

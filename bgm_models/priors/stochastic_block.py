@@ -61,7 +61,7 @@ class StochasticBlock(GraphPrior):
         """Add the blocks, unless they are given, and the rates."""
         if self.groups is None:
             labels: Sequence[Label] = range(min(len(nodes), MOST_BLOCKS))
-            block = Partition(prefix + names.COMMUNITY, len(nodes), dims=prefix + names.NODE)
+            block: Any = Partition(prefix + names.COMMUNITY, len(nodes), dims=prefix + names.NODE)
         else:
             groups = self.groups.aligned(nodes)
             labels = list(dict.fromkeys(groups))

@@ -51,7 +51,7 @@ def communities(result: Any, var: str = names.GRAPH, *, pairs: bool = False) -> 
         )
     given = None if prior.groups is None else prior.groups.aligned(fit.nodes)
     draws = fit.pooled(names.COMMUNITY) if given is None else np.array([given], object)
-    together = sum(draw[:, None] == draw for draw in draws) / len(draws)
+    together = np.divide(sum(draw[:, None] == draw for draw in draws), len(draws))
     if pairs:
         return fit.square(together)
     block, probability = (given, 1.0) if given else _best_blocks(draws.astype(int), together)

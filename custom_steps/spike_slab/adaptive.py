@@ -17,9 +17,10 @@ from custom_steps.core.parameters import ScaleParameter
 from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
+from custom_steps.g_wishart.kernels.cliques import collinear_nodes
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import JointlyRestricted
-from custom_steps.spike_slab.kernels import adaptive, exact_zeros
+from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros
 from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
 from custom_steps.spike_slab.update import SlabUpdate
 
@@ -66,6 +67,8 @@ class AdaptiveSlab(JointlyRestricted):
 class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
     """Alternates a sweep with exact zeros and the slab's own parameters."""
 
+    most_sweeps = 5
+
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
         owner = NodeUpdate(precision, model)
@@ -99,8 +102,8 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given each edge's part of the slab from the last step."""
-        (scales, *rest), edges = self.values(point), point[self.graph_name]
-        slab, units = adaptive.make_slab(*rest), np.outer(scales, scales)
+        (scales, size, shares, positive), edges = self.values(point), point[self.graph_name]
+        slab, units = adaptive.make_slab(size, shares, positive), np.outer(scales, scales)
         ridge = to_matrix(edges / slab.variances[self.parts])
         scale = 2 * TIE * np.eye(len(scales)) - ridge * to_matrix(slab.means[self.parts])
         powers = 2 * TIE - 1 + self.adjacency(point).sum(axis=1)
@@ -117,9 +120,10 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
             and (point[self.precision_name] == np.eye(len(scales))).all()
         ):
             scales = self._first_scales(scales, count, scatter)
-        adjacency, count, flips = self.adjacency(point), count + 2 * (TIE - 1), 0
+        adjacency, rows, count, flips = self.adjacency(point), count, count + 2 * (TIE - 1), 0
         precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
         state = adjacency, precision
+        collinear = collinear_nodes(scatter, rows, collinear_moves.UNEXPLAINED) & (rows > 0)
         for _ in range(sweeps):
             slab, unit = (
                 adaptive.make_slab(size, shares, positive),
@@ -132,6 +136,11 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
             self.check_finite(precision, scatter)
             if self.held:  # a random graph's entries would draw the size to its floor, and trap it
                 continue
+            if collinear.sum() > 1:
+                prior = collinear_moves.Prior(self.graph_prior, slab, self.bounds)
+                flips += collinear_moves.sweep(
+                    *state, scales, prior, count, scatter, collinear, rng
+                )
             size = adaptive.update_scales_and_size(
                 *state, scales, size, shares, positive, self.bounds, rng
             )

@@ -102,11 +102,12 @@ class SpikeSlabUpdate(SlabUpdate, Rescalable, HasMode):
         precision = self.working_precision(point, count + 2, scale)
         for _ in range(sweeps):
             spike, slab = self.ridges_at(point)
-            state, rest = (adjacency, precision, self.graph_prior), (count, scale, self.tally, rng)
+            state = adjacency, precision, self.graph_prior
             if self.v0 == 0:
-                flips += exact_zeros.sweep(*state, STANDARD_SLAB, _standard_deviations(slab), *rest)
+                sd = 1 / np.sqrt(slab + np.eye(len(slab)))  # whose diagonal is never read
+                flips += exact_zeros.sweep(*state, STANDARD_SLAB, sd, count, scale, self.tally, rng)
             else:
-                flips += gibbs.sweep(*state, spike, slab, *rest)
+                flips += gibbs.sweep(*state, spike, slab, count, scale, self.tally, rng)
             if self.tau_name:
                 point[self.tau_name] = self._draw_tau(point, adjacency, precision, rng)
         self.check_finite(precision, scatter)
@@ -124,7 +125,3 @@ class SpikeSlabUpdate(SlabUpdate, Rescalable, HasMode):
         shape = self.alpha + np.bincount(block, minlength=blocks) / 2
         rate = self.beta + np.bincount(block, squares, minlength=blocks) / 2
         return rng.standard_gamma(shape) / rate
-
-
-def _standard_deviations(ridges: np.ndarray) -> np.ndarray:
-    return 1 / np.sqrt(ridges + np.eye(len(ridges)))  # the diagonal is never read

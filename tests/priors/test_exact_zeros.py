@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import networkx as nx
 import numpy as np
 import pymc as pm
@@ -11,7 +13,7 @@ import custom_steps as cs
 from bgm_models import priors
 from custom_steps.numerics.graphs import GraphOdds, to_edges
 from custom_steps.spike_slab import adaptive
-from custom_steps.spike_slab.kernels import exact_zeros
+from custom_steps.spike_slab.kernels import collinear_moves, exact_zeros
 from custom_steps.spike_slab.kernels.adaptive import make_slab
 from tests.exact_zeros import ADAPTIVE, adaptive_prior, positive_definite, symmetric
 from tests.support import (
@@ -100,6 +102,30 @@ def test_joint_distribution(check):
 def test_the_joint_distribution_test_sees_a_miscount(check):
     with pytest.raises(AssertionError):
         check(miscount=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("miscount", [0, 1])
+def test_joint_distribution_with_many_moves_for_collinear_nodes(monkeypatch, miscount):
+    right = collinear_moves.sweep
+
+    def sweep(adjacency, precision, scales, prior, count, scatter, collinear, rng):
+        state = adjacency, precision, scales, prior, count + miscount, scatter, np.ones(5, bool)
+        return sum(right(*state, rng) for _ in range(18))
+
+    monkeypatch.setattr(adaptive, "collinear_nodes", lambda *_: np.ones(5, bool))
+    monkeypatch.setattr(collinear_moves, "sweep", sweep)
+    with pytest.raises(AssertionError) if miscount else nullcontext():
+        check_adaptive_slab()
+
+
+@pytest.mark.filterwarnings("ignore::bgm_models.InputWarning")
+def test_a_smooth_curve_gets_its_second_neighbours():
+    """Without the moves for collinear nodes, chains stay on a path, with none of them."""
+    curves = np.random.default_rng(1).normal(size=(200, 12)) * np.r_[1e3, 1e2, np.ones(10)]
+    graph = chain(bgm.ggm(curves.cumsum(axis=1).cumsum(axis=1), priors.AdaptiveSlab()), 50)["graph"]
+    lag = np.diff(np.triu_indices(12, 1), axis=0)[0]
+    assert graph[:, lag == 2].mean() > 0.5
 
 
 @pytest.mark.slow

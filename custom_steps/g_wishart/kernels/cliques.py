@@ -23,7 +23,7 @@ TIGHT = 0.5  # an edge is tight if its squared correlation in the scale exceeds 
 COLLINEAR, TWIN = 1e-3, 0.1
 
 
-def collinear_nodes(scatter: np.ndarray, count: float) -> np.ndarray:
+def collinear_nodes(scatter: np.ndarray, count: float, limit: float = COLLINEAR) -> np.ndarray:
     """Say which variables the others nearly determine, from the scatter S of ``count`` rows.
 
     The unexplained share is 1 - R^2 = 1 / (S_jj (S^-1)_jj), times count / (count - p) to offset
@@ -33,7 +33,7 @@ def collinear_nodes(scatter: np.ndarray, count: float) -> np.ndarray:
     p, variances = len(scatter), np.diag(scatter)
     with np.errstate(all="ignore"):
         if count > p:
-            return ~(count / (count - p) / (variances * np.diag(invert(scatter))) > COLLINEAR)
+            return ~(count / (count - p) / (variances * np.diag(invert(scatter))) > limit)
         squares = scatter**2 / np.outer(variances, variances) - np.eye(p)
     return ~(1 - squares.max(axis=1) > TWIN)
 

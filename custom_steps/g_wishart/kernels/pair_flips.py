@@ -30,11 +30,11 @@ from custom_steps.numerics.bitsets import count_shared, flip_edge, pack
 from custom_steps.numerics.cholesky import factorise, invert
 from custom_steps.numerics.columns import log_entry_integral, new_column
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
-from custom_steps.numerics.jit import jit_inline, kernel
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 
 
 @jit_inline
-def _bilinear_form(
+def bilinear_form(
     left: np.ndarray, scale: np.ndarray, right: np.ndarray, members: np.ndarray
 ) -> float:
     """Return left' D right, for weights on the members."""
@@ -45,6 +45,41 @@ def _bilinear_form(
             row += scale[members[a], members[b]] * right[b]
         total += left[a] * row
     return total
+
+
+@jit_helper
+def residual_weights(
+    adjacency: np.ndarray, covariance: np.ndarray, i: int, j: int, rng: Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the clique Q; return the nodes Q, i, j, and u and v as two rows of weights on those."""
+    clique = np.empty(len(adjacency), np.int64)
+    size = grow_clique(clique, adjacency, j, i, rng)
+    members, rows, factor = np.empty(size, np.int64), np.empty((2, size)), np.empty((size, size))
+    for a in range(size):
+        members[a] = clique[size - 1 - a]
+    factorise(factor, covariance, members, 0, size)
+    whitening_row(rows[0], factor, size - 2, size)
+    whitening_row(rows[1], factor, size - 1, size)
+    return members, rows
+
+
+@jit_inline
+def line_terms(
+    precision: np.ndarray, scale: np.ndarray, members: np.ndarray, rows: np.ndarray
+) -> tuple[float, float]:
+    """Return the curvature s and the slope t of K_ij."""
+    u, v = rows[0], rows[1]
+    entry, entry_per_x = precision[members[-2], members[-1]], u[-2] * v[-1]
+    curvature = bilinear_form(u, scale, u, members) / entry_per_x**2
+    return curvature, curvature * entry - bilinear_form(u, scale, v, members) / entry_per_x
+
+
+@jit_helper
+def shear(rows: np.ndarray, change: float) -> np.ndarray:
+    """Return u u' + (v + x u)(v + x u)' in the basis u, v, for the x that changes K_ij so much."""
+    x, new = change / (rows[0, -2] * rows[1, -1]), np.empty((2, 2))
+    new[0, 0], new[0, 1], new[1, 0], new[1, 1] = 1 + x**2, x, x, 1.0
+    return new
 
 
 @kernel
@@ -71,7 +106,7 @@ def sweep(
         invert(auxiliary_precision) if ratio.exchange else auxiliary_precision,
     )
     neighbours, edges = pack(adjacency), count_edges(adjacency)
-    clique, factor, spare = np.empty(p, np.int64), np.empty((p, p)), new_column(p)
+    spare = new_column(p)
     for i in range(p):
         for j in range(p):
             if i == j or not (collinear[i] and collinear[j] and count_shared(neighbours, i, j)):
@@ -80,17 +115,8 @@ def sweep(
             log_odds = prior_log_odds(graph_prior, j, i, edges - present)
             if not math.isfinite(log_odds):  # the prior fixes this pair
                 continue
-            size = grow_clique(clique, adjacency, j, i, rng)
-            members, rows = np.empty(size, np.int64), np.empty((2, size))
-            for a in range(size):
-                members[a] = clique[size - 1 - a]  # Q, i, j
-            factorise(factor, covariance, members, 0, size)
-            u, v = rows[0], rows[1]
-            whitening_row(u, factor, size - 2, size)
-            whitening_row(v, factor, size - 1, size)
-            entry_per_x = u[size - 2] * v[size - 1]
-            curvature = _bilinear_form(u, scale, u, members) / entry_per_x**2
-            slope = curvature * precision[i, j] - _bilinear_form(u, scale, v, members) / entry_per_x
+            members, rows = residual_weights(adjacency, covariance, i, j, rng)
+            curvature, slope = line_terms(precision, scale, members, rows)
             log_odds += log_entry_integral(curvature, slope) - log_closed_form(
                 neighbours, j, i, ratio, spare
             )
@@ -102,9 +128,7 @@ def sweep(
                     if present
                     else slope / curvature + rng.standard_normal() / math.sqrt(curvature)
                 )
-                x, new = (value - precision[i, j]) / entry_per_x, np.empty((2, 2))
-                # u u' + (v + x u)(v + x u)', in the basis u, v
-                new[0, 0], new[0, 1], new[1, 0], new[1, 1] = 1 + x**2, x, x, 1.0
+                new = shear(rows, value - precision[i, j])
                 change_block(precision, covariance, members, rows, new, invert(new))
                 precision[i, j] = precision[j, i] = value
                 flip_edge(neighbours, j, i)

@@ -27,7 +27,6 @@ LARGEST_SIZE = 0.7
 SPREADS = 0.4, 0.45, 0.5  # the standard deviation of each part, over its size
 SIZES = len(SPREADS)
 INFORMATION = 4.0  # about what an edge tells of a log size, which sets the width of proposals
-STEPS = 2  # of each random walk
 
 
 class Bounds(NamedTuple):
@@ -63,7 +62,7 @@ def log_slab(slab: Slab, entries: np.ndarray, factor: float) -> float:
 
 
 @jit_inline
-def _log_diagonal(total: float, nodes: int, factor: float) -> float:
+def log_diagonal(total: float, nodes: int, factor: float) -> float:
     """Return the log density of some K_jj, as their s_j are multiplied by a factor c.
 
     ``total`` is the sum of their R_jj. A node has c^(2 TIE - 2) from |R|, and c^2 from dR / dK.
@@ -98,15 +97,14 @@ def _walk_each_scale(
         for k in range(len(scales)):
             if adjacency[j, k]:
                 row[degree], degree = precision[j, k] * scales[k], degree + 1
-        logp = log_slab(slab, row[:degree], scales[j])
-        for _ in range(STEPS):
-            c = math.exp(2.4 * rng.standard_normal() / math.sqrt(4 * TIE + INFORMATION * degree))
-            if bounds.least_scales[j] < c * scales[j] < bounds.largest_scales[j]:
-                trial = log_slab(slab, row[:degree], c * scales[j])
-                own = precision[j, j] * scales[j] ** 2
-                log_ratio = trial - logp + _log_diagonal(own, 1, c) - _log_diagonal(own, 1, 1.0)
-                if log_ratio + math.log(c) > -rng.standard_exponential():
-                    scales[j], logp = c * scales[j], trial
+        c = math.exp(2.4 * rng.standard_normal() / math.sqrt(4 * TIE + INFORMATION * degree))
+        if bounds.least_scales[j] < c * scales[j] < bounds.largest_scales[j]:
+            log_ratio = math.log(c)
+            for scale, sign in (c * scales[j], 1), (scales[j], -1):
+                logp = log_slab(slab, row[:degree], scale) + log_diagonal(precision[j, j], 1, scale)
+                log_ratio += sign * logp
+            if log_ratio > -rng.standard_exponential():
+                scales[j] *= c
 
 
 @kernel
@@ -122,7 +120,7 @@ def update_scales_and_size(
 ) -> float:
     """Take random-walk steps with the slab's parts summed out, and return the new size.
 
-    The edges see little but size / (s_j s_k), and so pin each of those given the rest. Every second
+    The edges see little but size / (s_j s_k), and so pin each of those given the rest. The second
     step on the size therefore multiplies it by c^2 together with all scales by c.
     """
     p, slab = len(scales), make_slab(size, size_shares, positive_share)
@@ -132,9 +130,9 @@ def update_scales_and_size(
         diagonal += precision[j, j] * scales[j] ** 2
         least = max(least, bounds.least_scales[j] / scales[j])
         largest = min(largest, bounds.largest_scales[j] / scales[j])
-    factor, logp = 1.0, log_slab(slab, entries, 1.0) + _log_diagonal(diagonal, p, 1.0)
-    for step in range(2 * STEPS + 1):
-        together = step % 2 == 1
+    factor, logp = 1.0, log_slab(slab, entries, 1.0) + log_diagonal(diagonal, p, 1.0)
+    for step in range(3):
+        together = step == 1
         information = TIE * p + len(entries) / 4 if together else 2 + INFORMATION * len(entries)
         information = information ** rng.random() if step == 0 else information  # for a far start
         change = math.exp(2.4 * rng.standard_normal() / math.sqrt(information))
@@ -142,7 +140,7 @@ def update_scales_and_size(
         inside = not together or least < new_factor < largest
         if inside and bounds.least_size < new_size < bounds.largest_size:
             slab = make_slab(new_size, size_shares, positive_share)
-            trial = log_slab(slab, entries, new_factor**2) + _log_diagonal(diagonal, p, new_factor)
+            trial = log_slab(slab, entries, new_factor**2) + log_diagonal(diagonal, p, new_factor)
             log_jacobian = math.log(change) + p * math.log(new_factor / factor)
             if trial - logp + log_jacobian > -rng.standard_exponential():
                 size, factor, logp = new_size, new_factor, trial
