@@ -3,7 +3,7 @@
 The truths come from none of the priors. For each p, all fits are pooled, and pairs are put in ten
 bins by probability. The calibration error is the sum over bins of |expected - true edges|, as a
 share of all true edges. The Brier score is also given per true edge, so that empty pairs do not
-swamp it.
+swamp it. "By chance" is the error to expect of independent edges with just those probabilities.
 Usage: python -m benchmarks.priors.calibration [ggm | copula_ggm] [p ...]
 """
 
@@ -52,9 +52,11 @@ def problems(p: int, copula: bool) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
 
 
 def scores(found: np.ndarray, truth: np.ndarray) -> dict[str, float]:
-    surplus = np.bincount(np.minimum(10 * found, 9).astype(int), found - truth)
+    bins = np.minimum(10 * found, 9).astype(int)
+    surplus, variance = np.bincount(bins, found - truth), np.bincount(bins, found * (1 - found))
     return {
         "calibration error": np.abs(surplus).sum() / truth.sum(),
+        "by chance": np.sqrt(2 / np.pi * variance).sum() / truth.sum(),
         "Brier": np.sum((found - truth) ** 2) / truth.sum(),
         "claimed FDR": 1 - found[found > 0.5].mean(),
         "true FDR": 1 - truth[found > 0.5].mean(),

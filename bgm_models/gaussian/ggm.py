@@ -32,8 +32,8 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
         array. Cells may be missing at random. A `Summary` gives the same posterior from the
         covariance alone, without ``mu``.
     prior : precision prior, optional
-        ``priors.GWishart``, ``HyperInverseWishart`` or ``SpikeSlab``. Default:
-        ``GWishart(scale="learned")``.
+        ``priors.AdaptiveSlab``, which does best on real tables, ``GWishart``,
+        ``HyperInverseWishart`` or ``SpikeSlab``. Default: ``GWishart(scale="learned")``.
     standardize : bool
         Let the prior act on columns scaled to unit variance, so that units do not matter.
 

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -69,3 +70,12 @@ def test_plots_draw_on_the_axes_given(marks_result):
     assert bgm.plots.size_trace(marks_result, ax=right) is figure
     shown = middle.images[0].get_array().filled(0)
     assert np.array_equal(shown, bgm.edge_probabilities(marks_result))
+
+
+@pytest.mark.parametrize(("size", "warns"), [(0.17, True), (0.45, False)])
+def test_the_g_wishart_says_when_edges_are_too_weak_to_rule_any_out(size, warns):
+    truth = np.eye(12) - size * nx.to_numpy_array(nx.cycle_graph(12))
+    rows = bgm.datasets.simulate(truth, 400, random_seed=1)
+    for prior, expected in (None, warns), (bgm.priors.AdaptiveSlab(), False):
+        page = bgm.report(run(bgm.ggm(rows, prior), 60), "weak.html").read_text(encoding="utf-8")
+        assert ("too weak" in page and "use priors.AdaptiveSlab()" in page) == expected

@@ -27,6 +27,7 @@ LARGEST_SIZE = 0.7
 SPREADS = 0.4, 0.45, 0.5  # the standard deviation of each part, over its size
 SIZES = len(SPREADS)
 INFORMATION = 4.0  # about what an edge tells of a log size, which sets the width of proposals
+SCALE_STEPS = 3
 
 
 class Bounds(NamedTuple):
@@ -97,14 +98,15 @@ def _walk_each_scale(
         for k in range(len(scales)):
             if adjacency[j, k]:
                 row[degree], degree = precision[j, k] * scales[k], degree + 1
-        c = math.exp(2.4 * rng.standard_normal() / math.sqrt(4 * TIE + INFORMATION * degree))
-        if bounds.least_scales[j] < c * scales[j] < bounds.largest_scales[j]:
-            log_ratio = math.log(c)
-            for scale, sign in (c * scales[j], 1), (scales[j], -1):
-                logp = log_slab(slab, row[:degree], scale) + log_diagonal(precision[j, j], 1, scale)
-                log_ratio += sign * logp
-            if log_ratio > -rng.standard_exponential():
-                scales[j] *= c
+        entries, own = row[:degree], precision[j, j]
+        logp = log_slab(slab, entries, scales[j]) + log_diagonal(own, 1, scales[j])
+        for _ in range(SCALE_STEPS):
+            c = math.exp(2.4 * rng.standard_normal() / math.sqrt(4 * TIE + INFORMATION * degree))
+            new = c * scales[j]
+            if bounds.least_scales[j] < new < bounds.largest_scales[j]:
+                trial = log_slab(slab, entries, new) + log_diagonal(own, 1, new)
+                if trial - logp + math.log(c) > -rng.standard_exponential():
+                    scales[j], logp = new, trial
 
 
 @kernel
