@@ -2,13 +2,13 @@
 
 import numpy as np
 from scipy import special
+from scipy.linalg import solve_triangular
 
 from bgm_models import names
 from bgm_models.results.fit import Fit
 from bgm_models.results.missing_cells import thinned
-from bgm_models.results.scores import Scores, log_average
+from bgm_models.results.scores import Scores, log_average, marginal_root
 from custom_steps.copula.boxes import log_box_weights
-from custom_steps.core.normal import to_correlation
 
 NOTE = "An approximation: the margins are the empirical ones, and the probabilities are simulated."
 UNEVEN_NOTE = "For {:,} of {:,} rows a few draws dominated the average, so it tends to be too low."
@@ -18,13 +18,17 @@ def copula_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> Sco
     """Return the log probability that a latent row lies within the limits of each row's ranks."""
     columns = zip(fit.read(names.Y).to_numpy().T, values.T, strict=True)
     lower, upper = np.stack([_limits(*column) for column in columns], axis=-1)
-    roots = (
-        np.linalg.cholesky(to_correlation(np.linalg.inv(precision)))
-        for precision in thinned(fit, names.PRECISION)
-    )
+    roots = map(_correlation_root, thinned(fit, names.PRECISION))
     scores, uneven = log_average(log_box_weights(lower, upper, root, rng) for root in roots)
     notes = [UNEVEN_NOTE.format(uneven.sum(), len(values))] if uneven.any() else []
     return Scores(scores, [NOTE, *notes])
+
+
+def _correlation_root(precision: np.ndarray) -> np.ndarray:
+    """Return the lower Cholesky factor of the latent correlations."""
+    p = len(precision)
+    root = solve_triangular(marginal_root(precision, np.ones(p, bool)), np.eye(p), lower=True)
+    return np.ascontiguousarray(root / np.linalg.norm(root, axis=1, keepdims=True))
 
 
 def _limits(fitted: np.ndarray, new: np.ndarray) -> np.ndarray:

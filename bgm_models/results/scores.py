@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special, stats
-from scipy.linalg import solve_triangular
 
 from bgm_models import names
 from bgm_models.errors import InputError
@@ -105,18 +104,25 @@ def gaussian_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> S
     )
     seen = ~np.isnan(rows)
     means, precisions = thin(means, DRAWS_FOR_MOMENTS), thin(precisions, DRAWS_FOR_MOMENTS)
-    covariances = np.linalg.inv(precisions) if uneven.any() else precisions
     for cells in np.unique(seen[uneven], axis=0):
         alike = uneven & (seen == cells).all(axis=1)
-        own = (covariance[np.ix_(cells, cells)] for covariance in covariances)
-        scores[alike] = _student_scores(rows[np.ix_(alike, cells)], means[:, cells], own)
+        roots = (marginal_root(precision, cells) for precision in precisions)
+        scores[alike] = _student_scores(rows[np.ix_(alike, cells)], means[:, cells], roots)
     notes = [STUDENT_NOTE.format(uneven.sum(), len(rows))] if uneven.any() else []
     return Scores(scores - seen @ np.log(scale), notes)
 
 
-def _student_scores(
-    rows: np.ndarray, means: np.ndarray, covariances: Iterable[np.ndarray]
-) -> np.ndarray:
+def marginal_root(precision: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return the lower triangular T for which T'T is the precision of some cells alone.
+
+    Row j of T gives cell j's standardised residual on the earlier ones. The other cells are
+    eliminated first, so no inverse is formed, which collinear columns would not survive.
+    """
+    order, others = np.r_[np.flatnonzero(~cells), np.flatnonzero(cells)[::-1]], np.sum(~cells)
+    return np.linalg.cholesky(precision[np.ix_(order, order)])[others:, others:].T[::-1, ::-1]
+
+
+def _student_scores(rows: np.ndarray, means: np.ndarray, roots: Iterable[np.ndarray]) -> np.ndarray:
     """Return the sum over the cells of a Student t's log density, given the earlier cells.
 
     A draw gives a cell a residual e and a precision w. If w is gamma, and e given w is normal with
@@ -125,11 +131,10 @@ def _student_scores(
     (1 + E(w (e - m)^2)) / E(w).
     """
     weights, first, second = [], np.zeros(rows.shape), np.zeros(rows.shape)
-    for mu, covariance in zip(means, covariances, strict=True):
-        root = np.linalg.cholesky(covariance)
-        whitened = solve_triangular(root, (rows - mu).T, lower=True).T  # e sqrt(w)
-        weights.append(np.diag(root) ** -2)
-        first += whitened / np.diag(root) / len(means)
+    for mu, root in zip(means, roots, strict=True):
+        whitened = (rows - mu) @ root.T  # e sqrt(w)
+        weights.append(np.diag(root) ** 2)
+        first += whitened * np.diag(root) / len(means)
         second += whitened**2 / len(means)
     weight = np.mean(weights, axis=0)
     residual, df = first / weight, 2 / np.var(weights / weight, axis=0)

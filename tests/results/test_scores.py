@@ -89,6 +89,24 @@ def test_new_rows_are_read_as_the_fitted_ones_were(factory):
             bgm.log_score(result, wrong, **group)
 
 
+@pytest.mark.filterwarnings("ignore::bgm_models.InputWarning")
+def test_nearly_collinear_columns_are_scored():
+    rows = np.random.default_rng(1).normal(size=(140, 30)) * 1e-6
+    rows += np.random.default_rng(2).normal(size=(140, 1))
+    result = run(
+        bgm.ggm(rows[:100], priors.GWishart(scale=1e-12 * np.eye(30), graph=np.ones((30, 30))))
+    )
+    contrasts = np.eye(30) - np.eye(30, k=-1)  # of determinant 1, and without the common factor
+    units = np.r_[1, np.full(29, 1e6)]
+    moved = (rows - rows[:100].mean(axis=0)) @ contrasts.T * units
+    ridge = (
+        1e-12 * (contrasts * rows[:100].var(axis=0, ddof=1)) @ contrasts.T * np.outer(units, units)
+    )
+    shape = (ridge + moved[:100].T @ moved[:100]) * 1.01 / 102
+    expected = stats.multivariate_t(shape=shape, df=102).logpdf(moved[100:]) + np.log(units).sum()
+    assert bgm.log_score(result, rows[100:]).to_numpy() == pytest.approx(expected, abs=1)
+
+
 def test_a_mode_has_its_normal_density(marks):
     mode = bgm.find_mode(bgm.ggm(marks, priors.SpikeSlab()))
     expected = stats.multivariate_normal(marks.mean(), bgm.covariance_matrix(mode)).logpdf(marks)
