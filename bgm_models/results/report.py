@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.errors import listing
 from bgm_models.inputs.arguments import read_destination
 from bgm_models.priors.value import decode
 from bgm_models.results import html
@@ -125,7 +124,7 @@ def _blocks_section(fit: Fit) -> Iterator[str]:
     blocks = communities(fit.result, fit.var).groupby("block")["probability"]
     columns = {
         "Block": list(blocks.groups),
-        "Variables": [listing(nodes, MOST_ROWS) for nodes in blocks.groups.values()],
+        "Variables": [", ".join(map(str, nodes)) for nodes in blocks.groups.values()],
         "Mean probability of belonging": list(blocks.mean().map(number)),
     }
     yield html.tag("h3", "Blocks")

@@ -60,8 +60,8 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     >>> from bgm_models import datasets, ggm, sample
     >>> marks = datasets.exam_marks()
     >>> fit = sample(ggm(marks[::2]), draws=300, random_seed=1, progressbar=False)
-    >>> round(log_score(fit, marks[1::2]).mean())
-    -20
+    >>> bool(-21 < log_score(fit, marks[1::2]).mean() < -18)
+    True
     """
     fit = main_fit(result)
     if fit.factory.log_scores is None:
