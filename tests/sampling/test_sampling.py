@@ -13,6 +13,7 @@ from scipy.stats import norm
 
 import bgm_models as bgm
 from bgm_models import priors
+from custom_steps.core import compat
 from tests.examples import FACTORIES, TABLE, assert_same, gappy
 
 sample = partial(
@@ -198,3 +199,13 @@ def test_a_result_under_the_former_default_goes_on_under_its_own_prior(marks, fa
     assert np.allclose(result.posterior["precision"], expected.posterior["precision"])
     assert bgm.records.read_records(result, "prior_record")[""]["prior"]["scale"] is None
     assert any("result's prior" in str(w.message) for w in recwarn) == (factory is bgm.ggm)
+
+
+def test_a_result_from_before_conditional_probabilities_can_be_continued():
+    model, options = MODELS[priors.SpikeSlab()], {"draws": 20, "chains": 2, "cores": 1}
+    options |= {"random_seed": 1, "progressbar": False, "compute_convergence_checks": False}
+    groups = compat.groups(bgm.sample(model, **options))
+    groups["sample_stats"] = groups["sample_stats"].drop_dims("graph_log_odds_dim_0")
+    result = bgm.sample(model, resume=compat.as_result(groups, {}), **options)
+    table = bgm.edge_summary(bgm.load(bgm.save(result, "continued.nc")))
+    assert result.posterior.sizes["draw"] == 40 and table.attrs["estimator"] == "draws"
