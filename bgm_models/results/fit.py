@@ -1,5 +1,6 @@
 """One graph of a result, with all that the result records about it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -91,8 +92,10 @@ class Fit:
 
     def log_odds(self) -> np.ndarray | None:
         """Return the edges' conditional log odds by chain and draw, if every draw has them."""
-        stats, name = self.dataset("sample_stats"), f"{self.var}_log_odds"
-        if name not in stats:
+        stats, own = self.dataset("sample_stats"), f"{self.var}_log_odds"
+        # A ZarrTrace puts the step's number before each name.
+        name = next((x for x in stats if re.sub(r"^sampler_\d+__", "", str(x)) == own), None)
+        if name is None:
             return None
         odds, posterior, shape = stats[name], self.dataset("posterior"), self.graphs().shape
         for dim in SAMPLE_DIMS:  # the posterior may have been cut alone

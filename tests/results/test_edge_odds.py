@@ -87,3 +87,11 @@ def test_they_come_through_workers_beside_nuts_and_without_the_precision(marks):
     result = run(model, 30, 30, chains=2, cores=2, var_names=["graph"], progressbar=True)
     table = bgm.edge_probabilities(result)
     assert table.attrs["estimator"] == "conditional" and table.loc["algebra", "analysis"] > 0.9
+
+
+def test_they_come_through_a_zarr_store():
+    pytest.importorskip("zarr")
+    from pymc.backends.zarr import ZarrTrace
+
+    stored, plain = run(MODEL, 20, 5, trace=ZarrTrace()), run(MODEL, 20, 5)
+    assert bgm.edge_probabilities(stored).equals(bgm.edge_probabilities(plain))
