@@ -12,6 +12,7 @@ import bgm_models as bgm
 from benchmarks.common import TOY
 
 Files = dict[str, pd.DataFrame]
+SITES = ["north", "south", "west"] * 40
 
 
 def folders(arguments: list[str], *stand_ins: Callable[[], Files]) -> Iterator[Path]:
@@ -82,7 +83,7 @@ def cancers_by_person_years() -> Files:
 def adult_deaths() -> Files:
     answers = (normal_table(120, 5) > 0).astype(float).mask(np.eye(120, 5, dtype=bool))
     return {
-        "deaths.csv.gz": answers.assign(cause34=list("abcd") * 30, external=0),
+        "deaths.csv.gz": answers.assign(cause34=list("abcd") * 30, external=0, site=SITES),
         "symptoms.csv": pd.DataFrame({"symptom": answers.columns, "in_thesis": 1}),
     }
 
@@ -93,6 +94,6 @@ def child_deaths() -> Files:
     answers["x3"], answers["x4"] = np.digitize(latent["x3"], [-0.5, 0.5]), np.exp(latent["x4"])
     kinds = ["binary"] * 3 + ["ordinal", "continuous"]
     return {
-        "deaths.csv": answers.assign(cause=list("abcd") * 30),
+        "deaths.csv": answers.assign(cause=list("abcd") * 30, site=SITES),
         "variables.csv": pd.DataFrame({"variable": answers.columns, "type": kinds}),
     }

@@ -15,6 +15,7 @@ from bgm_models.latent.classes import class_probabilities, class_shares
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
+from bgm_models.latent.who.probbase import read_probbase
 from bgm_models.matrix import register as _matrix  # noqa: F401
 from bgm_models.matrix.forecasts import forecast
 from bgm_models.matrix.inputs import to_matrices
@@ -91,6 +92,7 @@ __all__ = [
     "precision_matrix",
     "prior_edge_probabilities",
     "priors",
+    "read_probbase",
     "report",
     "sample",
     "save",

@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from bgm_models.results.fit import Fit
     from bgm_models.results.imputation import Imputation
 
+FORMER_DEFAULT = "bgm_former_default"
+"""An attribute of a model whose call meant another in an earlier release.
+
+It holds the settings that now give that one, in words, and a function that builds it.
+"""
 _FACTORIES: dict[str, "Factory"] = {}
 
 
@@ -40,6 +45,10 @@ class Factory:
     has_log_likelihood = False
     costly_sweeps = False
     """Whether a run with fewer draws should not make up for them by more sweeps."""
+    trace_bytes = np.inf
+    """Its own limit on the size of a default run's draws."""
+    main_result: ClassVar[tuple[str, str] | None] = None
+    """A variable that users want more than the graph, and its name in words."""
     search: Any = None
     """The class that finds its modes."""
     log_scores: Any = None
@@ -76,6 +85,10 @@ class Factory:
 
     def cautions(self, fit: "Fit") -> Iterator[str]:
         """Yield what a report must say before its edges are read."""
+        return iter(())
+
+    def warnings(self, fit: "Fit") -> Iterator[str]:
+        """Yield what makes a fit misleading, even if its chains agree."""
         return iter(())
 
     def report(self, fit: "Fit") -> Iterator[str]:

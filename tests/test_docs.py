@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.latent.test_who_files import write_stand_ins
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -19,6 +21,8 @@ def snippets(page):
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
 def test_snippets_run(page):
     namespace = {}
+    if page.name == "who-files.md":
+        write_stand_ins()
     exec("\n".join(snippets(page)), namespace)
     assert "bgm" in namespace or "custom_steps" in namespace
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -38,6 +38,22 @@ class Table:
     def used(self, by_row: np.ndarray) -> np.ndarray:
         """Leave the wholly empty rows out of an array over all rows."""
         return np.delete(by_row, [position for position, _ in self.empty_rows])
+
+    @property
+    def empty_columns(self) -> list[Label]:
+        """Those without any value."""
+        return [self.nodes[j] for j in np.flatnonzero(np.isnan(self.values).all(axis=0))]
+
+    def without(self, columns: Sequence[Label]) -> "Table":
+        """Leave some columns out."""
+        kept = [name not in columns for name in self.nodes]
+        return replace(
+            self,
+            values=np.ascontiguousarray(self.values[:, kept]),
+            nodes=tuple(name for name in self.nodes if name not in columns),
+            coding=[(name, coding) for name, coding in self.coding if name not in columns],
+            alphabetical=[name for name in self.alphabetical if name not in columns],
+        )
 
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember about the table."""
@@ -82,8 +98,11 @@ def _from_polars(column: Any) -> Any:
     return pd.Series(column.to_list())
 
 
-def read_table(data: Any, *, constant_answers: bool = False) -> Table:
-    """Check a table and turn it into numbers; ``constant_answers`` allows all yes or all no."""
+def read_table(data: Any, *, questionnaire: bool = False) -> Table:
+    """Check a table and turn it into numbers.
+
+    In a ``questionnaire`` a column may be empty, all yes or all no, or a yes/no twin of another.
+    """
     frame = as_frame(data)
     nodes = unique_labels(frame.columns, "column name")
     require_few_nodes(len(nodes))
@@ -108,7 +127,7 @@ def read_table(data: Any, *, constant_answers: bool = False) -> Table:
         alphabetical=[name for name, c in zip(nodes, columns, strict=True) if c.alphabetical],
         dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
     )
-    _check_columns(table, constant_answers)
+    _check_columns(table, questionnaire)
     last, others = table.values[-1], table.values[:-1]
     if len(others) > 2 and np.allclose(np.nansum(others, axis=0), last, 1e-6, 0) and last.all():
         warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
@@ -144,7 +163,7 @@ def _require_finite(values: np.ndarray, rows: Sequence[Label], nodes: Sequence[L
         )
 
 
-def _check_columns(table: Table, constant_answers: bool) -> None:
+def _check_columns(table: Table, questionnaire: bool) -> None:
     if len(table.rows) < 2:
         raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
     seen: dict[bytes, Label] = {}
@@ -152,7 +171,7 @@ def _check_columns(table: Table, constant_answers: bool) -> None:
         observed = column[~np.isnan(column)]
         coding = dict(table.coding).get(name, {})
         yes_or_no = len(coding) != 1 or coding.items() <= ANSWERS.items()
-        if constant_answers and yes_or_no and set(observed) in ({0}, {1}):
+        if questionnaire and yes_or_no and set(observed) in (set(), {0}, {1}):
             continue
         if len(observed) == 0 or np.ptp(observed) == 0:
             ticks = ", or fill in its blanks if they mean no" * (0 < len(observed) < len(column))
@@ -161,7 +180,7 @@ def _check_columns(table: Table, constant_answers: bool) -> None:
                 f"nothing about the graph. Drop it{ticks}."
             )
         twin = seen.setdefault((np.nan_to_num(column, nan=np.inf) + 0.0).tobytes(), name)
-        if twin != name:
+        if twin != name and not (questionnaire and set(observed) == {0, 1}):
             raise InputError(f"Column {name!r} duplicates column {twin!r}. Drop one of them.")
         counts_rows = len(column) >= 10 and column[0] in (0, 1) and (np.diff(column) == 1).all()
         if counts_rows or ROW_NUMBER_NAME.fullmatch(str(name).strip()):

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from bgm_models.latent.class_priors import possible_classes
 from bgm_models.latent.parameters import membership, posterior_draws, variables_of
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
@@ -30,13 +31,17 @@ def _latent_draws(
     incomplete = np.isnan(values).any(axis=1)
     known, population = (membership(fit, x).member[incomplete] for x in ("classes", "populations"))
     values, rows = values[incomplete], None
+    classes, exclusions = len(membership(fit, "classes").labels), fit.data.get("exclusions", [])
+    possible = possible_classes(values, exclusions, classes, range(len(values)))
     draws: list[np.ndarray] = []
     for margins, correlation, share in posterior_draws(fit) if len(values) else []:
-        rows = rows or LatentRows(values, margins.levels, known, population)
+        rows = rows or LatentRows(values, margins.levels, known, population, possible)
         share = np.vstack([share, share.mean(axis=0)])  # for an empty row without a population
         for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
             rows.update(margins, correlation, np.linalg.inv(correlation), share, rng)
-        draws.append(_decode(fit, observe(rows.residuals, rows.labels, margins))[np.isnan(values)])
+        draws.append(
+            _decode(fit, observe(rows.residuals, rows.profiles, margins))[np.isnan(values)]
+        )
     if draws:
         yield np.quantile(draws, 0.5, axis=0, method="nearest"), np.array(draws)
 

@@ -9,8 +9,8 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.tables import read_table
-from bgm_models.latent.marginals import marginals_frame
-from bgm_models.latent.margins import latent_means, observe_rows, settings_of
+from bgm_models.latent.marginals import marginals_frame, moved_inside
+from bgm_models.latent.margins import Classes, latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
 from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.base import read_prior
@@ -46,8 +46,9 @@ def latent_ggm(
     standardize : bool
         For a continuous column, measure ``marginal_sd`` in its standard deviations.
     kinds : dict, optional
-        ``"binary"``, ``"ordinal"`` or ``"continuous"``, for some columns. By default two values
-        are binary; ordered categories, and whole numbers with up to seven values, are ordinal.
+        ``"binary"``, ``"ordinal"``, ``"continuous"`` or ``"duration"`` (skewed and often 0), for
+        some columns. By default two values are binary; ordered categories, and whole numbers with
+        up to seven values, are ordinal.
     distributions : dict, optional
         Known SciPy distributions of some continuous columns. Such a column is replaced by its
         normal scores, to which its marginal then refers.
@@ -74,14 +75,13 @@ def latent_ggm(
     mixed = read_mixed(table, kinds, distributions)
     known = np.full((1, len(table.nodes)), np.nan)
     if marginals is not None:
-        known = marginals_frame(marginals, mixed).to_numpy()
+        known = marginals_frame(marginals, mixed, table.nodes).to_numpy()
     if len(known) != 1:
         raise InputError("latent_ggm takes one marginal a column. For classes use latent_mixture.")
-    one_class = np.zeros(len(table.rows), int)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         correlation = prior.build(table.nodes)
-        mu = latent_means(mixed, known, marginal_sd, standardize)
-        observe_rows(mixed, correlation, mu, [[1]], one_class, one_class)
+        mu = latent_means(mixed, moved_inside(known, mixed), marginal_sd, standardize)
+        observe_rows(mixed, correlation, mu, Classes.single(len(table.rows)))
         facts = mixed.facts() | {"settings": settings_of(known, marginal_sd, standardize, None)}
         write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts})
     return model

@@ -1,5 +1,6 @@
 """A mixture of latent Gaussian models with one graph, for assigning rows to classes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,28 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.factory import FORMER_DEFAULT
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
-from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.tables import read_table
-from bgm_models.latent.marginals import marginals_frame, pooled_marginals
-from bgm_models.latent.margins import latent_means, observe_rows, settings_of
-from bgm_models.latent.mixed import MixedTable, read_mixed
+from bgm_models.latent import class_priors
+from bgm_models.latent.answers import Answers, read_answers
+from bgm_models.latent.drift import anchors
+from bgm_models.latent.marginals import (
+    labelled_marginals,
+    marginals_frame,
+    moved_inside,
+    pooled_marginals,
+    to_latent,
+)
+from bgm_models.latent.margins import (
+    USUAL_VARIANCE,
+    Classes,
+    latent_means,
+    observe_rows,
+    settings_of,
+)
+from bgm_models.latent.mixed import MixedTable, by_column
+from bgm_models.latent.new_site import NewSite, add_shifts, is_new_site
 from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
@@ -34,33 +50,52 @@ def latent_mixture(
     standardize: bool = True,
     kinds: Any = None,
     distributions: Any = None,
+    prior_shares: Any = None,
+    certain: Any = None,
+    new_site: bool | None = None,
 ) -> pm.Model:
     """Build a `latent_ggm` in which each class has its own means, and classes may be unknown.
 
     Parameters
     ----------
     data : table
-        As for `latent_ggm`, but a column may be all yes or all no.
+        As for `latent_ggm`, but a column may be all yes, all no or never answered, and one that is
+        skewed and often 0 is read as a ``"duration"``. With the marginals of `read_probbase`, it
+        is a WHO file of interviews.
     labels : column name, or one value a row, optional
         Missing (or "NA", "unknown" and the like) for a row whose class is not known, unless
         ``marginals`` has a class of that name.
     prior, standardize, kinds, distributions
         As for `latent_ggm`.
     marginals : DataFrame, optional
-        One line for each class, as `class_marginals` makes it. Without it, each class's means
-        are shrunk towards the pooled ones, and labels are needed.
+        One line for each class, as `class_marginals` or `read_probbase` makes it. Without it, each
+        class's means are shrunk towards the pooled ones, and labels are needed.
     marginal_sd : float or dict, optional
         The prior sd of the latent means around the marginals, for all classes or by class.
         Default: learn it for each class.
     populations : column name, or one value a row, optional
-        Each population has its own class shares, with a flat Dirichlet prior. By default the
-        labelled rows are one population, and the unlabelled rows another.
+        Each population has its own class shares. By default the labelled rows are one population,
+        and the unlabelled rows another.
+    prior_shares : dict or Series, optional
+        The classes' expected shares, in any unit. They are the mean of a Dirichlet prior that
+        weighs as much as one row for each class. Default: equal, or for a new site those of
+        the labelled rows.
+    certain : list of yes/no columns, optional
+        Those, such as sex, in which a marginal of 0 or 1 is taken at its word: an answer against
+        it rules the class out. Default: age, sex and injury in a WHO file, or else none.
+    new_site : bool, optional
+        Allow for interviews that differ from those behind the marginals or the labels. Each
+        population's means are shifted, and classes without labels are held near their marginals.
+        As an approximation, which the result's notes name, the shares count for less the further
+        the answers are from any blend of the classes. By default it is on if no row is labelled,
+        or none in one of the ``populations`` given, unless ``marginal_sd`` is.
 
     Returns
     -------
     pm.Model
         With the variables of `latent_ggm`, ``mu`` by ``class``, and ``share`` by ``population``
-        and ``class``. Read the classes with `class_probabilities` and `class_shares`.
+        and ``class``. For a new site it also has ``shift``, ``shift_sd`` and ``apparent_share``.
+        Read the classes with `class_probabilities` and `class_shares`.
 
     Examples
     --------
@@ -71,38 +106,69 @@ def latent_mixture(
     """
     prior = read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_mixture")
     frame, (classes, groups) = read_memberships(data, labels=labels, populations=populations)
-    table = read_table(frame, constant_answers=True)
-    mixed = read_mixed(table, kinds, distributions)
-    # Questionnaires repeat themselves by design, so only the continuous columns are checked.
-    continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
-    warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
-    classes, known = _read_classes(classes, marginals, mixed)
-    _warn_if_classes_fix_a_column(mixed, table.used(classes.member), len(classes.labels))
+    answers = read_answers(frame, marginals, kinds, distributions)
+    mixed, table = answers.mixed, answers.mixed.table
+    classes, given = _read_classes(classes, marginals, answers)
     if populations is None:
         groups = Membership(BY_LABEL, (classes.member < 0).astype(int))
     groups = require_members(table, groups, "population")
+    label, population = table.used(classes.member), table.used(groups.member)
+    _warn_if_classes_fix_a_column(mixed, label, len(given))
+
+    certain = class_priors.read_certain(certain, answers, marginals is not None)
+    exclusions = class_priors.find_exclusions(certain, given, mixed)
+    possible = class_priors.possible_for_labels(mixed, exclusions, label, len(given))
+
+    known = moved_inside(given, mixed, answers.columns if answers.reading else certain)
+    site, variance_prior = None, USUAL_VARIANCE
+    if is_new_site(new_site, label, population, populations is not None, marginal_sd):
+        reference = labelled_marginals(mixed, label, len(given)) if marginals is None else known
+        site = NewSite.of(mixed, reference, label, population)
+    if site and marginals is not None:
+        known, variance_prior = site.soften(known, mixed, certain), site.variance_prior()
+    usual = class_priors.read_prior_shares(prior_shares, classes.labels)
+    if site and prior_shares is None:
+        usual += site.counts[:, :-1].sum(axis=0)
+    concentration = class_priors.concentrations(usual, possible, population)
+
+    facts: dict[str, Any] = {
+        name: [list(m.labels), m.member.tolist(), m.column]
+        for name, m in [("classes", classes), ("populations", groups)]
+    }
+    facts["settings"] = settings_of(given, marginal_sd, standardize, classes.labels)
+    options = {
+        "exclusions": exclusions,
+        "prior_shares": prior_shares is not None and usual.tolist(),
+        "new_site": site is not None,
+        "notes": (site.notes() if site else []) + answers.notes(),
+    }
+    facts |= {key: fact for key, fact in options.items() if fact} | answers.facts()
+
     coords = {names.ROW: table.rows, names.CLASS: classes.labels, names.POPULATION: groups.labels}
     with pm.Model(coords=coords, model=None) as model:
         correlation = prior.build(table.nodes)
-        mu = latent_means(mixed, known, marginal_sd, standardize, classes.labels)
-        flat = np.ones((len(groups.labels), len(classes.labels)))
-        share = gibbs_variable(
-            pm.Dirichlet, names.SHARE, flat, dims=(names.POPULATION, names.CLASS)
-        )
-        observe_rows(
-            mixed, correlation, mu, share, table.used(classes.member), table.used(groups.member)
-        )
-        facts: dict[str, Any] = {
-            name: [list(m.labels), m.member.tolist(), m.column]
-            for name, m in [("classes", classes), ("populations", groups)]
-        }
-        facts["settings"] = settings_of(known, marginal_sd, standardize, classes.labels)
-        write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts, **mixed.facts()})
+        mu = latent_means(mixed, known, marginal_sd, standardize, classes.labels, variance_prior)
+        if site:
+            share, shift = site.add_shares(concentration), add_shifts(mixed, population)
+        else:
+            dims = names.POPULATION, names.CLASS
+            share, shift = gibbs_variable(pm.Dirichlet, names.SHARE, concentration, dims=dims), None
+        observe_rows(mixed, correlation, mu, Classes(share, possible, label, population, shift))
+        built = {} if marginals is None else anchors(to_latent(known, mixed), mixed)
+        write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts}, **built)
+    durations = {v.name: "continuous" for v in mixed.variables if v.knots}
+    if (site and new_site is None) or durations:
+        same = {"marginals": marginals, "marginal_sd": marginal_sd, "populations": populations}
+        same |= {"standardize": standardize, "distributions": distributions, "new_site": False}
+        former_kinds = by_column(kinds, answers.columns, "kinds") | durations
+        build = partial(latent_mixture, data, labels, prior, kinds=former_kinds, **same)
+        if prior_shares is None and not certain:
+            setattr(model, FORMER_DEFAULT, ("new_site=False with no durations", build))
     return model
 
 
 def _read_classes(
-    given: Membership, marginals: Any, mixed: MixedTable
+    given: Membership, marginals: Any, answers: Answers
 ) -> tuple[Membership, np.ndarray]:
     """Return the rows' classes among all that the labels or the marginals name, and the table."""
     if marginals is None:
@@ -112,8 +178,8 @@ def _read_classes(
                 "Nothing tells the classes apart. Give labels= with rows of two classes or more, "
                 "or marginals= with a line for each class."
             )
-        return given, np.tile(pooled_marginals(mixed), (len(given.labels), 1))
-    table = marginals_frame(marginals, mixed)
+        return given, np.tile(pooled_marginals(answers.mixed), (len(given.labels), 1))
+    table = marginals_frame(marginals, answers.mixed, answers.columns)
     given = given.without_unknown(plain_labels(table.index))
     if not has_labels(table.index) and len(table) == len(given.labels):
         table.index = pd.Index(given.labels)

@@ -1,6 +1,6 @@
 """Prior knowledge of each column's marginal, as a prior mean of its latent value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -14,27 +14,40 @@ from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.tables import as_frame, read_table
-from bgm_models.latent.mixed import MixedTable, count_levels, read_mixed
+from bgm_models.latent.mixed import MixedTable, count_levels, read_asked
 from bgm_models.names import Label
 
 NAN_ADVICE = " and with NaN where nothing is known"
 LARGEST_MARGIN = 0.005  # how far inside a probability of 0 or 1 is pulled, at most
 
 
-def _outcomes(mixed: MixedTable) -> np.ndarray:
+def outcomes(mixed: MixedTable) -> np.ndarray:
     """Return the cells whose mean is a column's marginal."""
-    return np.where(count_levels(mixed.variables), np.minimum(mixed.codes, 1), mixed.codes)
+    amounts = np.where([bool(v.knots) for v in mixed.variables], mixed.table.values, mixed.codes)
+    return np.where(count_levels(mixed.variables), np.minimum(mixed.codes, 1), amounts)
 
 
 def pooled_marginals(mixed: MixedTable) -> np.ndarray:
     """Return each column's mean, or its share of yes with half a yes and half a no added."""
-    outcomes, extra = _outcomes(mixed), count_levels(mixed.variables) > 0
-    return (np.nansum(outcomes, axis=0) + extra / 2) / ((~np.isnan(outcomes)).sum(axis=0) + extra)
+    cells, extra = outcomes(mixed), count_levels(mixed.variables) > 0
+    return (np.nansum(cells, axis=0) + extra / 2) / ((~np.isnan(cells)).sum(axis=0) + extra)
 
 
-def marginals_frame(marginals: Any, mixed: MixedTable) -> pd.DataFrame:
-    """Return one line of marginals, or one for each class, with the data's columns."""
-    nodes = mixed.table.nodes
+def labelled_marginals(mixed: MixedTable, member: np.ndarray, classes: int) -> np.ndarray:
+    """Return each class's marginals among its rows, and one more row with the pooled ones."""
+    by_class = pd.DataFrame(outcomes(mixed)).groupby(member)
+    totals, counts = (
+        x.reindex(range(classes), fill_value=0).to_numpy()
+        for x in (by_class.sum(), by_class.count())
+    )
+    return (totals + pooled_marginals(mixed)) / (counts + 1)
+
+
+def marginals_frame(marginals: Any, mixed: MixedTable, nodes: Sequence[Label]) -> pd.DataFrame:
+    """Return one line of marginals, or one for each class, with the columns of the model.
+
+    ``nodes`` are those of the data, which may have more.
+    """
     checked = getattr(marginals, "attrs", {}).get("coding") == dict(mixed.table.coding)
     one_line = isinstance(marginals, Mapping) and not any(map(is_list_like, marginals.values()))
     if isinstance(marginals, pd.Series) or one_line:
@@ -59,11 +72,13 @@ def marginals_frame(marginals: Any, mixed: MixedTable) -> pd.DataFrame:
                 f"{max(dict(mixed.table.coding)[name])!r}, which comes later in the alphabet. To "
                 "choose, make the column True and False, or an ordered categorical."
             )
-    return table
+    return table[list(mixed.table.nodes)]
 
 
-def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:
-    """Return the latent means that marginals imply, keeping NaN."""
+def moved_inside(
+    marginals: np.ndarray, mixed: MixedTable, expected: Collection[Label] = ()
+) -> np.ndarray:
+    """Check marginals, and move a probability of 0 or 1 inside; warn unless it is ``expected``."""
     discrete, variables = count_levels(mixed.variables) > 0, mixed.variables
     if (wrong := np.isinf(marginals) | discrete & ((marginals < 0) | (marginals > 1))).any():
         c, j = np.argwhere(wrong)[0]
@@ -74,12 +89,22 @@ def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:
         )
     nearest = np.where(discrete, np.minimum(marginals, 1 - marginals), np.nan)
     margin = min(LARGEST_MARGIN, nearest[nearest > 0].min(initial=1) / 2)
-    if certain := [variables[j].name for j in np.flatnonzero((nearest == 0).any(axis=0))]:
+    certain = [variables[j].name for j in np.flatnonzero((nearest == 0).any(axis=0))]
+    if certain := [name for name in certain if name not in expected]:
         warn(
             f"The marginals of {listing(certain)} include a probability of 0 or 1, which one "
             f"answer could refute. It was moved inside by {margin:.2g}."
         )
-    return np.where(discrete, special.ndtri(np.clip(marginals, margin, 1 - margin)), marginals)
+    return np.where(discrete, np.clip(marginals, margin, 1 - margin), marginals)
+
+
+def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:
+    """Return the latent means that checked marginals imply, keeping NaN."""
+    latent = np.where(count_levels(mixed.variables), special.ndtri(marginals), marginals)
+    for j, variable in enumerate(mixed.variables):
+        if variable.knots:
+            latent[:, j] = variable.knots.centres(marginals[:, j])
+    return latent
 
 
 def read_marginal_sd(sd: Any, classes: Sequence[Label] | None) -> np.ndarray:
@@ -117,7 +142,8 @@ def class_marginals(
     -------
     DataFrame
         The probability of a yes (of a level above the lowest), or a continuous column's mean.
-        ``attrs["coding"]`` has the number that stands for each word.
+        It is NaN for a question that no row answered. ``attrs["coding"]`` has the number that
+        stands for each word, and ``attrs["kinds"]`` the columns that hold means.
 
     Examples
     --------
@@ -129,14 +155,11 @@ def class_marginals(
     """
     frame, (members,) = read_memberships(data, labels=labels)
     members = members.without_unknown()
-    mixed = read_mixed(read_table(frame, constant_answers=True), kinds, distributions)
-    member = mixed.table.used(members.member)
-    by_class = pd.DataFrame(_outcomes(mixed)).groupby(member)
-    totals, counts = (
-        x.reindex(range(len(members.labels)), fill_value=0).to_numpy()
-        for x in (by_class.sum(), by_class.count())
-    )
-    smoothed = (totals + pooled_marginals(mixed)) / (counts + 1)
+    whole = read_table(frame, questionnaire=True)
+    mixed = read_asked(whole, whole.empty_columns, kinds, distributions)
+    smoothed = labelled_marginals(mixed, whole.used(members.member), len(members.labels))
     table = pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))
+    table = table.reindex(columns=list(whole.nodes))
     table.attrs["coding"] = dict(mixed.table.coding)
+    table.attrs["kinds"] = {v.name: v.kind for v in mixed.variables if not v.levels}
     return table

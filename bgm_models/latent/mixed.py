@@ -12,9 +12,10 @@ from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_coded
 from bgm_models.inputs.labels import MOST_LATENT_NODES, require_few_nodes, unique_labels
 from bgm_models.inputs.tables import Table, columns_like
+from bgm_models.latent.durations import FEWEST_POSITIVE, Knots, looks_like_duration
 from bgm_models.names import Label
 
-KINDS = ("binary", "ordinal", "continuous")
+KINDS = ("binary", "ordinal", "continuous", "duration")
 MOST_LEVELS = 7  # whole numbers with more distinct values are taken as continuous
 SCORES = np.linspace(-6, 6, 601)
 
@@ -29,11 +30,23 @@ class Variable:
     coding: dict[str, float] | None = None
     quantiles: list[float] | None = None
     """Those of its known distribution, at the normal `SCORES`."""
+    knots: Knots | None = None
+    """Those of a duration."""
+
+    @classmethod
+    def from_facts(cls, facts: dict[str, Any]) -> "Variable":
+        """Invert `facts`."""
+        return replace(cls(**facts), knots=Knots(*facts["knots"]) if "knots" in facts else None)
+
+    def facts(self) -> dict[str, Any]:
+        """Return the fields, as a record holds them."""
+        return {key: x for key, x in asdict(self).items() if key != "knots" or x}
 
     @property
     def kind(self) -> str:
         """One of `KINDS`."""
-        return {0: "continuous", 2: "binary"}.get(len(self.levels), "ordinal")
+        by_levels = {0: "continuous", 2: "binary"}.get(len(self.levels), "ordinal")
+        return "duration" if self.knots else by_levels
 
     def encode(self, values: np.ndarray) -> np.ndarray:
         """Return level numbers, normal scores, or the values as they are."""
@@ -43,6 +56,10 @@ class Variable:
             codes[codes < 0] = np.nan
         elif self.quantiles:
             codes = np.interp(values, self.quantiles, SCORES, left=np.nan, right=np.nan)
+        elif self.knots:
+            codes = np.where(
+                (values < 0) | np.isinf(values), np.nan, np.interp(values, *self.knots)
+            )
         if (lost := values[~np.isfinite(codes) & ~np.isnan(values)]).size:
             allowed = f"the levels {self.levels}" if self.levels else "its distribution's range"
             raise InputError(
@@ -55,6 +72,8 @@ class Variable:
         """Invert `encode`."""
         if self.levels:
             return np.interp(codes, np.arange(len(self.levels)), self.levels)
+        if self.knots:
+            return np.interp(codes, self.knots.scores, self.knots.values)
         return np.interp(codes, SCORES, self.quantiles) if self.quantiles else codes
 
 
@@ -68,7 +87,7 @@ class MixedTable:
 
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember."""
-        return self.table.facts() | {"variables": [asdict(v) for v in self.variables]}
+        return self.table.facts() | {"variables": [v.facts() for v in self.variables]}
 
 
 def count_levels(variables: list[Variable]) -> np.ndarray:
@@ -76,7 +95,13 @@ def count_levels(variables: list[Variable]) -> np.ndarray:
     return np.array([len(variable.levels) for variable in variables])
 
 
-def _by_column(given: Any, nodes: tuple[Label, ...], what: str) -> dict[Label, Any]:
+def floors_of(variables: list[Variable]) -> np.ndarray:
+    """Return the latent value below which each duration is 0, and -inf for the other columns."""
+    return np.array([v.knots.floor if v.knots else -np.inf for v in variables])
+
+
+def by_column(given: Any, nodes: tuple[Label, ...], what: str) -> dict[Label, Any]:
+    """Read a dict that says something of some columns."""
     if not isinstance(given, Mapping | pd.Series | None):
         raise InputError(f"{what} must be a dict from column to value, not {given!r}.")
     given = {} if given is None else dict(given)
@@ -99,7 +124,7 @@ def _levels(name: Label, values: np.ndarray, coding: Any, kind: str | None) -> l
             f"Column {name!r} is to be binary, but takes {listing(sorted(seen))}. Make any code "
             "for an unknown answer missing."
         )
-    discrete = kind != "continuous" if kind else bool(few or coding or len(seen) == 2)
+    discrete = kind in KINDS[:2] if kind else bool(few or coding or len(seen) == 2)
     if not discrete and (len(observed := values[~np.isnan(values)]) < 3 or np.ptp(observed) == 0):
         raise InputError(f"The continuous column {name!r} needs three values that vary. Drop it.")
     return sorted(seen) if discrete else []
@@ -116,11 +141,22 @@ def _quantiles(name: Label, distribution: Any) -> list[float]:
     return quantiles.tolist()
 
 
-def read_mixed(table: Table, kinds: Any, distributions: Any) -> MixedTable:
+def _knots(name: Label, values: np.ndarray) -> Knots:
+    if np.nanmin(values) < 0 or np.sum(values > 0) < FEWEST_POSITIVE:
+        raise InputError(
+            f"The duration {name!r} needs {FEWEST_POSITIVE} values above 0, and none below. Make "
+            "any code for an unknown answer missing, or drop the column."
+        )
+    return Knots.of(values)
+
+
+def read_mixed(
+    table: Table, kinds: Any, distributions: Any, *, find_durations: bool = False
+) -> MixedTable:
     """Decide each column's kind, and apply any known distributions."""
     require_few_nodes(len(table.nodes), MOST_LATENT_NODES)
-    known, codings = _by_column(distributions, table.nodes, "distributions"), dict(table.coding)
-    kinds = dict.fromkeys(known, "continuous") | _by_column(kinds, table.nodes, "kinds")
+    known, codings = by_column(distributions, table.nodes, "distributions"), dict(table.coding)
+    kinds = dict.fromkeys(known, "continuous") | by_column(kinds, table.nodes, "kinds")
     variables = []
     for name, values in zip(table.nodes, table.values.T, strict=True):
         coding = codings.get(name)
@@ -129,9 +165,26 @@ def read_mixed(table: Table, kinds: Any, distributions: Any) -> MixedTable:
             raise InputError(f"Column {name!r} is {variable.kind}, so it takes no distribution.")
         if name in known:
             variable = replace(variable, quantiles=_quantiles(name, known[name]))
+        elif kinds.get(name) == "duration" or (
+            find_durations
+            and name not in kinds
+            and not variable.levels
+            and looks_like_duration(values)
+        ):
+            variable = replace(variable, knots=_knots(name, values))
         variables.append(variable)
     codes = [v.encode(values) for v, values in zip(variables, table.values.T, strict=True)]
     return MixedTable(table, variables, np.column_stack(codes))
+
+
+def read_asked(table: Table, unasked: list[Label], kinds: Any, distributions: Any) -> MixedTable:
+    """Read a mixture's columns but the ``unasked`` ones, and find the durations among them."""
+    given = by_column(kinds, table.nodes, "kinds")
+    known = by_column(distributions, table.nodes, "distributions")
+    if len((table := table.without(unasked)).nodes) < 2:
+        raise InputError(f"A graph needs two columns with answers, not [{listing(table.nodes)}].")
+    kept = ({name: x[name] for name in table.nodes if name in x} for x in (given, known))
+    return read_mixed(table, *kept, find_durations=True)
 
 
 def read_like(frame: pd.DataFrame, variables: list[Variable]) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.inputs.groups import Membership
-from bgm_models.latent.mixed import Variable, count_levels
+from bgm_models.latent.mixed import Variable, count_levels, floors_of
 from bgm_models.results.fit import Fit, thin
 from custom_steps.latent.kernels.thresholds import Margins
 from custom_steps.latent.thresholded import make_margins
@@ -20,10 +20,17 @@ class Parameters(NamedTuple):
     correlation: np.ndarray
     share: np.ndarray
 
+    def among(self, weights: np.ndarray) -> "Parameters":
+        """Return those of a blend of the populations, as if it were the only one."""
+        classes = self.share.shape[1]
+        means = self.margins.mean.reshape(-1, classes, len(self.correlation))
+        mean = np.tensordot(weights, means, 1) if len(means) > 1 else means[0]
+        return self._replace(margins=self.margins._replace(mean=mean), share=weights @ self.share)
+
 
 def variables_of(fit: Fit) -> list[Variable]:
     """Return how the columns were read."""
-    return [Variable(**facts) for facts in fit.data["variables"]]
+    return [Variable.from_facts(facts) for facts in fit.data["variables"]]
 
 
 def membership(fit: Fit, name: str) -> Membership:
@@ -40,23 +47,25 @@ def _draws(fit: Fit) -> list[np.ndarray]:
         fit.pooled(names.MU),
         fit.pooled(names.SIGMA) if (levels == 0).any() else empty,
         fit.pooled(names.LEVEL_WIDTH) if (levels > 2).any() else empty,
+        fit.pooled(names.SHIFT) if fit.data.get("new_site") else empty,
         correlation,
         fit.pooled(names.SHARE) if "classes" in fit.data else one,
     ]
 
 
-def _pack(levels: np.ndarray, *values: np.ndarray) -> Parameters:
-    mu, sigma, widths, correlation, share = values
-    return Parameters(make_margins(levels, mu, sigma, widths), np.array(correlation), share)
+def _pack(variables: list[Variable], *values: np.ndarray) -> Parameters:
+    mu, sigma, widths, shift, correlation, share = values
+    margins = make_margins(count_levels(variables), mu, sigma, widths, shift, floors_of(variables))
+    return Parameters(margins, np.array(correlation), share)
 
 
 def posterior_mean(fit: Fit) -> Parameters:
     """Return the mean of each parameter."""
-    return _pack(count_levels(variables_of(fit)), *(x.mean(axis=0) for x in _draws(fit)))
+    return _pack(variables_of(fit), *(x.mean(axis=0) for x in _draws(fit)))
 
 
 def posterior_draws(fit: Fit) -> Iterator[Parameters]:
     """Yield evenly spaced draws."""
-    levels, draws = count_levels(variables_of(fit)), _draws(fit)
+    variables, draws = variables_of(fit), _draws(fit)
     for values in zip(*map(thin, draws), strict=True):
-        yield _pack(levels, *values)
+        yield _pack(variables, *values)

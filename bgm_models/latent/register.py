@@ -7,6 +7,7 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.factory import Factory
+from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.imputation import impute_latent
 from bgm_models.latent.margins import margin_labels
 from bgm_models.latent.mixed import Variable, count_levels
@@ -20,7 +21,7 @@ class _LatentGgm(Factory):
     name = "latent_ggm"
     costly_sweeps = True
     stores_inverse_as = names.CORRELATION
-    fixable = names.SHARE, names.MARGINAL_VARIANCE
+    fixable: tuple[str, ...] = names.SHARE, names.MARGINAL_VARIANCE
     dims: ClassVar = {
         names.Y: (names.ROW, names.NODE),
         names.MU: (names.NODE,),
@@ -31,7 +32,7 @@ class _LatentGgm(Factory):
     impute = staticmethod(impute_latent)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
-        return margin_labels([Variable(**facts) for facts in data["variables"]])
+        return margin_labels([Variable.from_facts(facts) for facts in data["variables"]])
 
     def unitless(self, fit: Fit) -> np.ndarray:
         return count_levels(variables_of(fit)) > 0
@@ -52,12 +53,17 @@ class _LatentMixture(_LatentGgm):
     dims: ClassVar = _LatentGgm.dims | {
         names.MU: (names.CLASS, names.NODE),
         names.SHARE: (names.POPULATION, names.CLASS),
+        names.SHIFT: (names.POPULATION, names.NODE),
     }
+    fixable = *_LatentGgm.fixable, names.APPARENT_SHARE, names.SHIFT_VARIANCE
+    trace_bytes = 3.5e8  # a sweep's time grows with a draw's size, so this bounds the wait too
+    main_result = names.SHARE, "the classes' shares"
+    warnings = staticmethod(drift_warnings)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
         own = {names.CLASS: data["classes"][0], names.POPULATION: data["populations"][0]}
         return super().labels(data) | own
 
     def report(self, fit: Fit) -> Iterator[str]:
-        yield from columns_section(fit)
         yield from classes_section(fit)
+        yield from columns_section(fit)

@@ -105,7 +105,22 @@ def diagnose(result: Any) -> Diagnosis:
     stats = fits[0].dataset("sample_stats")
     divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
     chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
-    return _verdict(table, chains, draws, divergences, fits)
+    verdict = _verdict(table, chains, draws, divergences, fits)
+    name, words = fits[0].factory.main_result or ("", "")
+    if not verdict.trustworthy and name in table.index:
+        main = _verdict(table.loc[[name]], chains, draws, divergences, fits)
+        return _partial_verdict(verdict, main, words) if main.trustworthy else verdict
+    return verdict
+
+
+def _partial_verdict(whole: Diagnosis, main: Diagnosis, words: str) -> Diagnosis:
+    r_hat, ess = main.table.iloc[0]
+    advice = (
+        f"For {words} the largest R-hat is {r_hat:.3f}, with at least {ess:,.0f} effective draws. "
+        f"Before you read the graph or the other variables: {whole.advice}"
+    )
+    headline = f"The chains agree on {words}, but not yet on all else."
+    return Diagnosis(False, headline, advice, whole.table)
 
 
 def _mode_verdict(converged: bool) -> Diagnosis:

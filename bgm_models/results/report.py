@@ -45,11 +45,14 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
     fits, path = list(all_fits(result)), read_destination(path, "a report", html.is_ours)
     diagnosis = diagnose(result)
     parts = [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
+    factory = fits[0].factory
+    parts += [html.verdict(False, "Take care.", text) for text in factory.warnings(fits[0])]
     parts.append(html.bullets(_facts(fits)))
+    own, graphs = list(factory.report(fits[0])), list[str]()
     for fit in fits:
         heading = "The graph" if len(fits) == 1 else fit.factory.graphs.get(fit.prefix, fit.var)
-        parts += _graph_section(fit, heading)
-    parts += fits[0].factory.report(fits[0])
+        graphs += _graph_section(fit, heading)
+    parts += own + graphs if factory.main_result else graphs + own
     if not fits[0].is_mode:
         parts += _sampling_section(fits, diagnosis)
     path.write_text(html.page(title, parts), encoding="utf-8")

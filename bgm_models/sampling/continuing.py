@@ -8,7 +8,7 @@ from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
-from bgm_models.factory import factory_of
+from bgm_models.factory import FORMER_DEFAULT, factory_of
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.priors.g_wishart import LEARNED, GWishart
 from bgm_models.priors.value import decode
@@ -39,9 +39,14 @@ def model_to_continue(model: pm.Model, earlier: Any) -> pm.Model:
     """Return the model of an earlier result, or refuse that result.
 
     A result under ``GWishart()``, which was the default of format 1, goes on under that prior
-    when it meets today's default.
+    when it meets today's default. So does one under another `FORMER_DEFAULT`.
     """
     next(all_fits(earlier)).require_draws("resume=")
+    if hasattr(model, FORMER_DEFAULT) and not _has_same_data(model, earlier):
+        settings, build = getattr(model, FORMER_DEFAULT)
+        if _has_same_data(former := build(), earlier):
+            warn(f"The chains go on under the result's own settings, {settings}.")
+            model = former
     now, then = (read_records(x, names.PRIOR_RECORD) for x in (model, earlier))
     priors = [decode(records[""]["prior"]) if "" in records else None for records in (now, then)]
     former_default = factory_of(model).name and priors == [GWishart(scale=LEARNED), GWishart()]

@@ -15,7 +15,7 @@ from bgm_models.factory import factory_of
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
-from bgm_models.results.fit import is_optimisation_trace
+from bgm_models.results.fit import is_optimisation_trace, main_fit
 from bgm_models.sampling.chains import Outcome, Plan, cut, join, sample_here, sample_on
 from bgm_models.sampling.continuing import model_to_continue, options_to_continue
 from bgm_models.tasks import Runner
@@ -147,8 +147,13 @@ def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: boo
                 progressbar=False,
                 compile_kwargs={"mode": "FAST_COMPILE"},  # compiling takes longer than it saves
             )
-    if checks and not is_optimisation_trace(result) and not (found := diagnose(result)).trustworthy:
+    if is_optimisation_trace(result):
+        return
+    if checks and not (found := diagnose(result)).trustworthy:
         warn(str(found), ConvergenceWarning)
+    if doubts := list(factory_of(model).warnings(main_fit(result))):
+        result["posterior"].attrs["warnings"] = " ".join(doubts)
+        warn(" ".join(doubts))
 
 
 def _plan(model: Any, resume: Any, given: dict[str, Any]) -> Plan:
@@ -189,12 +194,10 @@ def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
     chains = options.setdefault("chains", CHAINS)
     options.setdefault("cores", min(chains, _processors()))
     if "draws" not in options:
-        options["draws"] = int(np.clip(TRACE_BYTES / (chains * size), FEWEST_DRAWS, DRAWS))
-        if (
-            options["draws"] < DRAWS
-            and "step" not in options
-            and not factory_of(model).costly_sweeps
-        ):
+        factory = factory_of(model)
+        room = min(TRACE_BYTES, factory.trace_bytes)
+        options["draws"] = int(np.clip(room / (chains * size), FEWEST_DRAWS, DRAWS))
+        if options["draws"] < DRAWS and "step" not in options and not factory.costly_sweeps:
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
             options["graph_step"] = sweeps | options.get("graph_step", {})
     options.setdefault("tune", min(options["draws"], DRAWS) // 2)

@@ -53,8 +53,13 @@ class NodeUpdate:
             place = [axis[at] for axis, at in zip(labels, place, strict=True)]
         raise InputError(f"{self.node.name!r} at {', '.join(map(repr, place))} {fault}")
 
-    def take(self, rv: Variable, kind: type, child: Variable | None = None) -> str:
-        """Take on the update of a parameter, and return its key in a point; "" if it is fixed."""
+    def take(
+        self, rv: Variable, kind: type, child: Variable | None = None, also: Variable | None = None
+    ) -> str:
+        """Take on the update of a parameter, and return its key in a point; "" if it is fixed.
+
+        Only ``child``, which is the node by default, and ``also`` may depend on it.
+        """
         child = self.node if child is None else child
         if not parents([rv], self.model):
             return ""
@@ -63,7 +68,7 @@ class NodeUpdate:
                 f"{rv.name or 'A parameter'} of {child.name!r} must be a variable of the kind "
                 f"{kind.__name__.removesuffix('RV')}, used unchanged."
             )
-        require_only_child(rv, child, self.model)
+        require_only_child(rv, child, self.model, also)
         self.variables.append(rv)
         return value_name(rv, self.model)
 

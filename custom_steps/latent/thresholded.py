@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
@@ -14,15 +13,31 @@ from custom_steps.latent.kernels.thresholds import Margins
 
 
 def make_margins(
-    levels: np.ndarray, mu: np.ndarray, sigma: np.ndarray, widths: np.ndarray
+    levels: np.ndarray,
+    mu: np.ndarray,
+    sigma: np.ndarray,
+    widths: np.ndarray,
+    shift: Any = (),
+    floors: Any = -np.inf,
 ) -> Margins:
     """Put the parameters of `Thresholded` in the form that kernels take, as new arrays."""
     sd, cuts = np.ones(len(levels)), np.full((len(levels), max(levels.max(), 2) + 1), np.inf)
-    sd[levels == 0], cuts[:, 0], cuts[:, 1] = sigma, -np.inf, 0
+    sd[levels == 0], cuts[:, 0], cuts[:, 1] = sigma, -np.inf, np.where(levels, 0, floors)
     steps = np.zeros(cuts.shape)
     steps[free_cuts(levels)] = widths
     cuts[free_cuts(levels)] = steps.cumsum(axis=1)[free_cuts(levels)]
-    return Margins(levels.astype(np.int64), np.array(mu, float, ndmin=2, order="C"), sd, cuts)
+    return Margins(levels.astype(np.int64), profile_means(mu, shift), sd, cuts)
+
+
+def profile_means(mu: np.ndarray, shift: Any) -> np.ndarray:
+    """Return the means of each class, once for each population if those are shifted."""
+    mu = np.array(mu, float, ndmin=2, order="C")
+    return (shift[:, None] + mu).reshape(-1, mu.shape[1]) if len(shift) else mu
+
+
+def first_profiles(population: np.ndarray, classes: int, margins: Margins) -> np.ndarray:
+    """Return each row's line in the means, were it in the first class."""
+    return population.astype(np.int64) * classes % len(margins.mean)
 
 
 def free_cuts(levels: np.ndarray) -> np.ndarray:
@@ -31,19 +46,21 @@ def free_cuts(levels: np.ndarray) -> np.ndarray:
     return (place >= 2) & (place < levels[:, None])
 
 
-def observe(residuals: np.ndarray, labels: np.ndarray, margins: Margins) -> np.ndarray:
+def observe(residuals: np.ndarray, profiles: np.ndarray, margins: Margins) -> np.ndarray:
     """Return the data that some residuals stand for."""
-    latent = margins.mean[labels] + margins.sd * residuals
-    return np.where(margins.levels, (latent[..., None] > margins.cuts[:, 1:]).sum(axis=-1), latent)
+    latent = margins.mean[profiles] + margins.sd * residuals
+    level = (latent[..., None] > margins.cuts[:, 1:]).sum(axis=-1)
+    return np.where(margins.levels, level, np.maximum(latent, margins.cuts[:, 1]))
 
 
-def draw_classes(probabilities: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw a class for each row of probabilities."""
-    return (probabilities.cumsum(axis=1)[:, :-1] < rng.random((len(probabilities), 1))).sum(axis=1)
+def draw_classes(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw a class for each row of weights."""
+    totals = weights.cumsum(axis=1)
+    return (totals[:, :-1] <= totals[:, -1:] * rng.random((len(weights), 1))).sum(axis=1)
 
 
 class Thresholded(Distribution):
-    """Observed rows with latent values N(mu[class], sigma R sigma), some seen only as levels.
+    """Observed rows with latent values N(mu[class] + shift[population], sigma R sigma).
 
     A column with L levels shows how many of L - 1 cuts its latent value exceeds, and has
     sigma = 1. The first cut is 0. The latent values and the unknown classes stay inside
@@ -58,18 +75,24 @@ class Thresholded(Distribution):
     widths : HalfNormal `gibbs_variable`, or an empty array
         The distances between the cuts, column after column.
     share : Dirichlet `gibbs_variable` of shape (populations, classes), or ``[[1]]``
+    shift : Shift variable of shape (populations, p), or an empty array of shape (0, p)
     levels : integer array of shape (p,)
         0 for a continuous column.
+    floors : array of shape (p,)
+        A continuous column shows the larger of its latent value and this, which may be -inf.
+    possible : boolean array of shape (rows, classes)
+        The classes among which each row's is known to be.
     label, population : integer arrays of shape (rows,)
         Positions, with -1 for an unknown class. Known classes count towards the shares.
 
     Examples
     --------
-    >>> Thresholded.dist(np.eye(2), [0, 0], [], [], [[1]], [2, 2], [0] * 5, [0] * 5).type.shape
+    >>> parameters = np.eye(2), [0, 0], [], [], [[1]], np.empty((0, 2))
+    >>> Thresholded.dist(*parameters, [2, 2], [0, 0], [[True]] * 5, [0] * 5, [0] * 5).type.shape
     (5, 2)
     """
 
-    signature = "(p,p),(c,p),(q),(g),(s,c),(p),(n),(n)->(n,p)"
+    signature = "(p,p),(c,p),(q),(g),(s,c),(t,p),(p),(p),(n,c),(n),(n)->(n,p)"
     needs_graph_step = False
 
     @classmethod
@@ -80,24 +103,30 @@ class Thresholded(Distribution):
         sigma: Any,
         widths: Any,
         share: Any,
+        shift: Any,
         levels: Any,
+        floors: Any,
+        possible: Any,
         label: Any,
         population: Any,
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        correlation, mu, *others = as_float(correlation, mu, sigma, widths, share)
-        counts = [np.asarray(x, np.int64) for x in (levels, label, population)]
-        return super().dist(correlation, pt.atleast_2d(mu), *others, *counts, **kwargs)
+        correlation, mu, *others = as_float(correlation, mu, sigma, widths, share, shift)
+        columns = np.asarray(levels, np.int64), np.asarray(floors, float)
+        rows = np.asarray(possible, bool), *np.asarray([label, population], np.int64)
+        return super().dist(correlation, pt.atleast_2d(mu), *others, *columns, *rows, **kwargs)
 
     @staticmethod
     def draw(rng: Generator, *params: Any) -> np.ndarray:
         """Draw any unknown classes, and then the rows."""
-        correlation, mu, sigma, widths, share, levels, label, population = params
-        labels = np.where(label < 0, draw_classes(share[population], rng), label)
+        correlation, mu, sigma, widths, share, shift, levels, floors, *rows = params
+        possible, label, population = rows
+        labels = np.where(label < 0, draw_classes(share[population] * possible, rng), label)
         residuals = rng.standard_normal((len(label), len(levels)))
         residuals = residuals @ np.linalg.cholesky(correlation).T
-        return observe(residuals, labels, make_margins(levels, mu, sigma, widths))
+        margins = make_margins(levels, mu, sigma, widths, shift, floors)
+        return observe(residuals, first_profiles(population, len(mu), margins) + labels, margins)
 
     @staticmethod
     def log_density(*value_and_params: Any) -> float:
@@ -119,50 +148,3 @@ class FlatScale(FlatMean):
     """
 
     printed_as = "HalfFlat"
-
-
-class LatentMean(Distribution):
-    """The ``mu`` of a `Thresholded`: normal, with sd = ``unit`` * ``marginal_sd`` + ``vague_sd``.
-
-    Parameters
-    ----------
-    centre : array
-        The latent means that the marginals imply.
-    unit, vague_sd : arrays
-        Where a marginal is known, ``vague_sd`` is 0; where it is not, ``unit`` is.
-    marginal_sd : array, or the square root of an InverseGamma `gibbs_variable`
-        One for each class, as a column.
-
-    Examples
-    --------
-    >>> LatentMean.dist(np.zeros(3), unit=[1, 1, 0], vague_sd=[0, 0, 1], marginal_sd=0.2).type.shape
-    (3,)
-    """
-
-    signature = "(),(),(),()->()"
-    printed_as = "Normal"
-
-    @classmethod
-    def dist(
-        cls, centre: Any, unit: Any, vague_sd: Any, marginal_sd: Any, **kwargs: Any
-    ) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        if np.any(np.multiply(unit, vague_sd)):
-            raise InputError("For each latent mean, either unit or vague_sd must be 0.")
-        return super().dist(*as_float(centre, unit, vague_sd, marginal_sd), **kwargs)
-
-    @staticmethod
-    def draw_batch(rng: Generator, size: Any, *params: Any) -> np.ndarray:
-        """Draw all means at once."""
-        centre, unit, vague_sd, marginal_sd = params
-        return rng.normal(centre, unit * marginal_sd + vague_sd, size)
-
-    @staticmethod
-    def logp(value: Any, centre: Any, unit: Any, vague_sd: Any, marginal_sd: Any) -> Any:
-        """Return the normal log density."""
-        return pm.logp(pm.Normal.dist(centre, unit * marginal_sd + vague_sd), value)
-
-    @staticmethod
-    def start(shape: Any, centre: Any, *params: Any) -> Any:
-        """Start at the centre."""
-        return centre

@@ -27,6 +27,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from custom_steps.numerics.batches import BATCH, row_products
 from custom_steps.numerics.cholesky import finish_row, invert, solve_lower, solve_upper
 from custom_steps.numerics.columns import (
     Column,
@@ -61,8 +62,10 @@ class _Work(NamedTuple):
     adjacency: np.ndarray
     precision: np.ndarray
     covariance: np.ndarray
-    penalties: np.ndarray  # r_im K_im^2, with zeros for node j
+    penalties: np.ndarray  # r_im K_im^2 below the diagonal, with zeros for node j
     variances: np.ndarray  # s^2
+    diagonal: np.ndarray  # of K
+    products: np.ndarray
     column: Column
     trial: Column
     offset: Column  # the two axes of an ellipse
@@ -75,6 +78,17 @@ def _new_column_like(column: Column) -> Column:
     p = len(column.pivot)
     pivot, _, _, members, factor, _, span = column
     return Column(pivot, np.zeros(p), np.zeros(p), members, factor, np.empty(p), span)
+
+
+@jit_inline
+def _sum_of_logs(weights: np.ndarray, values: np.ndarray) -> float:
+    """Return sum_k weight_k log value_k, with one logarithm for a run of equal weights."""
+    total, product, last = 0.0, 1.0, len(values) - 1
+    for k in range(len(values)):
+        product *= values[k]
+        if k == last or weights[k + 1] != weights[k] or not 1e-100 < product < 1e100:
+            total, product = total + weights[k] * math.log(product), 1.0
+    return total
 
 
 @jit_helper
@@ -92,22 +106,22 @@ def _log_remainder(work: _Work, target: Target, column: Column, j: int, schur: f
     for k in range(p):
         variances[k] = work.covariance[k, k] - column.pivot[k] ** 2 + column.product[k] ** 2 / schur
         new_diagonal += column.values[k] * column.product[k]
-    variances[j], total = 1 / schur, 0.0
+    variances[j], work.diagonal[j] = 1 / schur, new_diagonal
+    a, b, c = target.terms[0], target.terms[1], target.terms[2]
+    total = -_sum_of_logs(c, variances) / 2
+    spike, slab, edges = target.ridge[0], target.ridge[1], work.adjacency[j]
+    own_variance, own_typical = variances[j], typical[j]
     for k in range(p):
-        inverse_sd, diagonal = (
-            1 / math.sqrt(variances[k]),
-            new_diagonal if k == j else work.precision[k, k],
-        )
-        total += inverse_sd * (target.terms[1, k] - target.terms[0, k] * inverse_sd / 2)
-        total += target.terms[2, k] * math.log(inverse_sd)
-        total -= target.lam * diagonal * (variances[k] - typical[k]) / 2
-        excess = variances[j] * variances[k] - typical[j] * typical[k]
-        total -= target.ridge[work.adjacency[j, k]] * column.values[k] ** 2 * excess / 2
-    for k in range(p if target.ridge[0] > 0 else 0):
-        row = 0.0
-        for m in range(k):
-            row += work.penalties[k, m] * variances[m]
-        total -= row * variances[k] / 2
+        inverse_sd = 1 / math.sqrt(variances[k])
+        total += inverse_sd * (b[k] - a[k] * inverse_sd / 2)
+        total -= target.lam * work.diagonal[k] * (variances[k] - typical[k]) / 2
+        excess = own_variance * variances[k] - own_typical * typical[k]
+        total -= (slab if edges[k] else spike) * column.values[k] ** 2 * excess / 2
+    for first in range(0, p if spike > 0 else 0, BATCH):
+        rows = work.penalties[first : first + BATCH]
+        row_products(work.products, rows, variances, first + len(rows))
+        for r in range(len(rows)):
+            total -= work.products[r] * variances[first + r] / 2
     return total
 
 
@@ -254,12 +268,17 @@ def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
     """Store r_ij K_ij^2 for node j if ``weight`` is 1, or zeros if it is 0."""
     for k in range(len(work.variances)):
         penalty = target.ridge[work.adjacency[j, k]] * work.precision[j, k] ** 2
-        work.penalties[j, k] = work.penalties[k, j] = weight * penalty
+        work.penalties[max(j, k), min(j, k)] = weight * penalty if k != j else 0.0
+    work.diagonal[j] = work.precision[j, j]
 
 
 @jit_inline
 def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Generator) -> int:
-    """For each column, update its indicators, then k in blocks, and then g."""
+    """For each column, update its indicators, then k in blocks, and then g.
+
+    The blocks stop once they have covered the slab. The spike's entries mix far faster than the
+    latent values do, so a random few of them in each sweep are enough.
+    """
     precision, covariance, column = work.precision, work.covariance, work.column
     p, flips = len(precision), 0
     for j in range(p):
@@ -272,7 +291,7 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
             flips += _flip_edges(work, target, graph_prior, j, schur, rng)
         _list_entries(work, j, int(p * rng.random()))
         logp = _log_remainder(work, target, column, j, schur)
-        for first in range(0, p - 1, BLOCK):
+        for first in range(0, max(work.adjacency[j].sum(), 1), BLOCK):
             _draw_ellipse(work, target, j, column.members[first : min(first + BLOCK, p - 1)], rng)
             logp = _slice_ellipse(work, target, j, schur, logp, rng)
         schur = _slice_schur(work, target, j, schur, logp, rng)
@@ -291,7 +310,7 @@ def sweep(
 ) -> int:
     """Update each column and its indicators, and return how many of those flipped."""
     p, column = len(adjacency), new_column(len(adjacency))
-    buffers = np.empty((p, p)), np.empty(p), column
+    buffers = np.zeros((p, p)), np.empty(p), np.empty(p), np.empty(BATCH), column
     spare_columns = _new_column_like(column), _new_column_like(column), _new_column_like(column)
     # The loop is in a `jit_inline` function: counting references to so many arrays compiles slowly.
     work = _Work(adjacency, precision, invert(precision), *buffers, *spare_columns)

@@ -55,20 +55,26 @@ def _match_moments(limits: np.ndarray, covariance: np.ndarray, size: int) -> flo
 
 @kernel
 def log_orthants(
-    values: np.ndarray, order: np.ndarray, margins: Margins, correlation: np.ndarray
+    values: np.ndarray,
+    order: np.ndarray,
+    wanted: np.ndarray,
+    margins: Margins,
+    correlation: np.ndarray,
 ) -> np.ndarray:
-    """Return the log probability by row and class, for the standardised columns.
+    """Return the log probability by row and class where ``wanted``, for standardised columns.
 
     Each row of ``order`` lists its observed columns first, and they are taken from the last.
     """
     n, p = values.shape
-    logp = np.empty((n, len(margins.mean)))
+    logp = np.full(wanted.shape, -np.inf)
     limits, covariance = np.empty((p, 2)), np.empty((p, p))
     for i in range(n):
         cells, size = order[i], 0
         while size < p and not math.isnan(values[i, cells[size]]):
             size += 1
         for c in range(len(margins.mean)):
+            if not wanted[i, c]:
+                continue
             for a in range(size):
                 limits[a, 0], limits[a, 1] = bounds(margins, values[i, cells[a]], c, cells[a])
                 for b in range(a + 1):

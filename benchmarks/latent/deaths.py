@@ -1,0 +1,71 @@
+"""What the studies of the PHMRC gold-standard deaths share."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import bgm_models as bgm
+from benchmarks.classifiers import interva, logistic, naive_bayes, scores
+from benchmarks.common import skipped, timed
+
+
+def read(folder: Path, as_in_thesis: bool = False) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
+    """Return the answers, the causes and the sites. The thesis leaves out the adults' injuries."""
+    if (folder / "symptoms.csv").exists():
+        deaths = pd.read_csv(folder / "deaths.csv.gz")
+        symptoms = pd.read_csv(folder / "symptoms.csv")
+        if as_in_thesis:
+            deaths, symptoms = deaths.query("external == 0"), symptoms.query("in_thesis == 1")
+        return deaths[symptoms["symptom"]], deaths["cause34"], deaths["site"]
+    deaths = pd.read_csv(folder / "deaths.csv")
+    columns = pd.read_csv(folder / "variables.csv")["variable"]
+    return deaths[columns], deaths["cause"], deaths["site"]
+
+
+def every_cause(causes: pd.Series) -> pd.Series:
+    """Return labels that keep a cause as a class, even among rows that lack it."""
+    return causes.astype(pd.CategoricalDtype(sorted(set(causes))))
+
+
+def marginals_of(answers: pd.DataFrame, causes: pd.Series, rows: Any) -> pd.DataFrame:
+    return bgm.class_marginals(answers.loc[rows], every_cause(causes)[rows])
+
+
+def baselines(answers: pd.DataFrame, causes: pd.Series, test: Any, train: Any) -> dict[str, Any]:
+    """Score two rules on the yes/no answers, and a regression that has the amounts' logarithms."""
+    marginals, binary = marginals_of(answers, causes, train), answers.isin([0, 1, np.nan]).all()
+    found = {
+        "InterVA": interva(answers.loc[test, binary], marginals),
+        "naive Bayes": naive_bayes(answers.loc[test, binary], marginals),
+    }
+    if not skipped("scikit-learn's logistic regression"):
+        numbers = answers.apply(lambda x: np.log1p(x) if x.nunique() > 3 else x)
+        found["logistic"] = logistic(numbers.loc[test], numbers.loc[train], causes[train])
+    return {name: scores(table, causes[test]) for name, table in found.items()}
+
+
+def judge(probabilities: pd.DataFrame, shares: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
+    """Add to the scores how often an interval holds the share of a cause that occurred."""
+    true = truth.value_counts(normalize=True)
+    limits = shares.loc[true.index]
+    return scores(probabilities, truth, shares) | {
+        "coverage": true.between(limits["lower"], limits["upper"]).mean(),
+        "width": (limits["upper"] - limits["lower"]).mean(),
+    }
+
+
+def mixture(model: Any, truth: pd.Series, population: str, seed: int, run: Any) -> dict[str, float]:
+    """Fit a model from random shares, and judge it and its 95% intervals."""
+    name = "apparent_share" if "apparent_share" in model.named_vars else "share"
+    rng, (populations, classes) = np.random.default_rng(seed), model.initial_point()[name].shape
+    starts = [{name: rng.dirichlet(np.ones(classes), populations)} for _ in range(run["chains"])]
+    options = {"initvals": starts, "random_seed": seed, "progressbar": False}
+    result, seconds = timed(bgm.sample, model, **run, **options)
+    by_chain = result.posterior["share"].sel(population=population).mean("draw").to_numpy()
+    shares = bgm.class_shares(result, population, interval=0.95)
+    return judge(bgm.class_probabilities(result), shares, truth) | {
+        "chains' gap": np.ptp(by_chain, axis=0).max(),
+        "seconds": seconds,
+    }

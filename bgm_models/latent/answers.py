@@ -1,0 +1,101 @@
+"""The columns that a mixture can use: those that were asked, read as its marginals mean them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bgm_models.errors import listing, warn
+from bgm_models.inputs.columns import is_missing
+from bgm_models.inputs.labels import unique_labels
+from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.inputs.tables import Table, read_table
+from bgm_models.latent.durations import FEWEST_POSITIVE
+from bgm_models.latent.mixed import MixedTable, Variable, by_column, read_asked, read_like
+from bgm_models.latent.who.interviews import Reading, has_questionnaire, read_interviews
+from bgm_models.names import Label
+
+
+class Answers(NamedTuple):
+    """A mixture's data."""
+
+    mixed: MixedTable
+    columns: tuple[Label, ...]
+    """All of them, also those that were left out."""
+    reading: Reading | None
+    """If the data are WHO interviews."""
+
+    @property
+    def unasked(self) -> list[Label]:
+        """The columns that were left out."""
+        return [name for name in self.columns if name not in self.mixed.table.nodes]
+
+    def notes(self) -> list[str]:
+        """Say what a reader of the result could not tell from the file."""
+        notes = self.reading.notes() if self.reading else []
+        if self.unasked:
+            notes.append(
+                f"Left out, since they were not asked or hardly vary: {listing(self.unasked)}."
+            )
+        if durations := [v.name for v in self.mixed.variables if v.knots]:
+            notes.append(
+                f"An approximation: the durations {listing(durations)} enter as normal scores, "
+                "with their distribution among these rows taken as known."
+            )
+        return notes
+
+    def facts(self) -> dict[str, Any]:
+        """Return what a result should remember."""
+        own = {"unasked": self.unasked, "interviews": self.reading}
+        return self.mixed.facts() | {key: fact for key, fact in own.items() if fact}
+
+
+def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions: Any) -> Answers:
+    """Read a table, leaving out the questions that no row answered.
+
+    That changes nothing else, since the other latent values are normal without them too.
+    """
+    reading = None
+    if has_questionnaire(marginals):
+        frame, reading = read_interviews(frame, marginals)
+    table = read_table(frame, questionnaire=True)
+    columns = table.nodes
+    kinds = by_column(kinds, columns, "kinds")
+    # At a small site, a duration may take so few values that it would pass for something else.
+    inherited = getattr(marginals, "attrs", {}).get("kinds", {})
+    inherited = {name: x for name, x in inherited.items() if name in columns and name not in kinds}
+    empty = table.empty_columns
+    scant = [x for x in inherited if x not in empty and _is_scant(table, x, inherited[x])]
+    if empty and not reading:
+        warn(f"No row has an answer to {listing(empty)}. The model does without them.")
+    if scant:
+        warn(f"Columns {listing(scant)} vary too little to have a scale, and are left out.")
+    mixed = read_asked(table, empty + scant, inherited | kinds, distributions)
+    table = mixed.table
+    # Questionnaires repeat themselves by design, so only the continuous columns are checked.
+    continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
+    warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
+    return Answers(mixed, columns, reading)
+
+
+def _is_scant(table: Table, name: Label, kind: str) -> bool:
+    values = table.values[:, table.nodes.index(name)]
+    telling = values > 0 if kind == "duration" else ~np.isnan(values)
+    return bool(telling.sum() < FEWEST_POSITIVE or np.nanmin(values) == np.nanmax(values))
+
+
+def read_new_answers(frame: pd.DataFrame, facts: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
+    """Return the cells and the labels of new rows, read as the fitted ones were."""
+    variables = [Variable.from_facts(x) for x in facts["variables"]]
+    nodes, unasked = [v.name for v in variables], facts.get("unasked", [])
+    if "interviews" in facts:
+        reading = Reading.from_facts(facts["interviews"])
+        frame = reading.apply(frame, nodes + unasked)
+        frame = frame.drop(columns=list(reading.questions.keys() - {*nodes, *unasked}))
+    unused = np.array([name in unasked for name in unique_labels(frame.columns)], bool)
+    if unused.any():
+        cells = frame.iloc[:, unused]
+        if answered := [name for name, x in cells.items() if not x.map(is_missing).all()]:
+            warn(f"The fit left out {listing(answered)}, so the new answers to them are not used.")
+        frame = frame.iloc[:, ~unused]
+    return read_like(frame, variables), frame.index

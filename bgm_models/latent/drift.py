@@ -1,0 +1,57 @@
+"""Whether a fitted class is still the one that its marginals describe."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import listing
+from bgm_models.latent.margins import spreads
+from bgm_models.latent.mixed import MixedTable
+from bgm_models.latent.parameters import membership
+from bgm_models.records import read_as_built
+from bgm_models.results.fit import Fit
+
+FAR = 0.2  # in latent sds; that takes a rate of 50% to 58%, and one of 5% to 7.4%
+
+
+def anchors(centre: np.ndarray, mixed: MixedTable) -> dict[str, Any]:
+    """Return what a record needs for `drift`: the latent means that the marginals imply."""
+    unit = spreads(mixed)
+    return {"centre": np.round(centre / unit, 3).tolist(), "unit": unit.tolist()}
+
+
+def drift(fit: Fit) -> pd.Series:
+    """Return the root mean square distance of each class's means from their marginals.
+
+    It is empty if the result does not know its marginals.
+    """
+    built = read_as_built(fit.result)
+    if "centre" not in built or not fit.has(names.MU):
+        return pd.Series(dtype=float)
+    gaps = fit.pooled(names.MU).mean(axis=0) / built["unit"] - np.array(built["centre"])
+    return pd.DataFrame(gaps**2, list(membership(fit, "classes").labels)).mean(axis=1) ** 0.5
+
+
+def drift_warnings(fit: Fit) -> Iterator[str]:
+    """Name the classes that have moved far, and that labelled rows do not vouch for."""
+    moved, classes = drift(fit), membership(fit, "classes")
+    if moved.empty:
+        return
+    vouched = np.bincount(classes.member + 1, minlength=len(moved) + 1)[1:]
+    assigned = fit.pooled(names.SHARE).mean(axis=0) if fit.has(names.SHARE) else None
+    populations = membership(fit, "populations")
+    rows = populations.member[(classes.member < 0) & (populations.member >= 0)]
+    guessed = np.full(len(moved), len(rows)) if assigned is None else assigned[rows].sum(axis=0)
+    if (far := moved[(moved > FAR) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:
+        return
+    cure = "Check their marginals, and how the answers are coded"
+    if not fit.data.get("new_site"):
+        cure += "; if the rows come from another site, fit again with new_site=True"
+    yield (
+        f"The classes {listing(far.index)} have moved far from their marginals, by up to "
+        f"{far.iloc[0]:.2f} latent standard deviations in a typical column. They may now stand for "
+        f"something else, so do not rely on their shares. {cure}."
+    )
