@@ -3,7 +3,7 @@
 The other sites give the marginals, or their labelled deaths. The fits are:
 
     marginals    a default run on the new site's deaths
-    free         the same with new_site=False, in a short run
+    free         the same with new_site=False, in a short run of one chain
     labels       all sites in one short run
     saved fit    a short run on the other sites alone, which then scores the new deaths
 
@@ -24,7 +24,7 @@ from benchmarks.latent.deaths import baselines, every_cause, judge, marginals_of
 CHOSEN_ON = ["AP", "Bohol", "Dar", "Mexico"]  # the adults of these sites set the defaults
 FITS = ["marginals", "free", "labels", "saved fit"]
 DEFAULT = {"chains": 4, "cores": 2} | TOY_RUN
-SHORT = {"chains": 2, "cores": 2, "draws": 100, "tune": 100} | TOY_RUN
+SHORT = {"chains": 1, "cores": 1, "draws": 100, "tune": 100} | TOY_RUN
 
 
 def hold_out(folder: Path, site: str, fits: list[str]) -> pd.DataFrame:

@@ -60,7 +60,7 @@ def possible_classes(
     possible = np.ones((len(codes), classes), bool)
     for column, answer, excluded in exclusions:
         possible[np.ix_(codes[:, column] == answer, excluded)] = False
-    if none := [rows[i] for i in np.flatnonzero(~possible.any(axis=1))]:
+    if none := [rows[i] for i in np.flatnonzero(~possible.any(axis=1)).tolist()]:
         raise InputError(
             f"The answers of rows {listing(none)} rule out every class. Correct those in the "
             "columns that are certain, or make them missing."

@@ -42,7 +42,7 @@ WORTH, MOST_PRIOR_ROWS = 100.0, 25.0  # the apparent shares at a doubt of 1, and
 NOTE = (
     "An approximation for a new site: the answers lie at a distance of {distance:.2f} from any "
     "blend of the classes, where 0.1 or more marks another site. The shares that they appear to "
-    "have therefore count as {weight:,.0f} rows of known class."
+    "have therefore count as at most {weight:,.0f} rows of known class."
 )
 
 

@@ -143,7 +143,9 @@ def tables(factory):
         add(name, factory, "same data", partial(build, table), partial(build, CLEAN))
     for outcome, listed in [("refused", REFUSED), ("doubted", DOUBTED)]:
         for name, (table, message) in listed.items():
-            if (name, factory) != ("a row of totals", "matrix_normal_ggm"):  # it has no last row
+            if (name, factory) == ("empty", "latent_mixture"):  # a question that was never asked
+                add(name, factory, "doubted", partial(build, table), "answer to 'bad'")
+            elif (name, factory) != ("a row of totals", "matrix_normal_ggm"):  # it has no last row
                 add(name, factory, outcome, partial(build, table), message)
     for name, table in WORKS.items():
         add(name, factory, "works", partial(build, table))

@@ -38,8 +38,9 @@ def test_skewed_columns_with_many_zeros_are_durations_and_their_marginals_means(
     assert kinds(result) == dict.fromkeys("abcd", "duration") | {"fever": "binary"}
     means = DAYS[300:].groupby(CAUSES[300:])["a"].mean()
     np.testing.assert_allclose(MARGINALS["a"], means, rtol=0.03)
-    shares = bgm.class_shares(result)
-    assert abs(shares["acute"] - (CAUSES[:300] == "acute").mean()) < 0.05
+    shares = bgm.class_shares(result, interval=0.95)
+    assert 0.5 < shares["lower"]["acute"] < (CAUSES[:300] == "acute").mean()
+    assert shares["upper"]["acute"] > (CAUSES[:300] == "acute").mean()
     assert bgm.top_k_accuracy(bgm.class_probabilities(result), CAUSES[:300]) > 0.9
     assert "durations 'a', 'b', 'c', 'd'" in " ".join(shares.attrs["notes"])
 
