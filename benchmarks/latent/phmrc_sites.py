@@ -2,7 +2,7 @@
 
 The other sites give the marginals, or their labelled deaths. The fits are:
 
-    marginals    a default run on the new site's deaths
+    marginals    the default model of the new site's deaths
     free         the same with new_site=False, in a short run of one chain
     labels       all sites in one short run
     saved fit    a short run on the other sites alone, which then scores the new deaths
@@ -23,7 +23,7 @@ from benchmarks.latent.deaths import baselines, every_cause, judge, marginals_of
 
 CHOSEN_ON = ["AP", "Bohol", "Dar", "Mexico"]  # the adults of these sites set the defaults
 FITS = ["marginals", "free", "labels", "saved fit"]
-DEFAULT = {"chains": 4, "cores": 2} | TOY_RUN
+FULL = {"chains": 4, "cores": 2, "draws": 300} | TOY_RUN
 SHORT = {"chains": 1, "cores": 1, "draws": 100, "tune": 100} | TOY_RUN
 
 
@@ -33,7 +33,7 @@ def hold_out(folder: Path, site: str, fits: list[str]) -> pd.DataFrame:
     marginals, rows = marginals_of(answers, causes, ~new), baselines(answers, causes, new, ~new)
     if "marginals" in fits:
         model = bgm.latent_mixture(answers[new], marginals=marginals)
-        rows["marginals"] = mixture(model, causes[new], "unlabelled", 1, DEFAULT)
+        rows["marginals"] = mixture(model, causes[new], "unlabelled", 1, FULL)
     if "free" in fits:
         model = bgm.latent_mixture(answers[new], marginals=marginals, new_site=False)
         rows["free"] = mixture(model, causes[new], "unlabelled", 1, SHORT)

@@ -56,7 +56,7 @@ class _LatentMixture(_LatentGgm):
         names.SHIFT: (names.POPULATION, names.NODE),
     }
     fixable = *_LatentGgm.fixable, names.APPARENT_SHARE, names.SHIFT_VARIANCE
-    trace_bytes = 3.5e8  # a sweep's time grows with a draw's size, so this bounds the wait too
+    trace_bytes = 3e8  # a sweep's time grows with a draw's size, so this bounds the wait too
     main_result = names.SHARE, "the classes' shares"
     warnings = staticmethod(drift_warnings)
 

@@ -55,32 +55,19 @@ class LatentRows:
         unknown, order, classes = self.unknown, self.order, share.shape[-1]
         self.first = first_profiles(self.population, classes, margins)
         if len(unknown):
-            values, first = self.values[unknown], self.first[unknown]
-            self.naive_logp = naive_bayes(values, first, classes, margins)
-            self.factor = cholesky(np.ascontiguousarray(correlation[np.ix_(order, order)]))
+            naive_logp = naive_bayes(self.values[unknown], self.first[unknown], classes, margins)
+            log_shares = special.xlogy(1, share[self.population[unknown]] * self.possible)
+            proposals = special.softmax(log_shares + TEMPERING * naive_logp, axis=1)
             if self.fresh:
-                self.labels[unknown] = draw_classes(self._proposals(share), rng)
+                self.labels[unknown] = draw_classes(proposals, rng)
+        profiles = self.profiles
         for _ in range(FIRST_SWEEPS if self.fresh else 1):
-            draw_residuals(self.residuals, self.values, self.profiles, margins, precision, rng)
+            draw_residuals(self.residuals, self.values, profiles, margins, precision, rng)
         self.fresh = False
-        return self._move(margins, share, rng) if len(unknown) else 0.0
-
-    def update_again(
-        self, margins: Margins, precision: np.ndarray, share: np.ndarray, rng: Generator
-    ) -> None:
-        """Repeat `update` for the unlabelled rows, where only the shares have changed since."""
-        rows, residuals = self.unknown, self.residuals[self.unknown]
-        draw_residuals(residuals, self.values[rows], self.profiles[rows], margins, precision, rng)
-        self.residuals[rows] = residuals
-        self._move(margins, share, rng)
-
-    def _proposals(self, share: np.ndarray) -> np.ndarray:
-        log_shares = special.xlogy(1, share[self.population[self.unknown]] * self.possible)
-        return special.softmax(log_shares + TEMPERING * self.naive_logp, axis=1)
-
-    def _move(self, margins: Margins, share: np.ndarray, rng: Generator) -> float:
-        profiles, proposal = self.profiles, (self._proposals(share), self.naive_logp)
-        state = self.residuals, profiles, self.values, self.unknown
-        moved = move_labels(*state, *proposal, margins, self.order, self.factor, rng)
+        if not len(unknown):
+            return 0.0
+        factor = cholesky(np.ascontiguousarray(correlation[np.ix_(order, order)]))
+        state = self.residuals, profiles, self.values
+        moved = move_labels(*state, unknown, proposals, naive_logp, margins, order, factor, rng)
         self.labels = profiles - self.first
-        return moved / len(self.unknown)
+        return moved / len(unknown)

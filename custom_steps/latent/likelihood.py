@@ -31,10 +31,8 @@ from custom_steps.latent.thresholded import FlatScale, free_cuts, make_margins, 
 from custom_steps.numerics.cholesky import invert
 
 CELLS_PER_DRAW, MOST_SWEEPS = 20_000, 5
-# Shares mix slowly, and with many columns their update is cheap beside the correlations'. Those of
-# a new site have a firmer prior, and gain more from whole sweeps.
-MANY_COLUMNS, CLASS_ROUNDS = 80, 3
-NEW_SITE_CELLS, NEW_SITE_SWEEPS = 100_000, 2
+# Unknown classes mix slowly, and with many columns a run has few draws.
+CLASS_SWEEPS, MANY_COLUMNS, CLASS_CELLS = 2, 80, 100_000
 KNOWN_MEANS = "Leave it free; to hold the means, give marginals= and a small marginal_sd=."
 NO_SHIFT = "Leave it free; for a model without it, give new_site=False."
 
@@ -60,12 +58,10 @@ class ThresholdedRows(Likelihood):
         """Read the data and the priors."""
         self.levels, self.floors, possible, known, population = map(self.fixed, self.design)
         self.rows = LatentRows(self._read_codes(), self.levels, known, population, possible)
-        many = len(self.levels) >= MANY_COLUMNS
-        cells = NEW_SITE_CELLS if many and self.shift else CELLS_PER_DRAW
+        unknown = len(self.rows.unknown) > 0
+        cells = CLASS_CELLS if unknown and len(self.levels) >= MANY_COLUMNS else CELLS_PER_DRAW
         by_size = min(MOST_SWEEPS, -(-cells // self.rows.values.size))
-        self.fewest_sweeps = max(by_size, NEW_SITE_SWEEPS if self.shift else 1)
-        slow_shares = many and (known < 0).any() and not self.shift
-        self.class_rounds = CLASS_ROUNDS if slow_shares else 1
+        self.fewest_sweeps = max(by_size, CLASS_SWEEPS if unknown or self.shift else 1)
         self.shares.start(point)
         for means in self.means:
             means.start(point)
@@ -103,9 +99,6 @@ class ThresholdedRows(Likelihood):
         )
         precision = invert(correlation)
         self.moved = rows.update(margins, correlation, precision, self.shares.values(point), rng)
-        for _ in range(self.class_rounds - 1):
-            self.shares.step(point, rows, rng)
-            rows.update_again(margins, precision, self.shares.values(point), rng)
         if self.widths_name:
             state = rows.residuals, rows.values, rows.profiles
             draw_cuts(*state, margins, precision, self.width_sd, rng)

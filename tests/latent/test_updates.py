@@ -13,7 +13,6 @@ from bgm_models.latent.classes import log_likelihoods
 from bgm_models.latent.parameters import Parameters
 from custom_steps import GraphStep
 from custom_steps.core.normal import to_correlation
-from custom_steps.latent import likelihood
 from custom_steps.latent.kernels import correlation as kernel
 from custom_steps.latent.kernels.means import draw_changes
 from custom_steps.latent.latent_rows import LatentRows
@@ -83,9 +82,7 @@ def slab_prior_moments():
     return mean, np.sqrt(weights**2 @ (features - mean) ** 2) / weights.sum()
 
 
-@pytest.mark.parametrize("many_columns", [4, 5])
-def test_joint_distribution_of_the_mixture_under_the_uniform_prior(many_columns, monkeypatch):
-    monkeypatch.setattr(likelihood, "MANY_COLUMNS", many_columns)
+def test_joint_distribution_of_the_mixture_under_the_uniform_prior():
     draws = mixture_geweke(priors.MarginalUniform(), 4000)
     check_margins(draws)
     assert_mean(draws["correlation"][:, *PAIRS], 0)
