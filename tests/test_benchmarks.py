@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parents[1]
-HELPERS = {"__init__", "classifiers", "common", "stand_ins", "tables"}
+HELPERS = {"__init__", "classifiers", "common", "deaths", "stand_ins", "tables"}
 SCRIPTS = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted(ROOT.glob("benchmarks/**/*.py"))

@@ -2,10 +2,12 @@
 
 import re
 import runpy
+import warnings
 from pathlib import Path
 
 import pytest
 
+import bgm_models as bgm
 from tests.latent.test_who_files import write_stand_ins
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +25,7 @@ def test_snippets_run(page):
     namespace = {}
     if page.name == "who-files.md":
         write_stand_ins()
+        warnings.simplefilter("ignore", bgm.ConvergenceWarning)  # the page says to expect it
     exec("\n".join(snippets(page)), namespace)
     assert "bgm" in namespace or "custom_steps" in namespace
 

@@ -12,6 +12,7 @@ FOLDER is as for benchmarks.latent.phmrc.
 """
 
 import argparse
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -58,6 +59,7 @@ if __name__ == "__main__":
     parser.add_argument("--sites", nargs="+")
     parser.add_argument("--fits", nargs="+", default=FITS, choices=FITS)
     arguments = parser.parse_args()
+    warnings.simplefilter("always", bgm.InputWarning)  # the free fit is expected to drift
     for path in stand_ins.folders(arguments.folder, stand_ins.adult_deaths):
         names = arguments.sites or sorted(set(read(path)[2]))[: sized(None, 1)]
         table = pd.concat({site: hold_out(path, site, arguments.fits) for site in names})

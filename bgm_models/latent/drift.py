@@ -45,7 +45,8 @@ def drift_warnings(fit: Fit) -> Iterator[str]:
     populations = membership(fit, "populations")
     rows = populations.member[(classes.member < 0) & (populations.member >= 0)]
     guessed = np.full(len(moved), len(rows)) if assigned is None else assigned[rows].sum(axis=0)
-    if (far := moved[(moved > FAR) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:
+    limit = FAR * (1 + 2 / np.sqrt(len(fit.nodes)))  # a mean over few columns is noisy
+    if (far := moved[(moved > limit) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:
         return
     cure = "Check their marginals, and how the answers are coded"
     if not fit.data.get("new_site"):
