@@ -94,9 +94,3 @@ def interval(lower: float, upper: float) -> Interval:
 def truncated_cdf(within: Interval, x: float) -> float:
     """Return the share of the interval's probability that lies below x."""
     return within.sign * (cdf(within.sign * x) - within.start) / within.mass
-
-
-@jit_inline
-def truncated_quantile(within: Interval, fraction: float) -> float:
-    """Invert `truncated_cdf`."""
-    return within.sign * quantile(within.start + within.sign * fraction * within.mass)
