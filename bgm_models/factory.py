@@ -45,8 +45,6 @@ class Factory:
     has_log_likelihood = False
     costly_sweeps = False
     """Whether a run with fewer draws should not make up for them by more sweeps."""
-    trace_bytes = np.inf
-    """Its own limit on the size of a default run's draws."""
     main_result: ClassVar[tuple[str, str] | None] = None
     """A variable that users want more than the graph, and its name in words."""
     search: Any = None
@@ -61,6 +59,10 @@ class Factory:
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
         """Return the labels of the dimensions that follow from the record."""
         return {}
+
+    def trace_bytes(self, data: dict[str, Any]) -> float:
+        """Return its own limit on the size of a default run's draws."""
+        return np.inf
 
     def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:
         """Return the labels of a dimension that the record lacks, from those that are left."""
@@ -120,9 +122,14 @@ def factory_named(name: str) -> Factory:
     return _FACTORIES[name] if name else Factory()
 
 
+def facts_of(model: Any) -> dict[str, Any]:
+    """Return a factory's record of its data, from a model or a result; or else nothing."""
+    return read_records(model, names.DATA_RECORD).get("", {})
+
+
 def factory_of(model: Any) -> Factory:
     """Return the entry of the factory that made a model, or a result."""
-    return factory_named(read_records(model, names.DATA_RECORD).get("", {}).get("model", ""))
+    return factory_named(facts_of(model).get("model", ""))
 
 
 def require_factory(model: Any, ability: str, user: str) -> Factory:

@@ -36,7 +36,7 @@ TIGHTER = 0.35  # what a doubt of 1 takes from that sd
 SHIFT_SHAPE, SHIFT_SCALE = 1.0, 0.002  # these put the median of shift_sd at 0.05
 # All below are in rows of known class.
 PULL, LABELLED_PULL = 0.15, 0.5  # the apparent shares' prior, for each unlabelled row
-STEADYING = 3.0  # what that keeps for each class at no doubt, or similar classes would trade rows
+STEADYING = 4.0  # what that keeps for each class at no doubt, or similar classes would trade rows
 WORTH, MOST_PRIOR_ROWS = 100.0, 25.0  # the apparent shares at a doubt of 1, and the shares' prior
 
 NOTE = (

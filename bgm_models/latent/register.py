@@ -56,13 +56,16 @@ class _LatentMixture(_LatentGgm):
         names.SHIFT: (names.POPULATION, names.NODE),
     }
     fixable = *_LatentGgm.fixable, names.APPARENT_SHARE, names.SHIFT_VARIANCE
-    trace_bytes = 3e8  # a sweep's time grows with a draw's size, so this bounds the wait too
     main_result = names.SHARE, "the classes' shares"
     warnings = staticmethod(drift_warnings)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
         own = {names.CLASS: data["classes"][0], names.POPULATION: data["populations"][0]}
         return super().labels(data) | own
+
+    def trace_bytes(self, data: dict[str, Any]) -> float:
+        # A sweep's time grows with a draw's size. Classes that are held settle in fewer of them.
+        return 3e8 if data.get("new_site") else np.inf
 
     def report(self, fit: Fit) -> Iterator[str]:
         yield from classes_section(fit)

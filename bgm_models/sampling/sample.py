@@ -11,7 +11,7 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
-from bgm_models.factory import factory_of
+from bgm_models.factory import factory_of, facts_of
 from bgm_models.priors.graph import FixedGraph
 from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
@@ -195,7 +195,7 @@ def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
     options.setdefault("cores", min(chains, _processors()))
     if "draws" not in options:
         factory = factory_of(model)
-        room = min(TRACE_BYTES, factory.trace_bytes)
+        room = min(TRACE_BYTES, factory.trace_bytes(facts_of(model)))
         options["draws"] = int(np.clip(room / (chains * size), FEWEST_DRAWS, DRAWS))
         if options["draws"] < DRAWS and "step" not in options and not factory.costly_sweeps:
             sweeps = {"sweeps": -(-DRAWS // options["draws"])}
