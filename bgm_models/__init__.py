@@ -8,6 +8,7 @@ from bgm_models.gaussian.ggm import ggm
 from bgm_models.groups import register as _groups  # noqa: F401
 from bgm_models.groups.differences import differential_edges
 from bgm_models.groups.joint_ggm import joint_ggm
+from bgm_models.inputs.files.reader import read_table
 from bgm_models.inputs.moments import Summary
 from bgm_models.latent import register as _latent  # noqa: F401
 from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
@@ -93,6 +94,7 @@ __all__ = [
     "prior_edge_probabilities",
     "priors",
     "read_probbase",
+    "read_table",
     "report",
     "sample",
     "save",

@@ -34,6 +34,13 @@ def write_record(name: str, facts: dict[str, Any], **as_built: Any) -> None:
     pm.Data(name, np.zeros(1, np.int8), dims=dimension)
 
 
+def add_as_built(model: pm.Model, **as_built: Any) -> None:
+    """Add to the `AS_BUILT` part of a new model's record."""
+    facts = _read_whole(model, names.DATA_RECORD)[""]
+    facts[AS_BUILT] |= as_built
+    model.set_dim(f"{names.DATA_RECORD}_json", 1, [json.dumps(facts)])
+
+
 def with_record(model: pm.Model, name: str, facts: dict[str, Any]) -> pm.Model:
     """Return a copy of a model, with other facts in one of its records."""
     model = model.copy()

@@ -16,7 +16,7 @@ def _half(data):
 
 def as_matrices(data):
     """Stack the table, two rows to a matrix."""
-    cells = bgm.inputs.tables.as_frame(data)
+    cells = bgm.inputs.frames.as_frame(data)
     return [cells.iloc[t : t + 2].reset_index(drop=True) for t in range(0, len(cells), 2)]
 
 

@@ -6,9 +6,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
-from bgm_models.inputs.tables import read_table
+from bgm_models.inputs.tables import as_table
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
@@ -17,6 +18,7 @@ from custom_steps import GaussianCopula
 from custom_steps.copula.kernels import rank_columns
 
 
+@records_warnings
 def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     """Build a graphical model for any mix of continuous, ordinal, count and binary columns.
 
@@ -47,7 +49,7 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     """
     prior, table = (
         read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm"),
-        read_table(data),
+        as_table(data),
     )
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
@@ -57,5 +59,6 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
         precision = prior.build(table.nodes, "", moments)
         values = pt.constant(table.values)  # as a constant, so that PyMC leaves NaN alone
         GaussianCopula(names.Y, precision, values, observed=values, dims=(names.ROW, names.NODE))
-        write_record(names.DATA_RECORD, {"model": "copula_ggm", **table.facts()})
+        facts = {"model": "copula_ggm", **table.facts()}
+        write_record(names.DATA_RECORD, facts, account=table.account)
     return model

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
 from bgm_models.inputs.redundancy import (
     determined_columns,
@@ -14,7 +15,7 @@ from bgm_models.inputs.redundancy import (
     warn_if_collinear,
     warn_if_collinear_rows,
 )
-from bgm_models.inputs.tables import Table, read_table
+from bgm_models.inputs.tables import Table, as_table
 from bgm_models.priors.base import matrix_dims, read_prior
 from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
@@ -22,6 +23,7 @@ from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter
 
 
+@records_warnings
 def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = True) -> pm.Model:
     """Build a Gaussian graphical model: rows y ~ N(mu, K^-1), with K's zeros given by a graph.
 
@@ -52,7 +54,7 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "ggm")
     if isinstance(data, Summary):
         return _from_summary(data, prior, standardize)
-    return _from_rows(read_table(data), prior, standardize)
+    return _from_rows(as_table(data), prior, standardize)
 
 
 def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
@@ -72,7 +74,7 @@ def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Mod
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
-        _record(table.facts(), prior, moments)
+        _record(table.facts(), prior, moments, account=table.account)
     return model
 
 
@@ -96,10 +98,12 @@ def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) ->
     return model
 
 
-def _record(facts: dict[str, Any], prior: PrecisionPrior, moments: Moments) -> None:
+def _record(
+    facts: dict[str, Any], prior: PrecisionPrior, moments: Moments, **as_built: Any
+) -> None:
     """Write the record, with the covariance if the prior holds it: new data will not change it."""
-    from_data = getattr(prior, "scale", None) == "sample"
-    as_built = {"covariance": moments.covariance.tolist()} if from_data else {}
+    if getattr(prior, "scale", None) == "sample":
+        as_built["covariance"] = moments.covariance.tolist()
     write_record(names.DATA_RECORD, {"model": "ggm", **facts}, **as_built)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.groups import read_memberships, require_members
-from bgm_models.inputs.tables import Table, read_table
+from bgm_models.inputs.tables import Table, as_table
 from bgm_models.names import Label
 
 
@@ -16,7 +16,7 @@ def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...]
     The positions cover all rows, the wholly empty ones too, which need no group.
     """
     frame, (membership,) = read_memberships(data, groups=groups)
-    table = read_table(frame)
+    table = as_table(frame)
     labels, member, _ = require_members(table, membership, "group")
     if len(labels) < 2:
         raise InputError(f"There is only the group {listing(labels)}. Use bgm.ggm for one group.")

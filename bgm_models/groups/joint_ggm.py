@@ -10,6 +10,7 @@ from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.groups.inputs import read_grouped_table
 from bgm_models.groups.priors import FusedLasso, JointPrior
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
@@ -17,6 +18,7 @@ from custom_steps import FlatMean
 from custom_steps.gaussian.distributions import GroupedNormal
 
 
+@records_warnings
 def joint_ggm(
     data: Any, groups: Any, prior: JointPrior | None = None, *, standardize: bool = True
 ) -> pm.Model:
@@ -72,5 +74,5 @@ def joint_ggm(
             dims=(names.ROW, names.NODE),
         )
         facts = {"groups": labels, "member": all_members.tolist(), **table.facts()}
-        write_record(names.DATA_RECORD, {"model": "joint_ggm", **facts})
+        write_record(names.DATA_RECORD, {"model": "joint_ggm", **facts}, account=table.account)
     return model

@@ -1,24 +1,22 @@
-"""One column of a table, as numbers with NaN for the missing cells."""
+"""The meaning of a table's columns, as numbers with NaN for the missing cells.
 
-import re
-from collections.abc import Iterable
+It is decided here alone. A result records each column's coding, and `read_coded` applies that to
+any later rows.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs import words
+from bgm_models.inputs.words import ANSWERS, TICKS, non_answers, normalise
 
-MISSING = frozenset(
-    ["", ".", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"]
-    + ["dk", "don't know", "dont know", "do not know", "unknown", "refused", "refused to answer"]
-    + ["not sure"]
-)
-ANSWERS = dict.fromkeys(["no", "n", "false", "0", "0.0", "nein", "non"], 0.0) | dict.fromkeys(
-    ["yes", "y", "true", "1", "1.0", "ja", "oui", "si", "sí"], 1.0
-)
-ORDERED = ANSWERS, {"f": 0.0, "t": 1.0}, {"-": 0.0, "+": 1.0}
+BLANK = ""
+"""The level of a coding in which an empty cell means no."""
 
 
 class Column(NamedTuple):
@@ -28,6 +26,33 @@ class Column(NamedTuple):
     coding: dict[str, float] | None = None
     alphabetical: bool = False
     """Whether nothing but the alphabet put its two words in order."""
+    unknown: tuple[str, ...] = ()
+    """The words that were read as missing."""
+
+
+class Levels(NamedTuple):
+    """A column's distinct cells, and which of them each row has."""
+
+    cells: list[Any]
+    member: np.ndarray
+
+    @classmethod
+    def of(cls, series: pd.Series) -> "Levels":
+        """Find them, so that each is read once. An empty cell is None."""
+        try:
+            member, cells = pd.factorize(series)
+        except TypeError:  # lists or the like
+            member, cells = pd.factorize(series.map(str, na_action="ignore"))
+        return cls([*cells.tolist(), *([None] if (member < 0).any() else [])], member)
+
+    @property
+    def text(self) -> list[str]:
+        """The cells, normalised."""
+        return list(map(normalise, self.cells))
+
+    def coded(self, codes: dict[str, float]) -> np.ndarray:
+        """Return each row's code, or NaN where it has none."""
+        return np.array([codes.get(level, np.nan) for level in self.text], float)[self.member]
 
 
 def read_column(series: pd.Series, name: Any) -> Column:
@@ -36,7 +61,9 @@ def read_column(series: pd.Series, name: Any) -> Column:
     if isinstance(dtype, pd.CategoricalDtype):
         return _read_categories(series, name)
     if types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype):
-        return Column(series.to_numpy(dtype=float, na_value=np.nan, copy=True))
+        if isinstance(dtype, np.dtype):
+            return Column(series.to_numpy().astype(float, copy=False))
+        return Column(series.to_numpy(dtype=float, na_value=np.nan))
     kind = types.infer_dtype(series, skipna=True)
     if kind.startswith(("date", "time", "period", "interval", "complex")) or dtype.kind in "mM":
         raise InputError(
@@ -46,115 +73,146 @@ def read_column(series: pd.Series, name: Any) -> Column:
     return _read_text(series, name)
 
 
+def read_columns(frame: pd.DataFrame, names: Sequence[Any], skips: bool = False) -> list[Column]:
+    """Read each column, and then what only the whole table shows: that a blank means no.
+
+    With ``skips``, a question may have been put to few rows, who all said yes.
+    """
+    series, columns, refused = [x for _, x in frame.items()], [], {}
+    for name, cells in zip(names, series, strict=True):
+        try:
+            columns.append(read_column(cells, name))
+        except InputError as error:
+            refused[name] = error
+    if refused:
+        first, *others = refused
+        more = f" Nor can {listing(others, 50)} be read." if others else ""
+        raise InputError(f"{refused[first]}{more}")
+    for j in _tick_columns(series, columns, names, skips):
+        coding = {BLANK: 0.0} | dict.fromkeys(columns[j].coding or ["1"], 1.0)
+        columns[j] = Column(read_coded(series[j], names[j], coding), coding, False, columns[j][3])
+    return columns
+
+
+def is_blank(series: pd.Series) -> np.ndarray:
+    """Say which cells hold nothing at all."""
+    return Levels.of(series).coded({BLANK: 1}) == 1
+
+
+def _range(column: Column) -> tuple[float, float]:
+    return np.fmin.reduce(column.values, initial=np.nan), np.fmax.reduce(
+        column.values, initial=np.nan
+    )
+
+
+def _tick_columns(
+    series: list[pd.Series], columns: list[Column], names: Sequence[Any], skips: bool
+) -> list[int]:
+    """Return the columns in which only a yes is ever written, so that a blank is no."""
+    ranges = [_range(column) for column in columns]
+    alike = [j for j, (low, high) in enumerate(ranges) if not low < high]
+    blanks = [j for j in alike if is_blank(series[j]).any()]
+    worded = [j for j in blanks if _is_ticked(columns[j]) and not np.isnan(ranges[j][0])]
+    ones = [j for j in blanks if not columns[j].coding and ranges[j][0] == 1]
+    answered = [j for j, x in enumerate(ranges) if x in [(0, 1), (1, 2)]]
+    ticks = worded + (ones if len(worded + ones) > 1 and not (skips and answered) else [])
+    if ticks and skips and any(is_blank(series[j]).any() for j in answered):
+        warn(
+            f"Columns {listing((names[j] for j in ticks), 20)} hold only yes and blanks. Other "
+            "columns write no and have blanks too, so these were read as missing. If they mean "
+            "no, fill them in."
+        )
+        return []
+    if ticks and skips and not answered:  # a symptom that nobody has
+        ticks += [j for j in blanks if np.isnan(ranges[j][0])]
+    if ticks:
+        warn(
+            f"Columns {listing((names[j] for j in sorted(ticks)), 20)} never say no, so a blank "
+            "was read as no. Where an answer is not known, write '.' in its place."
+        )
+    return ticks
+
+
+def _is_ticked(column: Column) -> bool:
+    return bool(column.coding) and {normalise(x) for x in column.coding or ()} <= TICKS
+
+
 def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) -> np.ndarray:
-    """Read more of a column that `read_column` has coded, whichever of its levels occur now."""
-    if coding is None or coding.items() <= ANSWERS.items():
-        column = read_column(series, name)
-        if column.coding is None or column.coding.items() <= ANSWERS.items():
-            return column.values
-    codes = {_normalise(level): code for level, code in (coding or {}).items()}
-    cells = [_normalise(cell) for cell in series.tolist()]
-    if unknown := sorted(set(cells) - MISSING - set(codes)):
+    """Read more of a column that was coded earlier, whichever of its levels occur now."""
+    codes = {normalise(level): code for level, code in (coding or {}).items()}
+    if coding is None and (column := read_column(series, name)).coding is None:
+        return column.values
+    if all(BLANK in codes or ANSWERS.get(words.without_code(x)) == codes[x] for x in codes):
+        codes = ANSWERS | codes
+    levels, by_value = Levels.of(series), {words.number(x, *words.POINT): codes[x] for x in codes}
+    for level in set(levels.text) - set(codes):
+        if (value := words.number(level, *words.POINT)) is not None and value in by_value:
+            codes[level] = by_value[value]
+    if unknown := sorted(x for x in set(levels.text) - set(codes) if not words.is_non_answer(x)):
         raise InputError(
             f"Column {name!r} holds {listing(unknown)}, but in the fitted data it held "
-            f"{listing(codes) or 'numbers'}. Write it the same way."
+            f"{listing(map(normalise, coding or ())) or 'numbers'}. Write it the same way."
         )
-    return np.array([codes.get(cell, np.nan) for cell in cells], dtype=float)
-
-
-def _normalise(cell: Any) -> str:
-    if types.is_scalar(cell) and pd.isna(cell):
-        return ""
-    return " ".join(str(cell).replace("\u2019", "'").replace("\u2212", "-").split()).casefold()
-
-
-def is_missing(cell: Any) -> bool:
-    """Say whether a cell is empty, or spells a missing value."""
-    return _normalise(cell) in MISSING
-
-
-def _missing_among(cells: Iterable[str]) -> frozenset[str]:
-    """Return the spellings of a missing value; beside a plus, a minus is a result."""
-    return MISSING - {"-", "--"} if {"+", "++", "+++"} & set(cells) else MISSING
+    return levels.coded(codes)
 
 
 def _read_categories(series: pd.Series, name: Any) -> Column:
-    missing = _missing_among(map(_normalise, series.cat.categories))
-    levels = [level for level in series.cat.categories if _normalise(level) not in missing]
+    """Keep a declared order, except that yes comes after no."""
+    declared = {level: normalise(level) for level in series.cat.categories}
+    missing = non_answers(set(declared.values()))
+    levels = [level for level, text in declared.items() if text not in missing]
     if series.cat.ordered:
-        codes = pd.Index(levels).get_indexer(series.astype(object))
-        coding = {str(level): float(code) for code, level in enumerate(levels)}
-        return Column(np.where(codes < 0, np.nan, codes), coding)
-    column = _read_text(series.astype(object), name)
+        known = words.known_order([declared[level] for level in levels]) or {}
+        codes = {x: known.get(declared[x], float(at)) for at, x in enumerate(levels)}
+        values = np.array([*(codes.get(x, np.nan) for x in declared), np.nan])[series.cat.codes]
+        coding = {str(level): codes[level] for level in sorted(codes, key=codes.__getitem__)}
+        return Column(values, coding, False, tuple(sorted(missing - {BLANK})))
+    column = _read_text(series, name)
     if len(np.unique(column.values[~np.isnan(column.values)])) > 2:
         raise InputError(
             f"Column {name!r} holds unordered categories ({listing(levels)}). Use "
             ".cat.as_ordered() if they have that order, pd.to_numeric if they are amounts, or "
             "else drop the column."
         )
+    # pandas sorts the categories that it finds itself, so another order was declared.
+    if column.alphabetical and (order := list(map(str, levels))) != sorted(order):
+        seen = dict.fromkeys(x for x in map(normalise, levels) if x in (column.coding or ()))
+        coding = {level: float(at) for at, level in enumerate(seen)}
+        return Column(Levels.of(series).coded(coding), coding, False, column.unknown)
     return column
 
 
 def _read_text(series: pd.Series, name: Any) -> Column:
-    cells = [_normalise(cell) for cell in series.tolist()]
-    levels = sorted(set(cells) - _missing_among(cells))
-    coding = None
-    if (codes := _as_numbers(levels, name)) is None:
-        codes = coding = _as_levels(levels, cells, series.index, name)
-    values = np.array([codes.get(cell, np.nan) for cell in cells], dtype=float)
-    return Column(values, coding, bool(coding) and not any(set(levels) <= set(x) for x in ORDERED))
+    found = Levels.of(series)
+    missing = non_answers(text := set(found.text))
+    levels, unknown = sorted(text - missing), tuple(sorted(missing - {BLANK}))
+    if (numbers := words.as_numbers(levels, name)) is not None:
+        return Column(found.coded(numbers), unknown=unknown)
+    if known := words.known_order(levels):
+        return Column(found.coded(known), known, False, unknown)
+    _require_two_words(levels, found, series.index, name)
+    coding = {level: float(code) for code, level in enumerate(levels)}
+    return Column(found.coded(coding), coding, True, unknown)
 
 
-def _number(text: str, point: str, thousands: str) -> float | None:
-    """Read a number under one convention, or return None."""
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
-    digits = rf"(?:(?:{grouped}|\d+)(?:[{point}]\d*)?|[{point}]\d+)"
-    if not re.fullmatch(rf"[+-]?(?:{digits}(?:e[+-]?\d+)?|inf|infinity)", text):
-        return None
-    return float(re.sub(rf"[{thousands} ']", "", text).replace(point, "."))
-
-
-def _as_numbers(levels: list[str], name: Any) -> dict[str, float] | None:
-    """Read every level under the one convention that fits them all, if there is one."""
-    conventions = (
-        [(".", ","), (",", ".")] if any("," in level for level in levels) else [(".", ",")]
-    )
-    readings: list[dict[str, Any]] = [
-        {level: _number(level, *convention) for level in levels} for convention in conventions
-    ]
-    readings = [reading for reading in readings if None not in reading.values()]
-    if len(readings) == 2:
-        level = next(level for level in levels if "," in level)
+def _require_two_words(levels: list[str], found: Levels, rows: pd.Index, name: Any) -> None:
+    text = [level for level in levels if not words.is_number(level)]
+    if not text:
         raise InputError(
-            f"Column {name!r} holds numbers as text, and {level!r} could be "
-            f"{readings[0][level]:g} or {readings[1][level]:g}. Read the file again with "
-            "thousands=',' or with decimal=','."
+            f"Column {name!r} mixes decimal points and decimal commas, or units "
+            f"({listing(levels, 4)}). Write its numbers one way."
         )
-    return readings[0] if readings else None
-
-
-def _as_levels(levels: list[str], cells: list[str], rows: pd.Index, name: Any) -> dict[str, float]:
-    """Code yes and no, or any other two words in alphabetical order."""
-    for known in ORDERED:
-        if set(levels) <= set(known):
-            return {level: known[level] for level in levels}
-    words = [x for x in levels if _number(x, ".", ",") is None and _number(x, ",", ".") is None]
-    if not words:
+    if len(text) < len(levels):
+        row = rows[found.coded({text[0]: 1}) == 1].tolist()[0]
         raise InputError(
-            f"Column {name!r} mixes decimal points and decimal commas ({listing(levels, 4)}). "
-            "Write its numbers one way."
-        )
-    if len(words) < len(levels):
-        raise InputError(
-            f"Column {name!r} holds numbers, but also {words[0]!r} in row "
-            f"{rows.tolist()[cells.index(words[0])]!r}. Make that cell a number or missing; if "
-            "it is a title or a header, read the file again with skiprows=."
+            f"Column {name!r} holds numbers, but also {text[0]!r} in row {row!r}. Make that cell "
+            "a number or missing, as with missing= in bgm.read_table; if it is a title or a "
+            "header, read the file again with skiprows=."
         )
     if len(levels) > 2:
         raise InputError(
             f"Column {name!r} holds text with {len(levels)} levels ({listing(levels, 4)}). If "
-            "they have an order, use pd.Categorical(..., categories=[...], ordered=True). "
-            "Otherwise make the column the index, drop it, or code it with pd.get_dummies; "
-            "bgm.to_matrices reads a long table."
+            "they have an order, give it as levels= to bgm.read_table, or make them an ordered "
+            "pd.Categorical. Otherwise make the column the index, or drop it; bgm.to_matrices "
+            "reads a long table."
         )
-    return {level: float(code) for code, level in enumerate(levels)}

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.columns import is_missing
+from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, unique_labels, whole
-from bgm_models.inputs.tables import CHECK_FILE, Table, as_frame
+from bgm_models.inputs.tables import Table
+from bgm_models.inputs.words import is_missing
 from bgm_models.names import Label
 
 

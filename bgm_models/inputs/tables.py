@@ -1,9 +1,8 @@
 """A table of observations, one variable a column."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,14 @@ import pandas as pd
 from pandas.api import types
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.columns import ANSWERS, read_coded, read_column
+from bgm_models.inputs.account import Account, describe_column
+from bgm_models.inputs.columns import read_coded, read_columns
+from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
+from bgm_models.inputs.words import ANSWERS
 from bgm_models.names import Label
 
 ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
-CHECK_FILE = "If they came from a file, check its separator (sep=) and title rows (skiprows=)."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Table:
     coding: list[tuple[Label, dict[str, float]]]
     alphabetical: list[Label]
     dated: bool  # the rows' labels spell dates
+    account: Account
 
     def used(self, by_row: np.ndarray) -> np.ndarray:
         """Leave the wholly empty rows out of an array over all rows."""
@@ -61,44 +63,7 @@ class Table:
         return facts | {"dated": self.dated}
 
 
-def as_frame(data: Any) -> pd.DataFrame:
-    """Return any kind of table as a pandas one, without changing it."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, str | PathLike):
-        raise InputError("The data must be a table, not a path. Read it with pd.read_csv first.")
-    if type(data).__name__ == "Summary":
-        raise InputError("This model needs the rows themselves. Only bgm.ggm takes a Summary.")
-    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
-    if hasattr(data, "to_pandas"):
-        data = data.to_pandas()
-    try:
-        tabular = isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None)
-        if tabular or np.ndim(data) == 2:
-            return pd.DataFrame(data)
-    except ValueError as error:
-        raise InputError(f"The data do not form a table: {error}") from None
-    raise InputError(
-        f"The data must be a table of rows and columns, but this {type(data).__name__} has "
-        f"{np.ndim(data)} dimension(s)."
-    )
-
-
-def without_blank_lines(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the lines that have neither a label nor a value, as a spreadsheet leaves them."""
-    blank = pd.isna(frame.index.to_numpy()) & frame.isna().all(axis=1).to_numpy()
-    return frame[~blank] if blank.any() else frame
-
-
-def _from_polars(column: Any) -> Any:
-    """Convert by way of lists, since polars' own route needs pyarrow."""
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
-    return pd.Series(column.to_list())
-
-
-def read_table(data: Any, *, questionnaire: bool = False) -> Table:
+def as_table(data: Any, *, questionnaire: bool = False) -> Table:
     """Check a table and turn it into numbers.
 
     In a ``questionnaire`` a column may be empty, all yes or all no, or a yes/no twin of another.
@@ -111,7 +76,7 @@ def read_table(data: Any, *, questionnaire: bool = False) -> Table:
             f"A graph needs at least two columns, but the data have only [{listing(nodes)}]. "
             + CHECK_FILE
         )
-    columns = [read_column(frame.iloc[:, j], name) for j, name in enumerate(nodes)]
+    columns = read_columns(frame, nodes, skips=questionnaire)
     values = np.column_stack([column.values for column in columns])
     labels = plain_labels(frame.index)
     if len(set(labels)) < len(labels):
@@ -126,6 +91,7 @@ def read_table(data: Any, *, questionnaire: bool = False) -> Table:
         coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
         alphabetical=[name for name, c in zip(nodes, columns, strict=True) if c.alphabetical],
         dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
+        account=Account.of(frame, map(describe_column, nodes, columns)),
     )
     _check_columns(table, questionnaire)
     last, others = table.values[-1], table.values[:-1]
@@ -145,7 +111,7 @@ def columns_like(frame: pd.DataFrame, nodes: Sequence[Label]) -> list[pd.Series]
 def read_new_rows(
     frame: pd.DataFrame, nodes: Sequence[Label], coding: dict[Label, dict[str, float]]
 ) -> np.ndarray:
-    """Turn new rows into numbers, as `read_table` did an earlier table."""
+    """Turn new rows into numbers, as `as_table` did an earlier table."""
     columns = zip(columns_like(frame, nodes), nodes, strict=True)
     values = np.column_stack([read_coded(x, name, coding.get(name)) for x, name in columns])
     if not len(values):

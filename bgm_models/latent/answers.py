@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import listing, warn
-from bgm_models.inputs.columns import is_missing
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.tables import Table, read_table
+from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.words import is_missing
 from bgm_models.latent.durations import FEWEST_POSITIVE
 from bgm_models.latent.mixed import MixedTable, Variable, by_column, read_asked, read_like
 from bgm_models.latent.who.interviews import Reading, has_questionnaire, read_interviews
@@ -58,7 +58,7 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
     reading = None
     if has_questionnaire(marginals):
         frame, reading = read_interviews(frame, marginals)
-    table = read_table(frame, questionnaire=True)
+    table = as_table(frame, questionnaire=True)
     columns = table.nodes
     kinds = by_column(kinds, columns, "kinds")
     # At a small site, a duration may take so few values that it would pass for something else.

@@ -7,8 +7,9 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.tables import read_table
+from bgm_models.inputs.tables import as_table
 from bgm_models.latent.marginals import marginals_frame, moved_inside
 from bgm_models.latent.margins import Classes, latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
@@ -17,6 +18,7 @@ from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 
 
+@records_warnings
 def latent_ggm(
     data: Any,
     prior: CorrelationPrior | None = None,
@@ -69,7 +71,7 @@ def latent_ggm(
     """
     prior, table = (
         read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_ggm"),
-        read_table(data),
+        as_table(data),
     )
     warn_if_collinear_rows(table.values, table.nodes)
     mixed = read_mixed(table, kinds, distributions)

@@ -10,6 +10,7 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.factory import FORMER_DEFAULT
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.latent import class_priors
@@ -39,6 +40,7 @@ from custom_steps.core.wiring import gibbs_variable
 BY_LABEL = ("labelled", "unlabelled")
 
 
+@records_warnings
 def latent_mixture(
     data: Any,
     labels: Any = None,

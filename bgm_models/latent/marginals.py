@@ -11,9 +11,10 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, unique_labels
-from bgm_models.inputs.tables import as_frame, read_table
+from bgm_models.inputs.tables import as_table
 from bgm_models.latent.mixed import MixedTable, count_levels, read_asked
 from bgm_models.names import Label
 
@@ -155,7 +156,7 @@ def class_marginals(
     """
     frame, (members,) = read_memberships(data, labels=labels)
     members = members.without_unknown()
-    whole = read_table(frame, questionnaire=True)
+    whole = as_table(frame, questionnaire=True)
     mixed = read_asked(whole, whole.empty_columns, kinds, distributions)
     smoothed = labelled_marginals(mixed, whole.used(members.member), len(members.labels))
     table = pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))

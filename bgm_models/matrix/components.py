@@ -10,8 +10,8 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.labels import has_labels, unique_labels
-from bgm_models.inputs.tables import as_frame
 from bgm_models.matrix.times import read_times
 from bgm_models.priors.value import Value
 

@@ -8,9 +8,10 @@ import xarray as xr
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
-from bgm_models.inputs.tables import CHECK_FILE, as_frame, read_table
+from bgm_models.inputs.tables import as_table
 from bgm_models.matrix.times import is_ordered, read_times
 from bgm_models.names import Label
 
@@ -62,7 +63,7 @@ def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) ->
     array([[nan,  7.],
            [ 5., nan]])
     """
-    frame = as_frame(table).dropna(how="all")
+    frame = as_frame(table, named_rows=False).dropna(how="all")
     frame = frame.set_axis(list(unique_labels(frame.columns)), axis=1)
     keys = [x.strip() if isinstance(x, str) else x for x in (index, row, column, value)]
     if len(set(keys)) < 4 or (absent := [key for key in keys if key not in frame]):
@@ -118,7 +119,7 @@ def _unpack(y: Any, series: bool, check: bool) -> tuple[np.ndarray, list[Any]]:
         )
     frame = as_frame(y)
     if check:
-        read_table(frame)
+        as_table(frame)
     values = np.column_stack([read_column(column, name).values for name, column in frame.items()])
     if series:
         return values[:, None], [frame.index, [0], frame.columns]

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.labels import has_labels
 from bgm_models.matrix.components import Component, Regression, read_components
 from bgm_models.matrix.inputs import Matrices, read_matrices
@@ -78,6 +79,7 @@ def run_filter(data: Matrices, components: list[Component]) -> Filtered:
     return Filtered(kalman, filled, errors, log_determinant)
 
 
+@records_warnings
 def matrix_dlm(
     y: Any,
     components: Sequence[Component],

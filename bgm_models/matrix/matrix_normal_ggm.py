@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
+from bgm_models.inputs.account import records_warnings
 from bgm_models.matrix.inputs import read_matrices
 from bgm_models.matrix.sides import DIMS, build_sides
 from bgm_models.priors.precision import PrecisionPrior
@@ -21,6 +22,7 @@ ONE_MATRIX_NOTE = (
 )
 
 
+@records_warnings
 def matrix_normal_ggm(
     y: Any,
     row_prior: PrecisionPrior | None = None,

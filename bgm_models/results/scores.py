@@ -9,7 +9,8 @@ from scipy import special, stats
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.tables import as_frame, read_new_rows
+from bgm_models.inputs.frames import as_frame
+from bgm_models.inputs.tables import read_new_rows
 from bgm_models.results.fit import Fit, main_fit, thin
 from custom_steps.core.normal import rows_logp
 

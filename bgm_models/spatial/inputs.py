@@ -10,9 +10,10 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.frames import as_frame, without_blank_lines
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear, warn_if_collinear_rows
-from bgm_models.inputs.tables import as_frame, read_table, without_blank_lines
+from bgm_models.inputs.tables import as_table
 from bgm_models.names import Label
 from bgm_models.spatial.neighbours import read_neighbours, require_on_map
 from custom_steps.spatial.distributions.responses import EXPOSURES, cell_faults
@@ -139,7 +140,7 @@ def read_areal(
 ) -> ArealData:
     """Check the responses and their companions, and match them all to the map."""
     frame = without_blank_lines(as_frame(y))
-    table, rows = read_table(frame), len(frame)
+    table, rows = as_table(frame), len(frame)
     warn_if_collinear_rows(table.values, table.nodes)
     named, indexed = has_labels(frame.index), isinstance(y, pd.DataFrame)
     areas, borders = read_neighbours(neighbours, unique_labels(frame.index, "area"), named, indexed)

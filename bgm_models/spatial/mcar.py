@@ -8,6 +8,7 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import listing, warn
+from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.arguments import require_positive
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.value import encode
@@ -21,6 +22,7 @@ from custom_steps.spatial.distributions.responses import Responses
 from custom_steps.spatial.kernels.responses import NORMAL
 
 
+@records_warnings
 def mcar(
     y: Any,
     neighbours: Any,

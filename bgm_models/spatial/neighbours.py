@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import has_labels, match, plain_labels, unique_labels
-from bgm_models.inputs.tables import CHECK_FILE, as_frame
 from bgm_models.names import Label
 
 
@@ -46,7 +46,7 @@ def _read_matrix(neighbours: Any) -> tuple[tuple[Label, ...] | None, Any]:
         return _from_lists(lists)
     if sparse.issparse(neighbours):
         return None, sparse.coo_array(neighbours)
-    frame = as_frame(neighbours)
+    frame = as_frame(neighbours, named_rows=False)
     if frame.shape[1] == 2 and not (len(frame) == 2 and frame.isin([0, 1]).all(axis=None)):
         return _from_edges(frame)
     if len(frame) != frame.shape[1] or not all(kind.kind in "biuf" for kind in frame.dtypes):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bgm_models as bgm
 from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.tables import read_table
+from bgm_models.inputs.tables import as_table
 
 MARKS = bgm.datasets.exam_marks()
 CONTAINERS = {
@@ -33,7 +33,7 @@ CONTAINERS = {
 @pytest.mark.parametrize("data", CONTAINERS.values(), ids=CONTAINERS)
 def test_every_container_gives_the_same_numbers_and_is_left_alone(data):
     before = repr(data)
-    values = read_table(data).values
+    values = as_table(data).values
     assert (values == MARKS.to_numpy()).all()
     values[:] = 0
     assert repr(data) == before
@@ -68,7 +68,7 @@ def test_a_bad_column_is_refused_by_name(column, message):
         (MARKS["algebra"], "1 dimension"),
         (MARKS.head(1), "two rows"),
         ([[1, 2], [3]], "do not form a table"),
-        ("marks.csv", "read_csv"),
+        ("marks.csv", "not there"),
     ],
 )
 def test_a_bad_table_is_refused(data, message):
@@ -105,9 +105,7 @@ def test_any_cells_are_read_or_refused_by_name(cells):
 
 
 def test_answers_in_any_spelling_are_coded_and_the_coding_is_recorded():
-    table = read_table(
-        {"x": [1, 5, 2, 3, 9], "smokes": ["Yes", "no ", "Y", "Don\u2019t know", "N"]}
-    )
+    table = as_table({"x": [1, 5, 2, 3, 9], "smokes": ["Yes", "no ", "Y", "Don\u2019t know", "N"]})
     assert table.values[:, 1] == pytest.approx([1, 0, 1, np.nan, 0], nan_ok=True)
     assert table.coding == [("smokes", {"n": 0, "no": 0, "y": 1, "yes": 1})]
 
@@ -121,4 +119,4 @@ def test_ordered_categories_keep_their_order(library):
         )
     else:
         data = pl.DataFrame({"x": [1, 5, 2, 3], "pain": pl.Series(cells, dtype=pl.Enum(levels))})
-    assert read_table(data).values[:, 1] == pytest.approx([3, 0, np.nan, 1], nan_ok=True)
+    assert as_table(data).values[:, 1] == pytest.approx([3, 0, np.nan, 1], nan_ok=True)

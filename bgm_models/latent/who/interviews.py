@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.columns import ANSWERS, read_column
+from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.labels import unique_labels
+from bgm_models.inputs.words import ANSWERS
 from bgm_models.latent.who.indicators import CERTAIN, LATER_NAME, SPELLINGS
 
 QUESTIONNAIRE = "questionnaire"
@@ -143,7 +144,7 @@ def _split(
 def _read_answers(frame: pd.DataFrame, questions: Collection[str], blank_is_no: bool) -> Answers:
     answers = {name: np.full(len(frame), np.nan) for name in questions}
     for name, cells in frame.items():
-        values, coding, _ = read_column(cells.astype(object), name)
+        values, coding, *_ = read_column(cells.astype(object), name)
         odd = [x for x in coding or {} if x not in ANSWERS] or np.setdiff1d(values, [0, 1]).tolist()
         if odd := [x for x in odd if pd.notna(x)]:
             raise InputError(

@@ -1,0 +1,86 @@
+"""An account of how the data were read, which a model records for `describe_data`."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from bgm_models.errors import input_warnings, listing
+from bgm_models.inputs.columns import BLANK, Column
+from bgm_models.inputs.files.reader import SOURCE
+from bgm_models.names import Label
+from bgm_models.records import add_as_built
+
+MOST_LEVELS, SCREENED_ROWS = 11, 5000
+P = ParamSpec("P")
+
+
+class Line(NamedTuple):
+    """How one column was read."""
+
+    column: Label
+    role: str
+    type: str
+    coding: str
+    missing: int
+
+
+class Account(NamedTuple):
+    """A line for each column, and what else the reading found."""
+
+    lines: list[Line]
+    notes: list[str]
+    missing_codes: dict[str, list[str]]
+    """By column, the codes that `read_table` was told are missing."""
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, lines: Iterable[Line]) -> "Account":
+        """Begin with what `read_table` found, if the table came from it."""
+        source = frame.attrs.get(SOURCE)
+        source = source if isinstance(source, dict) else {}  # a user's own may have that name
+        return cls(list(lines), source.get("notes", []), source.get("missing", {}))
+
+    def plus(self, lines: Iterable[Line] = (), notes: Iterable[str] = ()) -> "Account":
+        """Add lines and notes."""
+        return self._replace(lines=[*self.lines, *lines], notes=[*self.notes, *notes])
+
+
+def describe_column(name: Label, column: Column, role: str = "variable") -> Line:
+    """Say what a column's numbers stand for."""
+    values, coding = column.values, column.coding or {}
+    levels = pd.unique(values[:SCREENED_ROWS])
+    if len(levels) <= MOST_LEVELS + 1 < len(values):
+        levels = pd.unique(values)
+    levels = np.sort(levels[~np.isnan(levels)])
+    whole, few = (levels == levels.round()).all(), 0 < len(levels) <= MOST_LEVELS
+    if not len(levels):
+        kind = "empty"
+    elif len(set(coding.values()) or levels) <= 2:
+        kind = "binary" if coding or len(levels) == 2 else "constant"
+    else:
+        kind = "ordinal" if coding or (whole and few) else "whole numbers" if whole else "numbers"
+    if coding:
+        text = ", ".join(f"{'blank' if x == BLANK else x} = {coding[x]:g}" for x in coding)
+    elif few or not len(levels):
+        text = ", ".join(f"{x:g}" for x in levels)
+    else:
+        text = f"{np.fmin.reduce(values):.6g} to {np.fmax.reduce(values):.6g}"
+    if column.unknown:
+        text += f"; missing: {listing(column.unknown)}"
+    return Line(name, role, kind, text.removeprefix("; "), int(np.isnan(values).sum()))
+
+
+def records_warnings(factory: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
+    """Have a factory's model remember the input warnings, so that its report can repeat them."""
+
+    @wraps(factory)
+    def recording(*args: P.args, **kwargs: P.kwargs) -> Any:
+        with input_warnings() as messages:
+            model = factory(*args, **kwargs)
+        add_as_built(model, warnings=messages)
+        return model
+
+    return recording

@@ -1,0 +1,1 @@
+"""Tables in files, read as their owners saved them."""

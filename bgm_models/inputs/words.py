@@ -1,0 +1,134 @@
+"""What the text of a cell means: a number, an answer, or no answer."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+from pandas.api import types
+
+from bgm_models.errors import InputError
+
+MISSING = frozenset(
+    ["", ".", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"]
+    + ["dk", "don't know", "dont know", "do not know", "unknown", "refused", "refused to answer"]
+    + ["not sure"]
+)
+NON_ANSWER = re.compile(
+    r"(not|non|in)[ -]?applicable|(does not|doesn't) apply|iap|nap|refusal|ref|unsure"
+    r"|no (answer|response|reply|opinion|data)( given)?|non-?response|(system|user)[ -]missing"
+    r"|not (answered|asked|stated|known|reported|recorded|available|ascertained|specified)"
+    r"|(i )?(would |'d )?(prefers?|rather|chose|choose) not (to )?(say|answer|respond|disclose)"
+    r"|(declined?|refused?|refuses) to (say|answer|respond|state)|(i )?(don't|do not) know"
+    r"|(can't|cannot|can not) (say|choose|remember|recall)|doesn't know|does not know"
+    r"|keine angabe|weiss nicht|ne sait pas|sans réponse|no sabe|no contesta|ns/nc"
+    r"|#(div/0!|value!|null!|num!|ref!|name\?|nv)|[\u2013\u2014]|\.\.+|\.[a-z]"
+)
+NO = ["no", "n", "false", "0", "0.0", "nein", "non", "nee", "nej", "não", "falsch", "faux"]
+YES = ["yes", "y", "true", "1", "1.0", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"]
+NO += ["unchecked", "not selected", "not mentioned"]
+YES += ["checked", "selected", "mentioned"]
+ANSWERS = dict.fromkeys(NO, 0.0) | dict.fromkeys(YES, 1.0)
+TICKS = frozenset([*YES, "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"])
+PAIRS = (
+    ANSWERS,
+    {"f": 0.0, "t": 1.0},
+    {"-": 0.0, "+": 1.0},
+    {"absent": 0.0, "present": 1.0},
+    {"negative": 0.0, "positive": 1.0},
+)
+"""Words whose order is known, whatever order a table gives them."""
+CODE_BEFORE_LABEL = re.compile(r"^[(\[]?-?\d+[)\]]?\s*[.:=)-]?\s*(?=[^\W\d_])")
+UNIT = re.compile(r"^[$€£] ?| ?[%$€£]$")
+POINT, COMMA = (".", ","), (",", ".")
+"""The conventions for numbers: the decimal mark, and that between thousands."""
+
+
+def normalise(cell: Any) -> str:
+    """Return a cell as text in lower case, with plain quotes, signs and spaces."""
+    if types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    text = str(cell).replace("\u2019", "'").replace("\u2212", "-").replace("\u200b", "")
+    return " ".join(text.split()).casefold()
+
+
+def without_code(level: str) -> str:
+    """Return a label such as "2. no" or "(9) refused" without its number."""
+    return CODE_BEFORE_LABEL.sub("", level)
+
+
+def is_missing(cell: Any) -> bool:
+    """Say whether a cell is empty, or spells a missing value."""
+    return normalise(cell) in MISSING
+
+
+def is_non_answer(level: str) -> bool:
+    """Say whether normalised text is missing, or says why there is no answer."""
+    label = re.sub(r"^\(|\)$| \(.*\)$", "", without_code(level))
+    if level in MISSING or NON_ANSWER.fullmatch(level) or NON_ANSWER.fullmatch(label):
+        return True
+    parts = re.split(r" ?[/,;] ?| or ", label)  # as in "don't know / refused"
+    return all(x and (x in MISSING or NON_ANSWER.fullmatch(x)) for x in parts)
+
+
+def non_answers(levels: Collection[str]) -> set[str]:
+    """Return those of a column's levels that are missing.
+
+    Beside a plus, a minus is a result. So is "not applicable" beside just one other word.
+    """
+    results = {"-", "--"} if {"+", "++", "+++"} & set(levels) else set()
+    plain, found = MISSING & set(levels), set(filter(is_non_answer, levels))
+    others = [level for level in levels if level not in found]
+    one_of_two = len(others) == len(found - plain) == 1 and others[0] not in ANSWERS
+    return set(plain if one_of_two else found) - results
+
+
+def known_order(levels: Collection[str]) -> dict[str, float] | None:
+    """Return 0 or 1 for each level, if they all say yes or no."""
+    pair = next((x for x in PAIRS if all(without_code(level) in x for level in levels)), None)
+    return pair and {level: pair[without_code(level)] for level in levels}
+
+
+def number(text: str, point: str, thousands: str) -> float | None:
+    """Read normalised text under one convention, or return None."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
+    digits = rf"(?:(?:{grouped}|\d+)(?:[{point}]\d*)?|[{point}]\d+)"
+    if not re.fullmatch(rf"[+-]?(?:{digits}(?:e[+-]?\d+)?|inf|infinity)", text):
+        return None
+    return float(re.sub(rf"[{thousands} ']", "", text).replace(point, "."))
+
+
+def is_number(text: str) -> bool:
+    """Say whether either convention reads normalised text."""
+    text = UNIT.sub("", text)
+    return number(text, *POINT) is not None or number(text, *COMMA) is not None
+
+
+def _read_all(levels: Collection[str], convention: tuple[str, str]) -> dict[str, float] | None:
+    units, values = set(), {}
+    for level in levels:
+        units.add("".join(UNIT.findall(level)).strip())
+        if (value := number(UNIT.sub("", level), *convention)) is None or len(units) > 1:
+            return None
+        values[level] = value
+    return values
+
+
+def as_numbers(
+    levels: Collection[str], name: Any, usual: tuple[str, str] | None = None
+) -> dict[str, float] | None:
+    """Read every level under the one convention that fits them all, if there is one.
+
+    The ``usual`` one of their table comes first. All may have the same sign of percent or money.
+    """
+    if usual and (values := _read_all(levels, usual)) is not None:
+        return values
+    with_comma = next((level for level in levels if "," in level), None)
+    by_point, by_comma = _read_all(levels, POINT), with_comma and _read_all(levels, COMMA)
+    if with_comma and by_point and by_comma:
+        raise InputError(
+            f"Column {name!r} holds numbers as text, and {with_comma!r} could be "
+            f"{by_point[with_comma]:g} or {by_comma[with_comma]:g}. Read the file with "
+            "bgm.read_table, and decimal='.' if the commas mark thousands, or else decimal=','."
+        )
+    return by_comma or by_point
