@@ -38,6 +38,7 @@ from bgm_models.results.matrices import (
     partial_correlations,
     precision_matrix,
 )
+from bgm_models.results.reading import describe_data
 from bgm_models.results.report import report
 from bgm_models.results.scores import log_score
 from bgm_models.results.storage import load, save
@@ -67,6 +68,7 @@ __all__ = [
     "csmf_accuracy",
     "datasets",
     "decomposable_counts",
+    "describe_data",
     "dic",
     "differential_edges",
     "dlm",

@@ -18,6 +18,7 @@ EFFECT, INTERCEPT, SLOPE, SPATIAL_RHO = "effect", "intercept", "slope", "spatial
 SPATIAL_PRECISION, PATTERN_PRECISION = "spatial_precision", "pattern_precision"
 LINK, SMOOTHING, VARIANCE = "link", "smoothing", "variance"
 EXPOSURE, OBSERVED, COVARIATES = "exposure", "observed", "covariates"
+HIDDEN_LOW, HIDDEN_HIGH = "hidden_low", "hidden_high"
 AREA, CELL, COVARIATE = "area", "cell", "covariate"
 SPATIAL_ENTRY, PATTERN, NEIGHBOUR = "spatial_entry", "pattern", "neighbour"
 ROW_SIDE, COLUMN_SIDE, SCALED_PRECISION = "row_", "column_", "scaled_precision"

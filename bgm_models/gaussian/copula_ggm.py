@@ -9,7 +9,9 @@ from bgm_models import names
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.moments import Moments, sample_covariance
 from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
+from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import as_table
+from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
@@ -53,7 +55,9 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     )
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
+    warn_of_dummies(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T
+    warn_of_dependent_rows(table, scores)
     moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)

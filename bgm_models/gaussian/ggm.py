@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.inputs.account import records_warnings
+from bgm_models.inputs.account import Account, records_warnings
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
 from bgm_models.inputs.redundancy import (
     determined_columns,
@@ -15,7 +15,9 @@ from bgm_models.inputs.redundancy import (
     warn_if_collinear,
     warn_if_collinear_rows,
 )
+from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
 from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.priors.base import matrix_dims, read_prior
 from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
@@ -54,7 +56,11 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "ggm")
     if isinstance(data, Summary):
         return _from_summary(data, prior, standardize)
-    return _from_rows(as_table(data), prior, standardize)
+    table = as_table(data)
+    warn_of_dummies(table.values, table.nodes)
+    warn_of_wild_rows(table, "use robust=True, or bgm.copula_ggm")
+    warn_of_dependent_rows(table)
+    return _from_rows(table, prior, standardize)
 
 
 def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
@@ -94,7 +100,8 @@ def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) ->
             observed=count * covariance,
             dims=matrix_dims(""),
         )
-        _record({"rows": summary.n}, prior, moments)
+        account = Account([], [f"The data are a covariance matrix, of {summary.n:,} rows."], {})
+        _record({"rows": summary.n}, prior, moments, account=account)
     return model
 
 

@@ -1,12 +1,16 @@
 """A table whose rows all belong to groups."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.groups import read_memberships, require_members
 from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.variables import extremes
 from bgm_models.names import Label
 
 
@@ -17,7 +21,8 @@ def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...]
     """
     frame, (membership,) = read_memberships(data, groups=groups)
     table = as_table(frame)
-    labels, member, _ = require_members(table, membership, "group")
+    labels, member, _ = membership = require_members(table, membership, "group")
+    table = replace(table, account=table.account.plus(membership.lines("group")))
     if len(labels) < 2:
         raise InputError(f"There is only the group {listing(labels)}. Use bgm.ggm for one group.")
     for g, label in enumerate(labels):
@@ -30,3 +35,19 @@ def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...]
                 "unknown. Drop the column or the group."
             )
     return table, labels, member
+
+
+def warn_if_constant_in_groups(table: Table, labels: Sequence[Label], member: np.ndarray) -> None:
+    """Name the columns that have one value in a group of more than a handful of rows."""
+    found = []
+    for g, label in enumerate(labels):
+        values = table.values[member == g]
+        flat = np.equal(*extremes(values)) & ((~np.isnan(values)).sum(axis=0) > 4)
+        if flat.any():
+            found.append(f"{listing(compress(table.nodes, flat), 20)} in group {label!r}")
+    if found:
+        warn(
+            f"Some columns are constant within a group: {'; '.join(found)}. Their precision there "
+            "has no bound but the prior, so their edges and differences mean little. Drop the "
+            "columns, or merge the group with another."
+        )

@@ -1,5 +1,6 @@
 """Gaussian graphical models for several groups at once."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing
-from bgm_models.groups.inputs import read_grouped_table
+from bgm_models.groups.inputs import read_grouped_table, warn_if_constant_in_groups
 from bgm_models.groups.priors import FusedLasso, JointPrior
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
+from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 from custom_steps import FlatMean
@@ -59,6 +62,10 @@ def joint_ggm(
             f"Column {listing(table.nodes[j] for j in flat)} does not vary within any group. Drop "
             "it; if it holds the groups, pass its name as groups=."
         )
+    warn_if_constant_in_groups(table, labels, member)
+    warn_of_dummies(table.values, table.nodes)
+    warn_of_wild_rows(replace(table, values=residuals), "transform the columns, as to their ranks")
+    warn_of_dependent_rows(table, residuals)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, labels)
         mu = FlatMean(names.MU, means, dims=(names.GROUP, names.NODE))

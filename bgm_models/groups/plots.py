@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from bgm_models.groups.differences import differential_edges
-from bgm_models.results.fit import read_fit
+from bgm_models.groups.differences import find_differences
+from bgm_models.inputs.arguments import require_fraction
+from bgm_models.results.fit import fit_of
 from bgm_models.results.plots.drawing import axes_or_new, draw_graph
 
 if TYPE_CHECKING:
@@ -20,12 +21,13 @@ def differences(
     *,
     pos: Mapping[Any, Any] | None = None,
     ax: "Axes | None" = None,
+    compare: str = "precision",
 ) -> "Figure":
     """Draw the edges of a `joint_ggm`: grey where the groups share them, orange where they differ.
 
     Parameters
     ----------
-    result, threshold
+    result, threshold, compare
         As for `bgm_models.differential_edges`.
     pos, ax
         As for `network`.
@@ -39,7 +41,9 @@ def differences(
     >>> from bgm_models import datasets, find_mode, joint_ggm
     >>> figure = differences(find_mode(joint_ggm(datasets.exam_marks(), ["a", "b"] * 44)))
     """
-    table, graph = differential_edges(result, threshold), nx.empty_graph(read_fit(result).nodes)
+    require_fraction(threshold, "threshold")
+    fit = fit_of(result, "joint_ggm", "plots.differences")
+    table, graph = find_differences(fit, threshold, compare=compare)[0], nx.empty_graph(fit.nodes)
     table["weight"] = table.filter(like="partial_correlation").abs().max(axis=1)
     for edge in table.itertuples():
         graph.add_edge(

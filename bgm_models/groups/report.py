@@ -7,7 +7,7 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.groups import plots
-from bgm_models.groups.differences import differential_edges
+from bgm_models.groups.differences import find_differences
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
@@ -21,7 +21,10 @@ def groups_section(fit: Fit) -> Iterator[str]:
     yield html.picture(
         partial(plots.differences, fit.result), "Shared and differential edges", (7, 5.5)
     )
-    edges = differential_edges(fit.result).head(MOST_ROWS)
+    edges, remark = find_differences(fit)
+    if remark:
+        yield html.tag("p", remark)
+    edges = edges.head(MOST_ROWS)
     columns = {
         "Edge": edges.index,
         "Kind": edges["kind"],

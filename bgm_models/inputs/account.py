@@ -10,9 +10,11 @@ import pymc as pm
 
 from bgm_models.errors import input_warnings, listing
 from bgm_models.inputs.columns import BLANK, Column
-from bgm_models.inputs.files.reader import SOURCE
+from bgm_models.inputs.files.cleaning import without_codes
+from bgm_models.inputs.files.reader import source_of
+from bgm_models.inputs.frames import as_frame
 from bgm_models.names import Label
-from bgm_models.records import add_as_built
+from bgm_models.records import add_as_built, read_as_built
 
 MOST_LEVELS, SCREENED_ROWS = 11, 5000
 P = ParamSpec("P")
@@ -37,10 +39,16 @@ class Account(NamedTuple):
     """By column, the codes that `read_table` was told are missing."""
 
     @classmethod
+    def recorded(cls, result: Any) -> "Account | None":
+        """Return that of a model or a result, if it has one."""
+        if (found := read_as_built(result).get("account")) is None:
+            return None
+        return cls([Line(*line) for line in found[0]], *found[1:])
+
+    @classmethod
     def of(cls, frame: pd.DataFrame, lines: Iterable[Line]) -> "Account":
         """Begin with what `read_table` found, if the table came from it."""
-        source = frame.attrs.get(SOURCE)
-        source = source if isinstance(source, dict) else {}  # a user's own may have that name
+        source = source_of(frame)
         return cls(list(lines), source.get("notes", []), source.get("missing", {}))
 
     def plus(self, lines: Iterable[Line] = (), notes: Iterable[str] = ()) -> "Account":
@@ -71,6 +79,17 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
     if column.unknown:
         text += f"; missing: {listing(column.unknown)}"
     return Line(name, role, kind, text.removeprefix("; "), int(np.isnan(values).sum()))
+
+
+def like_fitted(new_data: Any, result: Any) -> pd.DataFrame:
+    """Return new rows as a table, with the fitted data's codes for missing values applied."""
+    frame, account = as_frame(new_data), Account.recorded(result)
+    if account and account.missing_codes:
+        frame = frame.copy()
+        for j, name in enumerate(frame.columns):
+            codes = account.missing_codes.get(str(name).strip(), [])
+            frame.isetitem(j, without_codes(frame.iloc[:, j], codes))
+    return frame
 
 
 def records_warnings(factory: Callable[P, pm.Model]) -> Callable[P, pm.Model]:

@@ -4,7 +4,7 @@ It is decided here alone. A result records each column's coding, and `read_coded
 any later rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,6 +154,21 @@ def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) ->
             f"{listing(map(normalise, coding or ())) or 'numbers'}. Write it the same way."
         )
     return levels.coded(codes)
+
+
+def read_again(series: pd.Series, name: Any, codings: Mapping[Any, Any]) -> np.ndarray:
+    """Apply `read_coded`, unless numbers stand in for words, or nothing recorded the coding."""
+    coding = codings.get(name)
+    in_words = coding and not any(map(words.is_number, coding))
+    if name in codings and not (in_words and types.is_numeric_dtype(series)):
+        return read_coded(series, name, coding)
+    column = read_column(series, name)
+    if column.alphabetical:
+        warn(
+            f"The result does not record how {name!r} was coded, so it is read as {column.coding}. "
+            "If that is wrong, give it as numbers."
+        )
+    return column.values
 
 
 def _read_categories(series: pd.Series, name: Any) -> Column:

@@ -43,9 +43,10 @@ def as_frame(data: Any, *, named_rows: bool = True) -> pd.DataFrame:
             return pd.DataFrame(data)
     except ValueError as error:
         raise InputError(f"The data do not form a table: {error}") from None
+    single = " A graph needs at least two variables." if np.ndim(data) == 1 else ""
     raise InputError(
         f"The data must be a table of rows and columns, but this {type(data).__name__} has "
-        f"{np.ndim(data)} dimension(s)."
+        f"{np.ndim(data)} dimension(s).{single}"
     )
 
 

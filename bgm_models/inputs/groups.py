@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.account import Line
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, unique_labels, whole
 from bgm_models.inputs.tables import Table
@@ -24,6 +25,13 @@ class Membership(NamedTuple):
     member: np.ndarray
     column: Label | None = None
     """The column of the data that held them, if one did."""
+
+    def lines(self, role: str) -> list[Line]:
+        """Return the account of the column that held the labels, if one did."""
+        line = Line(
+            self.column or 0, role, "labels", listing(self.labels), int(sum(self.member < 0))
+        )
+        return [] if self.column is None else [line]
 
     def without_unused(self, rows: np.ndarray) -> "Membership":
         """Drop the labels that none of the ``rows`` has."""

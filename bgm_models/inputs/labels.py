@@ -26,6 +26,8 @@ def plain_labels(labels: Iterable[Any]) -> tuple[Label, ...]:
 
     Integers that no one array can hold become text too, since NumPy would round them to floats.
     """
+    if isinstance(labels, pd.Index) and labels.dtype == np.int64:  # may be millions
+        return tuple(labels.tolist())
     labels = list(map(whole, labels))
     if all(isinstance(label, Integral) and not isinstance(label, bool) for label in labels):
         integers = tuple(int(label) for label in labels)

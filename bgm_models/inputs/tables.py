@@ -1,8 +1,8 @@
 """A table of observations, one variable a column."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,13 @@ import pandas as pd
 from pandas.api import types
 
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs import variables, words
 from bgm_models.inputs.account import Account, describe_column
+from bgm_models.inputs.codes import warn_of_codes
 from bgm_models.inputs.columns import read_coded, read_columns
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
-from bgm_models.inputs.words import ANSWERS
 from bgm_models.names import Label
-
-ROW_NUMBER_NAME = re.compile(r"unnamed: \d+|row\.?names|index|level_0|", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Table:
     values: np.ndarray
     nodes: tuple[Label, ...]
     rows: tuple[Label, ...]
+    index: pd.Index  # the rows' labels as they were given, which may repeat
     empty_rows: list[tuple[int, Label]]
     coding: list[tuple[Label, dict[str, float]]]
     alphabetical: list[Label]
@@ -63,10 +63,11 @@ class Table:
         return facts | {"dated": self.dated}
 
 
-def as_table(data: Any, *, questionnaire: bool = False) -> Table:
+def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -> Table:
     """Check a table and turn it into numbers.
 
     In a ``questionnaire`` a column may be empty, all yes or all no, or a yes/no twin of another.
+    The columns that ``censored`` marks may be constant, since their hidden cells say more.
     """
     frame = as_frame(data)
     nodes = unique_labels(frame.columns, "column name")
@@ -77,27 +78,25 @@ def as_table(data: Any, *, questionnaire: bool = False) -> Table:
             + CHECK_FILE
         )
     columns = read_columns(frame, nodes, skips=questionnaire)
-    values = np.column_stack([column.values for column in columns])
+    values = np.array([column.values for column in columns]).T  # each column is contiguous
     labels = plain_labels(frame.index)
-    if len(set(labels)) < len(labels):
+    if not (isinstance(frame.index, pd.RangeIndex) or len(set(labels)) == len(labels)):
         labels = tuple(range(len(labels)))
     _require_finite(values, labels, nodes)
     empty = np.isnan(values).all(axis=1)
     table = Table(
-        values=values[~empty],
+        values=values[~empty] if empty.any() else values,
         nodes=nodes,
-        rows=tuple(label for label, drop in zip(labels, empty, strict=True) if not drop),
+        rows=tuple(compress(labels, ~empty)) if empty.any() else labels,
+        index=frame.index[~empty],
         empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
         coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
         alphabetical=[name for name, c in zip(nodes, columns, strict=True) if c.alphabetical],
         dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
         account=Account.of(frame, map(describe_column, nodes, columns)),
     )
-    _check_columns(table, questionnaire)
-    last, others = table.values[-1], table.values[:-1]
-    if len(others) > 2 and np.allclose(np.nansum(others, axis=0), last, 1e-6, 0) and last.all():
-        warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
-    return table
+    _check_columns(table, questionnaire, np.full(len(nodes), censored))
+    return replace(table, values=np.ascontiguousarray(table.values))
 
 
 def columns_like(frame: pd.DataFrame, nodes: Sequence[Label]) -> list[pd.Series]:
@@ -129,28 +128,34 @@ def _require_finite(values: np.ndarray, rows: Sequence[Label], nodes: Sequence[L
         )
 
 
-def _check_columns(table: Table, questionnaire: bool) -> None:
+def _check_columns(table: Table, questionnaire: bool, censored: np.ndarray) -> None:
     if len(table.rows) < 2:
         raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
-    seen: dict[bytes, Label] = {}
-    for name, column in zip(table.nodes, table.values.T, strict=True):
-        observed = column[~np.isnan(column)]
-        coding = dict(table.coding).get(name, {})
-        yes_or_no = len(coding) != 1 or coding.items() <= ANSWERS.items()
-        if questionnaire and yes_or_no and set(observed) in (set(), {0}, {1}):
-            continue
-        if len(observed) == 0 or np.ptp(observed) == 0:
-            ticks = ", or fill in its blanks if they mean no" * (0 < len(observed) < len(column))
-            raise InputError(
-                f"Column {name!r} is {'constant' if len(observed) else 'empty'}, so it says "
-                f"nothing about the graph. Drop it{ticks}."
+    values, nodes, coding = table.values, table.nodes, dict(table.coding)
+    variables.warn_if_matrix(values)
+    variables.require_variables(values, nodes, coding, questionnaire, censored)
+    variables.warn_of_identifiers(values, nodes)
+    warn_of_codes(_as_written(values, nodes, coding), nodes)
+    last, others = values[-1], values[:-1]
+    if len(others) > 2 and last.all() and all(map(_is_total, last, others.T)):
+        warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
+
+
+def _is_total(cell: float, others: np.ndarray) -> bool:
+    return bool(np.isclose(np.nansum(others), cell, 1e-6, 0))
+
+
+def _as_written(
+    values: np.ndarray, nodes: Sequence[Label], codings: dict[Label, dict[str, float]]
+) -> np.ndarray:
+    """Put back the numbers that are the levels of ordered categories."""
+    written = values
+    for j, name in enumerate(nodes):
+        coding = codings.get(name, {})
+        numbers = [words.number(level, *words.POINT) for level in coding]
+        if len(numbers) > 2 and None not in numbers:
+            written = values.copy() if written is values else written
+            written[:, j] = pd.Series(values[:, j]).map(
+                dict(zip(coding.values(), numbers, strict=True))
             )
-        twin = seen.setdefault((np.nan_to_num(column, nan=np.inf) + 0.0).tobytes(), name)
-        if twin != name and not (questionnaire and set(observed) == {0, 1}):
-            raise InputError(f"Column {name!r} duplicates column {twin!r}. Drop one of them.")
-        counts_rows = len(column) >= 10 and column[0] in (0, 1) and (np.diff(column) == 1).all()
-        if counts_rows or ROW_NUMBER_NAME.fullmatch(str(name).strip()):
-            warn(
-                f"Column {name!r} looks like row numbers, and is being used as a variable. Drop "
-                "it, or read the file with index_col=0."
-            )
+    return written

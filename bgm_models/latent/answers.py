@@ -8,12 +8,15 @@ import pandas as pd
 from bgm_models.errors import listing, warn
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.tables import Table, as_table, read_new_rows
+from bgm_models.inputs.variables import twins
 from bgm_models.inputs.words import is_missing
 from bgm_models.latent.durations import FEWEST_POSITIVE
-from bgm_models.latent.mixed import MixedTable, Variable, by_column, read_asked, read_like
+from bgm_models.latent.mixed import MixedTable, Variable, by_column, read_asked
 from bgm_models.latent.who.interviews import Reading, has_questionnaire, read_interviews
 from bgm_models.names import Label
+
+COMMON = 10  # rows with a question's rarer answer
 
 
 class Answers(NamedTuple):
@@ -75,7 +78,24 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
     # Questionnaires repeat themselves by design, so only the continuous columns are checked.
     continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
     warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
+    if not reading:
+        _warn_of_common_twins(table)
     return Answers(mixed, columns, reading)
+
+
+def _warn_of_common_twins(table: Table) -> None:
+    """Name the copies among yes/no columns, but for rare answers, which agree by chance."""
+    by_name = pd.DataFrame(table.values, columns=list(table.nodes))
+    copies = [
+        f"{name!r} of {twin!r}"
+        for name, twin in twins(table.values, table.nodes).items()
+        if by_name[name].count() - by_name[name].value_counts().max() >= COMMON
+    ]
+    if copies:
+        warn(
+            f"Some columns are copies of others: {', '.join(copies[:20])}. Each counts as new "
+            "evidence for a class. Drop one of each pair."
+        )
 
 
 def _is_scant(table: Table, name: Label, kind: str) -> bool:
@@ -98,4 +118,6 @@ def read_new_answers(frame: pd.DataFrame, facts: dict[str, Any]) -> tuple[np.nda
         if answered := [name for name, x in cells.items() if not x.map(is_missing).all()]:
             warn(f"The fit left out {listing(answered)}, so the new answers to them are not used.")
         frame = frame.iloc[:, ~unused]
-    return read_like(frame, variables), frame.index
+    values = read_new_rows(frame, nodes, {v.name: v.coding for v in variables if v.coding})
+    codes = [v.encode(column) for v, column in zip(variables, values.T, strict=True)]
+    return np.column_stack(codes), frame.index

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.account import like_fitted
 from bgm_models.inputs.arguments import require_fraction
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import choose_label
@@ -176,6 +177,7 @@ def _read_new_rows(
 ) -> tuple[np.ndarray, pd.Index, np.ndarray]:
     """Return the cells, the rows' labels, and their populations, `DEFAULT` or `UNSEEN`."""
     classes, groups = membership(fit, "classes"), membership(fit, "populations")
+    new_data = like_fitted(new_data, fit.result)
     present = list(read_memberships(new_data)[0].columns)
     held = [m.column if m.column in present else None for m in (classes, groups)]
     frame, (_, given) = read_memberships(new_data, labels=held[0], populations=held[1])

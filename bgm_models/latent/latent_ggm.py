@@ -1,5 +1,6 @@
 """The latent Gaussian graphical model, with informative marginals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
 from bgm_models.inputs.tables import as_table
-from bgm_models.latent.marginals import marginals_frame, moved_inside
+from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.latent.marginals import marginals_frame, moved_inside, warn_if_mirrored
 from bgm_models.latent.margins import Classes, latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
 from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
@@ -75,15 +78,20 @@ def latent_ggm(
     )
     warn_if_collinear_rows(table.values, table.nodes)
     mixed = read_mixed(table, kinds, distributions)
+    warn_of_dummies(table.values, table.nodes)
+    warn_of_wild_rows(replace(table, values=mixed.codes), "give the column's distributions=")
+    warn_of_dependent_rows(table, mixed.codes)
     known = np.full((1, len(table.nodes)), np.nan)
     if marginals is not None:
         known = marginals_frame(marginals, mixed, table.nodes).to_numpy()
     if len(known) != 1:
         raise InputError("latent_ggm takes one marginal a column. For classes use latent_mixture.")
+    inside = moved_inside(known, mixed)
+    warn_if_mirrored(inside, mixed)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         correlation = prior.build(table.nodes)
-        mu = latent_means(mixed, moved_inside(known, mixed), marginal_sd, standardize)
+        mu = latent_means(mixed, inside, marginal_sd, standardize)
         observe_rows(mixed, correlation, mu, Classes.single(len(table.rows)))
         facts = mixed.facts() | {"settings": settings_of(known, marginal_sd, standardize, None)}
-        write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts})
+        write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts}, account=mixed.account())
     return model

@@ -22,6 +22,7 @@ from bgm_models.latent.marginals import (
     moved_inside,
     pooled_marginals,
     to_latent,
+    warn_if_mirrored,
 )
 from bgm_models.latent.margins import (
     USUAL_VARIANCE,
@@ -115,19 +116,22 @@ def latent_mixture(
         groups = Membership(BY_LABEL, (classes.member < 0).astype(int))
     groups = require_members(table, groups, "population")
     label, population = table.used(classes.member), table.used(groups.member)
-    _warn_if_classes_fix_a_column(mixed, label, len(given))
 
     certain = class_priors.read_certain(certain, answers, marginals is not None)
     exclusions = class_priors.find_exclusions(certain, given, mixed)
     possible = class_priors.possible_for_labels(mixed, exclusions, label, len(given))
 
     known = moved_inside(given, mixed, answers.columns if answers.reading else certain)
+    if not answers.reading:
+        warn_if_mirrored(known, mixed)
     site, variance_prior = None, USUAL_VARIANCE
     if is_new_site(new_site, label, population, populations is not None, marginal_sd):
         reference = labelled_marginals(mixed, label, len(given)) if marginals is None else known
         site = NewSite.of(mixed, reference, label, population)
     if site and marginals is not None:
         known, variance_prior = site.soften(known, mixed, certain), site.variance_prior()
+    else:
+        _warn_if_classes_fix_a_column(mixed, label, len(given))
     usual = class_priors.read_prior_shares(prior_shares, classes.labels)
     if site and prior_shares is None:
         usual += site.counts[:, :-1].sum(axis=0)
@@ -157,6 +161,7 @@ def latent_mixture(
             share, shift = gibbs_variable(pm.Dirichlet, names.SHARE, concentration, dims=dims), None
         observe_rows(mixed, correlation, mu, Classes(share, possible, label, population, shift))
         built = {} if marginals is None else anchors(to_latent(known, mixed), mixed)
+        built["account"] = mixed.account().plus(classes.lines("class") + groups.lines("population"))
         write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts}, **built)
     durations = {v.name: "continuous" for v in mixed.variables if v.knots}
     if (site and new_site is None) or durations:

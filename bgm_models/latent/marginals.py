@@ -1,6 +1,7 @@
 """Prior knowledge of each column's marginal, as a prior mean of its latent value."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -15,11 +16,13 @@ from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.tables import as_table
+from bgm_models.inputs.variables import extremes
 from bgm_models.latent.mixed import MixedTable, count_levels, read_asked
 from bgm_models.names import Label
 
 NAN_ADVICE = " and with NaN where nothing is known"
 LARGEST_MARGIN = 0.005  # how far inside a probability of 0 or 1 is pulled, at most
+MIRRORED = 0.7  # about the gap between rates of 1/3 and 2/3
 
 
 def outcomes(mixed: MixedTable) -> np.ndarray:
@@ -97,6 +100,34 @@ def moved_inside(
             f"answer could refute. It was moved inside by {margin:.2g}."
         )
     return np.where(discrete, np.clip(marginals, margin, 1 - margin), marginals)
+
+
+def warn_if_mirrored(marginals: np.ndarray, mixed: MixedTable) -> None:
+    """Name the yes/no columns whose rate of no fits their marginals, unlike their rate of yes.
+
+    A gap is on the scale 2 arcsin(sqrt(rate)), where n answers have the error 1 / sqrt(n).
+    """
+    used = (count_levels(mixed.variables) == 2) & ~np.isnan(marginals).any(axis=0)
+    used &= np.isnan(mixed.codes).mean(axis=0) < 0.5  # or the rate shows who was asked
+    used &= np.less(*extremes(mixed.codes))
+    if not used.any():
+        return
+    answers, limits = mixed.codes[:, used], 2 * np.arcsin(marginals[:, used] ** 0.5)
+    error, yes = (~np.isnan(answers)).sum(axis=0) ** -0.5, np.nanmean(answers, axis=0)
+    gap, turned = (
+        np.abs(rate - rate.clip(limits.min(axis=0), limits.max(axis=0)))
+        for rate in 2 * np.arcsin(np.sqrt([yes, 1 - yes]))
+    )
+    beyond_chance = np.maximum(gap - 2 * error, 0)
+    all_turned = np.mean(beyond_chance**2) > max(0.2**2, 4 * np.mean(turned**2))
+    mirrored = (turned < gap / 3) & (beyond_chance > (0 if all_turned else MIRRORED))
+    if mirrored.any():
+        columns = compress(compress(mixed.table.nodes, used), mirrored)
+        warn(
+            f"The answers to {listing(columns, 20)} mirror their marginals: no is about as common "
+            "as yes should be. The higher code is read as yes, so if 1 = Yes and 2 = No, recode "
+            "them, as with 2 - data. Otherwise check the marginals."
+        )
 
 
 def to_latent(marginals: np.ndarray, mixed: MixedTable) -> np.ndarray:

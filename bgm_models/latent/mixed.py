@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.columns import read_coded
+from bgm_models.inputs.account import Account
 from bgm_models.inputs.labels import MOST_LATENT_NODES, require_few_nodes, unique_labels
-from bgm_models.inputs.tables import Table, columns_like
+from bgm_models.inputs.tables import Table
+from bgm_models.inputs.variables import lowest_answer
 from bgm_models.latent.durations import FEWEST_POSITIVE, Knots, looks_like_duration
 from bgm_models.names import Label
 
@@ -89,6 +90,19 @@ class MixedTable:
         """Return what a result should remember."""
         return self.table.facts() | {"variables": [v.facts() for v in self.variables]}
 
+    def account(self) -> Account:
+        """Return the table's account, with each column's kind in this model."""
+        variables, lines = {v.name: v for v in self.variables}, []
+        for line in self.table.account.lines:
+            if (v := variables.get(line.column)) is None:
+                lines.append(line._replace(role="left out"))
+            elif v.kind == "binary" and not v.coding:
+                coding = "{:g} = no, {:g} = yes".format(*v.levels)
+                lines.append(line._replace(type=v.kind, coding=coding))
+            else:
+                lines.append(line._replace(type="normal scores" if v.quantiles else v.kind))
+        return self.table.account._replace(lines=lines)
+
 
 def count_levels(variables: list[Variable]) -> np.ndarray:
     """Return each column's number of levels, which is 0 if it is continuous."""
@@ -113,9 +127,12 @@ def by_column(given: Any, nodes: tuple[Label, ...], what: str) -> dict[Label, An
     return dict(zip(labels, given.values(), strict=True))
 
 
-def _levels(name: Label, values: np.ndarray, coding: Any, kind: str | None) -> list[float]:
+def _levels(name: Label, values: np.ndarray, coding: Any, kind: str | None, no: int) -> list[float]:
+    """``no`` is the code of that answer in the table, for a column that has just one."""
     seen = set(values[~np.isnan(values)].tolist()) | set((coding or {}).values())
-    seen |= {0.0, 1.0} if seen <= {0.0, 1.0} else set()
+    for answers in ({0.0, 1.0} if coding else {no + 0.0, no + 1.0}, {0.0, 1.0}):
+        if seen < answers:
+            seen = answers
     few = len(seen) <= MOST_LEVELS and all(value.is_integer() for value in seen)
     if kind not in (*KINDS, None):
         raise InputError(f"The kind of {name!r} must be one of {listing(KINDS)}, not {kind!r}.")
@@ -157,10 +174,10 @@ def read_mixed(
     require_few_nodes(len(table.nodes), MOST_LATENT_NODES)
     known, codings = by_column(distributions, table.nodes, "distributions"), dict(table.coding)
     kinds = dict.fromkeys(known, "continuous") | by_column(kinds, table.nodes, "kinds")
-    variables = []
+    variables, no = [], lowest_answer(table.values[:, [x not in codings for x in table.nodes]])
     for name, values in zip(table.nodes, table.values.T, strict=True):
         coding = codings.get(name)
-        variable = Variable(name, _levels(name, values, coding, kinds.get(name)), coding)
+        variable = Variable(name, _levels(name, values, coding, kinds.get(name), no), coding)
         if name in known and variable.levels:
             raise InputError(f"Column {name!r} is {variable.kind}, so it takes no distribution.")
         if name in known:
@@ -185,9 +202,3 @@ def read_asked(table: Table, unasked: list[Label], kinds: Any, distributions: An
         raise InputError(f"A graph needs two columns with answers, not [{listing(table.nodes)}].")
     kept = ({name: x[name] for name in table.nodes if name in x} for x in (given, known))
     return read_mixed(table, *kept, find_durations=True)
-
-
-def read_like(frame: pd.DataFrame, variables: list[Variable]) -> np.ndarray:
-    """Read new rows as the columns of an earlier table were read."""
-    pairs = zip(variables, columns_like(frame, [v.name for v in variables]), strict=True)
-    return np.column_stack([v.encode(read_coded(x, v.name, v.coding)) for v, x in pairs])

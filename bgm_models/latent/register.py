@@ -1,6 +1,6 @@
 """What the shared code needs to know of `latent_ggm` and `latent_mixture`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from bgm_models.latent.imputation import impute_latent
 from bgm_models.latent.margins import margin_labels
 from bgm_models.latent.mixed import Variable, count_levels
 from bgm_models.latent.parameters import variables_of
-from bgm_models.latent.report import classes_section, columns_section
+from bgm_models.latent.report import classes_section
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
 
@@ -44,9 +44,6 @@ class _LatentGgm(Factory):
             sd[:, continuous] = fit.pooled(names.SIGMA)
         return (draws / (sd[:, None] * sd[:, :, None])).mean(axis=0)
 
-    def report(self, fit: Fit) -> Iterator[str]:
-        return columns_section(fit)
-
 
 class _LatentMixture(_LatentGgm):
     name = "latent_mixture"
@@ -57,6 +54,7 @@ class _LatentMixture(_LatentGgm):
     }
     fixable = *_LatentGgm.fixable, names.APPARENT_SHARE, names.SHIFT_VARIANCE
     main_result = names.SHARE, "the classes' shares"
+    report = staticmethod(classes_section)
     warnings = staticmethod(drift_warnings)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
@@ -66,7 +64,3 @@ class _LatentMixture(_LatentGgm):
     def trace_bytes(self, data: dict[str, Any]) -> float:
         # A sweep's time grows with a draw's size. Classes that are held settle in fewer of them.
         return 3e8 if data.get("new_site") else np.inf
-
-    def report(self, fit: Fit) -> Iterator[str]:
-        yield from classes_section(fit)
-        yield from columns_section(fit)

@@ -1,4 +1,4 @@
-"""The parts of a report on the columns and the classes."""
+"""The part of a report on the classes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,21 +8,10 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.latent import plots
 from bgm_models.latent.classes import ORTHANT_NOTE, class_probabilities, class_shares
-from bgm_models.latent.parameters import membership, variables_of
+from bgm_models.latent.parameters import membership
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import number
-
-
-def columns_section(fit: Fit) -> Iterator[str]:
-    """Yield a table of how the columns were read."""
-    variables = variables_of(fit)
-    columns = {
-        "Column": [v.name for v in variables],
-        "Read as": ["normal scores" if v.quantiles else v.kind for v in variables],
-        "Levels, from low to high": [", ".join(f"{x:g}" for x in v.levels) for v in variables],
-    }
-    yield html.folded("How the columns were read", html.table(pd.DataFrame(columns)))
 
 
 def classes_section(fit: Fit) -> Iterator[str]:

@@ -1,17 +1,19 @@
 """The components of a dynamic linear model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.frames import as_frame
+from bgm_models.inputs.columns import Column, read_column
 from bgm_models.inputs.labels import has_labels, unique_labels
+from bgm_models.matrix.inputs import frame_by_time
+from bgm_models.matrix.time_grid import TimeGrid
 from bgm_models.matrix.times import read_times
 from bgm_models.priors.value import Value
 
@@ -112,7 +114,8 @@ class Regression(Component):
     ----------
     x : table, or one value a time
         A pandas index is matched to the series' times. Beside a level, each regressor is measured
-        from its median, so the level is that at the medians.
+        from its median, so the level is that at the medians. Two words become 0 and 1, as
+        `bgm_models.describe_data` shows, and forecasts keep that coding.
     discount : float
         1 holds the coefficients constant.
 
@@ -125,27 +128,28 @@ class Regression(Component):
     x: Any
     discount: float = field(default=0.99, kw_only=True)
 
+    columns: ClassVar[dict[str, Column]]  # each instance's own: how they were read
+
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        frame = (
-            pd.Series(self.x).to_frame(getattr(self.x, "name", None) or "x")
-            if np.ndim(self.x) == 1
-            else as_frame(self.x)
-        )
-        labels = enumerate(map(str, unique_labels(frame.columns)))
-        numbers = {name: read_column(frame.iloc[:, j], name).values for j, name in labels}
-        self._set("x", pd.DataFrame(numbers, frame.index))
+        frame = regressors_frame(self.x)
+        columns = {name: read_column(cells, name) for name, cells in frame.items()}
+        self._set("x", pd.DataFrame({name: x.values for name, x in columns.items()}, frame.index))
+        self._set("columns", columns)
 
     def __repr__(self) -> str:
         return f"Regression(<{listing(self.x.columns)}>, discount={self.discount})"
 
-    def at(self, times: pd.Index) -> "Regression":
-        """Return the component with one line of regressors for each time."""
-        x = self.x
+    def at(self, grid: TimeGrid, seen: Any = True) -> "Regression":
+        """Return the component with one line of regressors for each time.
+
+        At a time that is not ``seen``, they may be left as they last were.
+        """
+        x, times = self.x, grid.times
         if has_labels(x.index):
-            x = x.set_axis(read_times(x.index))
+            x = x.set_axis(grid.respell(read_times(x.index, times[0])))
             if x.index.has_duplicates or len(extra := x.index.difference(times)):
                 wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
                 raise InputError(
@@ -156,14 +160,27 @@ class Regression(Component):
             x = x.reindex(times)
         if len(x) != len(times):
             raise InputError(f"The regressors have {len(x)} lines, for {len(times)} times.")
+        x = x.reset_index(drop=True)
+        x = x.fillna(x.ffill().bfill()[~np.full(len(x), seen)])
         if (wrong := ~np.isfinite(x.to_numpy())).any():
             t, j = np.argwhere(wrong)[0]
             raise InputError(f"The regressor {x.columns[j]!r} has no finite value at {times[t]}.")
-        return replace(self, x=x.reset_index(drop=True))
+        matched = copy(self)
+        matched._set("x", x)
+        return matched
 
 
-def read_components(components: Any, times: pd.Index) -> list[Component]:
-    """Check a list of components, and match its regressors to the times."""
+def regressors_frame(x: Any) -> pd.DataFrame:
+    """Return regressors as a table whose columns' names are text."""
+    if np.ndim(x) == 1:
+        frame = pd.Series(x).to_frame(getattr(x, "name", None) or "x")
+    else:
+        frame = frame_by_time(x)
+    return frame.set_axis(list(map(str, unique_labels(frame.columns))), axis=1)
+
+
+def read_components(components: Any) -> list[Component]:
+    """Check a list of components."""
     listed = [components] if isinstance(components, Component) else components
     if not (
         isinstance(listed, Sequence) and listed and all(isinstance(c, Component) for c in listed)
@@ -190,4 +207,4 @@ def read_components(components: Any, times: pd.Index) -> list[Component]:
             f"Two components share {repeated[0]}, so the data cannot tell them apart. Drop one, or "
             "limit the longer season's harmonics=."
         )
-    return [c.at(times) if isinstance(c, Regression) else c for c in listed]
+    return list(listed)

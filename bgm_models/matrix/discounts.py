@@ -41,7 +41,7 @@ def choose_discounts(
     >>> choose_discounts(np.random.default_rng(1).normal(size=(200, 3, 4)), [dlm.Level()])
     [Level(discount=0.995)]
     """
-    data, matched = read_series(y, components)
+    data, matched, _ = read_series(y, components)
     gaps = gaps_of(data.values).sum(axis=0)
     run_filter(data, [replace(c, discount=1) for c in matched])  # refuses what no discount can mend
     grid = [replace(matched[0], discount=value).discount for value in grid]

@@ -128,7 +128,9 @@ def matrix_evidence(
     if graph is not None or any(update.free_pairs for update in block.updates):
         raise InputError("Fix both graphs, by passing each to its prior as graph=.")
     if block.layer.latent:
-        raise InputError("The marginal likelihood needs complete matrices.")
+        raise InputError(
+            "The marginal likelihood needs complete matrices, in which all cells vary."
+        )
     for update in block.updates:
         if len(update.variables) > 2:  # more than the graph and the precision
             raise InputError(

@@ -1,19 +1,26 @@
 """A table that is observed again and again, as an array by time, row and column."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bgm_models.errors import InputError, listing
-from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.frames import CHECK_FILE, as_frame
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.account import Account, describe_column
+from bgm_models.inputs.codes import warn_of_codes
+from bgm_models.inputs.columns import Column, read_again, read_column
+from bgm_models.inputs.files.reader import source_of
+from bgm_models.inputs.frames import CHECK_FILE, as_frame, is_path, without_blank_lines
 from bgm_models.inputs.groups import read_memberships
-from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
-from bgm_models.inputs.tables import as_table
+from bgm_models.inputs.labels import has_labels, match, require_few_nodes, unique_labels
+from bgm_models.inputs.tables import Table, as_table
 from bgm_models.matrix.times import is_ordered, read_times
 from bgm_models.names import Label
+from custom_steps.matrix.matrix_normal import idle_cells
+
+TIME_NAME = re.compile(r"t|.*(time|date|year|quarter|month|week|day|period|yyyy).*", re.IGNORECASE)
 
 
 class Matrices(NamedTuple):
@@ -23,6 +30,13 @@ class Matrices(NamedTuple):
     times: pd.Index
     rows: tuple[Label, ...]
     columns: tuple[Label, ...]
+    account: Any = None
+    coding: Any = None
+
+    @property
+    def seen(self) -> np.ndarray:
+        """Which times have data."""
+        return ~np.isnan(self.values).all(axis=(1, 2))
 
     def at(self, times: pd.Index) -> "Matrices":
         """Return the matrices at some times, with an empty one for a time that is new."""
@@ -34,11 +48,13 @@ class Matrices(NamedTuple):
         rows, columns = match(self.rows, other.rows, what), match(self.columns, other.columns, what)
         return self.values[:, rows][..., columns]
 
+    def cell(self, i: int, j: int) -> Any:
+        """Return the label of one row and column."""
+        return self.columns[j] if len(self.rows) == 1 else (self.rows[i], self.columns[j])
+
     def series(self, i: int, j: int) -> str:
         """Name one row and column."""
-        return (
-            repr(self.columns[j]) if len(self.rows) == 1 else repr((self.rows[i], self.columns[j]))
-        )
+        return repr(self.cell(i, j))
 
 
 def to_matrices(table: Any, *, index: Any, row: Any, column: Any, value: Any) -> xr.DataArray:
@@ -99,14 +115,26 @@ def _ordered_as(
     return frame.iloc[i, j].set_axis(list(columns), axis=1)
 
 
-def _unpack(y: Any, series: bool, check: bool) -> tuple[np.ndarray, list[Any]]:
+def frame_by_time(table: Any) -> pd.DataFrame:
+    """Return a table with a line a time. A file's first column may number the times."""
+    frame = without_blank_lines(as_frame(table))
+    unnamed = is_path(table) and frame.shape[1] > 1 and not has_labels(frame.index)
+    if unnamed and TIME_NAME.fullmatch(str(frame.columns[0])):
+        steps = np.diff(read_column(frame.iloc[:, 0], frame.columns[0]).values)
+        if (steps > 0).all() or (steps < 0).all():
+            return frame.set_index(frame.columns[0])
+    return frame
+
+
+def _unpack(y: Any, series: bool, coding: Any) -> tuple[np.ndarray, list[Any], Table | None]:
+    """Return the values, the labels of their axes, and the table that they came as, if checked."""
     if isinstance(y, np.ma.MaskedArray):
         y = np.ma.filled(y.astype(float), np.nan)
     if isinstance(y, list | tuple) and y and all(isinstance(x, pd.DataFrame) for x in y):
         first = [unique_labels(axis, "label") for axis in y[0].axes]
         stacked = pd.concat([_ordered_as(frame, *first) for frame in y], ignore_index=True)
-        values = _unpack(stacked, series, check)[0].reshape(len(y), *y[0].shape)
-        return values, [range(len(y)), *first]
+        values, _, table = _unpack(stacked, series, coding)
+        return values.reshape(len(y), *y[0].shape), [range(len(y)), *first], table
     try:
         dimensions = 2 if hasattr(y, "columns") else np.ndim(y)
         values = np.array(y if dimensions == 3 else [], dtype=float)
@@ -114,26 +142,53 @@ def _unpack(y: Any, series: bool, check: bool) -> tuple[np.ndarray, list[Any]]:
         raise InputError(f"The matrices must hold numbers, and have one shape: {error}") from None
     if dimensions == 3:
         labelled = isinstance(y, xr.DataArray)
-        return values, [y.get_index(d) for d in y.dims] if labelled else list(
-            map(range, values.shape)
+        axes = [y.get_index(d) for d in y.dims] if labelled else list(map(range, values.shape))
+        return values, axes, None
+    frame, table = frame_by_time(y) if series else as_frame(y), None
+    if coding is None:
+        table, values = as_table(frame), np.full(frame.shape, np.nan)
+        values[table.used(np.arange(len(frame)))] = table.values
+    else:
+        columns = zip(unique_labels(frame.columns), frame.items(), strict=True)
+        values = np.column_stack([read_again(x, name, coding) for name, (_, x) in columns])
+    if not series:
+        return values[None], [[0], frame.index, frame.columns], table
+    if source_of(frame).get("empty") and not has_labels(frame.index):
+        warn(
+            "The file has empty lines among its rows, which were left out, and no column of times. "
+            "If they are times without data, number the times in a first column named time."
         )
-    frame = as_frame(y)
-    if check:
-        as_table(frame)
-    values = np.column_stack([read_column(column, name).values for name, column in frame.items()])
-    if series:
-        return values[:, None], [frame.index, [0], frame.columns]
-    return values[None], [[0], frame.index, frame.columns]
+    return values[:, None], [frame.index, [0], frame.columns], table
 
 
-def read_matrices(y: Any, series: bool, check: bool = True) -> Matrices:
+def _account_of(data: Matrices, table: Table | None) -> Account:
+    """Describe each column, over all rows and times."""
+    columns = zip(data.columns, np.moveaxis(data.values, 2, 0), strict=True)
+    lines = [describe_column(name, Column(cells.ravel())) for name, cells in columns]
+    if table is None:
+        return Account(lines, [], {})
+    pairs = zip(table.account.lines, lines, strict=True)
+    return table.account._replace(lines=[x._replace(missing=own.missing) for x, own in pairs])
+
+
+def warn_if_idle(data: Matrices) -> None:
+    """Name the cells that never change."""
+    if idle := [data.cell(i, j) for i, j in np.argwhere(idle_cells(data.values))]:
+        warn(
+            f"The series {listing(idle, 20)} never change. They are taken to stay so, and have no "
+            "part in the graphs and variances."
+        )
+
+
+def read_matrices(y: Any, series: bool, coding: Any = None, near: Any = None) -> Matrices:
     """Read an array of three dimensions, or a table: one matrix, or else a vector ``series``.
 
-    Without ``check`` a table may have constant columns, as a few new lines well may.
+    New data take the fitted ``coding`` by column, and begin ``near`` some time. Their columns may
+    be constant, as a few lines well may.
     """
-    values, (times, rows, columns) = _unpack(y, series, check)
+    values, (times, rows, columns), table = _unpack(y, series, coding)
     data = Matrices(
-        values, read_times(times), unique_labels(rows, "row name"), unique_labels(columns)
+        values, read_times(times, near), unique_labels(rows, "row name"), unique_labels(columns)
     )
     if data.times.has_duplicates or data.times.hasnans:
         wrong = data.times[data.times.duplicated() | data.times.isna()].astype(str)
@@ -142,11 +197,18 @@ def read_matrices(y: Any, series: bool, check: bool = True) -> Matrices:
         )
     require_few_nodes(max(values.shape[1:]))
     if len(data.columns) < 2:
-        raise InputError("The matrices need two columns or more. Swap their rows and columns.")
+        cure = "Swap their rows and columns" if len(data.rows) > 1 else "A single series has none"
+        raise InputError(f"The matrices need two columns or more, for a graph. {cure}.")
     if (wrong := np.isinf(values)).any():
         t, i, j = np.argwhere(wrong)[0]
         raise InputError(
             f"{data.series(i, j)} is infinite at {data.times[t]}. Make that cell finite or "
             "missing; a logarithm of zero is the usual cause."
         )
-    return data
+    if coding is None and table is None:
+        cells = np.ndindex(values.shape[1:])
+        warn_of_codes(values.reshape(len(values), -1), [data.cell(i, j) for i, j in cells])
+    codings = dict(table.coding) if table else {}
+    return data._replace(
+        account=_account_of(data, table), coding=[(x, codings.get(x)) for x in data.columns]
+    )

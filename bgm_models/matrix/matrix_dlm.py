@@ -9,13 +9,13 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.errors import InputError, warn
-from bgm_models.inputs.account import records_warnings
+from bgm_models.inputs.account import describe_column, records_warnings
 from bgm_models.inputs.labels import has_labels
-from bgm_models.matrix.components import Component, Regression, read_components
-from bgm_models.matrix.inputs import Matrices, read_matrices
+from bgm_models.matrix.components import Component, Regression, Seasonal, read_components
+from bgm_models.matrix.inputs import Matrices, read_matrices, warn_if_idle
 from bgm_models.matrix.sides import DIMS, build_sides
 from bgm_models.matrix.system import make_system
-from bgm_models.matrix.times import regular_times, warn_if_text
+from bgm_models.matrix.time_grid import TimeGrid, make_grid, warn_of_times
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import encode
 from bgm_models.records import write_record
@@ -35,27 +35,32 @@ class Filtered(NamedTuple):
     log_determinant: float  # of the gaps' precision
 
 
-def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component]]:
-    """Return the matrices on a regular grid of times, and the components matched to it."""
-    data = read_matrices(y, series=True)
+def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component], TimeGrid]:
+    """Return the matrices on their calendar's times, and the components matched to those."""
+    data, components = read_matrices(y, series=True), read_components(components)
     if len(data.times) < 3:
         raise InputError(f"A series needs at least three times, not {len(data.times)}.")
-    warn_if_text(data.times)
-    times = regular_times(data.times)
-    if not times.equals(data.times) and any(
-        isinstance(c, Regression) and not has_labels(c.x.index)
-        for c in (components if isinstance(components, Sequence) else [components])
+    periods = [c.period for c in components if isinstance(c, Seasonal)]
+    grid = make_grid(data.times, periods)
+    if not grid.times.equals(data.times) and any(
+        isinstance(c, Regression) and not has_labels(c.x.index) for c in components
     ):
         raise InputError(
             "The times are unsorted or skip some, so regressors cannot be matched by position. "
             "Give the regressors the times as their index."
         )
-    return data.at(times), read_components(components, times)
+    warn_of_times(data.times, grid, periods)
+    data = data.at(grid.times)
+    return (
+        data,
+        [c.at(grid, data.seen) if isinstance(c, Regression) else c for c in components],
+        grid,
+    )
 
 
 def run_filter(data: Matrices, components: list[Component]) -> Filtered:
     """Filter the data once."""
-    gaps, seen = gaps_of(data.values), ~np.isnan(data.values).all(axis=(1, 2))
+    gaps, seen = gaps_of(data.values), data.seen
     kalman = make_filter(make_system(components, len(seen)), seen)
     if kalman.scored.sum() < 2:
         raise InputError(
@@ -95,7 +100,8 @@ def matrix_dlm(
     ----------
     y : array or xarray.DataArray of shape (times, rows, columns)
         As from `to_matrices`. A table with a line a time is a vector series, and has no row graph.
-        Dates and numbers are sorted, and skipped ones count as missing, as may any cell.
+        Dates and numbers are sorted, and their calendar is found, such as a six-day week or YYYYMM.
+        Times that it has and the series skips count as missing, as may any cell.
     components : list of dlm.Level, Trend, Seasonal and Regression
     row_prior, column_prior
         As for `matrix_normal_ggm`.
@@ -113,7 +119,7 @@ def matrix_dlm(
     >>> matrix_dlm(y, [dlm.Level(0.5), dlm.Seasonal(4)]).deterministics
     [row_precision, column_precision]
     """
-    data, matched = read_series(y, components)
+    data, matched, grid = read_series(y, components)
     (kalman, filled, errors, _), gaps = run_filter(data, matched), gaps_of(data.values)
     if (late := np.median(kalman.variances[kalman.scored][len(errors) // 2 :])) > WIDE_FORECAST:
         warn(f"Forecasts have {late:.0f} times the variance of the noise, because {CONFOUNDED}")
@@ -128,8 +134,25 @@ def matrix_dlm(
             names.Y, rows, columns, scale, missing, values, kalman, observed=values, dims=DIMS
         )
         facts = {"shape": data.values.shape, "components": [_encode(c) for c in matched]}
-        write_record(names.DATA_RECORD, {"model": "matrix_dlm", **facts})
+        write_record(
+            names.DATA_RECORD, {"model": "matrix_dlm", **facts}, **_reading(data, matched, grid)
+        )
+    warn_if_idle(data)
     return model
+
+
+def _reading(data: Matrices, components: list[Component], grid: TimeGrid) -> dict[str, Any]:
+    """Return how the data were read, so that forecasts and scores read theirs alike."""
+    regressions = [c for c in components if isinstance(c, Regression)]
+    regressors = {name: x for c in regressions for name, x in c.columns.items()}
+    lines = [describe_column(name, x, "regressor") for name, x in regressors.items()]
+    times = f"The times run from {grid.times[0]} to {grid.times[-1]}, as {grid.calendar or 'text'}."
+    return {
+        "account": data.account.plus(lines, [times]),
+        "calendar": encode(grid.calendar),
+        "coding": data.coding,
+        "regressors": {name: x.coding for name, x in regressors.items()},
+    }
 
 
 def _encode(component: Component) -> Any:

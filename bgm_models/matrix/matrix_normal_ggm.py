@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bgm_models import names
 from bgm_models.errors import InputError, warn
 from bgm_models.inputs.account import records_warnings
-from bgm_models.matrix.inputs import read_matrices
+from bgm_models.matrix.inputs import read_matrices, warn_if_idle
 from bgm_models.matrix.sides import DIMS, build_sides
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
@@ -62,7 +62,7 @@ def matrix_normal_ggm(
     """
     data = read_matrices(y, series=False)
     seen = (~np.isnan(data.values)).sum(axis=0)
-    n = int((~np.isnan(data.values)).any(axis=(1, 2)).sum())
+    n = int(data.seen.sum())
     flat, mean = center and n > 1, np.zeros(seen.shape)
     if flat:
         if (wrong := seen == 0).any():
@@ -90,5 +90,7 @@ def matrix_normal_ggm(
         write_record(
             names.DATA_RECORD,
             {"model": "matrix_normal_ggm", "shape": data.values.shape, "notes": notes},
+            account=data.account,
         )
+    warn_if_idle(data)
     return model

@@ -13,10 +13,13 @@ from bgm_models.inputs.arguments import require_fraction
 from bgm_models.matrix.components import Component, Regression
 from bgm_models.matrix.inputs import Matrices
 from bgm_models.matrix.system import make_system
+from bgm_models.matrix.time_grid import TimeGrid, make_grid
 from bgm_models.priors.value import decode
+from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, all_fits, fit_of, thin
 from custom_steps.matrix.dynamic import gaps_of, with_gaps
 from custom_steps.matrix.kalman import DIFFUSE, Filter, covariances, make_filter
+from custom_steps.matrix.matrix_normal import idle_cells
 
 GAPS_NOTE = "An approximation: missing cells are taken at their posterior means."
 
@@ -61,7 +64,19 @@ class MatrixFit:
     @property
     def seen(self) -> np.ndarray:
         """Which times have data."""
-        return ~np.isnan(self.data.values).all(axis=(1, 2))
+        return self.data.seen
+
+    @property
+    def idle(self) -> np.ndarray:
+        """Which cells never change."""
+        return idle_cells(self.data.values)
+
+    @property
+    def grid(self) -> TimeGrid:
+        """The times, on the model's calendar."""
+        if calendar := read_as_built(self.fit.result).get("calendar"):
+            return TimeGrid(self.data.times, decode(calendar))
+        return make_grid(self.data.times)
 
     @property
     def missing(self) -> np.ndarray:
@@ -79,7 +94,10 @@ class MatrixFit:
         return with_gaps(self.data.values, self.missing.mean(axis=0))
 
     def spreads(self, interval: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return each series' error sd, and its interval's half-width, over all draws."""
+        """Return each series' error sd, and its interval's half-width, over all draws.
+
+        For an idle series they are NaN and 0.
+        """
         require_fraction(interval, "interval")
         u, v = (np.einsum("dii->di", np.linalg.inv(x)) for x in (self.rows, self.columns))
         sd, z = np.sqrt(u[:, :, None] * v[:, None]), special.ndtri((1 + interval) / 2)
@@ -88,7 +106,8 @@ class MatrixFit:
             middle = (lower + upper) / 2
             short = special.ndtr(middle / sd).mean(axis=0) < (1 + interval) / 2
             lower, upper = np.where(short, middle, lower), np.where(short, upper, middle)
-        return np.sqrt(np.mean(sd**2, axis=0)), upper
+        sd = np.sqrt(np.mean(sd**2, axis=0))
+        return np.where(self.idle, np.nan, sd), np.where(self.idle, 0, upper)
 
     def tidy(
         self, times: pd.Index, columns: dict[str, np.ndarray], exact: bool = False

@@ -15,6 +15,7 @@ from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.precision import PrecisionPrior, require_ability
 from custom_steps.core.abilities import HoldsFirstVariance
 from custom_steps.core.distribution import NumPyOp
+from custom_steps.matrix.matrix_normal import idle_cells
 
 DIMS = names.TIME, names.ROW_SIDE + names.NODE, names.COLUMN_SIDE + names.NODE
 
@@ -75,6 +76,7 @@ def build_sides(
         _check_side(
             lines, np.abs(np.nan_to_num(values)).max(axis=1), labels, prefix[:-1].capitalize()
         )
+    errors = np.where(idle_cells(data.values), np.nan, errors)
     scales, precisions = list(_separable_scales(errors)), [np.ones((1, 1))] * 2
     standard = errors / np.outer(*scales)
     if one_row:

@@ -25,6 +25,10 @@ from custom_steps.g_wishart.kernels.fixed_graph import complete_scale
 
 SAEM_TOLERANCE = 4e-3
 SAEM_NOTE = "The copula's E-step is a stochastic approximation, so the mode varies with the seed."
+WIDENED_NOTE = (
+    "With so few rows the default spike would find edges in noise, so it was widened to "
+    "v0 = {:.3g}. Give SpikeSlab a v0 to hold it, or choose one with mode_path."
+)
 MOST_PASSES = 5000
 
 
@@ -54,7 +58,8 @@ class Search(ABC):
         require_count(max_iterations, "max_iterations")
         model = freeze_dims_and_data(model)  # or a later pm.set_data would reach a path's scores
         self.block: Any = ModeBlock(model[names.PRECISION], model)
-        self.prior = decode(read_records(model, names.PRIOR_RECORD)[""]["prior"])
+        record = read_records(model, names.PRIOR_RECORD)[""]
+        self.prior, self.v0_given = decode(record["prior"]), "v0" not in record.get("defaults", [])
         self.stochastic = self.block.layer.stochastic
         self.context, self.first_point = Context.of(model), _first_point(model)
         self.rng = np.random.default_rng(random_seed)
@@ -103,13 +108,17 @@ class Search(ABC):
             modes = [*modes[-1:], self.climb(v0)]
             yield modes[-1]
 
+    def final_spike(self) -> float:
+        """Return the v0 at which `find_mode` ends."""
+        return self.prior.v0
+
     @abstractmethod
     def carry_over(self, modes: list[Mode], v0: float) -> None:
         """Set the start for the next v0, given the last one or two modes."""
 
     @abstractmethod
     def lead_in(self) -> list[float]:
-        """Return the wider spikes by which `find_mode` approaches the prior's own."""
+        """Return the wider spikes by which `find_mode` approaches the `final_spike`."""
 
     @abstractmethod
     def slab_width(self) -> float:
@@ -184,6 +193,9 @@ def find_mode(
     thesis's dynamic posterior exploration), and in one under ``SpikeSlab``. For a copula the
     E-step is a stochastic approximation. To choose ``v0`` from the data, use `mode_path`.
 
+    Where the rows are few, the default ``v0`` of ``SpikeSlab`` would find edges in noise. It is
+    then widened, as the mode's ``v0`` and ``notes`` show. One that you give is kept.
+
     Parameters
     ----------
     model : pm.Model
@@ -207,6 +219,8 @@ def find_mode(
     <Mode at v0=0.1: 6 edges, converged>
     """
     search = search_for(model, tol, max_iterations, random_seed)
-    *_, mode = search.walk([*search.lead_in(), search.prior.v0])
+    *_, mode = search.walk([*search.lead_in(), v0 := search.final_spike()])
+    if v0 != search.prior.v0:
+        mode.notes.append(WIDENED_NOTE.format(v0))
     warn_if_unconverged([mode])
     return mode

@@ -30,7 +30,12 @@ class SpikeSlabSearch(Search):
     def lead_in(self) -> list[float]:
         """Return a spike as wide as an entry's standard error, unless the prior's is wider."""
         wider = min(self._unit() / self.rows**0.5, self.prior.v1 / 2)
-        return [wider] if wider > self.prior.v0 else []
+        return [wider] if wider > self.final_spike() else []
+
+    def final_spike(self) -> float:
+        """Return the prior's v0, unless it is the default and the rows call for twice as much."""
+        suited = 0.75 * float(self.default_grid()[0])
+        return self.prior.v0 if self.v0_given or suited < 2 * self.prior.v0 else suited
 
     def default_grid(self) -> np.ndarray:
         """Return 40 values, from about an entry's standard error upwards."""

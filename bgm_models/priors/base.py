@@ -86,7 +86,8 @@ def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str])
                 f"needs it for {listing(labels, 3)}. Give the same ones, or use prefix=."
             )
     facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
-    write_record(prefix + names.PRIOR_RECORD, facts)
+    defaults = {"defaults": prior.defaults()} if prior.defaults() else {}
+    write_record(prefix + names.PRIOR_RECORD, facts | defaults)
 
 
 def graph_variable(

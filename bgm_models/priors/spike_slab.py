@@ -18,6 +18,9 @@ from bgm_models.names import Label
 from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.value import Default
+
+DEFAULT_SPIKE = Default(0.02)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class SpikeSlab(PrecisionPrior):
     ----------
     v0, v1 : float
         The standard deviations of the spike and of the slab. With ``v0=0`` the entries off the
-        graph are exactly zero, as in the prior of Sulem, Jewson and Rossell (2025).
+        graph are exactly zero, as in the prior of Sulem, Jewson and Rossell (2025). Unless you give
+        ``v0``, `bgm_models.find_mode` widens it where the rows are few.
     lam : float
         Diagonal entries are exponential with rate ``lam / 2``.
     graph : graph prior, networkx graph or adjacency matrix
@@ -53,7 +57,7 @@ class SpikeSlab(PrecisionPrior):
     <2 groups>
     """
 
-    v0: float = 0.02
+    v0: float = DEFAULT_SPIKE
     v1: float = 1
     lam: float = 1
     graph: Any = field(default_factory=BetaBinomial)
@@ -68,7 +72,7 @@ class SpikeSlab(PrecisionPrior):
         self._require_positive("v1", "lam", "tau_shape", "tau_rate")
         if isinstance(self.v0, bool) or not (isinstance(self.v0, Real) and 0 <= self.v0 < np.inf):
             raise InputError(f"SpikeSlab's v0 must be a number of at least 0, not {self.v0!r}.")
-        self._set("v0", self.v0 if isinstance(self.v0, int) else float(self.v0))
+        self._set("v0", self.v0 if isinstance(self.v0, int | Default) else float(self.v0))
         require_narrow_spike(self.v0, self.v1)
         self._set("graph", read_graph_prior(self.graph))
         if self.groups is not None:

@@ -17,6 +17,10 @@ def _name_of(kind: type) -> str:
     return kind.__name__ if ours else f"{kind.__module__}.{kind.__qualname__}"
 
 
+class Default(float):
+    """A number that the user did not choose, so that one may be chosen to suit the data."""
+
+
 @dataclass(frozen=True)
 class Value:
     """The base of every prior."""
@@ -27,6 +31,10 @@ class Value:
     def placeholder(self) -> "Value | None":
         """Return what a record gives back where this class is not defined; None for our own."""
         return None
+
+    def defaults(self) -> list[str]:
+        """Return the names of the fields that hold a `Default`."""
+        return [x.name for x in fields(self) if isinstance(getattr(self, x.name), Default)]
 
     def _set(self, name: str, value: Any) -> None:
         """Replace a field by its checked form, while the value is being made."""

@@ -20,6 +20,7 @@ from bgm_models.results.edges import edge_probabilities, edge_summary, top_graph
 from bgm_models.results.fit import Fit, all_fits
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.plots.graphs import heatmap, network, size_trace
+from bgm_models.results.reading import reading_section
 
 
 def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical model") -> Path:
@@ -53,6 +54,8 @@ def report(result: Any, path: str | PathLike[str], *, title: str = "Graphical mo
         heading = "The graph" if len(fits) == 1 else fit.factory.graphs.get(fit.prefix, fit.var)
         graphs += _graph_section(fit, heading)
     parts += own + graphs if factory.main_result else graphs + own
+    if any(fit.data for fit in fits):
+        parts += reading_section(result)
     if not fits[0].is_mode:
         parts += _sampling_section(fits, diagnosis)
     path.write_text(html.page(title, parts), encoding="utf-8")
@@ -64,8 +67,6 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     yield from fits[0].factory.describe(fits[0])
     if empty := data.get("empty_rows"):
         yield f"Wholly empty rows, which change nothing: {len(empty)}."
-    for name, coding in data.get("coding", []):
-        yield f"{name} was coded as {', '.join(f'{k} = {v:g}' for k, v in coding.items())}."
     for fit in fits:
         yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
         yield from fit.notes

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.frames import as_frame
+from bgm_models.inputs.account import like_fitted
 from bgm_models.inputs.tables import read_new_rows
 from bgm_models.results.fit import Fit, main_fit, thin
 from custom_steps.core.normal import rows_logp
@@ -72,7 +72,7 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
         )
     if names.SCATTER in fit.dataset("observed_data"):
         raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")
-    frame = as_frame(new_data)
+    frame = like_fitted(new_data, result)
     values = read_new_rows(frame, fit.nodes, dict(fit.data["coding"]))
     found = fit.factory.log_scores(fit.within(group), values, np.random.default_rng(random_seed))
     scores = pd.Series(found.values, frame.index, name="log_score")

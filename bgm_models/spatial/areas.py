@@ -13,20 +13,22 @@ from bgm_models.inputs.labels import choose_label
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
 from bgm_models.spatial.mcar import cell_labels
-from custom_steps.spatial.distributions.responses import inverse_link, responses_logp
+from custom_steps.spatial.distributions.responses import censor, inverse_link, responses_logp
 from custom_steps.spatial.kernels.responses import BINOMIAL, NORMAL, POISSON
 
 MEASURES = {POISSON: "relative risk", BINOMIAL: "prevalence", NORMAL: "mean"}
 
 
 class Response(NamedTuple):
-    """One response over all areas."""
+    """One response over all areas. In ``values`` a hidden count is missing."""
 
     name: Any
     family: Any
     values: pd.Series
     exposure: np.ndarray
     predictors: np.ndarray  # by draw and area
+    least: np.ndarray  # the values, with each hidden count at its least
+    width: np.ndarray  # how many higher counts that may be
 
 
 def responses_of(fit: Fit) -> Iterator[Response]:
@@ -36,13 +38,18 @@ def responses_of(fit: Fit) -> Iterator[Response]:
     values = np.where(exposure == 0, 0, np.nan)
     fit.layout.expect(names.CELL, cell_labels(fit.layout.labels[names.AREA], fit.nodes, observed))
     values[observed] = fit.read(names.Y)
+    width = np.zeros(values.shape)
+    if names.HIDDEN_LOW in fit.dataset("constant_data"):
+        limits = (fit.read(name).to_numpy() for name in (names.HIDDEN_LOW, names.HIDDEN_HIGH))
+        values, width = censor(values, *limits)
     effects, intercepts = fit.pooled(names.EFFECT), fit.pooled(names.INTERCEPT)
     for j, (name, family) in enumerate(zip(fit.nodes, fit.data["family"], strict=True)):
         predictors = effects[..., j] + intercepts[:, j, None]
         if names.COVARIATES in fit.dataset("constant_data"):
             predictors += fit.pooled(names.SLOPE)[..., j] @ fit.read(names.COVARIATES).to_numpy().T
         known = np.where(exposure[:, j] < 0, np.nan, exposure[:, j])
-        yield Response(name, family, pd.Series(values[:, j], areas.tolist()), known, predictors)
+        shown = pd.Series(values[:, j], areas.tolist()).mask(width[:, j] > 0)
+        yield Response(name, family, shown, known, predictors, values[:, j], width[:, j])
 
 
 def _overall(response: Response) -> float:
@@ -129,11 +136,10 @@ def dic(result: Any) -> DIC:
     True
     """
     mean_deviance = at_mean = 0.0
-    for _, family, values, exposure, predictors in responses_of(fit_of(result, "mcar", "dic")):
-        seen = values.notna().to_numpy() & (exposure > 0)
-        y, draws, size = values.to_numpy()[seen], predictors[:, seen], exposure[seen]
-        mean_deviance -= (
-            2 * sum(responses_logp(y, x, family, size).sum() for x in draws) / len(draws)
-        )
-        at_mean -= 2 * responses_logp(y, draws.mean(axis=0), family, size).sum()
+    for response in responses_of(fit_of(result, "mcar", "dic")):
+        seen = ~np.isnan(response.least) & (response.exposure > 0)
+        y, draws = response.least[seen], response.predictors[:, seen]
+        others = response.family, response.exposure[seen], y, y + response.width[seen]
+        mean_deviance -= 2 * sum(responses_logp(y, x, *others).sum() for x in draws) / len(draws)
+        at_mean -= 2 * responses_logp(y, draws.mean(axis=0), *others).sum()
     return DIC(*map(float, (2 * mean_deviance - at_mean, mean_deviance - at_mean, mean_deviance)))

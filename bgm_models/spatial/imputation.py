@@ -7,17 +7,23 @@ from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.intervals import summarise_predictions
 from bgm_models.spatial.areas import responses_of
-from custom_steps.spatial.distributions.responses import draw_responses
+from custom_steps.spatial.distributions.responses import draw_responses, range_logps
 
 EXPOSURE_NOTE = "A cell without an exposure stays missing; area_summary gives its risk."
 
 
 def impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputation:
-    """Predict the missing responses whose exposure is known."""
+    """Predict the missing responses whose exposure is known, and the hidden counts."""
     filled, tables = {}, []
-    for name, family, values, exposure, predictors in responses_of(fit):
+    for name, family, values, exposure, predictors, least, width in responses_of(fit):
         gaps = values.isna().to_numpy() & ~np.isnan(exposure)
         draws = draw_responses(predictors[:, gaps], family, exposure[gaps], rng)
+        if (hidden := width > 0).any():
+            logps = range_logps(
+                least[hidden], width[hidden], predictors[:, hidden], family, exposure[hidden]
+            )
+            above = np.argmax(logps + rng.gumbel(size=logps.shape), axis=0)  # a categorical draw
+            draws[:, hidden[gaps]] = least[hidden] + above
         summary = summarise_predictions(draws, interval)
         tables.append(pd.DataFrame({"row": values.index[gaps], "column": name, **summary}))
         filled[name] = values.fillna(pd.Series(summary["estimate"], values.index[gaps]))

@@ -1,23 +1,32 @@
 """Responses by area, with their exposures and covariates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.account import Account, Line, describe_column
+from bgm_models.inputs.codes import warn_of_codes
 from bgm_models.inputs.columns import read_column
-from bgm_models.inputs.frames import as_frame, without_blank_lines
+from bgm_models.inputs.frames import as_frame, is_path, without_blank_lines
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear, warn_if_collinear_rows
 from bgm_models.inputs.tables import as_table
 from bgm_models.names import Label
-from bgm_models.spatial.neighbours import read_neighbours, require_on_map
+from bgm_models.spatial.hidden import Hidden, read_hidden, warn_if_gaps_hide_counts
+from bgm_models.spatial.map_forms import Map, read_map
+from bgm_models.spatial.neighbours import read_neighbours, require_on_map, spelt_like
 from custom_steps.spatial.distributions.responses import EXPOSURES, cell_faults
 from custom_steps.spatial.kernels.responses import BINOMIAL, NORMAL, POISSON
+
+FAMILIES = {POISSON: "Poisson", BINOMIAL: "binomial", NORMAL: "normal"}
+FEWEST_IDS = 10  # fewer counts might all be ids by chance
+RATES = 0.05  # of the expected counts; below it, those are more like populations
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,9 @@ class ArealData:
     family: np.ndarray
     exposure: np.ndarray
     covariates: pd.DataFrame
+    high: np.ndarray
+    """The greatest count of a hidden cell, whose value is its least; NaN for the others."""
+    account: Account
 
     @property
     def observed(self) -> np.ndarray:
@@ -38,24 +50,40 @@ class ArealData:
         return ~np.isnan(self.values) & (self.exposure > 0)
 
 
-def _by_area(given: Any, areas: tuple[Label, ...], rows: int, what: str) -> pd.DataFrame:
+def _with_ids(frame: pd.DataFrame, ids: Collection[Label], from_file: bool) -> pd.DataFrame:
+    """Make a first column of distinct ids on the map the index, unless the rows have names."""
+    covers_map = len(frame) == len(ids) >= FEWEST_IDS
+    if has_labels(frame.index) or frame.shape[1] < 2 or not (from_file or covers_map):
+        return frame
+    first = plain_labels(frame.iloc[:, 0])
+    if len(set(first)) == len(first) and set(map(str, first)) <= set(map(str, ids)):
+        return frame.iloc[:, 1:].set_axis(pd.Index(first, name=frame.columns[0]))
+    return frame
+
+
+def _read_by_area(
+    given: Any, areas: tuple[Label, ...], rows: int, what: str
+) -> tuple[pd.DataFrame, list[Line]]:
     """Return a table's numbers on all areas; it must cover the first ``rows``, which have data."""
     frame = pd.Series(given).to_frame() if np.ndim(given) == 1 else as_frame(given)
-    frame = without_blank_lines(frame)
-    index = unique_labels(frame.index, f"area of {what}")
+    frame = without_blank_lines(_with_ids(frame, areas, True) if is_path(given) else frame)
+    index = spelt_like(unique_labels(frame.index, f"area of {what}"), areas[:rows])
     by_label = has_labels(frame.index) or set(areas[:rows]) <= set(index) <= set(areas)
-    if not (by_label and isinstance(given, pd.Series | pd.DataFrame | Mapping)):
+    if not (by_label and (isinstance(given, pd.Series | pd.DataFrame | Mapping) or is_path(given))):
         if len(frame) != rows:
             raise InputError(f"{what} has {len(frame)} rows, but the responses have {rows}.")
         index = areas[:rows]
     require_on_map(areas[:rows], index, what)
     if extra := sorted(set(index) - set(areas)):
         raise InputError(f"{what} has the areas {listing(extra)}, which the map lacks. Drop them.")
-    columns = enumerate(unique_labels(frame.columns))
-    numbers = {
-        name: read_column(frame.iloc[:, j], f"{name} of {what}").values for j, name in columns
+    columns = {
+        name: read_column(frame.iloc[:, j], f"{name} of {what}")
+        for j, name in enumerate(unique_labels(frame.columns))
     }
-    return pd.DataFrame(numbers, list(index)).reindex(list(areas))
+    table = pd.DataFrame({name: x.values for name, x in columns.items()}, list(index))
+    warn_of_codes(table.to_numpy(float), [f"{name} of {what}" for name in table])
+    lines = [describe_column(name, x, "covariate") for name, x in columns.items()]
+    return table.reindex(list(areas)), lines
 
 
 def _exposure_table(
@@ -70,9 +98,11 @@ def _exposure_table(
         columns = (_exposure_table(x, areas, rows, (), what) for x in given.values())
         table = pd.DataFrame(dict(zip(plain_labels(given), columns, strict=True)))
     elif np.ndim(given) == 1:
-        return _by_area(given, areas, rows, what).to_numpy()[:, 0]
+        return _read_by_area(given, areas, rows, what)[0].to_numpy()[:, 0]
     else:
-        table = _by_area(given, areas, rows, what)
+        table = _read_by_area(given, areas, rows, what)[0]
+        if is_path(given) and table.shape[1] == 1 and table.columns[0] not in nodes:
+            return table.to_numpy()[:, 0]
         if list(table.columns) == list(range(len(nodes))) and set(table.columns) != set(nodes):
             table.columns = pd.Index(nodes)
     if unknown := [name for name in table.columns if name not in nodes]:
@@ -119,10 +149,12 @@ def _check_cells(data: ArealData) -> None:
             )
 
 
-def _read_covariates(given: Any, areas: tuple[Label, ...], rows: int) -> pd.DataFrame:
+def _read_covariates(
+    given: Any, areas: tuple[Label, ...], rows: int
+) -> tuple[pd.DataFrame, list[Line]]:
     if given is None:
-        return pd.DataFrame(index=list(areas))
-    table = _by_area(given, areas, rows, "covariates")
+        return pd.DataFrame(index=list(areas)), []
+    table, lines = _read_by_area(given, areas, rows, "covariates")
     for name, column in table.items():
         if lacking := column.index[~np.isfinite(column)].tolist():
             raise InputError(
@@ -132,23 +164,89 @@ def _read_covariates(given: Any, areas: tuple[Label, ...], rows: int) -> pd.Data
         if np.ptp(column.to_numpy()) == 0:
             raise InputError(f"The covariate {name!r} is constant, like the intercept. Drop it.")
     warn_if_collinear(table.cov().to_numpy(), len(table), list(table.columns))
-    return table
+    return table, lines
+
+
+def _with_hidden(data: ArealData, hidden: Hidden) -> ArealData:
+    """Put in the hidden counts' limits. An empty cell hides one only where one was expected."""
+    low, high = np.full((2, *data.values.shape), np.nan)
+    low[: len(hidden.low)], high[: len(hidden.low)] = hidden.low, hidden.high
+    counts, marked = data.family != NORMAL, hidden.marked
+    if marked and (wrong := ~counts & ~np.isnan(low).all(axis=0)).any():
+        raise InputError(
+            f"The response {listing(compress(data.nodes, wrong))} is normal, and only counts can "
+            "be hidden. Make its marked cells numbers, or missing."
+        )
+    cells = ~np.isnan(low) & (marked | counts & (data.exposure > 0))
+    high = np.where(data.family == BINOMIAL, np.fmin(high, data.exposure), high)
+    lines = list(data.account.lines)
+    for j in np.flatnonzero(cells.any(axis=0)):
+        own = cells[:, j]
+        text = f"; {own.sum():,} hidden, within {low[own, j].min():g} to {high[own, j].max():g}"
+        missing = lines[j].missing - int(own.sum())
+        lines[j] = lines[j]._replace(coding=lines[j].coding + text, missing=missing)
+    return replace(
+        data,
+        values=np.where(cells, low, data.values),
+        high=np.where(cells, high, np.nan),
+        account=data.account._replace(lines=lines).plus(notes=hidden.notes if cells.any() else []),
+    )
+
+
+def _warn_if_rates(data: ArealData) -> None:
+    counts, expected = (np.sum(x, 0, where=data.observed) for x in (data.values, data.exposure))
+    if (rates := (data.family == POISSON) & (counts < RATES * expected) & (expected > 200)).any():
+        warn(
+            f"The counts of {listing(compress(data.nodes, rates), 20)} are under {RATES:.0%} of "
+            "expected=, which looks like populations. The estimates are then rates for each "
+            "person, and no relative risks, so give area_summary a threshold=. For risks, multiply "
+            "the populations by the overall rate."
+        )
+
+
+def _read_responses(y: Any, found: Map) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table under its areas' names, and a note if a column held those."""
+    given = without_blank_lines(as_frame(y))
+    ids = found.labels or range(1, len(given) + 1)
+    if (frame := _with_ids(given, ids, is_path(y))) is given:
+        return frame, []
+    return frame, [f"The column {frame.index.name!r} names the areas."]
 
 
 def read_areal(
-    y: Any, neighbours: Any, expected: Any, trials: Any, sd: Any, covariates: Any
+    y: Any,
+    neighbours: Any,
+    expected: Any,
+    trials: Any,
+    sd: Any,
+    covariates: Any,
+    suppressed: Any = None,
 ) -> ArealData:
     """Check the responses and their companions, and match them all to the map."""
-    frame = without_blank_lines(as_frame(y))
-    table, rows = as_table(frame), len(frame)
+    frame, notes = _read_responses(y, found := read_map(neighbours))
+    hidden, rows = read_hidden(frame, suppressed), len(frame)
+    table = as_table(hidden.shown, censored=~np.isnan(hidden.low).all(axis=0))
     warn_if_collinear_rows(table.values, table.nodes)
     named, indexed = has_labels(frame.index), isinstance(y, pd.DataFrame)
-    areas, borders = read_neighbours(neighbours, unique_labels(frame.index, "area"), named, indexed)
+    labels = unique_labels(frame.index, "area")
+    areas, borders = read_neighbours(neighbours, found, labels, named, indexed)
     values = np.full((len(areas), len(table.nodes)), np.nan)
     values[table.used(np.arange(rows))] = table.values
     given = {POISSON: expected, BINOMIAL: trials, NORMAL: sd}
     family, exposure = _families(given, areas, rows, table.nodes)
-    covariates = _read_covariates(covariates, areas, rows)
-    data = ArealData(areas, borders, table.nodes, values, family, exposure, covariates)
+    covariates, more_lines = _read_covariates(covariates, areas, rows)
+    lines = [
+        line._replace(role="response", type=FAMILIES[kind], missing=int(np.isnan(column).sum()))
+        for line, kind, column in zip(table.account.lines, family, values.T, strict=True)
+    ]
+    notes.append(f"The map has {len(areas):,} areas and {len(borders):,} borders.")
+    account = table.account._replace(lines=lines).plus(more_lines, notes)
+    data = ArealData(
+        areas, borders, table.nodes, values, family, exposure, covariates, values * np.nan, account
+    )
+    data = _with_hidden(data, hidden)
     _check_cells(data)
+    _warn_if_rates(data)
+    counts = pd.DataFrame(data.values, columns=list(data.nodes)).loc[:, family != NORMAL]
+    warn_if_gaps_hide_counts(counts, exposure[:, family != NORMAL])
     return data

@@ -33,6 +33,7 @@ def mcar(
     sd: Any = None,
     covariates: Any = None,
     intercept_sd: float = 10,
+    suppressed: tuple[int, int] | None = None,
 ) -> pm.Model:
     """Build a model of several responses over a map, whose spatial effects are linked by a graph.
 
@@ -40,13 +41,15 @@ def mcar(
 
     Parameters
     ----------
-    y : table
+    y : table or path
         One row an area, named by its index, and one column a response. Cells may be missing, and
-        an area that is on the map but has no row is predicted.
+        an area that is on the map but has no row is predicted. A count written as ``<5`` or ``1-9``
+        is censored to that range.
     neighbours : map
         A networkx graph, a dense or sparse matrix, a table of two columns with a line for each
-        border, a dict of lists, or a libpysal ``W`` or ``Graph``. Names are matched where both
-        sides have them, and positions otherwise.
+        border, a dict or list of lists, a libpysal ``W`` or ``Graph``, a GeoDataFrame, BUGS's
+        ``adj`` and ``num``, or the path of a GAL or INLA file. Names are matched where both sides
+        have them, and positions otherwise.
     prior : priors.Separable, Multifold, Heterogeneous or Coregional, optional
         Default: ``Separable()``.
     expected, trials, sd : table, optional
@@ -57,12 +60,15 @@ def mcar(
         One row an area. They are centred, so an intercept is the predictor at their means.
     intercept_sd : float
         The prior sd of each intercept, and of the change over one sd of a covariate.
+    suppressed : (low, high), optional
+        The least and the greatest count that a mark such as ``*`` or ``Suppressed`` hides. If no
+        cell is marked, it applies to the empty counts.
 
     Returns
     -------
     pm.Model
         With ``graph``, ``effect``, ``intercept``, any ``slope`` (per unit of a covariate), the
-        prior's parameters, and the observed cells as ``y``.
+        prior's parameters, and the observed cells as ``y``, where a hidden count is at its least.
 
     Examples
     --------
@@ -73,7 +79,7 @@ def mcar(
     """
     prior = read_prior(prior, SpatialPrior, Separable(), "mcar")
     require_positive(intercept_sd, "intercept_sd")
-    data = read_areal(y, neighbours, expected, trials, sd, covariates)
+    data = read_areal(y, neighbours, expected, trials, sd, covariates, suppressed)
     _warn_if_unsuited(data, intercept_sd)
     x = data.covariates - data.covariates.mean()
     cells = np.flatnonzero(data.observed)
@@ -96,6 +102,11 @@ def mcar(
         # An unknown exposure is -1, since pm.Data takes no NaN.
         exposure = pm.Data(names.EXPOSURE, np.nan_to_num(data.exposure, nan=-1), dims=EFFECT_DIMS)
         mask = pm.Data(names.OBSERVED, data.observed.astype(np.int8), dims=EFFECT_DIMS)
+        hidden = [
+            pm.Data(name, np.where(np.isnan(data.high), -1, limit), dims=EFFECT_DIMS)
+            for name, limit in [(names.HIDDEN_LOW, data.values), (names.HIDDEN_HIGH, data.high)]
+            if not np.isnan(data.high).all()
+        ]
         Responses(
             names.Y,
             effect,
@@ -106,12 +117,13 @@ def mcar(
             exposure,
             cells,
             mask,
+            hidden or None,
             observed=data.values.ravel()[cells],
             dims=names.CELL,
         )
         facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
         facts["settings"] = digest(data.borders, intercept_sd)
-        write_record(names.DATA_RECORD, {"model": "mcar", **facts})
+        write_record(names.DATA_RECORD, {"model": "mcar", **facts}, account=data.account)
     return model
 
 

@@ -1,17 +1,16 @@
-"""A map, in any of the forms that say which areas border each other."""
+"""Matching the rows of a table to the areas of a map."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.frames import CHECK_FILE, as_frame
-from bgm_models.inputs.labels import has_labels, match, plain_labels, unique_labels
+from bgm_models.inputs.labels import match
 from bgm_models.names import Label
+from bgm_models.spatial.map_forms import Map
 
 
 class Neighbours(NamedTuple):
@@ -21,48 +20,14 @@ class Neighbours(NamedTuple):
     borders: np.ndarray
 
 
-def _from_lists(lists: Mapping[Any, Any]) -> tuple[tuple[Label, ...], Any]:
-    labels, place = unique_labels(lists, "area"), {area: at for at, area in enumerate(lists)}
-    if unknown := [b for others in lists.values() for b in others if b not in place]:
-        raise InputError(f"neighbours names {listing(unknown)}, but has no entry for them.")
-    ends = np.reshape([(place[a], place[b]) for a in lists for b in lists[a]], (-1, 2)).astype(int)
-    return labels, sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (len(labels),) * 2) > 0
-
-
-def _from_edges(frame: pd.DataFrame) -> tuple[tuple[Label, ...], Any]:
-    if (frame := frame.dropna(how="all")).isna().any(axis=None):
-        raise InputError("The table of neighbours has an empty cell. List an island with itself.")
-    ends = plain_labels(frame.to_numpy(dtype=object).ravel())
-    graph = nx.empty_graph(sorted(set(ends)))
-    graph.add_edges_from(zip(ends[::2], ends[1::2], strict=True))
-    return _from_lists(graph.adj)
-
-
-def _read_matrix(neighbours: Any) -> tuple[tuple[Label, ...] | None, Any]:
-    """Return the areas' labels, if there are any, and a sparse matrix."""
-    if isinstance(neighbours, nx.Graph):
-        return _from_lists(neighbours.adj)
-    if isinstance(lists := getattr(neighbours, "neighbors", neighbours), Mapping):  # as libpysal's
-        return _from_lists(lists)
-    if sparse.issparse(neighbours):
-        return None, sparse.coo_array(neighbours)
-    frame = as_frame(neighbours, named_rows=False)
-    if frame.shape[1] == 2 and not (len(frame) == 2 and frame.isin([0, 1]).all(axis=None)):
-        return _from_edges(frame)
-    if len(frame) != frame.shape[1] or not all(kind.kind in "biuf" for kind in frame.dtypes):
-        raise InputError(
-            f"neighbours has shape {frame.shape}. Give a square matrix of numbers, or a table "
-            f"with exactly two columns and a line for each border. {CHECK_FILE}"
-        )
-    if not (has_labels(frame.index) or has_labels(frame.columns)):
-        return None, sparse.coo_array(frame.to_numpy(float))
-    labels = unique_labels(frame.index if has_labels(frame.index) else frame.columns, "area")
-    order = match([str(x).strip() for x in frame.columns], list(map(str, labels)), "neighbours")
-    return labels, sparse.coo_array(frame.to_numpy(float)[:, order])
-
-
 def _spelling(label: Label) -> str:
     return str(label).removesuffix(".0").lstrip("0").casefold()
+
+
+def spelt_like(labels: tuple[Label, ...], areas: Sequence[Label]) -> tuple[Label, ...]:
+    """Return numbers as text, if that is how the data write those very numbers."""
+    text = tuple(map(str, labels))
+    return text if set(areas) <= set(text) else labels
 
 
 def require_on_map(areas: Sequence[Label], labels: Sequence[Label], what: str) -> None:
@@ -105,14 +70,34 @@ def _name_rows(neighbours: Any, labels: tuple[Label, ...], indexed: bool) -> tup
     return labels
 
 
+def _labels_to_match(found: Map, areas: tuple[Label, ...], named: bool) -> Any:
+    """Return the map's labels, or None if the rows go by position.
+
+    A table that was sorted keeps its first numbers as its index, and a map that only numbers its
+    areas does not say whether it was made before or after.
+    """
+    size = found.matrix.shape[0]
+    if found.labels is not None and not (found.numbered and named):
+        return found.labels
+    numbers = found.labels or tuple(range(min(areas) == 1, size + (min(areas) == 1)))
+    if set(areas) == set(numbers) and areas != numbers:
+        by = "their positions, and not their index" if found.labels is None else "their index"
+        warn(
+            f"The rows are matched to the map by {by} ({listing(areas, 3)}). The map only numbers "
+            "its areas, so both would fit. If it was made before the table was sorted, use "
+            "y.sort_index(); if after, y.reset_index(drop=True)."
+        )
+    return found.labels if set(areas) <= set(numbers) or len(areas) != size else None
+
+
 def read_neighbours(
-    neighbours: Any, areas: tuple[Label, ...], named: bool, indexed: bool
+    neighbours: Any, found: Map, areas: tuple[Label, ...], named: bool, indexed: bool
 ) -> Neighbours:
     """Match a map to the data's areas; if those are not ``named``, positions may do.
 
     Rows that are ``indexed`` came with an index, though it may be no more than 0, 1, 2, ...
     """
-    labels, matrix = _read_matrix(neighbours)
+    labels, matrix = _labels_to_match(found, areas, named), found.matrix
     by_position = labels is None or (not named and not set(areas) < set(labels))
     if by_position and matrix.shape != (len(areas),) * 2:
         raise InputError(
@@ -123,7 +108,7 @@ def read_neighbours(
         labels = areas
     elif by_position:
         areas = _name_rows(neighbours, labels, indexed)
-    require_on_map(areas, labels, "the map")
+    require_on_map(areas, labels := spelt_like(labels, areas), "the map")
     areas += tuple(sorted(set(labels) - set(areas)))
     order, matrix = match(labels, areas, "The map"), sparse.csr_array(matrix, dtype=float)
     matrix = matrix[order][:, order]

@@ -20,6 +20,8 @@ class _Mcar(Factory):
         names.EFFECT: EFFECT_DIMS,
         names.EXPOSURE: EFFECT_DIMS,
         names.OBSERVED: EFFECT_DIMS,
+        names.HIDDEN_LOW: EFFECT_DIMS,
+        names.HIDDEN_HIGH: EFFECT_DIMS,
         names.INTERCEPT: (names.NODE,),
         names.SLOPE: (names.COVARIATE, names.NODE),
         names.COVARIATES: (names.AREA, names.COVARIATE),

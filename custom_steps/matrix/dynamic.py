@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from custom_steps.core.distribution import Distribution, as_float
 from custom_steps.matrix.kalman import Filter
-from custom_steps.matrix.matrix_normal import draw_matrices, identified, matrices_logp
+from custom_steps.matrix.matrix_normal import draw_matrices, identified, idle_cells, matrices_logp
 
 
 def gaps_of(values: np.ndarray) -> np.ndarray:
@@ -25,11 +25,15 @@ def with_gaps(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 
 def one_step_logp(
-    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, kalman: Filter
+    values: np.ndarray, rows: np.ndarray, columns: np.ndarray, kalman: Filter, idle: Any = False
 ) -> np.ndarray:
     """Return each matrix's log density given the earlier ones, or 0 if it has no forecast."""
-    logp, jacobian = np.zeros(len(values)), values[0].size * np.log(kalman.variances) / 2
-    logp[kalman.scored] = matrices_logp(kalman.errors(values), rows, columns)
+    logp, jacobian = (
+        np.zeros(len(values)),
+        np.sum(~np.full(values.shape[1:], idle)) * np.log(kalman.variances) / 2,
+    )
+    errors = np.where(idle, np.nan, kalman.errors(values))
+    logp[kalman.scored] = matrices_logp(errors, rows, columns)
     return logp - np.where(kalman.scored, jacobian, 0)
 
 
@@ -84,6 +88,7 @@ class DynamicMatrixNormal(Distribution):
         cls.require_own_data(values)
         kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
         errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
+        errors *= ~idle_cells(values)
 
         def observe(t: int, forecast: np.ndarray) -> np.ndarray:
             if kalman.scored[t]:
@@ -98,6 +103,6 @@ class DynamicMatrixNormal(Distribution):
     def log_density(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
         """Return the log density of each matrix given the earlier ones."""
         rows, columns, scale, missing, _, *parts = params
-        kalman = Filter(*parts)
-        logp = one_step_logp(with_gaps(values, missing) / scale, *identified(rows, columns), kalman)
-        return logp - kalman.scored * np.log(scale).sum()
+        kalman, idle, filled = Filter(*parts), idle_cells(values), with_gaps(values, missing)
+        logp = one_step_logp(filled / scale, *identified(rows, columns), kalman, idle)
+        return logp - kalman.scored * np.sum(np.log(scale) * ~idle)

@@ -14,7 +14,7 @@ from custom_steps.core.wiring import Point
 from custom_steps.matrix.dynamic import DynamicMatrixNormal, gaps_of, with_gaps
 from custom_steps.matrix.kalman import Filter, make_gaps
 from custom_steps.matrix.kernels import Gaps, draw_gaps
-from custom_steps.matrix.matrix_normal import MatrixNormal, draw_matrices
+from custom_steps.matrix.matrix_normal import MatrixNormal, draw_matrices, idle_cells
 
 
 class MatrixErrors(NodeUpdate, ABC):
@@ -36,8 +36,9 @@ class MatrixErrors(NodeUpdate, ABC):
         self.scale = self.positive(self.scale_param)
         wiring.require_finite(self.flat, self.model)
         flat = point[self.flat_name] if self.flat_name else self.fixed(self.flat)
-        self.read(self.observed(), flat)
-        self.latent = len(self.gaps.cells) > 0
+        self.idle = idle_cells(values := self.observed())
+        self.read(values, flat)
+        self.latent = len(self.gaps.cells) > 0 or self.idle.any()
         if not self.latent and len(self.errors) > self.scale.size:  # fewer with the same scatter
             fewer = np.linalg.qr(self.errors.reshape(len(self.errors), -1), mode="r")
             self.errors = np.reshape(fewer, (-1, *self.scale.shape))
@@ -73,20 +74,20 @@ class IndependentErrors(MatrixErrors):
         self.rows, self.count = len(values), len(values) - bool(self.flat_name)
         self.centre = np.nanmean(values, axis=0) if self.flat_name else flat
         self.errors = np.ascontiguousarray(np.nan_to_num((values - self.centre) / self.scale))
-        self.gaps = make_gaps(np.argwhere(np.isnan(values)), None)
+        self.gaps = make_gaps(np.argwhere(np.isnan(values) | self.idle), None)
 
     def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
         """Draw the mean from N(sample mean, U / n, V), and then the gaps about it."""
         offset = np.zeros(self.scale.shape)
         if self.flat_name:
             offset = draw_matrices(rows, columns, (), rng) / np.sqrt(self.rows)
-            point[self.flat_name] = self.centre + self.scale * offset
+            point[self.flat_name] = self.centre + self.scale * offset * ~self.idle
         if self.latent:
             self.errors -= offset
             self.draw_gaps(rows, columns, rng)
         if self.latent and self.flat_name:
             self.errors -= (average := self.errors.mean(axis=0))
-            self.centre = point[self.flat_name] + self.scale * average
+            self.centre = point[self.flat_name] + self.scale * average * ~self.idle
 
 
 @DynamicMatrixNormal.sampled_by
@@ -102,13 +103,18 @@ class ForecastErrors(MatrixErrors):
             "follow the first, so build the model again from the new data.",
         )
         kalman = Filter(*parts)
-        gaps = gaps_of(values) & bool(self.flat_name)  # fixed ones count as data
+        gaps = gaps_of(values) & ~self.idle & bool(self.flat_name)  # fixed ones count as data
+        self.drawn = gaps[gaps_of(values)]
         self.errors = np.ascontiguousarray(kalman.errors(with_gaps(values, flat)) / self.scale)
         self.count, self.gaps = len(self.errors), make_gaps(np.argwhere(gaps), kalman)
+        self.idle_errors = make_gaps(np.argwhere(np.full(self.errors.shape, self.idle)), None)
         self.log_jacobian = -self.scale.size * np.log(kalman.variances[kalman.scored]).sum() / 2
 
     def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
-        """Draw the gaps."""
-        if self.latent:
-            moves = self.scale[*self.gaps.cells[:, 1:].T] * self.draw_gaps(rows, columns, rng)
+        """Draw the errors that the idle series do not show, and the other series' gaps."""
+        if self.idle.any():
+            draw_gaps(self.errors, self.errors @ columns, self.idle_errors, rows, columns, rng)
+        if self.drawn.any():
+            scale, moves = self.scale[*self.gaps.cells[:, 1:].T], np.zeros(len(self.drawn))
+            moves[self.drawn] = scale * self.draw_gaps(rows, columns, rng)
             point[self.flat_name] = point[self.flat_name] + moves

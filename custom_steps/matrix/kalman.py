@@ -96,13 +96,20 @@ class Filter(NamedTuple):
         return self.errors((np.arange(len(self.design))[:, None] == times) * 1.0)
 
 
+def _updated(variance: np.ndarray, gain: np.ndarray, row: np.ndarray) -> np.ndarray:
+    """Return C_t from R_t, in Joseph's form, which stays positive definite."""
+    kept = np.eye(len(row)) - np.outer(gain, row)
+    return kept @ (variance + variance.T) @ kept.T / 2 + np.outer(gain, gain)
+
+
 def covariances(
     system: System, seen: np.ndarray
 ) -> Iterator[tuple[np.ndarray, float, np.ndarray, np.ndarray]]:
     """Yield A_t, q_t, and the finite and the diffuse part of C_t.
 
     W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it is
-    constant, since nothing then checks the growth of its variance.
+    constant, since nothing then checks the growth of its variance. In a gap, C is what it would
+    have been with data, as in a forecast. Discounting the true C would compound, and blow up.
 
     A variance is its finite part plus an infinite multiple of its diffuse part. While the diffuse
     part P of R_t has F_t' P F_t > 0, q_t is infinite, and the gain is its limit P F_t / F_t' P F_t.
@@ -111,11 +118,15 @@ def covariances(
     changes = np.diff(design, axis=0, prepend=design[:1]) != 0
     first = np.argmax(seen) + system.warm_up
     finite, diffuse = np.zeros_like(identity), identity
+    if_seen = finite
     for t, (row, active) in enumerate(zip(design, changes | ~changes.any(axis=0), strict=True)):
         inflation = system.inflation * np.outer(active, active) * (t >= first)
-        finite = transition @ finite @ transition.T * (1 + inflation)
+        if_seen = transition @ if_seen @ transition.T
+        finite = transition @ finite @ transition.T + if_seen * inflation
         diffuse = transition @ diffuse @ transition.T
         if not seen[t]:
+            if_seen = if_seen * (1 + inflation)
+            if_seen = _updated(if_seen, if_seen @ row / (row @ if_seen @ row + 1), row)
             yield np.zeros(len(row)), np.nan, finite, diffuse
             continue
         variance, is_diffuse = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
@@ -124,9 +135,9 @@ def covariances(
             variance = np.inf
         elif not variance < LARGEST_VARIANCE:
             raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
-        kept = identity - np.outer(gain, row)  # Joseph's form, which stays positive definite
-        finite = kept @ (finite + finite.T) @ kept.T / 2 + np.outer(gain, gain)
+        finite = if_seen = _updated(finite, gain, row)
         if is_diffuse:
+            kept = identity - np.outer(gain, row)
             eigenvalues, eigenvectors = np.linalg.eigh(kept @ diffuse @ kept.T)
             diffuse = (
                 eigenvectors * np.where(eigenvalues > DIFFUSE, eigenvalues, 0) @ eigenvectors.T

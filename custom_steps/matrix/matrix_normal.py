@@ -9,6 +9,14 @@ from scipy import linalg
 
 from custom_steps.core.distribution import Distribution, as_float, log_determinant
 
+FEWEST_IDLE = 10  # values, since fewer may be equal by chance
+
+
+def idle_cells(values: np.ndarray) -> np.ndarray:
+    """Say which cells never change, among others that do. Their errors are integrated out."""
+    same = np.fmin.reduce(values, initial=np.nan) == np.fmax.reduce(values, initial=np.nan)
+    return same & ((~np.isnan(values)).sum(axis=0) >= FEWEST_IDLE) & ~same.all()
+
 
 def identified(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the precisions with the first column's variance made 1, if there are several rows."""
@@ -49,7 +57,7 @@ def matrices_logp(errors: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> 
 class MatrixNormal(Distribution):
     """Observed matrices Y with (Y - mu) / scale ~ N(0, U, V), and V[0, 0] = 1.
 
-    NaN cells of an observed PyTensor constant are integrated out.
+    NaN cells of an observed PyTensor constant are integrated out, as are cells that never change.
 
     Parameters
     ----------
@@ -84,5 +92,6 @@ class MatrixNormal(Distribution):
     @staticmethod
     def log_density(values: Any, rows: Any, columns: Any, scale: Any, mu: Any) -> np.ndarray:
         """Return the log density of each matrix's observed cells."""
+        values = np.where(idle_cells(values), np.nan, values)
         units = np.where(np.isnan(values), 0, np.log(scale)).sum(axis=(1, 2))
         return matrices_logp((values - mu) / scale, *identified(rows, columns)) - units

@@ -13,6 +13,8 @@ Steps 2 and 4 mix well where counts are large, and step 3 where they are small. 
 sweeps, a field may also move its graph together with all effects.
 """
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 from numpy.random import Generator
@@ -26,7 +28,7 @@ from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.spatial.distributions.responses import EXPOSURES, Responses, cell_faults
+from custom_steps.spatial.distributions.responses import EXPOSURES, Responses, cell_faults, censor
 from custom_steps.spatial.kernels.field import draw_coefficients, update_areas
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, interweave
 from custom_steps.spatial.laplace import Predictor
@@ -38,17 +40,22 @@ WARMING_SWEEPS = 5
 KNOWN_COEFFICIENTS = "Leave it free; a known factor on a risk can go in the expected counts."
 
 
-def make_cells(values: np.ndarray, family: np.ndarray, exposure: np.ndarray) -> Cells:
+def make_cells(
+    values: np.ndarray, family: np.ndarray, exposure: np.ndarray, low: Any = -1, high: Any = -1
+) -> Cells:
     """Put tables by area and response, with NaN for the missing cells, in the kernels' form.
 
     Each cell also gets the predictor that it alone suggests, and about the precision of that. They
     only guide proposals.
     """
+    values, width = censor(values, low, high)
     with np.errstate(all="ignore"):
-        counts, share, precision = values + 0.5, (values + 0.5) / (exposure + 1), exposure**-2.0
+        counts, precision = values + width / 2 + 0.5, exposure**-2.0
+        share = counts / (exposure + 1)
         guess = np.choose(family, [np.log(counts / exposure), special.logit(share), values])
         weight = np.choose(family, [counts, counts * (1 - share), precision])
-    tables = values, np.where(family == NORMAL, precision, exposure), guess, weight
+        weight /= 1 + width**2 / (12 * counts)  # a range adds its own variance
+    tables = values, width, np.where(family == NORMAL, precision, exposure), guess, weight
     return Cells(family, *(np.where(np.isnan(values), 0, table) for table in tables))
 
 
@@ -76,14 +83,14 @@ class ArealBlock(Block, NodeUpdate):
     def start(self, point: Point) -> None:
         """Read the data and the priors."""
         self.field.start(point)
-        tables = np.full((3, *point[self.effect_name].shape), np.nan)
+        tables = np.full((5, *point[self.effect_name].shape), np.nan)
         cells = [self.observed(), *map(self.fixed, self.cell_params)]
         self._check_cells(*cells)
-        tables.reshape(3, -1)[:, self.fixed(self.seen)] = cells
+        tables.reshape(5, -1)[:, self.fixed(self.seen)] = cells
         if np.isnan(tables[0]).all(axis=0).any():
             raise InputError(f"A response of {self.node.name!r} has no values. Give it some.")
         family = np.nan_to_num(tables[1]).max(axis=0).astype(np.int64)
-        self.cells = make_cells(tables[0], family, tables[2])
+        self.cells = make_cells(tables[0], family, *tables[2:])
         self._read_design()
         self.warming = 0 if point[self.effect_name].any() else WARMING_SWEEPS
 
@@ -101,7 +108,11 @@ class ArealBlock(Block, NodeUpdate):
                 "covariates, build the model again."
             )
 
-    def _check_cells(self, values: np.ndarray, family: np.ndarray, size: np.ndarray) -> None:
+    def _check_cells(
+        self, values: np.ndarray, family: np.ndarray, size: np.ndarray, *limits: np.ndarray
+    ) -> None:
+        least, width = censor(values, *limits)
+        values = np.where(width % 1 == 0, least + width, -1)  # the greatest, which is the strictest
         # A factory leaves out the cells without exposure, so here none may be 0.
         for fault, wrong in cell_faults(values, np.where(size == 0, -1, size), family).items():
             rule = fault.format(EXPOSURES[family[wrong.argmax()]])

@@ -337,6 +337,10 @@ companion(
 
 
 @pytest.mark.parametrize("name", quick_and_slow(CASES, *(x for x in CASES if "markup" not in x)))
+# What else is true of the row of totals, the column with one yes, and the skipped date.
+@pytest.mark.filterwarnings(
+    "ignore:Rows 43 lie far|.*'rare'(. never change| in group)|.*'2001-06-01'"
+)
 def test_an_awkward_input_has_its_right_outcome(name):
     outcome, build, detail = CASES[name]
     match outcome:

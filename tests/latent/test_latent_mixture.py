@@ -64,7 +64,7 @@ def test_new_rows_are_read_as_the_fitted_ones_were(result):
     [
         (lambda x: x.drop(columns="q3"), "lacks 'q3'"),
         (lambda x: x.assign(q1="other"), "'q1' holds 'other'"),
-        (lambda x: x.assign(q2=2), "'q2' has the value 2"),
+        (lambda x: x.assign(q2=2), "'q2' holds '2'"),
         (lambda x: x.assign(site="east"), "population 'east' is not among"),
     ],
 )

@@ -8,7 +8,7 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import dlm, priors
 from bgm_models.matrix.system import make_system
-from bgm_models.matrix.times import read_times, regular_times
+from bgm_models.matrix.time_grid import make_grid
 from custom_steps.matrix.dynamic import DynamicMatrixNormal, one_step_logp
 from custom_steps.matrix.kalman import covariances, make_filter
 from tests.support import NUMPY, assert_mean, chain, random_covariance, run
@@ -48,13 +48,14 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
     cell, size = np.kron(u, v), len(system.transition)
     transition, last, expected = np.kron(np.eye(6), system.transition), np.zeros((size, size)), []
     mean, covariance = np.zeros(6 * size), 1e7 * np.kron(cell, np.eye(size))
+    without_gap = list(covariances(system, np.ones(25, bool)))
     for t, step in enumerate(covariances(system, seen)):
         noise = (
             (t >= system.warm_up)
             * system.inflation
             * (system.transition @ last @ system.transition.T)
         )
-        mean, last = transition @ mean, step[2]
+        mean, last = transition @ mean, (step if seen[t] else without_gap[t])[2]
         covariance = transition @ covariance @ transition.T + np.kron(cell, noise)
         design = np.kron(np.eye(6), system.design[t])
         spread = design @ covariance @ design.T + cell
@@ -83,7 +84,8 @@ def test_the_filter_stays_stable_over_thousands_of_steps():
 @pytest.fixture(scope="module")
 def fit():
     y = Y[:200].where(np.random.default_rng(3).random((200, 3, 4)) > 0.03).drop_isel(month=70)
-    model = bgm.matrix_dlm(y[::-1], [*TRUE, dlm.Regression(PRICE[:200][::-1], discount=1)])
+    with pytest.warns(bgm.InputWarning, match="skips 1 of those"):
+        model = bgm.matrix_dlm(y[::-1], [*TRUE, dlm.Regression(PRICE[:200][::-1], discount=1)])
     return model, run(model, 200, 50, chains=2)
 
 
@@ -173,7 +175,11 @@ def test_long_seasons_and_large_regressors_leave_the_errors_standard(extra):
 
 def test_regressors_are_matched_by_years_in_any_order():
     x = pd.Series([5.0, 4, 3], pd.RangeIndex(2002, 1999, -1))
-    assert dlm.Regression(x).at(pd.Index([2000, 2001, 2002])).x["x"].tolist() == [3, 4, 5]
+    assert dlm.Regression(x).at(make_grid(pd.Index([2000, 2001, 2002]))).x["x"].tolist() == [
+        3,
+        4,
+        5,
+    ]
 
 
 def test_discounts_are_chosen_near_the_truth():
@@ -206,17 +212,3 @@ def test_a_long_table_is_sorted_and_its_absent_and_repeated_cells_are_seen():
         bgm.to_matrices(pd.concat([long, long[1:2]]), **keys)
     with pytest.warns(bgm.InputWarning, match="'W' and 'w' count as two"):
         bgm.to_matrices(long.assign(shop=["W", *long["shop"][1:]]).reindex(range(200)), **keys)
-
-
-@pytest.mark.parametrize("frequency", ["MS", "ME", "QS", "YE", "W", "4W", "D", "B", "h"])
-def test_skipped_and_later_dates_are_inferred(frequency):
-    dates = pd.date_range("2001-01-01", periods=20, freq=frequency)
-    assert regular_times(read_times(dates[:17].delete([3, 9])), 3).tolist() == dates.tolist()
-
-
-def test_uneven_times_are_refused():
-    assert (
-        len(regular_times(read_times(np.round(2000 + np.delete(np.arange(30), 4) / 12, 3)))) == 30
-    )
-    with pytest.raises(bgm.InputError, match="not evenly spaced, as at '200112', '200201'"):
-        regular_times(read_times([200110, 200111, 200112, 200201]))

@@ -158,6 +158,7 @@ def test_such_a_result_can_be_continued():
 @pytest.mark.parametrize("kind", TIMES)
 @pytest.mark.parametrize("factory", quick_and_slow(FACTORIES, "ggm", "matrix_dlm"))
 @pytest.mark.filterwarnings("ignore:The times .* are text")
+@pytest.mark.filterwarnings("ignore:Each row resembles")  # the marks are sorted
 def test_times_may_label_rows_and_columns(factory, kind):
     table = gappy().set_axis(TIMES[kind][:5], axis=1)
     result = short(FACTORIES[factory](table if factory == "mcar" else table.set_axis(TIMES[kind])))

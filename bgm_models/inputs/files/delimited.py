@@ -141,23 +141,25 @@ def _convention(body: list[list[str]], numeric: set[int], sep: str) -> tuple[str
 def _parse(
     data: bytes, start: int, sep: str, width: int, numeric: set[int], decimal: str
 ) -> pd.DataFrame:
-    """Parse the body, with a row for every line. Text is read as categories, which is quick."""
-    file = io.BytesIO(data)
+    """Parse the body, with a row for every line. Text comes back as categories."""
+    # Asked for categories, pandas 3.1 would turn codes such as 06001 into numbers.
+    file, text = io.BytesIO(data), set(range(width)) - numeric
     file.seek(start)
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(
+            cells = pd.read_csv(
                 file,
                 sep=r"\s+" if sep == SPACES else sep,
                 names=range(width),
                 index_col=False,
                 decimal=decimal if decimal != sep else ".",
-                dtype=dict.fromkeys(set(range(width)) - numeric, "category"),
+                dtype=dict.fromkeys(text, str),
                 keep_default_na=False,
                 na_values=dict.fromkeys(numeric, EMPTY_NUMBERS),
                 skip_blank_lines=False,
                 skipinitialspace=sep != SPACES,
             )
+        return cells.astype(dict.fromkeys(text, "category"))
     except pd.errors.ParserError as error:
         before = len(LINE.findall(data, 0, start))
         if long := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):

@@ -99,6 +99,12 @@ def read_table(
     return table
 
 
+def source_of(table: pd.DataFrame) -> dict[str, Any]:
+    """Return what `read_table` found, if the table came from it."""
+    source = table.attrs.get(SOURCE)
+    return source if isinstance(source, dict) else {}  # a user's own may have that name
+
+
 def _read_sheet(path: Path, options: Options) -> Sheet:
     """Choose a reader by the file's first bytes, since a name often misleads."""
     limits.require_size(path.stat().st_size, options.max_bytes, "on disk")

@@ -56,11 +56,46 @@ def inverse_link(predictor: np.ndarray, family: np.ndarray) -> np.ndarray:
         return np.choose(family, [np.exp(predictor), special.expit(predictor), predictor])
 
 
+def censor(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's least value, and how many higher counts it may be.
+
+    A value within its cell's hidden range stands for all of that range.
+    """
+    hidden = (low <= values) & (values <= high)
+    return np.where(hidden, low, values), np.where(hidden, high - low, 0)
+
+
+def range_logps(
+    least: np.ndarray, width: np.ndarray, predictor: Any, family: Any, exposure: Any
+) -> np.ndarray:
+    """Return the log probabilities of least + k, by k first, with -inf for k beyond the width."""
+    least, width, *others = np.broadcast_arrays(least, width, predictor, family, exposure)
+    return np.array(
+        [
+            np.where(k <= width, _exact_logp(least + np.minimum(k, width), *others), -np.inf)
+            for k in range(int(width.max(initial=0)) + 1)
+        ]
+    )
+
+
 def responses_logp(
+    values: np.ndarray, predictor: Any, family: Any, exposure: Any, low: Any = -1, high: Any = -1
+) -> np.ndarray:
+    """Return each cell's log probability, which for a hidden count is that of its range."""
+    least, width, *others = np.broadcast_arrays(
+        *censor(values, low, high), predictor, family, exposure
+    )
+    logp, hidden = _exact_logp(least, *others), width > 0
+    if hidden.any():
+        logps = range_logps(*(x[hidden] for x in (least, width, *others)))
+        logp[hidden] = special.logsumexp(logps, axis=0)
+    return logp
+
+
+def _exact_logp(
     values: np.ndarray, predictor: np.ndarray, family: np.ndarray, exposure: np.ndarray
 ) -> np.ndarray:
     """Return each cell's log probability, which is 0 if it is missing."""
-    values, predictor, family, exposure = np.broadcast_arrays(values, predictor, family, exposure)
     logp = np.empty(values.shape)
     for kind in np.unique(family):
         y, x, n = (cells[family == kind] for cells in (values, predictor, exposure))
@@ -107,6 +142,9 @@ class Responses(Distribution):
         The observed ones, counted area by area.
     mask : tensor of shape (areas, p), optional
         A copy of them as a table of 0 and 1, which is checked in case it can be changed.
+    hidden : two tensors of shape (areas, p), optional
+        The least and the greatest count that a cell hides, or -1. A value within those limits is
+        censored to them. Draws are counts, and are not.
 
     Examples
     --------
@@ -115,7 +153,7 @@ class Responses(Distribution):
     (3,)
     """
 
-    signature = "(),(),()->()"
+    signature = "(),(),(),(),()->()"
     log_density_ndim = 1
     needs_graph_step = False
     log_density = staticmethod(responses_logp)
@@ -131,6 +169,7 @@ class Responses(Distribution):
         exposure: Any,
         cells: Any,
         mask: Any = None,
+        hidden: Any = None,
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
@@ -142,10 +181,15 @@ class Responses(Distribution):
         exposure = NumPyOp(exposure_of_cells, ndim=1)(*as_float(exposure), mask, cells)
         predictor, exposure = (pt.specify_shape(x, len(cells)) for x in (predictor, exposure))
         family = np.asarray(family, np.int64)[cells % len(family)]
-        return super().dist(predictor, family, exposure, **kwargs)
+        limits = [np.full(len(cells), -1.0)] * 2
+        if hidden is not None:
+            limits = [pt.specify_shape(x.ravel()[cells], len(cells)) for x in as_float(*hidden)]
+        return super().dist(predictor, family, exposure, *limits, **kwargs)
 
     @staticmethod
-    def draw_batch(rng: Generator, size: Any, predictor: Any, family: Any, exposure: Any) -> Any:
+    def draw_batch(
+        rng: Generator, size: Any, predictor: Any, family: Any, exposure: Any, *limits: Any
+    ) -> Any:
         """Draw all cells at once."""
         predictor = predictor if size is None else np.broadcast_to(predictor, size)
         return draw_responses(predictor, family, exposure, rng)

@@ -1,0 +1,199 @@
+"""A table saved in any usual way gives the clean table, or a message that names the cause."""
+
+import bz2
+import gzip
+import lzma
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bgm_models as bgm
+from tests.examples import FACTORIES, TABLE
+
+CLEAN = pd.DataFrame(
+    {
+        "größe": [1.5, -20.25, np.nan, 4.0, 1234.75],
+        "count": [3, 0, 12, 7, 1],
+        "smokes, daily": ["yes", "no", "no", None, "yes"],
+    }
+)
+SCALE = {1: "never", 2: "sometimes", 3: "always", 9: "Refused"}
+
+
+def saved(data, name="table.csv", encoding="utf-8"):
+    Path(name).write_bytes(data.encode(encoding) if isinstance(data, str) else data)
+    return name
+
+
+def assert_clean(table, clean=CLEAN):
+    pd.testing.assert_frame_equal(
+        *(x.astype(object).where(x.notna()) for x in (table, clean)), check_column_type=False
+    )
+
+
+def workbook(name="table.xlsx", **sheets):
+    book = openpyxl.Workbook(write_only=True)
+    for title, lines in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in lines:
+            sheet.append(line)
+    book.save(name)
+    return name
+
+
+LINES = [list(CLEAN), *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()]
+CELLS = st.sampled_from(
+    [
+        st.integers(-500, 500),
+        st.integers(-(10**5), 10**5).map(lambda x: (x + 0.5) / 50),
+        st.sampled_from(["red", "Grün", "a; b", 'say "x"', "one, two"]),
+    ]
+)
+
+
+@st.composite
+def tables(draw):
+    names = ["age", "größe", "a b", "x,y", "Q1.2", "é|è"]
+    names, rows = draw(st.permutations(names))[: draw(st.integers(1, 5))], draw(st.integers(3, 12))
+    columns = {x: draw(st.lists(draw(CELLS), min_size=rows, max_size=rows)) for x in names}
+    return pd.DataFrame({"n": np.arange(rows) * 1.5 + 0.25} | columns)
+
+
+@given(
+    tables(),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), ("|", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sets(st.sampled_from(["title", "empty", "trailing", "quoted", "footnote"])),
+)
+def test_any_dialect_gives_the_same_table(table, marks, encoding, newline, extras):
+    sep, decimal = marks
+    text = table.to_csv(index=False, sep=sep, decimal=decimal, quoting=int("quoted" in extras))
+    lines = [x + sep * ("trailing" in extras) for x in text.splitlines()]
+    if "empty" in extras:
+        lines[2:2] = ["", sep * (table.shape[1] - 1)]
+    lines = ["Survey of 2024", ""] * ("title" in extras) + lines
+    lines += ["", "Source: our own"] * ("footnote" in extras)
+    assert_clean(bgm.read_table(saved(newline.join(lines), encoding=encoding)), table)
+
+
+@pytest.mark.filterwarnings("ignore::bgm_models.InputWarning")
+@given(st.binary(max_size=60) | st.text('ab1,;."\n\t -', max_size=60).map(str.encode))
+def test_any_bytes_give_a_table_or_one_clear_line(data):
+    try:
+        assert bgm.read_table(saved(data)).size
+    except bgm.InputError as error:
+        assert str(error).startswith("Cannot read 'table.csv'") and "\n" not in str(error)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_packed_text(pack):
+    assert_clean(bgm.read_table(saved(pack(CLEAN.to_csv(index=False).encode()))))
+
+
+def test_workbooks_with_titles_and_notes():
+    lines = [["Survey"], [], *LINES[:3], [], *LINES[3:]]
+    assert_clean(bgm.read_table(workbook(about=[["Read me"]], data=lines)))
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, line in enumerate(lines):
+        for j, cell in enumerate(line):
+            sheet.write(i, j + 1, cell)
+    book.save("table.xls")
+    assert_clean(bgm.read_table("table.xls"))
+
+
+def test_parquet():
+    CLEAN.to_parquet("table.parquet")
+    assert_clean(bgm.read_table("table.parquet"))
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+def test_value_labels_keep_their_order_and_declared_missing_values_are_missing(kind):
+    codes = pd.DataFrame({"q": [3, 1, 9, 2], "yes": [1, 2, 2, 1], "age": [30, 41, -99, 52]})
+    labels = {"variable_value_labels": {"q": SCALE, "yes": {1: "Yes", 2: "No"}}}
+    if kind == "sav":
+        pyreadstat.write_sav(codes, "table.sav", missing_ranges={"age": [-99]}, **labels)
+    else:
+        codes = codes.assign(age=pd.Series([30, 41, "a", 52], dtype=object))
+        pyreadstat.write_dta(codes, "table.dta", missing_user_values={"age": ["a"]}, **labels)
+    model = bgm.copula_ggm(f"table.{kind}")
+    expected = [[2, 1, 30], [0, 0, 41], [np.nan, 0, np.nan], [1, 1, 52]]
+    np.testing.assert_array_equal(model.rvs_to_values[model["y"]].eval(), expected)
+
+
+@pytest.mark.parametrize("factory", [x for x in FACTORIES if x != "matrix_normal_ggm"])
+def test_every_factory_takes_a_path(factory):
+    class Sized(str):  # the examples count the rows
+        def __len__(self):
+            return len(TABLE)
+
+    saved("Marks\n" + TABLE.to_csv(index=False, sep=";", decimal=","), encoding="utf-16")
+    models = [FACTORIES[factory](x) for x in (Sized("table.csv"), TABLE)]
+    np.testing.assert_array_equal(*(x.rvs_to_values[x["y"]].eval() for x in models))
+    assert "utf-16" in bgm.describe_data(models[0]).attrs["notes"][1]
+
+
+def test_missing_codes_by_column_and_codes_with_leading_zeros():
+    table = bgm.read_table(saved("fips,a,b\n06001,9,9\n06003,1,n.k.\n"), {"b": [9, "n.k."]})
+    assert table["fips"].tolist() == ["06001", "06003"] and table["a"].tolist() == [9, 1]
+    assert table["b"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("data", "message", "cure"),
+    [
+        ("a;b\n1,234;2\n5,678;3\n", "could be 1234 or 1.234.*decimal=", {"decimal": ","}),
+        ("a,b\nkg,cm\n1,2\n3,4\n", r"line 1 .* line 2 .*skiprows=\[1\]", {"skiprows": [1]}),
+        ({"one": LINES, "two": LINES}, "'one', 'two'. Choose with sheet=", {"sheet": "two"}),
+    ],
+)
+def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure):
+    path = workbook(**data) if isinstance(data, dict) else saved(data)
+    with pytest.raises(bgm.InputError, match=message):
+        bgm.read_table(path)
+    assert pd.api.types.is_numeric_dtype(bgm.read_table(path, **cure).iloc[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("", "is empty"),
+        ("a,b\n", "no rows"),
+        ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
+        ('a,b\n1,2\n3,"4\n5,6\n', "never closed"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        (b"PK\x03\x04 cut short", "Check that it is whole"),
+        (gzip.compress(b"a,b\n1,2\n" * 50)[:-12], "Check that it is whole"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_cause(data, message):
+    with pytest.raises(bgm.InputError, match=message):
+        bgm.read_table(saved(data))
+
+
+def test_a_large_file_is_refused_also_if_it_is_packed():
+    text = b"a,b\n" + b"1,2\n" * 500_000
+    with zipfile.ZipFile("table.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("table.csv", text)
+    pd.DataFrame(np.zeros((500_000, 2)), columns=["a", "b"]).to_parquet("table.parquet")
+    far = workbook(data=[["a", "b"], [1, 2], [None] * 9000 + [1], *[[]] * 20, [1]])
+    for path in saved(text), saved(gzip.compress(text), "t.gz"), "table.zip", "table.parquet", far:
+        with pytest.raises(bgm.InputError, match=r"the limit is 1 MB.*max_bytes="):
+            bgm.read_table(path, max_bytes=1e6)
+
+
+def test_an_absent_reader_gives_the_install_command(monkeypatch):
+    path = workbook(data=LINES)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(bgm.InputError, match=r"pip install .*\[files\]"):
+        bgm.read_table(path)
