@@ -20,12 +20,13 @@ def pip(*arguments):
 
 
 def files(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*_*s/**/*.*")}
+    paths = [*folder.glob("*_*s/**/*.*"), *folder.glob("bgm_command/*.*")]
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
 
 
 def test_a_wheel_and_a_git_url_run_the_readme_read_only_and_with_spawned_chains(tmp_path):
     source = tmp_path / "source"
-    for package in ("bgm_models", "custom_steps"):
+    for package in ("bgm_command", "bgm_models", "custom_steps"):
         shutil.copytree(
             ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -53,5 +54,8 @@ def test_a_wheel_and_a_git_url_run_the_readme_read_only_and_with_spawned_chains(
     )
     assert done.returncode == 0, done.stderr
     assert "algebra -- analysis" in done.stdout
+    command = [sys.executable, site / "bin" / "bgm-models", "report", "absent.csv"]
+    refused = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert refused.returncode == 2 and len(refused.stderr.splitlines()) == 1
     # ArviZ 0.23 announces its next version once a day, as PyMC imports it.
     assert "Warning" not in done.stderr.replace("FutureWarning: \nArviZ is undergoing", "")

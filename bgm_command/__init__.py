@@ -1,0 +1,34 @@
+"""The command ``bgm-models report survey.csv``, for people who start from a file.
+
+It stands outside `bgm_models`, whose import takes seconds and may print other packages' notices.
+"""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from bgm_command.arguments import parse
+from bgm_command.messages import show_error, show_warning
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    given = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import bgm_models as bgm
+            from bgm_command.report import run
+
+            for category in (bgm.InputWarning, bgm.ConvergenceWarning, bgm.ApproximationWarning):
+                warnings.simplefilter("default", category)
+            warnings.showwarning = show_warning
+            try:
+                run(given)
+            except (bgm.InputError, OSError) as error:
+                show_error(error)
+                return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0

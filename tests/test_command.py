@@ -1,0 +1,71 @@
+"""``bgm-models report``, from a file to a page and a table."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bgm_command import main
+from tests.meanings import path_items
+
+QUICK = ["--draws", "40", "--quiet"]
+
+
+@pytest.fixture(autouse=True)
+def _survey():
+    items = path_items().rename(columns={"a": "=1+1"})
+    items.loc[::20, "c"] = -99
+    items = items.assign(town=["north", "south", "east", "west"] * 100, sex=["f", "m"] * 200)
+    items.to_csv("survey.csv", sep=";", index=False)
+
+
+def test_it_writes_the_page_and_the_edges_with_names_as_text(capsys):
+    arguments = ["report", "survey.csv", "--columns", "=1+1:e", "--missing", "-99", "--draws", "40"]
+    assert main(arguments) == 0
+    said = capsys.readouterr().out
+    assert "ordinal" in said and "model copula" in said and "survey_edges.csv" in said
+    edges = pd.read_csv("survey_edges.csv").query("probability > 0.9")
+    assert set(edges["edge"]) == {"'=1+1 -- b", "b -- c", "c -- d", "d -- e"}
+    assert "'=1+1" in set(edges["node_1"]) and edges["partial_correlation"].dtype == float
+    assert "How your data were read" in Path("survey_report.html").read_text(encoding="utf-8")
+    assert main([*arguments, "--quiet"]) == 0  # it replaces its own files
+
+
+def test_groups_and_a_code_for_one_column():
+    options = ["--drop", "town", "--groups", "sex", "--missing", "c=-99", "-o", "by_sex.html"]
+    assert main(["report", "survey.csv", *options, *QUICK]) == 0
+    edges = pd.read_csv("by_sex_edges.csv", index_col=0)
+    assert np.isfinite(edges.loc["c -- d", "partial_correlation[f]"])
+
+
+def test_a_warning_names_the_option_that_cures_it(capsys):
+    options = ["--columns", "b:e", "--model", "ggm", "--prior", "decomposable"]
+    assert main(["report", "survey.csv", *options, *QUICK]) == 0
+    assert "as with --missing -99." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ([], "'town' holds text with 4 levels"),
+        (["--columns", "b,x"], "--columns names 'x'"),
+        (["--columns", "b"], "two columns or more"),
+        (["--columns", "b:e", "--model", "joint"], "--groups"),
+        (["--columns", "b:e", "--prior", "fused-lasso"], "takes --prior"),
+        (["--columns", "b:e", "--draws", "0"], "--draws must be"),
+        (["--columns", "b:e", "--edges", "survey.csv"], "is not a table of edges"),
+        (["--columns", "b:e", "-o", "nowhere/page.html"], "does not exist"),
+        (["--encoding", "klingon"], "--encoding 'klingon' is not known"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(options, message, capsys):
+    assert main(["report", "survey.csv", *options]) == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line and [x.name for x in Path().iterdir()] == ["survey.csv"]
+
+
+def test_a_bad_option_gets_one_line(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["report", "survey.csv", "--model", "best"])
+    assert len(capsys.readouterr().err.splitlines()) == 1
