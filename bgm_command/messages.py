@@ -6,13 +6,15 @@ from typing import Any
 
 from bgm_command.arguments import PRIORS, READING
 
-KEYWORDS = "|".join([*READING, "groups"])
+KEYWORDS = "|".join([*READING, "groups", "covariates"])
 RESPELLINGS: dict[str, Any] = {
     r"bgm\.read_table\(path, missing=\[(.*?)\]\)[^.]*": lambda x: (
         f"--missing {x[1].replace(', ', ',')}"
     ),
     r"graph_step=\{'sweeps': (\d+)\}(, and raise tune)?": r"--sweeps \1",
     r" (in|to) bgm\.read_table|bgm\.read_table(, and)? ": "",
+    r" to bgm\.ggm or bgm\.copula_ggm": "",
+    r"robust=True": "--robust",
     r"header=True": "--header",
     r"header=False": "--no-header",
     r"Leave one out with skiprows=\[(\d+)\].*": lambda x: (

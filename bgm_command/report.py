@@ -41,7 +41,9 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
     options: dict[str, Any] = {name: getattr(given, name) for name in READING}
     if any("=" in code for code in given.missing or ()):
         with warnings.catch_warnings(action="ignore"):  # the second reading gives them
-            table = bgm.read_table(given.file, **options | {"missing": None, "levels": None})
+            table = bgm.read_table(
+                given.file, **{x: y for x, y in options.items() if x not in ("missing", "levels")}
+            )
         options["missing"] = {name: [] for name in table}
         for where, _, code in (x.rpartition("=") for x in given.missing):
             for name in _columns([where], table, "--missing") if where else table:
@@ -49,6 +51,7 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
     table = bgm.read_table(given.file, **options)
     kept = _columns(given.columns, table, "--columns") if given.columns else list(table.columns)
     kept += _columns([given.groups] if given.groups else [], table, "--groups")
+    kept += _columns(given.covariates or [], table, "--covariates")
     dropped = _columns(given.drop or [], table, "--drop")
     table = table.loc[:, table.columns.isin(kept) & ~table.columns.isin(dropped)]
     if table.shape[1] < 2:
@@ -57,17 +60,21 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
 
 
 def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Model]:
-    name = given.model or ("joint" if given.groups else None)
+    name = given.model or ("joint" if given.groups else "ggm" if given.robust else None)
+    covariates = _columns(given.covariates or [], table, "--covariates")
+    if (covariates and name not in (None, "ggm", "copula")) or (given.robust and name != "ggm"):
+        raise InputError("--covariates is for the models ggm and copula, and --robust for ggm.")
     if (name == "joint") != bool(given.groups):
         raise InputError("--groups goes with --model joint, and that model needs it.")
     if name is None:
         with warnings.catch_warnings(action="ignore"):  # the model gives them again
-            kinds = {line.type for line in as_table(table).account.lines}
+            kinds = {line.type for line in as_table(table.drop(columns=covariates)).account.lines}
         name = "copula" if kinds & {"binary", "ordinal"} else "ggm"
     prior = given.prior or ("adaptive-slab" if name in ("ggm", "copula") else None)
     groups = _columns([given.groups], table, "--groups") if given.groups else []
     chosen = prior and getattr(bgm.priors, PRIORS[prior][0])(**PRIORS[prior][1])
-    return name, getattr(bgm, MODELS[name])(table, *groups, chosen)
+    options = {x: y for x, y in [("covariates", covariates), ("robust", given.robust)] if y}
+    return name, getattr(bgm, MODELS[name])(table, *groups, chosen, **options)
 
 
 def _is_edge_table(path: Path) -> bool:

@@ -5,6 +5,7 @@ from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputErr
 from bgm_models.gaussian import register as _gaussian  # noqa: F401
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.ggm import ggm
+from bgm_models.gaussian.regression import row_weights
 from bgm_models.groups import register as _groups  # noqa: F401
 from bgm_models.groups.differences import differential_edges
 from bgm_models.groups.joint_ggm import joint_ggm
@@ -28,6 +29,7 @@ from bgm_models.modes.search import find_mode
 from bgm_models.priors.counts import decomposable_counts, flat_histogram
 from bgm_models.priors.implied import prior_edge_probabilities
 from bgm_models.results.communities import communities
+from bgm_models.results.comparison import compare_networks
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
 from bgm_models.results.evidence import marginal_likelihood
 from bgm_models.results.imputation import impute
@@ -38,9 +40,11 @@ from bgm_models.results.matrices import (
     partial_correlations,
     precision_matrix,
 )
+from bgm_models.results.nodes import node_summary, probability_greater
 from bgm_models.results.reading import describe_data
 from bgm_models.results.report import report
 from bgm_models.results.scores import log_score
+from bgm_models.results.sensitivity import prior_sensitivity
 from bgm_models.results.storage import load, save
 from bgm_models.sampling.sample import sample
 from bgm_models.spatial import register as _spatial  # noqa: F401
@@ -62,6 +66,7 @@ __all__ = [
     "class_probabilities",
     "class_shares",
     "communities",
+    "compare_networks",
     "copula_ggm",
     "correlation_matrix",
     "covariance_matrix",
@@ -90,14 +95,18 @@ __all__ = [
     "matrix_normal_ggm",
     "mcar",
     "mode_path",
+    "node_summary",
     "partial_correlations",
     "plots",
     "precision_matrix",
     "prior_edge_probabilities",
+    "prior_sensitivity",
     "priors",
+    "probability_greater",
     "read_probbase",
     "read_table",
     "report",
+    "row_weights",
     "sample",
     "save",
     "to_matrices",

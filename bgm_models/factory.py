@@ -32,6 +32,8 @@ class Factory:
     """
 
     name = ""
+    in_words = "a Bayesian graphical model"
+    """For the methods in a report, with any citation from its references."""
     graphs: ClassVar[dict[str, str]] = {"": "The graph"}
     """The prefix of each of its graphs, and its heading in a report."""
     dims: ClassVar[dict[str, tuple[str, ...]]] = {}
@@ -85,6 +87,14 @@ class Factory:
         if "rows" in fit.data:
             yield f"Model: {self.name}, on {fit.data['rows']:,} rows of {len(fit.nodes)} variables."
 
+    def methods(self, fit: "Fit") -> Iterator[str]:
+        """Yield what a paper should say of the data, and of the model's options."""
+        if "rows" in fit.data:
+            yield f"The data were {fit.data['rows']:,} observations of {len(fit.nodes)} variables."
+        if (y := fit.dataset("observed_data").get(names.Y)) is not None and y.isnull().any():
+            share = f"{100 * float(y.isnull().mean()):.2g}%"
+            yield f"The missing values ({share}) were modelled as missing at random."
+
     def cautions(self, fit: "Fit") -> Iterator[str]:
         """Yield what a report must say before its edges are read."""
         return iter(())
@@ -96,6 +106,13 @@ class Factory:
     def report(self, fit: "Fit") -> Iterator[str]:
         """Yield the factory's own section of a report."""
         return iter(())
+
+    def comparable_rows(self, fit: "Fit") -> np.ndarray:
+        """Return rows whose correlations are the network's, for a test between groups."""
+        raise InputError(
+            "compare_networks needs independent rows, as in ggm, copula_ggm, joint_ggm and "
+            "latent_ggm. For another model, set the partial_correlations side by side."
+        )
 
     def impute(self, fit: "Fit", interval: float, rng: Generator) -> "Imputation":
         """Predict the missing cells."""

@@ -49,6 +49,7 @@ def read_everything(result, folder):
     matrices = bgm.precision_matrix, bgm.covariance_matrix, bgm.correlation_matrix
     found = [f(result, **where) for f in (*matrices, bgm.partial_correlations)]
     found += [bgm.edge_probabilities(result, var), bgm.top_graphs(result, var=var)]
+    found += [bgm.node_summary(result, var=var)]
     found += [bgm.impute(result).cells, nx.to_pandas_edgelist(bgm.to_networkx(result, var=var))]
     own = {
         "joint_ggm": [bgm.differential_edges],

@@ -69,3 +69,10 @@ def test_a_bad_option_gets_one_line(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["report", "survey.csv", "--model", "best"])
     assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_covariates_and_a_robust_model():
+    options = ["--columns", "b:e", "--missing", "-99", "--covariates", "town", "--robust"]
+    assert main(["report", "survey.csv", *options, *QUICK]) == 0
+    page = Path("survey_report.html").read_text(encoding="utf-8")
+    assert "adjusted for town" in page and "Unusual rows" in page

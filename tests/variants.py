@@ -31,6 +31,9 @@ VARIANTS = {
     "summary": lambda: bgm.ggm(
         bgm.Summary(TABLE.cov(), 44), priors.HyperInverseWishart(scale="sample")
     ),
+    "robust": lambda: bgm.ggm(gappy(), covariates=COVARIATES, robust=True),
+    "copula with covariates": lambda: bgm.copula_ggm(gappy(), covariates=COVARIATES),
+    "hidden counts": lambda: on_map(y=COUNTS.astype(object).mask(COUNTS < 4, "<4")),
     "mcar": on_map,
     "heterogeneous": lambda: on_map(priors.Heterogeneous()),
     "coregional": lambda: on_map(priors.Coregional()),

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.gaussian.covariates import Design, read_design, regress, split_covariates
 from bgm_models.inputs.account import records_warnings
-from bgm_models.inputs.moments import Moments, sample_covariance
+from bgm_models.inputs.moments import Moments, normal_scores, sample_covariance
 from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
 from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import as_table
@@ -17,11 +20,18 @@ from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import GaussianCopula
+from custom_steps.copula.distribution import CopulaRegression
 from custom_steps.copula.kernels import rank_columns
+from custom_steps.core.distribution import NumPyOp
+from custom_steps.core.wiring import gibbs_variable
+
+SLOPE_SHAPE, SLOPE_SCALE = 1.0, 0.01  # the inverse gamma prior of a column's slopes' variance
 
 
 @records_warnings
-def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
+def copula_ggm(
+    data: Any, prior: PrecisionPrior | None = None, *, covariates: Any = None
+) -> pm.Model:
     """Build a graphical model for any mix of continuous, ordinal, count and binary columns.
 
     Each column is an unknown increasing function of a latent Gaussian one, so only its order
@@ -35,13 +45,16 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
         Default: as for `ggm`. Ranks say nothing about scale. So a ``GWishart``'s learned scale
         integrates out, ``HyperInverseWishart`` holds its tau at 1, and its ``"sample"`` scale is
         the covariance of the normal scores.
+    covariates : column names, or a table, optional
+        As for `ggm`. They shift the latent columns, and the graph is that of the residuals.
 
     Returns
     -------
     pm.Model
         With ``graph``, ``precision`` and the observed ``y``. The stored precision has an
         arbitrary scale; `precision_matrix` and `covariance_matrix` give it as a correlation's.
-        The latent values are not stored, and the model has no log density to evaluate.
+        The latent values are not stored, and the model has no log density to evaluate. With
+        covariates it has ``slope``, in latent residual standard deviations.
 
     Examples
     --------
@@ -49,20 +62,52 @@ def copula_ggm(data: Any, prior: PrecisionPrior | None = None) -> pm.Model:
     >>> copula_ggm(datasets.exam_marks() // 20).free_RVs
     [graph, precision]
     """
-    prior, table = (
-        read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm"),
-        as_table(data),
-    )
+    prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm")
+    data, given = split_covariates(data, covariates)
+    design = read_design(given, table := as_table(data))
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
     warn_of_dummies(table.values, table.nodes)
     scores = rank_columns(table.values)[1].T
+    if design.covariates:
+        scores = np.nan_to_num(regress(table, normal_scores(table.values), design)[1])
     warn_of_dependent_rows(table, scores)
     moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)
         values = pt.constant(table.values)  # as a constant, so that PyMC leaves NaN alone
-        GaussianCopula(names.Y, precision, values, observed=values, dims=(names.ROW, names.NODE))
-        facts = {"model": "copula_ggm", **table.facts()}
-        write_record(names.DATA_RECORD, facts, account=table.account)
+        regression = _add_slopes(design, precision) if design.covariates else ()
+        copula = CopulaRegression if regression else GaussianCopula
+        copula(
+            names.Y, precision, values, *regression, observed=values, dims=(names.ROW, names.NODE)
+        )
+        facts = {"model": "copula_ggm", **table.facts(), **design.facts()}
+        write_record(names.DATA_RECORD, facts, account=table.account.plus(design.lines))
     return model
+
+
+def _orthogonal(covariates: np.ndarray, built_with: np.ndarray) -> np.ndarray:
+    """Return each covariate's part that the earlier ones do not explain, with mean square 1."""
+    if not np.array_equal(covariates, built_with):
+        raise InputError("A copula keeps its covariates. For others, build the model again.")
+    basis, triangle = np.linalg.qr(covariates)
+    return basis * np.sign(np.diag(triangle)) * np.sqrt(len(basis))
+
+
+def _standard_slopes(latent: np.ndarray, precision: np.ndarray, triangle: np.ndarray) -> np.ndarray:
+    """Return the slopes for each unit of a covariate, over the residual standard deviations."""
+    return np.linalg.solve(triangle, latent) / np.sqrt(np.diag(np.linalg.inv(precision)))
+
+
+def _add_slopes(design: Design, precision: Any) -> tuple[Any, Any]:
+    """Return orthogonal covariates and their slopes, on whatever scale the precision has."""
+    x, dims = design.add_to_model(), (names.COVARIATE, names.NODE)
+    basis = pt.specify_shape(NumPyOp(_orthogonal, ndim=2)(x, design.values), design.values.shape)
+    variance = gibbs_variable(
+        pm.InverseGamma, names.SLOPE_VARIANCE, SLOPE_SHAPE, SLOPE_SCALE, dims=names.NODE
+    )
+    latent = gibbs_variable(pm.Normal, names.LATENT_SLOPE, 0, variance**0.5, dims=dims)
+    triangle = _orthogonal(design.values, design.values).T @ design.values / len(design.values)
+    slope = NumPyOp(_standard_slopes, ndim=2)(latent, precision, triangle)
+    pm.Deterministic(names.SLOPE, slope, dims=dims)
+    return basis, latent

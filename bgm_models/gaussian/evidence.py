@@ -34,6 +34,8 @@ def ggm_evidence(
     block.start(point)
     if any(np.isnan(layer.observed()).any() for layer in block.likelihoods):
         raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")
+    if any(layer.latent for layer in block.likelihoods):
+        raise InputError("The marginal likelihood needs normal rows. Compare fits by az.loo.")
     if graph is not None:
         point[names.GRAPH] = FixedGraph(graph).edges(nodes)
     elif block.update.free_pairs:

@@ -1,5 +1,6 @@
 """The Gaussian graphical model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,16 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
+from bgm_models.errors import InputError
+from bgm_models.gaussian.covariates import (
+    Design,
+    read_design,
+    regress,
+    require_known_slopes,
+    split_covariates,
+)
 from bgm_models.inputs.account import Account, records_warnings
+from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
 from bgm_models.inputs.redundancy import (
     determined_columns,
@@ -23,15 +33,27 @@ from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter
+from custom_steps.core.wiring import gibbs_variable
+from custom_steps.gaussian.regression import RegressionRows
+
+DF_SHAPE, DF_RATE = 2.0, 0.1  # the gamma prior of the degrees of freedom, whose mean is 20
+ROUGH_DF, ROUGH_STEPS = 5.0, 8
 
 
 @records_warnings
-def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = True) -> pm.Model:
+def ggm(
+    data: Any,
+    prior: PrecisionPrior | None = None,
+    *,
+    standardize: bool = True,
+    covariates: Any = None,
+    robust: bool = False,
+) -> pm.Model:
     """Build a Gaussian graphical model: rows y ~ N(mu, K^-1), with K's zeros given by a graph.
 
     Parameters
     ----------
-    data : table or Summary
+    data : table, path or Summary
         One row an observation and one column a variable: a pandas or polars DataFrame, or an
         array. Cells may be missing at random. A `Summary` gives the same posterior from the
         covariance alone, without ``mu``.
@@ -40,12 +62,20 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
         ``HyperInverseWishart`` or ``SpikeSlab``. Default: ``GWishart(scale="learned")``.
     standardize : bool
         Let the prior act on columns scaled to unit variance, so that units do not matter.
+    covariates : column names, or a table, optional
+        Numbers, words or categories, without gaps. Each column is regressed on them, and the graph
+        is that of the residuals. A site that is coded by numbers must be made a category.
+    robust : bool
+        Make the rows Student t, with learned degrees of freedom, so that wild rows count for
+        little. `row_weights` shows which they are.
 
     Returns
     -------
     pm.Model
         With ``graph``, ``precision`` (on the scale at which the prior acts), ``mu`` (flat prior,
-        in the data's units), any learned parameters of the prior, and the observed ``y``.
+        in the data's units), any learned parameters of the prior, and the observed ``y``. With
+        covariates ``mu`` is the mean at their means, and ``slope`` has a flat prior too. A robust
+        model has ``df``.
 
     Examples
     --------
@@ -54,17 +84,16 @@ def ggm(data: Any, prior: PrecisionPrior | None = None, *, standardize: bool = T
     [graph, tau, rho, precision, mu]
     """
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "ggm")
+    require_choice(robust, "robust", [True, False])
     if isinstance(data, Summary):
+        if robust or covariates is not None:
+            raise InputError("covariates= and robust= need the rows themselves, not a Summary.")
         return _from_summary(data, prior, standardize)
-    table = as_table(data)
-    warn_of_dummies(table.values, table.nodes)
-    warn_of_wild_rows(table, "use robust=True, or bgm.copula_ggm")
-    warn_of_dependent_rows(table)
-    return _from_rows(table, prior, standardize)
-
-
-def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Model:
-    warn_if_collinear_rows(table.values, table.nodes)
+    data, given = split_covariates(data, covariates)
+    design = read_design(given, table := as_table(data))
+    if design.covariates or robust:
+        return _from_regression(table, design, robust, prior, standardize)
+    _check_rows(table, robust)
     determined = determined_in_rows(table.values)
     scale, moments = _rescale(
         sample_covariance(table.values), len(table.rows), determined, standardize
@@ -72,15 +101,61 @@ def _from_rows(table: Table, prior: PrecisionPrior, standardize: bool) -> pm.Mod
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)
         mu = FlatMean(names.MU, np.nanmean(table.values, axis=0), dims=names.NODE)
-        PrecisionNormal(
-            names.Y,
-            mu,
-            precision,
-            scale=pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE),
-            observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
-            dims=(names.ROW, names.NODE),
-        )
+        scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
+        PrecisionNormal(names.Y, mu, precision, scale=scale, **_observed(table))
         _record(table.facts(), prior, moments, account=table.account)
+    return model
+
+
+def _observed(table: Table) -> dict[str, Any]:
+    """Give the values as a constant, so that PyMC leaves NaN alone."""
+    return {"observed": pt.constant(table.values), "dims": (names.ROW, names.NODE)}
+
+
+def _check_rows(table: Table, robust: bool, residuals: np.ndarray | None = None) -> None:
+    warn_of_dummies(table.values, table.nodes)
+    table = table if residuals is None else replace(table, values=residuals)
+    if not robust:
+        warn_of_wild_rows(table, "use robust=True, or bgm.copula_ggm")
+    warn_of_dependent_rows(table)
+    warn_if_collinear_rows(table.values, table.nodes)
+
+
+def _rough_fit(table: Table, design: Design, robust: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return coefficients to start from, and residuals that show the columns' scales.
+
+    For a robust model the rows are reweighted as independent Student t columns would be, or a wild
+    row would set the scale on which the prior acts.
+    """
+    weights, cells = np.ones(len(table.rows)), np.sum(~np.isnan(table.values), axis=1)
+    coefficients, residuals = regress(table, table.values, design)
+    for _ in range(ROUGH_STEPS if robust else 0):
+        variances = np.nanmean(weights[:, None] * residuals**2, axis=0)
+        weights = (ROUGH_DF + cells) / (ROUGH_DF + np.nansum(residuals**2 / variances, axis=1))
+        coefficients, residuals = regress(table, table.values, design, weights)
+    return coefficients, residuals * np.sqrt(weights)[:, None]
+
+
+def _from_regression(
+    table: Table, design: Design, robust: bool, prior: PrecisionPrior, standardize: bool
+) -> pm.Model:
+    require_known_slopes(table, design)
+    coefficients, residuals = _rough_fit(table, design, robust)
+    _check_rows(table, robust, residuals)
+    rows = len(table.rows) - len(design.labels)
+    covariance = sample_covariance(residuals) * (len(residuals) - 1) / (rows - 1)
+    scale, moments = _rescale(covariance, rows, determined_in_rows(table.values), standardize)
+    with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
+        precision = prior.build(table.nodes, "", moments)
+        mu = FlatMean(names.MU, coefficients[0], dims=names.NODE)
+        slope, x = coefficients[1:], design.add_to_model()
+        if design.covariates:
+            slope = FlatMean(names.SLOPE, slope, dims=(names.COVARIATE, names.NODE))
+        df = gibbs_variable(pm.Gamma, names.DF, DF_SHAPE, DF_RATE) if robust else np.inf
+        scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
+        RegressionRows(names.Y, mu, slope, x, precision, scale, df, **_observed(table))
+        facts = table.facts() | design.facts() | ({"robust": True} if robust else {})
+        _record(facts, prior, moments, account=table.account.plus(design.lines))
     return model
 
 

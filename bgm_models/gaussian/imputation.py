@@ -6,10 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bgm_models import names
+from bgm_models.gaussian.regression import covariates_of
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows, thinned
-from custom_steps.copula.distribution import to_margin
+from custom_steps.copula.distribution import score_table, to_margin
 from custom_steps.copula.kernels import rank_columns, update_latent
 
 COPULA_NOTE = (
@@ -24,15 +25,22 @@ def _copula_draws(
     """Yield the medians and the draws of the missing cells."""
     gaps, (ranks, latent) = np.isnan(values), rank_columns(values)
     draws: list[np.ndarray] = []
-    for precision in thinned(fit, names.PRECISION) if gaps.any() else []:
+    design = covariates_of(fit, values)
+    slopes = thinned(fit, names.SLOPE) if design.shape[1] else None
+    for at, precision in enumerate(thinned(fit, names.PRECISION) if gaps.any() else []):
+        means = None if slopes is None else slopes[at].T @ design.T
         sd = np.sqrt(np.diag(np.linalg.inv(precision)))
         for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):
-            update_latent(latent, ranks, precision * np.outer(sd, sd), rng)
+            update_latent(latent, ranks, precision * np.outer(sd, sd), rng, means)
         draws.append(latent.T[gaps])
     if draws:
         cells, column_of = np.array(draws), np.nonzero(gaps)[1]
         for j, column in enumerate(values.T):
-            cells[:, column_of == j] = to_margin(cells[:, column_of == j], column)
+            scores = cells[:, column_of == j]
+            if slopes is not None:
+                observed = design[~gaps[:, j]] @ slopes[..., j].mean(axis=0)
+                scores = np.interp(scores, *score_table(observed))
+            cells[:, column_of == j] = to_margin(scores, column)
         yield np.quantile(cells, 0.5, axis=0, method="nearest"), cells
 
 

@@ -1,6 +1,6 @@
 """What the shared code needs to know of `ggm` and `copula_ggm`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,53 +10,76 @@ from numpy.random import Generator
 
 from bgm_models import names
 from bgm_models.factory import Factory
+from bgm_models.gaussian.comparable import comparable_rows
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.evidence import ggm_evidence
 from bgm_models.gaussian.ggm import ggm
 from bgm_models.gaussian.imputation import impute_copula
 from bgm_models.gaussian.mixture_mean import mixture_mean, sufficient_statistics
-from bgm_models.gaussian.report import weak_edges_warning
-from bgm_models.gaussian.scores import copula_scores
+from bgm_models.gaussian.regression import is_regression, regression_draws
+from bgm_models.gaussian.report import weak_edges_warning, weights_section
+from bgm_models.gaussian.scores import copula_scores, ggm_scores
 from bgm_models.modes.spike_slab import SpikeSlabSearch
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import gaussian_draws, impute_rows
-from bgm_models.results.scores import gaussian_scores
+
+REGRESSION_DIMS = {
+    names.SLOPE: (names.COVARIATE, names.NODE),
+    names.COVARIATES: (names.ROW, names.COVARIATE),
+}
 
 
-class _Ggm(Factory):
-    name = "ggm"
-    independent_rows = has_log_likelihood = True
+class _Rows(Factory):
     search = SpikeSlabSearch
-    dims: ClassVar = {
+    cautions = staticmethod(weak_edges_warning)
+    comparable_rows = staticmethod(comparable_rows)
+
+    def methods(self, fit: Fit) -> Iterator[str]:
+        yield from super().methods(fit)
+        if "covariates" in fit.data:
+            covariates = ", ".join(str(name) for name, _ in fit.data["covariates"][0])
+            yield f"The network is adjusted for {covariates}, by a regression within the model."
+        if "robust" in fit.data:
+            yield "To limit outliers' influence, rows were multivariate Student t."
+
+    def report(self, fit: Fit) -> Iterator[str]:
+        return weights_section(fit)
+
+
+class _Ggm(_Rows):
+    name = "ggm"
+    in_words = "a Bayesian Gaussian graphical model"
+    independent_rows = has_log_likelihood = True
+    fixable = (names.DF,)
+    dims: ClassVar = REGRESSION_DIMS | {
         names.Y: (names.ROW, names.NODE),
         names.SCATTER: matrix_dims(""),
         names.COLUMN_SCALE: (names.NODE,),
         names.MU: (names.NODE,),
     }
     marginal_likelihood = staticmethod(ggm_evidence)
-    log_scores = staticmethod(gaussian_scores)
-    cautions = staticmethod(weak_edges_warning)
+    log_scores = staticmethod(ggm_scores)
 
     def mixture_mean(self, fit: Fit) -> Callable[[], np.ndarray] | None:
-        statistics = sufficient_statistics(fit)
+        statistics = None if is_regression(fit) else sufficient_statistics(fit)
         return None if statistics is None else partial(mixture_mean, fit, *statistics)
 
     def impute(self, fit: Fit, interval: float, rng: Generator) -> Imputation:
-        return impute_rows(fit, interval, rng, gaussian_draws)
+        predict = regression_draws if is_regression(fit) else gaussian_draws
+        return impute_rows(fit, interval, rng, predict)
 
     def rebuild(self, table: Any, prior: Any, data: dict[str, Any], standardize: bool) -> pm.Model:
         return ggm(table, prior, standardize=standardize)
 
 
-class _CopulaGgm(Factory):
+class _CopulaGgm(_Rows):
     name = "copula_ggm"
-    search = SpikeSlabSearch
-    dims: ClassVar = {names.Y: (names.ROW, names.NODE)}
+    in_words = "a Bayesian Gaussian copula graphical model to the ranks (Hoff, 2007)"
+    dims: ClassVar = REGRESSION_DIMS | {names.Y: (names.ROW, names.NODE)}
     impute = staticmethod(impute_copula)
     log_scores = staticmethod(copula_scores)
-    cautions = staticmethod(weak_edges_warning)
 
     def unitless(self, fit: Fit) -> np.ndarray:
         return np.ones(len(fit.nodes), bool)

@@ -1,13 +1,16 @@
-"""What a report says when a G-Wishart's low probabilities rule nothing out."""
+"""What a report says of a G-Wishart's low probabilities, and of a robust model's rows."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from bgm_models import names
+from bgm_models.gaussian.regression import row_weights
 from bgm_models.priors.g_wishart import GWishart
+from bgm_models.results import html
 from bgm_models.results.fit import Fit
-from bgm_models.results.matrices import partial_correlation_draws
+from bgm_models.results.matrices import mean_partial_correlations
 
 FAINT, MANY = 4.0, 0.25  # standard errors, and a share of the edges
 
@@ -23,7 +26,7 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
     likely = np.flatnonzero(probability > 0.5)
     if (graphs == graphs[0]).all() or not len(likely) or probability.min() > 0.5:
         return
-    means = np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, likely)])
+    means = mean_partial_correlations(fit, likely)
     limit = np.tanh(FAINT / fit.data["rows"] ** 0.5)
     if (faint := np.sum(np.abs(means) / probability[likely] < limit)) >= MANY * len(likely):
         yield (
@@ -33,3 +36,18 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
             "them too little probability. For evidence that an edge is absent, use "
             "priors.AdaptiveSlab()."
         )
+
+
+def weights_section(fit: Fit) -> Iterator[str]:
+    """Yield the rows that a robust model counts least."""
+    if "robust" not in fit.data or not all(map(fit.has, [names.MU, names.PRECISION, names.DF])):
+        return
+    lowest = row_weights(fit.result).nsmallest(10)
+    yield html.tag("h2", "Unusual rows")
+    yield html.tag(
+        "p",
+        f"The rows have about {fit.pooled(names.DF).mean():.0f} degrees of freedom; under 10, "
+        "their tails are clearly heavier than normal. An average row has the weight 1, and these "
+        "count least.",
+    )
+    yield html.table(pd.DataFrame({"Row": lowest.index, "Weight": lowest.map(html.number).array}))

@@ -1,27 +1,55 @@
-"""The score of new rows under a copula."""
+"""The scores of new rows under `ggm` and `copula_ggm`."""
 
 import numpy as np
+import pandas as pd
 from scipy import special
 from scipy.linalg import solve_triangular
 
 from bgm_models import names
+from bgm_models.gaussian.covariates import read_new_design
+from bgm_models.gaussian.regression import is_regression, regression_scores
 from bgm_models.results.fit import Fit
 from bgm_models.results.missing_cells import thinned
-from bgm_models.results.scores import Scores, log_average, marginal_root
+from bgm_models.results.scores import (
+    UNEVEN_NOTE,
+    Scores,
+    gaussian_scores,
+    log_average,
+    marginal_root,
+    read_rows,
+)
 from custom_steps.copula.boxes import log_box_weights
+from custom_steps.copula.distribution import score_table
 
 NOTE = "An approximation: the margins are the empirical ones, and the probabilities are simulated."
-UNEVEN_NOTE = "For {:,} of {:,} rows a few draws dominated the average, so it tends to be too low."
+SLOPES_NOTE = "The slopes are held at their posterior means."
 
 
-def copula_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> Scores:
+def ggm_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
+    """Return the log of each row's density, given any covariates."""
+    if not is_regression(fit):
+        return gaussian_scores(fit, frame, rng)
+    frame, design = read_new_design(frame, fit.data)
+    return regression_scores(fit, read_rows(fit, frame), design)
+
+
+def copula_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Return the log probability that a latent row lies within the limits of each row's ranks."""
+    frame, design = read_new_design(frame, fit.data)
+    values, notes = read_rows(fit, frame), [NOTE]
     columns = zip(fit.read(names.Y).to_numpy().T, values.T, strict=True)
     lower, upper = np.stack([_limits(*column) for column in columns], axis=-1)
+    if design.shape[1]:
+        slope, notes = fit.pooled(names.SLOPE).mean(axis=0), [NOTE, SLOPES_NOTE]
+        for j, means in enumerate((fit.read(names.COVARIATES).to_numpy() @ slope).T):
+            latent, scores = score_table(means)
+            for limits in lower, upper:
+                limits[:, j] = np.interp(limits[:, j], scores, latent, -np.inf, np.inf)
+        lower, upper = lower - design @ slope, upper - design @ slope
     roots = map(_correlation_root, thinned(fit, names.PRECISION))
     scores, uneven = log_average(log_box_weights(lower, upper, root, rng) for root in roots)
-    notes = [UNEVEN_NOTE.format(uneven.sum(), len(values))] if uneven.any() else []
-    return Scores(scores, [NOTE, *notes])
+    notes += [UNEVEN_NOTE.format(uneven.sum(), len(values))] if uneven.any() else []
+    return Scores(scores, notes)
 
 
 def _correlation_root(precision: np.ndarray) -> np.ndarray:

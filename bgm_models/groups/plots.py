@@ -3,16 +3,21 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
+import numpy as np
+import pandas as pd
 
 from bgm_models.groups.differences import find_differences
 from bgm_models.inputs.arguments import require_fraction
 from bgm_models.results.fit import fit_of
-from bgm_models.results.plots.drawing import axes_or_new, draw_graph
+from bgm_models.results.plots import painting
+from bgm_models.results.plots.drawing import axes_or_new
+from bgm_models.results.plots.networks import LEAST_MAXIMUM, layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+SHARED, DIFFERENT = "#888888", "#e66101"
 
 
 def differences(
@@ -43,17 +48,17 @@ def differences(
     """
     require_fraction(threshold, "threshold")
     fit = fit_of(result, "joint_ggm", "plots.differences")
-    table, graph = find_differences(fit, threshold, compare=compare)[0], nx.empty_graph(fit.nodes)
-    table["weight"] = table.filter(like="partial_correlation").abs().max(axis=1)
-    for edge in table.itertuples():
-        graph.add_edge(
-            edge.node_1,
-            edge.node_2,
-            key=edge.kind,
-            weight=edge.weight,
-            probability=edge.probability,
-        )
-    axes, different = axes_or_new(ax, (6.5, 5.5)), (table["kind"] == "differential").sum()
-    draw_graph(axes, graph, pos, {"shared": "#999999", "differential": "#e66101"}, None)
-    axes.set_title(f"{len(table) - different} shared and {different} differential edges")
+    table = find_differences(fit, threshold, compare=compare)[0]
+    i, j = (pd.Index(fit.nodes).get_indexer(table[end]) for end in ("node_1", "node_2"))
+    sizes, differs = np.zeros((2, len(fit.nodes), len(fit.nodes)))
+    sizes[i, j] = sizes[j, i] = table.filter(like="partial_correlation").abs().max(axis=1)
+    differs[i, j] = differs[j, i] = table["kind"] == "differential"
+    places = painting.read_places(layout(result) if pos is None else pos, fit.nodes)
+    # A faint edge that differs must still be seen.
+    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * differs)
+    shown = painting.Network(fit.nodes, places, weights, np.where(differs, DIFFERENT, SHARED))
+    axes, count = axes_or_new(ax, painting.figure_size(len(fit.nodes))), int(differs.sum() / 2)
+    axes.set_title(f"{len(table) - count} shared and {count} differential edges")
+    painting.add_legend(axes, shown, {"shared": (0.7, SHARED), "differential": (0.7, DIFFERENT)})
+    painting.draw_network(axes, shown)
     return axes.figure

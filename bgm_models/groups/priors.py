@@ -126,6 +126,8 @@ class FusedLasso(JointPrior):
     FusedLasso(lam0=0.1, lam1=20, lam2=5, v0=0.02, selection=None)
     """
 
+    in_words = "a fused graphical lasso prior (Li, 2018)"
+
     distribution = distributions.FusedLasso
 
 
@@ -140,5 +142,7 @@ class GroupLasso(JointPrior):
     >>> GroupLasso(selection="single")
     GroupLasso(lam0=0.1, lam1=1, lam2=1, v0=0.02, selection='single')
     """
+
+    in_words = "a group graphical lasso prior (Li, 2018)"
 
     distribution = distributions.GroupLasso

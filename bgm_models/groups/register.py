@@ -21,6 +21,7 @@ from bgm_models.results.scores import gaussian_scores
 
 class _JointGgm(Factory):
     name = "joint_ggm"
+    in_words = "a joint Bayesian Gaussian graphical model for several groups (Li, 2018)"
     has_log_likelihood = True
     search = JointSearch
     dims: ClassVar = {
@@ -41,6 +42,10 @@ class _JointGgm(Factory):
         sizes = np.bincount([g for g in fit.data["member"] if g >= 0])
         groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, sizes, strict=True)]
         yield f"Groups: {', '.join(groups)}."
+
+    def comparable_rows(self, fit: Fit) -> np.ndarray:
+        values = fit.all_rows()[0][np.array(fit.data["member"]) == fit.chosen_group]
+        return values[~np.isnan(values).all(axis=1)]
 
     def impute(self, fit: Fit, interval: float, rng: Generator) -> Imputation:
         return impute_rows(fit, interval, rng, gaussian_draws)

@@ -72,7 +72,7 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
         kind = "ordinal" if coding or (whole and few) else "whole numbers" if whole else "numbers"
     if coding:
         text = ", ".join(f"{'blank' if x == BLANK else x} = {coding[x]:g}" for x in coding)
-    elif few or not len(levels):
+    elif (few and not (whole and np.ptp(levels) == len(levels) - 1 > 1)) or not len(levels):
         text = ", ".join(f"{x:g}" for x in levels)
     else:
         text = f"{np.fmin.reduce(values):.6g} to {np.fmax.reduce(values):.6g}"

@@ -118,9 +118,15 @@ class Grouping:
 
 
 def read_grouping(groups: Any) -> Grouping:
-    """Read a dict or Series from variable to group, or a list in the variables' order."""
+    """Read a dict or Series from variable to group, or a list in the variables' order.
+
+    A dict may also lead from each group to a list of its variables.
+    """
     if isinstance(groups, Grouping):
         return groups
+    if isinstance(groups, Mapping) and groups and all(map(_is_list, groups.values())):
+        members = [(name, group) for group, some in groups.items() for name in some]
+        groups = pd.Series([group for _, group in members], [name for name, _ in members])
     labelled = isinstance(groups, Mapping | pd.Series)
     cells = pd.Series(groups, dtype=object) if labelled or _is_list(groups) else pd.Series([None])
     if not cells.map(lambda cell: pd.api.types.is_scalar(cell) and not pd.isna(cell)).all():

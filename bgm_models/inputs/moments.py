@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special, stats
 
 from bgm_models.errors import InputError
 from bgm_models.inputs.square import read_covariance
@@ -45,6 +46,12 @@ class Moments(NamedTuple):
     determined: Any = False  # which columns are exactly linear in the others
     scale_free: bool = False  # the likelihood does not depend on the scale of a column
     rows: int = 0  # 0 if unknown
+
+
+def normal_scores(values: np.ndarray) -> np.ndarray:
+    """Return the normal quantile of each cell's middle rank in its column, keeping NaN."""
+    ranks = stats.rankdata(values, axis=0, nan_policy="omit")
+    return special.ndtri((ranks - 0.5) / np.sum(~np.isnan(values), axis=0))
 
 
 def sample_covariance(values: np.ndarray) -> np.ndarray:

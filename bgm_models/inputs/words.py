@@ -39,17 +39,18 @@ PAIRS = (
 )
 """Words whose order is known, whatever order a table gives them."""
 CODE_BEFORE_LABEL = re.compile(r"^[(\[]?-?\d+[)\]]?\s*[.:=)-]?\s*(?=[^\W\d_])")
+PLAIN_SIGNS = {0x2019: "'", 0x2212: "-", 0x200B: ""}
+PLAIN_SIGNS |= {0xFEE0 + ord(x): x for x in "0123456789+-.,"}  # as East Asian keyboards type them
 UNIT = re.compile(r"^[$€£] ?| ?[%$€£]$")
 POINT, COMMA = (".", ","), (",", ".")
 """The conventions for numbers: the decimal mark, and that between thousands."""
 
 
 def normalise(cell: Any) -> str:
-    """Return a cell as text in lower case, with plain quotes, signs and spaces."""
+    """Return a cell as text in lower case, with plain quotes, digits, signs and spaces."""
     if types.is_scalar(cell) and pd.isna(cell):
         return ""
-    text = str(cell).replace("\u2019", "'").replace("\u2212", "-").replace("\u200b", "")
-    return " ".join(text.split()).casefold()
+    return " ".join(str(cell).translate(PLAIN_SIGNS).split()).casefold()
 
 
 def without_code(level: str) -> str:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bgm_models.latent.accuracy import true_classes, true_shares
 from bgm_models.latent.classes import class_shares
-from bgm_models.results.plots.drawing import NEGATIVE, PLAIN, POSITIVE, axes_or_new, draw_matrix
+from bgm_models.results.plots.drawing import NEGATIVE, POSITIVE, axes_or_new, draw_matrix
+from bgm_models.results.plots.fonts import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def shares(
     )
     if truth is not None:
         axes.plot(true_shares(truth, table.index), places, "x", color=NEGATIVE, label="truth")
-    axes.set_yticks(places, list(map(str, table.index)), **PLAIN)
+    axes.set_yticks(places, list(map(str, table.index)), **plain(table.index))
     axes.set(xlabel="Share", xlim=(0, None), ylim=(-0.7, len(table) - 0.3))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return axes.figure

@@ -63,6 +63,8 @@ class MarginalUniform(CorrelationPrior):
     MarginalUniform()
     """
 
+    in_words = "a marginally uniform prior on the correlations (Barnard et al., 2000)"
+
     graph, graph_distribution = Bernoulli(1), custom_steps.Graph
     notes: ClassVar[list[str]] = [UNIFORM_NOTE]
 
@@ -98,6 +100,8 @@ class SpikeSlabCorrelation(CorrelationPrior):
     >>> SpikeSlabCorrelation()
     SpikeSlabCorrelation(v0=0.02, v1=1, lam=1, graph=BetaBinomial(a=1, b=1))
     """
+
+    in_words = "a spike-and-slab prior on the inverse correlation matrix (Li, 2018)"
 
     v0: float = 0.02
     v1: float = 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from bgm_models import names
 from bgm_models.factory import Factory
+from bgm_models.inputs.moments import normal_scores
 from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.imputation import impute_latent
 from bgm_models.latent.margins import margin_labels
@@ -19,6 +20,7 @@ from bgm_models.results.fit import Fit
 
 class _LatentGgm(Factory):
     name = "latent_ggm"
+    in_words = "a Bayesian latent Gaussian graphical model (Li, 2018)"
     costly_sweeps = True
     stores_inverse_as = names.CORRELATION
     fixable: tuple[str, ...] = names.SHARE, names.MARGINAL_VARIANCE
@@ -37,6 +39,11 @@ class _LatentGgm(Factory):
     def unitless(self, fit: Fit) -> np.ndarray:
         return count_levels(variables_of(fit)) > 0
 
+    def comparable_rows(self, fit: Fit) -> np.ndarray:
+        if "classes" in fit.data:
+            return super().comparable_rows(fit)
+        return normal_scores(fit.read(names.Y).to_numpy())
+
     def mean_precision(self, fit: Fit) -> np.ndarray:
         draws = fit.pooled(names.PRECISION)
         sd = np.ones(draws.shape[:2])
@@ -47,6 +54,7 @@ class _LatentGgm(Factory):
 
 class _LatentMixture(_LatentGgm):
     name = "latent_mixture"
+    in_words = "a Bayesian mixture of latent Gaussian graphical models (Li, 2018)"
     dims: ClassVar = _LatentGgm.dims | {
         names.MU: (names.CLASS, names.NODE),
         names.SHARE: (names.POPULATION, names.CLASS),

@@ -6,7 +6,8 @@ import pandas as pd
 
 from bgm_models.inputs.labels import choose_label
 from bgm_models.matrix import forecasts, series
-from bgm_models.results.plots.drawing import NEGATIVE, PLAIN, POSITIVE, axes_or_new
+from bgm_models.results.plots.drawing import NEGATIVE, POSITIVE, axes_or_new
+from bgm_models.results.plots.fonts import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ def _title(axes: Any, table: pd.DataFrame, result: Any, *more: str) -> None:
     several_rows = series.MatrixFit.of(result, "This plot").rows.shape[-1] > 1
     labels = [table[side].iloc[0] for side in (["row", "column"] if several_rows else ["column"])]
     labels += more
-    axes.set_title(", ".join(map(str, labels)), **PLAIN)
+    axes.set_title(", ".join(map(str, labels)), **plain(labels))
 
 
 def forecast(

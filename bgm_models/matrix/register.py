@@ -40,11 +40,13 @@ class _Matrices(Factory):
 
 class _MatrixNormalGgm(_Matrices):
     name = "matrix_normal_ggm"
+    in_words = "a matrix normal graphical model (Wang and West, 2009)"
     has_log_likelihood = True
 
 
 class _MatrixDlm(_Matrices):
     name = "matrix_dlm"
+    in_words = "a dynamic linear model with graphs over rows and columns (Wang and West, 2009)"
     report = staticmethod(series_section)
 
     def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:

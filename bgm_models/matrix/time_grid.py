@@ -38,7 +38,8 @@ def _for_numbers(times: pd.Index) -> Iterator[Calendar]:
 
 def _monthly(times: pd.Index) -> Iterator[Calendar]:
     if every := int(np.gcd.reduce(np.diff(12 * times.year + times.month))):
-        for rule in "ME", int(_usual(times.day)), *calendars.MONTH_RULES:
+        rules: list[int | str] = ["ME", int(_usual(times.day)), *calendars.MONTH_RULES]
+        for rule in rules:
             yield Monthly(times[0].isoformat(), every, rule)
 
 

@@ -51,6 +51,8 @@ class AdaptiveSlab(PrecisionPrior):
     AdaptiveSlab(graph=BetaBinomial(a=1, b=1), smallest=None)
     """
 
+    in_words = "a spike-and-slab prior with exact zeros, whose slab learns the edges' sizes"
+
     graph: Any = field(default_factory=BetaBinomial)
     smallest: float | None = field(default=None, kw_only=True)
 

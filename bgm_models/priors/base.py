@@ -20,6 +20,8 @@ from custom_steps.core.compat import protect_observed
 class Prior(Value):
     """The base of the priors that hold a graph."""
 
+    in_words: ClassVar[str] = "a prior of our own"
+    """For the methods in a report, with any citation from its references."""
     edge_odds_depend_on: ClassVar[tuple[str, ...]] = ()
     """The parameters that change the edges' prior odds if ``pm.do`` fixes them."""
 

@@ -59,6 +59,8 @@ class GWishart(PrecisionPrior):
     GWishart(df=3, scale=None, graph=BetaBinomial(a=1, b=1), ratio='exchange')
     """
 
+    in_words = "a G-Wishart prior on the precision matrix (Roverato, 2002)"
+
     df: float = 3
     scale: Any = None
     graph: Any = field(default_factory=BetaBinomial)

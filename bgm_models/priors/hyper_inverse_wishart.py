@@ -52,6 +52,8 @@ class HyperInverseWishart(PrecisionPrior):
     HyperInverseWishart(df=5, scale='identity', graph=SizeBased(a=1, b=1))
     """
 
+    in_words = "a hyper inverse Wishart prior on decomposable graphs (Armstrong et al., 2007)"
+
     df: float = 5
     scale: Any = "equicorrelated"
     graph: Any = field(default_factory=SizeBased)

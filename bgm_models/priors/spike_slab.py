@@ -57,6 +57,8 @@ class SpikeSlab(PrecisionPrior):
     <2 groups>
     """
 
+    in_words = "a spike-and-slab prior on the precision matrix (Wang, 2015; Li, 2018)"
+
     v0: float = DEFAULT_SPIKE
     v1: float = 1
     lam: float = 1

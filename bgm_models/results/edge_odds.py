@@ -1,6 +1,7 @@
 """Each edge's posterior probability, its Bayes factor, and their Monte Carlo errors."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from bgm_models.results.fit import Fit
 from custom_steps.numerics.graphs import to_edges
 
 BATCHES, CELLS_AT_ONCE = 20, 2_000_000
+STRONG = 10  # the Bayes factor that decides
+PRESENT, ABSENT, UNDECIDED = "present", "absent", "undecided"
 
 
 def evidence_columns(fit: Fit, pairs: np.ndarray) -> tuple[dict[str, np.ndarray], str]:
@@ -25,9 +28,8 @@ def evidence_columns(fit: Fit, pairs: np.ndarray) -> tuple[dict[str, np.ndarray]
     else:
         present, absent, error = np.hstack(list(_conditional_means(log_odds, pairs)))
     prior_probability, method = _prior_probabilities(fit)
-    before = prior_probability[pairs]
+    bayes_factor = _bayes_factors(present, absent, prior_probability[pairs])
     with np.errstate(divide="ignore", invalid="ignore"):
-        bayes_factor = present * (1 - before) / (absent * before)
         # The odds are p / (1 - p), so their relative error is that of p over 1 - p.
         bayes_factor_error = bayes_factor * (error / (present * absent))
     columns = {
@@ -37,6 +39,30 @@ def evidence_columns(fit: Fit, pairs: np.ndarray) -> tuple[dict[str, np.ndarray]
         "bayes_factor_mcse": bayes_factor_error,
     }
     return columns, method
+
+
+def _bayes_factors(present: np.ndarray, absent: np.ndarray, before: Any) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return present * (1 - before) / (absent * before)
+
+
+def verdicts(probability: np.ndarray, bayes_factor: np.ndarray) -> np.ndarray:
+    """Say whether each edge is present, absent or undecided.
+
+    Under a sparse prior, a large factor may leave an edge improbable, so both must agree. Where the
+    prior settles an edge, or its odds are unknown, the posterior odds stand in for the factor.
+    """
+    odds = _bayes_factors(probability, 1 - probability, 0.5)
+    factor = np.where(np.isnan(bayes_factor), odds, bayes_factor)
+    decided = [(factor >= STRONG) & (odds > 1), (factor <= 1 / STRONG) & (odds < 1)]
+    return np.select(decided, [PRESENT, ABSENT], UNDECIDED)
+
+
+def all_verdicts(fit: Fit) -> np.ndarray:
+    """Return the `verdicts` of all pairs, without the cost of their Monte Carlo errors."""
+    fit.require_draws("The evidence for an edge")
+    probability, before = fit.probabilities(), _prior_probabilities(fit)[0]
+    return verdicts(probability, _bayes_factors(probability, 1 - probability, before))
 
 
 def _conditional_means(log_odds: np.ndarray, pairs: np.ndarray) -> Iterator[np.ndarray]:

@@ -11,7 +11,7 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_fraction
-from bgm_models.results.edge_odds import evidence_columns
+from bgm_models.results.edge_odds import evidence_columns, verdicts
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import partial_correlation_draws
@@ -48,7 +48,7 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
 def edge_summary(
     result: Any, var: str = names.GRAPH, *, interval: float = 0.95, min_probability: float = 0
 ) -> pd.DataFrame:
-    """Return a table of the pairs of nodes, the most probable edge first.
+    """Return a table of the pairs of nodes, the most probable first, and of those the strongest.
 
     Parameters
     ----------
@@ -66,8 +66,10 @@ def edge_summary(
         ``node_1`` and ``node_2``; the ``probability`` of the edge, with its Monte Carlo error
         ``mcse`` and ``r_hat`` (NaN if the edge never changed); the ``bayes_factor`` for the edge,
         which is its posterior odds over its prior odds (NaN if the prior settles it); the mean
-        ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs; and
-        ``bayes_factor_mcse``. An edge that is in every draw has an infinite Bayes factor, unless
+        ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs;
+        ``bayes_factor_mcse``; and the ``evidence``. That is ``"present"`` or ``"absent"`` where the
+        Bayes factor is 10 to 1 and the probability leans the same way, and else ``"undecided"``.
+        An edge that is in every draw has an infinite Bayes factor, unless
         the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
         ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
@@ -81,10 +83,15 @@ def edge_summary(
     require_fraction(interval, "interval")
     require_fraction(min_probability, "min_probability")
     fit = read_fit(result, var)
-    probability = fit.probabilities()
-    pairs = np.argsort(-probability, kind="stable")[: (probability >= min_probability).sum()]
+    return edge_table(fit, np.flatnonzero(fit.probabilities() >= min_probability), interval)
+
+
+def edge_table(fit: Fit, pairs: np.ndarray, interval: float = 0.95) -> pd.DataFrame:
+    """Return `edge_summary` for some pairs."""
+    probability, partial = fit.probabilities(), _partial_correlations(fit, pairs, interval)
+    order = np.lexsort([-np.abs(partial["partial_correlation"]), -probability[pairs]])
+    pairs, partial = pairs[order], {name: column[order] for name, column in partial.items()}
     probability = probability[pairs]
-    partial = _partial_correlations(fit, pairs, interval)
     if fit.is_mode:
         columns = {
             "probability": probability,
@@ -93,6 +100,7 @@ def edge_summary(
         return fit.annotate(pair_table(fit, pairs, columns))
     evidence, method = evidence_columns(fit, pairs)
     last = {"bayes_factor_mcse": evidence.pop("bayes_factor_mcse")}
+    last["evidence"] = verdicts(probability, evidence["bayes_factor"])
     table = pair_table(fit, pairs, {"probability": probability, **evidence, **partial, **last})
     return fit.annotate(table, interval=interval, prior_odds=method, estimator=fit.estimator)
 
@@ -165,19 +173,9 @@ def to_networkx(
     >>> to_networkx(result).degree["algebra"]
     4
     """
-    require_fraction(threshold, "threshold")
     fit = read_fit(result, var)
     fit = fit if group is None else fit.within(group)
-    probability = fit.probabilities()
-    if fdr is None:
-        pairs = np.flatnonzero(probability > threshold)
-    elif threshold != 0.5:
-        raise InputError("Give either threshold or fdr, not both.")
-    else:
-        require_fraction(fdr, "fdr")
-        levels, counts = (x[::-1] for x in np.unique(probability, return_counts=True))
-        false_share = np.cumsum((1 - levels) * counts) / np.cumsum(counts)
-        pairs = np.flatnonzero(np.isin(probability, levels[(false_share <= fdr) & (levels > 0)]))
+    pairs = selected_pairs(probability := fit.probabilities(), threshold, fdr)
     attributes = {"probability": probability[pairs]}
     if fit.has(names.PRECISION):
         attributes["partial_correlation"] = _partial_correlations(fit, pairs)["partial_correlation"]
@@ -187,6 +185,19 @@ def to_networkx(
         values = {name: float(column[at]) for name, column in attributes.items()}
         graph.add_edge(fit.nodes[first[pair]], fit.nodes[second[pair]], **values)
     return graph
+
+
+def selected_pairs(probability: np.ndarray, threshold: float, fdr: float | None) -> np.ndarray:
+    """Return the pairs that `to_networkx` keeps."""
+    require_fraction(threshold, "threshold")
+    if fdr is None:
+        return np.flatnonzero(probability > threshold)
+    if threshold != 0.5:
+        raise InputError("Give either threshold or fdr, not both.")
+    require_fraction(fdr, "fdr")
+    levels, counts = (x[::-1] for x in np.unique(probability, return_counts=True))
+    false_share = np.cumsum((1 - levels) * counts) / np.cumsum(counts)
+    return np.flatnonzero(np.isin(probability, levels[(false_share <= fdr) & (levels > 0)]))
 
 
 def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:

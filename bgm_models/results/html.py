@@ -15,6 +15,7 @@ _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader(__package__, ""), au
 _MACROS: Any = _TEMPLATES.get_template("page.jinja").module
 page, tag, verdict, bullets = _MACROS.page, _MACROS.tag, _MACROS.verdict, _MACROS.bullets
 table, ranked_table, folded = _MACROS.table, _MACROS.ranked_table, _MACROS.folded
+pointer = _MACROS.pointer
 SIGNATURE = '<meta name="generator" content="bgm-models">'
 
 
@@ -29,15 +30,17 @@ def intervals(frame: pd.DataFrame, digits: int = 2) -> list[str]:
     return [f"{number(lower, digits)} to {number(upper, digits)}" for lower, upper in limits]
 
 
-def picture(draw: Callable[..., Any], description: str, size: tuple[float, float]) -> str:
+def picture(
+    draw: Callable[..., Any], description: str, size: tuple[float, float], panels: int = 1
+) -> str:
     """Return what ``draw(ax=...)`` draws as an embedded image, leaving pyplot alone."""
     from matplotlib.figure import Figure  # slow, and only reports need it
 
     figure, image = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
-    figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
+    draw(ax=figure.subplots(1, panels))
+    figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
     encoded = base64.b64encode(image.getvalue()).decode()
-    return _MACROS.image(encoded, description, round(size[0] * 80))
+    return _MACROS.image(encoded, description, round(size[0] * 96))
 
 
 def is_ours(path: Path) -> bool:

@@ -130,8 +130,7 @@ def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRA
     """
     fit = read_fit(result, var).within(group)
     pairs = np.arange(len(fit.nodes) * (len(fit.nodes) - 1) // 2)
-    means = np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, pairs)])
-    return fit.square(to_matrix(means) + np.eye(len(fit.nodes)))
+    return fit.square(to_matrix(mean_partial_correlations(fit, pairs)) + np.eye(len(fit.nodes)))
 
 
 def l1_loss(estimate: Any, truth: Any) -> float:
@@ -159,6 +158,11 @@ def l1_loss(estimate: Any, truth: Any) -> float:
         second.aligned(nodes, "The truth"), first.aligned(nodes, "The estimate")
     )
     return float(np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(ratio))
+
+
+def mean_partial_correlations(fit: Fit, pairs: np.ndarray) -> np.ndarray:
+    """Return those of some pairs."""
+    return np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, pairs)])
 
 
 def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:

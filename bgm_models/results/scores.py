@@ -16,6 +16,7 @@ from custom_steps.core.normal import rows_logp
 
 LARGEST_ERROR = 0.1  # of a row's score, beyond which a plain average is not trusted
 DRAWS_FOR_MOMENTS = 400
+UNEVEN_NOTE = "For {:,} of {:,} rows a few draws dominated the average, so it tends to be too low."
 STUDENT_NOTE = (
     "For {:,} of {:,} rows a few draws dominated the average, as happens with outliers or many "
     "columns. They have an approximation: a Student t for each cell given the earlier columns."
@@ -44,8 +45,8 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     ----------
     result : what ``pm.sample`` returned, or a Mode
     new_data : table
-        Rows that were not fitted, with the same columns in any order. A missing cell is left out
-        of its row's score.
+        Rows that were not fitted, with the same columns in any order, and any covariates. A missing
+        cell is left out of its row's score.
     group : optional
         The group of all the new rows, in a `joint_ggm`.
     random_seed : int or Generator
@@ -73,11 +74,15 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     if names.SCATTER in fit.dataset("observed_data"):
         raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")
     frame = like_fitted(new_data, result)
-    values = read_new_rows(frame, fit.nodes, dict(fit.data["coding"]))
-    found = fit.factory.log_scores(fit.within(group), values, np.random.default_rng(random_seed))
+    found = fit.factory.log_scores(fit.within(group), frame, np.random.default_rng(random_seed))
     scores = pd.Series(found.values, frame.index, name="log_score")
     scores.attrs["notes"] = [*fit.notes, *found.notes]
     return scores
+
+
+def read_rows(fit: Fit, frame: pd.DataFrame) -> np.ndarray:
+    """Turn new rows into numbers, as the fitted ones were."""
+    return read_new_rows(frame, fit.nodes, dict(fit.data["coding"]))
 
 
 def log_average(log_densities: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -91,11 +96,11 @@ def log_average(log_densities: Iterable[np.ndarray]) -> tuple[np.ndarray, np.nda
     return total - np.log(len(table)), squared_error > LARGEST_ERROR**2
 
 
-def gaussian_scores(fit: Fit, values: np.ndarray, rng: np.random.Generator) -> Scores:
+def gaussian_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Score rows that are normal given the draw."""
     scale = fit.scale
     rows, means, precisions = (
-        values / scale,
+        read_rows(fit, frame) / scale,
         fit.pooled(names.MU) / scale,
         fit.pooled(names.PRECISION),
     )

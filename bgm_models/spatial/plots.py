@@ -8,7 +8,8 @@ import pandas as pd
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.labels import choose_label, plain_labels
-from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, PLAIN, POSITIVE, axes_or_new
+from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, POSITIVE, axes_or_new
+from bgm_models.results.plots.fonts import plain
 from bgm_models.spatial.areas import area_summary
 from bgm_models.spatial.neighbours import require_on_map
 
@@ -90,7 +91,7 @@ def choropleth(
         legend_kwds={"shrink": 0.6, "extend": "both" if kind == "raw" else "neither"},
         missing_kwds={"color": "#cccccc"},
     )
-    axes.set_title(f"{response}: {title}", **PLAIN)
+    axes.set_title(f"{response}: {title}", **plain([response]))
     axes.set_axis_off()
     return axes.figure
 
@@ -131,5 +132,5 @@ def draw_ranking(table: pd.DataFrame, ax: "Axes | None") -> "Figure":
     axes.plot(places, table["estimate"], color="black", linewidth=1)
     axes.axhline(middle, color=NEUTRAL, linestyle=":")
     axes.set(xlabel="Areas, in order", ylabel=table["measure"].iloc[0].capitalize(), xticks=[])
-    axes.set_title(str(table["response"].iloc[0]), **PLAIN)
+    axes.set_title(str(table["response"].iloc[0]), **plain(table["response"][:1]))
     return axes.figure

@@ -43,6 +43,8 @@ def _own_precision(pair: np.ndarray, least: float) -> np.ndarray:
 class SpatialPrior(Prior, ABC):
     """The base of the priors of `bgm_models.mcar`."""
 
+    in_words = "a conditional autoregressive prior with a graph (Liang, 2019)"
+
     def of_graph(self) -> Prior:
         """Return the response prior, since the effects' density is normalised for each graph."""
         return vars(self)["response"]

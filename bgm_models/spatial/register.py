@@ -13,6 +13,7 @@ from bgm_models.spatial.report import areas_section
 
 class _Mcar(Factory):
     name = "mcar"
+    in_words = "a Bayesian multivariate disease-mapping model"
     has_log_likelihood = costly_sweeps = True
     fixable = (names.SPATIAL_RHO,)
     dims: ClassVar = {

@@ -11,11 +11,20 @@ from custom_steps.core.distribution import Distribution, as_float
 from custom_steps.core.normal import draw_rows
 from custom_steps.errors import InputError
 
+MOST_MEANS = 200
+
 
 def to_margin(scores: np.ndarray, column: np.ndarray) -> np.ndarray:
     """Turn standard normal scores into a column's own values, by its empirical quantiles."""
     ordered = np.sort(column[~np.isnan(column)])
     return ordered[np.minimum(special.ndtr(scores) * len(ordered), len(ordered) - 1).astype(int)]
+
+
+def score_table(means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return latent values, and their normal scores among rows that are N(means, 1)."""
+    some = np.quantile(means, (np.arange(MOST_MEANS) + 0.5) / MOST_MEANS)
+    latent = np.linspace(some[0] - 5, some[-1] + 5, 400)
+    return latent, special.ndtri(special.ndtr(latent[:, None] - some).mean(axis=1))
 
 
 class GaussianCopula(Distribution):
@@ -61,3 +70,39 @@ class GaussianCopula(Distribution):
             "check it with pm.sample_posterior_predictive, or with bgm.impute on cells that you "
             "hold out."
         )
+
+
+class CopulaRegression(GaussianCopula):
+    """A `GaussianCopula` whose latent rows have the means ``basis @ slope``.
+
+    Parameters
+    ----------
+    precision, margins
+        As for `GaussianCopula`.
+    basis : array of shape (n, k)
+        Orthogonal covariates, each with mean 0 and mean square 1.
+    slope : Normal `gibbs_variable` of shape (k, p)
+        With mean 0, and for each column a variance that is an InverseGamma `gibbs_variable`.
+
+    Examples
+    --------
+    >>> CopulaRegression.dist(np.eye(2), np.eye(2), [[-1], [1]], [[0, 3]]).type.shape
+    (2, 2)
+    """
+
+    signature = "(p,p),(n,p),(n,k),(k,p)->(n,p)"
+
+    @classmethod
+    def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super(GaussianCopula, cls).dist(*as_float(*params), **kwargs)
+
+    @classmethod
+    def draw(cls, rng: Generator, precision: Any, margins: Any, *regression: Any) -> np.ndarray:
+        """Draw Gaussian rows about their means, and give them the empirical margins."""
+        cls.require_own_data(margins)
+        sd = np.sqrt(np.diag(np.linalg.inv(precision)))
+        means = np.matmul(*regression) / sd
+        latent = means + draw_rows(precision, (len(margins),), rng) / sd
+        scores = (np.interp(z, *score_table(m)) for z, m in zip(latent.T, means.T, strict=True))
+        return np.column_stack(list(map(to_margin, scores, margins.T)))

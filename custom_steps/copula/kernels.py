@@ -130,12 +130,14 @@ def _warp(
 
 
 @kernel
-def update_latent(latent: np.ndarray, ranks: Ranks, precision: np.ndarray, rng: Generator) -> None:
-    """Update each column of the latent values, which are held one variable a row."""
+def _update_latent(
+    latent: np.ndarray, ranks: Ranks, precision: np.ndarray, offsets: np.ndarray, rng: Generator
+) -> None:
     p, n = latent.shape
     total, z, mean = np.empty(n), np.empty(n), np.empty(n)
     for j in range(p):
-        total.fill(0.0)
+        for i in range(n):
+            total[i] = offsets[j, i] if len(offsets) else 0.0
         for k in range(p):
             weight = -precision[j, k] / precision[j, j]
             if k != j and weight != 0:
@@ -150,6 +152,21 @@ def update_latent(latent: np.ndarray, ranks: Ranks, precision: np.ndarray, rng: 
         _warp(z, mean, sd, ends, observed / COARSEST_WARP ** rng.random(), rng)
         for i in range(n):
             latent[j, order[i]] = z[i]
+
+
+def update_latent(
+    latent: np.ndarray,
+    ranks: Ranks,
+    precision: np.ndarray,
+    rng: Generator,
+    means: np.ndarray | None = None,
+) -> None:
+    """Update each column of the latent values, which are held one variable a row.
+
+    If the rows have ``means`` M, held likewise, mean_i gains (K M)_ji / K_jj.
+    """
+    offsets = np.empty((0, 0)) if means is None else precision / np.diag(precision)[:, None] @ means
+    _update_latent(latent, ranks, precision, offsets, rng)
 
 
 @kernel

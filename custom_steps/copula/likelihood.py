@@ -1,11 +1,14 @@
 """The observation layer of a Gaussian copula."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.copula import kernels
-from custom_steps.copula.distribution import GaussianCopula
+from custom_steps.copula.distribution import CopulaRegression, GaussianCopula
+from custom_steps.copula.slopes import SlopeUpdate
 from custom_steps.core import registry, wiring
 from custom_steps.core.abilities import HasDensity, Rescalable
 from custom_steps.core.distribution import is_a
@@ -16,6 +19,63 @@ from custom_steps.core.wiring import Point
 from custom_steps.numerics.gaussian import scatter_of
 
 SAEM_BURN_IN = 10
+
+
+def rescale_columns(
+    update: PrecisionUpdate, point: Point, latent: np.ndarray, terms: Any, rng: Generator
+) -> np.ndarray:
+    """Multiply each row and column of K by a factor c, divide that variable by it, and return c.
+
+    The likelihood does not change, so c follows from the prior, times c^a exp(-b c^2 / 2) for the
+    ``terms`` a and b of anything else that is rescaled. Given only the prior's density, log c takes
+    a random-walk step, with log ratio log p(K') - log p(K) + (2 + m + a) log c - b (c^2 - 1) / 2,
+    where m counts the non-zero entries beside the diagonal.
+    """
+    precision = point[update.precision_name] = point[update.precision_name].copy()
+    before, (a, b) = np.diag(precision).copy(), (np.full(len(precision), x) for x in terms)
+    if isinstance(update, Rescalable):
+        powers, scale, ridge = update.terms(point)
+        kernels.rescale(latent, precision, powers + a, scale + np.diag(b / before), ridge, rng)
+    elif isinstance(update, HasDensity):
+        logp = update.log_density(point, precision)
+        for j, power in enumerate(1 + np.count_nonzero(precision, axis=1)):
+            factors = np.ones(len(precision))
+            factors[j] = c = np.exp(rng.standard_normal() * 1.7 / np.sqrt(power))
+            trial = precision * np.outer(factors, factors)
+            trial_logp = update.log_density(point, trial)
+            log_ratio = trial_logp - logp + (power + a[j]) * np.log(c) - b[j] * (c**2 - 1) / 2
+            if log_ratio > -rng.standard_exponential():
+                precision[:], logp = trial, trial_logp
+                latent[j] /= c
+    return np.sqrt(np.diag(precision) / before)
+
+
+class RankedRegression(Likelihood):
+    """An observed `CopulaRegression`."""
+
+    latent = True
+
+    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
+        super().__init__(node, update)
+        self.slopes = SlopeUpdate(node, self.model)
+        self.variables = self.slopes.variables
+
+    def start(self, point: Point) -> None:
+        """Sort the data, and start the latent values at their normal scores."""
+        self.ranks, self.values = kernels.rank_columns(self.observed())
+        self.fresh = True
+        self.slopes.start()
+
+    def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
+        """Update the latent values, their scales and the slopes; summarise the residuals."""
+        slopes, name = self.slopes, self.update.precision_name
+        if not self.fresh:
+            kernels.update_latent(self.values, self.ranks, point[name], rng, slopes.means(point))
+            terms = slopes.scale_terms(point)
+            slopes.divide(point, rescale_columns(self.update, point, self.values, terms, rng))
+        self.fresh = False
+        slopes.step(point, self.values, point[name], rng)
+        return float(self.values.shape[1]), scatter_of(self.values - slopes.means(point))
 
 
 class RankedRows(Estimable):
@@ -34,32 +94,10 @@ class RankedRows(Estimable):
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Update the latent values and their scales, and return their statistics."""
         if not self.fresh:  # the first precision knows nothing yet, and would undo the scores
-            precision = point[self.update.precision_name] = point[self.update.precision_name].copy()
-            kernels.update_latent(self.values, self.ranks, precision, rng)
-            self._rescale(point, precision, rng)
+            kernels.update_latent(self.values, self.ranks, point[self.update.precision_name], rng)
+            rescale_columns(self.update, point, self.values, (0.0, 0.0), rng)
         self.fresh = False
         return self.count, scatter_of(self.values)
-
-    def _rescale(self, point: Point, precision: np.ndarray, rng: Generator) -> None:
-        """Multiply each row and column of K by a factor c, and divide that variable by it.
-
-        The likelihood does not change, so c follows from the prior. Given only its density, log c
-        takes a random-walk step, with log ratio log p(K') - log p(K) + (2 + m) log c, where m
-        counts the non-zero entries beside the diagonal.
-        """
-        update = self.update
-        if isinstance(update, Rescalable):
-            kernels.rescale(self.values, precision, *update.terms(point), rng)
-        elif isinstance(update, HasDensity):
-            logp = update.log_density(point, precision)
-            for j, power in enumerate(1 + np.count_nonzero(precision, axis=1)):
-                factors = np.ones(len(precision))
-                factors[j] = np.exp(rng.standard_normal() * 1.7 / np.sqrt(power))
-                trial = precision * np.outer(factors, factors)
-                trial_logp = update.log_density(point, trial)
-                if trial_logp - logp + power * np.log(factors[j]) > -rng.standard_exponential():
-                    precision[:], logp = trial, trial_logp
-                    self.values[j] /= factors[j]
 
     def _unit_scatter(self) -> np.ndarray:
         """Bring the latent columns to unit variance, since ranks would let their scale drift."""
@@ -101,4 +139,4 @@ def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
     if not (is_a(node, GaussianCopula) and wiring.parameters(node)[0] is update.precision):
         return None
     wiring.require_only_child(update.precision, node, update.model)  # since the layer rescales it
-    return RankedRows(node, update)
+    return (RankedRegression if is_a(node, CopulaRegression) else RankedRows)(node, update)

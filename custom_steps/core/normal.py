@@ -1,10 +1,11 @@
-"""Gaussian rows with a given precision: their draws and their density."""
+"""Gaussian and Student t rows with a given precision: their draws and their density."""
 
 import numpy as np
+from scipy import special
 from scipy.linalg import solve_triangular
 
 from custom_steps.core.distribution import log_determinant
-from custom_steps.numerics.missing import marginal_logp
+from custom_steps.numerics.missing import draw_missing, marginal_logp
 
 
 def draw_rows(
@@ -17,8 +18,34 @@ def draw_rows(
     return solve_triangular(upper, noise.reshape(-1, p).T).T.reshape(noise.shape)
 
 
-def rows_logp(residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Return the log density of each row's observed cells."""
+def observed_squares(residuals: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's squared Mahalanobis distance in its observed cells, and their number.
+
+    That is e'Ke with the missing cells at their conditional means.
+    """
+    cells, filled = np.sum(~np.isnan(residuals), axis=1), np.ascontiguousarray(residuals)
+    if cells.min() < len(precision):
+        filled = draw_missing(
+            filled, np.array(precision), 0.0, np.random.default_rng(0)
+        )  # no noise
+    return np.einsum("ij,ij->i", filled @ precision, filled), cells
+
+
+def student_kernel(squares: np.ndarray, cells: np.ndarray, df: float) -> np.ndarray:
+    """Return what a Student t row has in place of the normal's -squares / 2."""
+    counts = np.arange(cells.max() + 1)
+    constants = special.gammaln((df + counts) / 2) - special.gammaln(df / 2)
+    constants -= counts * np.log(df / 2) / 2
+    return constants[cells] - (df + cells) * np.log1p(squares / df) / 2
+
+
+def rows_logp(
+    residuals: np.ndarray, precision: np.ndarray, scale: np.ndarray, df: float = np.inf
+) -> np.ndarray:
+    """Return the log density of each row's observed cells; a finite ``df`` makes it Student t."""
+    if np.isfinite(df):
+        at_centre = rows_logp(0 * residuals, precision, scale)
+        return at_centre + student_kernel(*observed_squares(residuals, precision), df)
     constant = (log_determinant(precision) - len(precision) * np.log(2 * np.pi)) / 2
     logp = constant - np.einsum("ij,ij->i", residuals @ precision, residuals) / 2
     if np.isnan(constant):

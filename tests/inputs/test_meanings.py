@@ -107,7 +107,9 @@ def test_clean_measurements_and_counts_draw_no_warning(seed, rows):
 )
 def test_a_non_answer_is_missing_in_text_and_in_a_scale(word):
     scale = pd.Categorical(["low", word, "high", "mid"], ["low", "mid", "high", word], ordered=True)
-    table = as_table({"scale": scale, "yes": ["Y", "N", word, "N"], "n": ["1", "2", "4", word]})
+    table = as_table(
+        {"scale": scale, "yes": ["Y", "N", word, "N"], "n": ["1", "2", "\uff14\uff0e\uff10", word]}
+    )
     expected = [[0, 1, 1], [np.nan, 0, 2], [2, np.nan, 4], [1, 0, np.nan]]
     np.testing.assert_array_equal(table.values, expected)
 

@@ -4,6 +4,7 @@ import pytest
 
 import bgm_models as bgm
 from bgm_models import priors
+from bgm_models.results.edge_odds import verdicts
 from tests.support import run
 
 
@@ -73,3 +74,46 @@ def test_wrong_arguments_are_refused(marks_model, marks_result):
     ]:
         with pytest.raises(bgm.InputError, match=message):
             call()
+
+
+def test_ties_in_probability_are_ordered_by_strength(marks):
+    table = bgm.edge_summary(run(bgm.ggm(marks, priors.GWishart(graph=np.ones((5, 5))))))
+    assert table["partial_correlation"].abs().is_monotonic_decreasing
+    assert set(table["evidence"]) == {"present"}
+
+
+@pytest.mark.parametrize(
+    ("probability", "factor", "verdict"),
+    [
+        (0.95, 19, "present"),
+        (0.9, 9, "undecided"),
+        (0.2, 25, "undecided"),  # a sparse prior
+        (0.05, 0.05, "absent"),
+        (0.05, 0.5, "undecided"),
+        (0.6, 0.05, "undecided"),  # a dense one
+        (1, np.inf, "present"),
+        (0, np.nan, "absent"),
+        (0.7, np.nan, "undecided"),
+    ],
+)
+def test_a_verdict_needs_the_bayes_factor_and_the_probability(probability, factor, verdict):
+    assert verdicts(np.array([probability], float), np.array([factor])).item() == verdict
+
+
+def test_verdicts_under_several_priors(marks):
+    results = {
+        "learned": run(bgm.ggm(marks), 400),
+        "backwards": run(bgm.ggm(marks.iloc[:, ::-1], priors.AdaptiveSlab()), 400),
+        "empty": run(bgm.ggm(marks, priors.GWishart(graph=np.zeros((5, 5))))),
+    }
+    table = bgm.prior_sensitivity(results)
+    assert table["verdict"].iloc[0] == table.loc["algebra -- analysis", "verdict"] == "reversed"
+    own = bgm.edge_summary(results["backwards"]).loc["statistics -- vectors"]
+    columns = ["evidence[backwards]", "probability[backwards]"]
+    assert table.loc["vectors -- statistics", columns].tolist() == [own.evidence, own.probability]
+    del results["empty"]
+    assert bgm.prior_sensitivity(results).loc["algebra -- analysis", "verdict"] == "same"
+    with pytest.raises(bgm.InputError, match="different rows"):
+        bgm.prior_sensitivity(results | {"half": run(bgm.ggm(marks[::2]), 10)})
+    with pytest.raises(bgm.InputError, match="two results or more"):
+        bgm.prior_sensitivity(results["learned"])

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,15 +15,32 @@ def test_a_good_run_is_reported_as_such_in_one_file(marks_result):
     page = bgm.report(marks_result, "marks.html").read_text()
     assert "The chains agree." in page
     assert "algebra -- analysis" in page
-    assert page.count("src=") == page.count('src="data:image/png') == 3
+    assert page.count("src=") == page.count('src="data:image/png') == 5
     assert not plt.get_fignums()
 
 
 def test_a_long_table_of_edges_is_folded_and_loses_none():
     data = bgm.datasets.simulate(np.eye(9), 50, random_seed=1)
-    page = bgm.report(run(bgm.ggm(data), chains=2), "long.html").read_text(encoding="utf-8")
-    shown, folded = page.split("<summary>11 more</summary>")
-    assert (shown.count(" -- "), folded.split("</details>")[0].count(" -- ")) == (25, 11)
+    result = run(bgm.ggm(data, bgm.priors.GWishart(graph=nx.complete_graph(9))), chains=2)
+    page = bgm.report(result, "long.html").read_text(encoding="utf-8")
+    shown, folded = page.split("<summary>26 more</summary>")
+    assert (shown.count(" -- "), folded.split("</details>")[0].count(" -- ")) == (10, 26)
+
+
+def test_the_findings_lead_and_the_technical_notes_come_last(marks):
+    books = {"closed": ["mechanics", "vectors"], "open": ["algebra", "analysis", "statistics"]}
+    result = run(bgm.ggm(marks.assign(x=np.arange(88) % 2), covariates="x", robust=True), chains=2)
+    page = bgm.report(result, "marks.html", groups=books).read_text(encoding="utf-8")
+    assert re.findall(r"<h2.*?>(\w+ \w+)", page) == [
+        *("The network", "The strongest", "Central nodes", "What is", "Unusual rows"),
+        *("Can you", "How your", "Technical notes"),
+    ]
+    assert page.index("algebra -- analysis") == page.index(" -- ") - len("algebra")
+    methods, notes = page.split("Methods, for your paper")[1].split("Technical notes")
+    assert all(x in methods for x in ["adjusted for x", "(Roverato, 2002)", "Roverato, A. (2002)"])
+    assert page.count("auxiliary") == notes.count("auxiliary")
+    with pytest.raises(bgm.InputError, match="groups lacks 'vectors'"):
+        bgm.report(result, "marks.html", groups=books | {"closed": ["mechanics"]})
 
 
 def test_chains_held_in_different_graphs_are_caught(marks_result):

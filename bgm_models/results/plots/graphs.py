@@ -1,71 +1,24 @@
-"""Pictures of a graph."""
+"""A graph as a matrix, and its size along the chains."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bgm_models import names
 from bgm_models.inputs.arguments import require_choice
-from bgm_models.results.edges import edge_probabilities, to_networkx
+from bgm_models.results.edge_odds import ABSENT, PRESENT, UNDECIDED, all_verdicts
+from bgm_models.results.edges import edge_probabilities
 from bgm_models.results.fit import read_fit
 from bgm_models.results.matrices import partial_correlations
-from bgm_models.results.plots.drawing import (
-    NEGATIVE,
-    POSITIVE,
-    axes_or_new,
-    draw_graph,
-    draw_matrix,
-)
+from bgm_models.results.plots.drawing import POSITIVE, axes_or_new, draw_matrix, label_matrix
+from custom_steps.numerics.graphs import to_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-
-def network(
-    result: Any,
-    threshold: float = 0.5,
-    fdr: float | None = None,
-    *,
-    var: str = names.GRAPH,
-    group: Any = None,
-    pos: Mapping[Any, Any] | None = None,
-    ax: "Axes | None" = None,
-) -> "Figure":
-    """Draw the selected graph.
-
-    An edge is blue for a positive partial correlation and red for a negative one, wider when
-    that is stronger, and fainter when the edge is less probable.
-
-    Parameters
-    ----------
-    result, threshold, fdr, var, group
-        As for `bgm_models.to_networkx`.
-    pos : dict, optional
-        Each node's (x, y).
-    ax : matplotlib Axes, optional
-
-    Returns
-    -------
-    matplotlib Figure
-
-    Examples
-    --------
-    >>> figure = network(result)
-    """
-    graph = to_networkx(result, threshold, fdr, var=var, group=group)
-    for _, _, edge in graph.edges(data=True):
-        strength = edge.get("partial_correlation")
-        edge["key"] = None if strength is None else "positive" if strength > 0 else "negative"
-        edge["weight"] = 0.1 if strength is None else abs(strength)
-    axes = axes_or_new(ax, (6.5, 5.5))
-    draw_graph(
-        axes, graph, pos, {"positive": POSITIVE, "negative": NEGATIVE}, "Partial correlation"
-    )
-    rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
-    axes.set_title(f"{graph.number_of_edges()} edges with {rule}")
-    return axes.figure
+VERDICT_COLOURS = {PRESENT: POSITIVE, UNDECIDED: "#d9d9d9", ABSENT: "#e69f00"}
 
 
 def heatmap(
@@ -81,7 +34,7 @@ def heatmap(
     Parameters
     ----------
     result : what ``pm.sample`` returned
-    kind : {"edge_probabilities", "partial_correlations"}
+    kind : {"edge_probabilities", "partial_correlations", "evidence"}
     var : str
         The graph, where a model has several.
     group : optional
@@ -96,8 +49,10 @@ def heatmap(
     --------
     >>> figure = heatmap(result, "partial_correlations")
     """
-    kinds = ("edge_probabilities", "partial_correlations")
-    require_choice(kind, "kind", kinds)
+    require_choice(kind, "kind", ["edge_probabilities", "partial_correlations", "evidence"])
+    if kind == "evidence":
+        fit = read_fit(result, var)
+        return draw_evidence(fit.nodes, all_verdicts(fit), axes_or_new(ax, (6, 6.2))).figure
     signed = kind == "partial_correlations"
     table = (
         partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)
@@ -107,6 +62,26 @@ def heatmap(
     draw_matrix(axes, values, table.index, signed)
     axes.set_title(kind.replace("_", " ").capitalize())
     return axes.figure
+
+
+def draw_evidence(nodes: Any, verdicts: np.ndarray, ax: Any) -> Any:
+    """Draw each pair's verdict, and return the axes."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    codes = to_matrix(pd.Index(VERDICT_COLOURS).get_indexer(verdicts))
+    colours = {"cmap": ListedColormap(list(VERDICT_COLOURS.values())), "vmin": 0, "vmax": 2}
+    ax.imshow(
+        np.ma.masked_where(np.eye(len(nodes), dtype=bool), codes),
+        interpolation="nearest",
+        **colours,
+    )
+    label_matrix(ax, nodes)
+    key = [
+        Patch(color=x, label=f"{k} ({sum(verdicts == k):,})") for k, x in VERDICT_COLOURS.items()
+    ]
+    ax.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return ax
 
 
 def size_trace(result: Any, *, var: str = names.GRAPH, ax: "Axes | None" = None) -> "Figure":

@@ -1,0 +1,50 @@
+"""A network analysis of the bfi survey: the picture, predictability, and the test between groups.
+
+Usage: python -m benchmarks.gaussian.survey
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+import bgm_models as bgm
+from benchmarks.common import TOY_RUN, show, sized
+from benchmarks.tables import load
+from bgm_models.results.permutation import permutation_p_value
+
+REPEATS, PERMUTATIONS = sized(500, 3), sized(199, 19)
+SIZES = sized([(1400, 1400), (400, 400), (200, 200), (100, 1000)], [(20, 40)])
+
+
+def picture(result: object, items: pd.DataFrame) -> dict[str, float]:
+    places, traits = np.array([*bgm.plots.layout(result).values()]), items.columns.str[0].to_numpy()
+    nearest = traits[np.argsort(cdist(places, places))[:, 1:3]]
+    found = bgm.node_summary(result).query("measure == 'predictability'")["estimate"]
+    r_squared = 1 - 1 / np.diag(np.linalg.inv(items.dropna().corr()))
+    gap = np.abs(found - r_squared).max()
+    return {"neighbours in own trait": np.mean(nearest == traits[:, None]), "gap in R2": gap}
+
+
+def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
+    """Return how often the test of `compare_networks` rejects; it needs the rows, and no fit."""
+    rng, count = np.random.default_rng(1), 0
+    for repeat in range(REPEATS):
+        first, second, _ = np.split(rng.permutation(items), np.cumsum(sizes))
+        if shuffle:
+            rng.shuffle(second[:, repeat % items.shape[1]])
+        count += permutation_p_value([first, second], PERMUTATIONS, rng) <= 0.05
+    return count / REPEATS
+
+
+if __name__ == "__main__":
+    items, adaptive = load("bfi"), bgm.priors.AdaptiveSlab()
+    models = {
+        "ggm": bgm.ggm(items),
+        "ggm, AdaptiveSlab": bgm.ggm(items, adaptive),
+        "copula, AdaptiveSlab": bgm.copula_ggm(items, adaptive),
+    }
+    results = bgm.sample(models, random_seed=1, progressbar=False, **TOY_RUN)
+    show(pd.DataFrame({name: picture(result, items) for name, result in results.items()}).T)
+    kinds = {"random parts": False, "one item shuffled": True}
+    rates = {x: [rejected(items.to_numpy(float), n, kinds[x]) for n in SIZES] for x in kinds}
+    show(pd.DataFrame(rates, list(map(str, SIZES))))

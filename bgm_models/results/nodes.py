@@ -1,0 +1,166 @@
+"""What the posterior says about nodes: how strongly each is tied to the others."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bgm_models import names
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.arguments import require_choice, require_fraction
+from bgm_models.inputs.labels import choose_label, read_grouping
+from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.intervals import summarise
+from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
+
+STRENGTH, INFLUENCE, PREDICTABILITY = "strength", "expected_influence", "predictability"
+BRIDGE, EDGE = "bridge_strength", "edge"
+MEASURES = STRENGTH, INFLUENCE, PREDICTABILITY, BRIDGE
+MOST_COMPARED = 500
+
+
+def node_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
+    """Return each measure by draw and node. Several groups' networks are averaged."""
+    precision, p = fit.pooled(names.PRECISION), len(fit.nodes)
+    precision = precision if fit.groups else precision[:, None]
+    # A spike's small entries are no edges, and hundreds of them would outweigh those.
+    graphs = fit.pooled(names.GRAPH) > 0.5 if fit.has(names.GRAPH) else np.ones((len(precision), 1))
+    member = np.array([0] * p if groups is None else read_grouping(groups).aligned(fit.nodes))
+    (i, j), parts = np.triu_indices(p, 1), []
+    for some in np.array_split(range(len(precision)), precision.size // CELLS_AT_ONCE + 1):
+        root = np.sqrt(np.diagonal(precision[some], axis1=2, axis2=3))
+        unit = precision[some] / (root[..., None] * root[..., None, :])
+        weights = np.zeros(unit.shape)
+        weights[..., i, j] = weights[..., j, i] = -unit[..., i, j] * graphs[some, None]
+        explained = 1 - 1 / np.diagonal(np.linalg.inv(unit), axis1=2, axis2=3)
+        sizes, bridges = np.abs(weights), member[:, None] != member
+        found = [sizes.sum(axis=-1), weights.sum(axis=-1), explained, np.sum(sizes * bridges, -1)]
+        parts.append(np.mean(found, axis=2))
+    measures = MEASURES if groups is not None else MEASURES[:-1]
+    return dict(zip(measures, np.concatenate(parts, axis=1), strict=False))
+
+
+def _view(result: Any, var: str, group: Any) -> Fit:
+    fit = read_fit(result, var)
+    return fit if group is None else fit.within(group)
+
+
+def node_summary(
+    result: Any,
+    groups: Any = None,
+    *,
+    interval: float = 0.95,
+    var: str = names.GRAPH,
+    group: Any = None,
+) -> pd.DataFrame:
+    """Return how central each node is, with intervals from the draws.
+
+    ``strength`` is the sum of the sizes of a node's partial correlations, and
+    ``expected_influence`` their sum with signs. ``bridge_strength`` counts only those with other
+    groups. ``predictability`` is the R-squared of the node given all others, 1 - 1 / (K_jj Σ_jj).
+    It is that of the latent values in a copula, and of the residuals if there are covariates.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned, or a Mode
+    groups : dict, Series or list, optional
+        Each node's group, such as its trait; or a dict from each group to its nodes.
+    interval : float
+        The probability within each equal-tailed interval. A mode has none.
+    var : str
+        The graph, where a model has several.
+    group : optional
+        In a `joint_ggm`, whose network. Default: the mean over the groups of rows.
+
+    Returns
+    -------
+    DataFrame
+        With ``node``, ``measure``, ``estimate``, ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> node_summary(result).query("measure == 'strength'").nlargest(1, "estimate")["node"].item()
+    'algebra'
+    """
+    require_fraction(interval, "interval")
+    fit = _view(result, var, group)
+    tables = [
+        pd.DataFrame({"node": fit.nodes, "measure": name, **summarise(x, interval, "estimate")})
+        for name, x in node_draws(fit, groups).items()
+    ]
+    table = pd.concat(tables, ignore_index=True)
+    if fit.is_mode:
+        table[["lower", "upper"]] = np.nan
+    return fit.annotate(table, interval=interval)
+
+
+def probability_greater(
+    result: Any,
+    measure: str = STRENGTH,
+    among: Any = None,
+    *,
+    groups: Any = None,
+    var: str = names.GRAPH,
+    group: Any = None,
+) -> pd.DataFrame:
+    """Return the probability that one node, or one edge, exceeds another.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned
+    measure : str
+        One of `node_summary`, or ``"edge"`` for the sizes of the partial correlations.
+    among : list, optional
+        Nodes, or edges as pairs or as ``"a -- b"``. Default: all nodes, or the edges that are more
+        likely than not, the highest first.
+    groups, var, group
+        As for `node_summary`.
+
+    Returns
+    -------
+    DataFrame
+        The probability that the row's is greater than the column's. Two edges that are both absent
+        are equal.
+
+    Examples
+    --------
+    >>> bool(probability_greater(result).loc["algebra", "mechanics"] > 0.95)
+    True
+    """
+    require_choice(measure, "measure", [*MEASURES, EDGE])
+    fit = _view(result, var, group)
+    fit.require_draws("probability_greater")
+    if measure == BRIDGE and groups is None:
+        raise InputError("bridge_strength needs groups=, with each node's group.")
+    if measure == EDGE:
+        pairs = _chosen_pairs(fit, among)
+        labels = pd.Index(names.edge_labels(fit.nodes))[pairs]
+        draws = np.abs(np.hstack(list(partial_correlation_draws(fit, pairs))))
+    else:
+        chosen = (
+            fit.nodes if among is None else [choose_label(x, "A node", fit.nodes) for x in among]
+        )
+        labels, draws = pd.Index(chosen), node_draws(fit, groups)[measure]
+        draws = draws[:, [fit.nodes.index(node) for node in chosen]]
+    if among is None:
+        order = np.argsort(-draws.mean(axis=0), kind="stable")
+        labels, draws = labels[order], draws[:, order]
+    greater = [(column[:, None] > draws).mean(axis=0) for column in draws.T]
+    return fit.annotate(pd.DataFrame(greater, labels, labels))
+
+
+def _chosen_pairs(fit: Fit, among: Any) -> np.ndarray:
+    if among is None:
+        if len(pairs := np.flatnonzero(fit.probabilities() > 0.5)) > MOST_COMPARED:
+            raise InputError(f"There are {len(pairs):,} likely edges. Choose some with among=.")
+        return pairs
+    first, second = np.array(fit.nodes, object)[np.array(np.triu_indices(len(fit.nodes), 1))]
+    place = {
+        names.edge_label(*ends): at
+        for at, pair in enumerate(zip(first, second, strict=True))
+        for ends in (pair, pair[::-1])
+    }
+    labels = [x if isinstance(x, str) else " -- ".join(map(str, x)) for x in among]
+    if unknown := [label for label in labels if label not in place]:
+        raise InputError(f"among names {listing(unknown)}. Give edges like {next(iter(place))!r}.")
+    return np.array([place[label] for label in labels], int)
