@@ -13,7 +13,7 @@ import bgm_models as bgm
 from benchmarks.common import show, sized, timed
 from bgm_models.inputs.tables import as_table
 
-ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(3, 1)
+ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(5, 1)
 
 
 def tables() -> dict[str, pd.DataFrame]:

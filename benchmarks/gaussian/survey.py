@@ -39,6 +39,7 @@ def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
 if __name__ == "__main__":
     items, adaptive = load("bfi"), bgm.priors.AdaptiveSlab()
     models = {
+        "ggm, complete rows": bgm.ggm(items.dropna()),
         "ggm": bgm.ggm(items),
         "ggm, AdaptiveSlab": bgm.ggm(items, adaptive),
         "copula, AdaptiveSlab": bgm.copula_ggm(items, adaptive),

@@ -13,6 +13,7 @@ from bgm_models.inputs.columns import BLANK, Column
 from bgm_models.inputs.files.cleaning import without_codes
 from bgm_models.inputs.files.reader import source_of
 from bgm_models.inputs.frames import as_frame
+from bgm_models.inputs.variables import extremes
 from bgm_models.names import Label
 from bgm_models.records import add_as_built, read_as_built
 
@@ -59,8 +60,9 @@ class Account(NamedTuple):
 def describe_column(name: Label, column: Column, role: str = "variable") -> Line:
     """Say what a column's numbers stand for."""
     values, coding = column.values, column.coding or {}
-    levels = pd.unique(values[:SCREENED_ROWS])
-    if len(levels) <= MOST_LEVELS + 1 < len(values):
+    levels, missing = pd.unique(values[:SCREENED_ROWS]), np.count_nonzero(np.isnan(values))
+    few = len(levels) <= MOST_LEVELS + 1
+    if few and missing + sum(np.count_nonzero(values == x) for x in levels) < len(values):
         levels = pd.unique(values)
     levels = np.sort(levels[~np.isnan(levels)])
     whole, few = (levels == levels.round()).all(), 0 < len(levels) <= MOST_LEVELS
@@ -75,10 +77,10 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
     elif (few and not (whole and np.ptp(levels) == len(levels) - 1 > 1)) or not len(levels):
         text = ", ".join(f"{x:g}" for x in levels)
     else:
-        text = f"{np.fmin.reduce(values):.6g} to {np.fmax.reduce(values):.6g}"
+        text = "{:.6g} to {:.6g}".format(*(levels[[0, -1]] if few else extremes(values)))
     if column.unknown:
         text += f"; missing: {listing(column.unknown)}"
-    return Line(name, role, kind, text.removeprefix("; "), int(np.isnan(values).sum()))
+    return Line(name, role, kind, text.removeprefix("; "), int(missing))
 
 
 def like_fitted(new_data: Any, result: Any) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import listing, warn
+from bgm_models.inputs.variables import extremes
 
 USUAL_CODE = re.compile(r"-[1-9]|[7-9]|-?(9+[5-9]|66+|77+|88+|9+\.9+)")
 SURPRISE = 15  # how many values would lie in a gap, were it as dense as its edges
@@ -39,8 +40,7 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
 
 def far_codes(column: np.ndarray) -> list[float]:
     """Return the usual codes at either end of a column that a gap parts from its other values."""
-    ends = np.fmin.reduce(column, initial=np.nan), np.fmax.reduce(column, initial=np.nan)
-    if not any(map(_is_usual, ends)):
+    if not any(map(_is_usual, extremes(column))):
         return []
     counts, found = pd.Series(column).value_counts(sort=False).sort_index(), list[float]()
     for _ in range(3):  # the first end again, since the other one's codes may have hidden its own
@@ -63,10 +63,13 @@ def _without_far_end(counts: pd.Series) -> pd.Series:
     return counts
 
 
-def warn_of_codes(values: np.ndarray, names: Sequence[Any]) -> None:
-    """Name the columns of a matrix that seem to hold codes for missing values."""
+def warn_of_codes(values: np.ndarray, names: Sequence[Any], ranges: Any = None) -> None:
+    """Name the columns of a matrix that seem to hold codes; ``ranges`` are their `extremes`."""
+    columns = zip(names, values.T, *(ranges or extremes(values)), strict=True)
     found = {
-        name: x for name, column in zip(names, values.T, strict=True) if (x := far_codes(column))
+        name: codes
+        for name, column, *ends in columns
+        if any(map(_is_usual, ends)) and (codes := far_codes(column))
     }
     if found:
         codes = ", ".join(f"{x:.10g}" for x in sorted({x for some in found.values() for x in some}))

@@ -13,6 +13,7 @@ from pandas.api import types
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs import words
+from bgm_models.inputs.variables import extremes
 from bgm_models.inputs.words import ANSWERS, TICKS, non_answers, normalise
 
 BLANK = ""
@@ -99,17 +100,11 @@ def is_blank(series: pd.Series) -> np.ndarray:
     return Levels.of(series).coded({BLANK: 1}) == 1
 
 
-def _range(column: Column) -> tuple[float, float]:
-    return np.fmin.reduce(column.values, initial=np.nan), np.fmax.reduce(
-        column.values, initial=np.nan
-    )
-
-
 def _tick_columns(
     series: list[pd.Series], columns: list[Column], names: Sequence[Any], skips: bool
 ) -> list[int]:
     """Return the columns in which only a yes is ever written, so that a blank is no."""
-    ranges = [_range(column) for column in columns]
+    ranges = [extremes(column.values) for column in columns]
     alike = [j for j, (low, high) in enumerate(ranges) if not low < high]
     blanks = [j for j in alike if is_blank(series[j]).any()]
     worded = [j for j in blanks if _is_ticked(columns[j]) and not np.isnan(ranges[j][0])]

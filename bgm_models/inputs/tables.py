@@ -18,6 +18,8 @@ from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
 from bgm_models.names import Label
 
+BLOCK_ROWS = 2048
+
 
 @dataclass(frozen=True)
 class Table:
@@ -78,12 +80,12 @@ def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -
             + CHECK_FILE
         )
     columns = read_columns(frame, nodes, skips=questionnaire)
-    values = np.array([column.values for column in columns]).T  # each column is contiguous
+    values, empty = _stack([column.values for column in columns])
     labels = plain_labels(frame.index)
     if not (isinstance(frame.index, pd.RangeIndex) or len(set(labels)) == len(labels)):
         labels = tuple(range(len(labels)))
-    _require_finite(values, labels, nodes)
-    empty = np.isnan(values).all(axis=1)
+    if any(np.isinf(column.values).any() for column in columns):
+        _require_finite(values, labels, nodes)
     table = Table(
         values=values[~empty] if empty.any() else values,
         nodes=nodes,
@@ -96,7 +98,17 @@ def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -
         account=Account.of(frame, map(describe_column, nodes, columns)),
     )
     _check_columns(table, questionnaire, np.full(len(nodes), censored))
-    return replace(table, values=np.ascontiguousarray(table.values))
+    return table
+
+
+def _stack(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows, and which are empty. In blocks, a long table is copied just once."""
+    values, empty = np.empty((len(columns[0]), len(columns))), np.empty(len(columns[0]), bool)
+    for first in range(0, len(values), BLOCK_ROWS):
+        some = slice(first, first + BLOCK_ROWS)
+        block = np.array([column[some] for column in columns])
+        values[some], empty[some] = block.T, np.isnan(block).all(axis=0)
+    return values, empty
 
 
 def columns_like(frame: pd.DataFrame, nodes: Sequence[Label]) -> list[pd.Series]:
@@ -133,9 +145,11 @@ def _check_columns(table: Table, questionnaire: bool, censored: np.ndarray) -> N
         raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
     values, nodes, coding = table.values, table.nodes, dict(table.coding)
     variables.warn_if_matrix(values)
-    variables.require_variables(values, nodes, coding, questionnaire, censored)
+    ranges = variables.extremes(values)
+    variables.require_variables(values, ranges, nodes, coding, questionnaire, censored)
     variables.warn_of_identifiers(values, nodes)
-    warn_of_codes(_as_written(values, nodes, coding), nodes)
+    written = _as_written(values, nodes, coding)
+    warn_of_codes(written, nodes, ranges if written is values else None)
     last, others = values[-1], values[:-1]
     if len(others) > 2 and last.all() and all(map(_is_total, last, others.T)):
         warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")

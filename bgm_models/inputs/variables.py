@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from itertools import compress
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -19,7 +20,7 @@ ID_NAME = re.compile(
 SCREENED_ROWS = 20_000
 
 
-def extremes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def extremes(values: np.ndarray) -> tuple[Any, Any]:
     """Return each column's least and greatest value, or NaN if it has none."""
     return np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
 
@@ -54,6 +55,7 @@ def _lowest_answers(values: np.ndarray) -> set[float]:
 
 def require_variables(
     values: np.ndarray,
+    ranges: tuple[np.ndarray, np.ndarray],
     nodes: Sequence[Label],
     coding: Mapping[Label, dict[str, float]],
     questionnaire: bool,
@@ -63,7 +65,7 @@ def require_variables(
 
     In a ``questionnaire`` a column may be empty, all yes or all no, or a yes/no twin of another.
     """
-    low, high = extremes(values)
+    low, high = ranges
     empty, flat, copies = np.isnan(low), low == high, twins(values, nodes)
     allowed = allowed & ~empty
     if questionnaire:

@@ -170,6 +170,8 @@ def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure
         ("", "is empty"),
         ("a,b\n", "no rows"),
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
+        pytest.param("Title\na,b\n" + "1,2\n" * 900 + "3,4,5\n", "line 903 has 3", id="late"),
+        pytest.param("Title\n\na,b\n" + "1,2\n" * 900 + "3,4,5\n", "line 904 has 3", id="later"),
         ('a,b\n1,2\n3,"4\n5,6\n', "never closed"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (b"PK\x03\x04 cut short", "Check that it is whole"),

@@ -59,7 +59,7 @@ def from_text(
     levels = pd.Series([None if t in absent else x for x, t in zip(trimmed, text, strict=True)])
     if set(text) - absent <= {"true", "false"}:
         levels = pd.Series([None if t in absent else t == "true" for t in text])
-    return levels.take(found.member).set_axis(cells.index)
+    return pd.Series(levels.array.take(found.member), cells.index, levels.dtype)
 
 
 def _as_numbers(

@@ -7,7 +7,8 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -22,12 +23,13 @@ SPACES = " "
 SEPARATORS = "\t", ";", "|", ",", SPACES  # on a tie the first wins: commas may be decimal
 LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?(?:\r\n?|\n)')
+NO_WORD = re.compile(r"\s*([-+\d.,e]*|true|false|nan|[-+]?inf(inity)?)\s*", re.IGNORECASE)
 EMPTY_NUMBERS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", ".", "#N/A"]
 
 
-def read_delimited(data: bytes, options: Options) -> Sheet:
-    """Read the bytes of a text file."""
-    data, encoding = to_utf8(data, options.encoding)
+def read_delimited(raw: bytes, options: Options, path: Path | None = None) -> Sheet:
+    """Read the bytes of a text file, which are at ``path`` too if that is given."""
+    data, encoding = to_utf8(raw, options.encoding)
     data, sep = _blank_out(data, options.skipped), options.sep
     if declared := SEPARATOR_LINE.match(data):  # Excel's own way to name it
         data, sep = _blank_out(data, {0}), sep or declared[1].decode()
@@ -40,8 +42,9 @@ def read_delimited(data: bytes, options: Options) -> Sheet:
     require_cells(data.count(b"\n" if b"\n" in data else b"\r"), width, options.max_bytes)
     convention = options.convention or _convention(body, heading.numeric, sep)
     codes = {j for line in body for j, x in enumerate(line) if LEADING_ZERO.fullmatch(x)}
-    numeric = heading.numeric - codes
-    cells = _parse(data, start, sep, width, numeric, convention[0])
+    source = _source(data, start, path if data is raw else None)
+    kinds = _text_kinds(body, set(range(width)) - (heading.numeric - codes))
+    cells = _parse(source, sep, width, kinds, convention[0])
     last = max(len(heading.names) or width, 1) - 1
     _check_short_lines(data, start, sep, last, cells)
     empty = _empty_rows(data, start, sep, cells)
@@ -138,30 +141,54 @@ def _convention(body: list[list[str]], numeric: set[int], sep: str) -> tuple[str
     return words.COMMA if commas and not points else words.POINT
 
 
+class _Source(NamedTuple):
+    """What pandas reads, how many lines it is to skip, and how many came before those."""
+
+    file: Any
+    skipped: int
+    before: int
+
+
+def _source(data: bytes, start: int, path: Path | None) -> _Source:
+    """Give pandas the file itself if its first lines are plain, since it reads that in parallel."""
+    lines = LINE.findall(data, 0, start)
+    if path and all(x.strip() and x.endswith(b"\n") and x.count(b'"') % 2 == 0 for x in lines):
+        return _Source(str(path.resolve()), len(lines), 0)
+    file = io.BytesIO(data)
+    file.seek(start)
+    return _Source(file, 0, len(lines))
+
+
+def _text_kinds(body: list[list[str]], text: set[int]) -> dict[int, Any]:
+    """Ask for categories, which is quicker, only among words: pandas 3.1 makes 06001 a number."""
+    cells = {(j, x) for line in body for j, x in enumerate(line) if j in text}
+    worded = {j for j, x in cells if not NO_WORD.fullmatch(x)}
+    return {j: "category" if j in worded else str for j in text}
+
+
 def _parse(
-    data: bytes, start: int, sep: str, width: int, numeric: set[int], decimal: str
+    source: _Source, sep: str, width: int, text: dict[int, Any], decimal: str
 ) -> pd.DataFrame:
     """Parse the body, with a row for every line. Text comes back as categories."""
-    # Asked for categories, pandas 3.1 would turn codes such as 06001 into numbers.
-    file, text = io.BytesIO(data), set(range(width)) - numeric
-    file.seek(start)
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             cells = pd.read_csv(
-                file,
+                source.file,
                 sep=r"\s+" if sep == SPACES else sep,
+                skiprows=source.skipped,
+                compression=None,
                 names=range(width),
                 index_col=False,
                 decimal=decimal if decimal != sep else ".",
-                dtype=dict.fromkeys(text, str),
+                dtype=text,
                 keep_default_na=False,
-                na_values=dict.fromkeys(numeric, EMPTY_NUMBERS),
+                na_values=dict.fromkeys(set(range(width)) - set(text), EMPTY_NUMBERS),
                 skip_blank_lines=False,
                 skipinitialspace=sep != SPACES,
             )
         return cells.astype(dict.fromkeys(text, "category"))
     except pd.errors.ParserError as error:
-        before = len(LINE.findall(data, 0, start))
+        before = source.before
         if long := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", str(error)):
             raise _too_long(before + int(long[2]), long[3], long[1]) from None
         if open_quote := re.search(r"EOF inside string starting at row (\d+)", str(error)):
@@ -180,9 +207,10 @@ def _check_short_lines(data: bytes, start: int, sep: str, last: int, cells: pd.D
     """Name the lines that end early, other than blank ones and notes."""
     if not last or not _is_empty(cells[last]).any():
         return
-    lines = len(cells) - sum(data.count(blank, start) for blank in (b"\n\n", b"\n\r\n"))
-    if sep != SPACES and data.count(sep.encode(), start) == lines * (cells.shape[1] - 1):
-        return  # much quicker than splitting them
+    if sep != SPACES:  # counting is much quicker than splitting the lines
+        lacking = len(cells) - data.count(sep.encode(), start) / (cells.shape[1] - 1)
+        if not lacking or lacking == sum(data.count(x, start) for x in (b"\n\n", b"\n\r\n")):
+            return
     before = len(LINE.findall(data, 0, start))
     records = enumerate(_records(data, sep, start), before + 1)
     short = [at for at, (line, _) in records if len(line) <= last and any(line[1:])]

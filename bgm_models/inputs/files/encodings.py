@@ -28,7 +28,7 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     """Return the text without any byte order mark, and the encoding that it had."""
     encoding = encoding or _find_encoding(data)
     try:
-        if not (encoding == "utf-8" and data.isascii()):
+        if not (encoding == "utf-8" and (data.isascii() or data.decode()[0] != "\ufeff")):
             data = data.decode(encoding).removeprefix("\ufeff").encode()
     except LookupError:
         raise InputError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'") from None

@@ -127,7 +127,7 @@ def _read_sheet(path: Path, options: Options) -> Sheet:
     for mark, opener in limits.PACKERS.items():
         if start.startswith(mark):
             return read_delimited(limits.unpacked(path, opener, options.max_bytes), options)
-    return read_delimited(path.read_bytes(), options)
+    return read_delimited(path.read_bytes(), options, path)
 
 
 def _clean(found: Sheet, codes: dict[Any, list[Any]]) -> pd.DataFrame:
