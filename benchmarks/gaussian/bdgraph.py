@@ -15,7 +15,7 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks.common import auc, call_r, one_chain, show, sized, skipped, timed, true_edges, upper
-from benchmarks.tables import from_r
+from benchmarks.tables import from_r, load
 from bgm_models import priors
 
 ITERATIONS, DRAWS = 5000, 1000  # the defaults of BDgraph and of pm.sample
@@ -44,6 +44,8 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
     """Return the data, the true edges if they are known, and the prior probability of an edge."""
     if name == "genes":
         return from_r("geneExpression"), None, 2.5 / 99
+    if name == "likert":
+        return load("bfi"), None, 0.5
     p, degree = {"sparse": (100, 2.5), "denser": (100, 8), "mixed": (50, 2.5)}[name]
     p = sized(p, 12)
     precision = bgm.datasets.true_precision("sparse", p, degree=degree, random_seed=1)
@@ -60,7 +62,7 @@ def scenario(name: str) -> tuple[pd.DataFrame, np.ndarray | None, float]:
 
 
 def compare(name: str) -> pd.DataFrame:
-    (data, truth, rate), copula = scenario(name), name == "mixed"
+    (data, truth, rate), copula = scenario(name), name in ("mixed", "likert")
     runs = {}
     if not skipped("BDgraph"):
         runs["BDgraph"] = [run_bdgraph(data, copula, rate, seed)[::2] for seed in (1, 2)]
@@ -82,5 +84,5 @@ def compare(name: str) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["sparse", "denser", "genes", "mixed"]:
+    for chosen in sys.argv[1:] or ["sparse", "denser", "genes", "mixed", "likert"]:
         show(compare(chosen), 4)

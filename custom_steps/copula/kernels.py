@@ -21,6 +21,7 @@ from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import slice_shift, truncated_normal
 
 COARSEST_WARP = 8  # one warp of each sweep has at most this many knots
+FEWEST_IN_BATCH, BATCH_PASSES = 12, 4
 
 
 class Ranks(NamedTuple):
@@ -34,7 +35,7 @@ class Ranks(NamedTuple):
 def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
     """Sort the data once; also return normal scores, one variable a row, to start from."""
     n, p = values.shape
-    order = np.ascontiguousarray(np.argsort(values, axis=0, kind="stable").T)
+    order = np.ascontiguousarray(np.argsort(values, axis=0, kind="stable").T, np.uint32)
     ranks = Ranks(order, np.zeros((p, n), np.int64), np.zeros(p, np.int64))
     scores = np.zeros((p, n))
     for j, column in enumerate(values.T):
@@ -47,23 +48,78 @@ def rank_columns(values: np.ndarray) -> tuple[Ranks, np.ndarray]:
 
 
 @jit_inline
+def _highest(values: np.ndarray, sign: float) -> float:
+    """Return the highest of the values times ``sign``, in four chains that run side by side."""
+    a = b = c = d = -np.inf
+    whole = len(values) // 4 * 4
+    for i in range(0, whole, 4):
+        a, b = max(a, sign * values[i]), max(b, sign * values[i + 1])
+        c, d = max(c, sign * values[i + 2]), max(d, sign * values[i + 3])
+    for i in range(whole, len(values)):
+        a = max(a, sign * values[i])
+    return max(max(a, b), max(c, d))
+
+
+@jit_inline
+def _try_batch(
+    z: np.ndarray,
+    mean: np.ndarray,
+    sd: float,
+    limits: tuple[float, float],
+    waiting: np.ndarray,
+    rng: Generator,
+) -> int:
+    """Make one round of rejection sampling for the ``waiting`` values; return how many still wait.
+
+    In standard units the limits are a and b. Between finite ones the proposal x is uniform, and is
+    accepted with probability exp((m^2 - x^2) / 2), where m is the interval's nearest point to 0.
+    Beyond a single limit it is a + Exponential(r), with r = (a + sqrt(a^2 + 4)) / 2, and the
+    probability is exp(-(x - r)^2 / 2). No branch depends on the outcome, which makes it quick.
+    """
+    (lower, upper), left, inverse = limits, 0, 1 / sd
+    if upper - lower < np.inf:
+        for i in waiting:
+            z[i] = min(lower + (upper - lower) * rng.random(), upper)
+            x, nearest = z[i] - mean[i], min(max(mean[i], lower), upper) - mean[i]
+            waiting[left] = i
+            left += rng.standard_exponential() < (x * x - nearest * nearest) * inverse**2 / 2
+        return left
+    sign, limit = (1.0, lower) if upper == np.inf else (-1.0, upper)
+    for i in waiting:
+        a = sign * (limit - mean[i]) * inverse
+        rate = (a + math.sqrt(a * a + 4)) / 2
+        beyond = rng.standard_exponential() * (rate - a)  # which is 1 / rate
+        z[i], waiting[left] = limit + sign * sd * beyond, i
+        left += rng.standard_exponential() < (a + beyond - rate) ** 2 / 2
+    return left
+
+
+@jit_inline
 def _draw_levels(
-    z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, rng: Generator
+    z: np.ndarray,
+    mean: np.ndarray,
+    sd: float,
+    ends: np.ndarray,
+    waiting: np.ndarray,
+    rng: Generator,
 ) -> None:
     """Draw each z_i from N(mean_i, sd^2), truncated to lie between the two neighbouring levels.
 
-    Missing values are not truncated.
+    A large level takes a few rounds of `_try_batch`, and any values left are drawn one by one.
+    Missing values are not truncated. ``waiting`` is room for a list of rows.
     """
     lower, start = -np.inf, 0
     for level in range(len(ends)):
-        upper, highest = np.inf, lower
-        for i in range(ends[level], ends[min(level + 1, len(ends) - 1)]):
-            upper = min(upper, z[i])
-        for i in range(start, ends[level]):
+        upper = -_highest(z[ends[level] : ends[min(level + 1, len(ends) - 1)]], -1.0)
+        left = ends[level] - start
+        for at in range(left):
+            waiting[at] = start + at
+        for _ in range(BATCH_PASSES if left >= FEWEST_IN_BATCH and len(ends) > 1 else 0):
+            left = _try_batch(z, mean, sd, (lower, upper), waiting[:left], rng)
+        for i in waiting[:left]:
             draw = truncated_normal((lower - mean[i]) / sd, (upper - mean[i]) / sd, rng)
             z[i] = min(max(mean[i] + sd * draw, lower), upper)  # against rounding
-            highest = max(highest, z[i])
-        lower, start = highest, ends[level]
+        lower, start = _highest(z[start : ends[level]], 1.0), ends[level]
     for i in range(start, len(z)):
         z[i] = mean[i] + sd * rng.standard_normal()
 
@@ -94,14 +150,19 @@ def _move_knot(
     start, middle, stop = span
     below, above = knots[1] - knots[0], knots[2] - knots[1]
     curvature = slope = 0.0
-    for i in range(start, stop):
-        weight = 1 - abs(z[i] - knots[1]) / (below if i < middle else above)
-        curvature += weight**2
-        slope += weight * (mean[i] - z[i])
+    sides = (start, middle, 1 / below), (middle, stop, -1 / above)
+    for first, last, gradient in sides:
+        values, means = z[first:last], mean[first:last]
+        for i in range(len(values)):
+            weight = 1 + (values[i] - knots[1]) * gradient
+            curvature += weight**2
+            slope += weight * (means[i] - values[i])
     left, right = (middle - start - 1.0, below), (stop - middle - 1.0, above)
     shift = slice_shift(curvature / sd**2, slope / sd**2, left, right, rng)
-    for i in range(start, stop):
-        z[i] += shift * (1 - abs(z[i] - knots[1]) / (below if i < middle else above))
+    for first, last, gradient in sides:
+        values = z[first:last]
+        for i in range(len(values)):
+            values[i] += shift * (1 + (values[i] - knots[1]) * gradient)
     return knots[1] + shift
 
 
@@ -119,8 +180,7 @@ def _warp(
         if end >= next_knot_row:
             count, next_knot_row = count + 1, end + spacing
             stops[count] = end
-            for i in range(stops[count - 1], end):
-                knots[count] = max(knots[count], z[i])
+            knots[count] = _highest(z[stops[count - 1] : end], 1.0)
     stops[count + 1], knots[count + 1] = ends[-1], np.inf
     for k in range(1, count + 1):
         if knots[k - 1] < knots[k] < knots[k + 1]:
@@ -134,7 +194,7 @@ def _update_latent(
     latent: np.ndarray, ranks: Ranks, precision: np.ndarray, offsets: np.ndarray, rng: Generator
 ) -> None:
     p, n = latent.shape
-    total, z, mean = np.empty(n), np.empty(n), np.empty(n)
+    total, z, mean, waiting = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.uint32)
     for j in range(p):
         for i in range(n):
             total[i] = offsets[j, i] if len(offsets) else 0.0
@@ -147,7 +207,7 @@ def _update_latent(
         for i in range(n):
             z[i], mean[i] = latent[j, order[i]], total[order[i]]
         sd, observed = 1 / math.sqrt(precision[j, j]), ends[-1]
-        _draw_levels(z, mean, sd, ends, rng)
+        _draw_levels(z, mean, sd, ends, waiting, rng)
         _warp(z, mean, sd, ends, 4 * (observed / 4) ** rng.random(), rng)
         _warp(z, mean, sd, ends, observed / COARSEST_WARP ** rng.random(), rng)
         for i in range(n):

@@ -19,6 +19,8 @@ from custom_steps.core.wiring import Point
 from custom_steps.numerics.gaussian import scatter_of
 
 SAEM_BURN_IN = 10
+ROWS_PER_SWEEP = 16  # for each column; their update then costs about as much as a graph's sweep
+MANY_CELLS = 20_000
 
 
 def rescale_columns(
@@ -50,10 +52,26 @@ def rescale_columns(
     return np.sqrt(np.diag(precision) / before)
 
 
-class RankedRegression(Likelihood):
-    """An observed `CopulaRegression`."""
+class _Ranked(Likelihood):
+    """Latent values that are known by their ranks. They live here, and not in the trace."""
 
     latent = True
+
+    def rank(self, data: np.ndarray) -> None:
+        """Sort the data, and start the latent values at their normal scores.
+
+        With many rows, updating them costs many sweeps of the graph. If most columns also have
+        several levels, the ranks nearly fix the scatter, and one update a draw is enough.
+        """
+        self.ranks, self.values = kernels.rank_columns(data)
+        (rows, p), self.fresh = data.shape, True
+        self.sweeps_per_update = max(1, rows // (ROWS_PER_SWEEP * p))
+        if data.size > MANY_CELLS and np.quantile(self.ranks.levels, 0.25) > 3:
+            self.fewest_updates = 1
+
+
+class RankedRegression(_Ranked):
+    """An observed `CopulaRegression`."""
 
     def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
         super().__init__(node, update)
@@ -61,9 +79,8 @@ class RankedRegression(Likelihood):
         self.variables = self.slopes.variables
 
     def start(self, point: Point) -> None:
-        """Sort the data, and start the latent values at their normal scores."""
-        self.ranks, self.values = kernels.rank_columns(self.observed())
-        self.fresh = True
+        """Read the data and the covariates."""
+        self.rank(self.observed())
         self.slopes.start()
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
@@ -78,17 +95,17 @@ class RankedRegression(Likelihood):
         return float(self.values.shape[1]), scatter_of(self.values - slopes.means(point))
 
 
-class RankedRows(Estimable):
-    """An observed `GaussianCopula`. Its latent values live here, and not in the trace."""
+class RankedRows(_Ranked, Estimable):
+    """An observed `GaussianCopula`."""
 
-    latent = stochastic = True
+    stochastic = True
 
     def start(self, point: Point) -> None:
-        """Sort the data, and start the latent values at their normal scores."""
+        """Read the data."""
         self.data = self.observed()
         self.member = np.zeros(len(self.data), int)
-        self.ranks, self.values = kernels.rank_columns(self.data[self.keep])
-        self.count, self.fresh = float(self.values.shape[1]), True
+        self.rank(self.data[self.keep])
+        self.count = float(self.values.shape[1])
         self.restart()
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:

@@ -14,7 +14,7 @@ from custom_steps.core.precision_update import Count, PrecisionUpdate, Stats, pr
 from custom_steps.core.wiring import Point
 from custom_steps.numerics.graphs import count_nodes
 
-MOST_LATENT_SWEEPS = 2
+MOST_LATENT_UPDATES = 2
 LARGEST_FIRST_DEGREE, HELD_DRAWS = 8, 3
 
 
@@ -75,7 +75,11 @@ class PrecisionBlock(Block):
             likelihood.start(point)
         self.latent = any(likelihood.latent for likelihood in self.likelihoods)
         usual = self.update.default_sweeps(point)
-        usual = min(usual, MOST_LATENT_SWEEPS) if self.latent else usual
+        if self.latent:
+            layers = [layer for layer in self.likelihoods if layer.latent]
+            most = -(-usual // max(layer.fewest_updates for layer in layers))
+            self.sweeps_per_update = min(most, *(layer.sweeps_per_update for layer in layers))
+            usual = min(usual, MOST_LATENT_UPDATES * self.sweeps_per_update)
         wanted = [likelihood.fewest_sweeps for likelihood in self.likelihoods]
         self.sweeps = self.usual_sweeps = self.requested_sweeps or max([usual, *wanted])
 
@@ -90,13 +94,15 @@ class PrecisionBlock(Block):
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Alternate the layers and the precision; if nothing else moves, once is enough."""
         usual, records = self.usual_sweeps, []
-        rounds = usual if self.latent or self.update.blocks else 1
-        for _ in range(rounds):
+        rounds = -(-usual // self.sweeps_per_update) if self.latent else 1
+        rounds = usual if self.update.blocks else rounds
+        for at in range(rounds):
             self.update.learn_graph_prior(point, rng)
             count, scatter = self.statistics(point, rng)
             if not self.requested_sweeps:
                 self.sweeps = usual * self.update.sweep_factor(count, scatter, usual)
-            records.append(self.step_precision(point, count, scatter, self.sweeps // rounds, rng))
+            sweeps = (self.sweeps + at) // rounds
+            records.append(self.step_precision(point, count, scatter, sweeps, rng))
             if tune:
                 self.update.adapt(records[-1])
         return self.summarise(point, records)

@@ -21,6 +21,10 @@ class Likelihood(NodeUpdate, ABC):
     """Whether `statistics` draws latent values, and so is worth repeating at every sweep."""
     fewest_sweeps = 1
     """For each draw, by default."""
+    sweeps_per_update = 1
+    """How many sweeps of the graph one update of the latent values is worth."""
+    fewest_updates = 2
+    """Of the latent values for each draw, by default."""
 
     def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
         super().__init__(node, update.model)

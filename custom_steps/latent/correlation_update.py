@@ -26,7 +26,7 @@ from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.latent.correlation_priors import MarginalUniform, SpikeSlabCorrelation
-from custom_steps.latent.kernels.correlation import Target, sweep
+from custom_steps.latent.kernels.correlation import BLOCK, Target, sweep
 from custom_steps.numerics.cholesky import invert
 from custom_steps.spike_slab.distributions import SlabGraph
 
@@ -98,7 +98,7 @@ class MarginalUniformUpdate(CorrelationUpdate):
     def target(self, count: float, scatter: np.ndarray, terms: np.ndarray) -> Target:
         """Return |K|^(count/2) exp(-tr((I + scatter) K)/2), times the column terms."""
         p = len(scatter)
-        return Target(count, scatter + np.eye(p), np.zeros(2), 0.0, np.ones(p), terms)
+        return Target(count, scatter + np.eye(p), np.zeros(2), 0.0, np.ones(p), terms, BLOCK)
 
 
 @SpikeSlabCorrelation.sampled_by
@@ -132,4 +132,4 @@ class SlabCorrelationUpdate(CorrelationUpdate):
         df = len(scatter) + 1
         typical = (np.diag(scatter) + df) / (count + df)
         scale = scatter + self.lam * np.diag(typical)
-        return Target(count, scale, self.ridge, self.lam, typical, terms + [[df], [0], [0]])
+        return Target(count, scale, self.ridge, self.lam, typical, terms + [[df], [0], [0]], BLOCK)

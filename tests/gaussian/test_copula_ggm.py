@@ -1,5 +1,6 @@
 from functools import cache
 
+import numba
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -17,6 +18,7 @@ from tests.support import NUMPY, assert_mean, chain, mcse, run
 TINY = np.array([[1, 1, 0, 0], [2, 2, 0, np.nan], [3, 2, np.nan, 1], [np.nan, 3, 1, np.nan]])
 EXACT_ZEROS = {FIXED: fixed_prior, ADAPTIVE: adaptive_prior}
 SCALE = np.eye(4) + 0.3
+try_batch = numba.njit(ranks._try_batch)
 LATENT = bgm.datasets.simulate(bgm.datasets.true_precision("tridiagonal", 5), 500, random_seed=1)
 MIXED = pd.DataFrame(
     {
@@ -101,6 +103,37 @@ def test_latent_moves_keep_the_order_statistics_of_a_normal_sample():
         draws.append(np.sort(latent))
         assert (np.diff(latent[0]) >= 0).all()
     assert_mean(stats.norm.cdf(draws)[100:, :, ::6], np.arange(1, n + 1, 6) / (n + 1))
+
+
+@pytest.mark.parametrize("limits", [(-0.3, 0.4), (-2.0, 3.0), (0.5, np.inf), (-np.inf, 0.5)])
+@pytest.mark.parametrize("planted", [False, True])
+def test_a_large_level_is_drawn_from_its_truncated_normals(limits, planted):
+    """The level lies between two fixed values, or beyond one. Keeping a rejected draw is seen."""
+    rng, size, sd, inner = np.random.default_rng(1), 40_000, 0.7, slice(1, -1)
+    z, mean = np.r_[limits[0], np.full(size, 0.0), limits[1]], rng.normal(0, 1.5, size + 2)
+    if planted:
+        try_batch(z, mean, sd, limits, np.arange(1, size + 1), rng)
+    else:
+        waiting = np.arange(1, size + 1)
+        while len(waiting := waiting[: try_batch(z, mean, sd, limits, waiting, rng)]):
+            pass
+    a, b = ((x - mean[inner]) / sd for x in limits)
+    uniform = stats.truncnorm.cdf(z[inner], a, b, mean[inner], sd)
+    p_values = [
+        stats.kstest(uniform[side], "uniform").pvalue for side in (a > 0, a < 0) if any(side)
+    ]
+    assert (min(p_values) < 1e-4) == planted
+
+
+def test_a_long_table_of_items_takes_one_latent_update_for_several_sweeps(monkeypatch):
+    calls, update = [], ranks.update_latent
+    monkeypatch.setattr(ranks, "update_latent", lambda *x: calls.append(update(*x)))
+    rows = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", 8), 3000, random_seed=1)
+    for cuts, updates in ([-1, 0, 0.5, 1], 1), ([0], 2):
+        calls.clear()
+        draws = chain(bgm.copula_ggm(np.digitize(rows / rows.std(), cuts)), 50, tune=0)
+        # One more step is a trial, and each start skips an update.
+        assert len(calls) == 51 * updates - 2 and set(draws["graph_sweeps"]) == {4}
 
 
 def test_long_continuous_columns_mix():

@@ -13,6 +13,7 @@ from bgm_models.latent.classes import log_likelihoods
 from bgm_models.latent.parameters import Parameters
 from custom_steps import GraphStep
 from custom_steps.core.normal import to_correlation
+from custom_steps.latent import correlation_update
 from custom_steps.latent.kernels import correlation as kernel
 from custom_steps.latent.kernels.means import draw_changes
 from custom_steps.latent.latent_rows import LatentRows
@@ -90,7 +91,10 @@ def test_joint_distribution_of_the_mixture_under_the_uniform_prior():
 
 
 @pytest.mark.slow
-def test_joint_distribution_of_the_mixture_under_the_spike_and_slab():
+@pytest.mark.parametrize("block", [kernel.BLOCK, 1])
+def test_joint_distribution_of_the_mixture_under_the_spike_and_slab(block, monkeypatch):
+    """With short ellipses a sweep leaves out some of the spike's entries, as among many columns."""
+    monkeypatch.setattr(correlation_update, "BLOCK", block)
     draws = mixture_geweke(priors.SpikeSlabCorrelation(V0, V1, LAM, priors.Bernoulli(RATE)), 4000)
     check_margins(draws)
     log_det = np.linalg.slogdet(draws["correlation"])[1]

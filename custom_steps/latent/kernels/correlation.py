@@ -54,6 +54,7 @@ class Target(NamedTuple):
     lam: float  # twice the rate of the exponential prior on each (R^-1)_ii
     typical: np.ndarray  # t: the values of s^2 that the reference assumes
     terms: np.ndarray  # rows a, b, c, from the priors of s and of the margins' parameters
+    block: int  # `BLOCK`, or fewer
 
 
 class _Work(NamedTuple):
@@ -291,8 +292,9 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
             flips += _flip_edges(work, target, graph_prior, j, schur, rng)
         _list_entries(work, j, int(p * rng.random()))
         logp = _log_remainder(work, target, column, j, schur)
-        for first in range(0, max(work.adjacency[j].sum(), 1), BLOCK):
-            _draw_ellipse(work, target, j, column.members[first : min(first + BLOCK, p - 1)], rng)
+        for first in range(0, max(work.adjacency[j].sum(), 1), target.block):
+            members = column.members[first : min(first + target.block, p - 1)]
+            _draw_ellipse(work, target, j, members, rng)
             logp = _slice_ellipse(work, target, j, schur, logp, rng)
         schur = _slice_schur(work, target, j, schur, logp, rng)
         insert_node(precision, covariance, column, j, schur)
