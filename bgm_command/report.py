@@ -103,6 +103,8 @@ def run(given: argparse.Namespace) -> None:
     logging.getLogger("pymc").setLevel(logging.ERROR if given.quiet else logging.WARNING)
     page = given.output or f"{Path(given.file).name.split('.')[0]}_report.html"
     page = read_destination(page, "a report", html.is_ours)
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError("The page is HTML, so its name must end in .html. Print it for a PDF.")
     edges = given.edges or page.with_name(f"{page.stem.removesuffix('_report')}_edges.csv")
     if (edges := read_destination(edges, "a table of edges", _is_edge_table)) == page:
         raise InputError("The page and the table of edges need two names.")

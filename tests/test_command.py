@@ -56,6 +56,7 @@ def test_a_warning_names_the_option_that_cures_it(capsys):
         (["--columns", "b:e", "--draws", "0"], "--draws must be"),
         (["--columns", "b:e", "--edges", "survey.csv"], "is not a table of edges"),
         (["--columns", "b:e", "-o", "nowhere/page.html"], "does not exist"),
+        (["--columns", "b:e", "-o", "page.pdf"], "must end in .html"),
         (["--encoding", "klingon"], "--encoding 'klingon' is not known"),
     ],
 )

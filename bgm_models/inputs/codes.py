@@ -28,7 +28,7 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
     if nearest < 0 <= levels.min() and span > 30:
         return True  # the only negative amounts
     widest = np.abs(np.diff(levels)).max()
-    if not (gap > 2 * widest or (gap == 2 and widest == 1)):
+    if not (gap > 2 * widest or (gap == 2 and widest == 1 and codes.sum() < rest.sum() / 5)):
         return False
     if nearest < 0 <= levels.min() or (abs(nearest) > 50 and gap > span):
         return True
@@ -67,9 +67,9 @@ def warn_of_codes(values: np.ndarray, names: Sequence[Any], ranges: Any = None) 
     """Name the columns of a matrix that seem to hold codes; ``ranges`` are their `extremes`."""
     columns = zip(names, values.T, *(ranges or extremes(values)), strict=True)
     found = {
-        name: codes
+        name: own
         for name, column, *ends in columns
-        if any(map(_is_usual, ends)) and (codes := far_codes(column))
+        if any(map(_is_usual, ends)) and (own := far_codes(column))
     }
     if found:
         codes = ", ".join(f"{x:.10g}" for x in sorted({x for some in found.values() for x in some}))

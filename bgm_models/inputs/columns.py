@@ -170,6 +170,8 @@ def _read_categories(series: pd.Series, name: Any) -> Column:
     """Keep a declared order, except that yes comes after no."""
     declared = {level: normalise(level) for level in series.cat.categories}
     missing = non_answers(set(declared.values()))
+    if series.cat.ordered:
+        missing -= words.midpoint(list(declared.values()))
     levels = [level for level, text in declared.items() if text not in missing]
     if series.cat.ordered:
         known = words.known_order([declared[level] for level in levels]) or {}
@@ -185,7 +187,8 @@ def _read_categories(series: pd.Series, name: Any) -> Column:
             "else drop the column."
         )
     # pandas sorts the categories that it finds itself, so another order was declared.
-    if column.alphabetical and (order := list(map(str, levels))) != sorted(order):
+    worded = column.coding and not words.known_order(column.coding)
+    if worded and (order := list(map(str, levels))) != sorted(order):
         seen = dict.fromkeys(x for x in map(normalise, levels) if x in (column.coding or ()))
         coding = {level: float(at) for at, level in enumerate(seen)}
         return Column(Levels.of(series).coded(coding), coding, False, column.unknown)
@@ -198,7 +201,7 @@ def _read_text(series: pd.Series, name: Any) -> Column:
     levels, unknown = sorted(text - missing), tuple(sorted(missing - {BLANK}))
     if (numbers := words.as_numbers(levels, name)) is not None:
         return Column(found.coded(numbers), unknown=unknown)
-    if known := words.known_order(levels):
+    if known := words.known_order(levels) or words.negation(levels):
         return Column(found.coded(known), known, False, unknown)
     _require_two_words(levels, found, series.index, name)
     coding = {level: float(code) for code, level in enumerate(levels)}

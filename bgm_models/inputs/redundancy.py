@@ -69,7 +69,8 @@ def _rounded_relations(values: np.ndarray, inverse: np.ndarray) -> np.ndarray:
             continue
         if np.abs(standard @ weights).max() <= 1.25 * errors.sum() / 2:
             partial = inverse[j] ** 2 * unexplained[j] * unexplained  # squared correlations
-            involved |= partial * spare > 5**2 * (1 - partial)  # t statistics beyond 5
+            clear = partial * spare > 5**2 * (1 - partial)  # t statistics beyond 5
+            involved |= clear & (clear.sum() > 1)
     return involved
 
 

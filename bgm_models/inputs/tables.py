@@ -1,5 +1,6 @@
 """A table of observations, one variable a column."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -19,6 +20,7 @@ from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, uni
 from bgm_models.names import Label
 
 BLOCK_ROWS = 2048
+SUMMARY_ROW = re.compile(r"(?i)((grand )?total|sum|mean|average|median|std\.?|variance|s\.d\.):?")
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,8 @@ def _check_columns(table: Table, questionnaire: bool, censored: np.ndarray) -> N
     last, others = values[-1], values[:-1]
     if len(others) > 2 and last.all() and all(map(_is_total, last, others.T)):
         warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
+    elif summaries := [x for x in table.rows[-8:] if SUMMARY_ROW.fullmatch(str(x))]:
+        warn(f"The rows {listing(summaries)} are named like summaries of the others. Drop them.")
 
 
 def _is_total(cell: float, others: np.ndarray) -> bool:

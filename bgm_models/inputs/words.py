@@ -1,7 +1,8 @@
 """What the text of a cell means: a number, an answer, or no answer."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import permutations
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,8 @@ NO = ["no", "n", "false", "0", "0.0", "nein", "non", "nee", "nej", "não", "fals
 YES = ["yes", "y", "true", "1", "1.0", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"]
 NO += ["unchecked", "not selected", "not mentioned"]
 YES += ["checked", "selected", "mentioned"]
+NO += ["нет", "ne", "nie", "όχι", "hayır", "否", "いいえ"]  # noqa: RUF001
+YES += ["да", "da", "ano", "tak", "ναι", "evet", "是", "はい"]  # noqa: RUF001
 ANSWERS = dict.fromkeys(NO, 0.0) | dict.fromkeys(YES, 1.0)
 TICKS = frozenset([*YES, "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"])
 PAIRS = (
@@ -38,6 +41,9 @@ PAIRS = (
     {"negative": 0.0, "positive": 1.0},
 )
 """Words whose order is known, whatever order a table gives them."""
+UNDECIDED = re.compile(
+    r"unsure|not sure|no opinion|(don't|do not) know|(can't|cannot) (say|choose)"
+)
 CODE_BEFORE_LABEL = re.compile(r"^[(\[]?-?\d+[)\]]?\s*[.:=)-]?\s*(?=[^\W\d_])")
 PLAIN_SIGNS = {0x2019: "'", 0x2212: "-", 0x200B: ""}
 PLAIN_SIGNS |= {0xFEE0 + ord(x): x for x in "0123456789+-.,"}  # as East Asian keyboards type them
@@ -82,6 +88,23 @@ def non_answers(levels: Collection[str]) -> set[str]:
     others = [level for level in levels if level not in found]
     one_of_two = len(others) == len(found - plain) == 1 and others[0] not in ANSWERS
     return set(plain if one_of_two else found) - results
+
+
+def midpoint(scale: Sequence[str]) -> set[str]:
+    """Return a word such as "unsure" if it is the middle of a scale of five or more."""
+    for level in filter(lambda x: UNDECIDED.fullmatch(without_code(x)), scale):
+        levels = [x for x in scale if x == level or not is_non_answer(x)]
+        if len(levels) >= 5 and 2 * levels.index(level) + 1 == len(levels):
+            return {level}
+    return set()
+
+
+def negation(levels: Sequence[str]) -> dict[str, float] | None:
+    """Return 0 and 1 for two words of which one denies the other, such as "not depressed"."""
+    for no, yes in permutations(levels, 2) if len(levels) == 2 else []:
+        if re.fullmatch(rf"((not?|non|never|un)[ -]?|n(?=ever)){re.escape(yes)}", no):
+            return {no: 0.0, yes: 1.0}
+    return None
 
 
 def known_order(levels: Collection[str]) -> dict[str, float] | None:

@@ -137,18 +137,10 @@ def latent_mixture(
         usual += site.counts[:, :-1].sum(axis=0)
     concentration = class_priors.concentrations(usual, possible, population)
 
-    facts: dict[str, Any] = {
-        name: [list(m.labels), m.member.tolist(), m.column]
-        for name, m in [("classes", classes), ("populations", groups)]
-    }
+    facts = _facts(
+        classes, groups, answers, site, exclusions, prior_shares is not None and usual.tolist()
+    )
     facts["settings"] = settings_of(given, marginal_sd, standardize, classes.labels)
-    options = {
-        "exclusions": exclusions,
-        "prior_shares": prior_shares is not None and usual.tolist(),
-        "new_site": site is not None,
-        "notes": (site.notes() if site else []) + answers.notes(),
-    }
-    facts |= {key: fact for key, fact in options.items() if fact} | answers.facts()
 
     coords = {names.ROW: table.rows, names.CLASS: classes.labels, names.POPULATION: groups.labels}
     with pm.Model(coords=coords, model=None) as model:
@@ -172,6 +164,28 @@ def latent_mixture(
         if prior_shares is None and not certain:
             setattr(model, FORMER_DEFAULT, ("new_site=False with no durations", build))
     return model
+
+
+def _facts(
+    classes: Membership,
+    groups: Membership,
+    answers: Answers,
+    site: NewSite | None,
+    exclusions: list[class_priors.Exclusion],
+    prior_shares: Any,
+) -> dict[str, Any]:
+    """Return what a result should remember. Unused options are left out, as in older results."""
+    memberships = {
+        name: [list(m.labels), m.member.tolist(), m.column]
+        for name, m in [("classes", classes), ("populations", groups)]
+    }
+    options = {
+        "exclusions": exclusions,
+        "prior_shares": prior_shares,
+        "new_site": site is not None,
+        "notes": (site.notes() if site else []) + answers.notes(),
+    }
+    return memberships | {key: fact for key, fact in options.items() if fact} | answers.facts()
 
 
 def _read_classes(

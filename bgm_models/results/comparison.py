@@ -10,6 +10,7 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError, warn
 from bgm_models.inputs.arguments import require_count, require_fraction
+from bgm_models.inputs.words import normalise
 from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.intervals import summarise
@@ -102,6 +103,8 @@ def compare_networks(
         )
     for fit in fits.values():
         fit.require_draws("compare_networks")
+    for first, second in combinations(fits, 2):
+        _check_pair(fits[first], fits[second], f"{first!r} and {second!r}")
     tables, joint = rows_of(fits), all(fit.chosen_group is not None for fit in fits.values())
     # Draws of separate fits are paired at random, since one seed would have correlated them.
     counts = [len(fit.pooled(names.PRECISION)) for fit in fits.values()]
@@ -111,6 +114,31 @@ def compare_networks(
     notes += dict.fromkeys(note for fit in fits.values() for note in fit.notes)
     edges.attrs, strength.attrs = ({"interval": interval, "notes": notes} for _ in range(2))
     return Comparison(edges, strength, permutation_p_value(tables, permutations, rng), notes)
+
+
+def _check_pair(first: Fit, second: Fit, both: str) -> None:
+    """Refuse fits that put a column's words in other orders, and warn of shared rows."""
+    codings = [dict(fit.data.get("coding", [])) for fit in (first, second)]
+    for name in codings[0].keys() & codings[1].keys():
+        a, b = ({normalise(level): code for level, code in x[name].items()} for x in codings)
+        if any((a[x] - a[y]) * (b[x] - b[y]) < 0 for x, y in combinations(a.keys() & b.keys(), 2)):
+            raise InputError(
+                f"{both} order the levels of {name!r} differently, as describe_data shows, so its "
+                "edges would differ in sign. Make it the same ordered categorical in both."
+            )
+    if first.chosen_group is None:
+        rows = [_row_marks(fit, first.nodes) for fit in (first, second)]
+        if len(rows[0] & rows[1]) > min(map(len, rows)) / 2:
+            warn(f"{both} share most of their rows, so they seem too alike. Split the rows.")
+
+
+def _row_marks(fit: Fit, nodes: list[Any]) -> set[int]:
+    """Return a hash of each row's label and cells."""
+    if fit.factory.dims.get(names.Y) != (names.ROW, names.NODE) or names.Y not in fit.dataset(
+        "observed_data"
+    ):
+        return set()
+    return set(pd.util.hash_pandas_object(fit.read(names.Y).to_pandas()[nodes]))
 
 
 def rows_of(fits: dict[Any, Fit]) -> list[np.ndarray]:

@@ -18,7 +18,7 @@ from bgm_models.results.matrices import mean_partial_correlations
 from bgm_models.results.nodes import PREDICTABILITY, STRENGTH, node_draws
 from bgm_models.results.plots.graphs import draw_evidence
 from bgm_models.results.plots.networks import MOST_RINGS, network
-from bgm_models.results.plots.nodes import draw_centrality
+from bgm_models.results.plots.nodes import centrality_size, draw_centrality
 from bgm_models.results.plots.painting import figure_size
 
 SHOWN, MOST_NODES = 10, 30
@@ -119,7 +119,7 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
         text.append("Lines are 95% intervals.")
     yield html.tag("p", " ".join(text))
     draw = partial(draw_centrality, {None: draws}, fit.nodes, list(draws), MOST_NODES)
-    size = 1 + 1.7 * len(draws), 0.8 + 0.19 * min(len(fit.nodes), MOST_NODES)
+    size = centrality_size(fit.nodes, len(draws), MOST_NODES)
     yield html.picture(draw, "The nodes' centrality", size, len(draws))
 
 

@@ -229,6 +229,8 @@ def all_fits(result: Any) -> Iterator[Fit]:
         raise InputError("This is a model. Pass its result: bgm.sample(model) or pm.sample().")
     if isinstance(result, str | PathLike):
         raise InputError("This is the name of a file. Pass the result in it: bgm.load(path).")
+    if isinstance(result, dict | list):
+        raise InputError("These are several results. Pass one of them.")
     if isinstance(result, Mode):
         [fit] = all_fits(result.tree)
         yield replace(fit, result=result, prior=result.prior, notes=result.notes)

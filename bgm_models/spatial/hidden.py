@@ -81,8 +81,8 @@ def read_hidden(frame: pd.DataFrame, suppressed: Any) -> Hidden:
             low[:, j], high[:, j] = (levels.coded({x: own[x][k] for x in own}) for k in (0, 1))
             shown.isetitem(j, _shown(frame.iloc[:, j], ~np.isnan(low[:, j]), frame.columns[j]))
     if given and not any(marks):
-        empty = frame.map(words.is_missing).to_numpy(bool)
-        low[empty], high[empty] = given
+        empty = frame.map(lambda x: words.is_non_answer(words.normalise(x))).to_numpy(bool)
+        (low[empty], high[empty]), shown = given, frame.mask(empty)
         notes.append("No cell is marked as hidden, so suppressed= applies to the empty counts.")
     elif given:
         low, high = np.maximum(low, given[0]), np.minimum(high, given[1])

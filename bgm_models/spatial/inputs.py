@@ -207,10 +207,11 @@ def _warn_if_rates(data: ArealData) -> None:
 def _read_responses(y: Any, found: Map) -> tuple[pd.DataFrame, list[str]]:
     """Return the table under its areas' names, and a note if a column held those."""
     given = without_blank_lines(as_frame(y))
-    ids = found.labels or range(1, len(given) + 1)
-    if (frame := _with_ids(given, ids, is_path(y))) is given:
-        return frame, []
-    return frame, [f"The column {frame.index.name!r} names the areas."]
+    others = [] if hasattr(y, "sindex") else found.aliases  # which would be its own responses
+    for ids in found.labels or range(1, len(given) + 1), *others:
+        if (frame := _with_ids(given, ids, is_path(y))) is not given:
+            return frame, [f"The column {frame.index.name!r} names the areas."]
+    return given, []
 
 
 def read_areal(
@@ -229,6 +230,7 @@ def read_areal(
     warn_if_collinear_rows(table.values, table.nodes)
     named, indexed = has_labels(frame.index), isinstance(y, pd.DataFrame)
     labels = unique_labels(frame.index, "area")
+    found = found.named_like(labels) if named else found
     areas, borders = read_neighbours(neighbours, found, labels, named, indexed)
     values = np.full((len(areas), len(table.nodes)), np.nan)
     values[table.used(np.arange(rows))] = table.values

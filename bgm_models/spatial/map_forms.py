@@ -20,6 +20,7 @@ from bgm_models.names import Label
 
 GRAPH_HEADER = re.compile(r"\s*(?:(\d+)|0 +(\d+)(?: +\S+){0,2})[ \t]*[\r\n]")  # INLA's, or GAL's
 BUGS_VECTOR = re.compile(r"\b(adj|num|weights)\s*=\s*c\(([^)]*)\)")
+SHAPES = ".shp", ".geojson", ".gpkg"
 
 
 class Map(NamedTuple):
@@ -29,6 +30,15 @@ class Map(NamedTuple):
     matrix: Any
     numbered: bool = False
     """Whether the labels only count the areas, in the order of whatever table the map came from."""
+    aliases: tuple[tuple[Label, ...], ...] = ()
+    """Other columns of that table, which could name the areas."""
+
+    def named_like(self, areas: Sequence[Label]) -> "Map":
+        """Take the labels that hold the data's, unless the map's own names do."""
+        wanted = set(map(str, areas))
+        fitting = [x for x in self.aliases if wanted <= set(map(str, x))]
+        own = wanted <= set(map(str, self.labels or ())) and not self.numbered
+        return Map(fitting[0], self.matrix) if fitting and not own else self
 
 
 def read_map(neighbours: Any) -> Map:
@@ -41,7 +51,7 @@ def read_map(neighbours: Any) -> Map:
         adj = neighbours.adj
         return _from_lists(adj, {a: [x.get("weight", 1) for x in adj[a].values()] for a in adj})
     if hasattr(neighbours, "sindex"):
-        return _from_shapes(neighbours.geometry)
+        return _from_shapes(neighbours)
     if isinstance(neighbours, Mapping) and {"adj", "num"} <= neighbours.keys():
         return _from_bugs(neighbours)
     if isinstance(neighbours, Mapping):
@@ -117,8 +127,9 @@ def _from_bugs(given: Mapping[str, Any]) -> Map:
     return _from_positions(*(np.split(x, num.cumsum()[:-1]) for x in (adj, weights)))
 
 
-def _from_shapes(shapes: Any) -> Map:
+def _from_shapes(table: Any) -> Map:
     """Take the areas that share any point as neighbours, which is the queen's rule."""
+    shapes = table.geometry
     if lacking := shapes.index[
         ~(shapes.geom_type.str.contains("Polygon", na=False)) | shapes.is_empty
     ].tolist():
@@ -126,12 +137,16 @@ def _from_shapes(shapes: Any) -> Map:
     ends = shapes.sindex.query(shapes, predicate="intersects")
     matrix = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(shapes),) * 2)
     labels = unique_labels(shapes.index, "area")
-    return Map(labels, matrix, _counts_areas(labels))
+    columns = as_frame(table).items() if table.ndim == 2 else []
+    aliases = [plain_labels(x) for _, x in columns if x.is_unique and (x.dtype.kind != "f")]
+    return Map(labels, matrix, _counts_areas(labels), tuple(aliases))
 
 
 def _from_file(path: Any) -> Any:
     """Return the map of a GAL, INLA or BUGS file, or else the path, which is that of a table."""
     file = limits.existing_file(path)
+    if file.suffix.lower() in SHAPES:
+        raise InputError(f"{file.name!r} holds shapes. Give geopandas.read_file(path) as the map.")
     try:
         limits.require_size(file.stat().st_size, limits.MOST_BYTES, "on disk")
         text = to_utf8(file.read_bytes(), None)[0].decode()

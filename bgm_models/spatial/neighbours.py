@@ -87,6 +87,11 @@ def _labels_to_match(found: Map, areas: tuple[Label, ...], named: bool) -> Any:
             "its areas, so both would fit. If it was made before the table was sorted, use "
             "y.sort_index(); if after, y.reset_index(drop=True)."
         )
+    elif found.aliases and not set(areas) <= set(numbers) and len(areas) == size:
+        warn(
+            f"No column of the map holds the areas' names ({listing(areas, 3)}), so the rows are "
+            "matched by position. Make the same names the index of both."
+        )
     return found.labels if set(areas) <= set(numbers) or len(areas) != size else None
 
 

@@ -143,6 +143,21 @@ def test_every_factory_takes_a_path(factory):
     assert "utf-16" in bgm.describe_data(models[0]).attrs["notes"][1]
 
 
+def test_spss_measures_and_a_labelled_midpoint():
+    codes = pd.DataFrame({"race": [1, 2, 3, 1, 2], "q": [1, 2, 3, 4, 5]})
+    labels = {"race": dict(enumerate("abc", 1)), "q": {1: "No", 3: "Not sure", 5: "Yes"}}
+    measures = {"race": "nominal", "q": "ordinal"}
+    pyreadstat.write_sav(codes, "t.sav", variable_value_labels=labels, variable_measure=measures)
+    assert bgm.read_table("t.sav")["q"].tolist() == [1, 2, 3, 4, 5]
+    with pytest.raises(bgm.InputError, match="'race' holds text with 3 levels"):
+        bgm.copula_ggm("t.sav")
+
+
+def test_a_slip_among_the_levels_is_named():
+    with pytest.raises(bgm.InputError, match=r"'Nevr'.* but levels= has only"):
+        bgm.read_table(saved("n,q\n1,Nevr\n2,b\n3,c\n4,d\n"), levels=["never", *"bcd"])
+
+
 def test_missing_codes_by_column_and_codes_with_leading_zeros():
     table = bgm.read_table(saved("fips,a,b\n06001,9,9\n06003,1,n.k.\n"), {"b": [9, "n.k."]})
     assert table["fips"].tolist() == ["06001", "06003"] and table["a"].tolist() == [9, 1]
@@ -175,7 +190,7 @@ def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure
         ('a,b\n1,2\n3,"4\n5,6\n', "never closed"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (b"PK\x03\x04 cut short", "Check that it is whole"),
-        (gzip.compress(b"a,b\n1,2\n" * 50)[:-12], "Check that it is whole"),
+        pytest.param(gzip.compress(b"a,b\n1,2\n" * 50)[:-12], "that it is whole", id="cut gzip"),
     ],
 )
 def test_a_damaged_file_is_refused_with_the_cause(data, message):

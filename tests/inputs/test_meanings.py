@@ -120,6 +120,31 @@ def test_a_declared_order_of_two_categories_is_kept(ordered):
     assert as_table({"x": cells, "y": [1, 2, 4]}).values[:, 0].tolist() == [1, 0, 0]
 
 
+def test_unsure_is_a_level_in_the_middle_of_a_scale_and_else_missing():
+    for scale, kept in (["a", "b", "Unsure", "c", "d", "Refused"], 5), ([*"abcd", "Unsure"], 4):
+        cells = pd.Categorical(scale, scale, ordered=True)
+        assert (
+            pd.Series(as_table({"x": cells, "y": range(len(scale))}).values[:, 0]).count() == kept
+        )
+
+
+@pytest.mark.parametrize(
+    "pair",
+    ["Depressed/Not depressed", "Exposed/Unexposed", "Ever/Never", "Drinker/Non-drinker", "да/нет"],
+)
+def test_a_denial_is_no(pair):
+    yes, no = pair.split("/")
+    assert as_table({"x": [yes, no, no], "y": [1, 2, 4]}).values[:, 0].tolist() == [1, 0, 0]
+
+
+def test_rows_of_summaries_are_named_and_a_common_eight_is_no_code():
+    with pytest.warns(bgm.InputWarning, match="'mean', 'std' are named like summaries"):
+        as_table(pd.concat([TABLE, TABLE.agg(["mean", "std"])]))
+    as_table(
+        {"cylinders": np.repeat([3, 4, 5, 6, 8], [4, 199, 3, 83, 103]), "y": np.arange(392) ** 2}
+    )
+
+
 def test_one_refusal_lists_every_idle_column():
     with pytest.raises(bgm.InputError, match="'q' is empty; 'r' is constant; 's' duplicates"):
         bgm.ggm(TABLE.assign(q=".", r=0, s=TABLE["algebra"]))

@@ -77,7 +77,7 @@ def test_classes_that_leave_their_marginals_are_named_in_the_result_and_the_repo
     assert "moved far" in bgm.class_shares(free).attrs["notes"][0]
     assert "moved far" in bgm.class_probabilities(free, THERE[:2]).attrs["notes"][-1]
     page = bgm.report(free, tmp_path / "free.html").read_text(encoding="utf-8")
-    assert page.index("moved far") < page.index("The classes</h2>") < page.index("The graph</h2>")
+    assert page.index("moved far") < page.index("The classes</h2>") < page.index("The network</h2>")
 
 
 LABELS = HERE_CAUSES.where(HERE.index < 250)

@@ -105,7 +105,7 @@ def test_graph_priors_match_enumeration(graph, weight):
         (lambda: AdaptiveSlab(smallest=0), "above 0"),
         (lambda: SpikeSlab(v0=2, v1=1), "narrower"),
         (lambda: SpikeSlab(groups={"a": 1, "b": None}), "every variable"),
-        (lambda: SpikeSlab(groups={"food": ["a", "b"]}), "from variable to group"),
+        (lambda: SpikeSlab(groups={"food": ["a", "b"], "c": "drink"}), "from variable to group"),
         (lambda: bgm.Summary([[1, 2], [2, 1]], 10), "not positive semidefinite"),
         (lambda: bgm.Summary(np.eye(2), 2.5), "number of rows"),
     ],

@@ -166,7 +166,7 @@ def test_planted_blocks_are_found_and_survive_a_file_and_a_continued_run():
     assert ((pairs > 0.5) == (truth[:, None] == truth)).all(axis=None)
     assert bgm.communities(result.isel(node=slice(None, None, -1))).equals(found)
     page = bgm.report(result, "blocks.html").read_text()
-    assert "<h3>Blocks</h3>" in page and "edge_rate" not in page
+    assert "<h2>Blocks</h2>" in page and "edge_rate" not in page
 
 
 def test_given_blocks_are_matched_by_label_and_learn_their_rates():

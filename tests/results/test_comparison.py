@@ -70,7 +70,8 @@ def test_separate_fits_differ_in_the_changed_edge_and_not_in_spread(build):
 
 def test_intervals_are_those_of_independent_fits_even_under_one_seed():
     result = fit(bgm.ggm(FIRST), 2000)
-    edge = bgm.compare_networks([result, fit(bgm.ggm(FIRST), 2000)], permutations=19).edges
+    with pytest.warns(bgm.InputWarning, match="share most of their rows"):
+        edge = bgm.compare_networks([result, fit(bgm.ggm(FIRST), 2000)], permutations=19).edges
     own = bgm.edge_summary(result).loc["a -- b"]
     width = edge.loc["a -- b", "upper"] - edge.loc["a -- b", "lower"]
     assert width == pytest.approx(2**0.5 * (own["upper"] - own["lower"]), rel=0.1)
@@ -92,7 +93,10 @@ def test_a_joint_model_of_a_wider_group_does_not_differ_and_says_what_to_watch()
 
 def test_refusals(marks_result, map_result):
     mode = bgm.find_mode(bgm.ggm(FIRST, bgm.priors.SpikeSlab()))
+    words = ROWS.assign(a=np.where(ROWS["a"] > 0, "high", "low"))
+    turned = words.astype({"a": pd.CategoricalDtype(["low", "high"], ordered=True)})
     for results, message in [
+        ([fit(bgm.ggm(x), 5) for x in (words[:99], turned[99:])], "order the levels of 'a'"),
         (marks_result, "two results or more"),
         ({"a": marks_result, "b": mode}, "differs from the first in the nodes"),
         ({"a": mode, "b": mode}, "needs posterior draws"),

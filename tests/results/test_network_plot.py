@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.results.plots import fonts, painting
+from bgm_models.results.plots import fonts, labels, painting
 from bgm_models.results.plots.placement import place_nodes
 from tests.meanings import fit, path_rows
 
@@ -66,6 +66,12 @@ def test_width_and_saturation_follow_the_strength_and_colour_the_sign():
     assert sizes.iloc[-1] < 0 and red > blue > 0.3 and strong_blue > green
     legend = [text.get_text() for text in axes.get_legend().get_texts()]
     assert legend[:2] == ["x", "y"] and legend[-1] == "Ring: predictability"
+
+
+def test_long_names_with_one_stem_stay_apart():
+    stem = "Over the last two weeks, how often have you been bothered by: "
+    found = labels.shortened(["age", *(stem + x for x in ["sadness", "sleep", "x" * 60 + "y"])])
+    assert found[:3] == ["age", "\u2026sadness", "\u2026sleep"] and found[3].endswith("xy")
 
 
 def centres(axes):

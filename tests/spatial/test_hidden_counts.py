@@ -101,7 +101,7 @@ def test_the_log_likelihood_the_dic_and_the_imputations_keep_to_the_range():
         ("1 to 9", None, (1, 9)),
         ("3 or fewer", None, (0, 3)),
         ("<5", (1, 9), (1, 4)),
-        *((x, (1, 9), (1, 9)) for x in ["*", "--", "Suppressed", "[c]", "(D)", "", None]),
+        *((x, (1, 9), (1, 9)) for x in ["*", "--", "Suppressed", "[c]", "(D)", "..", "", None]),
     ],
 )
 def test_each_way_to_hide_a_count(cell, suppressed, limits):

@@ -96,6 +96,10 @@ def test_a_geodataframe_is_the_responses_and_the_map():
     shapes = geopandas.GeoDataFrame(COUNTS.set_axis(NAMES), geometry=boxes)
     data = read(shapes, shapes[::-1])
     assert data.nodes == ("lung", "skin") and len(data.borders) == 24 + 18  # with the corners
+    from_file = read(COUNTS.set_axis(NAMES), shapes.sample(frac=1, random_state=1).reset_index())
+    assert np.array_equal(from_file.borders, data.borders)
+    with pytest.warns(bgm.InputWarning, match="No column of the map holds"):
+        read(COUNTS.rename(index=lambda at: f"area {at}"), shapes.reset_index())
     with pytest.raises(bgm.InputError, match="no polygon"):
         read(shapes, shapes.centroid)
 
@@ -127,6 +131,7 @@ def test_files_are_matched_by_their_first_column():
     [
         (lambda: BUGS | {"adj": BUGS["adj"][1:]}, "num adds up to 48"),
         (lambda: [[], *LISTS[1:]], "do not name each other"),
+        (lambda: written("map.geojson", "{}"), "geopandas.read_file"),
         (lambda: written("map.graph", "16", "1 2 2 5"), "announces 16 areas"),
     ],
 )

@@ -107,13 +107,19 @@ def with_labels(cells: pd.Series, labels: dict[Any, str], codes: list[Any]) -> p
     cells = cells.mask(cells.isin(unwanted))
     labels = {x: labels[x] for x in labels if x not in unwanted and isinstance(x, str) != numeric}
     if not cells.dropna().isin(list(labels)).all() or not labels:
-        return cells.mask(
-            cells.isin([x for x in labels if words.is_non_answer(normalise(labels[x]))])
-        )
+        unsure = {x for x in labels if words.is_non_answer(normalise(labels[x]))}
+        return cells.mask(cells.isin(unsure - _middle(cells, labels, unsure)))
     order, count = sorted(labels), Counter(labels.values())
     names = [labels[x] if count[labels[x]] == 1 else f"{labels[x]} ({whole(x)})" for x in order]
     member = pd.Index(order).get_indexer(cells)
     return pd.Series(pd.Categorical.from_codes(member, names, ordered=True), cells.index)
+
+
+def _middle(cells: pd.Series, labels: dict[Any, str], unsure: set[Any]) -> set[Any]:
+    """Return the code of a `words.midpoint`, on a scale that is labelled in part."""
+    codes = sorted({*labels, *cells.dropna().unique()})
+    found = words.midpoint([normalise(labels.get(x, x)) for x in codes]) if unsure else set()
+    return {x for x in unsure if normalise(labels[x]) in found}
 
 
 def in_order(cells: pd.Series, levels: list[Any]) -> pd.Series | None:

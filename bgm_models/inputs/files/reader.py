@@ -138,6 +138,8 @@ def _clean(found: Sheet, codes: dict[Any, list[Any]]) -> pd.DataFrame:
             cells = cleaning.from_text(cells, name, own, found.convention)
         elif name in found.labels:
             cells = cleaning.with_labels(cells, found.labels[name], own)
+            if name in found.nominal and isinstance(cells.dtype, pd.CategoricalDtype):
+                cells = cells.cat.as_unordered()
         columns.append(cleaning.as_integers(cleaning.without_codes(cells, own)))
     return _side_by_side(columns, found.cells)
 
@@ -170,7 +172,8 @@ def _set_levels(table: pd.DataFrame, levels: Any) -> pd.DataFrame:
 def _shares_words(cells: pd.Series, levels: list[Any]) -> bool:
     """Say whether most of a column is among the levels, so that the rest is a slip."""
     text = cells.dropna().astype(str).str.casefold()
-    return bool(text.isin([str(x).casefold() for x in levels]).mean() > 0.8)
+    shared = text[text.isin([str(x).casefold() for x in levels])]
+    return len(shared) > 0.8 * len(text) or shared.nunique() > max(2, text.nunique() / 2)
 
 
 def _set_index(table: pd.DataFrame, index: Any) -> pd.DataFrame:

@@ -72,6 +72,8 @@ class Sheet(NamedTuple):
     labels: dict[Any, dict[Any, str]] | None = None
     """By column and code, for a file whose columns have types."""
     inner_empty_rows: int = 0
+    nominal: frozenset[Any] = frozenset()
+    """The columns whose labels are declared to have no order."""
 
     @classmethod
     def under(

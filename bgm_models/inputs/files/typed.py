@@ -27,7 +27,10 @@ def read_labelled(path: Path, options: Options, kind: str) -> Sheet:
                 if any(span["lo"] <= code <= span["hi"] for span in spans):
                     del labels[name][code]
     note = f"It is a file of {PROGRAMS[kind]}, read with its labels and declared missing values."
-    return Sheet(cells, [note], labels=labels)
+    # SPSS calls most variables nominal by default, so that counts only where some are ordinal.
+    measures = about.variable_measure if "ordinal" in about.variable_measure.values() else {}
+    nominal = frozenset(x for x in measures if measures[x] == "nominal")
+    return Sheet(cells, [note], labels=labels, nominal=nominal)
 
 
 def read_parquet(path: Path, options: Options) -> Sheet:

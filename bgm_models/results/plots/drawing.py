@@ -22,7 +22,7 @@ def axes_or_new(ax: Any, size: tuple[float, float]) -> Any:
 def label_matrix(axes: Any, labels: Any) -> None:
     """Name the rows and the columns, or 60 evenly spaced ones."""
     ticks = range(0, p := len(labels), -(-p // 60))
-    text, font = [shortened(labels[t]) for t in ticks], np.clip(300 / len(ticks), 5, 10)
+    text, font = shortened(labels[t] for t in ticks), np.clip(300 / len(ticks), 5, 10)
     slant = {"rotation": 90} if p > 12 else {"rotation": 45, "ha": "right"}
     axes.set_xticks(ticks, text, fontsize=font, **slant, **plain(text))
     axes.set_yticks(ticks, text, fontsize=font, **plain(text))

@@ -1,12 +1,16 @@
 """Labels that cover neither each other nor any node. All lengths are in points."""
 
+import re
 import textwrap
+from collections.abc import Iterable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
 LARGEST_FONT, SMALLEST_FONT, SMALLEST_INSIDE = 10.0, 4.0, 6.0
 LINE, LONGEST = 18, 54  # letters
+CUT = "\N{HORIZONTAL ELLIPSIS}"
 DIRECTIONS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 
@@ -17,17 +21,27 @@ class Labels(NamedTuple):
     centres: np.ndarray
 
 
-def shortened(name: Any) -> str:
-    """Return a name without the end of a very long one."""
-    text = str(name)
-    return text if len(text) <= LONGEST else f"{text[: LONGEST - 1]}\N{HORIZONTAL ELLIPSIS}"
+def shortened(names: Iterable[Any]) -> list[str]:
+    """Return names, the very long ones without their shared stem, and then without their middle."""
+    texts = list(map(str, names))
+    long = [text for text in texts if len(text) > LONGEST]
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*long, strict=False))
+    stem = re.sub(r"[^\W_]*$", "", "".join(x[0] for x in shared)) if len(long) > 1 else ""
+    if len(stem) > 10:
+        texts = [
+            CUT + x[len(stem) :] if len(x) > len(stem) and x.startswith(stem) else x for x in texts
+        ]
+    return [
+        x if len(x) <= LONGEST else x[: LONGEST // 2] + CUT + x[1 - LONGEST // 2 :] for x in texts
+    ]
 
 
-def wrapped(name: Any) -> str:
-    """Return a name in a few short lines."""
-    if len(text := shortened(name)) <= LINE:
-        return text
-    return "\n".join(textwrap.wrap(text, LINE, break_long_words=False))
+def wrapped(names: Iterable[Any]) -> list[str]:
+    """Return each name in a few short lines."""
+    return [
+        textwrap.fill(text, LINE, break_long_words=False) if len(text) > LINE else text
+        for text in shortened(names)
+    ]
 
 
 def measure(axes: Any, texts: list[str], style: dict[str, Any]) -> np.ndarray:

@@ -76,8 +76,8 @@ def draw_centrality(
     """Do that for the `node_draws` of some results, by their labels."""
     means = np.mean([found[measures[0]].mean(axis=0) for found in draws.values()], axis=0)
     order = np.argsort(-means, kind="stable")[:most]
-    panels = _panels(ax, len(measures), len(order) * (1 + 0.3 * (len(draws) - 1)))
-    shown = [shortened(nodes[at]) for at in order]
+    panels = _panels(ax, len(measures), centrality_size(nodes, len(measures), most, len(draws)))
+    shown = np.array(shortened(nodes))[order].tolist()
     for axes, measure in zip(panels, measures, strict=True):
         _draw_measure(axes, [found[measure][:, order] for found in draws.values()])
         title = "Predictability (R\N{SUPERSCRIPT TWO})" if measure == PREDICTABILITY else measure
@@ -97,13 +97,17 @@ def draw_centrality(
     return panels[0].figure
 
 
-def _panels(ax: Any, count: int, lines: float) -> list[Any]:
+def centrality_size(nodes: Any, measures: int, most: int, results: int = 1) -> tuple[float, float]:
+    """Return inches that hold the names and the panels."""
+    width = 0.8 + 0.07 * max(map(len, shortened(nodes))) + 1.75 * measures + (results > 1)
+    return width, 0.9 + 0.19 * min(len(nodes), most) * (0.7 + 0.3 * results)
+
+
+def _panels(ax: Any, count: int, size: tuple[float, float]) -> list[Any]:
     if ax is None:
         import matplotlib.pyplot as plt  # slow, and chooses a backend
 
-        ax = plt.subplots(
-            1, count, figsize=(1 + 2.1 * count, 0.9 + 0.2 * lines), layout="constrained"
-        )[1]
+        ax = plt.subplots(1, count, figsize=size, layout="constrained")[1]
     if np.size(ax) != count:
         raise InputError(f"ax must be a list of {count} axes, one for each measure.")
     return list(np.ravel(ax))

@@ -88,8 +88,9 @@ def add_legend(owner: Any, network: Network, lines: Mapping[str, tuple[float, st
         "mec": NEUTRAL,
         "mew": 0.5,
     }
-    for group, colour in _group_colours(network.groups or ()).items():
-        entries[labels.wrapped(group)] = Line2D([], [], color=colour, **dot)
+    colours = _group_colours(network.groups or ())
+    for group, colour in zip(labels.wrapped(colours), colours.values(), strict=True):
+        entries[group] = Line2D([], [], color=colour, **dot)
     for text, (weight, own) in lines.items():
         width, [colour] = edge_style(weight, own, len(network.nodes))
         entries[text] = Line2D([], [], lw=width, color=colour, solid_capstyle="butt")
@@ -138,7 +139,7 @@ def _spacing(places: np.ndarray) -> float:
 def draw_network(axes: Any, network: Network) -> None:
     """Fill the axes with it. The data's coordinates stay those of its places."""
     p, room = len(network.nodes), _room(axes)
-    texts = [labels.wrapped(node) for node in network.nodes] if p <= MOST_LABELLED else []
+    texts = labels.wrapped(network.nodes) if p <= MOST_LABELLED else []
     style, middle = plain(texts), (network.places.max(axis=0) + network.places.min(axis=0)) / 2
     sizes, offsets = labels.measure(axes, texts or [""], style), network.places - middle
     reach, ring = np.maximum(np.abs(offsets).max(axis=0), 1e-9), RING * (network.rings is not None)
