@@ -38,6 +38,8 @@ def rescale_columns(
     if isinstance(update, Rescalable):
         powers, scale, ridge = update.terms(point)
         kernels.rescale(latent, precision, powers + a, scale + np.diag(b / before), ridge, rng)
+        squares = np.diag(precision) / before
+        latent /= update.rescale_with_parameters(point, a.sum(), b @ squares, rng)
     elif isinstance(update, HasDensity):
         logp = update.log_density(point, precision)
         for j, power in enumerate(1 + np.count_nonzero(precision, axis=1)):
@@ -49,7 +51,7 @@ def rescale_columns(
             if log_ratio > -rng.standard_exponential():
                 precision[:], logp = trial, trial_logp
                 latent[j] /= c
-    return np.sqrt(np.diag(precision) / before)
+    return np.sqrt(np.diag(point[update.precision_name]) / before)
 
 
 class _Ranked(Likelihood):

@@ -37,6 +37,13 @@ class Rescalable(PrecisionUpdate):
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph and parameters."""
 
+    def rescale_with_parameters(self, point: Point, a: float, b: float, rng: Generator) -> float:
+        """Multiply K by a random c^2, with any parameter that its size pins down; return c.
+
+        This is for a likelihood that gives c only the factor c^a exp(-b c^2 / 2).
+        """
+        return 1.0
+
 
 class HasDensity(PrecisionUpdate):
     """The prior can be evaluated, so that a node's scale can take a Metropolis step."""

@@ -109,6 +109,19 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
         powers = 2 * TIE - 1 + self.adjacency(point).sum(axis=1)
         return PriorTerms(powers, scale * units, ridge * units**2)
 
+    def rescale_with_parameters(self, point: Point, a: float, b: float, rng: Generator) -> float:
+        """Multiply the size by c^2 too, by random-walk steps with the slab's parts summed out.
+
+        The edges see little but size / K, so given fixed scales neither can move far alone.
+        """
+        if not self.names[1] or self.held:
+            return 1.0
+        (scales, size, shares, positive), precision = self.values(point), point[self.precision_name]
+        state = self.adjacency(point), precision, scales, size, shares, positive
+        c = adaptive.walk_size_with_precision(*state, self.bounds, a, b, rng)
+        point[self.precision_name], point[self.names[1]] = precision * c**2, np.asarray(size * c**2)
+        return c
+
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:

@@ -11,6 +11,8 @@ import bgm_models as bgm
 from bgm_models import priors
 from custom_steps.copula import kernels as ranks
 from custom_steps.core.abilities import PriorTerms
+from custom_steps.numerics.graphs import to_matrix
+from custom_steps.spike_slab.kernels import adaptive
 from tests.exact_zeros import ADAPTIVE, FIXED, adaptive_prior, fixed_prior
 from tests.support import NUMPY, assert_mean, chain, mcse, run
 
@@ -33,10 +35,15 @@ MIXED = pd.DataFrame(
 )
 
 
-def features(graph, precision):
+def features(graph, precision, size):
     root = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
     i, j = np.triu_indices(4, 1)
-    return np.hstack([graph, np.log(root), precision[:, i, j] / (root[:, i] * root[:, j])])
+    partial = precision[:, i, j] / (root[:, i] * root[:, j])
+    return np.column_stack([graph, np.log(root), partial, size])
+
+
+def edge_size(draws, graph):
+    return draws.get("edge_size", np.empty((len(graph), 0)))
 
 
 def has_the_ranks(precision, rng):
@@ -48,7 +55,7 @@ def has_the_ranks(precision, rng):
 @cache
 def by_rejection(kind):
     """Draw from the prior, simulate rows, and keep the draws whose rows have the ranks."""
-    rng, size, kept = np.random.default_rng(1), 100_000, []
+    rng, size, kept, draws = np.random.default_rng(1), 100_000, [], {}
     i, j = np.triu_indices(4, 1)
     if kind == "spike":
         graph, precision = rng.random((size, 6)) < 0.5, np.zeros((size, 4, 4))
@@ -62,9 +69,9 @@ def by_rejection(kind):
     else:
         graph = np.ones((size // 4, 6))
         precision = stats.wishart(3 + 3, np.linalg.inv(SCALE)).rvs(size // 4, rng)
+    every = features(graph, precision, edge_size(draws, graph))
     for _ in range(20):
-        fits = has_the_ranks(precision, rng)
-        kept.append(features(graph[fits], precision[fits]))
+        kept.append(every[has_the_ranks(precision, rng)])
     return np.vstack(kept)
 
 
@@ -76,7 +83,8 @@ def check_against_rejection(kind):
         exact = by_rejection(kind)
     draws = chain(bgm.copula_ggm(TINY, prior), 4000)
     error = exact.std(axis=0) / np.sqrt(len(exact))
-    assert_mean(features(draws["graph"], draws["precision"]), exact.mean(axis=0), error)
+    found = features(draws["graph"], draws["precision"], edge_size(draws, draws["graph"]))
+    assert_mean(found, exact.mean(axis=0), error)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +100,22 @@ def test_the_comparison_sees_a_planted_error(monkeypatch):
     )
     with pytest.raises(AssertionError):
         check_against_rejection(priors.GWishart)
+
+
+@pytest.mark.parametrize("lost_jacobian", [0, 2])
+@pytest.mark.parametrize(("a", "b"), [(0.0, 0.0), (3.0, 6.0)])
+def test_rescaling_with_the_edge_size_keeps_its_target(a, b, lost_jacobian):
+    """Start at independent draws of the prior times k^(a / 2) exp(-b k / 2), with k = K[0, 0]."""
+    rng, draws, ones = np.random.default_rng(1), adaptive_prior(4, 200_000), np.ones(4)
+    k, bounds, logs = draws["precision"][:, 0, 0], adaptive.Bounds(ones, ones, 0.15, 0.7), []
+    weights = k ** (a / 2) * np.exp(-b * k / 2)
+    for i in np.flatnonzero(rng.random(len(k)) * weights.max() < weights)[:5000]:
+        state = to_matrix(draws["graph"][i].astype(np.int8)), draws["precision"][i], ones
+        slab = (draws[name][i] for name in ("edge_size", "size_share", "positive_share"))
+        terms = a - lost_jacobian, b * k[i]
+        logs.append(np.log(adaptive.walk_size_with_precision(*state, *slab, bounds, *terms, rng)))
+    assert np.std(logs) > 0.05
+    assert (abs(np.mean(logs)) > 4 * stats.sem(logs)) == bool(lost_jacobian)
 
 
 def test_latent_moves_keep_the_order_statistics_of_a_normal_sample():

@@ -152,6 +152,39 @@ def update_scales_and_size(
 
 
 @kernel
+def walk_size_with_precision(
+    adjacency: np.ndarray,
+    precision: np.ndarray,
+    scales: np.ndarray,
+    size: float,
+    size_shares: np.ndarray,
+    positive_share: float,
+    bounds: Bounds,
+    a: float,
+    b: float,
+    rng: Generator,
+) -> float:
+    """Return a factor c, whose square is to multiply both K and the size.
+
+    `log_slab` and `log_diagonal` hold the Jacobian of K, and the size's is c^2. The likelihood
+    gives c^a exp(-b c^2 / 2).
+    """
+    entries, p, diagonal = edge_entries(adjacency, precision, scales), len(scales), 0.0
+    for j in range(p):
+        diagonal += precision[j, j] * scales[j] ** 2
+    c, logp, width = 1.0, -np.inf, 1.2 / math.sqrt(TIE * p + len(entries) / 4)
+    for step in range(1 + SCALE_STEPS):  # the first only finds the present density
+        new = c * math.exp(width * rng.standard_normal()) if step else c
+        if not step or bounds.least_size < size * new**2 < bounds.largest_size:
+            slab = make_slab(size * new**2, size_shares, positive_share)
+            trial = log_slab(slab, entries, new**2) + log_diagonal(diagonal, p, new)
+            trial += (2 + a) * math.log(new) - b * new**2 / 2
+            if trial - logp > -rng.standard_exponential():
+                c, logp = new, trial
+    return c
+
+
+@kernel
 def draw_parts(slab: Slab, entries: np.ndarray, rng: Generator) -> np.ndarray:
     """Draw each edge's part of the slab, given its R_jk."""
     parts, terms = np.empty(len(entries), np.int64), np.empty(2 * SIZES)
