@@ -119,6 +119,8 @@ def network(
     fit = fit if group is None else fit.within(group)
     shown = panels.network(fit, panels.places(pos), groups, rings)
     axes = axes_or_new(ax, painting.figure_size(len(fit.nodes)))
+    rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
+    axes.set_title(f"{np.count_nonzero(shown.weights) // 2} edges with {rule}", fontsize=9)
     painting.add_legend(axes, shown, panels.key())
     painting.draw_network(axes, shown)
     return axes.figure
