@@ -35,11 +35,11 @@ MIXED = pd.DataFrame(
 )
 
 
-def features(graph, precision, size):
+def features(graph, precision, *others):
     root = np.sqrt(np.diagonal(precision, axis1=1, axis2=2))
     i, j = np.triu_indices(4, 1)
     partial = precision[:, i, j] / (root[:, i] * root[:, j])
-    return np.column_stack([graph, np.log(root), partial, size])
+    return np.column_stack([graph, np.log(root), partial, *others])
 
 
 def edge_size(draws, graph):
