@@ -68,9 +68,10 @@ def copula_ggm(
     warn_if_collinear_rows(table.values, table.nodes)
     warn_if_monotone(table.values, table.nodes)
     warn_of_dummies(table.values, table.nodes)
-    scores = rank_columns(table.values)[1].T
     if design.covariates:
         scores = np.nan_to_num(regress(table, normal_scores(table.values), design)[1])
+    else:
+        scores = rank_columns(table.values)[1].T
     warn_of_dependent_rows(table, scores)
     moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:

@@ -91,7 +91,8 @@ def read_columns(frame: pd.DataFrame, names: Sequence[Any], skips: bool = False)
         raise InputError(f"{refused[first]}{more}")
     for j in _tick_columns(series, columns, names, skips):
         coding = {BLANK: 0.0} | dict.fromkeys(columns[j].coding or ["1"], 1.0)
-        columns[j] = Column(read_coded(series[j], names[j], coding), coding, False, columns[j][3])
+        values = read_coded(series[j], names[j], coding)
+        columns[j] = Column(values, coding, unknown=columns[j].unknown)
     return columns
 
 

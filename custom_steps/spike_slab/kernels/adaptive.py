@@ -63,6 +63,15 @@ def log_slab(slab: Slab, entries: np.ndarray, factor: float) -> float:
 
 
 @jit_inline
+def _diagonal_total(precision: np.ndarray, scales: np.ndarray) -> float:
+    """Return the sum of all R_jj."""
+    total = 0.0
+    for j in range(len(scales)):
+        total += precision[j, j] * scales[j] ** 2
+    return total
+
+
+@jit_inline
 def log_diagonal(total: float, nodes: int, factor: float) -> float:
     """Return the log density of some K_jj, as their s_j are multiplied by a factor c.
 
@@ -127,9 +136,9 @@ def update_scales_and_size(
     """
     p, slab = len(scales), make_slab(size, size_shares, positive_share)
     _walk_each_scale(adjacency, precision, scales, slab, bounds, rng)
-    entries, diagonal, least, largest = edge_entries(adjacency, precision, scales), 0.0, 0.0, np.inf
+    entries, least, largest = edge_entries(adjacency, precision, scales), 0.0, np.inf
+    diagonal = _diagonal_total(precision, scales)
     for j in range(p):
-        diagonal += precision[j, j] * scales[j] ** 2
         least = max(least, bounds.least_scales[j] / scales[j])
         largest = min(largest, bounds.largest_scales[j] / scales[j])
     factor, logp = 1.0, log_slab(slab, entries, 1.0) + log_diagonal(diagonal, p, 1.0)
@@ -169,9 +178,8 @@ def walk_size_with_precision(
     `log_slab` and `log_diagonal` hold the Jacobian of K, and the size's is c^2. The likelihood
     gives c^a exp(-b c^2 / 2).
     """
-    entries, p, diagonal = edge_entries(adjacency, precision, scales), len(scales), 0.0
-    for j in range(p):
-        diagonal += precision[j, j] * scales[j] ** 2
+    entries, p = edge_entries(adjacency, precision, scales), len(scales)
+    diagonal = _diagonal_total(precision, scales)
     c, logp, width = 1.0, -np.inf, 1.2 / math.sqrt(TIE * p + len(entries) / 4)
     for step in range(1 + SCALE_STEPS):  # the first only finds the present density
         new = c * math.exp(width * rng.standard_normal()) if step else c
