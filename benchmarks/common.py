@@ -1,9 +1,4 @@
-"""What the benchmarks share: one core, quiet and timed runs, and printed tables.
-
-With the environment variable BGM_BENCHMARK_TOY=1 every script runs at a toy size: tiny problems,
-few draws, no peers, and simulated tables in place of outside files. That shows that the script
-still works. Its figures then mean nothing.
-"""
+"""What the studies share: one core, toy sizes, quiet and timed runs, and scores."""
 
 import logging
 import os
@@ -20,9 +15,10 @@ import pymc as pm
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from benchmarks import TOY, TOY_MODE
+
 Value = TypeVar("Value")
 
-TOY = os.environ.get("BGM_BENCHMARK_TOY") == "1"
 TOY_RUN = {"draws": 20, "tune": 5, "chains": 2, "cores": 1} if TOY else {}
 """Options for ``bgm.sample``; none at full size."""
 
@@ -36,9 +32,9 @@ def sized(full: Value, toy: Value) -> Value:
 
 def skipped(peer: str) -> bool:
     """Return whether a peer is left out, as all are at toy size, and if so say it."""
-    if TOY:
+    if TOY_MODE == "1":
         say_once(f"Skipped at toy size: {peer}.")
-    return TOY
+    return TOY_MODE == "1"
 
 
 @cache

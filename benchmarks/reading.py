@@ -1,7 +1,4 @@
-"""Reading and checking a large file, against pandas' own read of it.
-
-Usage: python -m benchmarks.reading
-"""
+"""Reading and checking a large file, against pandas' own read of it."""
 
 import tempfile
 from pathlib import Path
@@ -10,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import show, sized, timed
+from benchmarks.common import sized, timed
+from benchmarks.figures import by_row, save
 from bgm_models.inputs.tables import as_table
 
-ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(5, 1)
+ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(3, 1)
 
 
 def tables() -> dict[str, pd.DataFrame]:
@@ -23,16 +21,25 @@ def tables() -> dict[str, pd.DataFrame]:
     items = items.mask(rng.random(shape) < 0.03)
     words = pd.DataFrame(np.array(["yes", "no", "don't know"])[rng.integers(0, 3, (ROWS, 10))])
     survey = [numbers.iloc[:, :10], items.iloc[:, :30], words.add_prefix("w")]
-    return {"measurements": numbers, "items": items, "survey": pd.concat(survey, axis=1)}
+    return {
+        "Measurements": numbers,
+        "Five-point items with gaps": items,
+        "Both, and ten columns of words": pd.concat(survey, axis=1),
+    }
 
 
 if __name__ == "__main__":
-    routes = {"pd.read_csv": pd.read_csv, "read_table": bgm.read_table, "and checks": as_table}
+    routes = {
+        "Seconds: `pd.read_csv`": pd.read_csv,
+        "`read_table`": bgm.read_table,
+        "With the checks": as_table,
+    }
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables().items():
             table.to_csv(path := Path(folder) / "table.csv", index=False)
             runs = [{x: timed(read, path)[1] for x, read in routes.items()} for _ in range(REPEATS)]
             found[name] = pd.DataFrame(runs).min()
-    seconds = pd.DataFrame(found).T
-    show(seconds.assign(ratio=seconds["and checks"] / seconds["pd.read_csv"]), 2)
+    seconds = by_row(found, "Columns")
+    seconds["That, over pandas'"] = seconds.iloc[:, 2] / seconds.iloc[:, 0]
+    save("reading", seconds)

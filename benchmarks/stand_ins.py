@@ -1,5 +1,8 @@
 """Small simulated tables which, at toy size, stand in for the files that a study is given."""
 
+import atexit
+import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,10 +12,23 @@ import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import TOY
+from benchmarks import DATA_VARIABLE, TOY
 
 Files = dict[str, pd.DataFrame]
 SITES = ["north", "south", "west"] * 40
+
+
+def folder(name: str, stand_in: Callable[[], Files]) -> Path:
+    """Return a folder of the outside data, or at toy size one with the stand-in's tables."""
+    if not TOY:
+        if not (data := os.environ.get(DATA_VARIABLE)):
+            sys.exit(f"Set {DATA_VARIABLE} to the folder that holds {name}/.")
+        return Path(data, name)
+    path = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, path)
+    for file, table in stand_in().items():
+        table.to_csv(path / file, index=False)
+    return path
 
 
 def folders(arguments: list[str], *stand_ins: Callable[[], Files]) -> Iterator[Path]:

@@ -1,19 +1,18 @@
 """Table 5.1 of Li's thesis: imputing US log mortality rates from Lee-Carter residuals.
 
-The folder holds rates.csv, with year, age, sex and rate, from the Human Mortality Database.
-Usage: python -m benchmarks.groups.mortality FOLDER [replications]
+us_mortality/rates.csv has year, age, sex and rate, from the Human Mortality Database.
 """
-
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import show, sized
+from benchmarks.common import sized
+from benchmarks.figures import save
 from bgm_models import priors
+
+IN_THESIS = np.array([0.00372, 0.00268, 0.00348])
 
 
 def lee_carter(rates: np.ndarray) -> np.ndarray:
@@ -35,8 +34,10 @@ def replicate(rates: np.ndarray, seed: int) -> dict[str, float]:
     hidden, sexes = np.vstack(hidden), np.repeat([0, 1], rates.shape[1])
     errors = {"Lee-Carter alone": np.mean(residuals[hidden] ** 2)}
     candidates = {
-        "DSS fused": priors.FusedLasso(),
-        "plain fused": priors.FusedLasso(1, 10, 5, selection=None),
+        "With DSS fused lasso on its residuals": priors.FusedLasso(),
+        "With the plain fused lasso (`lam1=10`, `lam2=5`)": priors.FusedLasso(
+            1, 10, 5, selection=None
+        ),
     }
     for name, prior in candidates.items():
         mode = bgm.find_mode(
@@ -46,14 +47,16 @@ def replicate(rates: np.ndarray, seed: int) -> dict[str, float]:
     return errors
 
 
-def study(folder: Path, count: int) -> None:
-    table = pd.read_csv(folder / "rates.csv").query("1960 <= year <= 2010")
-    logs = np.log(table.pivot(index=["sex", "year"], columns="age", values="rate").to_numpy())
-    runs = pd.DataFrame([replicate(logs.reshape(2, 51, -1), seed) for seed in range(count)])
-    summary = runs.agg(["mean", "std"]).T
-    show(summary.assign(**{"cut, %": 100 * (1 - summary["mean"] / summary["mean"].iloc[0])}), 5)
-
-
 if __name__ == "__main__":
-    for path in stand_ins.folders(sys.argv[1:], stand_ins.mortality):
-        study(path, int(sys.argv[2]) if len(sys.argv) > 2 else sized(5, 1))
+    path = stand_ins.folder("us_mortality", stand_ins.mortality) / "rates.csv"
+    table = pd.read_csv(path).query("1960 <= year <= 2010")
+    logs = np.log(table.pivot(index=["sex", "year"], columns="age", values="rate").to_numpy())
+    runs = pd.DataFrame([replicate(logs.reshape(2, 51, -1), seed) for seed in range(sized(5, 1))])
+    errors = runs.mean().rename_axis("Imputation")
+    columns = {
+        "Mean squared error": errors,
+        "Cut": 1 - errors / errors.iloc[0],
+        "In the thesis": IN_THESIS,
+        "Its cut": 1 - IN_THESIS / IN_THESIS[0],
+    }
+    save("mortality", pd.DataFrame(columns), ".5f", {"Cut": ".0%", "Its cut": ".0%"})

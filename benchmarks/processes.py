@@ -1,0 +1,95 @@
+"""Calling a study's function in a fresh process, with today's package or with the first release.
+
+The process imports the function's module. Arguments and the value are pickled, so across versions
+they should be plain: numbers, arrays and tables.
+"""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import platformdirs
+import psutil
+
+from benchmarks import RELEASE, ROOT
+
+
+class Outcome(NamedTuple):
+    value: Any
+    gigabytes: float
+
+
+def memory(child: psutil.Process) -> float:
+    """Return the bytes of a process and its workers, with shared pages counted once (Linux)."""
+    family, own = [child, *child.children(recursive=True)], psutil.Process().memory_full_info()
+    libraries = own.pss - own.uss  # the share of them that is booked to this process
+    return libraries + sum(process.memory_full_info().pss for process in family)
+
+
+def fresh(
+    function: Callable[..., Any],
+    *args: Any,
+    code: Path = ROOT,
+    environment: Mapping[str, str] | None = None,
+) -> Outcome:
+    """Return a function's value in a fresh process, and the peak memory of that and its workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        call, peak = Path(folder, "call"), 0.0
+        module = function.__globals__["__spec__"].name
+        call.write_bytes(pickle.dumps((code, module, function.__name__, args)))
+        paths = {"PYTHONPATH": os.pathsep.join([str(code), str(ROOT)])}
+        command = [sys.executable, "-m", __spec__.name, str(call)]
+        child = subprocess.Popen(command, cwd=folder, env=os.environ | paths | (environment or {}))
+        while child.poll() is None:
+            with suppress(psutil.Error, AttributeError):
+                peak = max(peak, memory(psutil.Process(child.pid)))
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(0.5)
+        if child.returncode:
+            raise subprocess.CalledProcessError(child.returncode, f"{module}.{function.__name__}")
+        return Outcome(pickle.loads(call.read_bytes()), peak / 1e9 or float("nan"))
+
+
+def release_folder() -> Path:
+    """Return a copy of the release's packages, which is kept, and with it its compiled kernels."""
+    folder = platformdirs.user_cache_path("bgm-models-benchmarks", ensure_exists=True) / RELEASE
+    if not folder.exists():
+        command = ["git", "archive", RELEASE, "bgm_models", "custom_steps"]
+        archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+        partial = Path(tempfile.mkdtemp(dir=folder.parent))
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extraction_filter = getattr(tarfile, "data_filter", None)
+            files.extractall(partial)
+        partial.rename(folder)
+    return folder
+
+
+def in_release(function: Callable[..., Any], *args: Any) -> Any:
+    """Return a function's value with the first release in place of today's package.
+
+    Its module may import only what the release has. As anywhere, the function should make a short
+    run before it times one. Guard the call by ``skipped("the release")``, and give the study the
+    need ``"release"``.
+    """
+    return fresh(function, *args, code=release_folder()).value
+
+
+def answer(call: Path) -> None:
+    code, module, name, args = pickle.loads(call.read_bytes())
+    for package in ("bgm_models", "custom_steps"):
+        if not Path(import_module(package).__file__).is_relative_to(code):
+            raise ImportError(f"{package} was not imported from {code}")
+    call.write_bytes(pickle.dumps(getattr(import_module(module), name)(*args)))
+
+
+if __name__ == "__main__":
+    answer(Path(sys.argv[1]))
