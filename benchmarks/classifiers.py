@@ -37,7 +37,7 @@ def scores(probabilities: pd.DataFrame, truth: pd.Series, shares: Any = None) ->
     classes = probabilities.columns.union(truth.unique())
     probabilities = probabilities.reindex(columns=classes, fill_value=0).loc[truth.index]
     return {
-        "top 1": bgm.top_k_accuracy(probabilities, truth),
-        "top 3": bgm.top_k_accuracy(probabilities, truth, 3),
+        "Top 1": bgm.top_k_accuracy(probabilities, truth),
+        "Top 3": bgm.top_k_accuracy(probabilities, truth, 3),
         "CSMF": bgm.csmf_accuracy(probabilities.mean() if shares is None else shares, truth),
     }

@@ -15,7 +15,9 @@ import pymc as pm
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+import bgm_models as bgm
 from benchmarks import TOY, TOY_MODE
+from bgm_models.results.diagnostics import diagnose
 
 Value = TypeVar("Value")
 
@@ -57,10 +59,10 @@ def one_chain(
     return pm.sample(draws, tune=tune, model=model, random_seed=seed, **options)
 
 
-def call_r(script: str, *arguments: Any, limit: float | None = None) -> None:
+def call_r(script: str, *arguments: Any) -> None:
     command = ["Rscript", Path(__file__).parent / script, *map(str, arguments)]
     one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL, timeout=limit)
+    subprocess.run(command, env=one_core, check=True, stdout=subprocess.DEVNULL)
 
 
 def f1(found: np.ndarray, truth: np.ndarray) -> float:
@@ -69,6 +71,17 @@ def f1(found: np.ndarray, truth: np.ndarray) -> float:
 
 def upper(matrix: Any) -> np.ndarray:
     return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
+
+
+def halves(result: Any) -> list[np.ndarray]:
+    """Return the edge probabilities of the even chains, and of the odd ones."""
+    return [upper(bgm.edge_probabilities(result.isel(chain=slice(k, None, 2)))) for k in (0, 1)]
+
+
+def verdict(result: Any) -> str:
+    """Say whether a run passes the checks of `bgm.sample`, with its largest R-hat."""
+    found = diagnose(result)
+    return f"{'Pass' if found.trustworthy else 'Warn'}, {found.table['r_hat'].max():.2f}"
 
 
 def true_edges(precision: np.ndarray) -> np.ndarray:

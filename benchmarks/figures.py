@@ -12,6 +12,8 @@ import pandas as pd
 
 from benchmarks import OUTPUT_VARIABLE
 
+TIMES = "\N{MULTIPLICATION SIGN}"
+
 
 def text(value: Any, form: str | int = 2) -> str:
     """Write a cell. A form is a format such as ``".1%"``, or a float's significant digits.
@@ -65,6 +67,13 @@ def save(
     print(f"\n{name}\n{written}", flush=True)
     if folder := os.environ.get(OUTPUT_VARIABLE):
         Path(folder, f"{name}.md").write_text(written, encoding="utf-8")
+
+
+def best_in_bold(scores: Mapping[str, float], form: str | int) -> dict[str, Any]:
+    best = pd.Series(scores).idxmax()
+    return {name: text(x, form) for name, x in scores.items()} | {
+        best: f"**{text(scores[best], form)}**"
+    }
 
 
 def by_row(rows: Mapping[Any, Any], *labels: str) -> pd.DataFrame:

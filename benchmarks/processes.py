@@ -20,7 +20,9 @@ from typing import Any, NamedTuple
 import platformdirs
 import psutil
 
-from benchmarks import RELEASE, ROOT
+from benchmarks import RELEASE, ROOT, TOY_MODE
+
+PACKAGES = ("bgm_models", "custom_steps")
 
 
 class Outcome(NamedTuple):
@@ -42,6 +44,8 @@ def fresh(
     environment: Mapping[str, str] | None = None,
 ) -> Outcome:
     """Return a function's value in a fresh process, and the peak memory of that and its workers."""
+    if TOY_MODE == "1" and code == ROOT:  # spares the imports
+        return Outcome(function(*args), float("nan"))
     with tempfile.TemporaryDirectory() as folder:
         call, peak = Path(folder, "call"), 0.0
         module = function.__globals__["__spec__"].name
@@ -63,7 +67,7 @@ def release_folder() -> Path:
     """Return a copy of the release's packages, which is kept, and with it its compiled kernels."""
     folder = platformdirs.user_cache_path("bgm-models-benchmarks", ensure_exists=True) / RELEASE
     if not folder.exists():
-        command = ["git", "archive", RELEASE, "bgm_models", "custom_steps"]
+        command = ["git", "archive", RELEASE, *PACKAGES]
         archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         partial = Path(tempfile.mkdtemp(dir=folder.parent))
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -85,10 +89,11 @@ def in_release(function: Callable[..., Any], *args: Any) -> Any:
 
 def answer(call: Path) -> None:
     code, module, name, args = pickle.loads(call.read_bytes())
-    for package in ("bgm_models", "custom_steps"):
-        if not Path(import_module(package).__file__).is_relative_to(code):
-            raise ImportError(f"{package} was not imported from {code}")
     call.write_bytes(pickle.dumps(getattr(import_module(module), name)(*args)))
+    for name, loaded in list(sys.modules.items()):  # an editable install fills any gap
+        file = name.partition(".")[0] in PACKAGES and loaded.__file__
+        if file and not Path(file).is_relative_to(code):
+            raise ImportError(f"{name} is not in {code}")
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
-"""A network analysis of the bfi survey: the picture, predictability, and the test between groups.
-
-Usage: python -m benchmarks.gaussian.survey
-"""
+"""The bfi survey as a network: the picture, predictability, and the test between groups."""
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
 import bgm_models as bgm
-from benchmarks.common import TOY_RUN, show, sized
+from benchmarks.common import TOY_RUN, sized
+from benchmarks.figures import by_row, save
 from benchmarks.tables import load
 from bgm_models.results.permutation import permutation_p_value
 
@@ -22,7 +20,7 @@ def picture(result: object, items: pd.DataFrame) -> dict[str, float]:
     found = bgm.node_summary(result).query("measure == 'predictability'")["estimate"]
     r_squared = 1 - 1 / np.diag(np.linalg.inv(items.dropna().corr()))
     gap = np.abs(found - r_squared).max()
-    return {"neighbours in own trait": np.mean(nearest == traits[:, None]), "gap in R2": gap}
+    return {"Neighbours in their own trait": np.mean(nearest == traits[:, None]), "Gap in R²": gap}
 
 
 def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
@@ -39,13 +37,21 @@ def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
 if __name__ == "__main__":
     items, adaptive = load("bfi"), bgm.priors.AdaptiveSlab()
     models = {
-        "ggm, complete rows": bgm.ggm(items.dropna()),
-        "ggm": bgm.ggm(items),
-        "ggm, AdaptiveSlab": bgm.ggm(items, adaptive),
-        "copula, AdaptiveSlab": bgm.copula_ggm(items, adaptive),
+        "`ggm`, on the complete rows": bgm.ggm(items.dropna()),
+        "`ggm`": bgm.ggm(items),
+        "`ggm` with `AdaptiveSlab()`": bgm.ggm(items, adaptive),
+        "`copula_ggm` with `AdaptiveSlab()`": bgm.copula_ggm(items, adaptive),
     }
     results = bgm.sample(models, random_seed=1, progressbar=False, **TOY_RUN)
-    show(pd.DataFrame({name: picture(result, items) for name, result in results.items()}).T)
-    kinds = {"random parts": False, "one item shuffled": True}
-    rates = {x: [rejected(items.to_numpy(float), n, kinds[x]) for n in SIZES] for x in kinds}
-    show(pd.DataFrame(rates, list(map(str, SIZES))))
+    pictures = {name: picture(result, items) for name, result in results.items()}
+    save("survey-picture", by_row(pictures, "Model"), ".2f", {"Gap in R²": ".3f"})
+    rates = {
+        name: {
+            f"{a:,} and {b:,}": rejected(items.to_numpy(float), (a, b), shuffle) for a, b in SIZES
+        }
+        for name, shuffle in {
+            "No difference": False,
+            "One item shuffled in the second": True,
+        }.items()
+    }
+    save("survey-test", by_row(rates, "Rows in the two groups"), ".1%")

@@ -8,7 +8,8 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks.classifiers import interva, logistic, naive_bayes, scores
-from benchmarks.common import skipped, timed
+
+FORMS = {"Coverage": ".0%"}
 
 
 def read(folder: Path, as_in_thesis: bool = False) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
@@ -37,12 +38,11 @@ def baselines(answers: pd.DataFrame, causes: pd.Series, test: Any, train: Any) -
     """Score two rules on the yes/no answers, and a regression that has the amounts' logarithms."""
     marginals, binary = marginals_of(answers, causes, train), answers.isin([0, 1, np.nan]).all()
     found = {
-        "InterVA": interva(answers.loc[test, binary], marginals),
-        "naive Bayes": naive_bayes(answers.loc[test, binary], marginals),
+        "InterVA's rule": interva(answers.loc[test, binary], marginals),
+        "Naive Bayes": naive_bayes(answers.loc[test, binary], marginals),
     }
-    if not skipped("scikit-learn's logistic regression"):
-        numbers = answers.apply(lambda x: np.log1p(x) if x.nunique() > 3 else x)
-        found["logistic"] = logistic(numbers.loc[test], numbers.loc[train], causes[train])
+    numbers = answers.apply(lambda x: np.log1p(x) if x.nunique() > 3 else x)
+    found["Logistic regression"] = logistic(numbers.loc[test], numbers.loc[train], causes[train])
     return {name: scores(table, causes[test]) for name, table in found.items()}
 
 
@@ -51,8 +51,8 @@ def judge(probabilities: pd.DataFrame, shares: pd.DataFrame, truth: pd.Series) -
     true = truth.value_counts(normalize=True)
     limits = shares.loc[true.index]
     return scores(probabilities, truth, shares) | {
-        "coverage": true.between(limits["lower"], limits["upper"]).mean(),
-        "width": (limits["upper"] - limits["lower"]).mean(),
+        "Coverage": true.between(limits["lower"], limits["upper"]).mean(),
+        "Width": (limits["upper"] - limits["lower"]).mean(),
     }
 
 
@@ -62,10 +62,9 @@ def mixture(model: Any, truth: pd.Series, population: str, seed: int, run: Any) 
     rng, (populations, classes) = np.random.default_rng(seed), model.initial_point()[name].shape
     starts = [{name: rng.dirichlet(np.ones(classes), populations)} for _ in range(run["chains"])]
     options = {"initvals": starts, "random_seed": seed, "progressbar": False}
-    result, seconds = timed(bgm.sample, model, **run, **options)
+    result = bgm.sample(model, **run, **options)
     by_chain = result.posterior["share"].sel(population=population).mean("draw").to_numpy()
     shares = bgm.class_shares(result, population, interval=0.95)
     return judge(bgm.class_probabilities(result), shares, truth) | {
-        "chains' gap": np.ptp(by_chain, axis=0).max(),
-        "seconds": seconds,
+        "Gap": np.ptp(by_chain, axis=0).max() if len(by_chain) > 1 else np.nan
     }

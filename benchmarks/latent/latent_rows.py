@@ -1,13 +1,11 @@
-"""The cost of a sweep of the latent mixture against its rows, half of them unlabelled.
-
-Usage: python -m benchmarks.latent.latent_rows
-"""
+"""The cost of a sweep of the latent mixture against its rows, half of them unlabelled."""
 
 import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, sized, timed
+from benchmarks.common import one_chain, sized, timed
+from benchmarks.figures import by_row, save
 
 
 def milliseconds(n: int, p: int, classes: int, sweeps: int) -> float:
@@ -23,5 +21,5 @@ def milliseconds(n: int, p: int, classes: int, sweeps: int) -> float:
 if __name__ == "__main__":
     p, classes, sweeps = sized((50, 10, 60), (5, 3, 15))
     lengths = sized((1000, 4000, 16_000), (60,))
-    times = pd.Series({n: milliseconds(n, p, classes, sweeps) for n in lengths})
-    show(pd.DataFrame({"ms a sweep": times, "microseconds a row": 1000 * times / times.index}), 1)
+    rows = {n: {"Milliseconds a sweep": milliseconds(n, p, classes, sweeps)} for n in lengths}
+    save("latent_rows", by_row(rows, "Rows"))

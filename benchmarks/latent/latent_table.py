@@ -1,9 +1,5 @@
-"""Table 3.1 and section 3.5.2 of Li's thesis, on simulated binary and mixed data.
+"""Table 3.1 and section 3.5.2 of Li's thesis, on simulated binary and mixed data."""
 
-Usage: python -m benchmarks.latent.latent_table [replications of the table, and of the classes]
-"""
-
-import sys
 from itertools import product
 from typing import Any
 
@@ -13,12 +9,34 @@ from scipy import special
 
 import bgm_models as bgm
 from benchmarks.classifiers import interva, naive_bayes, scores
-from benchmarks.common import auc, one_chain, show, sized, true_edges, upper
+from benchmarks.common import auc, one_chain, sized, true_edges, upper
+from benchmarks.figures import by_row, save
 from bgm_models import priors
 
 P, CONTINUOUS, GRID = sized(50, 8), sized(5, 2), np.linspace(-0.99, 0.99, 199)
 CLASSES, UNLABELLED, LABELLED = sized((20, 800, 200), (4, 60, 30))
+REPLICATIONS = sized(2, 1)
 CASES = {"i": (False, False), "ii": (False, True), "iii": (True, False), "iv": (True, True)}
+PRIORS = {
+    "Uniform": priors.MarginalUniform(),
+    "Default": None,
+    "Narrow": priors.SpikeSlabCorrelation(0.01, 0.3, 1, priors.Bernoulli(0.2)),
+}
+# The Frobenius errors and the AUCs of its rank-based estimator, uniform prior and spike and slab.
+IN_THESIS = {
+    ("i", 0): ([5.95, 4.55, 3.40], [0.70, 0.72, 0.86]),
+    ("i", 0.2): ([6.95, 5.11, 3.62], [0.61, 0.66, 0.81]),
+    ("i", 0.5): ([9.22, 6.90, 3.94], [0.44, 0.55, 0.71]),
+    ("ii", 0): ([5.39, 4.55, 3.40], [0.72, 0.72, 0.86]),
+    ("ii", 0.2): ([6.37, 5.10, 3.62], [0.63, 0.66, 0.81]),
+    ("ii", 0.5): ([8.59, 6.85, 3.94], [0.47, 0.55, 0.71]),
+    ("iii", 0): ([6.13, 4.39, 3.31], [0.70, 0.74, 0.87]),
+    ("iii", 0.2): ([7.11, 4.93, 3.65], [0.61, 0.68, 0.83]),
+    ("iii", 0.5): ([9.36, 6.48, 4.64], [0.44, 0.56, 0.71]),
+    ("iv", 0): ([5.62, 4.39, 3.37], [0.72, 0.74, 0.87]),
+    ("iv", 0.2): ([6.59, 4.93, 3.59], [0.63, 0.68, 0.82]),
+    ("iv", 0.5): ([8.79, 6.46, 3.92], [0.46, 0.56, 0.72]),
+}
 
 
 def simulate(case: str, missing: float, classes: np.ndarray, rng: Any) -> tuple[Any, ...]:
@@ -61,12 +79,7 @@ def rank_based(data: pd.DataFrame, marginals: np.ndarray) -> np.ndarray:
 
 def errors(estimate: np.ndarray, evidence: np.ndarray, precision: np.ndarray) -> dict[str, float]:
     gap, truth = estimate - np.linalg.inv(precision), true_edges(precision)
-    return {
-        "max": np.abs(gap).max(),
-        "spectral": np.linalg.norm(gap, 2),
-        "Frobenius": np.linalg.norm(gap),
-        "AUC": auc(np.abs(upper(evidence)), truth),
-    }
+    return {"Frobenius error": np.linalg.norm(gap), "AUC": auc(np.abs(upper(evidence)), truth)}
 
 
 def table_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
@@ -74,8 +87,8 @@ def table_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
         case, missing, np.zeros(sized(200, 60), int), np.random.default_rng(seed)
     )
     ranks = rank_based(data, marginals.iloc[0].to_numpy())
-    rows = {"ranks": errors(ranks, np.linalg.inv(ranks + np.eye(P)), truth)}
-    for name, prior in [("uniform", priors.MarginalUniform()), ("default", None), ("slab", SLAB)]:
+    rows = {"Ranks": errors(ranks, np.linalg.inv(ranks + np.eye(P)), truth)}
+    for name, prior in PRIORS.items():
         model = bgm.latent_ggm(data, prior, marginals=marginals.iloc[0])
         result = one_chain(model, 300, 100, seed, sweeps=1)
         estimate = bgm.correlation_matrix(result).to_numpy()
@@ -89,23 +102,41 @@ def classes_cell(case: str, missing: float, seed: int) -> pd.DataFrame:
     classes = np.r_[rng.choice(CLASSES, UNLABELLED, p=shares), rng.choice(CLASSES, LABELLED)]
     data, marginals, _ = simulate(case, missing, classes, rng)
     binary, truth = data.iloc[:UNLABELLED, CONTINUOUS:], pd.Series(classes[:UNLABELLED])
-    rows = {f.__name__: scores(f(binary, marginals), truth) for f in (naive_bayes, interva)}
-    for n in (UNLABELLED, UNLABELLED + LABELLED):
+    rules = {"InterVA": interva, "Naive Bayes": naive_bayes}
+    rows = {name: scores(rule(binary, marginals), truth) for name, rule in rules.items()}
+    for name, n in {"Mixture": UNLABELLED, f"With {LABELLED} labels": len(classes)}.items():
         labels = pd.Series(classes[:n]).where(np.arange(n) >= UNLABELLED)
         model = bgm.latent_mixture(data[:n], labels, marginals=marginals)
         result = one_chain(model, 150, 100, seed, sweeps=1)
         found = scores(bgm.class_probabilities(result), truth, bgm.class_shares(result))
-        rows[f"mixture, {n - UNLABELLED} labels"] = found
+        rows[name] = found
     return pd.DataFrame(rows).T
 
 
-SLAB = priors.SpikeSlabCorrelation(0.01, 0.3, 1, priors.Bernoulli(0.2))
+def mean_of(cell: Any, case: str, missing: float) -> pd.DataFrame:
+    return sum(cell(case, missing, seed) for seed in range(REPLICATIONS)) / REPLICATIONS
+
+
+def beside_thesis(case: str, missing: float) -> dict[str, str]:
+    found, cells = mean_of(table_cell, case, missing), {}
+    for measure, figures in zip(found, IN_THESIS[case, missing], strict=True):
+        printed = dict(zip(["Ranks", "Uniform", "Narrow"], figures, strict=True))
+        for name, value in found[measure].items():
+            bracket = f" ({printed[name]:.2f})" if name in printed else ""
+            cells[measure, name] = f"{value:.2f}{bracket}"
+    return cells
+
 
 if __name__ == "__main__":
-    counts = map(int, sys.argv[1:] or sized([3, 3], [1, 1]))
-    designs = [(table_cell, CASES, (0, 0.2, 0.5)), (classes_cell, ("iii", "iv"), (0, 0.5))]
-    designs = sized(designs, [(table_cell, ("i", "iv"), (0.2,)), (classes_cell, ("iv",), (0.2,))])
-    for (cell, cases, rates), count in zip(designs, counts, strict=True):
-        runs = {key: cell(*key) for key in product(cases, rates, range(count))}
-        if runs:
-            show(pd.concat(runs).groupby(level=[0, 1, 3], sort=False).mean().unstack(sort=False), 2)
+    cases = sized(IN_THESIS, [("i", 0.2), ("iv", 0.2)])
+    table = by_row(
+        {(x, f"{gaps:.0%}"): beside_thesis(x, gaps) for x, gaps in cases}, "Case", "Missing"
+    )
+    table.columns = pd.MultiIndex.from_tuples(table.columns)
+    save("latent_table-errors", table["Frobenius error"])
+    save("latent_table-edges", table["AUC"])
+    accuracies = {
+        (x, f"{gaps:.0%}"): mean_of(classes_cell, x, gaps)[["Top 1", "CSMF"]].apply(tuple, axis=1)
+        for x, gaps in sized(product(("iii", "iv"), (0, 0.5)), [("iv", 0.2)])
+    }
+    save("latent_table-classes", by_row(accuracies, "Case", "Missing"), ".2f")

@@ -1,11 +1,11 @@
 """Section 7 of Wang and West on real series, with learned, empty and complete graphs.
 
-Usage: python -m benchmarks.matrix.matrix_series FILE
-FILE is turnover.csv.gz (month, state, industry, turnover) or employment.csv (year, state, sector,
-employment). Logarithms are modelled, and the discounts are chosen on the fitted part.
+aus_retail/turnover.csv.gz has month, state, industry and turnover, and
+us_employment_annual/employment.csv has year, state, sector and employment. Logarithms are modelled,
+and the discounts are chosen on the fitted part.
 """
 
-import sys
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -13,11 +13,16 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import TOY, TOY_RUN, show, sized
+from benchmarks.common import TOY_RUN, sized
+from benchmarks.figures import by_row, save, text
 from bgm_models import dlm, priors
 
 
-def study(table: pd.DataFrame) -> None:
+def covered(table: pd.DataFrame) -> float:
+    return table["observed"].between(table["lower"], table["upper"]).mean()
+
+
+def study(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     keys = dict(zip(["index", "row", "column", "value"], table.columns, strict=True))
     y, monthly = np.log(bgm.to_matrices(table, **keys)), "month" in table
     held, horizon = (sized(60, 12), 12) if monthly else (8, 3)
@@ -27,13 +32,12 @@ def study(table: pd.DataFrame) -> None:
     else:  # the paper models the changes
         fitted, later, components = fitted.diff("year"), y.diff("year")[-held:], [dlm.Level()]
     components = dlm.choose_discounts(fitted, components)
-    print(components)
 
     sides = [y.get_index(dim).tolist() for dim in y.dims[1:]]
     choices = {
-        "learned": lambda nodes: priors.BetaBinomial(),
-        "empty": nx.empty_graph,
-        "complete": nx.complete_graph,
+        "Learned": lambda nodes: priors.BetaBinomial(),
+        "Empty": nx.empty_graph,
+        "Complete": nx.complete_graph,
     }
     rows, scores = {}, {}
     for name, graph in choices.items():
@@ -44,28 +48,31 @@ def study(table: pd.DataFrame) -> None:
         result = bgm.sample(model, random_seed=1, progressbar=False, **run)
         scores[name], inside = dlm.log_score(result, later), dlm.one_step(result).dropna()
         ahead = bgm.forecast(result, horizon).assign(observed=later[:horizon].to_numpy().ravel())
+        gain = scores[name] - scores["Learned"]
         rows[name] = {
-            "row edges": float(result.posterior["row_graph"].sum("row_edge").mean()),
-            "column edges": float(result.posterior["column_graph"].sum("column_edge").mean()),
-            "log density": scores[name].mean(),
-            "less learned": (scores[name] - scores["learned"]).mean(),
-            "its error": (scores[name] - scores["learned"]).sem(),
-            "one-step cover": inside["observed"].between(inside["lower"], inside["upper"]).mean(),
-            f"cover, {horizon} held out": ahead["observed"]
-            .between(ahead["lower"], ahead["upper"])
-            .mean(),
+            "Edges: rows, columns": tuple(
+                round(float(result.posterior[f"{x}_graph"].sum(f"{x}_edge").mean()))
+                for x in ("row", "column")
+            ),
+            "Held-out log density a time": text(scores[name].mean(), ".1f"),
+            "Less the learned graphs'": f"{text(gain.mean())} ({text(gain.sem())})"
+            if name != "Learned"
+            else "",
+            "Coverage, one step": covered(inside),
+            "Up to 12 months or 3 years ahead": covered(ahead),
         }
-        if name == "learned":
-            for var in ("row_graph", "column_graph"):
-                show(
-                    bgm.edge_probabilities(result, var).rename(
-                        index=lambda x: x[:14], columns=lambda x: x[:4]
-                    ),
-                    2,
-                )
-    show(pd.DataFrame(rows).T)
+    return rows
 
 
 if __name__ == "__main__":
-    for path in stand_ins.folders(sys.argv[1:], stand_ins.turnover, stand_ins.employment):
-        study(pd.read_csv(next(path.iterdir()) if TOY else path))
+    files = {
+        "Retail": stand_ins.folder("aus_retail", stand_ins.turnover) / "turnover.csv.gz",
+        "Employment": stand_ins.folder("us_employment_annual", stand_ins.employment)
+        / "employment.csv",
+    }
+    found = {
+        (data, graphs): row
+        for data, path in files.items()
+        for graphs, row in study(pd.read_csv(path)).items()
+    }
+    save("matrix_series", by_row(found, "Data", "Graphs"), ".1%", {"Edges: rows, columns": ","})

@@ -1,10 +1,8 @@
 """The collapsed sampler against the nested search of Wang and West, and on large matrices.
 
 The nested search estimates each proposed pair of graphs' marginal likelihood from 2,000 draws.
-Usage: python -m benchmarks.matrix.matrix_speed [nested | large]
 """
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -12,10 +10,10 @@ import pandas as pd
 import pymc as pm
 
 import bgm_models as bgm
-from benchmarks.common import TOY_RUN, f1, one_chain, show, sized, timed, true_edges
+from benchmarks.common import TOY_RUN, f1, one_chain, sized, timed, true_edges, verdict
+from benchmarks.figures import save
 from bgm_models import priors
 from bgm_models.matrix.evidence import candidate_estimates
-from bgm_models.results.diagnostics import diagnose
 from custom_steps import GraphStep
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import to_matrix
@@ -62,33 +60,34 @@ def edges_of(result: Any) -> np.ndarray:
     return np.concatenate([result.posterior[name].mean(["chain", "draw"]) for name in GRAPHS])
 
 
-def nested() -> None:
+def nested() -> dict[str, float]:
     rows, columns = bgm.datasets.matrix_precisions()
     y = bgm.datasets.simulate_matrices(rows, columns, 48, random_seed=1)
-    small = model_for(y[:12, :3, :3], (0.4, 0.4))
-    answers = {
-        "nested": nested_search(small, *sized((200_000, 300), (10, 40)), remember=True).mean(
-            axis=0
-        ),
-        "collapsed": edges_of(one_chain(small, 10_000, 100, 1)),
-    }
-    show(pd.DataFrame(answers).T)
-    model = model_for(y, (2 / 7, 2 / 6))
+    small, model = model_for(y[:12, :3, :3], (0.4, 0.4)), model_for(y, (2 / 7, 2 / 6))
+    # These two runs also load the kernels.
+    visits = nested_search(small, *sized((200_000, 300), (10, 40)), remember=True)
+    gap = np.abs(visits.mean(axis=0) - edges_of(one_chain(small, 10_000, 100, 1))).max()
     slow = 7 / timed(nested_search, model, 6, sized(2000, 40), remember=False)[1]
     result, seconds = timed(one_chain, model, 2000, 0, 1)
     fast = float(result.sample_stats["row_graph_sweeps"].sum()) * (28 + 21) / seconds
-    print(f"Proposals a second: {fast:,.0f} against {slow:.2f}, which is {fast / slow:,.0f} times")
+    return {
+        "Proposals a second: ours": fast,
+        "The nested search": slow,
+        "Ratio": fast / slow,
+        "Largest gap between their edge probabilities": gap,
+    }
 
 
-def large() -> None:
+def large() -> dict[str, Any]:
     p, n = sized((50, 200), (5, 20))
     truths = [bgm.datasets.true_precision("sparse", p, random_seed=seed) for seed in (1, 2)]
     model = bgm.matrix_normal_ggm(bgm.datasets.simulate_matrices(*truths, n, random_seed=3))
+    one_chain(model, 2, 2, 0)  # loads the kernels
     result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
     score = f1(edges_of(result) > 0.5, np.concatenate(list(map(true_edges, truths))))
-    print(f"{seconds:.0f} s, F1 {score:.3f}.", diagnose(result))
+    return {"Fit": f"{seconds:.0f} s", "F1 of both graphs": score, "Checks, R-hat": verdict(result)}
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["nested", "large"]:
-        {"nested": nested, "large": large}[name]()
+    save("matrix_speed-nested", pd.DataFrame([nested()]))
+    save("matrix_speed-large", pd.DataFrame([large()]), ".3f")

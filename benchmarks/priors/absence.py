@@ -2,20 +2,19 @@
 
 A prior is fitted to 250 random rows. Among the pairs that it puts under 0.2, the sum of the
 probabilities is the number of edges that it expects. A pair is clear if its sample partial
-correlation in all the other rows has |z| > 3.5. Needs the extra "examples".
-Usage: python -m benchmarks.priors.absence
+correlation in all the other rows has |z| > 3.5.
 """
 
 import numpy as np
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, sized, upper
+from benchmarks.common import one_chain, sized, upper
+from benchmarks.figures import by_row, save
+from benchmarks.priors.held_out import PRIORS
 from benchmarks.tables import load
-from bgm_models import priors
 from custom_steps.core.normal import to_correlation
 
-PRIORS = priors.AdaptiveSlab(), priors.SpikeSlab(v0=0), priors.GWishart(scale="learned")
 ROWS, SPLITS = sized((250, 10), (30, 2))
 
 
@@ -29,14 +28,15 @@ def count(data: pd.DataFrame, prior: object) -> dict[str, float]:
 
 if __name__ == "__main__":
     survey, rows = load("bfi").dropna(), {}
-    for prior in PRIORS:
+    for name, prior in PRIORS.items():
         splits = pd.DataFrame(
             count(survey.sample(frac=1, random_state=seed), prior) for seed in range(SPLITS)
         )
         ratios = splits["clear"] / splits["expected"]
-        rows[type(prior).__name__] = {
-            **splits.mean(),
-            "ratio": ratios.mean(),
-            "worst": ratios.max(),
+        rows[name] = {
+            "Such pairs": splits["pairs"].mean(),
+            "Edges expected among them": splits["expected"].mean(),
+            "Clear": splits["clear"].mean(),
+            "Ratio: mean, worst": (ratios.mean(), ratios.max()),
         }
-    show(pd.DataFrame(rows).T, 2)
+    save("absence", by_row(rows, "Prior"), ".1f", {"Such pairs": ".0f"})

@@ -1,24 +1,14 @@
-"""The add/delete move through pm.sample, against the same move in networkx and NumPy.
-
-Also times the README's example in a fresh process.
-Usage: python -m benchmarks.priors.decomposable_speed
-"""
+"""The add/delete move through pm.sample, against the same move in networkx and NumPy."""
 
 import math
-import re
-import subprocess
-import sys
-import tempfile
-from importlib.metadata import metadata
 from itertools import combinations
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import TOY, one_chain, show, sized, timed
+from benchmarks.common import one_chain, sized, timed
+from benchmarks.figures import by_row, save
 from bgm_models import priors
 
 DF, ROWS, DRAWS = 5, 200, sized(1000, 5)
@@ -63,34 +53,11 @@ def compare(p: int) -> dict[str, float]:
     posterior, rng = np.eye(p) + (ROWS - 1) * data.corr().to_numpy(), np.random.default_rng(0)
     plain = sum(timed(plain_sweep, graph, posterior, rate, rng)[1] for _ in range(plain_sweeps))
     return {
-        "proposals/s": pairs * sweeps / seconds,
-        "networkx proposals/s": pairs * plain_sweeps / plain,
-        "ratio": sweeps / seconds / (plain_sweeps / plain),
-        "ms/sweep": 1e3 * seconds / sweeps,
-        "ns/sweep/p^2": 1e9 * seconds / sweeps / p**2,
+        "Million proposals a second": pairs * sweeps / seconds / 1e6,
+        "Times the baseline": sweeps / seconds / (plain_sweeps / plain),
+        "Nanoseconds a sweep, over p²": 1e9 * seconds / sweeps / p**2,
     }
 
 
-def readme() -> str:
-    """Return the clone's README, or else that of the installed package."""
-    root = Path(__file__).parents[2]
-    if (root / "bgm_models").is_dir():
-        return (root / "README.md").read_text(encoding="utf-8")
-    return metadata("bgm-models")["Description"]
-
-
-def fresh_process(code: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", code]
-        return timed(subprocess.run, command, cwd=folder, check=True, capture_output=True)[1]
-
-
 if __name__ == "__main__":
-    show(pd.DataFrame({p: compare(p) for p in sized((17, 50, 200), (6,))}).T.rename_axis("p"), 2)
-    example = re.findall(r"```python\n(.*?)```", readme(), re.S)[0]
-    if TOY:
-        example = example.replace("pm.sample()", "pm.sample(20, tune=5, chains=1)")
-    baseline = sized("import pymc", "import math")
-    times = [[fresh_process(code) for code in (baseline, example)] for _ in range(sized(3, 1))]
-    importing, whole = np.median(times, axis=0)
-    print(f"{baseline}: {importing:.1f} s; the README's example: {whole - importing:.1f} s more")
+    save("decomposable_speed", by_row({p: compare(p) for p in sized((17, 50, 200), (6,))}, "p"))

@@ -1,41 +1,55 @@
 """Section 5 of Armstrong et al.: the size-based graph prior against the uniform one.
 
-Prints the median, over replications, of the percentage by which the uniform prior raises the L1
-loss.
-Usage: python -m benchmarks.priors.size_prior [replications]
+Entries are the median, over replications, of the percentage by which the uniform prior raises the
+L1 loss.
 """
 
-import sys
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, sized
+from benchmarks.common import one_chain, sized
+from benchmarks.figures import by_row, save
 from bgm_models import priors
 
-P, DESIGNS = sized(17, 5), ["identity", "tridiagonal", "full", "4-cycle", "cycle"]
+P, LENGTHS = sized((17, (40, 100)), (5, (40,)))
+DESIGNS = {
+    "Identity": "identity",
+    "Tridiagonal": "tridiagonal",
+    "Full": "full",
+    "4-cycle": "4-cycle",
+    "17-cycle": "cycle",
+}
+SCALES = {"τI": "identity", "Equicorrelated": "equicorrelated", "τS": "sample"}
 
 
 def loss(design: str, n: int, replication: int, prior: object, sweeps: int = 10) -> float:
-    precision = bgm.datasets.true_precision(design, P)
+    precision = bgm.datasets.true_precision(DESIGNS[design], P)
     data = bgm.datasets.simulate(precision, n, random_seed=[n, replication])
     result = one_chain(bgm.ggm(data, prior, standardize=False), 100, 30, replication, sweeps)
     return bgm.l1_loss(bgm.covariance_matrix(result), np.linalg.inv(precision))
 
 
-if __name__ == "__main__":
-    rows, replications = [], int(sys.argv[1]) if len(sys.argv) > 1 else sized(20, 1)
-    scales = ["identity", "equicorrelated", "sample"]
-    designs, lengths = sized(DESIGNS, ["full"]), sized((40, 100), (40,))
-    for design, n, scale, replication in product(designs, lengths, scales, range(replications)):
-        uniform, size_based = (
-            loss(design, n, replication, priors.HyperInverseWishart(scale=scale, graph=graph))
-            for graph in (priors.Uniform(), priors.SizeBased())
+def compare(design: str, n: int) -> dict[str, float]:
+    increases, losses = {}, {}
+    for name, scale in SCALES.items():
+        both = [
+            priors.HyperInverseWishart(scale=scale, graph=x)
+            for x in (priors.Uniform(), priors.SizeBased())
+        ]
+        uniform, size_based = np.array(
+            [[loss(design, n, k, prior) for k in range(sized(20, 1))] for prior in both]
         )
-        rows.append((design, n, scale, 100 * (uniform / size_based - 1), size_based))
-    table = pd.DataFrame(rows, columns=["design", "n", "scale", "increase", "size-based loss"])
-    for values, digits in [("increase", 0), ("size-based loss", 2)]:
-        print("Median", values)
-        show(table.pivot_table(values, "design", ["n", "scale"], "median", sort=False), digits)
+        increases[name], losses[name] = (
+            np.median(100 * (uniform / size_based - 1)),
+            np.median(size_based),
+        )
+    return increases | {"Size-based loss under each scale": tuple(losses.values())}
+
+
+if __name__ == "__main__":
+    rows = {case: compare(*case) for case in product(sized(DESIGNS, ["Full"]), LENGTHS)}
+    save(
+        "size_prior", by_row(rows, "Truth", "n"), ".0f", {"Size-based loss under each scale": ".2f"}
+    )
