@@ -98,9 +98,9 @@ def _weights(rate: tuple[float, float] | None, nodes: Sequence[Label]) -> Weight
 class FusedLasso(JointPrior):
     """Sparse precisions whose entries are pulled towards the same values in all groups.
 
-    A cell's values w in the groups have the penalty a |w|_1 + c (sum of |w_g - w_h| over the pairs
-    of groups), on the scale of the log likelihood. With an edge, a = ``lam1``, and without one
-    ``lam1 / v0``. With a difference, c = ``lam2``, and without one ``lam2 / v0``.
+    A cell's values w in the groups have the penalty ``a |w|_1 + c sum |w_g - w_h|``, summed over
+    the pairs of groups, on the scale of the log likelihood. With an edge, a = ``lam1``, and without
+    one ``lam1 / v0``. With a difference, c = ``lam2``, and without one ``lam2 / v0``.
 
     Parameters
     ----------
@@ -135,7 +135,7 @@ class FusedLasso(JointPrior):
 class GroupLasso(JointPrior):
     """Sparse precisions that are pulled towards the same zeros, but not the same values.
 
-    The penalty is a |w|_1 + c |w|_2; the parameters are those of `FusedLasso`.
+    The penalty is ``a |w|_1 + c |w|_2``; the parameters are those of `FusedLasso`.
 
     Examples
     --------

@@ -64,7 +64,7 @@ def top_k_accuracy(probabilities: pd.DataFrame, truth: Any, k: int = 1) -> float
 def csmf_accuracy(shares: pd.Series, truth: Any) -> float:
     """Return the accuracy of class shares, from 0 for the worst possible to 1 for the truth.
 
-    It is 1 - sum |true - estimated| / (2 (1 - smallest true share)), known in verbal autopsy as
+    It is ``1 - sum |true - estimated| / (2 (1 - smallest true share))``, known in verbal autopsy as
     CSMF accuracy (Murray et al., 2011).
 
     Parameters

@@ -100,7 +100,7 @@ class CustomPrecision(PrecisionPrior):
     - ``log_density(self, adjacency, precision)`` returns log p(K | G), up to a constant that does
       not depend on the graph. It is called only for a positive definite K.
     - ``sweep(self, adjacency, precision, log_odds, count, scatter, rng)`` changes the first two in
-      place, and must leave p(G) p(K | G) |K|^(count/2) exp(-tr(scatter K)/2) invariant.
+      place, and must leave ``p(G) p(K | G) |K|^(count/2) exp(-tr(scatter K)/2)`` invariant.
       ``log_odds(i, j)`` gives the graph prior's log odds of an edge, given the rest of
       ``adjacency``; they are infinite if it is forced or forbidden. Use only ``rng``.
 

@@ -33,7 +33,7 @@ LARGEST_SCALE = 1.5
 
 @dataclass(frozen=True)
 class GWishart(PrecisionPrior):
-    """A precision with any graph's zeros, and density |K|^((df - 2)/2) exp(-tr(scale K)/2).
+    """A precision with any graph's zeros, and density ``|K|^((df - 2)/2) exp(-tr(scale K)/2)``.
 
     Parameters
     ----------

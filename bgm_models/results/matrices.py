@@ -134,7 +134,7 @@ def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRA
 
 
 def l1_loss(estimate: Any, truth: Any) -> float:
-    """Return tr(E T^-1) - log |E T^-1| - p for an estimate E of the covariance T.
+    """Return ``tr(E T^-1) - log |E T^-1| - p`` for an estimate E of the covariance T.
 
     This is equation (18) of Armstrong et al., also known as Stein's loss.
 

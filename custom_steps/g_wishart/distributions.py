@@ -31,7 +31,7 @@ def draw_g_wishart(
 
 
 class GWishart(Distribution):
-    """A precision with the graph's zeros and density |K|^((df - 2)/2) exp(-tr(scale K)/2).
+    """A precision with the graph's zeros and density ``|K|^((df - 2)/2) exp(-tr(scale K)/2)``.
 
     The log density lacks the normalising constant, which depends on the graph and the
     parameters. So the parameters must be fixed, and only `GraphStep` can update the graph.
