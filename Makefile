@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PYTHONS ?= $(PYTHON)
 VENV ?= .venv
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := $(VENV)/$(SCRIPTS)
@@ -7,7 +8,7 @@ LOWEST := .venv-lowest
 # pip compiles no bytecode here, so Python must be free to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint slow notebooks lowest
+.PHONY: demo test lint slow notebooks docs pictures benchmarks dist installs lowest
 
 demo: $(VENV)/has-base
 	$(BIN)/python scripts/demo.py
@@ -27,6 +28,28 @@ slow: $(VENV)/has-test $(VENV)/has-examples
 # `make notebooks ARGS=--save` also stores the outputs.
 notebooks: $(VENV)/has-dev $(VENV)/has-examples
 	$(BIN)/python scripts/run_notebooks.py $(ARGS)
+
+# Any warning is an error. The site opens at build/html/index.html.
+docs: $(VENV)/has-docs
+	rm -rf build/html build/doctrees docs/generated
+	$(BIN)/python -m sphinx -q -W --keep-going -c docs -d build/doctrees . build/html
+
+# `make pictures ARGS=mcar` draws one.
+pictures: $(VENV)/has-examples
+	$(BIN)/python scripts/make_pictures.py $(ARGS)
+
+# `make benchmarks ARGS=--list` names the studies.
+benchmarks: $(VENV)/has-benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# The wheel is built from the source package. setuptools would reuse an earlier list of files.
+dist: $(VENV)/has-dev
+	rm -rf dist *.egg-info/SOURCES.txt
+	$(BIN)/python -m build --quiet
+
+# `make installs PYTHONS="python3.11 python3.12 python3.13"` tries several.
+installs: dist
+	$(BIN)/python scripts/check_packages.py $(PYTHONS)
 
 # The lowest versions that pyproject.toml allows have wheels for Python 3.11.
 lowest: $(LOWEST)/has-lowest

@@ -1,13 +1,15 @@
-"""The Python snippets of each page run, in order, as one script."""
+"""The manual is complete, and the Python snippets of each page run, in order, as one script."""
 
+import inspect
 import re
-import runpy
 import warnings
 from pathlib import Path
 
 import pytest
 
 import bgm_models as bgm
+import custom_steps
+from tests.examples import FACTORIES
 from tests.latent.test_who_files import write_stand_ins
 
 ROOT = Path(__file__).parents[1]
@@ -36,6 +38,26 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_api_page_is_what_the_docstrings_give():
-    script = runpy.run_path(str(ROOT / "scripts" / "make_api_page.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run that script"
+def test_the_reference_lists_each_public_name_once():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = [
+        f"{module}.{name}"
+        for module, block in re.findall(r"currentmodule:: (\S+)(.*?)```", page, re.S)
+        for name in re.findall(r"^   (\w+)$", block, re.M)
+    ]
+    public = [
+        f"{module.__name__}.{name}"
+        for module in (bgm, bgm.datasets, bgm.dlm, bgm.plots, bgm.priors, custom_steps)
+        for name in module.__all__
+        if not inspect.ismodule(getattr(module, name))
+    ]
+    assert sorted(listed) == sorted(public)
+
+
+@pytest.mark.parametrize("model", [*FACTORIES, "decomposable", "modes"])
+def test_a_model_has_a_page_that_opens_with_its_density_and_a_picture(model):
+    texts = (page.read_text(encoding="utf-8") for page in PAGES)
+    (text,) = (text for text in texts if f"](pictures/{model}.png)" in text)
+    opening = text.split("\n## ")[1]
+    assert opening.startswith("The density")
+    assert "$$" in opening and f"{model}.png" in opening

@@ -6,8 +6,8 @@ dimensions of its default models.
 
 import ast
 import importlib
+import inspect
 import json
-import runpy
 from pathlib import Path
 
 import pytest
@@ -18,7 +18,14 @@ from tests.examples import FACTORIES, TABLE
 HERE = Path(__file__).parent
 RELEASED = [x for path in HERE.glob("signatures-*.txt") for x in path.read_text().splitlines()]
 MODULES = {"bgm": "bgm_models", "custom_steps": "custom_steps"}
-signature = runpy.run_path(str(HERE.parents[1] / "scripts" / "make_api_page.py"))["signature"]
+
+
+def signature(thing):
+    """Return the parameters without their annotations; a distribution's follow its name."""
+    function = getattr(thing, "dist", thing.__init__ if hasattr(thing, "competence") else thing)
+    given = [x for x in inspect.signature(function).parameters.values() if x.name != "self"]
+    text = str(inspect.Signature([x.replace(annotation=x.empty) for x in given]))
+    return text.replace("(", "(name, ", hasattr(thing, "dist")).replace("<factory>", "...")
 
 
 def parameters(text):
