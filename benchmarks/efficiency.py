@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
@@ -37,13 +36,16 @@ NOT_RUN = Runs([Run(np.full(1, np.nan), np.nan, np.full((1, 1), np.nan))] * 2)
 """Stands for a peer that is left out."""
 
 
-def repeat(count: int, sampler: Callable[..., Run], *args: Any) -> Runs:
-    """Run ``sampler(*args, seed)`` two at a time, in forks that keep the loaded kernels."""
+def repeat(
+    count: int, sampler: Callable[[int], Run], warm_up: Callable[[], Any] = lambda: None
+) -> Runs:
+    """Run ``sampler(seed)`` two at a time, in forks that have each made the short `warm_up` run."""
+    warm_up()  # compiles the kernels once
     seeds = range(1, count + 1)
     if TOY_MODE == "1":
-        return Runs(sampler(*args, seed) for seed in seeds[:2])
-    with ProcessPoolExecutor(2, get_context("fork")) as pool:
-        return Runs(pool.map(partial(sampler, *args), seeds))
+        return Runs(map(sampler, seeds[:2]))
+    with ProcessPoolExecutor(2, get_context("fork"), warm_up) as pool:
+        return Runs(pool.map(sampler, seeds))
 
 
 def side_by_side(ours: Runs, peer: Runs) -> dict[str, Any]:

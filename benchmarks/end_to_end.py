@@ -11,15 +11,15 @@ from benchmarks.processes import fresh
 
 FACTORIES = ["ggm", "copula_ggm", "joint_ggm", "latent_ggm", "latent_mixture", "mcar"]
 FACTORIES += ["matrix_normal_ggm", "matrix_dlm"]
-LARGER = {"Ten times the rows": (10, 1), "Ten times the variables": (1, 10)}
+WIDTHS = sized({"Usual size": 1, "Ten times the variables": 10}, {"Usual size": 1})
 
 
-def prepare(factory: str, longer: int, wider: int) -> tuple[list[Any], dict[str, Any]]:
+def prepare(factory: str, wider: int) -> tuple[list[Any], dict[str, Any]]:
     """Return the factory's arguments."""
     n, p, side = sized((200, 20, 10), (40, 5, 3))
-    n, data = n * longer, bgm.datasets
+    data = bgm.datasets
     if factory == "mcar":
-        counts, expected, grid = data.grid_counts((side, side * longer), 4 * wider, random_seed=1)
+        counts, expected, grid = data.grid_counts((side, side), 4 * wider, random_seed=1)
         return [counts, grid], {"expected": expected}
     if factory.startswith("matrix"):
         sides = (data.true_precision("ar1", size) for size in (8, 7 * wider))
@@ -33,9 +33,9 @@ def prepare(factory: str, longer: int, wider: int) -> tuple[list[Any], dict[str,
     return [table, ["a", "b"] * (n // 2)] if factory == "joint_ggm" else [table], {}
 
 
-def run(factory: str, longer: int, wider: int) -> tuple[float, float, bool]:
+def run(factory: str, wider: int) -> tuple[float, float, bool]:
     """Return the seconds, those of sampling, and whether the run was too short."""
-    arguments, keywords = prepare(factory, longer, wider)
+    arguments, keywords = prepare(factory, wider)
     with warnings.catch_warnings(record=True) as caught:
         model, building = timed(getattr(bgm, factory), *arguments, **keywords)
         result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
@@ -47,10 +47,10 @@ def measure(factory: str) -> dict[str, str]:
     """Return a row. Its first run finds the caches empty, and fills them for the others."""
     with tempfile.TemporaryDirectory() as folder:
         caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-        first = fresh(run, factory, 1, 1, environment=caches)
+        first = fresh(run, factory, 1, environment=caches)
         row = {"First use, with compiling": f"{first.value[0]:.0f} s"}
-        for label, size in ({"Usual size": (1, 1)} | sized(LARGER, {})).items():
-            (seconds, sampling, warned), gigabytes = fresh(run, factory, *size, environment=caches)
+        for label, wider in WIDTHS.items():
+            (seconds, sampling, warned), gigabytes = fresh(run, factory, wider, environment=caches)
             row[label] = f"{seconds:.0f} s, {gigabytes:.1f} GB" + " †" * warned
             row.setdefault("Of that, sampling", f"{sampling:.0f} s")
     return row

@@ -9,7 +9,7 @@ from benchmarks import RELEASE, ROOT
 
 
 class Study(NamedTuple):
-    """A script, its minutes on two cores, and its needs.
+    """A script, its minutes (on one core, unless it is timed), and its needs.
 
     A need is a package of Python, one of R as in ``"R:huge"``, or ``"release"``: a git clone that
     has the first release. `data` are the folders that it reads among the outside data.
@@ -37,35 +37,35 @@ REAL = (*EXAMPLES, "R:BDgraph", "R:huge")  # what holds the real tables
 MAPS = ("germany_cancer", "california_cancer", "georgia_cancer")
 
 STUDIES = [
-    Study("end_to_end", 10, timed=True),
-    Study("reading", 1, timed=True),
-    Study("gaussian.real_reports", 5, timed=True, needs=REAL),
-    Study("gaussian.real_tables", 8, timed=True, needs=REAL),
-    Study("gaussian.bdgraph", 3, timed=True, needs=("R:BDgraph",)),
+    Study("end_to_end", 12, timed=True),
+    Study("reading", 1.5, timed=True),
+    Study("gaussian.real_reports", 5.5, timed=True, needs=REAL),
+    Study("gaussian.real_tables", 4.5, timed=True, needs=REAL),
+    Study("gaussian.bdgraph", 3.5, timed=True, needs=("R:BDgraph",)),
     Study("gaussian.survey_copula", 3, timed=True, needs=(*EXAMPLES, "R:BDgraph", "release")),
     Study("gaussian.thousand_nodes", 1, timed=True),
-    Study("gaussian.copula_rows", 1, timed=True),
-    Study("gaussian.survey", 5, needs=EXAMPLES),
-    Study("priors.adaptive_tables", 8, timed=True, needs=REAL),
-    Study("priors.model_selection", 5, timed=True, needs=(*REAL, "R:modelSelection")),
-    Study("priors.decomposable_speed", 1, timed=True),
-    Study("priors.spike_slab_speed", 1, timed=True),
-    Study("priors.held_out", 10, needs=REAL),
-    Study("priors.blocks", 6, needs=REAL),
-    Study("priors.absence", 2, needs=EXAMPLES),
-    Study("priors.calibration", 10),
-    Study("priors.exchange_bias", 1),
-    Study("priors.size_prior", 5),
-    Study("priors.decomposable_or_not", 1),
-    Study("priors.counts", 5),
-    Study("groups.three_classes", 5),
-    Study("groups.mortality", 5, data=("us_mortality",)),
-    Study("latent.latent_rows", 1, timed=True),
-    Study("latent.latent_table", 5, needs=("scikit-learn",)),
-    Study("latent.phmrc", 20, needs=("scikit-learn",), data=("phmrc_adult", "phmrc_child")),
-    Study("latent.phmrc_sites", 30, needs=("scikit-learn",), data=("phmrc_adult",)),
-    Study("matrix.matrix_speed", 3, timed=True),
-    Study("matrix.matrix_series", 3, data=("aus_retail", "us_employment_annual")),
+    Study("gaussian.copula_rows", 0.5, timed=True),
+    Study("gaussian.survey", 6, needs=EXAMPLES),
+    Study("priors.adaptive_tables", 9.5, timed=True, needs=REAL),
+    Study("priors.model_selection", 3, timed=True, needs=(*REAL, "R:modelSelection")),
+    Study("priors.decomposable_speed", 0.3, timed=True),
+    Study("priors.spike_slab_speed", 0.3, timed=True),
+    Study("priors.held_out", 6, needs=REAL),
+    Study("priors.blocks", 5, needs=REAL),
+    Study("priors.absence", 1, needs=EXAMPLES),
+    Study("priors.calibration", 3),
+    Study("priors.exchange_bias", 1.5),
+    Study("priors.size_prior", 4),
+    Study("priors.decomposable_or_not", 0.6),
+    Study("priors.counts", 4),
+    Study("groups.three_classes", 2.5),
+    Study("groups.mortality", 0.3, data=("us_mortality",)),
+    Study("latent.latent_rows", 0.3, timed=True),
+    Study("latent.latent_table", 3, needs=("scikit-learn",)),
+    Study("latent.phmrc", 10, needs=("scikit-learn",), data=("phmrc_adult", "phmrc_child")),
+    Study("latent.phmrc_sites", 13, needs=("scikit-learn",), data=("phmrc_adult",)),
+    Study("matrix.matrix_speed", 1, timed=True),
+    Study("matrix.matrix_series", 1.5, data=("aus_retail", "us_employment_annual")),
     # Modes
     Study("modes.mode_speed", 2, timed=True, needs=("R:huge", "gglasso")),
     Study("modes.emgs_table", 20, needs=("R:huge",)),

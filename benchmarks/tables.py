@@ -11,12 +11,12 @@ from scipy import stats
 from sklearn.datasets import load_breast_cancer
 
 from benchmarks import TOY_MODE, stand_ins
-from benchmarks.common import TOY, TOY_RUN, call_r, sized
+from benchmarks.common import TOY, call_r
 
 
 def from_r(name: str) -> pd.DataFrame:
     if TOY_MODE == "1":
-        return stand_ins.normal_table(60, 6)
+        return stand_ins.normal_table(60, 5)
     with tempfile.TemporaryDirectory() as folder:
         call_r("export.R", name, path := Path(folder, "data.csv"))
         return pd.read_csv(path)
@@ -36,17 +36,12 @@ TABLES = {
     "tissues": tissues,
     "stocks": lambda: from_r("stockdata"),
 }
-WIDE = sized(400, 5)  # columns, beyond which runs are short
-SHORT = {"tune": 30, "draws": 60, "graph_step": {"sweeps": 1}} | TOY_RUN
 
 
 def load(name: str) -> pd.DataFrame:
-    """Return a table; at toy size a few of its rows and columns, and more of a wide one's."""
+    """Return a table; at toy size a few of its rows and columns."""
     table = TABLES[name]()
-    if not TOY:
-        return table
-    count = WIDE + 1 if name == "stocks" else WIDE
-    return table.iloc[:60, :: table.shape[1] // count].iloc[:, :count]
+    return table.iloc[:60, :: table.shape[1] // 5].iloc[:, :5] if TOY else table
 
 
 def split(data: pd.DataFrame, rows: int) -> tuple[pd.DataFrame, pd.DataFrame]:

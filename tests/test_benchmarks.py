@@ -2,8 +2,10 @@
 
 import logging
 import os
+import pkgutil
 import re
 import runpy
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -127,6 +129,19 @@ def test_the_scripts_the_list_the_figures_and_the_page_agree():
     assert sorted(re.findall(r"\{include\} figures/(\S+)", page)) == sorted(x.name for x in files)
     assert {record.study_of(x) for x in files} <= {"runs", *(x.name for x in studies.STUDIES)}
     assert (FIGURES / "runs.md").read_text("utf-8") == record.summary(FIGURES)
+
+
+@pytest.mark.slow
+def test_a_function_runs_with_the_release_and_with_no_later_module(monkeypatch, tmp_path):
+    if not import_module("benchmarks.studies").version("release"):
+        pytest.skip("needs a clone with the first release")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    processes = import_module("benchmarks.processes")
+    today = processes.fresh(pkgutil.resolve_name, "bgm_models:__all__").value
+    assert "read_table" in today
+    assert "read_table" not in processes.in_release(pkgutil.resolve_name, "bgm_models:__all__")
+    with pytest.raises(subprocess.CalledProcessError):
+        processes.in_release(pkgutil.resolve_name, "custom_steps.core:__name__")
 
 
 @pytest.mark.slow

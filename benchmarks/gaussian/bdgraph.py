@@ -4,6 +4,7 @@ Both run for their default lengths, and discard the first half.
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,9 @@ def peer(data: pd.DataFrame, copula: bool, rate: float, iterations: int, seed: i
 
 
 def peer_runs(data: pd.DataFrame, copula: bool, rate: float, iterations: int = ITERATIONS) -> Runs:
-    return NOT_RUN if skipped("BDgraph") else repeat(2, peer, data, copula, rate, iterations)
+    return (
+        NOT_RUN if skipped("BDgraph") else repeat(2, partial(peer, data, copula, rate, iterations))
+    )
 
 
 def ours(data: pd.DataFrame, copula: bool, rate: float, draws: int, seed: int) -> Run:
@@ -47,8 +50,8 @@ def ours(data: pd.DataFrame, copula: bool, rate: float, draws: int, seed: int) -
 
 
 def our_runs(data: pd.DataFrame, copula: bool, rate: float) -> Runs:
-    ours(data, copula, rate, 10, 0)  # loads the kernels
-    return repeat(4, ours, data, copula, rate, DRAWS)
+    sampler = partial(ours, data, copula, rate)
+    return repeat(4, partial(sampler, DRAWS), partial(sampler, 10, 0))
 
 
 def compare(p: int, degree: float, copula: bool) -> dict[str, Any]:

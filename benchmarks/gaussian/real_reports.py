@@ -19,11 +19,13 @@ import bgm_models as bgm
 from benchmarks.common import TOY_RUN, sized, timed, verdict
 from benchmarks.figures import by_row, save
 from benchmarks.processes import fresh
-from benchmarks.tables import SHORT, TABLES, WIDE, load
+from benchmarks.tables import load
 from custom_steps.core import waiting
 
+NAMES = ["bfi", "cancer", "meats", "chicago", "expression", "tissues200", "stocks"]
 COPULAS = ["bfi", "cancer", "tissues200"]
-WIDEST = {"ggm": WIDE, "copula_ggm": sized(100, 4)}  # columns, for a default run
+WIDEST = {"ggm": 400, "copula_ggm": sized(100, 4)}  # columns, for a default run
+SHORT = {"tune": 30, "draws": 60, "graph_step": {"sweeps": 1}} | TOY_RUN
 
 
 class Announcement(logging.Handler):
@@ -70,7 +72,7 @@ def first_call(factory: str, data: pd.DataFrame) -> dict[str, Any]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rows = {}
-    for name in sized(list(TABLES), ["bfi"]):
+    for name in sized(NAMES, ["bfi"]):
         table = load(name)
         for model in ["ggm", "copula_ggm"] if name in COPULAS else ["ggm"]:
             tiny = {"draws": 5, "tune": 5, "chains": 2, "cores": 1}

@@ -14,12 +14,12 @@ from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 
 import bgm_models as bgm
 from benchmarks.common import TOY_RUN, halves, sized, timed, upper
-from benchmarks.efficiency import NOT_RUN, Run, Runs, side_by_side
+from benchmarks.efficiency import Run, Runs, side_by_side
 from benchmarks.figures import best_in_bold, by_row, save
 from benchmarks.gaussian.bdgraph import peer_runs
-from benchmarks.tables import SHORT, WIDE, load, plug_in, scikit_precision, split
+from benchmarks.tables import load, plug_in, scikit_precision, split
 
-NAMES = ["bfi", "cancer", "meats", "chicago", "expression", "stocks"]
+NAMES = ["bfi", "cancer", "meats", "chicago", "expression"]
 BDGRAPH_RATE = 0.2  # its default
 
 
@@ -32,13 +32,12 @@ def ours(train: pd.DataFrame, length: dict[str, Any]) -> tuple[Runs, np.ndarray]
     return runs, bgm.precision_matrix(result).to_numpy()
 
 
-def compare(name: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
-    """Return the table's label, and its rows of scores and of efficiency."""
+def compare(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a table's rows of scores and of efficiency."""
     data = load(name).dropna().sample(frac=1, random_state=0)
     train, test = split(data[::-1], len(data) - len(data) // 5)
-    wide = data.shape[1] > WIDE
-    runs, precision = ours(train, SHORT if wide else TOY_RUN)
-    peer = NOT_RUN if wide else peer_runs(train, False, BDGRAPH_RATE)
+    runs, precision = ours(train, TOY_RUN)
+    peer = peer_runs(train, False, BDGRAPH_RATE)
     lasso, lasso_seconds = timed(scikit_precision, GraphicalLassoCV, train)
     estimates = {
         "Held-out log density a row: `ggm`": precision,
@@ -52,12 +51,12 @@ def compare(name: str) -> tuple[str, dict[str, Any], dict[str, Any]]:
         np.sum(x > 0.5) if np.isfinite(x).all() else np.nan for x in edges
     )
     speed = side_by_side(runs, peer) | {"The lasso's seconds": lasso_seconds}
-    return f"`{name}`" + " ‡" * wide, scores, speed
+    return scores, speed
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     ours(load("cancer"), TOY_RUN | {"draws": 5, "tune": 5, "cores": 1})  # loads the kernels
-    labels, *parts = zip(*map(compare, sized(NAMES, ["bfi", "stocks"])), strict=True)
-    for part, rows in zip(("scores", "efficiency"), parts, strict=True):
-        save(f"real_tables-{part}", by_row(dict(zip(labels, rows, strict=True)), "Table"))
+    rows = {f"`{name}`": compare(name) for name in sized(NAMES, ["bfi"])}
+    for k, part in enumerate(["scores", "efficiency"]):
+        save(f"real_tables-{part}", by_row({x: both[k] for x, both in rows.items()}, "Table"))

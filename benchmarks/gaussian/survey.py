@@ -11,7 +11,7 @@ from benchmarks.tables import load
 from bgm_models.results.permutation import permutation_p_value
 
 REPEATS, PERMUTATIONS = sized(500, 3), sized(199, 19)
-SIZES = sized([(1400, 1400), (400, 400), (200, 200), (100, 1000)], [(20, 40)])
+SIZES = sized([(400, 400), (200, 200), (100, 1000)], [(20, 40)])
 
 
 def picture(result: object, items: pd.DataFrame) -> dict[str, float]:

@@ -13,7 +13,7 @@ from benchmarks.gaussian.bdgraph import our_runs, peer_runs
 from benchmarks.processes import in_release
 from benchmarks.tables import load
 
-RATE, ITERATIONS = 0.5, sized(1500, 200)  # an iteration of BDgraph costs the square of the rows
+RATE, ITERATIONS = 0.5, sized(1000, 200)  # an iteration of BDgraph costs the square of the rows
 
 
 def describe(runs: Runs, ours: Runs) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The collapsed sampler against the nested search of Wang and West, and on large matrices.
+"""The collapsed sampler against the nested search of Wang and West.
 
 The nested search estimates each proposed pair of graphs' marginal likelihood from 2,000 draws.
 """
@@ -10,7 +10,7 @@ import pandas as pd
 import pymc as pm
 
 import bgm_models as bgm
-from benchmarks.common import TOY_RUN, f1, one_chain, sized, timed, true_edges, verdict
+from benchmarks.common import one_chain, sized, timed
 from benchmarks.figures import save
 from bgm_models import priors
 from bgm_models.matrix.evidence import candidate_estimates
@@ -78,16 +78,5 @@ def nested() -> dict[str, float]:
     }
 
 
-def large() -> dict[str, Any]:
-    p, n = sized((50, 200), (5, 20))
-    truths = [bgm.datasets.true_precision("sparse", p, random_seed=seed) for seed in (1, 2)]
-    model = bgm.matrix_normal_ggm(bgm.datasets.simulate_matrices(*truths, n, random_seed=3))
-    one_chain(model, 2, 2, 0)  # loads the kernels
-    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **TOY_RUN)
-    score = f1(edges_of(result) > 0.5, np.concatenate(list(map(true_edges, truths))))
-    return {"Fit": f"{seconds:.0f} s", "F1 of both graphs": score, "Checks, R-hat": verdict(result)}
-
-
 if __name__ == "__main__":
-    save("matrix_speed-nested", pd.DataFrame([nested()]))
-    save("matrix_speed-large", pd.DataFrame([large()]), ".3f")
+    save("matrix_speed", pd.DataFrame([nested()]))

@@ -11,7 +11,7 @@ from benchmarks.figures import by_row, save
 from benchmarks.tables import load
 from bgm_models import priors
 
-SWEEPS = {"bfi": None, "cancer": None, "meats": None, "expression": None, "stocks": 20}
+SWEEPS = {"bfi": None, "cancer": None, "expression": None, "stocks": 20}
 
 
 def measure(name: str, sweeps: int | None) -> dict[str, Any]:

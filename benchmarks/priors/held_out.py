@@ -22,7 +22,7 @@ PRIORS = {
     "`SpikeSlab(v0=0)`": priors.SpikeSlab(v0=0),
     "The default G-Wishart": None,
 }
-ALONE = "`AdaptiveSlab()`, mean precision alone"
+ALONE = {"Mean precision alone: adaptive": "`AdaptiveSlab()`", "Default": "The default G-Wishart"}
 MOST_COLUMNS = sized(100, 5)
 ROWS = {
     "bfi": (150, 250, 500),
@@ -54,7 +54,7 @@ def compare(name: str, rows: int) -> tuple[tuple[str, str], pd.Series]:
     train, test = split(data.loc[:, data[:rows].nunique() > 1][: rows + 2000], rows)
     fits = {x: one_chain(bgm.ggm(train, PRIORS[x]), 500, 250, 1, sweeps=2) for x in PRIORS}
     scores = {label: bgm.log_score(fit, test).mean() for label, fit in fits.items()}
-    scores[ALONE] = plug_in(bgm.precision_matrix(fits["`AdaptiveSlab()`"]), test)
+    scores |= {label: plug_in(bgm.precision_matrix(fits[x]), test) for label, x in ALONE.items()}
     peers = [plug_in(scikit_precision(x, train), test) for x in (LedoitWolf, GraphicalLassoCV)]
     return (f"`{name}`", f"{rows} {TIMES} {train.shape[1]}"), pd.Series(scores) - np.nanmax(peers)
 

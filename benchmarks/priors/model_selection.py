@@ -5,6 +5,7 @@ Each makes the same number of sweeps, and discards the first fifth.
 
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,9 +46,8 @@ def simulated(p: int) -> pd.DataFrame:
 def compare(data: pd.DataFrame) -> dict[str, Any]:
     p = data.shape[1]
     rate, sweeps = DEGREE / (p - 1), sized(10 * int(np.clip(1e6 / p**2, 1, 1000)), 50)
-    ours(data, rate, 10, 0)  # loads the kernels
-    own = repeat(4, ours, data, rate, sweeps)
-    other = NOT_RUN if skipped("modelSelection") else repeat(2, peer, data, rate, sweeps)
+    own = repeat(4, partial(ours, data, rate, sweeps), partial(ours, data, rate, 10, 0))
+    other = NOT_RUN if skipped("modelSelection") else repeat(2, partial(peer, data, rate, sweeps))
     gap = np.sqrt(np.mean((own.mean("edges") - other.mean("edges")) ** 2))
     return {"Sweeps": sweeps} | side_by_side(own, other) | {"Gap between the samplers": gap}
 
