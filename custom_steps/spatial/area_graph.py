@@ -1,83 +1,17 @@
 """A map of areas, with the sparse algebra that fields on it need."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from custom_steps.errors import InputError
+from custom_steps.spatial.factoriser import Factoriser, independent_parts
 from custom_steps.spatial.kernels.field import Field, Layout
-from custom_steps.spatial.kernels.sparse import (
-    Pattern,
-    factorise_sparse,
-    selected_inverse,
-    solve_sparse,
-)
+from custom_steps.spatial.kernels.sparse import Pattern, factorise_sparse, selected_inverse
 
 MOST_AREAS = 12_000  # in one component: its spectrum takes 1.2 GB and a few minutes
-MOST_OPERATIONS = 5e9  # for one factorisation, which then takes several seconds
-
-
-class Factoriser:
-    """Sparse Cholesky factors L of fields with ``size`` responses, in one fill-reducing order."""
-
-    def __init__(self, area_graph: "AreaGraph", size: int) -> None:
-        place, below = area_graph.elimination
-        if sum(len(rows) ** 2 for rows in below) * size**3 / 2 > MOST_OPERATIONS:
-            raise InputError(
-                f"The determinant of {size} responses on these {area_graph.areas:,} areas is too "
-                "slow to compute. Sample under Separable or Coregional, or use fewer of either."
-            )
-        within, total = np.arange(size), area_graph.areas * size
-        blocks = [(size * np.array(rows)[:, None] + within).ravel() for rows in below]
-        lengths = np.subtract.outer([len(block) for block in blocks], within).ravel()
-        rows = np.concatenate([block[j:] for block in blocks for j in within])
-        columns = np.repeat(np.arange(total), lengths)
-        starts, row_starts = (np.r_[0, np.cumsum(x)] for x in (lengths, np.bincount(rows)))
-        parts = starts, rows, row_starts, np.argsort(rows, kind="stable"), columns
-        self.pattern = Pattern(*(part.astype(np.uint64) for part in parts))
-        self.order = size * place[:, None] + within
-
-        def locate(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-            a, b = self.order[first, :, None], self.order[second, None, :]
-            return np.searchsorted(
-                columns * total + rows, np.minimum(a, b) * total + np.maximum(a, b)
-            )
-
-        self.own_places = locate(np.arange(area_graph.areas), np.arange(area_graph.areas))
-        self.border_places = locate(*area_graph.borders.T)
-
-    def factorise(self, field: Field, ridge: Any = 0) -> tuple[np.ndarray, float]:
-        """Return the factor and log determinant (NaN if indefinite), with a ridge by cell."""
-        values = np.zeros(len(self.pattern.rows))
-        values[self.own_places] = field.diagonal[:, None, None] * field.own + field.flat
-        values[self.border_places] = field.weights[:, None, None] * field.cross
-        values[np.einsum("ajj->aj", self.own_places)] += ridge
-        return values, factorise_sparse(values, self.pattern)
-
-    def whiten(self, factor: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Return L^-1 times some values by area and response."""
-        vector = np.empty(values.size)
-        vector[self.order] = values
-        solve_sparse(vector, factor, self.pattern, False)
-        return vector
-
-    def colour(self, factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        """Return L'^-1 times a vector, which it overwrites, by area and response."""
-        solve_sparse(vector, factor, self.pattern, True)
-        return vector[self.order]
-
-    def uncolour(self, factor: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Return L' times some values by area and response, which inverts `colour`."""
-        vector, (starts, rows, *_) = np.empty(values.size), self.pattern
-        vector[self.order] = values
-        return np.add.reduceat(factor * vector[rows], starts[:-1].astype(np.int64))
-
-    def draw(self, field: Field, rng: np.random.Generator) -> np.ndarray:
-        """Draw the field exactly, by area and response."""
-        return self.colour(self.factorise(field)[0], rng.standard_normal(self.order.size))
 
 
 class AreaGraph:
@@ -127,17 +61,33 @@ class AreaGraph:
     def factoriser(self, size: int) -> Factoriser:
         """Return the factoriser for fields of ``size`` responses."""
         if size not in self._factorisers:
-            self._factorisers[size] = Factoriser(self, size)
+            self._factorisers[size] = Factoriser(*self.elimination, self.borders, size)
         return self._factorisers[size]
+
+    def log_determinant(self, field: Field) -> float:
+        """Return the log determinant of a field's precision, or NaN if that is indefinite."""
+        parts = independent_parts(field)
+        return sum(self.factoriser(len(members)).factorise(part)[1] for members, part in parts)
+
+    @cached_property
+    def _pattern(self) -> tuple[Pattern, np.ndarray]:
+        """The pattern of a factor over the areas, and where the diagonal and borders lie in it."""
+        place, below = self.elimination
+        rows, lengths = np.concatenate(below), list(map(len, below))
+        columns = np.repeat(np.arange(self.areas), lengths)
+        starts, row_starts = (np.r_[0, np.cumsum(x)] for x in (lengths, np.bincount(rows)))
+        parts = starts, rows, row_starts, np.argsort(rows, kind="stable"), columns
+        column, row = np.r_[np.c_[place, place], np.sort(place[self.borders])].T
+        places = np.searchsorted(columns * self.areas + rows, column * self.areas + row)
+        return Pattern(*(part.astype(np.uint64) for part in parts)), places
 
     def invert(self, entries: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the inverse's entries, and the log determinant, of a matrix with the map's zeros.
 
         The entries are the diagonal, and then one for each border.
         """
-        factoriser = self.factoriser(1)
-        places = np.append(factoriser.own_places, factoriser.border_places)
-        values = np.zeros(len(factoriser.pattern.rows))
+        pattern, places = self._pattern
+        values = np.zeros(len(pattern.rows))
         values[places] = entries
-        log_det = factorise_sparse(values, factoriser.pattern)
-        return selected_inverse(values, factoriser.pattern)[places], log_det
+        log_det = factorise_sparse(values, pattern)
+        return selected_inverse(values, pattern)[places], log_det

@@ -4,7 +4,7 @@ Each cell has the linear predictor intercept + covariates @ slope + effect. A sw
 
 1. each area's effects given its neighbours', by Metropolis-Hastings (`update_areas`);
 2. the coefficients given the predictors, exactly (`draw_coefficients`);
-3. the coefficients given the effects, and each response's scale with its effects, by
+3. the coefficients given the effects, and the responses' precision together with the effects, by
    Metropolis-Hastings (`interweave`);
 4. the graph and the field's parameters given the effects (a `FieldUpdate`). Any part that needs
    a sparse factorisation runs at every sixth sweep, which by default is once a draw.
@@ -29,8 +29,8 @@ from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.spatial.distributions.responses import EXPOSURES, Responses, cell_faults, censor
-from custom_steps.spatial.kernels.field import draw_coefficients, update_areas
-from custom_steps.spatial.kernels.responses import NORMAL, Cells, interweave
+from custom_steps.spatial.kernels.field import sweep
+from custom_steps.spatial.kernels.responses import NORMAL, Cells
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 
@@ -125,15 +125,13 @@ class ArealBlock(Block, NodeUpdate):
         if self.warming == WARMING_SWEEPS and not coefficients.any():
             coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
         predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
-        for sweep in range(self.sweeps):
-            field, fixed = self.field.field(point), self.design @ coefficients
-            moved = update_areas(effects, fixed, self.cells, layout, field, self.warming > 0, rng)
+        for at in range(self.sweeps):
+            prior = self.field.field(point), self.field.follower(point)
+            moved, change = sweep(*predictor, self.cells, layout, *prior, self.warming > 0, rng)
             self.warming = max(self.warming - 1, 0)
-            draw_coefficients(*predictor, layout, field, rng)
-            factors = interweave(*predictor, self.cells, self.field.scale_prior(point), rng)
-            self.field.rescale(point, factors)
+            self.field.follow(point, change)
             self.field.response.learn_graph_prior(point, rng)
-            stats = self.field.step(point, effects, sweep, tune, rng)
+            stats = self.field.step(point, predictor, at, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
         records[0] |= self.field.joint_step(point, predictor, self.cells, tune, rng)
         point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]

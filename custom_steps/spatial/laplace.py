@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from custom_steps.numerics.cholesky import cholesky
-from custom_steps.spatial.area_graph import Factoriser
+from custom_steps.spatial.area_graph import AreaGraph
+from custom_steps.spatial.factoriser import Factoriser, independent_parts
 from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.responses import Cells, likelihood_terms
 
@@ -43,11 +44,39 @@ class LaplaceApproximation:
         _, slope, self.curvature = likelihood_terms(cells, centre)
         # The expansion is about x = centre - offset, and g is its slope at x = 0.
         self.slope = slope + self.curvature * (centre - self.offset)
+        self.known_parts: dict[bytes, _Part] = {}  # a move leaves most parts as they are
 
     def error(self, x: np.ndarray) -> float:
         """Return the exact log likelihood less the approximation, up to a constant."""
         exact = likelihood_terms(self.cells, x + self.offset)[0]
         return np.sum(exact - x * (self.slope - self.curvature * x / 2))
+
+
+class _Part:
+    """F and w for some responses that are independent of the others."""
+
+    def __init__(
+        self, factoriser: Factoriser, field: Field, laplace: LaplaceApproximation, own: np.ndarray
+    ) -> None:
+        self.factoriser, self.own = factoriser, own
+        slope, curvature = laplace.slope[:, own], laplace.curvature[:, own]
+        self.factor, log_det = factoriser.factorise(field, curvature)
+        # V = (L^-1 H Z)', and R R' = Z'HZ + ridge I - V V'.
+        tables = np.array([slope, *(curvature * x for x in np.eye(len(own)))])
+        whitened = factoriser.whiten(self.factor, tables).reshape(len(tables), -1)
+        self.whitened_effects, self.cross_factor = whitened[0], whitened[1:]
+        self.intercept_factor = cholesky(
+            np.diag(curvature.sum(axis=0) + laplace.ridge) - self.cross_factor @ self.cross_factor.T
+        )
+        self.whitened_intercepts = np.linalg.solve(
+            self.intercept_factor, slope.sum(axis=0) - self.cross_factor @ self.whitened_effects
+        )
+        squares = np.sum(self.whitened_effects**2) + np.sum(self.whitened_intercepts**2)
+        self.log_integral = (squares - log_det) / 2 - np.log(np.diag(self.intercept_factor)).sum()
+
+    def centre(self, intercepts: np.ndarray) -> np.ndarray:
+        """Return the mean of L'u, given the intercepts."""
+        return (self.whitened_effects - intercepts @ self.cross_factor).reshape(-1, len(self.own))
 
 
 class GaussianConditional:
@@ -58,45 +87,29 @@ class GaussianConditional:
     marginal likelihood of the field's parameters.
     """
 
-    def __init__(self, factoriser: Factoriser, field: Field, laplace: LaplaceApproximation) -> None:
-        self.factoriser, curvature = factoriser, laplace.curvature
-        self.factor, log_det = factoriser.factorise(field, curvature)
-        self.whitened_effects = factoriser.whiten(self.factor, laplace.slope)
-        # V = (L^-1 H Z)', and R R' = Z'HZ + ridge I - V V'.
-        self.cross_factor = np.array(
-            [factoriser.whiten(self.factor, curvature * x) for x in np.eye(len(field.own))]
-        )
-        self.intercept_factor = cholesky(
-            np.diag(curvature.sum(axis=0) + laplace.ridge) - self.cross_factor @ self.cross_factor.T
-        )
-        self.whitened_intercepts = np.linalg.solve(
-            self.intercept_factor,
-            laplace.slope.sum(axis=0) - self.cross_factor @ self.whitened_effects,
-        )
-        squares = (
-            self.whitened_effects @ self.whitened_effects
-            + self.whitened_intercepts @ self.whitened_intercepts
-        )
-        self.log_integral = (squares - log_det) / 2 - np.log(np.diag(self.intercept_factor)).sum()
+    def __init__(self, area_graph: AreaGraph, field: Field, laplace: LaplaceApproximation) -> None:
+        self.parts, known = [], laplace.known_parts
+        for own, part in independent_parts(field):
+            if (key := own.tobytes() + np.array(part[:3]).tobytes()) not in known:
+                known[key] = _Part(area_graph.factoriser(len(own)), part, laplace, own)
+            self.parts.append(known[key])
+        self.log_integral = sum(part.log_integral for part in self.parts)
 
-    def to_noise(
-        self, effects: np.ndarray, intercepts: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the noise F'(u, b) - w, as its parts for the effects and the intercepts."""
-        effect_noise = (
-            self.factoriser.uncolour(self.factor, effects) + intercepts @ self.cross_factor
-        )
-        return (
-            effect_noise - self.whitened_effects,
-            intercepts @ self.intercept_factor - self.whitened_intercepts,
-        )
+    def to_noise(self, effects: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
+        """Return the noise F'(u, b) - w, with a row for each area and a last one for b."""
+        noise = np.empty((len(effects) + 1, len(intercepts)))
+        for part in self.parts:
+            u, b = effects[:, part.own], intercepts[part.own]
+            noise[:-1, part.own] = part.factoriser.uncolour(part.factor, u) - part.centre(b)
+            noise[-1, part.own] = b @ part.intercept_factor - part.whitened_intercepts
+        return noise
 
-    def from_noise(
-        self, effect_noise: np.ndarray, intercept_noise: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def from_noise(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Invert `to_noise`."""
-        intercepts = np.linalg.solve(
-            self.intercept_factor.T, intercept_noise + self.whitened_intercepts
-        )
-        whitened = effect_noise + self.whitened_effects - intercepts @ self.cross_factor
-        return self.factoriser.colour(self.factor, whitened), intercepts
+        effects, intercepts = np.empty_like(noise[:-1]), np.empty_like(noise[-1])
+        for part in self.parts:
+            own = noise[:, part.own]
+            b = np.linalg.solve(part.intercept_factor.T, own[-1] + part.whitened_intercepts)
+            effects[:, part.own] = part.factoriser.colour(part.factor, own[:-1] + part.centre(b))
+            intercepts[part.own] = b
+        return effects, intercepts

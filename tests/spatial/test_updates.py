@@ -1,5 +1,3 @@
-from contextlib import nullcontext
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
+from custom_steps.spatial.kernels.separable import update_rho
 from custom_steps.spatial.updates.base import FieldUpdate
 from custom_steps.spatial.updates.coregional import CoregionalUpdate
 from custom_steps.spatial.updates.multifold import MultifoldUpdate
@@ -31,16 +30,24 @@ PRIORS = {
     "multifold": priors.Multifold(priors.Bernoulli(RATE)),
     "no interaction": priors.Multifold(priors.Bernoulli(RATE), interaction=False),
 }
+KITE = nx.to_numpy_array(nx.lollipop_graph(3, 1))  # a triangle with a tail
+ON_KITE = priors.GWishart(DF, np.eye(4) + 0.6, KITE)
+OTHERS = {
+    "separable kite": priors.Separable(ON_KITE),
+    "coregional kite": priors.Coregional(ON_KITE),
+    "separable slab": priors.Separable(priors.SpikeSlab(0.2, 0.5, 0.3)),
+}
 
 
 def geweke(kind, draws=2000):
     """Alternate new effects and responses with one whole update."""
-    rng, counted = np.random.default_rng(2), {0: 1.0} if "separable" in kind else {}
+    rng, counted = np.random.default_rng(2), {0: 1.0} if kind == "separable" else {}
     family = np.where(FAMILY == 0, 0 if counted else 1, FAMILY)  # heavy tails would overflow counts
     trials = {j: EXPOSURE[j] for j in np.flatnonzero(family == 1).tolist()}
     y = np.array([[0, 1, 1, 2], [1, 3, 0, 1], [1, 2, -1, 0], [0, 2, 0, 1], [1, 0, 1, 1]])
+    prior = (PRIORS | OTHERS)[kind]
     model = bgm.mcar(
-        y, MAP, PRIORS[kind], expected=counted, trials=trials, sd=1, covariates=X, intercept_sd=0.5
+        y, MAP, prior, expected=counted, trials=trials, sd=1, covariates=X, intercept_sd=0.5
     )
     step = GraphStep(model=model, sweeps=1, rng=1)
     points, [block] = [step.step(model.initial_point())[0]], step.blocks
@@ -107,27 +114,88 @@ def test_joint_distribution(kind):
 def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
     update = getattr(fields, f"{kind.title()}Field").sampler
     right = update.step
-    monkeypatch.setattr(update, "step", lambda own, x, u, *rest: right(own, x, 1.2 * u, *rest))
+
+    def misled(own, point, predictor, *rest):
+        return right(own, point, predictor._replace(effects=1.2 * predictor.effects), *rest)
+
+    monkeypatch.setattr(update, "step", misled)
     with pytest.raises(AssertionError, match="gap"):
         check(*geweke(kind))
 
 
-@pytest.mark.parametrize(("kind", "error"), [("separable", 0), ("coregional", 0), ("separable", 2)])
-def test_the_moves_of_scale_alone_keep_the_prior_and_a_wrong_jacobian_is_seen(
-    kind, error, monkeypatch
-):
-    right = FieldUpdate.scale_prior
-    monkeypatch.setattr(
-        FieldUpdate, "scale_prior", lambda *x: right(*x)._replace(powers=right(*x).powers + error)
-    )
+def follow_alone(kind, monkeypatch):
+    """Return the draws of K, and G K, whose means the prior fixes, for G = scale + ridge K."""
     for update in (SeparableUpdate, CoregionalUpdate):
         monkeypatch.setattr(update, "step", lambda *_: {})
-    draws = geweke(kind, 1500)[0]
-    diagonals = np.einsum("d...jj->d...j", draws.get("precision", draws.get("pattern_precision")))
-    totals = diagonals.reshape(len(diagonals), -1)[100:].mean(axis=1)
-    mean_degree = draws["graph"][0].sum() / 2  # of the chain's first graph, which here stays
-    with pytest.raises(AssertionError, match="gap") if error else nullcontext():
-        assert_mean(totals, DF + mean_degree)
+    draws, block = geweke(kind, 2500)
+    response = block.field.response
+    precision = draws[response.precision_name].reshape(len(draws["graph"]), -1, 4, 4)
+    powers, scale, ridge = response.terms({name: x[-1] for name, x in draws.items()})
+    return precision, ((scale + ridge * precision) @ precision).mean(axis=1) - np.diag(powers + 1)
+
+
+@pytest.mark.parametrize("kind", ["separable kite", "coregional kite"])
+def test_the_non_centred_moves_alone_keep_a_wishart_and_its_zeros(kind, monkeypatch):
+    precision, scores = follow_alone(kind, monkeypatch)
+    assert not precision[..., [0, 1], 3].any()
+    assert np.ptp(np.sign(precision[..., 0, 1])) == 2  # which scales alone would not change
+    sources, responses = [0, 1, 2, 3, 1, 2, 0, 2, 2], [0, 1, 2, 3, 0, 0, 1, 1, 3]
+    assert_mean(scores[:, sources, responses], 0)
+
+
+def test_the_non_centred_moves_alone_keep_a_spike_and_slab(monkeypatch):
+    assert_mean(np.einsum("djj->dj", follow_alone("separable slab", monkeypatch)[1]), 0)
+
+
+def test_a_wrong_jacobian_of_the_non_centred_moves_is_seen(monkeypatch):
+    right = FieldUpdate.follower
+    monkeypatch.setattr(
+        FieldUpdate, "follower", lambda *x: right(*x)._replace(powers=right(*x).powers + 1)
+    )
+    with pytest.raises(AssertionError, match="gap"):
+        assert_mean(np.einsum("djj->d", follow_alone("separable kite", monkeypatch)[1]), 0)
+
+
+def test_rho_and_the_level_alone_follow_their_conditional_on_a_map_with_an_island():
+    rng, area_graph = np.random.default_rng(1), AreaGraph(6, np.array(MAP.edges))
+    precision, effects, intercepts = random_covariance(2), rng.normal(size=(6, 2)), np.ones(2)
+    predictors, ridge, grid = effects + intercepts, 0.3, np.linspace(-1, 1, 400)[1:-1]
+    draws, rho, given = [], 0.0, (area_graph.layout, area_graph.spectrum, rng)
+    for _ in range(5000):
+        cross = np.vdot(precision, effects.T @ area_graph.adjacency @ effects)
+        state = effects, intercepts, ridge, precision, cross
+        rho = update_rho(rho, np.array([-1.0, 1]), *state, *given)
+        draws.append([rho, rho**2, *intercepts])
+    np.testing.assert_allclose(effects + intercepts, predictors)
+    exact, weights, repeat = [], [], np.kron(np.eye(2), np.ones((6, 1)))
+    for rho in grid:
+        spatial = np.diag(area_graph.degrees) - rho * area_graph.adjacency
+        covariance = np.linalg.inv(np.kron(precision, spatial)) + repeat @ repeat.T / ridge
+        weights.append(stats.multivariate_normal.pdf(predictors.T.ravel(), cov=covariance))
+        level = repeat.T @ np.linalg.solve(covariance, predictors.T.ravel()) / ridge
+        exact.append([rho, rho**2, *level])
+    assert_mean(np.array(draws), np.average(exact, axis=0, weights=weights))
+
+
+@pytest.mark.parametrize("size", [1, 3, 7])
+def test_factors_in_panels_agree_with_a_dense_one(size):
+    graph = nx.disjoint_union(nx.random_geometric_graph(40, 0.35, seed=1), nx.empty_graph(1))
+    area_graph, rng = AreaGraph(41, np.array(graph.edges)), np.random.default_rng(1)
+    own, factoriser = random_covariance(size), area_graph.factoriser(size)
+    field = Field(own, np.eye(size), -0.9 * own, area_graph.degrees, area_graph.ones)
+    spatial = np.diag(area_graph.degrees) - 0.9 * area_graph.adjacency
+    order, tables = factoriser.order.ravel(), rng.normal(size=(2, 41, size))
+    dense = np.empty((41 * size, 41 * size))
+    dense[np.ix_(order, order)] = np.kron(spatial, own) + np.eye(41 * size)
+    lower = np.linalg.cholesky(dense)[np.ix_(order, order)]
+    factor, log_det = factoriser.factorise(field)
+    assert log_det == pytest.approx(np.linalg.slogdet(dense)[1])
+    whitened = factoriser.whiten(factor, tables).reshape(2, -1)
+    np.testing.assert_allclose(whitened @ lower.T, tables.reshape(2, -1))
+    product = factoriser.uncolour(factor, tables[0])
+    np.testing.assert_allclose(product.ravel(), tables[0].ravel() @ lower)
+    np.testing.assert_allclose(factoriser.colour(factor, product), tables[0])
+    assert np.isnan(factoriser.factorise(field._replace(cross=-9 * (own + np.eye(size))))[1])
 
 
 def test_sparse_algebra_agrees_with_dense():
@@ -142,9 +210,10 @@ def test_sparse_algebra_agrees_with_dense():
         inverse, np.r_[np.diag(dense), dense[*area_graph.borders.T]], atol=1e-12
     )
     assert log_det == pytest.approx(np.linalg.slogdet(spatial)[1])
+    own[0, 1:] = own[1:, 0] = 0  # so that there are two independent parts
     field = Field(own, np.eye(3), own, area_graph.degrees, weights)
     expected = np.linalg.slogdet(np.kron(own, spatial) + np.eye(123))[1]
-    assert area_graph.factoriser(3).factorise(field)[1] == pytest.approx(expected)
+    assert area_graph.log_determinant(field) == pytest.approx(expected)
     assert Hamiltonian(area_graph, 24, np.r_[area_graph.degrees, weights]).logp(
         np.r_[area_graph.degrees, weights], 0, 0
     )[1] == pytest.approx(0, abs=1e-9)

@@ -44,7 +44,7 @@ class MapField(Distribution):
     def log_density(cls, effects: np.ndarray, *params: Any, area_graph: AreaGraph) -> float:
         """Return the normalised log density."""
         field = cls.field(area_graph, *params[:-1])
-        log_det = area_graph.factoriser(len(field.own)).factorise(field)[1]
+        log_det = area_graph.log_determinant(field)
         products = grams(effects, area_graph.layout, field.diagonal, field.weights)
         squares = np.sum(products * (field.own, field.flat, field.cross))
         logp = (log_det - squares - effects.size * np.log(2 * np.pi)) / 2

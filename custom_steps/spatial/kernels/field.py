@@ -18,13 +18,16 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import cholesky, finish_row, solve_lower, solve_upper
-from custom_steps.numerics.jit import jit_inline, kernel
-from custom_steps.numerics.univariate import shrink_bracket
+from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
+from custom_steps.spatial.kernels.interweave import Follower, interweave
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, cell_terms
 
 NEWTON_STEPS = 20
 # The share of proposals that stay near the present value. Independent ones stick in a far tail.
 LOCAL_SHARE = 0.1
+# The others lean to the far side of the mean (Adler, 1981), which speeds up smooth patterns. Nearer
+# -1 the effects' squares, and so their precision, would move slowly.
+OVERRELAXATION = -0.5
 
 
 class Layout(NamedTuple):
@@ -138,10 +141,11 @@ def _expand_area(
             centre[j] += min(max(mean[j] - centre[j], -1.0), 1.0)
 
 
-@kernel
+@jit_helper
 def update_areas(
     effects: np.ndarray,
-    fixed: np.ndarray,
+    coefficients: np.ndarray,
+    design: np.ndarray,
     cells: Cells,
     layout: Layout,
     field: Field,
@@ -154,27 +158,33 @@ def update_areas(
 
         new = m + r (old - m) + sqrt(1 - r^2) z,    z ~ N(0, V),
 
-    where the correlation r is 0, except in a share `LOCAL_SHARE` of proposals. It is reversible for
-    N(m, V) at any r, so the log ratio is e(new) - e(old), with e = l_i less its quadratic
-    expansion. ``fixed`` is X B. ``warming`` accepts every proposal, to start a chain.
+    where the correlation r is `OVERRELAXATION`, except in a share `LOCAL_SHARE` of proposals. It is
+    reversible for N(m, V) at any r, so the log ratio is e(new) - e(old), with e = l_i less its
+    quadratic expansion. ``warming`` accepts every proposal, to start a chain.
     """
     areas, size = effects.shape
     factor, neighbour_sum, noise, moved = np.empty((size, size)), np.empty(size), np.empty(size), 0
     mean, centre, slope, curvature = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    work = _Laplace(centre, slope, curvature, mean, factor)
+    work, fixed = _Laplace(centre, slope, curvature, mean, factor), np.empty(size)
+    usual = 0.0 if warming else OVERRELAXATION
     for i in range(areas):
+        for j in range(size):
+            fixed[j] = 0.0
+            for a in range(len(coefficients)):
+                fixed[j] += design[i, a] * coefficients[a, j]
         _sum_neighbours(neighbour_sum, effects, layout, field.weights, i)
-        _expand_area(work, neighbour_sum, fixed[i], cells, field, i)
+        _expand_area(work, neighbour_sum, fixed, cells, field, i)
         for j in range(size):
             noise[j] = rng.standard_normal()
         solve_upper(noise, factor, size)
-        correlation = math.sqrt(max(0.0, 1 - rng.random() / LOCAL_SHARE))
+        nearness = 1 - rng.random() / LOCAL_SHARE
+        correlation = math.sqrt(nearness) if nearness > 0 else usual
         log_ratio, noise_scale = 0.0, math.sqrt(1 - correlation**2)
         for j in range(size):
             old = effects[i, j]
             new = mean[j] = mean[j] + correlation * (old - mean[j]) + noise_scale * noise[j]
-            log_ratio += cell_terms(cells, i, j, fixed[i, j] + new)[0]
-            log_ratio -= cell_terms(cells, i, j, fixed[i, j] + old)[0]
+            log_ratio += cell_terms(cells, i, j, fixed[j] + new)[0]
+            log_ratio -= cell_terms(cells, i, j, fixed[j] + old)[0]
             log_ratio -= (new - old) * (slope[j] - curvature[j] * ((new + old) / 2 - centre[j]))
         if warming or log_ratio > -rng.standard_exponential():
             moved += 1
@@ -183,7 +193,7 @@ def update_areas(
     return moved / areas
 
 
-@kernel
+@jit_helper
 def draw_coefficients(
     effects: np.ndarray,
     coefficients: np.ndarray,
@@ -230,6 +240,25 @@ def draw_coefficients(
             effects[i, j] -= design[i, a] * shift[row]
 
 
+@kernel
+def sweep(
+    effects: np.ndarray,
+    coefficients: np.ndarray,
+    design: np.ndarray,
+    ridge: np.ndarray,
+    cells: Cells,
+    layout: Layout,
+    field: Field,
+    follower: Follower,
+    warming: bool,
+    rng: Generator,
+) -> tuple[float, np.ndarray]:
+    """Move the effects and coefficients; return the results of `update_areas` and `interweave`."""
+    moved = update_areas(effects, coefficients, design, cells, layout, field, warming, rng)
+    draw_coefficients(effects, coefficients, design, ridge, layout, field, rng)
+    return moved, interweave(effects, coefficients, design, ridge, cells, follower, rng)
+
+
 @jit_inline
 def sum_of_logs(values: np.ndarray) -> float:
     """Return the sum of the logarithms of numbers near 1, at one logarithm for each 16."""
@@ -240,38 +269,3 @@ def sum_of_logs(values: np.ndarray) -> float:
             product *= values[at]
         total += math.log(product)
     return total
-
-
-@jit_inline
-def _rho_logp(
-    rho: float, spectrum: np.ndarray, size: int, cross_trace: float, work: np.ndarray
-) -> float:
-    for i in range(len(spectrum)):
-        work[i] = 1 - rho * spectrum[i]
-    return (size * sum_of_logs(work) + rho * cross_trace) / 2
-
-
-@kernel
-def update_rho(
-    rho: float,
-    limits: np.ndarray,
-    spectrum: np.ndarray,
-    size: int,
-    cross_trace: float,
-    rng: Generator,
-) -> float:
-    """Take a slice-sampling step (Neal, 2003) on rho, for Q = K x (D - rho C).
-
-    C is the map's adjacency, D its degrees, and K has ``size`` rows. Under a uniform prior between
-    the limits, rho has density proportional to
-
-        prod_i (1 - rho xi_i)^(size / 2) exp(rho cross_trace / 2),
-
-    where xi is the ``spectrum`` of D^-1/2 C D^-1/2, and ``cross_trace`` is tr(K U'CU).
-    """
-    work, lower, upper = np.empty(len(spectrum)), limits[0] - rho, limits[1] - rho
-    level = _rho_logp(rho, spectrum, size, cross_trace, work) - rng.standard_exponential()
-    step = lower + (upper - lower) * rng.random()
-    while _rho_logp(rho + step, spectrum, size, cross_trace, work) < level:
-        step, lower, upper = shrink_bracket(step, lower, upper, rng)
-    return rho + step

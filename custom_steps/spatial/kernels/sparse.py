@@ -1,4 +1,4 @@
-"""The Cholesky factor L of a sparse matrix L L' whose pattern of zeros stays the same."""
+"""Entries of the inverse of a sparse matrix L L', whose columns are too short for `panels`."""
 
 import math
 from typing import NamedTuple
@@ -73,17 +73,3 @@ def selected_inverse(factor: np.ndarray, pattern: Pattern) -> np.ndarray:
             inverse[first] += sums[rows[at]] * slopes[rows[at]]
             slopes[rows[at]] = 0.0
     return inverse
-
-
-@kernel
-def solve_sparse(vector: np.ndarray, factor: np.ndarray, pattern: Pattern, upper: bool) -> None:
-    """Replace b by the solution of L x = b, or of L' x = b if ``upper``."""
-    starts, rows, one = pattern.starts, pattern.rows, np.uint64(1)
-    for step in range(len(vector)):
-        # The first inner loop is empty unless ``upper``, and the second is empty if it is.
-        j = len(vector) - 1 - step if upper else step
-        for at in range(starts[j] + one, starts[j + 1] if upper else starts[j]):
-            vector[j] -= factor[at] * vector[rows[at]]
-        vector[j] /= factor[starts[j]]
-        for at in range(starts[j] + one, starts[j] if upper else starts[j + 1]):
-            vector[rows[at]] -= factor[at] * vector[j]

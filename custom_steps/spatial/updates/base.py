@@ -8,17 +8,19 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.abilities import Rescalable
+from custom_steps.core.abilities import HoldsFirstVariance, Rescalable
 from custom_steps.core.distribution import constants_of
 from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.kernels.field import Field, grams
-from custom_steps.spatial.kernels.responses import Cells, ScalePrior
+from custom_steps.spatial.kernels.interweave import Follower
+from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.laplace import Predictor
 
 COSTLY_EVERY = 6  # sweeps, for the updates that need a sparse factorisation
+NO_GRAPH = np.zeros((0, 0), np.int8)
 
 
 class FieldUpdate(NodeUpdate, ABC):
@@ -55,7 +57,7 @@ class FieldUpdate(NodeUpdate, ABC):
 
     @abstractmethod
     def step(
-        self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
 
@@ -65,19 +67,22 @@ class FieldUpdate(NodeUpdate, ABC):
         """Move the parameters with all effects and intercepts, if the field has such a move."""
         return {}
 
-    def scale_prior(self, point: Point) -> ScalePrior:
-        """Return the density of the parameters in the log factors of `rescale`.
+    def follower(self, point: Point) -> Follower:
+        """Return the matrix that follows the effects in `interweave`, with its prior.
 
-        Taking logs adds 1 to each power. For W_G(df, V) the power is then df + degree_j, and the
-        coupling is V times K, entry by entry. A prior without this form keeps its scale.
+        Taking logs adds 1 to each power. A prior that is not `Rescalable` holds every response, and
+        only a Wishart lets one response's effects be added to another's.
         """
-        precision = point[self.response.precision_name]
-        if not isinstance(self.response, Rescalable):
-            return ScalePrior(np.full(len(precision), np.nan), *np.zeros((2, *precision.shape)))
-        terms = self.response.terms(point)
-        return ScalePrior(terms.powers + 1.0, terms.scale * precision, terms.ridge * precision**2)
+        response, precision = self.response, point[self.response.precision_name].copy()
+        if not isinstance(response, Rescalable):
+            held, zeros = np.full(len(precision), np.nan), np.zeros(precision.shape)
+            return Follower(precision, held, zeros, zeros, NO_GRAPH)
+        powers, scale, ridge = response.terms(point)
+        graph = response.adjacency(point) if isinstance(response, HoldsFirstVariance) else NO_GRAPH
+        return Follower(precision, powers + 1.0, scale, ridge, graph)
 
-    def rescale(self, point: Point, factors: np.ndarray) -> None:
-        """Multiply K's rows and columns by the factors by which the effects were divided."""
+    def follow(self, point: Point, change: np.ndarray) -> None:
+        """Make K into T K T', to suit effects that `interweave` has moved."""
         name = self.response.precision_name
-        point[name] = point[name] * np.outer(factors, factors)
+        moved = change @ point[name] @ change.T
+        point[name] = (moved + moved.mT) / 2

@@ -17,7 +17,8 @@ from custom_steps.spatial.distributions.field_priors import GWishartPair
 from custom_steps.spatial.distributions.fields import CoregionalField
 from custom_steps.spatial.kernels import coregional
 from custom_steps.spatial.kernels.field import Field
-from custom_steps.spatial.kernels.responses import ScalePrior
+from custom_steps.spatial.kernels.interweave import Follower
+from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 
 
@@ -76,15 +77,15 @@ class CoregionalUpdate(FieldUpdate):
             self.area_graph, point[self.response.precision_name], self.least
         )
 
-    def scale_prior(self, point: Point) -> ScalePrior:
-        """Return the product of both matrices' densities, since `rescale` changes them alike."""
-        powers, coupling, ridge = super().scale_prior(point)
-        return ScalePrior(2 * powers, coupling.sum(axis=0), ridge.sum(axis=0))
+    def follower(self, point: Point) -> Follower:
+        """Return A + B, since both matrices change alike and their log priors are linear."""
+        pair = super().follower(point)
+        return pair._replace(precision=pair.precision.sum(axis=0), powers=2 * pair.powers)
 
     def step(
-        self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        udu, _, ucu = self.grams(effects)
+        udu, _, ucu = self.grams(predictor.effects)
         scatters = np.array([ucu - self.least * udu, udu - ucu]) / (1 - self.least)
         return self.response.step(point, self.shares, scatters, 1, rng)

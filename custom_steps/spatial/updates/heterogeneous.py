@@ -15,7 +15,8 @@ from custom_steps.spatial.distributions.fields import HeterogeneousField
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
-from custom_steps.spatial.kernels.responses import ScalePrior
+from custom_steps.spatial.kernels.interweave import Follower
+from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
 
 
@@ -53,17 +54,18 @@ class HeterogeneousUpdate(FieldUpdate):
         params = point[self.response.precision_name], point[self.spatial_name]
         return distribution_of(self.node).field(self.area_graph, *params)
 
-    def scale_prior(self, point: Point) -> ScalePrior:
+    def follower(self, point: Point) -> Follower:
         """Hold the first response, whose scale the spatial precision sets."""
-        prior = super().scale_prior(point)
-        prior.powers[0] = np.nan
-        return prior
+        follower = super().follower(point)
+        follower.powers[0] = np.nan
+        return follower
 
     def step(
-        self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        field, response, (areas, size) = self.field(point), self.response, effects.shape
+        field, response, effects = self.field(point), self.response, predictor.effects
+        areas, size = effects.shape
         own, _, across = grams(effects, self.area_graph.layout, field.diagonal, field.weights)
         first = point[response.precision_name][0, 0]
         stats = response.step_given_first_entry(point, float(areas), (own + across) / first, rng)

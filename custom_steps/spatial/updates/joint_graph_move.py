@@ -62,7 +62,7 @@ class JointGraphMove:
         """
         self.area_graph, self.free, self.kinds = area_graph, np.triu(free, 1), kinds
         self.log_prior, self.error = log_prior, error
-        self.factoriser = area_graph.factoriser(len(free))
+        area_graph.factoriser(len(free))  # refuses now what a connected graph would make too slow
         self.centre: np.ndarray | None = None
         # Under strong dependence a link is near 1 or -1: (1 +- link) / 2 is about Beta(shape, 1).
         self.beta_shapes = np.maximum(1.0, area_graph.areas / np.array([8, 3])[:kinds])
@@ -154,7 +154,7 @@ class JointGraphMove:
     def _marginal(self, links: Links, laplace: LaplaceApproximation) -> _Marginal:
         """Integrate out the effects and intercepts under the Laplace approximation."""
         conditional = GaussianConditional(
-            self.factoriser, multifold_field(self.area_graph, links), laplace
+            self.area_graph, multifold_field(self.area_graph, links), laplace
         )
         return _Marginal(links, self.log_prior(links) + conditional.log_integral, conditional)
 
@@ -208,7 +208,7 @@ class JointGraphMove:
         if np.array_equal(last.links.adjacency, links.adjacency):
             return None
         effects, intercepts = predictor.effects, predictor.coefficients[0]
-        new = last.conditional.from_noise(*first.conditional.to_noise(effects, intercepts))
+        new = last.conditional.from_noise(first.conditional.to_noise(effects, intercepts))
         log_ratio = laplace.error(new[0] + new[1]) - laplace.error(effects + intercepts)
         log_ratio += (self.error(last.links) - self.error(links)) / 2
         if not log_ratio > -rng.standard_exponential():  # also rejects NaN

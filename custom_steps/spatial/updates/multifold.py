@@ -25,11 +25,12 @@ from custom_steps.spatial.distributions.field_priors import EdgeLinks
 from custom_steps.spatial.distributions.fields import MultifoldField, make_links, multifold_field
 from custom_steps.spatial.kernels import multifold
 from custom_steps.spatial.kernels.field import Field
+from custom_steps.spatial.kernels.interweave import Follower
 from custom_steps.spatial.kernels.multifold import Links
-from custom_steps.spatial.kernels.responses import Cells, ScalePrior
+from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.quadrature import surrogate_quadrature
-from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
+from custom_steps.spatial.updates.base import COSTLY_EVERY, NO_GRAPH, FieldUpdate
 from custom_steps.spatial.updates.joint_graph_move import JointGraphMove
 
 MOVES_PER_ENTRY = 25
@@ -127,35 +128,32 @@ class MultifoldUpdate(FieldUpdate):
 
     def _error(self, links: Links) -> float:
         """Return the exact log determinant less its surrogate."""
-        size = len(links.roots)
-        field = multifold_field(self.area_graph, links._replace(roots=np.ones(size)))
-        exact = self.area_graph.factoriser(size).factorise(field)[1]
-        return exact - self._surrogate(links)
+        field = multifold_field(self.area_graph, links._replace(roots=np.ones(len(links.roots))))
+        return self.area_graph.log_determinant(field) - self._surrogate(links)
 
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
         return multifold_field(self.area_graph, self._links(point))
 
-    def scale_prior(self, point: Point) -> ScalePrior:
-        """Return f^(2 shape) exp(-scale f^2 / v), the prior as a variance v becomes v / f^2."""
-        coupling = np.diag(2 * self.scale / point[self.variance_name])
-        return ScalePrior(
-            np.full(len(coupling), 2.0 * self.shape), coupling, np.zeros(coupling.shape)
-        )
+    def follower(self, point: Point) -> Follower:
+        """Return the inverse variances, whose prior in log c is c^(-2 shape) exp(-scale / v')."""
+        precision = np.diag(1 / point[self.variance_name])
+        powers, identity = np.full(len(precision), 2.0 * self.shape), np.eye(len(precision))
+        return Follower(precision, powers, 2 * self.scale * identity, 0 * identity, NO_GRAPH)
 
-    def rescale(self, point: Point, factors: np.ndarray) -> None:
-        """Change the variances to suit effects that were divided by the factors."""
-        point[self.variance_name] = point[self.variance_name] / factors**2
+    def follow(self, point: Point, change: np.ndarray) -> None:
+        """Change the variances to suit effects that `interweave` has moved."""
+        point[self.variance_name] = point[self.variance_name] / np.diag(change) ** 2
 
     def step(
-        self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         if sweep % COSTLY_EVERY:
             return {}
         links, response = self._links(point), self.response
         hyper = float(self.shape), float(self.scale), self.kinds == 2, self.quadrature
-        target = multifold.Target(self.grams(effects), len(effects), *hyper)
+        target = multifold.Target(self.grams(predictor.effects), self.area_graph.areas, *hyper)
         flips = multifold.surrogate_sweep(
             links, response.graph_prior, target, MOVES_PER_ENTRY * links.within.size, rng
         )

@@ -12,7 +12,9 @@ from custom_steps.core.precision_update import Stats, precision_update
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.spatial.distributions.fields import SeparableField
-from custom_steps.spatial.kernels.field import Field, update_rho
+from custom_steps.spatial.kernels.field import Field
+from custom_steps.spatial.kernels.separable import update_rho
+from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 
 
@@ -21,9 +23,11 @@ class SeparableUpdate(FieldUpdate):
     """The precision's own update, and a slice step on rho.
 
     The effects have density |K|^(areas/2) |D - rho C|^(p/2) exp(-tr(K U'(D - rho C)U)/2). For K
-    that is the likelihood of one row an area, with scatter U'DU - rho U'CU. For rho it leaves |D -
-    rho C|^(p/2) exp(rho tr(K U'CU)/2).
+    that is the likelihood of one row an area, with scatter U'DU - rho U'CU. For rho, see
+    `kernels.separable`.
     """
+
+    sweeps = 3
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         precision, rho, *_ = wiring.parameters(node)
@@ -53,16 +57,18 @@ class SeparableUpdate(FieldUpdate):
         )
 
     def step(
-        self, point: Point, effects: np.ndarray, sweep: int, tune: bool, rng: Generator
+        self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        (udu, _, ucu), rho = self.grams(effects), float(self.rho_at(point))
-        stats = self.response.step(point, float(len(effects)), udu - rho * ucu, 1, rng)
+        (udu, _, ucu), rho = self.grams(predictor.effects), float(self.rho_at(point))
+        stats = self.response.step(point, float(self.area_graph.areas), udu - rho * ucu, 1, rng)
         if tune:
             self.response.adapt(stats)
         if self.rho_name:
-            cross_trace = float(np.vdot(point[self.response.precision_name], ucu))
+            effects, coefficients, _, ridge = predictor
+            precision = point[self.response.precision_name]
+            given = effects, coefficients[0], ridge[0], precision, np.vdot(precision, ucu)
             point[self.rho_name] = np.array(
-                update_rho(rho, self.limits, self.spectrum, len(udu), cross_trace, rng)
+                update_rho(rho, self.limits, *given, self.area_graph.layout, self.spectrum, rng)
             )
         return stats
