@@ -105,8 +105,11 @@ def solve_upper(vector: np.ndarray, factor: np.ndarray, size: int) -> None:
 @kernel
 def cholesky(matrix: np.ndarray) -> np.ndarray:
     """Return the lower factor, which holds NaN if the matrix is not positive definite."""
-    factor = np.zeros(matrix.shape)
-    factorise_large(factor, matrix, np.arange(len(matrix)), 0, len(matrix))
+    factor = np.empty(matrix.shape)
+    for a in range(len(matrix)):
+        for b in range(len(matrix)):
+            factor[a, b] = matrix[a, b] if b <= a else 0.0
+    finish_rows(factor, 0, len(matrix))
     return factor
 
 

@@ -1,12 +1,14 @@
 """Graphs as edge vectors and adjacency matrices, and the prior on them."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
-from custom_steps.numerics.jit import jit_inline, kernel
+from custom_steps.numerics.jit import jit_inline
 
 # A scan that accepts every flip is periodic, so a flip is sometimes not tried.
 TRY_RATE = 0.9
@@ -26,30 +28,22 @@ def count_nodes(pairs: int) -> int:
     return (1 + math.isqrt(1 + 8 * pairs)) // 2
 
 
-@kernel
+@lru_cache(maxsize=4)
+def _upper(p: int) -> np.ndarray:
+    return ~np.tri(p, dtype=bool)
+
+
 def to_matrix(edges: np.ndarray) -> np.ndarray:
     """Return the symmetric matrix whose upper triangle, row by row, is ``edges``."""
-    p = int((1 + math.sqrt(1 + 8 * len(edges))) / 2 + 0.5)
-    matrix = np.zeros((p, p), edges.dtype)
-    pair = 0
-    for i in range(p):
-        for j in range(i + 1, p):
-            matrix[i, j] = matrix[j, i] = edges[pair]
-            pair += 1
+    upper = _upper(count_nodes(len(edges)))
+    matrix = np.zeros(upper.shape, edges.dtype)
+    matrix[upper] = matrix.T[upper] = edges
     return matrix
 
 
-@kernel
 def to_edges(matrix: np.ndarray) -> np.ndarray:
     """Read the upper triangle row by row."""
-    p = len(matrix)
-    edges = np.empty(p * (p - 1) // 2, matrix.dtype)
-    pair = 0
-    for i in range(p):
-        for j in range(i + 1, p):
-            edges[pair] = matrix[i, j]
-            pair += 1
-    return edges
+    return matrix[_upper(len(matrix))]
 
 
 @jit_inline
@@ -97,25 +91,15 @@ def tally_and_flip(
     return rng.random() < TRY_RATE * min(1 / odds if present else odds, 1.0)
 
 
-@kernel
 def take_log_odds(tally: np.ndarray) -> np.ndarray:
     """Return the log odds of each pair's mean conditional probability, and clear the tally."""
-    p = len(tally)
-    log_odds, pair = np.empty(p * (p - 1) // 2, np.float32), 0
-    for i in range(p):
-        for j in range(i + 1, p):
-            absent, present = tally[i, j, 0] + tally[j, i, 0], tally[i, j, 1] + tally[j, i, 1]
-            log_odds[pair] = math.log(present / absent)
-            pair += 1
+    absent, present = (to_edges(x) + to_edges(x.T) for x in (tally[..., 0], tally[..., 1]))
     tally.fill(0.0)
-    return log_odds
+    with np.errstate(all="ignore"):  # a pair that the prior fixes has odds of 0 or infinity
+        return np.log(present / absent).astype(np.float32)
 
 
-@kernel
 def mean_probabilities(log_odds: np.ndarray) -> np.ndarray:
     """Return each pair's mean probability, given its log odds in each draw."""
-    total = np.zeros(log_odds.shape[1])
-    for draw in log_odds:
-        for pair in range(len(total)):
-            total[pair] += 1 / (1 + math.exp(-np.float64(draw[pair])))
-    return total / len(log_odds)
+    blocks = np.array_split(log_odds, 1 + log_odds.size // 2**20)  # to spare the memory
+    return sum(special.expit(x, dtype=float).sum(axis=0) for x in blocks) / len(log_odds)

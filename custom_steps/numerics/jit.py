@@ -3,56 +3,61 @@
 import logging
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.registry import CPUDispatcher
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from custom_steps.interrupts import shielded
-from custom_steps.numerics.caching import PACKAGE, SourceCache
-from custom_steps.numerics.linking import LINK_ONLY
+from custom_steps.numerics.digests import PACKAGE, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, but infinities and NaN keep their meaning: priors rely on both.
 # Without "arcp", reordering moves divisions into the innermost loops.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": _FAST_MATH,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 UNCACHED = (
     "No folder is writable for numba's cache, so the samplers are compiled in every process. Set "
     "NUMBA_CACHE_DIR to one."
 )
 
 
-class _Kernel(CPUDispatcher):
-    """A compiled function that Ctrl-C cannot crash. Other kernels call it directly."""
+def _public_kernel(
+    function: Callable[..., Any], options: dict[str, Any], digest: str | None
+) -> Any:
+    """Return a kernel by numba's public interface alone. It is slower to compile and to call."""
+    if digest:  # numba names the cached files after this
+        function.__qualname__ = f"{function.__name__}_{digest}"
+    compiled = shielded(numba.njit(**options, cache=bool(digest))(function))
+    overload(compiled, jit_options=options, strict=False)(lambda *_, **__: function)
+    return compiled
 
-    __call__ = shielded(CPUDispatcher.__call__)
+
+try:
+    from custom_steps.numerics.internals import HELPER_OPTIONS, INLINE_OPTIONS, make_kernel
+
+    NOTICE = "Compiling the sampler, for its first use only..."
+except ImportError as cause:
+    HELPER_OPTIONS, INLINE_OPTIONS, make_kernel = {}, {}, _public_kernel
+    NOTICE = f"Compiling the sampler, for its first use only, by a slower route: {cause}..."
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on its first call, and cache it on disk."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled.__class__ = _Kernel
-    try:
-        compiled._cache = SourceCache(function)
-    except RuntimeError:
-        warnings.warn(UNCACHED, stacklevel=1)
-    return cast(Function, compiled)
+    if digest := source_digest(function.__module__):
+        with suppress(RuntimeError):
+            return make_kernel(function, _OPTIONS, digest)
+    warnings.warn(UNCACHED, stacklevel=1)
+    return make_kernel(function, _OPTIONS, None)
 
 
 def jit_helper(function: Function) -> Function:
     """Compile a function that only kernels call. Without a wrapper it compiles much sooner."""
-    return cast(Function, register_jitable(**LINK_ONLY, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**HELPER_OPTIONS, **_OPTIONS)(function))
 
 
 def jit_inline(function: Function) -> Function:
@@ -60,8 +65,7 @@ def jit_inline(function: Function) -> Function:
 
     In the innermost loops a call, or reference counting, costs more than the arithmetic.
     """
-    options = {"_nrt": False, "forceinline": True, **LINK_ONLY, **_OPTIONS}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(**INLINE_OPTIONS, **_OPTIONS)(function))
 
 
 class _Notice(event.Listener):
@@ -73,7 +77,7 @@ class _Notice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""  # PyTensor's may have none
         ours = module.startswith(PACKAGE)
         if ours and not self.given:
-            logging.getLogger("pymc").info("Compiling the sampler, for its first use only...")
+            logging.getLogger("pymc").info(NOTICE)
             self.given = True
 
     def on_end(self, ended: event.Event) -> None:

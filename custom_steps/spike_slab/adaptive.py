@@ -137,29 +137,26 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
         precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
         state = adjacency, precision
         collinear = collinear_nodes(scatter, rows, collinear_moves.UNEXPLAINED) & (rows > 0)
+        any_pair = np.count_nonzero(collinear) > 1
         for _ in range(sweeps):
-            slab, unit = (
-                adaptive.make_slab(size, shares, positive),
-                np.outer(1 / scales, 1 / scales),
-            )
-            scale = scatter + np.diag(2 * TIE * scales**2)
+            slab, inverse = adaptive.make_slab(size, shares, positive), 1 / scales
+            unit, scale = inverse[:, None] * inverse, scatter + np.diag(2 * TIE * scales**2)
             flips += exact_zeros.sweep(
                 *state, self.graph_prior, slab, unit, count, scale, self.tally, rng
             )
             self.check_finite(precision, scatter)
             if self.held:  # a random graph's entries would draw the size to its floor, and trap it
                 continue
-            if collinear.sum() > 1:
+            if any_pair:
                 prior = collinear_moves.Prior(self.graph_prior, slab, self.bounds)
                 flips += collinear_moves.sweep(
                     *state, scales, prior, count, scatter, collinear, rng
                 )
-            size = adaptive.update_scales_and_size(
+            size, parts = adaptive.update_slab(
                 *state, scales, size, shares, positive, self.bounds, rng
             )
-            entries = adaptive.edge_entries(*state, scales)
-            parts = adaptive.draw_parts(adaptive.make_slab(size, shares, positive), entries, rng)
             shares, positive = self._draw_shares(parts, shares, positive, rng)
+        if not self.held:
             self.parts[to_edges(adjacency) == 1] = parts
         for name, value in zip(self.names, (scales, size, shares, positive), strict=True):
             if name:
@@ -175,9 +172,10 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
         self, parts: np.ndarray, shares: np.ndarray, positive: float, rng: Generator
     ) -> tuple[np.ndarray, float]:
         """Draw the shares that are free, whose priors are conjugate to the parts' counts."""
-        counts = np.bincount(parts, minlength=2 * SIZES).reshape(2, SIZES)
+        counts = np.bincount(parts, minlength=2 * SIZES)
         if self.names[2]:
-            shares = rng.dirichlet(self.priors[2][0] + counts.sum(axis=0))
+            shares = rng.dirichlet(self.priors[2][0] + counts[:SIZES] + counts[SIZES:])
         if self.names[3]:
-            positive = rng.beta(*(self.priors[3] + counts.sum(axis=1)))
+            (a, b), positives = self.priors[3], np.count_nonzero(parts < SIZES)
+            positive = rng.beta(float(a) + positives, float(b) + len(parts) - positives)
         return shares, positive

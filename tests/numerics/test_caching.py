@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from custom_steps.numerics import caching
+from custom_steps.numerics import jit
+from tests.support import quick_and_slow
 
 KERNELS = Path("site/custom_steps/numerics")
 HEAD = "from custom_steps.numerics.jit import kernel, jit_inline\n"
@@ -36,7 +38,7 @@ def write(module, text):
 
 @pytest.fixture
 def run(request, tmp_path):
-    package = Path(caching.__file__).parents[1]
+    package = Path(jit.__file__).parents[1]
     shutil.copytree(package, KERNELS.parent, ignore=shutil.ignore_patterns("__pycache__"))
     (KERNELS.parent / "__init__.py").write_text("")  # without PyMC, a process starts sooner
     for module, text in MODULES.items():
@@ -50,8 +52,8 @@ def run(request, tmp_path):
         (KERNELS / "__pycache__").touch()  # stops even root from caching there
         environment |= {"XDG_CACHE_HOME": str(tmp_path / "user"), "HOME": str(tmp_path)}
 
-    def run(*modules):
-        command = [sys.executable, "-B", "-W", "error::UserWarning", "-c", RUN, *modules]
+    def run(*modules, first=""):
+        command = [sys.executable, "-B", "-W", "error::UserWarning", "-c", first + RUN, *modules]
         return subprocess.check_output(command, env=environment, text=True).splitlines()
 
     return run
@@ -83,3 +85,44 @@ def test_files_of_removed_kernels_and_of_numbas_own_naming_are_deleted_unread(ru
         (KERNELS / f"__pycache__/outer.run-2.py311.{suffix}").write_text("cannot be unpickled")
     assert run("outer") == ["20 compiled"]
     assert cached_modules() == ["outer", "outer"]
+
+
+OTHER_NUMBAS = {
+    "newer": "import numba\nnumba.version_info = numba.version_info._replace(short=(9, 0))",
+    "a class is gone": "import numba.core.registry as x\ndel x.CPUDispatcher",
+    "a method is gone": "import numba.core.caching as x\nx.FunctionCache = object",
+}
+PUBLIC = "\nfrom custom_steps.numerics import jit\nassert 'slower route' in jit.NOTICE\n"
+
+
+@pytest.mark.parametrize("numba", quick_and_slow(OTHER_NUMBAS, "newer"))
+def test_with_other_internals_kernels_run_and_no_stale_one_is_served(run, numba):
+    first = OTHER_NUMBAS[numba] + PUBLIC
+    write("top", "from .outer import run as inner\n@kernel\ndef run(x): return 2 * inner(x)")
+    assert run("top", "apart", first=first) == ["22 compiled", "-10 compiled"]
+    write("constants", "STEP = 2")
+    assert run("top", "apart", first=first) == ["24 compiled", "-10 cached"]
+
+
+THREE_MODELS = """
+import pymc as pm, bgm_models as bgm
+marks, (counts, expected, grid) = bgm.datasets.exam_marks(), bgm.datasets.grid_counts(random_seed=1)
+for model in [
+    bgm.copula_ggm(marks),
+    bgm.ggm(marks, bgm.priors.AdaptiveSlab()),
+    bgm.mcar(counts, grid, expected=expected),
+]:
+    drawn = pm.sample(100, tune=50, chains=1, model=model, random_seed=1, progressbar=False)
+    print(*drawn.posterior["graph"].mean(("chain", "draw")).values)
+"""
+
+
+@pytest.mark.slow
+def test_the_public_route_finds_the_same_edges(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(jit.__file__).parents[2])}
+    command = [sys.executable, "-c", OTHER_NUMBAS["newer"] + PUBLIC + THREE_MODELS]
+    printed = subprocess.check_output(command, env=environment, text=True)
+    copula, slab, spatial = (np.array(line.split(), float) for line in printed.splitlines())
+    for edges in (copula, slab):  # algebra joins analysis and statistics; mechanics joins neither
+        assert edges[[7, 8]].min() > 0.9 and edges[[2, 3]].max() < 0.7
+    assert spatial[[1, 4]].min() > 0.9

@@ -126,7 +126,11 @@ def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, m
 def follow_alone(kind, monkeypatch):
     """Return the draws of K, and G K, whose means the prior fixes, for G = scale + ridge K."""
     for update in (SeparableUpdate, CoregionalUpdate):
-        monkeypatch.setattr(update, "step", lambda *_: {})
+
+        def while_tuning(own, point, predictor, sweep, tune, rng, right=update.step):
+            return right(own, point, predictor, sweep, tune, rng) if tune else {}
+
+        monkeypatch.setattr(update, "step", while_tuning)
     draws, block = geweke(kind, 2500)
     response = block.field.response
     precision = draws[response.precision_name].reshape(len(draws["graph"]), -1, 4, 4)

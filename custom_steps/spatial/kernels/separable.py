@@ -68,7 +68,7 @@ def update_rho(
     spectrum: np.ndarray,
     rng: Generator,
 ) -> float:
-    """Take a slice-sampling step (Neal, 2003) on rho between its limits, and then draw the shift."""
+    """Take a slice-sampling step (Neal, 2003) on rho within its limits, and then draw the shift."""
     areas, size = effects.shape
     totals, sums, pulls = np.zeros(2), np.zeros((2, size)), np.zeros((2, size))
     for i in range(areas):

@@ -80,8 +80,8 @@ def log_diagonal(total: float, nodes: int, factor: float) -> float:
     return TIE * (2 * nodes * math.log(factor) - total * factor**2)
 
 
-@kernel
-def edge_entries(adjacency: np.ndarray, precision: np.ndarray, scales: np.ndarray) -> np.ndarray:
+@jit_helper
+def _edge_entries(adjacency: np.ndarray, precision: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """Return R_jk on each edge, row by row."""
     entries, size = np.empty(adjacency.size // 2), 0
     for j in range(len(scales)):
@@ -119,7 +119,7 @@ def _walk_each_scale(
 
 
 @kernel
-def update_scales_and_size(
+def update_slab(
     adjacency: np.ndarray,
     precision: np.ndarray,
     scales: np.ndarray,
@@ -128,15 +128,16 @@ def update_scales_and_size(
     positive_share: float,
     bounds: Bounds,
     rng: Generator,
-) -> float:
-    """Take random-walk steps with the slab's parts summed out, and return the new size.
+) -> tuple[float, np.ndarray]:
+    """Move the scales and the size by random walks; return the size, and each edge's new part.
 
-    The edges see little but size / (s_j s_k), and so pin each of those given the rest. The second
-    step on the size therefore multiplies it by c^2 together with all scales by c.
+    The walks have the slab's parts summed out. The edges see little but size / (s_j s_k), and so
+    pin each of those given the rest. The second step on the size therefore multiplies it by c^2
+    together with all scales by c.
     """
     p, slab = len(scales), make_slab(size, size_shares, positive_share)
     _walk_each_scale(adjacency, precision, scales, slab, bounds, rng)
-    entries, least, largest = edge_entries(adjacency, precision, scales), 0.0, np.inf
+    entries, least, largest = _edge_entries(adjacency, precision, scales), 0.0, np.inf
     diagonal = _diagonal_total(precision, scales)
     for j in range(p):
         least = max(least, bounds.least_scales[j] / scales[j])
@@ -157,7 +158,11 @@ def update_scales_and_size(
                 size, factor, logp = new_size, new_factor, trial
     for j in range(p):
         scales[j] *= factor
-    return size
+    slab, terms = make_slab(size, size_shares, positive_share), np.empty(2 * SIZES)
+    parts = np.empty(len(entries), np.int64)
+    for edge in range(len(entries)):
+        parts[edge] = choose(terms, density_terms(slab, entries[edge] * factor**2, terms)[1], rng)
+    return size, parts
 
 
 @kernel
@@ -178,7 +183,7 @@ def walk_size_with_precision(
     `log_slab` and `log_diagonal` hold the Jacobian of K, and the size's is c^2. The likelihood
     gives c^a exp(-b c^2 / 2).
     """
-    entries, p = edge_entries(adjacency, precision, scales), len(scales)
+    entries, p = _edge_entries(adjacency, precision, scales), len(scales)
     diagonal = _diagonal_total(precision, scales)
     c, logp, width = 1.0, -np.inf, 1.2 / math.sqrt(TIE * p + len(entries) / 4)
     for step in range(1 + SCALE_STEPS):  # the first only finds the present density
@@ -190,12 +195,3 @@ def walk_size_with_precision(
             if trial - logp > -rng.standard_exponential():
                 c, logp = new, trial
     return c
-
-
-@kernel
-def draw_parts(slab: Slab, entries: np.ndarray, rng: Generator) -> np.ndarray:
-    """Draw each edge's part of the slab, given its R_jk."""
-    parts, terms = np.empty(len(entries), np.int64), np.empty(2 * SIZES)
-    for edge in range(len(entries)):
-        parts[edge] = choose(terms, density_terms(slab, entries[edge], terms)[1], rng)
-    return parts
