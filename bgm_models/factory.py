@@ -47,6 +47,8 @@ class Factory:
     has_log_likelihood = False
     costly_sweeps = False
     """Whether a run with fewer draws should not make up for them by more sweeps."""
+    cores_for_a_chain = 1
+    """How many a chain can use."""
     main_result: ClassVar[tuple[str, str] | None] = None
     """A variable that users want more than the graph, and its name in words."""
     search: Any = None

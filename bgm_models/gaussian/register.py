@@ -78,6 +78,7 @@ class _CopulaGgm(_Rows):
     name = "copula_ggm"
     in_words = "a Bayesian Gaussian copula graphical model to the ranks (Hoff, 2007)"
     dims: ClassVar = REGRESSION_DIMS | {names.Y: (names.ROW, names.NODE)}
+    cores_for_a_chain = 2
     impute = staticmethod(impute_copula)
     log_scores = staticmethod(copula_scores)
 

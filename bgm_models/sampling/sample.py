@@ -192,9 +192,9 @@ def _read_start(model: pm.Model, start: Any) -> Any:
 def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
     options, size = dict(given), sum(stored_bytes(model, given.get("var_names")).values()) or 1
     chains = options.setdefault("chains", CHAINS)
-    options.setdefault("cores", min(chains, _processors()))
+    factory = factory_of(model)
+    options.setdefault("cores", min(chains * factory.cores_for_a_chain, _processors()))
     if "draws" not in options:
-        factory = factory_of(model)
         room = min(TRACE_BYTES, factory.trace_bytes(facts_of(model)))
         options["draws"] = int(np.clip(room / (chains * size), FEWEST_DRAWS, DRAWS))
         if options["draws"] < DRAWS and "step" not in options and not factory.costly_sweeps:

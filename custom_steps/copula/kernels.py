@@ -17,6 +17,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from custom_steps.copula.noise import EXPONENTIAL, UNIFORM, Stock, empty_stock, take
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import slice_shift, truncated_normal
 
@@ -67,7 +68,8 @@ def _try_batch(
     sd: float,
     limits: tuple[float, float],
     waiting: np.ndarray,
-    rng: Generator,
+    proposing: np.ndarray,
+    testing: np.ndarray,
 ) -> int:
     """Make one round of rejection sampling for the ``waiting`` values; return how many still wait.
 
@@ -75,47 +77,53 @@ def _try_batch(
     accepted with probability exp((m^2 - x^2) / 2), where m is the interval's nearest point to 0.
     Beyond a single limit it is a + Exponential(r), with r = (a + sqrt(a^2 + 4)) / 2, and the
     probability is exp(-(x - r)^2 / 2). No branch depends on the outcome, which makes it quick.
+
+    Each value has a random number for ``proposing``, and a standard exponential for ``testing``.
     """
     (lower, upper), left, inverse = limits, 0, 1 / sd
     if upper - lower < np.inf:
-        for i in waiting:
-            z[i] = min(lower + (upper - lower) * rng.random(), upper)
+        for at, i in enumerate(waiting):
+            z[i] = min(lower + (upper - lower) * proposing[at], upper)
             x, nearest = z[i] - mean[i], min(max(mean[i], lower), upper) - mean[i]
             waiting[left] = i
-            left += rng.standard_exponential() < (x * x - nearest * nearest) * inverse**2 / 2
+            left += testing[at] < (x * x - nearest * nearest) * inverse**2 / 2
         return left
     sign, limit = (1.0, lower) if upper == np.inf else (-1.0, upper)
-    for i in waiting:
+    for at, i in enumerate(waiting):
         a = sign * (limit - mean[i]) * inverse
         rate = (a + math.sqrt(a * a + 4)) / 2
-        beyond = rng.standard_exponential() * (rate - a)  # which is 1 / rate
+        beyond = proposing[at] * (rate - a)  # which is 1 / rate
         z[i], waiting[left] = limit + sign * sd * beyond, i
-        left += rng.standard_exponential() < (a + beyond - rate) ** 2 / 2
+        left += testing[at] < (a + beyond - rate) ** 2 / 2
     return left
 
 
-@jit_inline
+@jit_helper
 def _draw_levels(
     z: np.ndarray,
     mean: np.ndarray,
     sd: float,
     ends: np.ndarray,
-    waiting: np.ndarray,
+    stock: Stock,
     rng: Generator,
 ) -> None:
     """Draw each z_i from N(mean_i, sd^2), truncated to lie between the two neighbouring levels.
 
     A large level takes a few rounds of `_try_batch`, and any values left are drawn one by one.
-    Missing values are not truncated. ``waiting`` is room for a list of rows.
+    Missing values are not truncated.
     """
     lower, start = -np.inf, 0
+    waiting, room = np.empty(len(z), np.uint32), np.empty((2, len(z)))
     for level in range(len(ends)):
         upper = -_highest(z[ends[level] : ends[min(level + 1, len(ends) - 1)]], -1.0)
         left = ends[level] - start
         for at in range(left):
             waiting[at] = start + at
         for _ in range(BATCH_PASSES if left >= FEWEST_IN_BATCH and len(ends) > 1 else 0):
-            left = _try_batch(z, mean, sd, (lower, upper), waiting[:left], rng)
+            kind = UNIFORM if upper - lower < np.inf else EXPONENTIAL
+            proposing = take(stock, kind, room[0][:left], rng)
+            testing = take(stock, EXPONENTIAL, room[1][:left], rng)
+            left = _try_batch(z, mean, sd, (lower, upper), waiting[:left], proposing, testing)
         for i in waiting[:left]:
             draw = truncated_normal((lower - mean[i]) / sd, (upper - mean[i]) / sd, rng)
             z[i] = min(max(mean[i] + sd * draw, lower), upper)  # against rounding
@@ -191,10 +199,15 @@ def _warp(
 
 @kernel
 def _update_latent(
-    latent: np.ndarray, ranks: Ranks, precision: np.ndarray, offsets: np.ndarray, rng: Generator
+    latent: np.ndarray,
+    ranks: Ranks,
+    precision: np.ndarray,
+    offsets: np.ndarray,
+    stock: Stock,
+    rng: Generator,
 ) -> None:
     p, n = latent.shape
-    total, z, mean, waiting = np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.uint32)
+    total, z, mean = np.empty(n), np.empty(n), np.empty(n)
     for j in range(p):
         for i in range(n):
             total[i] = offsets[j, i] if len(offsets) else 0.0
@@ -207,7 +220,7 @@ def _update_latent(
         for i in range(n):
             z[i], mean[i] = latent[j, order[i]], total[order[i]]
         sd, observed = 1 / math.sqrt(precision[j, j]), ends[-1]
-        _draw_levels(z, mean, sd, ends, waiting, rng)
+        _draw_levels(z, mean, sd, ends, stock, rng)
         _warp(z, mean, sd, ends, 4 * (observed / 4) ** rng.random(), rng)
         _warp(z, mean, sd, ends, observed / COARSEST_WARP ** rng.random(), rng)
         for i in range(n):
@@ -220,13 +233,14 @@ def update_latent(
     precision: np.ndarray,
     rng: Generator,
     means: np.ndarray | None = None,
+    stock: Stock | None = None,
 ) -> None:
     """Update each column of the latent values, which are held one variable a row.
 
     If the rows have ``means`` M, held likewise, mean_i gains (K M)_ji / K_jj.
     """
     offsets = np.empty((0, 0)) if means is None else precision / np.diag(precision)[:, None] @ means
-    _update_latent(latent, ranks, precision, offsets, rng)
+    _update_latent(latent, ranks, precision, offsets, stock or empty_stock(), rng)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The observation layer of a Gaussian copula."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.copula import kernels
 from custom_steps.copula.distribution import CopulaRegression, GaussianCopula
+from custom_steps.copula.noise import Supply
 from custom_steps.copula.slopes import SlopeUpdate
 from custom_steps.core import registry, wiring
 from custom_steps.core.abilities import HasDensity, Rescalable
@@ -70,6 +72,17 @@ class _Ranked(Likelihood):
         self.sweeps_per_update = max(1, rows // (ROWS_PER_SWEEP * p))
         if data.size > MANY_CELLS and np.quantile(self.ranks.levels, 0.25) > 3:
             self.fewest_updates = 1
+        self.supply: Supply | None = None
+        large_levels = np.median(self.ranks.levels) * kernels.FEWEST_IN_BATCH < rows
+        self.draws_ahead = data.size > MANY_CELLS and large_levels
+
+    def update_values(self, point: Point, rng: Generator, means: np.ndarray | None = None) -> None:
+        """Update the latent values, which have these means if any."""
+        if self.draws_ahead and not self.supply:
+            self.supply = Supply(self.values.size, rng)
+        state = self.values, self.ranks, point[self.update.precision_name]
+        with self.supply.stock(self.spare_core) if self.supply else nullcontext() as stock:
+            kernels.update_latent(*state, rng, means, stock)
 
 
 class RankedRegression(_Ranked):
@@ -89,7 +102,7 @@ class RankedRegression(_Ranked):
         """Update the latent values, their scales and the slopes; summarise the residuals."""
         slopes, name = self.slopes, self.update.precision_name
         if not self.fresh:
-            kernels.update_latent(self.values, self.ranks, point[name], rng, slopes.means(point))
+            self.update_values(point, rng, slopes.means(point))
             terms = slopes.scale_terms(point)
             slopes.divide(point, rescale_columns(self.update, point, self.values, terms, rng))
         self.fresh = False
@@ -113,7 +126,7 @@ class RankedRows(_Ranked, Estimable):
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Update the latent values and their scales, and return their statistics."""
         if not self.fresh:  # the first precision knows nothing yet, and would undo the scores
-            kernels.update_latent(self.values, self.ranks, point[self.update.precision_name], rng)
+            self.update_values(point, rng)
             rescale_columns(self.update, point, self.values, (0.0, 0.0), rng)
         self.fresh = False
         return self.count, scatter_of(self.values)

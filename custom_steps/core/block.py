@@ -33,6 +33,9 @@ class Block(ABC):
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return its statistics."""
 
+    def allow_spare_core(self) -> None:  # noqa: B027
+        """Let the chain run a second thread, if it has work for one."""
+
     def disperse(self, point: Point, updates: list[PrecisionUpdate], rng: Generator) -> None:
         """Move to random graphs, and fit the rest to them, or the first sweep would forget them."""
         for update in updates:
@@ -67,6 +70,11 @@ class PrecisionBlock(Block):
     def find_likelihoods(self) -> list[Any]:
         """Return a layer for each node that depends on the precision, or refuse the model."""
         return find_likelihoods(self.update)
+
+    def allow_spare_core(self) -> None:
+        """Let each layer run a second thread."""
+        for likelihood in self.likelihoods:
+            likelihood.spare_core = True
 
     def start(self, point: Point) -> None:
         """Begin a chain at the point."""

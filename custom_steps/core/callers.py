@@ -20,6 +20,7 @@ class Run(NamedTuple):
     var_names: list[str] | None
     cores: int = 1
     given_starts: frozenset[str] = frozenset()  # the variables that some chain has initvals for
+    spare_cores: bool = False  # whether each chain has more than one
 
 
 def _frames() -> Iterator[FrameType]:
@@ -40,7 +41,8 @@ def calling_run() -> Run | None:
     kept = given["var_names"] if given["trace"] is None else []
     starts = given["initvals"] if isinstance(given["initvals"], Sequence) else [given["initvals"]]
     started = frozenset(getattr(key, "name", key) for start in starts for key in start or ())
-    return Run(given["chains"], tune, given["draws"], kept, given["cores"], started)
+    spare = (given.get("num_blas_cores_per_worker") or 1) > 1
+    return Run(given["chains"], tune, given["draws"], kept, given["cores"], started, spare)
 
 
 def drawing_for_shape() -> bool:

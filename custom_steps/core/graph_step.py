@@ -91,6 +91,8 @@ class GraphStep(compat.ChainStep):
         self.vars = [model.rvs_to_values[rv] for block in self.blocks for rv in block.variables]
         if run is not None:
             check_memory(run, model)
+            for block in self.blocks if run.spare_cores else []:
+                block.allow_spare_core()
         self.given_starts = frozenset() if run is None else run.given_starts
         stats = self.trial_steps(initial_point or model.initial_point(), run, model)
         self.stats_dtypes_shapes, self.stats_dtypes = compat.describe_stats(stats)

@@ -25,6 +25,8 @@ class Likelihood(NodeUpdate, ABC):
     """How many sweeps of the graph one update of the latent values is worth."""
     fewest_updates = 2
     """Of the latent values for each draw, by default."""
+    spare_core = False
+    """Whether the chain may run a second thread."""
 
     def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
         super().__init__(node, update.model)

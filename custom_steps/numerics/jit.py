@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, but infinities and NaN keep their meaning: priors rely on both.
 # Without "arcp", reordering moves divisions into the innermost loops.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+_KERNEL_OPTIONS = _OPTIONS | {"nogil": True}  # so that a spare core's thread runs beside it
 UNCACHED = (
     "No folder is writable for numba's cache, so the samplers are compiled in every process. Set "
     "NUMBA_CACHE_DIR to one."
@@ -50,9 +51,9 @@ def kernel(function: Function) -> Function:
         return function
     if digest := source_digest(function.__module__):
         with suppress(RuntimeError):
-            return make_kernel(function, _OPTIONS, digest)
+            return make_kernel(function, _KERNEL_OPTIONS, digest)
     warnings.warn(UNCACHED, stacklevel=1)
-    return make_kernel(function, _OPTIONS, None)
+    return make_kernel(function, _KERNEL_OPTIONS, None)
 
 
 def jit_helper(function: Function) -> Function:

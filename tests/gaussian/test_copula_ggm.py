@@ -1,4 +1,5 @@
 from functools import cache
+from threading import get_ident
 
 import numba
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps.copula import kernels as ranks
+from custom_steps.copula import noise
+from custom_steps.copula.noise import Supply
 from custom_steps.core.abilities import PriorTerms
 from custom_steps.numerics.graphs import to_matrix
 from custom_steps.spike_slab.kernels import adaptive
@@ -118,12 +121,14 @@ def test_rescaling_with_the_edge_size_keeps_its_target(a, b, lost_jacobian):
     assert (abs(np.mean(logs)) > 4 * stats.sem(logs)) == bool(lost_jacobian)
 
 
-def test_latent_moves_keep_the_order_statistics_of_a_normal_sample():
+@pytest.mark.parametrize("stocked", [0, 12, 200])  # none, one that runs dry, and enough
+def test_latent_moves_keep_the_order_statistics_of_a_normal_sample(stocked):
     n, rng = 60, np.random.default_rng(1)
     columns = np.column_stack([np.arange(n), np.arange(n) // 12]).astype(float)
-    (order, latent), draws = ranks.rank_columns(columns), []
+    (order, latent), draws, supply = ranks.rank_columns(columns), [], Supply(stocked, rng)
     for _ in range(6000):
-        ranks.update_latent(latent, order, np.eye(2), rng)
+        with supply.stock(False) as stock:
+            ranks.update_latent(latent, order, np.eye(2), rng, None, stock)
         draws.append(np.sort(latent))
         assert (np.diff(latent[0]) >= 0).all()
     assert_mean(stats.norm.cdf(draws)[100:, :, ::6], np.arange(1, n + 1, 6) / (n + 1))
@@ -135,18 +140,42 @@ def test_a_large_level_is_drawn_from_its_truncated_normals(limits, planted):
     """The level lies between two fixed values, or beyond one. Keeping a rejected draw is seen."""
     rng, size, sd, inner = np.random.default_rng(1), 40_000, 0.7, slice(1, -1)
     z, mean = np.r_[limits[0], np.full(size, 0.0), limits[1]], rng.normal(0, 1.5, size + 2)
-    if planted:
-        try_batch(z, mean, sd, limits, np.arange(1, size + 1), rng)
-    else:
-        waiting = np.arange(1, size + 1)
-        while len(waiting := waiting[: try_batch(z, mean, sd, limits, waiting, rng)]):
-            pass
+    waiting, propose = np.arange(1, size + 1), rng.random
+    if np.isinf(limits).any():
+        propose = rng.standard_exponential
+    while len(waiting):
+        numbers = propose(len(waiting)), rng.standard_exponential(len(waiting))
+        waiting = waiting[: try_batch(z, mean, sd, limits, waiting, *numbers) * (not planted)]
     a, b = ((x - mean[inner]) / sd for x in limits)
     uniform = stats.truncnorm.cdf(z[inner], a, b, mean[inner], sd)
     p_values = [
         stats.kstest(uniform[side], "uniform").pvalue for side in (a > 0, a < 0) if any(side)
     ]
     assert (min(p_values) < 1e-4) == planted
+
+
+def test_no_number_of_the_stock_is_used_twice():
+    rng, taken = np.random.default_rng(1), []
+    supply, take = Supply(40, rng), numba.njit(noise.take)
+    for sweep in range(50):
+        with supply.stock(sweep % 3 == 0) as stock:
+            sizes = rng.integers(0, 60, 6)
+            taken += [take(stock, k % 2, np.empty(x), rng).copy() for k, x in enumerate(sizes)]
+    for kind, name in enumerate(["uniform", "expon"]):
+        numbers = np.concatenate(taken[kind::2])
+        assert len(set(numbers)) == len(numbers) and stats.kstest(numbers, name).pvalue > 1e-3
+
+
+def test_a_spare_core_draws_ahead_and_changes_no_draw(monkeypatch):
+    threads, refill = [], Supply._refill
+    monkeypatch.setattr(Supply, "_refill", lambda x: (threads.append(get_ident()), refill(x)))
+    rows = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", 8), 3000, random_seed=1)
+    model, draws = bgm.copula_ggm(np.digitize(rows / rows.std(), [-1, 0, 1])), []
+    for cores in (1, 2):
+        threads.clear()
+        draws.append(run(model, 20, 5, cores=cores).posterior["precision"].values)
+        assert {x == get_ident() for x in threads} == {cores == 1}
+    np.testing.assert_array_equal(*draws)
 
 
 def test_a_long_table_of_items_takes_one_latent_update_for_several_sweeps(monkeypatch):

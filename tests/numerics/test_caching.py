@@ -119,7 +119,10 @@ for model in [
 
 @pytest.mark.slow
 def test_the_public_route_finds_the_same_edges(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(jit.__file__).parents[2])}
+    environment = os.environ | {
+        "NUMBA_CACHE_DIR": str(tmp_path),
+        "PYTHONPATH": str(Path(jit.__file__).parents[2]),
+    }
     command = [sys.executable, "-c", OTHER_NUMBAS["newer"] + PUBLIC + THREE_MODELS]
     printed = subprocess.check_output(command, env=environment, text=True)
     copula, slab, spatial = (np.array(line.split(), float) for line in printed.splitlines())
