@@ -67,9 +67,9 @@ STUDIES = [
     Study("matrix.matrix_speed", 1, timed=True),
     Study("matrix.matrix_series", 1.5, data=("aus_retail", "us_employment_annual")),
     # Modes
-    Study("modes.mode_speed", 2, timed=True, needs=("R:huge", "gglasso")),
-    Study("modes.emgs_table", 20, needs=("R:huge",)),
-    Study("modes.frat_sales", 5, data=("frat_sales",)),
+    Study("modes.mode_speed", 3, timed=True, needs=(*REAL, "gglasso")),
+    Study("modes.emgs_table", 6, needs=("R:huge",)),
+    Study("modes.frat_sales", 1, data=("frat_sales",)),
     # Maps
     Study("spatial.mcar_speed", 10, timed=True),
     Study("spatial.mcar_study", 10),

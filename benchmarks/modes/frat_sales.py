@@ -1,11 +1,9 @@
 """Section 4.8 of Li's thesis: weekly sales, with and without the products' categories.
 
 Each fifth of the weeks is held out in turn, and v0 is chosen by cross-validation on the rest. The
-folder holds weekly.csv and products.csv, from dunnhumby's "Breakfast at the Frat".
-Usage: python -m benchmarks.modes.frat_sales FOLDER
+folder frat_sales has weekly.csv and products.csv, from dunnhumby's "Breakfast at the Frat".
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +12,8 @@ from scipy import stats
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import show, sized
+from benchmarks.common import sized
+from benchmarks.figures import save
 from bgm_models import priors
 
 V0 = np.geomspace(0.04, 0.6, sized(10, 2))
@@ -40,7 +39,7 @@ def study(folder: Path) -> None:
     data = weekly.pivot(index="week_end_date", columns="upc", values="units").apply(innovations)[1:]
     categories, fold = products.set_index("upc")["category"], np.arange(len(data)) % 5
     scores = {}
-    for name, groups in {"exchangeable": None, "grouped": categories}.items():
+    for name, groups in {"Exchangeable": None, "Grouped": categories}.items():
         scores[name] = []
         for held in range(5):
             model = bgm.ggm(data[fold != held], priors.SpikeSlab(groups=groups))
@@ -49,10 +48,10 @@ def study(folder: Path) -> None:
             scores[name] += log_density(
                 data[fold == held].to_numpy(), mode.initvals["mu"], covariance
             )
-    weeks = pd.DataFrame(scores).assign(gain=lambda x: x["grouped"] - x["exchangeable"])
-    show(weeks.agg(["mean", "sem"]).T.rename_axis("held-out log density a week"), 2)
+    weeks = pd.DataFrame(scores).assign(Gain=lambda x: x["Grouped"] - x["Exchangeable"])
+    columns = {"Held-out log density a week": weeks.mean(), "Standard error": weeks.sem()}
+    save("frat_sales", pd.DataFrame(columns).rename_axis("Prior"), ".1f")
 
 
 if __name__ == "__main__":
-    for path in stand_ins.folders(sys.argv[1:], stand_ins.sales):
-        study(path)
+    study(stand_ins.folder("frat_sales", stand_ins.sales))

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-from pymc.model.transform.optimization import freeze_dims_and_data
 
 from bgm_models import names
 from bgm_models.errors import ConvergenceWarning, InputError, warn
@@ -56,7 +55,7 @@ class Search(ABC):
         if tol is not None:
             require_positive(tol, "tol")
         require_count(max_iterations, "max_iterations")
-        model = freeze_dims_and_data(model)  # or a later pm.set_data would reach a path's scores
+        model = model.copy()  # with its data, or a later pm.set_data would reach a path's scores
         self.block: Any = ModeBlock(model[names.PRECISION], model)
         record = read_records(model, names.PRIOR_RECORD)[""]
         self.prior, self.v0_given = decode(record["prior"]), "v0" not in record.get("defaults", [])
@@ -83,7 +82,7 @@ class Search(ABC):
     def climb(self, v0: float) -> Mode:
         """Iterate from the present point until no entry moves by more than the tolerance."""
         block, point, iteration, move = self.block, self.point, 0, np.inf
-        block.update.v0, block.maximiser.negligible = v0, self.tol / 3
+        block.update.v0, block.maximiser.tolerance = v0, self.tol
         block.layer.restart()
         while move >= self.tol and iteration < self.max_iterations:
             move, iteration = block.improve(point, self.rng), iteration + 1

@@ -1,6 +1,7 @@
 """The search for modes under a spike-and-slab prior (EMGS)."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,27 @@ from bgm_models import names
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.search import Search, restricted
 from custom_steps.core.distribution import log_determinant
+from custom_steps.core.maximiser import inverses, ridge_covariance
 from custom_steps.numerics.graphs import to_matrix
 
 MOMENTUM = 0.6  # more overshoots, and changes which local modes are found
+LATENT_UPDATES = 10
 
 
 class SpikeSlabSearch(Search):
     """A wider spike absorbs more entries, so v0 rises along a path."""
 
     v0_rises, default_criterion = True, "ebic"
+
+    def begin(self, rows: np.ndarray | slice = slice(None), seed: Any = None) -> None:
+        """Start afresh; under a copula, from the ridge estimate of settled latent values.
+
+        Normal scores understate what ties discrete columns, and an edge once lost seldom returns.
+        """
+        super().begin(rows, seed)
+        for _ in range(LATENT_UPDATES if self.stochastic else 0):
+            statistics = self.block.layer.expected_statistics(self.point, self.rng)
+            self.block.restart(self.point, inverses(ridge_covariance(*statistics)))
 
     def slab_width(self) -> float:
         """Return v1."""

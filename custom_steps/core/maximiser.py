@@ -50,6 +50,11 @@ class Rate:
         """Each pair's prior log odds."""
         return self.offset + special.logit(self.value)
 
+    @property
+    def odds_against(self) -> float:
+        """The factor that a learned rate brings to every pair's odds of no edge."""
+        return (1 - self.value) / self.value
+
     def maximise(self, probabilities: np.ndarray) -> None:
         """Move a learned rate to its mode, (a - 1 + expected edges) / (a + b - 2 + pairs)."""
         if self.beta:
@@ -66,8 +71,8 @@ class Rate:
 class Maximiser(ABC):
     """Raises log p(K, rates) + the Gaussian log likelihood of a count and a scatter matrix."""
 
-    negligible = 0.0
-    """Moves smaller than this, relative to the diagonal, are not worth making."""
+    tolerance = 0.0
+    """The move, relative to the diagonal, below which a search ends. Finer work may be left out."""
 
     def __init__(self, update: Any) -> None:
         self.update, self.iteration = update, 0

@@ -137,8 +137,16 @@ class FlatMeanRows(Estimable):
 
     def log_likelihood(self, point: Point) -> float:
         """Return the log likelihood less log |K| / 2, which integrating out the mean takes away."""
-        log_dets = sum(log_determinant(precision) for _, precision in self._groups(point))
-        return self.predictive(point, self.keep) - log_dets / 2
+        if self.latent:
+            log_dets = sum(log_determinant(precision) for _, precision in self._groups(point))
+            return self.predictive(point, self.keep) - log_dets / 2
+        total = -np.sum(self.scatter * point[self.update.precision_name]) / 2
+        constant = np.log(2 * np.pi * self.scale**2).sum()
+        groups = zip(map(len, self.rows), self.averages, self._groups(point), strict=True)
+        for n, average, (mu, precision) in groups:
+            squares = (average - mu) @ precision @ (average - mu)
+            total += ((n - 1) * log_determinant(precision) - n * (squares + constant)) / 2
+        return total
 
     def predictive(self, point: Point, rows: np.ndarray | slice) -> float:
         """Return the log density of some rows."""

@@ -65,7 +65,7 @@ class JointMaximiser(Maximiser):
         )
         scale = self.update.posterior_scale(scatter)
         return mode.ascend(
-            precision, self.covariance, a, c, penalty.fused, count, scale, self.negligible
+            precision, self.covariance, a, c, penalty.fused, count, scale, self.tolerance / 3
         )
 
     def log_prior(self, point: Point) -> float:

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from custom_steps.core.maximiser import Maximiser
 from custom_steps.core.wiring import Point
@@ -23,52 +22,67 @@ class SpikeSlabMaximiser(Maximiser):
     def __init__(self, update: "SpikeSlabUpdate") -> None:
         super().__init__(update)
         self.sizes = np.bincount(update.block)
+        self.made_for: tuple[Any, ...] = (None, None, None)
         if update.tau_name and (update.alpha + self.sizes / 2 <= 1).any():
             raise InputError(
                 "A block with a single pair has no mode for tau. Raise tau_shape to 1."
             )
 
-    def _spike(self, point: Point) -> np.ndarray:
-        """Return the spike's precision: one for each pair, or one for all."""
+    def _arguments(self, point: Point, precision: np.ndarray) -> tuple[Any, ...]:
+        """Return all that the E-step depends on, except the rate."""
         update = self.update
-        tau = point[update.tau_name] if update.tau_name else update.fixed_tau
-        return (tau[update.block] if len(tau) > 1 else tau) / update.v0**2
+        return precision, point[update.tau_name] if update.tau_name else update.fixed_tau, update.v0
+
+    def _mixture(self, point: Point) -> emgs.Mixture:
+        """Return the E-step at the point. `emgs.ascend` keeps it current, so it is seldom redone.
+
+        The slab's log odds are the prior's, plus log N(k | 0, v1^2/tau) - log N(k | 0, v0^2/tau).
+        """
+        update, wanted = self.update, self._arguments(point, point[self.update.precision_name])
+        if any(old is not new for old, new in zip(self.made_for, wanted, strict=True)):
+            precision, tau, v0 = self.made_for = wanted
+            spike, narrowing = to_matrix(tau[update.block]) / v0**2, 1 - float(v0 / update.v1) ** 2
+            at_zero = np.log(update.v1 / v0) - update.graph_prior.log_odds
+            with np.errstate(over="ignore"):
+                odds = np.exp(at_zero - spike * (narrowing / 2) * precision**2)
+            self.mixture = emgs.Mixture(spike, narrowing, at_zero, odds)
+        return self.mixture
+
+    def _slab(self, mixture: emgs.Mixture) -> np.ndarray:
+        return 1 / (1 + self.rates[0].odds_against * to_edges(mixture.odds))
 
     def probabilities(self, point: Point) -> dict[str, np.ndarray]:
-        """Return each pair's probability of the slab, given its entry k.
-
-        The log odds are the prior's, plus log N(k | 0, v1^2 / tau) - log N(k | 0, v0^2 / tau).
-        """
-        update, [rate] = self.update, self.rates
-        squares, ratio = to_edges(point[update.precision_name]) ** 2, (update.v0 / update.v1) ** 2
-        log_odds = rate.log_odds + (np.log(ratio) + self._spike(point) * (1 - ratio) * squares) / 2
-        with np.errstate(over="ignore"):  # this is several times as fast as special.expit
-            return {update.graph_name: 1 / (1 + np.exp(-log_odds))}
+        """Return each pair's probability of the slab, given its entry."""
+        return {self.update.graph_name: self._slab(self._mixture(point))}
 
     def _iterate(
         self, point: Point, precision: np.ndarray, count: Any, scatter: np.ndarray
     ) -> float:
-        """Take each entry's expected prior precision, and maximise the rate, tau and K given it."""
-        update, [slab] = self.update, self.probabilities(point).values()
-        self.rates[0].maximise(slab)
-        shrink = 1 - slab * (1 - (update.v0 / update.v1) ** 2)
+        """Maximise K, and then the rate and tau, given each entry's expected prior precision."""
+        update, [rate], mixture = self.update, self.rates, self._mixture(point)
+        self.made_for = self._arguments(point, precision)  # as it will be after the pass
+        state, scale = (precision, self.covariance, mixture), scatter + np.diag(update.lam)
+        move = emgs.ascend(*state, rate.odds_against, float(count), scale, self.tolerance)
+        rate.maximise(slab := self._slab(mixture))
         if update.tau_name:
-            squares = np.bincount(update.block, shrink * (to_edges(precision) / update.v0) ** 2)
+            squares = (1 - slab * mixture.narrowing) * (to_edges(precision) / update.v0) ** 2
             point[update.tau_name] = (update.alpha - 1 + self.sizes / 2) / (
-                update.beta + squares / 2
+                update.beta + np.bincount(update.block, squares) / 2
             )
-        ridge, scale = to_matrix(shrink * self._spike(point)), scatter + np.diag(update.lam)
-        return emgs.ascend(precision, self.covariance, ridge, float(count), scale, self.negligible)
+        return move
 
     def log_prior(self, point: Point) -> float:
-        """Return the log prior density, up to a constant."""
-        update, [rate] = self.update, self.rates
-        precision, spike = point[update.precision_name], self._spike(point)
-        squares, slab = to_edges(precision) ** 2, spike * (update.v0 / update.v1) ** 2
-        total = np.logaddexp(
-            special.log_expit(-rate.log_odds) + (np.log(spike) - spike * squares) / 2,
-            special.log_expit(rate.log_odds) + (np.log(slab) - slab * squares) / 2,
-        ).sum()
+        """Return the log prior density, up to a constant.
+
+        For either component z, p(k) = p(z) p(k | z) / p(z | k). The likelier one is taken.
+        """
+        update, [rate], mixture = self.update, self.rates, self._mixture(point)
+        precision, slab = point[update.precision_name], self._slab(mixture)
+        on = slab > 0.5
+        ridge = to_edges(mixture.spike) * np.where(on, (update.v0 / update.v1) ** 2, 1)
+        prior = 1 / (1 + np.exp(np.where(on, -1, 1) * rate.log_odds))
+        total = np.log(prior * np.sqrt(ridge) / np.maximum(slab, 1 - slab)).sum()
+        total -= np.sum(ridge * to_edges(precision) ** 2) / 2
         if update.tau_name:
             tau = point[update.tau_name]
             total += np.sum((update.alpha - 1) * np.log(tau) - update.beta * tau)
