@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -91,9 +90,3 @@ def true_edges(precision: np.ndarray) -> np.ndarray:
 def auc(scores: np.ndarray, truth: np.ndarray) -> float:
     pairs_in_order = stats.mannwhitneyu(scores[truth], scores[~truth]).statistic
     return pairs_in_order / (truth.sum() * (~truth).sum())
-
-
-def show(table: pd.DataFrame, digits: int = 3) -> None:
-    print(
-        table.to_string(float_format=lambda value: f"{value:,.{digits}f}"), end="\n\n", flush=True
-    )

@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -29,21 +29,6 @@ def folder(name: str, stand_in: Callable[[], Files]) -> Path:
     for file, table in stand_in().items():
         table.to_csv(path / file, index=False)
     return path
-
-
-def folders(arguments: list[str], *stand_ins: Callable[[], Files]) -> Iterator[Path]:
-    """Yield the first argument's path, or at toy size a folder for each form of its tables."""
-    if not TOY:
-        if not arguments:
-            sys.exit("Give the path of the data, as the script's Usage line says.")
-        yield Path(arguments[0])
-        return
-    for stand_in in stand_ins:
-        with tempfile.TemporaryDirectory() as folder:
-            for name, table in (files := stand_in()).items():
-                table.to_csv(Path(folder, name), index=False)
-            print(f"Simulated at toy size: {', '.join(files)}.")
-            yield Path(folder)
 
 
 def normal_table(rows: int, columns: int) -> pd.DataFrame:

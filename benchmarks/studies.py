@@ -38,6 +38,7 @@ MAPS = ("germany_cancer", "california_cancer", "georgia_cancer")
 
 STUDIES = [
     Study("end_to_end", 12, timed=True),
+    Study("first_use", 1.5, timed=True),
     Study("reading", 1.5, timed=True),
     Study("gaussian.real_reports", 5.5, timed=True, needs=REAL),
     Study("gaussian.real_tables", 4.5, timed=True, needs=REAL),
@@ -66,14 +67,13 @@ STUDIES = [
     Study("latent.phmrc_sites", 13, needs=("scikit-learn",), data=("phmrc_adult",)),
     Study("matrix.matrix_speed", 1, timed=True),
     Study("matrix.matrix_series", 1.5, data=("aus_retail", "us_employment_annual")),
-    # Modes
     Study("modes.mode_speed", 3, timed=True, needs=(*REAL, "gglasso")),
     Study("modes.emgs_table", 6, needs=("R:huge",)),
     Study("modes.frat_sales", 1, data=("frat_sales",)),
-    # Maps
-    Study("spatial.mcar_speed", 10, timed=True),
-    Study("spatial.mcar_study", 10),
-    Study("spatial.cancer_maps", 30, data=MAPS),
+    Study("spatial.mcar_speed", 7, timed=True, needs=("R:CARBayes", "release"), data=MAPS[:2]),
+    Study("spatial.mcar_large", 7, timed=True),
+    Study("spatial.mcar_study", 5),
+    Study("spatial.cancer_maps", 12, data=MAPS),
 ]
 
 

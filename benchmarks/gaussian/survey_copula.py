@@ -5,8 +5,10 @@ prior: a chi-square with 3 + the node's degree as its mean. That shows whether a
 """
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.common import sized, skipped
+import bgm_models as bgm
+from benchmarks.common import one_chain, sized, skipped, timed
 from benchmarks.efficiency import NOT_RUN, Runs
 from benchmarks.figures import by_row, save
 from benchmarks.gaussian.bdgraph import our_runs, peer_runs
@@ -28,6 +30,14 @@ def describe(runs: Runs, ours: Runs) -> dict[str, float]:
     }
 
 
+def spare_core(data: pd.DataFrame) -> dict[str, float]:
+    """Time one chain on one core and on two, by turns. Its draws are the same."""
+    model = bgm.copula_ggm(data)
+    times = [[timed(one_chain, model, 150, 50, 1, cores=k)[1] for k in (1, 2)] for _ in range(3)]
+    one, two = np.min(times, axis=0)
+    return {"Seconds on one core": one, "On two": two, "Ratio": one / two}
+
+
 if __name__ == "__main__":
     problem = load("bfi"), True, RATE
     ours = our_runs(*problem)
@@ -38,4 +48,7 @@ if __name__ == "__main__":
     }
     table = by_row({name: describe(runs, ours) for name, runs in samplers.items()}, "Sampler")
     forms = {"Expected edges": ".0f", "Mean diagonal": ".1f", "3 + mean degree": ".1f"}
-    save("survey_copula", table, 2, forms)
+    save("survey_copula-peers", table, 2, forms)
+    rows = sized([2800, 28_000], [60])
+    tables = {n: problem[0].sample(n, replace=n > 2800, random_state=1) for n in rows}
+    save("survey_copula-cores", by_row({n: spare_core(x) for n, x in tables.items()}, "Rows"))

@@ -1,10 +1,8 @@
 """Section 4 of Liang (2019): a 7 x 7 grid, and four responses with the edges 1-3 and 2-4.
 
 Each model is fitted to its own data. The paper does not give the trials; these are 100 a cell.
-Usage: python -m benchmarks.spatial.mcar_study [replications]
 """
 
-import sys
 import warnings
 from typing import Any
 
@@ -14,7 +12,8 @@ import pandas as pd
 from scipy import special
 
 import bgm_models as bgm
-from benchmarks.common import one_chain, show, sized
+from benchmarks.common import one_chain, sized
+from benchmarks.figures import by_row, save
 from bgm_models import priors
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions import fields
@@ -63,16 +62,20 @@ def replicate(prior: Any, field: Any, seed: int) -> dict[str, float]:
     draws = one_chain(bgm.mcar(y, GRID, prior, trials=TRIALS), 150, 50, seed).posterior
     found = draws.mean(["chain", "draw"])
     errors = np.abs(found["effect"].to_numpy() - effects)
-    return found["graph"].to_series().to_dict() | {
-        "error rate": np.mean((found["graph"].to_numpy() > 0.5) != TRUTH),
-        "absolute error": errors.mean(),
-        "relative error": np.mean(errors / np.abs(effects)),
+    inclusion = found["graph"].to_numpy()
+    return {
+        "Inclusion: true edges": inclusion[TRUTH == 1].mean(),
+        "Other pairs": inclusion[TRUTH == 0].mean(),
+        "Edge error rate": np.mean((inclusion > 0.5) != TRUTH),
+        "Absolute error of the effects": errors.mean(),
+        "Relative error": np.mean(errors / np.abs(effects)),
     }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bgm.ApproximationWarning)  # the true S is a chain's draw
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else sized(50, 1)
-    for name, model in MODELS.items():
-        runs = pd.DataFrame([replicate(*model, seed) for seed in range(count)])
-        show(runs.agg(["mean", "std"]).rename_axis(name))
+    rows = {
+        f"`{name}`": pd.DataFrame([replicate(*model, seed) for seed in range(sized(50, 1))]).mean()
+        for name, model in MODELS.items()
+    }
+    save("mcar_study", by_row(rows, "Prior"), ".2f", {"Relative error": ".1f"})

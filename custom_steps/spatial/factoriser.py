@@ -26,7 +26,7 @@ def independent_parts(field: Field) -> list[tuple[np.ndarray, Field]]:
     """
     count, labels = connected_components(np.any(field[:3], axis=0), directed=False)
     sets = [np.flatnonzero(labels == label) for label in range(count)]
-    return [(x, Field(*(m[np.ix_(x, x)] for m in field[:3]), *field[3:])) for x in sets]
+    return [(x, Field._make([*(m[np.ix_(x, x)] for m in field[:3]), *field[3:]])) for x in sets]
 
 
 def _group_columns(below: list[list[int]], widest: int) -> list[list[int]]:

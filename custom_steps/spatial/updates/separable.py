@@ -67,7 +67,7 @@ class SeparableUpdate(FieldUpdate):
         if self.rho_name:
             effects, coefficients, _, ridge = predictor
             precision = point[self.response.precision_name]
-            given = effects, coefficients[0], ridge[0], precision, np.vdot(precision, ucu)
+            given = effects, coefficients[0], ridge[0], precision, np.sum(precision * ucu)
             point[self.rho_name] = np.array(
                 update_rho(rho, self.limits, *given, self.area_graph.layout, self.spectrum, rng)
             )
