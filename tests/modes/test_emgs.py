@@ -75,6 +75,7 @@ def test_the_probabilities_and_the_objective_are_those_of_the_precision(data):
 
 def test_a_copula_mode_of_two_binary_columns_has_the_tetrachoric_correlation():
     rows = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], [800, 200, 200, 800], axis=0)
+    np.random.default_rng(1).shuffle(rows)
     mode = bgm.find_mode(bgm.copula_ggm(rows, priors.SpikeSlab(v0=0.02, v1=100)))
     # Sheppard's formula, within one standard error; the normal scores would give 0.6.
     assert bgm.covariance_matrix(mode).iloc[0, 1] == pytest.approx(np.cos(0.2 * np.pi), abs=0.017)

@@ -35,7 +35,7 @@ def read_xls(path: Path, options: Options) -> Sheet:
     import_reader("xlrd", "a workbook")
     with pd.ExcelFile(path, engine="xlrd") as book:
         as_written = {"header": None, "dtype": object, "keep_default_na": False}
-        frames = {x: book.parse(x, **as_written) for x in _wanted(book.sheet_names, options.sheet)}
+        frames = pd.read_excel(book, _wanted(book.sheet_names, options.sheet), **as_written)
     return _read_one({name: _filled(x.to_numpy(), options) for name, x in frames.items()}, options)
 
 
@@ -76,7 +76,8 @@ def _read_one(sheets: dict[str, Rows], options: Options) -> Sheet:
     lines = [list(map(_text, rows.get(at, ()))) for at in range(max(sample, default=0) + 1)]
     heading = find_heading(lines, options.header)
     body = {at: line for at, line in rows.items() if at >= heading.body}
-    cells = pd.DataFrame(list(body.values()), list(body), dtype=object)
-    cells = cells.reindex(columns=range(max(cells.shape[1], len(heading.names))))
+    width = max(map(len, [heading.names, *body.values()]))
+    padded = [line + (None,) * (width - len(line)) for line in body.values()]
+    cells = pd.DataFrame(padded, list(body), range(width), dtype=object)
     notes = [f"Its sheet {name!r} was read."]
     return Sheet.under(heading, cells, pd.Index([]), notes, options.convention)
