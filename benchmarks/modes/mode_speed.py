@@ -41,7 +41,7 @@ def fastest(function: Any, repeats: int = REPEATS) -> float:
 
 
 def emgs(data: pd.DataFrame) -> dict[str, float]:
-    repeats = REPEATS if data.shape[1] < tables.WIDE else 1
+    repeats = REPEATS if data.shape[1] < 400 else 1
     ours = fastest(
         lambda: bgm.mode_path(bgm.ggm(data, priors.SpikeSlab()), progressbar=False), repeats
     )
