@@ -5,18 +5,19 @@ import pandas as pd
 
 from benchmarks.common import sized, skipped
 from benchmarks.figures import TIMES, by_row, save, text
-from benchmarks.processes import in_release
+from benchmarks.processes import fresh, in_release
 from benchmarks.spatial.maps import read, sample_sizes
 from benchmarks.spatial.nuts import nuts_model
 from benchmarks.spatial.samplers import Chains, carbayes, in_pymc, mcar
 
 DRAWS, PEER_DRAWS = sized((4000, 2000), (20, 20))
+TURNS = sized(3, 1)  # of the same seeded run, of which the quickest counts
 RATES = ["Least ESS a second", "In the tails", "Of the risks"]
 
 
 def describe(chains: Chains, ours: Chains) -> dict[str, float]:
     risks, others, *tails = (
-        sample_sizes(draws, method).min() / chains.seconds
+        np.nanmin(sample_sizes(draws, method)) / chains.seconds
         for method in ("bulk", "tail")
         for draws in (chains.log_risks, chains.parameters)
     )
@@ -30,9 +31,13 @@ def describe(chains: Chains, ours: Chains) -> dict[str, float]:
 
 def compare(place: str) -> pd.DataFrame:
     data = read(place)
-    runs = {"`mcar`": mcar(data, DRAWS), "NUTS": in_pymc(nuts_model(data), PEER_DRAWS // 2)}
-    if not skipped("CARBayes and the release"):
-        runs["The first release"] = in_release(mcar, data, DRAWS)
+    callers = {"`mcar`": lambda *call: fresh(*call).value}
+    if peers := not skipped("CARBayes and the release"):
+        callers["The first release"] = in_release
+    turns = [{x: call(mcar, data, DRAWS) for x, call in callers.items()} for _ in range(TURNS)]
+    runs = {x: min((turn[x] for turn in turns), key=lambda run: run.seconds) for x in callers}
+    runs["NUTS"] = in_pymc(nuts_model(data), PEER_DRAWS // 2)
+    if peers:
         runs["CARBayes"] = carbayes(data, PEER_DRAWS)
     table = by_row({x: describe(run, runs["`mcar`"]) for x, run in runs.items()}, "Sampler")
     for rate in RATES:  # each with our multiple of it

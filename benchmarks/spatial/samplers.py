@@ -11,7 +11,7 @@ import bgm_models as bgm
 from benchmarks.common import TOY_RUN, call_r, sized, timed
 from benchmarks.spatial.maps import Map
 
-TUNE = 500
+TUNE, COMPARED = 500, ["effect", "intercept", "spatial_rho", "precision", "graph"]
 BURN_IN, THIN = sized((5000, 20), (20, 1))  # of CARBayes
 
 
@@ -28,10 +28,7 @@ def in_pymc(model: pm.Model, draws: int) -> Chains:
     pm.sample(2, tune=2, chains=1, model=model, **quiet)  # fills the caches
     options = quiet | {"draws": draws, "tune": TUNE, "chains": 2} | TOY_RUN
     result, seconds = timed(pm.sample, model=model, random_seed=1, **options)
-    effect, *rest = (
-        result.posterior[name].to_numpy()
-        for name in ("effect", "intercept", "spatial_rho", "precision")
-    )
+    effect, *rest = (result.posterior[x].to_numpy() for x in COMPARED if x in result.posterior)
     parameters = np.concatenate([x.reshape(*x.shape[:2], -1) for x in rest], axis=2)
     return Chains(effect + rest[0][:, :, None], parameters, seconds)
 

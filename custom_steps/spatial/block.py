@@ -29,7 +29,6 @@ from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.spatial.distributions.responses import EXPOSURES, Responses, cell_faults, censor
-from custom_steps.spatial.kernels.field import sweep
 from custom_steps.spatial.kernels.responses import NORMAL, Cells
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
@@ -71,7 +70,7 @@ class ArealBlock(Block, NodeUpdate):
                 "it elsewhere only in a pm.Deterministic."
             )
         super().__init__(node, model)
-        self.field, self.updates, self.sweeps = field, [field.response], sweeps or field.sweeps
+        self.field, self.updates, self.requested_sweeps = field, [field.response], sweeps
         predictor, *self.cell_params = wiring.parameters(node)
         _, intercept, slope, self.covariates, self.seen = predictor.owner.inputs
         self.intercept_name, self.slope_name = (
@@ -83,6 +82,7 @@ class ArealBlock(Block, NodeUpdate):
     def start(self, point: Point) -> None:
         """Read the data and the priors."""
         self.field.start(point)
+        self.sweeps = self.requested_sweeps or self.field.sweeps
         tables = np.full((5, *point[self.effect_name].shape), np.nan)
         cells = [self.observed(), *map(self.fixed, self.cell_params)]
         self._check_cells(*cells)
@@ -120,16 +120,14 @@ class ArealBlock(Block, NodeUpdate):
 
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
-        effects, layout = np.array(point[self.effect_name], order="C"), self.field.area_graph.layout
+        effects = np.array(point[self.effect_name], order="C")
         coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
         if self.warming == WARMING_SWEEPS and not coefficients.any():
             coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
         predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
         for at in range(self.sweeps):
-            prior = self.field.field(point), self.field.follower(point)
-            moved, change = sweep(*predictor, self.cells, layout, *prior, self.warming > 0, rng)
+            moved = self.field.move_effects(point, predictor, self.cells, self.warming > 0, rng)
             self.warming = max(self.warming - 1, 0)
-            self.field.follow(point, change)
             self.field.response.learn_graph_prior(point, rng)
             stats = self.field.step(point, predictor, at, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})

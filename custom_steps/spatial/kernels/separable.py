@@ -20,7 +20,9 @@ from numpy.random import Generator
 from custom_steps.numerics.cholesky import finish_row, solve_lower, solve_upper
 from custom_steps.numerics.jit import jit_helper, kernel
 from custom_steps.numerics.univariate import shrink_bracket
-from custom_steps.spatial.kernels.field import Layout, sum_of_logs
+from custom_steps.spatial.kernels.field import Field, Layout, grams, sum_of_logs, sweep
+from custom_steps.spatial.kernels.interweave import Follower
+from custom_steps.spatial.kernels.responses import Cells
 
 
 class _Terms(NamedTuple):
@@ -98,3 +100,44 @@ def update_rho(
         for i in range(areas):
             effects[i, j] -= shift[j]
     return rho + step
+
+
+@kernel
+def alternate(
+    effects: np.ndarray,
+    coefficients: np.ndarray,
+    design: np.ndarray,
+    ridge: np.ndarray,
+    cells: Cells,
+    layout: Layout,
+    degrees: np.ndarray,
+    ones: np.ndarray,
+    follower: Follower,
+    rho: float,
+    limits: np.ndarray,
+    spectrum: np.ndarray,
+    passes: int,
+    warming: bool,
+    rng: Generator,
+) -> tuple[float, float]:
+    """Alternate `sweep` and `update_rho`; return the share of areas that moved, and rho.
+
+    K is the follower's precision, and moves in place. Equal limits hold rho.
+    """
+    precision, size, moved = follower.precision, effects.shape[1], 0.0
+    field = Field(precision, np.zeros((size, size)), np.empty((size, size)), degrees, ones)
+    for _ in range(passes):
+        for j in range(size):
+            for k in range(size):
+                field.cross[j, k] = -rho * precision[j, k]
+        predictor = effects, coefficients, design, ridge
+        moved += sweep(*predictor, cells, layout, field, follower, warming, rng)[0]
+        across, trace = grams(effects, layout, degrees, ones)[2], 0.0
+        for j in range(size):
+            for k in range(size):
+                precision[k, j] = precision[j, k]  # against rounding
+                trace += precision[j, k] * across[j, k]
+        if limits[0] < limits[1]:
+            given = effects, coefficients[0], ridge[0], precision, trace
+            rho = update_rho(rho, limits, *given, layout, spectrum, rng)
+    return moved / passes, rho

@@ -14,7 +14,7 @@ from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
 from custom_steps.core.wiring import Point
 from custom_steps.spatial.area_graph import AreaGraph
-from custom_steps.spatial.kernels.field import Field, grams
+from custom_steps.spatial.kernels.field import Field, grams, sweep
 from custom_steps.spatial.kernels.interweave import Follower
 from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.laplace import Predictor
@@ -54,6 +54,15 @@ class FieldUpdate(NodeUpdate, ABC):
     @abstractmethod
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
+
+    def move_effects(
+        self, point: Point, predictor: Predictor, cells: Cells, warming: bool, rng: Generator
+    ) -> float:
+        """Move the predictor, with what follows it; return the share of areas that moved."""
+        prior = self.field(point), self.follower(point)
+        moved, change = sweep(*predictor, cells, self.area_graph.layout, *prior, warming, rng)
+        self.follow(point, change)
+        return moved
 
     @abstractmethod
     def step(

@@ -13,21 +13,23 @@ from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.spatial.distributions.fields import SeparableField
 from custom_steps.spatial.kernels.field import Field
-from custom_steps.spatial.kernels.separable import update_rho
+from custom_steps.spatial.kernels.responses import Cells
+from custom_steps.spatial.kernels.separable import alternate
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
+
+PASSES = 3  # over the effects, for each draw by default
+FEW_CELLS = 400  # below which a sweep costs less than the Python around it
 
 
 @SeparableField.sampled_by
 class SeparableUpdate(FieldUpdate):
-    """The precision's own update, and a slice step on rho.
+    """The precision's own update, and a slice step on rho after each pass over the effects.
 
     The effects have density |K|^(areas/2) |D - rho C|^(p/2) exp(-tr(K U'(D - rho C)U)/2). For K
     that is the likelihood of one row an area, with scatter U'DU - rho U'CU. For rho, see
     `kernels.separable`.
     """
-
-    sweeps = 3
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         precision, rho, *_ = wiring.parameters(node)
@@ -43,6 +45,9 @@ class SeparableUpdate(FieldUpdate):
     def start(self, point: Point) -> None:
         """Begin a chain at the point."""
         super().start(point)
+        cells = self.area_graph.areas * len(point[self.response.precision_name])
+        self.passes = PASSES if cells < FEW_CELLS else 1
+        self.sweeps = PASSES // self.passes
         if not self.rho_name:
             self.fixed_rho = self.fixed(self.rho).astype(float)
         if not -1 <= self.limits[0] < self.rho_at(point) < self.limits[1] <= 1:
@@ -56,6 +61,22 @@ class SeparableUpdate(FieldUpdate):
             self.area_graph, point[self.response.precision_name], self.rho_at(point)
         )
 
+    def move_effects(
+        self, point: Point, predictor: Predictor, cells: Cells, warming: bool, rng: Generator
+    ) -> float:
+        """Move the predictor and rho by turns; return the share of areas that moved."""
+        graph, follower = self.area_graph, self.follower(point)
+        limits = self.limits if self.rho_name else np.zeros(2)
+        spatial = float(self.rho_at(point)), limits, self.spectrum
+        on_map = graph.layout, graph.degrees, graph.ones
+        moved, rho = alternate(
+            *predictor, cells, *on_map, follower, *spatial, self.passes, warming, rng
+        )
+        point[self.response.precision_name] = follower.precision
+        if self.rho_name:
+            point[self.rho_name] = np.array(rho)
+        return moved
+
     def step(
         self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
@@ -64,11 +85,4 @@ class SeparableUpdate(FieldUpdate):
         stats = self.response.step(point, float(self.area_graph.areas), udu - rho * ucu, 1, rng)
         if tune:
             self.response.adapt(stats)
-        if self.rho_name:
-            effects, coefficients, _, ridge = predictor
-            precision = point[self.response.precision_name]
-            given = effects, coefficients[0], ridge[0], precision, np.sum(precision * ucu)
-            point[self.rho_name] = np.array(
-                update_rho(rho, self.limits, *given, self.area_graph.layout, self.spectrum, rng)
-            )
         return stats
