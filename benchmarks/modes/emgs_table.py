@@ -4,7 +4,7 @@ Under the table's rule each method takes the graph whose size is nearest the tru
 needs no truth: it is the default prior, grid and criterion. Errors are those of the partial
 correlations, and the thesis's figures are in brackets.
 
-The thesis drew its data with BDgraph's ``bdgraph.sim``, which differs from its text in two ways:
+The thesis simulated with BDgraph, whose ``bdgraph.sim`` differs from the thesis's text in two ways:
 it makes ceil(p / 20) clusters, and only a fifth of its mixed columns are binary. This study follows
 BDgraph. The last rows follow the text, as `bgm.datasets` does, to show what that changes.
 """
