@@ -51,7 +51,7 @@ def test_counts_and_trials_on_a_fixed_graph_agree_with_nuts():
     x, adjacency = np.linspace(-1, 1, 8), nx.to_numpy_array(path)
     prior = priors.Separable(priors.GWishart(df=12, graph=np.ones((2, 2))))
     model = bgm.mcar(y, path, prior, expected={"cases": 2}, trials=12, covariates=x, intercept_sd=1)
-    ours = chain(model, 2000, sweeps=2)
+    ours = chain(model, 10_000, sweeps=2)
     spectrum, vectors = np.linalg.eigh(adjacency / np.sqrt(np.outer(*[adjacency.sum(0)] * 2)))
     with pm.Model() as other:  # Bartlett's factor of the Wishart, and non-centred effects
         a, b = pm.ChiSquared("squares", np.array([13, 12])) ** 0.5
@@ -65,7 +65,7 @@ def test_counts_and_trials_on_a_fixed_graph_agree_with_nuts():
         predictor = effect + pm.Normal("intercept", shape=2) + x[:, None] * slope
         pm.Poisson("cases", 2 * pm.math.exp(predictor[:, 0]), observed=y["cases"])
         pm.Binomial("smokers", 12, logit_p=predictor[:, 1], observed=y["smokers"])
-    theirs = run(other, 1500, 300).posterior
+    theirs = run(other, 10_000, 1000).posterior  # a short run misses the tails of the squares
     for name in ("effect", "intercept", "slope", "spatial_rho"):
         for power in (1, 2):
             draws = theirs[name].values[0] ** power
