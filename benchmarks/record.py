@@ -17,6 +17,7 @@ from benchmarks.studies import Study, output_of, version
 
 FIGURES = ROOT / "docs" / "figures"
 PACKAGES = ("pymc", "numba", "numpy", "pandas")
+SOURCE = ("bgm_models", "custom_steps")  # whose last commit names the code of a run
 Run = dict[str, Any]
 
 
@@ -33,8 +34,8 @@ def machine() -> str:
 
 def conditions(study: Study) -> Run:
     """Return what a run that starts now is made with."""
-    commit = output_of("git", "rev-parse", "--short", "HEAD") or "unknown"
-    changed = output_of("git", "status", "--porcelain", "bgm_models", "custom_steps", "benchmarks")
+    commit = output_of("git", "log", "-1", "--format=%h", "--", *SOURCE) or "unknown"
+    changed = output_of("git", "status", "--porcelain", "--", *SOURCE)
     versions = {x.removeprefix("R:"): version(x) for x in (*PACKAGES, *study.needs)}
     return {
         "date": date.today().isoformat(),
