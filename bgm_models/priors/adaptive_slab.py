@@ -76,13 +76,15 @@ class AdaptiveSlab(PrecisionPrior):
         """
         return self.graph.learned_rate(edges, pairs)
 
-    def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
+    def build(
+        self, nodes: Sequence[Label], prefix: str, data: Moments | None, name: str = names.PRECISION
+    ) -> TensorVariable:
         """Settle ``smallest``, so that the result records it, and add the variables."""
         if self.smallest is not None:
-            return super().build(nodes, prefix, data)
+            return super().build(nodes, prefix, data, name)
         floor = STANDARD_ERRORS / data.rows**0.5 if data and data.rows else FLOOR_WITHOUT_ROWS
         settled = replace(self, smallest=float(f"{min(floor, HIGHEST_FLOOR):.3g}"))
-        return settled.build(nodes, prefix, data)
+        return settled.build(nodes, prefix, data, name)
 
     def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
         """Name the columns whose scale has a raised bound."""

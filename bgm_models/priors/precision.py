@@ -66,10 +66,12 @@ class PrecisionPrior(Prior, ABC):
         """
         return self.build(read_nodes(nodes), prefix, None)
 
-    def build(self, nodes: Sequence[Label], prefix: str, data: Moments | None) -> TensorVariable:
+    def build(
+        self, nodes: Sequence[Label], prefix: str, data: Moments | None, name: str = names.PRECISION
+    ) -> TensorVariable:
         """Do the work of `create`; factories call this with what they know of the data."""
         graph = self.create_graph(nodes, prefix, data)
-        return self.precision_given(graph, nodes, prefix, data, names.PRECISION)
+        return self.precision_given(graph, nodes, prefix, data, name)
 
     def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
         """Add the prior alone to the model in context."""

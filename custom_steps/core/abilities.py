@@ -45,6 +45,21 @@ class Rescalable(PrecisionUpdate):
         return 1.0
 
 
+class FreeOfUnits(Rescalable):
+    """The prior sees K only through R_jk = s_j K_jk s_k, and each node's scale s_j is uniform.
+
+    So if row and column j of K are divided by c while s_j is multiplied by c, R stays as it is, and
+    log c has the prior density c, within the bounds of s_j.
+    """
+
+    scales_name: str
+    """The scales' key in a point; empty if they are fixed."""
+
+    @abstractmethod
+    def scale_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and the largest value of each node's scale."""
+
+
 class HasDensity(PrecisionUpdate):
     """The prior can be evaluated, so that a node's scale can take a Metropolis step."""
 

@@ -10,7 +10,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import BetaRV, DirichletRV
 
 from custom_steps.core import wiring
-from custom_steps.core.abilities import PriorTerms, Rescalable
+from custom_steps.core.abilities import FreeOfUnits, PriorTerms
 from custom_steps.core.distribution import as_float, log_determinant
 from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.parameters import ScaleParameter
@@ -64,7 +64,7 @@ class AdaptiveSlab(JointlyRestricted):
 
 
 @AdaptiveSlab.sampled_by
-class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
+class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
     """Alternates a sweep with exact zeros and the slab's own parameters."""
 
     most_sweeps = 5
@@ -74,6 +74,7 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
         owner = NodeUpdate(precision, model)
         self.names = [owner.take(rv, kind) for rv, kind in zip(self.params, KINDS, strict=True)]
         self.variables += owner.variables
+        self.scales_name = self.names[0]
 
     def start(self, point: Point) -> None:
         """Read the parameters and their priors, and check the first point."""
@@ -91,6 +92,10 @@ class AdaptiveSlabUpdate(SlabUpdate, Rescalable):
         ones, (least, largest, *_) = np.ones(len(self.given[0])), self.priors[0]
         self.bounds = adaptive.Bounds(least * ones, largest * ones, *map(float, self.priors[1][:2]))
         self.parts = SIZES * (to_edges(point[self.precision_name]) > 0)  # as a start, by sign alone
+
+    def scale_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and the largest value of each node's scale."""
+        return self.bounds.least_scales, self.bounds.largest_scales
 
     def values(self, point: Point) -> tuple[np.ndarray, float, np.ndarray, float]:
         """Return the scales, the size and both kinds of share."""
