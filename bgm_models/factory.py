@@ -17,11 +17,6 @@ if TYPE_CHECKING:
     from bgm_models.results.fit import Fit
     from bgm_models.results.imputation import Imputation
 
-FORMER_DEFAULT = "bgm_former_default"
-"""An attribute of a model whose call meant another in an earlier release.
-
-It holds the settings that now give that one, in words, and a function that builds it.
-"""
 _FACTORIES: dict[str, "Factory"] = {}
 
 

@@ -25,7 +25,9 @@ SPATIAL_ENTRY, PATTERN, NEIGHBOUR = "spatial_entry", "pattern", "neighbour"
 ROW_SIDE, COLUMN_SIDE, SCALED_PRECISION = "row_", "column_", "scaled_precision"
 TIME, GAP, MISSING = "time", "gap", "missing"
 EDGE_SIZE, SIZE_SHARE, POSITIVE_SHARE, SIZE = "edge_size", "size_share", "positive_share", "size"
+NODE_SIGN = "node_sign"
 COMMUNITY, EDGE_RATE, COMMUNITY_PAIR = "community", "edge_rate", "community_pair"
+PRIOR_SWEEPS = "prior_draws_markov_chain_sweeps"
 PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
 
 

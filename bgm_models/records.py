@@ -41,13 +41,6 @@ def add_as_built(model: pm.Model, **as_built: Any) -> None:
     model.set_dim(f"{names.DATA_RECORD}_json", 1, [json.dumps(facts)])
 
 
-def with_record(model: pm.Model, name: str, facts: dict[str, Any]) -> pm.Model:
-    """Return a copy of a model, with other facts in one of its records."""
-    model = model.copy()
-    model.set_dim(f"{name}_json", 1, [json.dumps(facts)])
-    return model
-
-
 def _packed(labels: tuple[Any, ...]) -> int | list[Any]:
     """Return labels as JSON can hold them, or just their number if they are 0, 1, 2, ..."""
     plain = [x if isinstance(x, int | float) else str(x) for x in labels]

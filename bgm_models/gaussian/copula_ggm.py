@@ -15,8 +15,8 @@ from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monoton
 from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import as_table
 from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import read_prior
-from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import GaussianCopula
@@ -42,9 +42,9 @@ def copula_ggm(
     data : table
         Numbers, two-level text or ordered categories. Cells may be missing at random.
     prior : precision prior, optional
-        Default: as for `ggm`. Ranks say nothing about scale. So a ``GWishart``'s learned scale
-        integrates out, ``HyperInverseWishart`` holds its tau at 1, and its ``"sample"`` scale is
-        the covariance of the normal scores.
+        Default: ``AdaptiveSlab()``. Ranks say nothing about scale. So the nodes' scales are not
+        learned, ``HyperInverseWishart`` holds its tau at 1, and its ``"sample"`` scale is the
+        covariance of the normal scores.
     covariates : column names, or a table, optional
         As for `ggm`. They shift the latent columns, and the graph is that of the residuals.
 
@@ -60,7 +60,7 @@ def copula_ggm(
     --------
     >>> from bgm_models import datasets
     >>> copula_ggm(datasets.exam_marks() // 20).free_RVs
-    [graph, precision]
+    [graph, edge_size, size_share, positive_share, node_sign, precision]
     """
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm")
     data, given = split_covariates(data, covariates)

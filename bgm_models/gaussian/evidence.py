@@ -55,8 +55,8 @@ def ggm_evidence(
         )
     else:
         raise InputError(
-            "This prior has no marginal likelihood in reach. Use priors.GWishart or "
-            "priors.HyperInverseWishart, or compare fits by az.loo."
+            "This prior has no marginal likelihood in reach. Give the model priors.GWishart("
+            'scale="learned") or priors.HyperInverseWishart(), or compare fits by az.loo.'
         )
     return MarginalLikelihood(float(found.value - units), float(found.error), found.method)
 

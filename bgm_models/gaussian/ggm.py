@@ -28,8 +28,8 @@ from bgm_models.inputs.redundancy import (
 from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
 from bgm_models.inputs.tables import Table, as_table
 from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import matrix_dims, read_prior
-from bgm_models.priors.g_wishart import DEFAULT_PRECISION
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter

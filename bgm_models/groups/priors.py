@@ -15,6 +15,7 @@ from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
 from bgm_models.priors.base import Prior, declare, matrix_dims
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights
+from bgm_models.priors.simulation import drawn_together
 from custom_steps.groups import distributions
 
 PLAIN_NOTE = (
@@ -77,6 +78,10 @@ class JointPrior(Prior):
         """Add the graph, the differences and the groups' precisions to the model in context."""
         declare(self, nodes, "", [] if self.selection else [PLAIN_NOTE])
         pm.modelcontext(None).add_coord(names.GROUP, groups)
+        with drawn_together(self, nodes, groups=len(groups)):
+            return self._add_variables(nodes, groups)
+
+    def _add_variables(self, nodes: Sequence[Label], groups: Sequence[Label]) -> TensorVariable:
         difference = graph = custom_steps.SlabGraph(
             names.GRAPH, *self.graph_weights(nodes), dims=names.EDGE
         )

@@ -1,6 +1,5 @@
 """A mixture of latent Gaussian models with one graph, for assigning rows to classes."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.factory import FORMER_DEFAULT
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
@@ -31,7 +29,7 @@ from bgm_models.latent.margins import (
     observe_rows,
     settings_of,
 )
-from bgm_models.latent.mixed import MixedTable, by_column
+from bgm_models.latent.mixed import MixedTable
 from bgm_models.latent.new_site import NewSite, add_shifts, is_new_site
 from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.base import read_prior
@@ -155,14 +153,6 @@ def latent_mixture(
         built = {} if marginals is None else anchors(to_latent(known, mixed), mixed)
         built["account"] = mixed.account().plus(classes.lines("class") + groups.lines("population"))
         write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts}, **built)
-    durations = {v.name: "continuous" for v in mixed.variables if v.knots}
-    if (site and new_site is None) or durations:
-        same = {"marginals": marginals, "marginal_sd": marginal_sd, "populations": populations}
-        same |= {"standardize": standardize, "distributions": distributions, "new_site": False}
-        former_kinds = by_column(kinds, answers.columns, "kinds") | durations
-        build = partial(latent_mixture, data, labels, prior, kinds=former_kinds, **same)
-        if prior_shares is None and not certain:
-            setattr(model, FORMER_DEFAULT, ("new_site=False with no durations", build))
     return model
 
 

@@ -13,6 +13,7 @@ from bgm_models import names
 from bgm_models.names import Label
 from bgm_models.priors.base import Prior, declare, graph_variable, matrix_dims
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, Weights, read_graph_prior
+from bgm_models.priors.simulation import drawn_together
 from bgm_models.priors.spike_slab import require_narrow_spike
 from custom_steps.latent import correlation_priors
 
@@ -45,8 +46,9 @@ class CorrelationPrior(Prior, ABC):
         """Add the graph and the correlation matrix to the model in context."""
         weights = self.graph_weights(nodes)
         declare(self, nodes, "", self.notes)
-        graph = graph_variable(self.graph_distribution, self.graph, weights, nodes, "")
-        return self.correlation_given(graph)
+        with drawn_together(self, nodes):
+            graph = graph_variable(self.graph_distribution, self.graph, weights, nodes, "")
+            return self.correlation_given(graph)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.graph import BetaBinomial, read_graph_prior
 from bgm_models.priors.node_scales import determined_notes, least_ridges, variances_of
 from bgm_models.priors.precision import PrecisionPrior
-from custom_steps.core.wiring import gibbs_variable
+from custom_steps.core.parameters import Share, Shares, Signs
 from custom_steps.spike_slab import adaptive
 from custom_steps.spike_slab.kernels.adaptive import LARGEST_SIZE, TIE
 
@@ -30,12 +30,13 @@ LARGEST_SCALE, RANGE_WITHOUT_DATA = 10, 1e9  # of standard deviations
 
 @dataclass(frozen=True)
 class AdaptiveSlab(PrecisionPrior):
-    """Exact zeros, with a slab that learns how large the edges are. It needs no tuning.
+    """Exact zeros, with a slab that learns how large the edges are. It is the default.
 
     An edge's partial correlation is near one of three sizes, with either sign. The smallest size
-    is learned as ``edge_size``, and so are the share of each (``size_share``) and of positive
-    edges (``positive_share``). Each node's scale is learned too (``node_scale``), so that units do
-    not matter. The sampler is exact for any number of variables.
+    is learned as ``edge_size``, and so is the share of each (``size_share``). So are each node's
+    scale and sign (``node_scale``, ``node_sign``), and the share of the edges that are positive
+    under those signs (``positive_share``). Neither units nor the way an item was scored therefore
+    matter. The sampler is exact for any number of variables.
 
     Parameters
     ----------
@@ -57,7 +58,7 @@ class AdaptiveSlab(PrecisionPrior):
     smallest: float | None = field(default=None, kw_only=True)
 
     graph_distribution, distribution = custom_steps.SlabGraph, adaptive.AdaptiveSlab
-    edge_odds_depend_on = names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE
+    edge_odds_depend_on = names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.NODE_SIGN
 
     def __post_init__(self) -> None:
         self._set("graph", read_graph_prior(self.graph))
@@ -86,6 +87,10 @@ class AdaptiveSlab(PrecisionPrior):
         settled = replace(self, smallest=float(f"{min(floor, HIGHEST_FLOOR):.3g}"))
         return settled.build(nodes, prefix, data, name)
 
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context, with every node's scale at 1."""
+        self.build(nodes, "", Moments(np.eye(len(nodes)), scale_free=True))
+
     def notes(self, nodes: Sequence[Label], data: Moments | None) -> list[str]:
         """Name the columns whose scale has a raised bound."""
         return determined_notes(nodes, data)
@@ -108,12 +113,11 @@ class AdaptiveSlab(PrecisionPrior):
             prefix + names.EDGE_SIZE, self.smallest, LARGEST_SIZE, first
         )
         weights = np.array(list(SIZE_WEIGHTS.values()))
-        shares = gibbs_variable(
-            pm.Dirichlet, prefix + names.SIZE_SHARE, weights, dims=prefix + names.SIZE
-        )
-        positive = gibbs_variable(pm.Beta, prefix + names.POSITIVE_SHARE, 1, 1)
+        shares = Shares(prefix + names.SIZE_SHARE, weights, dims=prefix + names.SIZE)
+        positive = Share(prefix + names.POSITIVE_SHARE, 1, 1)
+        signs = Signs(prefix + names.NODE_SIGN, len(nodes), dims=prefix + names.NODE)
         return adaptive.AdaptiveSlab(
-            prefix + name, graph, scales, size, shares, positive, dims=matrix_dims(prefix)
+            prefix + name, graph, scales, size, shares, positive, signs, dims=matrix_dims(prefix)
         )
 
 
@@ -130,3 +134,6 @@ def _node_scales(nodes: int, prefix: str, data: Moments | None) -> Any:
     return custom_steps.ScaleParameter(
         prefix + names.NODE_SCALE, lower, upper, first, dims=prefix + names.NODE
     )
+
+
+DEFAULT_PRECISION = AdaptiveSlab()

@@ -67,11 +67,17 @@ def read_prior(prior: Any, kind: type, default: Prior, factory: str) -> Any:
     return prior
 
 
-def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
-    """Add a prior's dimensions and its record to the model in context."""
+def model_in_context() -> pm.Model:
+    """Return the model to which a prior adds its variables."""
     model = pm.Model.get_context(error_if_none=False)
     if model is None:
         raise InputError("Call create inside a model: `with pm.Model(): ...`.")
+    return model
+
+
+def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
+    """Add a prior's dimensions and its record to the model in context."""
+    model = model_in_context()
     if model.name_for(prefix + names.GRAPH) in model.named_vars:
         raise InputError(
             f"The model already has a variable {prefix + names.GRAPH!r}. Give this prior its "

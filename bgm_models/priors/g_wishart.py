@@ -136,6 +136,3 @@ def _node_scales(data: Moments, prefix: str) -> TensorVariable:
         variances,
         dims=prefix + names.NODE,
     )
-
-
-DEFAULT_PRECISION = GWishart(scale=LEARNED)  # by the benchmarks of calibration and of real tables

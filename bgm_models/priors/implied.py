@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.labels import read_nodes
 from bgm_models.names import Label
 from bgm_models.priors.base import Prior
-from custom_steps import GraphStep
+from bgm_models.priors.simulation import PriorChain
 from custom_steps.numerics.graphs import to_matrix
 
 
@@ -75,9 +74,7 @@ def _simulated(
     # Pairs that are alike pool their draws, and so need fewer.
     flips, most = (2e6, 8000) if alike else (2e7, 20_000)
     sweeps = sweeps or int(np.clip(flips / len(edge_prior), 40, most))
-    with pm.Model(model=None) as model:
-        prior.build_without_data(nodes, groups)
-        step = GraphStep(sweeps=1, rng=seed)
+    model, step = PriorChain(prior, nodes, groups).prepare(1, seed)
     point, total = model.initial_point(), np.zeros(len(edge_prior))
     for sweep in range(-sweeps // 4, sweeps):
         point, _ = step.step(point)

@@ -15,6 +15,7 @@ from bgm_models.inputs.square import SquareMatrix, require_decomposable
 from bgm_models.names import Label
 from bgm_models.priors.base import Prior, choices_of, declare, graph_variable
 from bgm_models.priors.graph import GraphPrior, Weights
+from bgm_models.priors.simulation import drawn_together
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import to_matrix
 
@@ -70,8 +71,9 @@ class PrecisionPrior(Prior, ABC):
         self, nodes: Sequence[Label], prefix: str, data: Moments | None, name: str = names.PRECISION
     ) -> TensorVariable:
         """Do the work of `create`; factories call this with what they know of the data."""
-        graph = self.create_graph(nodes, prefix, data)
-        return self.precision_given(graph, nodes, prefix, data, name)
+        with drawn_together(self, nodes, prefix):
+            graph = self.create_graph(nodes, prefix, data)
+            return self.precision_given(graph, nodes, prefix, data, name)
 
     def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
         """Add the prior alone to the model in context."""

@@ -12,8 +12,8 @@ from bgm_models import names
 from bgm_models.inputs.labels import read_grouping
 from bgm_models.names import Label
 from bgm_models.priors.graph import BetaBinomial, GraphPrior, Weights, count_pairs
+from custom_steps.core.parameters import Share
 from custom_steps.core.stochastic_block import MOST_BLOCKS, Partition, block_weights
-from custom_steps.core.wiring import gibbs_variable
 
 
 @dataclass(frozen=True)
@@ -69,5 +69,5 @@ class StochasticBlock(GraphPrior):
         pairs = [names.edge_label(*pair) for pair in combinations_with_replacement(labels, 2)]
         pm.modelcontext(None).add_coord(dim := prefix + names.COMMUNITY_PAIR, pairs)
         ones = np.ones(len(pairs))
-        rates = gibbs_variable(pm.Beta, prefix + names.EDGE_RATE, ones, ones, dims=dim)
+        rates = Share(prefix + names.EDGE_RATE, ones, ones, dims=dim)
         return block_weights(rates, block, count_pairs(nodes))

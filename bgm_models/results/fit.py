@@ -27,7 +27,7 @@ from custom_steps.numerics.graphs import mean_probabilities
 
 MOST_DRAWS = 1000  # for predictions
 FIXABLE = (
-    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE),
+    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE, names.NODE_SIGN),
     *(names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.COMMUNITY),
 )
 

@@ -7,12 +7,9 @@ import pymc as pm
 from pymc.backends.arviz import find_constants, find_observations
 
 from bgm_models import names
-from bgm_models.errors import InputError, warn
-from bgm_models.factory import FORMER_DEFAULT, factory_of
+from bgm_models.errors import InputError
 from bgm_models.inputs.labels import plain_labels
-from bgm_models.priors.g_wishart import LEARNED, GWishart
-from bgm_models.priors.value import decode
-from bgm_models.records import read_records, with_record
+from bgm_models.records import read_records
 from bgm_models.results.fit import all_fits
 from custom_steps.core import compat
 
@@ -27,43 +24,26 @@ def _has_same_data(model: pm.Model, result: Any) -> bool:
         and np.size(x) == kept[name].size
         and np.allclose(x, kept[name], 1e-12, 0, True)
         for name, x in (find_observations(model) | find_constants(model)).items()
+        if not name.endswith(names.PRIOR_SWEEPS)
     )
 
 
-def _without_notes(records: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _priors(source: Any) -> dict[str, Any]:
     """Return what tells one prior from another; the wording of a note may change with a release."""
+    records = read_records(source, names.PRIOR_RECORD)
     return {prefix: (record["prior"], record["nodes"]) for prefix, record in records.items()}
 
 
-def model_to_continue(model: pm.Model, earlier: Any) -> pm.Model:
-    """Return the model of an earlier result, or refuse that result.
-
-    A result under ``GWishart()``, which was the default of format 1, goes on under that prior
-    when it meets today's default. So does one under another `FORMER_DEFAULT`.
-    """
-    next(all_fits(earlier)).require_draws("resume=")
-    if hasattr(model, FORMER_DEFAULT) and not _has_same_data(model, earlier):
-        settings, build = getattr(model, FORMER_DEFAULT)
-        if _has_same_data(former := build(), earlier):
-            warn(f"The chains go on under the result's own settings, {settings}.")
-            model = former
-    now, then = (read_records(x, names.PRIOR_RECORD) for x in (model, earlier))
-    priors = [decode(records[""]["prior"]) if "" in records else None for records in (now, then)]
-    former_default = factory_of(model).name and priors == [GWishart(scale=LEARNED), GWishart()]
-    if not (
-        (former_default or _without_notes(now) == _without_notes(then))
-        and _has_same_data(model, earlier)
-    ):
-        raise InputError("resume= takes a result of this model, with the same prior and data.")
-    if not former_default:
-        return model
-    if names.NODE_SCALE in model.named_vars:
-        warn(
-            "The result is under priors.GWishart(), and this model learns the scale. The chains go "
-            "on under the result's prior; to learn the scale, sample afresh."
+def require_same_model(model: pm.Model, earlier: Any) -> None:
+    """Refuse to continue a result of other data, or of another prior."""
+    fits = list(all_fits(earlier))
+    fits[0].require_draws("resume=")
+    if _priors(model) != _priors(earlier) or not _has_same_data(model, earlier):
+        priors = " and ".join(repr(fit.prior) for fit in fits)
+        raise InputError(
+            "resume= takes a result of this model, with the same prior, options and data. This "
+            f"result's prior is {priors}."
         )
-        model = pm.do(model, {names.NODE_SCALE: np.ones(len(then[""]["nodes"]))})
-    return with_record(model, names.PRIOR_RECORD, then[""])
 
 
 def options_to_continue(model: pm.Model, earlier: Any, given: dict[str, Any]) -> dict[str, Any]:

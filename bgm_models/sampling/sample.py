@@ -17,7 +17,7 @@ from bgm_models.records import read_records
 from bgm_models.results.diagnostics import diagnose
 from bgm_models.results.fit import is_optimisation_trace, main_fit
 from bgm_models.sampling.chains import Outcome, Plan, cut, join, sample_here, sample_on
-from bgm_models.sampling.continuing import model_to_continue, options_to_continue
+from bgm_models.sampling.continuing import options_to_continue, require_same_model
 from bgm_models.tasks import Runner
 from custom_steps import interrupts
 from custom_steps.core.callers import Run
@@ -164,7 +164,7 @@ def _plan(model: Any, resume: Any, given: dict[str, Any]) -> Plan:
             "uses a prior's create()."
         )
     if resume is not None:
-        model = model_to_continue(model, resume)
+        require_same_model(model, resume)
         given = options_to_continue(model, resume, given)
     options = _with_defaults(given, model)
     if starts := options.get("initvals"):

@@ -1,7 +1,7 @@
 """The base of our PyMC distributions, which are written in NumPy."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import pymc as pm
@@ -12,7 +12,7 @@ from pymc.distributions.shape_utils import maybe_resize
 from pymc.logprob.abstract import _logprob
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
-from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.random.op import RandomVariable, default_rng
 
 from custom_steps.core import callers
 from custom_steps.errors import InputError
@@ -106,6 +106,11 @@ class Distribution(pm.Distribution):
         return np.reshape(draws, batch + np.shape(draws[0]))
 
     @classmethod
+    def from_joint_draw(cls, value: np.ndarray, *params: Any) -> np.ndarray:
+        """Return a value from `draw_together`, given any parameters that were drawn apart."""
+        return value
+
+    @classmethod
     def log_density(cls, *value_and_params: Any, **constants: Any) -> Any:
         """Return the log density of a value."""
         raise NotImplementedError
@@ -139,10 +144,43 @@ class Distribution(pm.Distribution):
             )
 
 
+class _Member(NamedTuple):
+    """A variable's place in a joint draw, and those of its parameters; None for one outside it."""
+
+    draw: Callable[[int], Sequence[np.ndarray]]
+    place: int
+    parameters: tuple[int | None, ...]
+
+    def value(self, rng: Generator, params: Sequence[np.ndarray]) -> np.ndarray:
+        values = self.draw(int(rng.integers(2**62)))
+        for at, given in zip(self.parameters, params, strict=True):
+            if at is not None and not np.array_equal(np.ravel(given), np.ravel(values[at])):
+                raise InputError(
+                    "This prior's variables can only be drawn all together, and some were given "
+                    "values, as by pm.do. Run pm.sample() on a model that holds the prior, those "
+                    "values and no data: the posterior of that model is the prior."
+                )
+        return values[self.place].copy()
+
+
+def draw_together(variables: list[Variable], draw: Callable[[int], Sequence[np.ndarray]]) -> None:
+    """Have some new variables take their forward draws from ``draw(seed)``, which returns all.
+
+    PyMC draws one variable at a time. So each gets a Generator made from one random number, takes
+    the same seed from it, and keeps its own part of the result.
+    """
+    places, shared = {rv: at for at, rv in enumerate(variables)}, pt.random.integers(2**62)
+    for rv in variables:
+        node, op = rv.owner, rv.owner.op
+        member = _Member(draw, places[rv], tuple(map(places.get, op.dist_params(node))))
+        node.op = _RandomOp(op.distribution, op.constants, op.dtype, member=member)
+        node.inputs[0] = default_rng(shared)
+
+
 class _RandomOp(RandomVariable):
     """The one Op behind every `Distribution`, which hands PyMC's questions on to it."""
 
-    __props__ = ("distribution", "constants", "dtype", "inplace")
+    __props__ = ("distribution", "constants", "dtype", "inplace", "member")
 
     def __init__(
         self,
@@ -150,8 +188,9 @@ class _RandomOp(RandomVariable):
         constants: Constants = (),
         dtype: str | None = None,
         inplace: bool = False,
+        member: _Member | None = None,
     ) -> None:
-        self.distribution, self.constants = distribution, constants
+        self.distribution, self.constants, self.member = distribution, constants, member
         printed = distribution.printed_as or distribution.__name__
         self._print_name = printed, rf"\operatorname{{{printed}}}"
         super().__init__(
@@ -166,6 +205,8 @@ class _RandomOp(RandomVariable):
 
     def rng_fn(self, rng: Generator, *args: Any) -> np.ndarray:
         *params, size = args
+        if self.member:
+            return self.distribution.from_joint_draw(self.member.value(rng, params), *params)
         return self.distribution.draw_batch(rng, size, *params, **dict(self.constants))
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:

@@ -25,7 +25,7 @@ class ModeBlock(PrecisionBlock):
         super().__init__(precision, model, sweeps)
         if not isinstance(self.update, HasMode):
             raise InputError(
-                "This prior has no mode finder. Use one that has, such as priors.SpikeSlab, or "
+                "This prior has no mode finder. Give the model priors.SpikeSlab() as its prior, or "
                 "sample this model."
             )
         if self.update.blocks:

@@ -1,9 +1,10 @@
-"""Flat and uniform priors, for parameters that are updated together with a precision."""
+"""The priors of parameters that are updated together with a precision."""
 
 import warnings
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
@@ -91,3 +92,76 @@ class ScaleParameter(Distribution):
     def start(shape: Any, lower: Any, upper: Any, start: Any) -> Any:
         """Start where asked."""
         return start
+
+
+class Share(Distribution):
+    """Beta(a, b). Unlike PyMC's, it can be drawn together with a restricted prior."""
+
+    signature = "(),()->()"
+    printed_as = "Beta"
+    logp = staticmethod(pm.Beta.logp)
+
+    @classmethod
+    def dist(cls, a: Any, b: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(*as_float(a, b), **kwargs)
+
+    @staticmethod
+    def draw(rng: Generator, a: Any, b: Any) -> float:
+        """Draw exactly."""
+        return rng.beta(a, b)
+
+    @staticmethod
+    def start(shape: Any, a: Any, b: Any) -> Any:
+        """Start at the mean."""
+        return a / (a + b)
+
+
+class Shares(Distribution):
+    """Dirichlet(weights), for the same purpose as `Share`."""
+
+    signature = "(c)->(c)"
+    printed_as = "Dirichlet"
+    logp = staticmethod(pm.Dirichlet.logp)
+
+    @classmethod
+    def dist(cls, weights: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(*as_float(weights), **kwargs)
+
+    @staticmethod
+    def draw(rng: Generator, weights: Any) -> np.ndarray:
+        """Draw exactly."""
+        return rng.dirichlet(weights)
+
+    @staticmethod
+    def start(shape: Any, weights: Any) -> Any:
+        """Start at the mean."""
+        return weights / weights.sum()
+
+
+class Signs(Distribution, pm.Discrete):
+    """Independent signs, 1 or -1 with equal probability."""
+
+    signature = "(p)->(p)"
+    dtype = "int8"
+
+    @classmethod
+    def dist(cls, count: int, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(np.ones(count), **kwargs)
+
+    @staticmethod
+    def draw(rng: Generator, ones: Any) -> np.ndarray:
+        """Draw exactly."""
+        return rng.choice(np.array([-1, 1], np.int8), len(ones))
+
+    @staticmethod
+    def logp(value: Any, ones: Any) -> Any:
+        """Return the log probability."""
+        return pt.switch(pt.eq(pt.abs(value), 1), -np.log(2), -np.inf).sum(axis=-1)
+
+    @staticmethod
+    def start(shape: Any, ones: Any) -> Any:
+        """Start with every sign at 1."""
+        return ones

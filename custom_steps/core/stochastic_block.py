@@ -7,12 +7,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
-from pytensor.tensor.random.basic import BetaRV
 from scipy import special
 
 from custom_steps.core import wiring
 from custom_steps.core.distribution import Distribution, NumPyOp
 from custom_steps.core.node_update import NodeUpdate
+from custom_steps.core.parameters import Share
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import GraphOdds, count_nodes, to_edges
@@ -102,7 +102,7 @@ class BlockUpdate(NodeUpdate):
         super().__init__(graph, model)
         self.rates, self.block = map(wiring.unwrap, wiring.parameters(graph)[0].owner.inputs)
         cure = "Leave it free; for known rates use priors.Bernoulli with a matrix."
-        self.rates_name = self.take_free(self.rates, BetaRV, cure)
+        self.rates_name = self.take_free(self.rates, Share, cure)
         self.block_name = self.take(self.block, Partition)
 
     def start(self, point: Point) -> None:

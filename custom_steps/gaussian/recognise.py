@@ -1,6 +1,7 @@
 """Find the observation layer of a Gaussian node."""
 
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 from pytensor.tensor import linalg
@@ -12,7 +13,12 @@ from custom_steps.core.likelihood import Likelihood
 from custom_steps.core.parameters import FlatMean
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.gaussian.distributions import GroupedNormal, PrecisionNormal, Scatter
-from custom_steps.gaussian.residuals import GroupedResiduals, ObservedScatter, Residuals
+from custom_steps.gaussian.residuals import (
+    GroupedResiduals,
+    LatentResiduals,
+    ObservedScatter,
+    Residuals,
+)
 from custom_steps.gaussian.rows import FlatMeanRows
 
 
@@ -50,7 +56,10 @@ def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
     if scale and _is_flat(first, model) and gaussian is node:
         return FlatMeanRows(node, update)
     wiring.require_finite(first, model)
-    return Residuals(node, update, (value - first) / (scale[0] if scale else 1))
+    spread = scale[0] if scale else pt.ones(())
+    if node in model.free_RVs and model.rvs_to_transforms[node] is None:
+        return LatentResiduals(node, update, (value - first) / spread, spread)
+    return Residuals(node, update, (value - first) / spread)
 
 
 def _grouped(node: Variable, value: Variable, update: PrecisionUpdate) -> Likelihood | None:

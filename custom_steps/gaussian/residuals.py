@@ -7,6 +7,7 @@ from pytensor.graph.basic import Variable
 from custom_steps.core import wiring
 from custom_steps.core.distribution import log_determinant
 from custom_steps.core.likelihood import Estimable, Likelihood
+from custom_steps.core.normal import draw_rows
 from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
@@ -77,6 +78,37 @@ class Residuals(Likelihood):
         if np.isnan(rows).any():
             rows = draw_missing(rows, precision, 1.0, rng)
         return float(len(rows)), scatter_of(np.ascontiguousarray(rows.T))
+
+
+class LatentResiduals(Residuals):
+    """A Gaussian node that is a free variable, which another step method updates.
+
+    PyMC starts it at its mean. The scatter would then be 0, a learned scale would collapse, and the
+    chain would stay there. So rows that all start alike are first moved apart, by a draw from the
+    first precision. That only chooses the chain's start.
+    """
+
+    def __init__(
+        self, node: Variable, update: PrecisionUpdate, residuals: Variable, scale: Variable
+    ) -> None:
+        super().__init__(node, update, residuals)
+        self.read_scale = wiring.Reader([scale], self.model)
+
+    def start(self, point: Point) -> None:
+        """Look at the next point's rows."""
+        self.fresh = True
+
+    def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
+        """Return the statistics of the current residuals."""
+        if self.fresh:
+            self.fresh, [residuals] = False, self.read(point)
+            name, precision = self.node.name, point[self.update.precision_name]
+            rows = residuals.reshape(-1, residuals.shape[-1])
+            alike = not (np.ptp(rows, axis=0) if len(rows) > 1 else rows).any()
+            if alike and rows.shape[1] == len(precision):
+                noise = draw_rows(precision, residuals.shape[:-1], rng)
+                point[name] = point[name] + self.read_scale(point)[0] * noise
+        return super().statistics(point, rng)
 
 
 class GroupedResiduals(Residuals):

@@ -1,19 +1,18 @@
 """The adaptive slab: its distribution and its update. `kernels.adaptive` has the density."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
-from pytensor.tensor.random.basic import BetaRV, DirichletRV
 
 from custom_steps.core import wiring
 from custom_steps.core.abilities import FreeOfUnits, PriorTerms
 from custom_steps.core.distribution import as_float, log_determinant
 from custom_steps.core.node_update import NodeUpdate
-from custom_steps.core.parameters import ScaleParameter
+from custom_steps.core.parameters import ScaleParameter, Share, Shares, Signs
 from custom_steps.core.precision_update import Stats
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
@@ -22,9 +21,20 @@ from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import JointlyRestricted
 from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros
 from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
+from custom_steps.spike_slab.kernels.signs import update_signs
 from custom_steps.spike_slab.update import SlabUpdate
 
-KINDS = ScaleParameter, ScaleParameter, DirichletRV, BetaRV  # of the parameters, if they are free
+KINDS = ScaleParameter, ScaleParameter, Shares, Share, Signs  # of the parameters, if they are free
+
+
+class Parameters(NamedTuple):
+    """Those of an `AdaptiveSlab`, after its graph."""
+
+    scales: np.ndarray
+    size: float
+    shares: np.ndarray
+    positive: float
+    signs: np.ndarray
 
 
 class AdaptiveSlab(JointlyRestricted):
@@ -37,23 +47,31 @@ class AdaptiveSlab(JointlyRestricted):
         About each node's standard deviation given all the others.
     size : float, or ScaleParameter
         The smallest of the three sizes.
-    size_shares : array of shape (3,), or a Dirichlet `gibbs_variable`
-    positive_share : float, or a Beta `gibbs_variable`
-        The share of the edges with a positive partial correlation.
+    size_shares : array of shape (3,), or Shares
+    positive_share : float, or Share
+        The share of the edges with a positive partial correlation, once each node is multiplied
+        by its sign.
+    signs : array of shape (p,), or Signs
     """
 
-    signature = "(e),(p),(),(c),()->(p,p)"
+    signature = "(e),(p),(),(c),(),(p)->(p,p)"
 
     @classmethod
     def dist(cls, graph: Any, *params: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(graph, *as_float(*params), **kwargs)
+        return super().dist(graph, *as_float(*params[:-1]), params[-1], **kwargs)
+
+    @classmethod
+    def from_joint_draw(cls, value: np.ndarray, *params: Any) -> np.ndarray:
+        """Return K, given a draw in which every node's scale was 1."""
+        return value / np.outer(params[1], params[1])
 
     @staticmethod
     def log_density(precision: np.ndarray, edges: np.ndarray, *params: np.ndarray) -> float:
         """Return the log density, up to a constant that depends on nothing."""
-        scales, size, size_shares, positive_share = params
-        scaled, log_units = precision * np.outer(scales, scales), np.log(np.outer(scales, scales))
+        scales, size, size_shares, positive_share, signs = params
+        units = np.outer(scales, scales)
+        scaled, log_units = precision * units * np.outer(signs, signs), np.log(units)
         log_det, entries = log_determinant(scaled), to_edges(scaled)
         if np.isnan(log_det) or entries[edges == 0].any():
             return -np.inf
@@ -85,11 +103,14 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
             self.given.append(value := point[name] if name else self.fixed(rv, "slab"))
             own = [self.fixed(x, "slab's prior") for x in wiring.parameters(rv)] if name else []
             self.priors.append(own or [value, value])
-            if not (np.isfinite(value) & (value > 0)).all():
+            if rv is not self.params[-1] and not (np.isfinite(value) & (value > 0)).all():
                 raise InputError(f"{rv.name or 'A parameter'} must be finite and above 0.")
-        if not (self.given[3] < 1 and np.isclose(self.given[2].sum(), 1)):
+        scales, _, shares, positive, signs = self.values(point)
+        if not (positive < 1 and np.isclose(shares.sum(), 1)):
             raise InputError("The positive share must be below 1, and the sizes' must sum to 1.")
-        ones, (least, largest, *_) = np.ones(len(self.given[0])), self.priors[0]
+        if not (np.abs(signs) == 1).all():
+            raise InputError("Each node's sign must be 1 or -1.")
+        ones, (least, largest, *_) = np.ones(len(scales)), self.priors[0]
         self.bounds = adaptive.Bounds(least * ones, largest * ones, *map(float, self.priors[1][:2]))
         self.parts = SIZES * (to_edges(point[self.precision_name]) > 0)  # as a start, by sign alone
 
@@ -97,17 +118,17 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         """Return the least and the largest value of each node's scale."""
         return self.bounds.least_scales, self.bounds.largest_scales
 
-    def values(self, point: Point) -> tuple[np.ndarray, float, np.ndarray, float]:
-        """Return the scales, the size and both kinds of share."""
-        scales, size, shares, positive = (
+    def values(self, point: Point) -> Parameters:
+        """Return copies of the parameters."""
+        scales, size, shares, positive, signs = (
             np.array(point[name] if name else given, float)
             for name, given in zip(self.names, self.given, strict=True)
         )
-        return scales, float(size), shares, float(positive)
+        return Parameters(scales, float(size), shares, float(positive), signs)
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given each edge's part of the slab from the last step."""
-        (scales, size, shares, positive), edges = self.values(point), point[self.graph_name]
+        (scales, size, shares, positive, _), edges = self.values(point), point[self.graph_name]
         slab, units = adaptive.make_slab(size, shares, positive), np.outer(scales, scales)
         ridge = to_matrix(edges / slab.variances[self.parts])
         scale = 2 * TIE * np.eye(len(scales)) - ridge * to_matrix(slab.means[self.parts])
@@ -121,25 +142,31 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         """
         if not self.names[1] or self.held:
             return 1.0
-        (scales, size, shares, positive), precision = self.values(point), point[self.precision_name]
-        state = self.adjacency(point), precision, scales, size, shares, positive
+        own, precision = self.values(point), point[self.precision_name]
+        state = self.adjacency(point), precision * np.outer(own.signs, own.signs), *own[:-1]
         c = adaptive.walk_size_with_precision(*state, self.bounds, a, b, rng)
-        point[self.precision_name], point[self.names[1]] = precision * c**2, np.asarray(size * c**2)
+        point[self.precision_name] = precision * c**2
+        point[self.names[1]] = np.asarray(own.size * c**2)
         return c
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
-        """Put new arrays in the point, and return the sampler statistics."""
-        scales, size, shares, positive = self.values(point)
+        """Put new arrays in the point, and return the sampler statistics.
+
+        The sweeps see each node multiplied by its sign. The signs are drawn after them.
+        """
+        scales, size, shares, positive, signs = self.values(point)
         if (
             self.fresh
-            and self.names[0]
+            and self.scales_name
             and (point[self.precision_name] == np.eye(len(scales))).all()
         ):
             scales = self._first_scales(scales, count, scatter)
         adjacency, rows, count, flips = self.adjacency(point), count, count + 2 * (TIE - 1), 0
         precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
+        turns = np.outer(signs, signs)
+        precision, scatter = precision * turns, scatter * turns
         state = adjacency, precision
         collinear = collinear_nodes(scatter, rows, collinear_moves.UNEXPLAINED) & (rows > 0)
         any_pair = np.count_nonzero(collinear) > 1
@@ -162,11 +189,27 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
             )
             shares, positive = self._draw_shares(parts, shares, positive, rng)
         if not self.held:
-            self.parts[to_edges(adjacency) == 1] = parts
-        for name, value in zip(self.names, (scales, size, shares, positive), strict=True):
+            edges = to_edges(adjacency) == 1
+            self.parts[edges] = (parts + SIZES * (to_edges(turns)[edges] < 0)) % (2 * SIZES)
+            positive = self._draw_signs(signs, edges, positive, rng)
+        values = scales, size, shares, positive, signs.astype(np.int8)
+        for name, value in zip(self.names, values, strict=True):
             if name:
                 point[name] = np.asarray(value)
-        return self.store(point, adjacency, precision, flips / (2 * sweeps))
+        return self.store(point, adjacency, precision * turns, flips / (2 * sweeps))
+
+    def _draw_signs(
+        self, signs: np.ndarray, edges: np.ndarray, positive: float, rng: Generator
+    ) -> float:
+        """Draw the signs in place, if they are free, and return the positive share."""
+        if not self.names[4]:
+            return positive
+        edge_signs = to_matrix(edges * np.where(self.parts < SIZES, 1.0, -1.0))
+        a, b = map(float, self.priors[3]) if self.names[3] else (0.0, 0.0)
+        positive = update_signs(signs, edge_signs, positive, a, b, rng)
+        if rng.random() < 0.5:  # the opposite signs are just as likely, and out of reach one by one
+            signs *= -1
+        return positive
 
     def _first_scales(self, scales: np.ndarray, count: float, scatter: np.ndarray) -> np.ndarray:
         """Return the data's standard deviations, wherever the bounds allow them."""

@@ -18,15 +18,15 @@ from custom_steps.numerics.graphs import to_edges
 
 
 class JointlyRestricted(Distribution):
-    """A part of a prior that is restricted as a whole, and so has no forward draws."""
+    """A part of a prior that is restricted as a whole, and so needs `draw_together`."""
 
     @staticmethod
     def draw(rng: Generator, *params: Any, **constants: Any) -> Any:
         """Refuse, since draws in sequence would ignore the restriction."""
         raise InputError(
             "This prior cannot be drawn one variable after another, because positive "
-            "definiteness restricts its graph too. Run pm.sample() on a model that holds the "
-            "prior and no data: the posterior of that model is the prior."
+            "definiteness restricts its graph too. Add it with a prior's create(), or run "
+            "pm.sample() on a model that holds it and no data."
         )
 
 

@@ -9,7 +9,8 @@ That is a Gamma(TIE, TIE) on each R_jj, times the determinant of R's correlation
 TIE - 1. Without that last factor a column would not be Gaussian given the others.
 
 The slab has a normal part for each sign and each of three sizes, in equal ratios from a learned
-``size`` up to LARGEST_SIZE. It keeps away from zero, or it would become a second spike.
+``size`` up to LARGEST_SIZE. It keeps away from zero, or it would become a second spike. Here
+each node has been multiplied by its sign, which `signs` draws.
 """
 
 import math
