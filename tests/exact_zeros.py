@@ -3,9 +3,12 @@
 from functools import cache
 
 import numpy as np
+from scipy import stats
 
 from bgm_models import priors
+from tests.support import assert_mean
 
+SLAB = "edge_size", "size_share", "positive_share"
 FIXED = priors.SpikeSlab(0, 2, 1, priors.Uniform())
 ADAPTIVE = priors.AdaptiveSlab(priors.BetaBinomial(3, 1), smallest=0.15)
 
@@ -45,7 +48,29 @@ def adaptive_prior(p, size):
     sizes = np.geomspace(draws["edge_size"], 0.7, 3, axis=1)
     entries = np.take_along_axis(sizes, step, 1) * rng.normal(1, np.array([0.4, 0.45, 0.5])[step])
     entries *= np.where(rng.random(shape) < draws["positive_share"][:, None], -1, 1)
+    signs, (i, j) = rng.choice([-1, 1], (size, p)), np.triu_indices(p, 1)
+    draws["node_sign"], entries = signs, entries * signs[:, i] * signs[:, j]
     diagonal = rng.gamma(6, 1 / 6, (size, p))
     draws["precision"] = symmetric(diagonal, entries * draws["graph"])
     kept = rng.random(size) < (np.linalg.det(draws["precision"]) / diagonal.prod(axis=1)) ** 5
     return positive_definite({name: values[kept] for name, values in draws.items()})
+
+
+def features(draws):
+    """Return functions of a draw that no node's scale changes."""
+    scales = draws.get("node_scale", np.ones(draws["precision"].shape[:2]))
+    scaled = draws["precision"] * scales[:, None] * scales[..., None]
+    entries = scaled[:, *np.triu_indices(scaled.shape[1], 1)]
+    own = [draws[name] for name in (*SLAB, "tau") if name in draws]
+    sums = [x.sum(axis=1) for x in (draws["graph"], entries, np.abs(entries))]
+    if "node_sign" in draws:
+        signs, (i, j) = draws["node_sign"], np.triu_indices(scaled.shape[1], 1)
+        lead = np.sum(np.sign(entries) * signs[:, i] * signs[:, j], axis=1)
+        own += [signs[:, 0], signs[:, 0] * signs[:, 1], lead, lead * draws["positive_share"]]
+        own += [draws["positive_share"] ** 2]
+    return np.column_stack([draws["graph"], np.einsum("djj->dj", scaled), *sums, *own])
+
+
+def assert_same_means(draws, exact):
+    expected = features(exact)
+    assert_mean(features(draws), expected.mean(axis=0), stats.sem(expected))

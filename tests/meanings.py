@@ -37,6 +37,15 @@ def path_rows(n=400, p=5, r=0.6):
     return pd.DataFrame(rows, columns=list("abcdefgh")[:p])
 
 
+def weak_network(seed, p=12, n=250, weak=0.08):
+    """Return rows with strong pairs and many weak positive edges, and which pairs are edges."""
+    rng = np.random.default_rng(seed)
+    partial = np.triu(weak * (rng.random((p, p)) < 0.5), 1)
+    partial[range(0, p, 2), range(1, p, 2)] = 0.3
+    rows = rng.multivariate_normal(np.zeros(p), np.linalg.inv(np.eye(p) - partial - partial.T), n)
+    return pd.DataFrame(rows), partial > 0
+
+
 def path_items():
     return path_rows().apply(lambda column: np.digitize(column, [-1.2, -0.4, 0.4, 1.2]) + 1)
 

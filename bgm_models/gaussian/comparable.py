@@ -10,15 +10,19 @@ from bgm_models.results.fit import Fit
 
 
 def comparable_rows(fit: Fit) -> np.ndarray:
-    """Return the residuals; those of normal scores if the columns need not be normal."""
+    """Return normal scores, free of any covariates.
+
+    Every group gets them, since only some groups' rows may have been taken as Student t.
+    """
     if names.SCATTER in fit.dataset("observed_data"):
         return _rows_with(fit.read(names.SCATTER).to_numpy(), fit.data["rows"])
     values = fit.read(names.Y).to_numpy()
-    if "robust" in fit.data or fit.factory.unitless(fit).all():
-        values = normal_scores(values)
     if "covariates" not in fit.data:
-        return values
-    return least_squares(values, fit.read(names.COVARIATES).to_numpy())[1]
+        return normal_scores(values)
+    covariates = fit.read(names.COVARIATES).to_numpy()
+    if fit.factory.unitless(fit).all():  # they act on the latent values
+        return least_squares(normal_scores(values), covariates)[1]
+    return normal_scores(least_squares(values, covariates)[1])
 
 
 def _rows_with(scatter: np.ndarray, count: int) -> np.ndarray:

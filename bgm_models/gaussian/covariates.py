@@ -20,7 +20,7 @@ from bgm_models.inputs.frames import as_frame, is_path
 from bgm_models.inputs.labels import match, plain_labels, unique_labels
 from bgm_models.inputs.tables import Table
 from bgm_models.names import Label
-from custom_steps.gaussian.regression import unknown_coefficients
+from custom_steps.gaussian.regression import by_known_rows, unknown_coefficients
 
 NO_RESIDUAL = 1e-10  # of a column's variance
 
@@ -198,10 +198,8 @@ def least_squares(values: np.ndarray, covariates: np.ndarray, weights: Any = 1) 
     root = np.sqrt(np.full(len(values), weights))[:, None]
     x, origin = np.c_[np.ones(len(values)), covariates], np.nanmean(values, axis=0)
     x /= (size := np.linalg.norm(x, axis=0))
-    patterns, which = np.unique(~np.isnan(values), axis=1, return_inverse=True)
     fitted = np.empty((x.shape[1], values.shape[1]))
-    for at, seen in enumerate(patterns.T):
-        alike = which.ravel() == at
+    for seen, alike in by_known_rows(values):
         y = (values - origin)[np.ix_(seen, alike)]
         fitted[:, alike] = np.linalg.lstsq(x[seen] * root[seen], y * root[seen])[0]
     residuals, fitted = values - origin - x @ fitted, fitted / size[:, None]

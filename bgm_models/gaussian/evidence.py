@@ -33,9 +33,15 @@ def ggm_evidence(
     block, point = PrecisionBlock(model[names.PRECISION], model, None), model.initial_point()
     block.start(point)
     if any(np.isnan(layer.observed()).any() for layer in block.likelihoods):
-        raise InputError("The marginal likelihood needs complete data. Compare fits by az.loo.")
+        raise InputError(
+            "The marginal likelihood needs complete data; robust=False keeps any wild cells. Or "
+            "compare fits by az.loo."
+        )
     if any(layer.latent for layer in block.likelihoods):
-        raise InputError("The marginal likelihood needs normal rows. Compare fits by az.loo.")
+        raise InputError(
+            "The marginal likelihood needs normal rows. Give the model robust=False, or compare "
+            "fits by az.loo."
+        )
     if graph is not None:
         point[names.GRAPH] = FixedGraph(graph).edges(nodes)
     elif block.update.free_pairs:

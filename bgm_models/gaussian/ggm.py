@@ -16,6 +16,7 @@ from bgm_models.gaussian.covariates import (
     require_known_slopes,
     split_covariates,
 )
+from bgm_models.gaussian.tails import has_heavy_tails, has_many_ties
 from bgm_models.inputs.account import Account, records_warnings
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
@@ -25,9 +26,10 @@ from bgm_models.inputs.redundancy import (
     warn_if_collinear,
     warn_if_collinear_rows,
 )
-from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
+from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import Table, as_table
 from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import matrix_dims, read_prior
 from bgm_models.priors.precision import PrecisionPrior
@@ -38,6 +40,11 @@ from custom_steps.gaussian.regression import RegressionRows
 
 DF_SHAPE, DF_RATE = 2.0, 0.1  # the gamma prior of the degrees of freedom, whose mean is 20
 ROUGH_DF, ROUGH_STEPS = 5.0, 8
+STUDENT_NOTE = "The rows have heavier tails than a normal's, and were taken as Student t."
+TIES_NOTE = (
+    "The rows have heavier tails than a normal's, but were taken as normal: so many share their "
+    "values that Student t rows would discount the rest. A copula suits such columns."
+)
 
 
 @records_warnings
@@ -47,7 +54,7 @@ def ggm(
     *,
     standardize: bool = True,
     covariates: Any = None,
-    robust: bool = False,
+    robust: bool | None = None,
 ) -> pm.Model:
     """Build a Gaussian graphical model: rows y ~ N(mu, K^-1), with K's zeros given by a graph.
 
@@ -58,24 +65,26 @@ def ggm(
         array. Cells may be missing at random. A `Summary` gives the same posterior from the
         covariance alone, without ``mu``.
     prior : precision prior, optional
-        ``priors.AdaptiveSlab``, which does best on real tables, ``GWishart``,
-        ``HyperInverseWishart`` or ``SpikeSlab``. Default: ``GWishart(scale="learned")``.
+        Default: ``priors.AdaptiveSlab()``. The papers' priors are ``GWishart``,
+        ``HyperInverseWishart`` and ``SpikeSlab``.
     standardize : bool
         Let the prior act on columns scaled to unit variance, so that units do not matter.
     covariates : column names, or a table, optional
         Numbers, words or categories, without gaps. Each column is regressed on them, and the graph
         is that of the residuals. A site that is coded by numbers must be made a category.
-    robust : bool
-        Make the rows Student t, with learned degrees of freedom, so that wild rows count for
-        little. `row_weights` shows which they are.
+    robust : bool, optional
+        Whether the rows are Student t, with learned degrees of freedom, so that wild ones count
+        for little; `row_weights` shows which they are. By default they are if the table has heavy
+        tails or wild cells. Unless it is False, a cell far beyond all others of its column counts
+        as missing. `describe_data` and the report give both choices.
 
     Returns
     -------
     pm.Model
         With ``graph``, ``precision`` (on the scale at which the prior acts), ``mu`` (flat prior,
         in the data's units), any learned parameters of the prior, and the observed ``y``. With
-        covariates ``mu`` is the mean at their means, and ``slope`` has a flat prior too. A robust
-        model has ``df``.
+        covariates ``mu`` is the mean at their means, and ``slope`` has a flat prior too. Student t
+        rows have ``df``.
 
     Examples
     --------
@@ -84,16 +93,42 @@ def ggm(
     [graph, tau, rho, precision, mu]
     """
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "ggm")
-    require_choice(robust, "robust", [True, False])
+    require_choice(robust, "robust", [None, True, False])
     if isinstance(data, Summary):
         if robust or covariates is not None:
             raise InputError("covariates= and robust= need the rows themselves, not a Summary.")
         return _from_summary(data, prior, standardize)
     data, given = split_covariates(data, covariates)
     design = read_design(given, table := as_table(data))
+    if robust is not False:
+        table = without_wild_cells(table, _residuals(table, design))
+    if robust is None:
+        robust, note = _choose_rows(table, design)
+        table = replace(table, account=table.account.plus(notes=[note] if note else []))
+    return from_table(table, design, robust, prior, standardize)
+
+
+def _residuals(table: Table, design: Design) -> np.ndarray:
+    """Return the values less any covariates' effects, from a fit that wild rows do not sway."""
+    return _rough_fit(table, design, True)[1] if design.covariates else table.values
+
+
+def _choose_rows(table: Table, design: Design) -> tuple[bool, str]:
+    """Say whether the rows are to be Student t, and why."""
+    if not (table.wild_rows or has_heavy_tails(_residuals(table, design))):
+        return False, ""
+    if has_many_ties(table.values):
+        return False, TIES_NOTE
+    return True, STUDENT_NOTE
+
+
+def from_table(
+    table: Table, design: Design, robust: bool, prior: PrecisionPrior, standardize: bool
+) -> pm.Model:
+    """Build the model, once the table has been read and its kind of rows chosen."""
     if design.covariates or robust:
         return _from_regression(table, design, robust, prior, standardize)
-    _check_rows(table, robust)
+    _check_rows(table)
     determined = determined_in_rows(table.values)
     scale, moments = _rescale(
         sample_covariance(table.values), len(table.rows), determined, standardize
@@ -103,7 +138,7 @@ def ggm(
         mu = FlatMean(names.MU, np.nanmean(table.values, axis=0), dims=names.NODE)
         scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
         PrecisionNormal(names.Y, mu, precision, scale=scale, **_observed(table))
-        _record(table.facts(), prior, moments, account=table.account)
+        _record(table.facts(), prior, moments, account=table.account, wild_rows=table.wild_rows)
     return model
 
 
@@ -112,17 +147,15 @@ def _observed(table: Table) -> dict[str, Any]:
     return {"observed": pt.constant(table.values), "dims": (names.ROW, names.NODE)}
 
 
-def _check_rows(table: Table, robust: bool, residuals: np.ndarray | None = None) -> None:
+def _check_rows(table: Table, residuals: np.ndarray | None = None) -> None:
     warn_of_dummies(table.values, table.nodes)
     table = table if residuals is None else replace(table, values=residuals)
-    if not robust:
-        warn_of_wild_rows(table, "use robust=True, or bgm.copula_ggm")
     warn_of_dependent_rows(table)
     warn_if_collinear_rows(table.values, table.nodes)
 
 
-def _rough_fit(table: Table, design: Design, robust: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return coefficients to start from, and residuals that show the columns' scales.
+def _rough_fit(table: Table, design: Design, robust: bool) -> tuple[np.ndarray, ...]:
+    """Return coefficients to start from, their residuals, and the rows' weights.
 
     For a robust model the rows are reweighted as independent Student t columns would be, or a wild
     row would set the scale on which the prior acts.
@@ -133,15 +166,16 @@ def _rough_fit(table: Table, design: Design, robust: bool) -> tuple[np.ndarray, 
         variances = np.nanmean(weights[:, None] * residuals**2, axis=0)
         weights = (ROUGH_DF + cells) / (ROUGH_DF + np.nansum(residuals**2 / variances, axis=1))
         coefficients, residuals = regress(table, table.values, design, weights)
-    return coefficients, residuals * np.sqrt(weights)[:, None]
+    return coefficients, residuals, weights
 
 
 def _from_regression(
     table: Table, design: Design, robust: bool, prior: PrecisionPrior, standardize: bool
 ) -> pm.Model:
     require_known_slopes(table, design)
-    coefficients, residuals = _rough_fit(table, design, robust)
-    _check_rows(table, robust, residuals)
+    coefficients, residuals, weights = _rough_fit(table, design, robust)
+    _check_rows(table, residuals)
+    residuals = residuals * np.sqrt(weights)[:, None]
     rows = len(table.rows) - len(design.labels)
     covariance = sample_covariance(residuals) * (len(residuals) - 1) / (rows - 1)
     scale, moments = _rescale(covariance, rows, determined_in_rows(table.values), standardize)
@@ -155,7 +189,8 @@ def _from_regression(
         scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
         RegressionRows(names.Y, mu, slope, x, precision, scale, df, **_observed(table))
         facts = table.facts() | design.facts() | ({"robust": True} if robust else {})
-        _record(facts, prior, moments, account=table.account.plus(design.lines))
+        account = table.account.plus(design.lines)
+        _record(facts, prior, moments, account=account, wild_rows=table.wild_rows)
     return model
 
 

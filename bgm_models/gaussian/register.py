@@ -12,13 +12,16 @@ from bgm_models import names
 from bgm_models.factory import Factory
 from bgm_models.gaussian.comparable import comparable_rows
 from bgm_models.gaussian.copula_ggm import copula_ggm
+from bgm_models.gaussian.covariates import read_design
 from bgm_models.gaussian.evidence import ggm_evidence
-from bgm_models.gaussian.ggm import ggm
+from bgm_models.gaussian.ggm import from_table, ggm
 from bgm_models.gaussian.imputation import impute_copula
 from bgm_models.gaussian.mixture_mean import mixture_mean, sufficient_statistics
 from bgm_models.gaussian.regression import is_regression, regression_draws
 from bgm_models.gaussian.report import weak_edges_warning, weights_section
 from bgm_models.gaussian.scores import copula_scores, ggm_scores
+from bgm_models.inputs.moments import Summary
+from bgm_models.inputs.tables import as_table
 from bgm_models.modes.spike_slab import SpikeSlabSearch
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
@@ -62,6 +65,13 @@ class _Ggm(_Rows):
     marginal_likelihood = staticmethod(ggm_evidence)
     log_scores = staticmethod(ggm_scores)
 
+    def mean_precision(self, fit: Fit) -> np.ndarray:
+        """Student t rows have the covariance K^-1 df / (df - 2), if they have one."""
+        if "robust" not in fit.data or not fit.has(names.DF) or fit.pooled(names.DF).min() <= 2:
+            return super().mean_precision(fit)
+        factors = 1 - 2 / fit.pooled(names.DF)
+        return np.tensordot(factors, fit.pooled(names.PRECISION), 1) / len(factors)
+
     def mixture_mean(self, fit: Fit) -> Callable[[], np.ndarray] | None:
         statistics = None if is_regression(fit) else sufficient_statistics(fit)
         return None if statistics is None else partial(mixture_mean, fit, *statistics)
@@ -71,7 +81,10 @@ class _Ggm(_Rows):
         return impute_rows(fit, interval, rng, predict)
 
     def rebuild(self, table: Any, prior: Any, data: dict[str, Any], standardize: bool) -> pm.Model:
-        return ggm(table, prior, standardize=standardize)
+        if isinstance(table, Summary):
+            return ggm(table, prior, standardize=standardize)
+        table = as_table(table)
+        return from_table(table, read_design(None, table), "robust" in data, prior, standardize)
 
 
 class _CopulaGgm(_Rows):

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.random import Generator
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.results.fit import Fit, fit_of, thin
-from bgm_models.results.missing_cells import CELLS_AT_ONCE
-from bgm_models.results.scores import UNEVEN_NOTE, Scores, log_average
-from custom_steps.core.normal import observed_squares, rows_logp
+from bgm_models.records import read_as_built
+from bgm_models.results.fit import Fit, fit_of
+from bgm_models.results.missing_cells import CELLS_AT_ONCE, thinned
+from bgm_models.results.scores import RowDraws
+from custom_steps.core.normal import observed_squares
 from custom_steps.gaussian.regression import draw_weights
 from custom_steps.numerics.missing import draw_missing
 
@@ -33,13 +33,18 @@ def covariates_of(fit: Fit, values: np.ndarray) -> np.ndarray:
     return design
 
 
+def row_draws(fit: Fit) -> RowDraws:
+    """Return evenly spaced draws of what gives a row its density."""
+    mu, precision = thinned(fit, names.MU)[:, None], thinned(fit, names.PRECISION)
+    slope = thinned(fit, names.SLOPE) if "covariates" in fit.data else mu[:, :0]
+    df = thinned(fit, names.DF) if "robust" in fit.data else np.full(len(mu), np.inf)
+    return RowDraws(np.hstack([mu, slope]), precision, df)
+
+
 def _draws(fit: Fit, design: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
-    """Yield the rows' means, the precision and the degrees of freedom, for evenly spaced draws."""
-    mu, precision = thin(fit.pooled(names.MU)), thin(fit.pooled(names.PRECISION))
-    slope = thin(fit.pooled(names.SLOPE)) if design.shape[1] else mu[:, None][:, :0]
-    df = thin(fit.pooled(names.DF)) if "robust" in fit.data else np.full(len(mu), np.inf)
-    for at in range(len(mu)):
-        yield mu[at] + design @ slope[at], np.array(precision[at]), df[at]
+    """Yield the rows' means, the precision and the degrees of freedom."""
+    for coefficients, precision, df in zip(*row_draws(fit), strict=True):
+        yield coefficients[0] + design @ coefficients[1:], np.array(precision), df
 
 
 def regression_draws(
@@ -53,32 +58,24 @@ def regression_draws(
         for means, precision, df in _draws(fit, design[some]):
             residuals, root = np.ascontiguousarray((values[some] - means) / scale), np.ones((1, 1))
             if np.isfinite(df):
-                root = np.sqrt(draw_weights(residuals, precision, df, rng))[:, None]
+                weights = draw_weights(*observed_squares(residuals, precision), df, rng)
+                root = np.sqrt(weights)[:, None]
             for noise, into in [(0.0, centres), (1.0, draws)]:
                 filled = draw_missing(residuals * root, precision, noise, rng) / root
                 into.append((means + scale * filled)[gaps])
         yield np.mean(centres, axis=0), np.array(draws)
 
 
-def regression_scores(fit: Fit, values: np.ndarray, design: np.ndarray) -> Scores:
-    """Return the log of each row's density, averaged over the draws."""
-    scale = fit.scale
-    scores, uneven = log_average(
-        rows_logp(np.ascontiguousarray((values - means) / scale), precision, scale, df)
-        for means, precision, df in _draws(fit, design)
-    )
-    return Scores(scores, [UNEVEN_NOTE.format(uneven.sum(), len(values))] if uneven.any() else [])
-
-
 def row_weights(result: Any) -> pd.Series:
-    """Return how much each row counts in a robust `ggm`. The average row has about 1.
+    """Return how much each row counts in a `ggm`. The average row has about 1.
 
-    A row of m cells at a squared Mahalanobis distance d has the weight (df + m) / (df + d). This is
-    its posterior mean.
+    A Student t row of m cells at a squared Mahalanobis distance d has the weight
+    (df + m) / (df + d), and this is its posterior mean. A normal row has 1. A row with a cell so
+    wild that it was set aside is given as 0, although its other cells count.
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned for a `ggm` with ``robust=True``
+    result : what ``pm.sample`` returned for a `ggm`, or a Mode
 
     Returns
     -------
@@ -90,15 +87,19 @@ def row_weights(result: Any) -> pd.Series:
     >>> from bgm_models import datasets, ggm, sample
     >>> marks = datasets.exam_marks()
     >>> marks.iloc[7, 0] = 500
-    >>> fit = sample(ggm(marks, robust=True), draws=300, random_seed=1, progressbar=False)
+    >>> fit = sample(ggm(marks), draws=300, random_seed=1, progressbar=False)
     >>> int(row_weights(fit).argmin())
     7
     """
     fit = fit_of(result, "ggm", "row_weights")
-    if "robust" not in fit.data:
-        raise InputError("All rows have the weight 1, unless the model is a ggm with robust=True.")
-    (values, rows), scale, weights = fit.all_rows(), fit.scale, []
-    for means, precision, df in _draws(fit, covariates_of(fit, values)):
-        squares, cells = observed_squares((values - means) / scale, precision)
-        weights.append((df + cells) / (df + squares))
-    return pd.Series(np.mean(weights, axis=0), rows, name="weight")
+    (values, rows), scale = fit.all_rows(), fit.scale
+    weights = pd.Series(1.0, rows, name="weight")
+    if "robust" in fit.data:
+        total, count = np.zeros(len(rows)), 0
+        for means, precision, df in _draws(fit, covariates_of(fit, values)):
+            squares, cells = observed_squares((values - means) / scale, precision)
+            total, count = total + (df + cells) / (df + squares), count + 1
+        weights[:] = total / count
+    used = fit.layout.labels[names.ROW]
+    wild = [str(used[at]) for at in read_as_built(fit.layout.result).get("wild_rows", [])]
+    return weights.mask(rows.map(str).isin(wild), 0.0)

@@ -7,7 +7,7 @@ from scipy.linalg import solve_triangular
 
 from bgm_models import names
 from bgm_models.gaussian.covariates import read_new_design
-from bgm_models.gaussian.regression import is_regression, regression_scores
+from bgm_models.gaussian.regression import is_regression, row_draws
 from bgm_models.results.fit import Fit
 from bgm_models.results.missing_cells import thinned
 from bgm_models.results.scores import (
@@ -17,6 +17,7 @@ from bgm_models.results.scores import (
     log_average,
     marginal_root,
     read_rows,
+    row_scores,
 )
 from custom_steps.copula.boxes import log_box_weights
 from custom_steps.copula.distribution import score_table
@@ -30,7 +31,8 @@ def ggm_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Score
     if not is_regression(fit):
         return gaussian_scores(fit, frame, rng)
     frame, design = read_new_design(frame, fit.data)
-    return regression_scores(fit, read_rows(fit, frame), design)
+    design = np.c_[np.ones(len(frame)), design]
+    return row_scores(read_rows(fit, frame), design, row_draws(fit), fit.scale)
 
 
 def copula_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:

@@ -1,9 +1,9 @@
 """Gaussian graphical models for several groups at once."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -13,8 +13,9 @@ from bgm_models.groups.inputs import read_grouped_table, warn_if_constant_in_gro
 from bgm_models.groups.priors import FusedLasso, JointPrior
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
+from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.base import read_prior
 from bgm_models.records import write_record
 from custom_steps import FlatMean
@@ -30,7 +31,8 @@ def joint_ggm(
     Parameters
     ----------
     data : table
-        As for `ggm`. Cells may be missing at random, and groups may differ in size.
+        As for `ggm`. Cells may be missing at random, and groups may differ in size. A cell
+        far beyond all others of its column counts as missing, as `describe_data` says.
     groups : column name, or one value a row
     prior : priors.FusedLasso or priors.GroupLasso, optional
         Default: ``FusedLasso()``.
@@ -52,6 +54,8 @@ def joint_ggm(
     prior = read_prior(prior, JointPrior, FusedLasso(), "joint_ggm")
     table, labels, all_members = read_grouped_table(data, groups)
     member = table.used(all_members)
+    medians = pd.DataFrame(table.values).groupby(member).transform("median").to_numpy()
+    table = without_wild_cells(table, table.values - medians)
     warn_if_collinear_rows(table.values, table.nodes)
     means = np.array([np.nanmean(table.values[member == g], axis=0) for g in range(len(labels))])
     residuals = table.values - means[member]
@@ -64,7 +68,6 @@ def joint_ggm(
         )
     warn_if_constant_in_groups(table, labels, member)
     warn_of_dummies(table.values, table.nodes)
-    warn_of_wild_rows(replace(table, values=residuals), "transform the columns, as to their ranks")
     warn_of_dependent_rows(table, residuals)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, labels)

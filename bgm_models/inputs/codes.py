@@ -74,7 +74,7 @@ def warn_of_codes(values: np.ndarray, names: Sequence[Any], ranges: Any = None) 
     if found:
         codes = ", ".join(f"{x:.10g}" for x in sorted({x for some in found.values() for x in some}))
         warn(
-            f"Columns {listing(found, 30)} hold {codes}, far from their other values, and these "
-            "are being used as numbers. If they stand for no answer, make them missing, as with "
+            f"Columns {listing(found, 30)} hold {codes}, far from their other values. If they "
+            "stand for no answer, make them missing, as with "
             f"bgm.read_table(path, missing=[{codes}]), which also takes a dict by column."
         )

@@ -1,52 +1,15 @@
-"""Rows that are not independent draws of one distribution: wild, repeated or serial ones."""
+"""Rows that are not independent draws of one distribution: repeated or serial ones."""
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import listing, warn
-from bgm_models.inputs.codes import far_codes
+from bgm_models.errors import warn
 from bgm_models.inputs.tables import Table
 from bgm_models.inputs.variables import SCREENED_ROWS
 
 FEWEST_ROWS = 20
-WILD, APART = 7.0, 2.5  # standard deviations; times as far out as the next row
-WILD_SHARE = 0.03
 MOST_COLUMNS = 100
-
-
-def warn_of_wild_rows(table: Table, cure: str) -> None:
-    """Name a few rows that lie far beyond all others. A long tail leaves no such gap."""
-    if (rows := len(table.rows)) < FEWEST_ROWS:
-        return
-    most = min(max(3, int(WILD_SHARE * rows)), rows // 8)
-    largest, squares, where = np.zeros(rows), np.zeros(rows), np.zeros(rows, int)
-    for j, column in enumerate(table.values.T):
-        sample = np.sort(column[:: -(-rows // SCREENED_ROWS)])
-        sample = sample[~np.isnan(sample)]
-        cut = -(-most * len(sample) // rows)
-        core = sample[cut : len(sample) - cut]
-        if len(np.unique(core)) < 3 or far_codes(column):
-            continue
-        distance = np.abs(column - core.mean()) / core.std()
-        np.putmask(where, distance > largest, j)
-        largest, squares = np.fmax(largest, distance), squares + np.fmax(distance, 0) ** 2
-    wild = max(_beyond_gap(largest, most), _beyond_gap(np.sqrt(squares), most), key=len)
-    if len(wild := wild[largest[wild] > WILD]):
-        columns = dict.fromkeys(table.nodes[j] for j in where[wild])
-        warn(
-            f"Rows {listing(table.rows[i] for i in np.sort(wild))} lie far beyond all others, by "
-            f"up to {largest.max():,.0f} standard deviations in {listing(columns)}. A few such "
-            f"rows can make or hide edges. Correct them if they are errors; otherwise {cure}."
-        )
-
-
-def _beyond_gap(scores: np.ndarray, most: int) -> np.ndarray:
-    """Return the rows above the lowest wide gap among the highest scores."""
-    top = np.argpartition(-scores, most)[: most + 1]
-    top = top[np.argsort(-scores[top])]
-    gaps = np.flatnonzero(scores[top[:-1]] > APART * scores[top[1:]])
-    return top[: gaps[-1] + 1] if len(gaps) else top[:0]
 
 
 def warn_of_dependent_rows(table: Table, residuals: np.ndarray | None = None) -> None:

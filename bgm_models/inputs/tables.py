@@ -40,6 +40,7 @@ class Table:
     alphabetical: list[Label]
     dated: bool  # the rows' labels spell dates
     account: Account
+    wild_rows: Sequence[int] = ()  # the places in ``rows`` of those with a cell that was set aside
 
     def used(self, by_row: np.ndarray) -> np.ndarray:
         """Leave the wholly empty rows out of an array over all rows."""

@@ -74,6 +74,7 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
     if scant:
         warn(f"Columns {listing(scant)} vary too little to have a scale, and are left out.")
     mixed = read_asked(table, empty + scant, inherited | kinds, distributions)
+    mixed = mixed.without_wild_cells(most=1)  # several far cells could be a rare class
     table = mixed.table
     # Questionnaires repeat themselves by design, so only the continuous columns are checked.
     continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]

@@ -1,6 +1,5 @@
 """The latent Gaussian graphical model, with informative marginals."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.rows import warn_of_dependent_rows, warn_of_wild_rows
+from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import as_table
 from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.latent.marginals import marginals_frame, moved_inside, warn_if_mirrored
@@ -40,7 +39,8 @@ def latent_ggm(
     Parameters
     ----------
     data : table
-        Cells may be missing at random.
+        Cells may be missing at random. One far beyond all others of a continuous column counts as
+        missing, as `describe_data` says.
     prior : priors.SpikeSlabCorrelation or priors.MarginalUniform, optional
         Default: ``SpikeSlabCorrelation()``.
     marginals : dict, Series or list, optional
@@ -77,9 +77,8 @@ def latent_ggm(
         as_table(data),
     )
     warn_if_collinear_rows(table.values, table.nodes)
-    mixed = read_mixed(table, kinds, distributions)
+    mixed = read_mixed(table, kinds, distributions).without_wild_cells()
     warn_of_dummies(table.values, table.nodes)
-    warn_of_wild_rows(replace(table, values=mixed.codes), "give the column's distributions=")
     warn_of_dependent_rows(table, mixed.codes)
     known = np.full((1, len(table.nodes)), np.nan)
     if marginals is not None:

@@ -13,6 +13,7 @@ from bgm_models.inputs.account import Account
 from bgm_models.inputs.labels import MOST_LATENT_NODES, require_few_nodes, unique_labels
 from bgm_models.inputs.tables import Table
 from bgm_models.inputs.variables import lowest_answer
+from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.latent.durations import FEWEST_POSITIVE, Knots, looks_like_duration
 from bgm_models.names import Label
 
@@ -89,6 +90,13 @@ class MixedTable:
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember."""
         return self.table.facts() | {"variables": [v.facts() for v in self.variables]}
+
+    def without_wild_cells(self, most: int | None = None) -> "MixedTable":
+        """Make the wild cells missing, in the columns that are taken as normal as they stand."""
+        plain = [not (v.levels or v.quantiles or v.knots) for v in self.variables]
+        table = without_wild_cells(self.table, np.where(plain, self.codes, np.nan), most)
+        codes = np.where(np.isnan(table.values), np.nan, self.codes)
+        return MixedTable(table, self.variables, codes)
 
     def account(self) -> Account:
         """Return the table's account, with each column's kind in this model."""

@@ -16,7 +16,7 @@ from bgm_models.modes.mode import Context, Mode
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records
 from custom_steps.core import wiring
-from custom_steps.core.distribution import constants_of, distribution_of
+from custom_steps.core.distribution import Distribution, constants_of, distribution_of, is_a
 from custom_steps.core.ecm import ModeBlock
 from custom_steps.core.maximiser import inverses
 from custom_steps.core.wiring import Point
@@ -136,6 +136,8 @@ def _first_point(model: pm.Model) -> Point:
     """Return where chains would begin; compiling ``model.initial_point`` can outlast the search."""
     point: Point = {}
     for rv in model.free_RVs:
+        if not is_a(rv, Distribution):
+            return model.initial_point()
         shape = [len(model.coords[dim]) for dim in model.named_vars_to_dims[rv.name]]
         params = [
             point[x.name] if x in model.free_RVs else wiring.constant(x, model, "A parameter")

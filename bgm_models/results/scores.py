@@ -96,24 +96,35 @@ def log_average(log_densities: Iterable[np.ndarray]) -> tuple[np.ndarray, np.nda
     return total - np.log(len(table)), squared_error > LARGEST_ERROR**2
 
 
+class RowDraws(NamedTuple):
+    """The draws that give a row its density: ``design @ coefficients`` is its mean."""
+
+    coefficients: np.ndarray
+    precisions: np.ndarray
+    dfs: np.ndarray  # infinite for normal rows
+
+
 def gaussian_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Score rows that are normal given the draw."""
-    scale = fit.scale
-    rows, means, precisions = (
-        read_rows(fit, frame) / scale,
-        fit.pooled(names.MU) / scale,
-        fit.pooled(names.PRECISION),
-    )
+    means = fit.pooled(names.MU)[:, None]
+    draws = RowDraws(means, fit.pooled(names.PRECISION), np.full(len(means), np.inf))
+    return row_scores(read_rows(fit, frame), np.ones((len(frame), 1)), draws, fit.scale)
+
+
+def row_scores(rows: np.ndarray, design: np.ndarray, draws: RowDraws, scale: np.ndarray) -> Scores:
+    """Score rows that are normal or Student t given the draw, once divided by ``scale``."""
+    rows, draws = rows / scale, draws._replace(coefficients=draws.coefficients / scale)
     scores, uneven = log_average(
-        rows_logp(np.ascontiguousarray(rows - mu), np.array(precision), np.ones(1))
-        for mu, precision in zip(means, precisions, strict=True)
+        rows_logp(np.ascontiguousarray(rows - design @ b), np.array(precision), np.ones(1), df)
+        for b, precision, df in zip(*draws, strict=True)
     )
     seen = ~np.isnan(rows)
-    means, precisions = thin(means, DRAWS_FOR_MOMENTS), thin(precisions, DRAWS_FOR_MOMENTS)
+    coefficients, precisions, dfs = (thin(x, DRAWS_FOR_MOMENTS) for x in draws)
     for cells in np.unique(seen[uneven], axis=0):
         alike = uneven & (seen == cells).all(axis=1)
+        errors = (rows[np.ix_(alike, cells)] - design[alike] @ b[:, cells] for b in coefficients)
         roots = (marginal_root(precision, cells) for precision in precisions)
-        scores[alike] = _student_scores(rows[np.ix_(alike, cells)], means[:, cells], roots)
+        scores[alike] = _student_scores(errors, roots, dfs)
     notes = [STUDENT_NOTE.format(uneven.sum(), len(rows))] if uneven.any() else []
     return Scores(scores - seen @ np.log(scale), notes)
 
@@ -128,21 +139,36 @@ def marginal_root(precision: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return np.linalg.cholesky(precision[np.ix_(order, order)])[others:, others:].T[::-1, ::-1]
 
 
-def _student_scores(rows: np.ndarray, means: np.ndarray, roots: Iterable[np.ndarray]) -> np.ndarray:
+def _student_scores(
+    errors: Iterable[np.ndarray], roots: Iterable[np.ndarray], dfs: np.ndarray
+) -> np.ndarray:
     """Return the sum over the cells of a Student t's log density, given the earlier cells.
 
     A draw gives a cell a residual e and a precision w. If w is gamma, and e given w is normal with
     variance in proportion to 1 / w, the mixture is t with 2 E(w)^2 / Var(w) degrees of freedom.
     With m = E(w e) / E(w), the cell is m from its centre, and its squared scale is
-    (1 + E(w (e - m)^2)) / E(w).
+    (1 / u + E(w (e - m)^2)) / E(w). Here u is the row's weight, which is 1 for a normal row, and
+    for a Student t row is integrated out on a grid in log u.
     """
-    weights, first, second = [], np.zeros(rows.shape), np.zeros(rows.shape)
-    for mu, root in zip(means, roots, strict=True):
-        whitened = (rows - mu) @ root.T  # e sqrt(w)
+    weights, first, second = [], np.zeros(1), np.zeros(1)
+    for error, root in zip(errors, roots, strict=True):
+        whitened = error @ root.T  # e sqrt(w)
         weights.append(np.diag(root) ** 2)
-        first += whitened * np.diag(root) / len(means)
-        second += whitened**2 / len(means)
+        first = first + whitened * np.diag(root) / len(dfs)
+        second = second + whitened**2 / len(dfs)
     weight = np.mean(weights, axis=0)
     residual, df = first / weight, 2 / np.var(weights / weight, axis=0)
-    squared_scale = (1 + second - first * residual) / weight
-    return stats.t.logpdf(residual, df, scale=np.sqrt(squared_scale)).sum(axis=1)
+
+    def given(u: Any) -> np.ndarray:
+        squared_scale = (1 / u + second - first * residual) / weight
+        return stats.t.logpdf(residual, df, scale=np.sqrt(squared_scale)).sum(axis=1)
+
+    if np.isinf(dfs).all():
+        return given(1.0)
+    # Were the cells normal, log u would lie about log(2 shape / (df + e'Ke)), with this variance.
+    half, shape = thin(dfs, 50)[:, None] / 2, (dfs.mean() + len(weight)) / 2
+    steps = np.linspace(-12, 12, 49) / np.sqrt(shape)
+    grid = np.exp(steps)[:, None] * 2 * shape / (dfs.mean() + (first * residual).sum(axis=1))
+    priors = (stats.gamma.logpdf(u, half, scale=1 / half) + np.log(u / len(half)) for u in grid)
+    terms = [given(u[:, None]) + special.logsumexp(x, 0) for u, x in zip(grid, priors, strict=True)]
+    return special.logsumexp(terms, axis=0) + np.log(steps[1] - steps[0])

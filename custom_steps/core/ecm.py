@@ -37,7 +37,7 @@ class ModeBlock(PrecisionBlock):
         if not isinstance(layer, Estimable) or set(model.free_RVs) - set(self.variables):
             raise InputError(
                 "ECM maximises over one precision and the mean of its data, and this model has "
-                "other parts. Leave those out, such as covariates= or robust=True, or sample it."
+                "other parts. Leave those out, such as covariates=, or sample it."
             )
         self.layer = layer
 

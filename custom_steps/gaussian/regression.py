@@ -9,9 +9,11 @@ d_i be e_i' K e_i for the m_i observed cells alone, and W = diag(w). A sweep dra
 3. K with B integrated out, which leaves n - k - 1 rows' worth of scatter E'WE, where E holds the
    residuals from weighted least squares;
 4. B, which is matrix normal about that fit, with the precisions X'WX and K.
+
+For a mode, ECM has the same steps with means in place of draws, and maximises df and B.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -19,19 +21,21 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import GammaRV
+from scipy import optimize
 from scipy.linalg import cho_solve, solve_triangular
 
 from custom_steps.core import registry, wiring
 from custom_steps.core.abilities import Rescalable
-from custom_steps.core.distribution import Distribution, as_float, is_a
-from custom_steps.core.likelihood import Likelihood
+from custom_steps.core.distribution import Distribution, as_float, is_a, log_determinant
+from custom_steps.core.likelihood import Estimable, Likelihood
 from custom_steps.core.normal import draw_rows, observed_squares, rows_logp, student_kernel
 from custom_steps.core.parameters import FlatMean
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
-from custom_steps.numerics.missing import draw_missing
+from custom_steps.numerics.missing import draw_missing, missing_covariance
 
+MANY_CELLS = 20_000  # beyond which the weights cost more than the sweeps, and move once a draw
 KNOWN_MEAN = "Leave it free; for a known mean, use custom_steps.PrecisionNormal."
 
 
@@ -91,13 +95,12 @@ def _slice_factor(log_density: Callable[[float], float], width: float, rng: Gene
     return float(np.exp(step))
 
 
-def draw_weights(residuals: np.ndarray, precision: Any, df: float, rng: Generator) -> np.ndarray:
-    """Draw each Student t row's weight, given its observed cells."""
-    squares, cells = observed_squares(residuals, precision)
-    return rng.gamma((df + cells) / 2, 2 / (df + squares))
+def draw_weights(squares: np.ndarray, cells: np.ndarray, df: float, rng: Generator) -> np.ndarray:
+    """Draw each Student t row's weight, given its `observed_squares`."""
+    return rng.standard_gamma((df + cells) / 2) * (2 / (df + squares))
 
 
-class RegressionLayer(Likelihood):
+class RegressionLayer(Estimable):
     """An observed `RegressionRows`."""
 
     def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
@@ -112,15 +115,19 @@ class RegressionLayer(Likelihood):
     def start(self, point: Point) -> None:
         """Read the data, and the prior or the value of the degrees of freedom."""
         values, self.scale = self.observed(), self.positive(self.scale_param)
-        self.design = np.c_[np.ones(len(values)), self.fixed(self.covariates)]
-        if not np.isfinite(self.design).all():
+        design = np.c_[np.ones(len(values)), self.fixed(self.covariates)]
+        if not np.isfinite(design).all():
             raise InputError("Every row needs a finite value of every covariate.")
         self.refuse_cells(
-            unknown_coefficients(values, self.design),
+            unknown_coefficients(values, design),
             "has too few values to show its mean at every value of the covariates. Give it more.",
         )
-        self.origin = np.nanmean(values, axis=0)
-        self.rows = np.ascontiguousarray((values - self.origin) / self.scale)
+        self.origin, self.member = np.nanmean(values, axis=0), np.zeros(len(values), int)
+        self.all_rows, self.all_design = (values - self.origin) / self.scale, design
+        self.rows, self.design = np.ascontiguousarray(self.all_rows[self.keep]), design[self.keep]
+        self.count = float(len(self.rows) - design.shape[1])
+        if values.size > MANY_CELLS:
+            self.fewest_updates, self.sweeps_per_update = 1, self.update.most_sweeps
         if self.df_name:
             self.df_prior = [float(self.fixed(x)) for x in wiring.parameters(self.df)]
         self.given_df = float(point[self.df_name] if self.df_name else self.fixed(self.df))
@@ -128,77 +135,149 @@ class RegressionLayer(Likelihood):
             raise InputError(f"The degrees of freedom of {self.node.name!r} must be above 0.")
         self.latent = bool(np.isnan(values).any() or np.isfinite(self.given_df))
         self.fresh = True
-        self._fit(np.nan_to_num(self.rows), np.ones(len(values)))
+        self._fit(np.nan_to_num(self.rows), np.ones(len(self.rows)))
+        self.first = self.count, self.scatter
 
     def _fit(self, rows: np.ndarray, weights: np.ndarray) -> None:
         """Set the least-squares coefficients, the factor of X'WX, and the residuals' scatter."""
         weighted = self.design.T * weights
         self.factor = np.linalg.cholesky(weighted @ self.design)
-        self.fitted = cho_solve((self.factor, True), weighted @ rows)
-        errors = (rows - self.design @ self.fitted) * np.sqrt(weights)[:, None]
+        self.fitted = cho_solve((self.factor, True), weighted @ rows, check_finite=False)
+        errors = rows - self.design @ self.fitted
+        errors *= np.sqrt(weights)[:, None]
         self.scatter = errors.T @ errors
+
+    def _coefficients(self, point: Point) -> np.ndarray:
+        """Return the point's B, on the scale of the rows."""
+        slope = point[self.slope_name] if self.slope_name else np.empty((0, len(self.scale)))
+        return np.vstack([point[self.mean_name] - self.origin, slope]) / self.scale
+
+    def _store(self, point: Point, coefficients: np.ndarray) -> None:
+        point[self.mean_name] = self.origin + self.scale * coefficients[0]
+        if self.slope_name:
+            point[self.slope_name] = self.scale * coefficients[1:]
+
+    def _df(self, point: Point) -> float:
+        return float(point.get(self.df_name, self.given_df))
+
+    def _log_df_prior(self, df: float) -> float:
+        shape, scale = self.df_prior
+        return (shape - 1) * np.log(df) - df / scale
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
         """Make steps 1 and 2, and return the count and the scatter of step 3."""
         if self.latent:
-            slope = point[self.slope_name] if self.slope_name else np.empty((0, len(self.scale)))
-            means = self.design @ np.vstack([point[self.mean_name] - self.origin, slope])
-            residuals, weights = self.rows - means / self.scale, np.ones(len(self.rows))
+            name, means = self.update.precision_name, self.design @ self._coefficients(point)
+            residuals, weights = self.rows - means, np.ones(len(self.rows))
             if np.isfinite(self.given_df):
-                df = self._move_tails(point, residuals, rng)
-                weights = draw_weights(residuals, point[self.update.precision_name], df, rng)
-            root = np.sqrt(weights)[:, None]
-            filled = draw_missing(residuals * root, point[self.update.precision_name], 1.0, rng)
-            self._fit(means / self.scale + filled / root, weights)
-        return float(len(self.design) - self.design.shape[1]), self.scatter
+                squares, cells = observed_squares(residuals, point[name])
+                if not self.fresh:  # the first precision knows nothing yet
+                    squares = squares * self._move_tails(point, squares, cells, rng)
+                weights, self.fresh = draw_weights(squares, cells, self._df(point), rng), False
+            rows, gappy = self.rows.copy(), np.flatnonzero(np.isnan(self.rows.sum(axis=1)))
+            root = np.sqrt(weights[gappy])[:, None]
+            filled = draw_missing(residuals[gappy] * root, point[name], 1.0, rng)
+            rows[gappy] = means[gappy] + filled / root
+            self._fit(rows, weights)
+        return self.count, self.scatter
 
-    def _move_tails(self, point: Point, residuals: np.ndarray, rng: Generator) -> float:
-        """Make step 1, and return df.
+    def _move_tails(
+        self, point: Point, squares: np.ndarray, cells: np.ndarray, rng: Generator
+    ) -> float:
+        """Make step 1, and return the factor by which K grew.
 
         With many columns the weights pin down K's size, so that needs a move without them. Times c,
         K has the likelihood c^(sum m_i / 2) prod (1 + c d_i / df)^-((df + m_i) / 2). Its prior and
         the Jacobian give, for log c, c^(sum (powers + 1) / 2) exp(-c tr(scale K) / 2) times
         exp(-c^2 sum ridge K^2 / 2), with the sum over the pairs.
         """
-        name, df = self.update.precision_name, float(point.get(self.df_name, self.given_df))
-        squares, cells = observed_squares(residuals, point[name])
-        fresh, self.fresh = self.fresh, False  # the first precision knows nothing yet
-        if self.df_name and not fresh:
-            shape, scale = self.df_prior
+        name, df = self.update.precision_name, self._df(point)
+        if self.df_name:
 
             def df_logp(c: float) -> float:
-                prior = shape * np.log(c) - c * df / scale
-                return prior + student_kernel(squares, cells, c * df).sum()
+                likelihood = student_kernel(squares, cells, c * df).sum()
+                return self._log_df_prior(c * df) + np.log(c) + likelihood
 
-            df *= _slice_factor(df_logp, 2.0, rng)
+            df *= _slice_factor(df_logp, min(2.0, 30 / np.sqrt(len(cells))), rng)
             point[self.df_name] = np.array(df)
-        if isinstance(self.update, Rescalable) and self.owns_precision and not fresh:
-            terms, precision = self.update.terms(point), point[name]
-            power = (np.sum(terms.powers + 1) + cells.sum()) / 2
-            linear, quadratic = np.vdot(terms.scale, precision), np.sum(terms.ridge * precision**2)
+        if not (isinstance(self.update, Rescalable) and self.owns_precision):
+            return 1.0
+        terms, precision = self.update.terms(point), point[name]
+        power = (np.sum(terms.powers + 1) + cells.sum()) / 2
+        linear, quadratic = np.vdot(terms.scale, precision), np.sum(terms.ridge * precision**2)
 
-            def size_logp(c: float) -> float:
-                prior = power * np.log(c) - c * linear / 2 - c**2 * quadratic / 4
-                return prior - (df + cells) @ np.log1p(c * squares / df) / 2
+        def size_logp(c: float) -> float:
+            prior = power * np.log(c) - c * linear / 2 - c**2 * quadratic / 4
+            return prior - (df + cells) @ np.log1p(c * squares / df) / 2
 
-            point[name] = precision * _slice_factor(size_logp, 8 / np.sqrt(len(cells)), rng)
-        return df
+        factor = _slice_factor(size_logp, 8 / np.sqrt(len(cells)), rng)
+        point[name] = precision * factor
+        return factor
 
     def finish(self, point: Point, rng: Generator) -> None:
         """Make step 4."""
         noise = draw_rows(point[self.update.precision_name], (len(self.fitted),), rng)
-        coefficients = self.scale * (self.fitted + solve_triangular(self.factor.T, noise))
-        point[self.mean_name] = self.origin + coefficients[0]
+        self._store(point, self.fitted + solve_triangular(self.factor.T, noise, check_finite=False))
+
+    def first_statistics(self) -> tuple[float, np.ndarray]:
+        """Return the statistics of normal rows, with missing cells at their column's mean."""
         if self.slope_name:
-            point[self.slope_name] = coefficients[1:]
+            raise InputError("A model with covariates= has no mode finder. Sample it.")
+        return self.first
+
+    def expected_statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
+        """Maximise df and then B, and return the scatter that is expected about B.
+
+        A row's expected weight is (df + m_i) / (df + d_i). Its missing cells have the covariance
+        K_mm^-1 / w_i, so they add K_mm^-1 to the weighted scatter.
+        """
+        precision = point[self.update.precision_name]
+        means, weights = self.design @ self._coefficients(point), np.ones(len(self.rows))
+        if np.isfinite(self.given_df):
+            squares, cells = observed_squares(self.rows - means, precision)
+            if self.df_name:
+                point[self.df_name] = np.array(self._best_df(squares, cells))
+            weights = (self._df(point) + cells) / (self._df(point) + squares)
+        self._fit(means + draw_missing(self.rows - means, precision, 0.0, rng), weights)
+        self._store(point, self.fitted)
+        return self.count, self.scatter + missing_covariance(self.rows, precision)
+
+    def _best_df(self, squares: np.ndarray, cells: np.ndarray) -> float:
+        """Return the mode of df, with the weights integrated out."""
+
+        def loss(log_df: float) -> float:
+            df = np.exp(log_df)
+            return -self._log_df_prior(df) - student_kernel(squares, cells, df).sum()
+
+        return np.exp(optimize.fminbound(loss, -3, 10, xtol=1e-6))
+
+    def log_likelihood(self, point: Point) -> float:
+        """Return the log likelihood with df's prior, less log |K| / 2 for the flat mean."""
+        prior = self._log_df_prior(self._df(point)) if self.df_name else 0.0
+        log_det = log_determinant(point[self.update.precision_name])
+        return self.predictive(point, self.keep) + prior - log_det / 2
+
+    def predictive(self, point: Point, rows: np.ndarray | slice) -> float:
+        """Return the log density of some rows."""
+        residuals = self.all_rows[rows] - self.all_design[rows] @ self._coefficients(point)
+        precision = point[self.update.precision_name]
+        return rows_logp(residuals, precision, self.scale, self._df(point)).sum()
+
+
+def by_known_rows(values: np.ndarray) -> Iterator[tuple[np.ndarray, list[int]]]:
+    """Yield each pattern of known rows, and the columns that have it."""
+    known, alike = ~np.isnan(values), dict[bytes, list[int]]()
+    for j, column in enumerate(known.T):
+        alike.setdefault(np.packbits(column).tobytes(), []).append(j)
+    return ((known[:, columns[0]], columns) for columns in alike.values())
 
 
 def unknown_coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
     """Say which columns' observed rows do not determine their regression on a design."""
-    patterns, which = np.unique(~np.isnan(values), axis=1, return_inverse=True)
-    basis, size = np.linalg.qr(design)[0], design.shape[1]
-    lacking = [x.sum() <= size or np.linalg.matrix_rank(basis[x], 1e-8) < size for x in patterns.T]
-    return np.array(lacking)[which.ravel()]
+    basis, size, lacking = np.linalg.qr(design)[0], design.shape[1], np.zeros(values.shape[1], bool)
+    for rows, columns in by_known_rows(values):
+        lacking[columns] = rows.sum() <= size or np.linalg.matrix_rank(basis[rows], 1e-8) < size
+    return lacking
 
 
 @registry.finds_likelihood

@@ -130,7 +130,7 @@ def test_the_student_density_is_scipys_also_with_missing_cells():
         assert logp == pytest.approx(stats.multivariate_t(mean[~gaps], shape, 3).logpdf(row[~gaps]))
 
 
-@pytest.mark.parametrize("prior", [None, priors.AdaptiveSlab()], ids=["default", "adaptive"])
+@pytest.mark.parametrize("prior", [None, priors.GWishart()], ids=["default", "wishart"])
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
 def test_a_shared_site_effect_makes_no_edge_given_the_site(factory, prior):
     assert edge_count(fit(factory(AT_SITES.drop(columns="site"), prior))) > 5
@@ -140,24 +140,13 @@ def test_a_shared_site_effect_makes_no_edge_given_the_site(factory, prior):
     np.testing.assert_allclose(slopes.mean(["chain", "draw", "node"]), [2, 5], rtol=0.1)
 
 
-@pytest.mark.parametrize("prior", [None, priors.AdaptiveSlab()], ids=["default", "adaptive"])
-@pytest.mark.parametrize("size", [12, 1e6])
-def test_three_wild_rows_make_no_edge_in_a_robust_model(prior, size):
-    data = pd.DataFrame(np.random.default_rng(3).normal(size=(300, 6)))
-    data.iloc[[5, 50, 150], :3] += size
-    assert edge_count(fit(told(lambda: bgm.ggm(data, priors.GWishart()))[0])) >= 2
-    result = fit(bgm.ggm(data, prior, robust=True), 400)
-    weights = bgm.row_weights(result).sort_values()
-    assert edge_count(result) == 0
-    assert set(weights.index[:3]) == {5, 50, 150} and weights.iloc[2] < 0.1 < weights.iloc[3]
-
-
 def test_the_degrees_of_freedom_are_recovered_and_may_be_fixed():
     data = path_rows(2000) / np.sqrt(np.random.default_rng(1).gamma(2, 1 / 2, (2000, 1)))
     model = bgm.ggm(data, robust=True)
     df = chain(model, 300)["df"]
     assert abs(df.mean() - 4) < 4 * df.std() < 1.5
-    assert bgm.row_weights(run(pm.do(model, {"df": 1e9}), 10, 5)).std() < 1e-3
+    normal = pm.do(bgm.ggm(path_rows(), robust=True), {"df": 1e9})
+    assert bgm.row_weights(run(normal, 10, 5)).std() < 1e-3
 
 
 @pytest.mark.parametrize(

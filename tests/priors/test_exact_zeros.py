@@ -11,11 +11,20 @@ from scipy import special, stats
 import bgm_models as bgm
 import custom_steps as cs
 from bgm_models import priors
+from custom_steps.core.parameters import Share, Shares, Signs
 from custom_steps.numerics.graphs import GraphOdds, to_edges
 from custom_steps.spike_slab import adaptive
 from custom_steps.spike_slab.kernels import collinear_moves, exact_zeros
 from custom_steps.spike_slab.kernels.adaptive import make_slab
-from tests.exact_zeros import ADAPTIVE, adaptive_prior, positive_definite, symmetric
+from tests.exact_zeros import (
+    ADAPTIVE,
+    SLAB,
+    adaptive_prior,
+    assert_same_means,
+    features,
+    positive_definite,
+    symmetric,
+)
 from tests.support import (
     NUMPY,
     POSTERIORS,
@@ -28,22 +37,6 @@ from tests.support import (
 )
 
 BOTH = pytest.mark.parametrize("prior", [priors.SpikeSlab(v0=0), priors.AdaptiveSlab()], ids=str)
-SLAB = "edge_size", "size_share", "positive_share"
-
-
-def features(draws):
-    """Return functions of a draw that no node's scale changes."""
-    scales = draws.get("node_scale", np.ones(draws["precision"].shape[:2]))
-    scaled = draws["precision"] * scales[:, None] * scales[..., None]
-    entries = scaled[:, *np.triu_indices(scaled.shape[1], 1)]
-    own = [draws[name] for name in (*SLAB, "tau") if name in draws]
-    sums = [x.sum(axis=1) for x in (draws["graph"], entries, np.abs(entries))]
-    return np.column_stack([draws["graph"], np.einsum("djj->dj", scaled), *sums, *own])
-
-
-def assert_same_means(draws, exact):
-    expected = features(exact)
-    assert_mean(features(draws), expected.mean(axis=0), stats.sem(expected))
 
 
 def check_reference(rate):
@@ -84,8 +77,9 @@ def check_adaptive_slab(draws=20_000, miscount=0):
             graph,
             cs.ScaleParameter("node_scale", 0.5, 2, np.ones(5)),
             cs.ScaleParameter("edge_size", 0.15, 0.7, 0.3),
-            cs.core.wiring.gibbs_variable(pm.Dirichlet, "size_share", [18, 1.5, 0.5]),
-            cs.core.wiring.gibbs_variable(pm.Beta, "positive_share", 1, 1),
+            Shares("size_share", [18, 1.5, 0.5]),
+            Share("positive_share", 1, 1),
+            Signs("node_sign", 5),
         )
     found = geweke(model, draws, miscount=miscount)
     assert_same_means(found, adaptive_prior(5, 600_000))
@@ -138,6 +132,13 @@ def test_the_joint_distribution_test_sees_shares_drawn_from_half_the_edges(monke
         check_adaptive_slab(5000)
 
 
+def test_the_joint_distribution_test_sees_signs_that_are_pulled_too_weakly(monkeypatch):
+    right = adaptive.update_signs
+    monkeypatch.setattr(adaptive, "update_signs", lambda x, edges, *y: right(x, edges / 2, *y))
+    with pytest.raises(AssertionError):
+        check_adaptive_slab(5000)
+
+
 def test_the_adaptive_posterior_matches_weighted_prior_draws():
     exact, covariance = adaptive_prior(4, 600_000), random_covariance(4) / 2
     precision = exact["precision"]
@@ -158,7 +159,8 @@ def test_the_adaptive_log_density_is_that_of_the_manual(marks):
     for at in range(3):
         point = {rv.name: draws[rv.name][at] for rv in model.free_RVs}
         units = np.outer(*[point["node_scale"]] * 2)
-        scaled, edges = point["precision"] * units, point["graph"] == 1
+        scaled = point["precision"] * units * np.outer(*[point["node_sign"]] * 2)
+        edges = point["graph"] == 1
         sizes, positive = np.geomspace(point["edge_size"], 0.7, 3), point["positive_share"]
         part, r = stats.norm(sizes, sizes * [0.4, 0.45, 0.5]), to_edges(scaled)[edges, None]
         slab = (positive * part.pdf(-r) + (1 - positive) * part.pdf(r)) @ point["size_share"]
@@ -210,13 +212,16 @@ def test_the_adaptive_slab_is_free_of_units_even_in_a_model_of_ones_own(marks):
     assert (plain["graph"] == odd["graph"]).all()
 
 
-@pytest.mark.parametrize(("size", "positive"), [(0.1, True), (0.4, False)])
-def test_the_slab_learns_the_edges_size_and_sign(size, positive):
-    truth = np.eye(30) + (-size if positive else size) * nx.to_numpy_array(nx.cycle_graph(30))
-    rows = bgm.datasets.simulate(truth, 4000, random_seed=1)
-    draws = chain(bgm.ggm(rows, priors.AdaptiveSlab()), 100, sweeps=2)
+@pytest.mark.parametrize("size", [0.1, 0.2])
+def test_the_slab_learns_the_edges_size_and_which_items_were_reversed(size):
+    truth = np.eye(30) - size * nx.to_numpy_array(nx.circulant_graph(30, [1, 2]))
+    scored = np.random.default_rng(1).choice([-1, 1], 30)
+    rows = bgm.datasets.simulate(truth, 4000, random_seed=1) * scored
+    draws = chain(bgm.ggm(rows), 100, sweeps=2)
     assert draws["edge_size"].mean() == pytest.approx(size, rel=0.25)
-    assert draws["positive_share"].mean() == pytest.approx(float(positive), abs=0.1)
+    assert draws["positive_share"].mean() > 0.9
+    turned = draws["node_sign"] * scored
+    assert np.mean(turned[:, 1:] == turned[:, :-1]) > 0.95
 
 
 @BOTH
@@ -228,12 +233,12 @@ def test_a_start_with_entries_off_the_graph_and_a_mode_are_refused(marks, prior)
         bgm.find_mode(model)
 
 
-@pytest.mark.parametrize("name", ["node_scale", *SLAB])
+@pytest.mark.parametrize("name", ["node_scale", "node_sign", *SLAB])
 def test_a_parameter_fixed_with_do_stays_and_a_wrong_value_is_refused(marks, name):
     model = bgm.ggm(marks, priors.AdaptiveSlab())
     value = model.initial_point()[name]
     result = run(pm.do(model, {name: value}), 20)
     assert name not in result.posterior
     assert f"not learned: {name}" in bgm.report(result, "fixed.html").read_text()
-    with pytest.raises(bgm.InputError, match="above 0"):
-        run(pm.do(model, {name: -value}), 20)
+    with pytest.raises(bgm.InputError, match=r"above 0|1 or -1"):
+        run(pm.do(model, {name: -2 * value}), 20)
