@@ -53,7 +53,7 @@ STUDIES = [
     Study("priors.spike_slab_speed", 0.3, timed=True),
     Study("priors.held_out", 6, needs=REAL),
     Study("priors.blocks", 5, needs=REAL),
-    Study("priors.absence", 1, needs=EXAMPLES),
+    Study("priors.absence", 6, needs=REAL),
     Study("priors.calibration", 3),
     Study("priors.exchange_bias", 1.5),
     Study("priors.size_prior", 4),

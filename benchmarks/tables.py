@@ -58,9 +58,9 @@ def scikit_precision(kind: Any, train: pd.DataFrame) -> np.ndarray:
         return np.full((train.shape[1],) * 2, np.nan)
 
 
-def plug_in(precision: Any, test: pd.DataFrame) -> float:
-    """Return the mean log density of rows under one precision."""
+def log_densities(precision: Any, test: pd.DataFrame) -> np.ndarray:
+    """Return each row's log density under one precision."""
     if np.isnan(precision := np.asarray(precision)).any():
-        return np.nan
+        return np.full(len(test), np.nan)
     covariance = stats.Covariance.from_precision((precision + precision.T) / 2)
-    return stats.multivariate_normal(cov=covariance).logpdf(test).mean()
+    return stats.multivariate_normal(cov=covariance).logpdf(test)

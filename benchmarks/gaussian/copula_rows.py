@@ -15,7 +15,8 @@ P, DRAWS = 10, sized(500, 5)
 
 def measure(n: int) -> dict[str, float]:
     precision = bgm.datasets.true_precision("tridiagonal", P)
-    model = bgm.copula_ggm(np.exp(bgm.datasets.simulate(precision, n, random_seed=1)))
+    data = np.exp(bgm.datasets.simulate(precision, n, random_seed=1))
+    model = bgm.copula_ggm(data, bgm.priors.GWishart())
     result, seconds = timed(one_chain, model, DRAWS, DRAWS, 1, sweeps=1)
     draws = result.posterior["precision"].to_numpy()
     root = np.sqrt(np.diagonal(draws, axis1=2, axis2=3))

@@ -17,7 +17,7 @@ from benchmarks.common import TOY_RUN, halves, sized, timed, upper
 from benchmarks.efficiency import Run, Runs, side_by_side
 from benchmarks.figures import best_in_bold, by_row, save
 from benchmarks.gaussian.bdgraph import peer_runs
-from benchmarks.tables import load, plug_in, scikit_precision, split
+from benchmarks.tables import load, log_densities, scikit_precision, split
 
 NAMES = ["bfi", "cancer", "meats", "chicago", "expression"]
 BDGRAPH_RATE = 0.2  # its default
@@ -46,7 +46,8 @@ def compare(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
         "`LedoitWolf`": scikit_precision(LedoitWolf, train),
     }
     edges = runs.mean("edges"), peer.mean("edges"), np.sign(np.abs(upper(lasso)))
-    scores = best_in_bold({label: plug_in(x, test) for label, x in estimates.items()}, ".2f")
+    means = {label: log_densities(x, test).mean() for label, x in estimates.items()}
+    scores = best_in_bold(means, ".2f")
     scores["Edges: `ggm`, BDgraph, lasso"] = tuple(
         np.sum(x > 0.5) if np.isfinite(x).all() else np.nan for x in edges
     )

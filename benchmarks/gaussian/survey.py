@@ -35,12 +35,11 @@ def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
 
 
 if __name__ == "__main__":
-    items, adaptive = load("bfi"), bgm.priors.AdaptiveSlab()
+    items = load("bfi")
     models = {
         "`ggm`, on the complete rows": bgm.ggm(items.dropna()),
         "`ggm`": bgm.ggm(items),
-        "`ggm` with `AdaptiveSlab()`": bgm.ggm(items, adaptive),
-        "`copula_ggm` with `AdaptiveSlab()`": bgm.copula_ggm(items, adaptive),
+        "`copula_ggm`": bgm.copula_ggm(items),
     }
     results = bgm.sample(models, random_seed=1, progressbar=False, **TOY_RUN)
     pictures = {name: picture(result, items) for name, result in results.items()}

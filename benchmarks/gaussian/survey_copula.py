@@ -32,7 +32,7 @@ def describe(runs: Runs, ours: Runs) -> dict[str, float]:
 
 def spare_core(data: pd.DataFrame) -> dict[str, float]:
     """Time one chain on one core and on two, by turns. Its draws are the same."""
-    model = bgm.copula_ggm(data)
+    model = bgm.copula_ggm(data, bgm.priors.GWishart())
     times = [[timed(one_chain, model, 150, 50, 1, cores=k)[1] for k in (1, 2)] for _ in range(3)]
     one, two = np.min(times, axis=0)
     return {"Seconds on one core": one, "On two": two, "Ratio": one / two}

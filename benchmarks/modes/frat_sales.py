@@ -42,7 +42,7 @@ def study(folder: Path) -> None:
     for name, groups in {"Exchangeable": None, "Grouped": categories}.items():
         scores[name] = []
         for held in range(5):
-            model = bgm.ggm(data[fold != held], priors.SpikeSlab(groups=groups))
+            model = bgm.ggm(data[fold != held], priors.SpikeSlab(groups=groups), robust=False)
             mode = bgm.mode_path(model, V0, progressbar=False).select("cv")
             covariance = bgm.covariance_matrix(mode).to_numpy()
             scores[name] += log_density(

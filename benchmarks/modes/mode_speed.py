@@ -43,7 +43,8 @@ def fastest(function: Any, repeats: int = REPEATS) -> float:
 def emgs(data: pd.DataFrame) -> dict[str, float]:
     repeats = REPEATS if data.shape[1] < 400 else 1
     ours = fastest(
-        lambda: bgm.mode_path(bgm.ggm(data, priors.SpikeSlab()), progressbar=False), repeats
+        lambda: bgm.mode_path(bgm.ggm(data, priors.SpikeSlab(), robust=False), progressbar=False),
+        repeats,
     )
     if skipped("huge"):
         return {"ours": ours, "peer": np.nan}

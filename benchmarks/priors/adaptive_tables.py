@@ -9,13 +9,12 @@ import bgm_models as bgm
 from benchmarks.common import TOY_RUN, halves, one_chain, sized, timed, verdict
 from benchmarks.figures import by_row, save
 from benchmarks.tables import load
-from bgm_models import priors
 
 SWEEPS = {"bfi": None, "cancer": None, "expression": None, "stocks": 20}
 
 
 def measure(name: str, sweeps: int | None) -> dict[str, Any]:
-    model = bgm.ggm(load(name), priors.AdaptiveSlab())
+    model = bgm.ggm(load(name))
     one_chain(model, 2, 2, 0)  # loads the kernels
     options = TOY_RUN | ({"graph_step": {"sweeps": sweeps}} if sweeps else {})
     result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **options)

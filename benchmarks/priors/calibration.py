@@ -26,8 +26,8 @@ from bgm_models.priors import (
 
 def candidates(p: int) -> dict[str, object]:
     return {
-        "`AdaptiveSlab()`": AdaptiveSlab(),
-        '`GWishart(scale="learned")`, the default': GWishart(scale="learned"),
+        "`AdaptiveSlab()`, the default": AdaptiveSlab(),
+        '`GWishart(scale="learned")`': GWishart(scale="learned"),
         "`GWishart()`": GWishart(),
         "with `BetaBinomial(1, p)`": GWishart(graph=BetaBinomial(1, p)),
         "with `Bernoulli(0.2)`": GWishart(graph=Bernoulli(0.2)),

@@ -31,7 +31,7 @@ def peer(data: pd.DataFrame, rate: float, sweeps: int, seed: int) -> Run:
 
 
 def ours(data: pd.DataFrame, rate: float, sweeps: int, seed: int) -> Run:
-    model = bgm.ggm(data, priors.SpikeSlab(v0=0, graph=priors.Bernoulli(rate)))
+    model = bgm.ggm(data, priors.SpikeSlab(v0=0, graph=priors.Bernoulli(rate)), robust=False)
     each = max(2, sweeps // 200)
     draws = sweeps // each
     result, seconds = timed(one_chain, model, draws - draws // 5, draws // 5, seed, each)

@@ -44,7 +44,7 @@ class AdaptiveSlab(PrecisionPrior):
         Default: ``BetaBinomial(1, 1)``.
     smallest : float, optional
         ``edge_size`` is uniform from this to 0.7. By default it is 1.8 / sqrt(rows), at most 0.4,
-        since much weaker edges cannot be told from none; or 0.05 in `create` and in `mcar`.
+        since much weaker edges cannot be told from none; or 0.05 in `create`.
 
     Examples
     --------
