@@ -45,7 +45,7 @@ def kurtosis_z(rows: np.ndarray) -> float:
         return 0.0
     centred = rows[:, varies] - rows[:, varies].mean(axis=0)
     components, sizes, _ = np.linalg.svd(centred / centred.std(axis=0), full_matrices=False)
-    k = min(n // 2, np.count_nonzero(sizes > 1e-7 * sizes[0]))
+    k = min(n // 2, int(np.sum(sizes > 1e-7 * sizes[0])))
     kurtosis = np.mean((n * np.sum(components[:, :k] ** 2, axis=1)) ** 2)
     mean = k * (k + 2) * (n - 1) / (n + 1)
     variance = 8.0 * k * (k + 2) * (n - 3) * (n - k - 1) * (n - k + 1)

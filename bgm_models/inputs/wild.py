@@ -45,7 +45,7 @@ def without_wild_cells(table: Table, residuals: np.ndarray, most: int | None = N
     """Return the table with the cells missing whose residuals are wild, and a note of that."""
     if not (wild := wild_cells(residuals, most)).any():
         return table
-    count, columns = int(wild.sum()), listing(compress(table.nodes, wild.any(axis=0)), 20)
+    count, columns = int(wild.sum()), listing(compress(table.nodes, wild.sum(axis=0)), 20)
     cells = "One cell" if count == 1 else f"{count:,} cells"
     note = f"{cells} of {columns} lay far beyond all others, and counted as missing."
     return replace(

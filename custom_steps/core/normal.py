@@ -23,11 +23,11 @@ def observed_squares(residuals: np.ndarray, precision: np.ndarray) -> tuple[np.n
 
     That is e'Ke with the missing cells at their conditional means.
     """
-    cells, filled = np.sum(~np.isnan(residuals), axis=1), np.ascontiguousarray(residuals)
-    if cells.min() < len(precision):
-        filled = draw_missing(
-            filled, np.array(precision), 0.0, np.random.default_rng(0)
-        )  # no noise
+    filled, cells = np.array(residuals, order="C"), np.full(len(residuals), len(precision))
+    if len(gappy := np.flatnonzero(np.isnan(filled.sum(axis=1)))):
+        cells[gappy] -= np.isnan(filled[gappy]).sum(axis=1)
+        unused = np.random.default_rng(0)  # since there is no noise
+        filled[gappy] = draw_missing(filled[gappy], np.array(precision), 0.0, unused)
     return np.einsum("ij,ij->i", filled @ precision, filled), cells
 
 

@@ -264,12 +264,12 @@ class RegressionLayer(Estimable):
         return rows_logp(residuals, precision, self.scale, self._df(point)).sum()
 
 
-def by_known_rows(values: np.ndarray) -> Iterator[tuple[np.ndarray, list[int]]]:
+def by_known_rows(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield each pattern of known rows, and the columns that have it."""
     known, alike = ~np.isnan(values), dict[bytes, list[int]]()
     for j, column in enumerate(known.T):
         alike.setdefault(np.packbits(column).tobytes(), []).append(j)
-    return ((known[:, columns[0]], columns) for columns in alike.values())
+    return ((known[:, columns[0]], np.array(columns)) for columns in alike.values())
 
 
 def unknown_coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
