@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,60 +15,92 @@ from bgm_models.inputs.labels import has_labels, unique_labels
 from bgm_models.matrix.inputs import frame_by_time
 from bgm_models.matrix.time_grid import TimeGrid
 from bgm_models.matrix.times import read_times
-from bgm_models.priors.value import Value
+from bgm_models.priors.value import Default, Value
 
 MOST_STATES = 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Component(Value):
-    """The base of the components. Each step keeps the share ``discount`` of what is known."""
+    """The base of the components. Each step keeps the share ``discount`` of what is known.
+
+    A discount that was not given is a `Default`, from which the search for a better one starts.
+    """
 
     discount: float = field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._require_positive("discount")
+        self._check_discount()
+
+    def _check_discount(self) -> None:
+        if not self.learns:
+            self._require_positive("discount")
         if self.discount > 1:
             raise InputError(f"A discount must lie in (0, 1], not {self.discount}.")
 
+    def __repr__(self) -> str:
+        values = {x.name: getattr(self, x.name) for x in fields(self)}
+        given = [f"{name}={x!r}" for name, x in values.items() if x and not isinstance(x, Default)]
+        return f"{type(self).__name__}({', '.join(given)})"
 
-@dataclass(frozen=True)
+    @property
+    def learns(self) -> bool:
+        """Whether the discount was left to be learned."""
+        return isinstance(self.discount, Default)
+
+    def with_discount(self, discount: float) -> Self:
+        """Return a copy that holds another discount."""
+        changed = copy(self)
+        changed._set("discount", float(discount) if isinstance(discount, Default) else discount)
+        changed._check_discount()
+        return changed
+
+
+@dataclass(frozen=True, repr=False)
 class Level(Component):
     """A level that follows a random walk.
 
     Parameters
     ----------
-    discount : float
-        In (0, 1]. Smaller adapts faster, and 1 holds the level constant.
+    discount : float, optional
+        In (0, 1]. Smaller adapts faster, and 1 holds the level constant. Unless it is given, it is
+        learned, by a search that starts from 0.9.
+    steady : bool
+        Give the level's shocks a constant variance, the one that the discount leads to when the
+        level stands alone. Otherwise they are a share of what is unknown about the level, as in the
+        paper, and a low discount then feeds on what is unknown about the other components. A level
+        that is learned beside others is steady.
 
     Examples
     --------
-    >>> Level()
-    Level(discount=0.9)
+    >>> Level(), Level(0.9)
+    (Level(), Level(discount=0.9))
     """
 
-    discount: float = 0.9
+    discount: float = Default(0.9)
+    steady: bool = field(default=False, kw_only=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Trend(Component):
     """A slope that follows a random walk, and is added to the level at each step.
 
     Parameters
     ----------
-    discount : float
-        Without a `Level` in the list, the trend brings its own, and this applies to both.
+    discount : float, optional
+        Learned unless it is given. Without a `Level` in the list, the trend brings its own, and a
+        given discount applies to both.
 
     Examples
     --------
-    >>> Trend()
+    >>> Trend(0.95)
     Trend(discount=0.95)
     """
 
-    discount: float = 0.95
+    discount: float = Default(0.95)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Seasonal(Component):
     """Seasonal effects that sum to zero over a period.
 
@@ -77,7 +109,7 @@ class Seasonal(Component):
     period : float
         In steps.
     discount : float, optional
-        Default: 0.95, and beyond a period of 12 what forgets as much in one period.
+        Learned unless it is given.
     harmonics : int, optional
         Keep only this many, for a smooth pattern over a long period. Default: all.
 
@@ -93,8 +125,8 @@ class Seasonal(Component):
 
     def __post_init__(self) -> None:
         self._require_positive("period", above=1.99)
-        if self.discount is None:
-            self._set("discount", round(0.95 ** min(1, 12 / self.period), 4))
+        if self.discount is None:  # start from what forgets as much in a period as 0.95 in 12 steps
+            self._set("discount", Default(round(0.95 ** min(1, 12 / self.period), 4)))
         super().__post_init__()
         count = self.harmonics
         if not (count is None or (isinstance(count, Integral) and 1 <= count <= self.period / 2)):
@@ -116,8 +148,8 @@ class Regression(Component):
         A pandas index is matched to the series' times. Beside a level, each regressor is measured
         from its median, so the level is that at the medians. Two words become 0 and 1, as
         `bgm_models.describe_data` shows, and forecasts keep that coding.
-    discount : float
-        1 holds the coefficients constant.
+    discount : float, optional
+        Learned unless it is given. 1 holds the coefficients constant.
 
     Examples
     --------
@@ -126,7 +158,7 @@ class Regression(Component):
     """
 
     x: Any
-    discount: float = field(default=0.99, kw_only=True)
+    discount: float = field(default=Default(0.99), kw_only=True)
 
     columns: ClassVar[dict[str, Column]]  # each instance's own: how they were read
 
@@ -140,7 +172,8 @@ class Regression(Component):
         self._set("columns", columns)
 
     def __repr__(self) -> str:
-        return f"Regression(<{listing(self.x.columns)}>, discount={self.discount})"
+        discount = "" if self.learns else f", discount={self.discount}"
+        return f"Regression(<{listing(self.x.columns)}>{discount})"
 
     def at(self, grid: TimeGrid, seen: Any = True) -> "Regression":
         """Return the component with one line of regressors for each time.

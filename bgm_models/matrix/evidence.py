@@ -17,10 +17,11 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.square import require_decomposable
 from bgm_models.results.evidence import MarginalLikelihood
 from custom_steps import GraphStep
-from custom_steps.core.abilities import Rescalable
+from custom_steps.core.abilities import HoldsFirstVariance, Rescalable
 from custom_steps.core.distribution import log_determinant
 from custom_steps.core.wiring import Point
 from custom_steps.matrix.block import MatrixBlock, with_first_schur
+from custom_steps.matrix.errors import AdditiveErrors
 from custom_steps.numerics.chordal import perfect_elimination
 from custom_steps.numerics.wishart import log_normaliser
 
@@ -124,6 +125,17 @@ def matrix_evidence(
     """Return the mean of both estimates."""
     [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
     assert isinstance(block, MatrixBlock)
+    if not all(isinstance(update, HoldsFirstVariance) for update in block.updates):
+        raise InputError(
+            "The marginal likelihood needs one of the paper's priors on each side. Name "
+            "priors.GWishart(graph=...) or priors.HyperInverseWishart(scale=..., graph=...) as "
+            "row_prior and column_prior, with fixed graphs."
+        )
+    if isinstance(block.layer, AdditiveErrors) and block.layer.flat_name:
+        raise InputError(
+            "The marginal likelihood of a single matrix needs a known mean. Subtract it, and pass "
+            "center=False."
+        )
     block.start(point)
     if graph is not None or any(update.free_pairs for update in block.updates):
         raise InputError("Fix both graphs, by passing each to its prior as graph=.")

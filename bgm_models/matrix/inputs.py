@@ -21,6 +21,7 @@ from bgm_models.names import Label
 from custom_steps.matrix.matrix_normal import idle_cells
 
 TIME_NAME = re.compile(r"t|.*(time|date|year|quarter|month|week|day|period|yyyy).*", re.IGNORECASE)
+MISTYPED_NOTE = "Cells so far out that they seem mistyped were read as missing"
 
 
 class Matrices(NamedTuple):
@@ -169,6 +170,21 @@ def _account_of(data: Matrices, table: Table | None) -> Account:
         return Account(lines, [], {})
     pairs = zip(table.account.lines, lines, strict=True)
     return table.account._replace(lines=[x._replace(missing=own.missing) for x, own in pairs])
+
+
+def without_mistyped(data: Matrices, mistyped: np.ndarray) -> Matrices:
+    """Make some cells missing, and count them in an account that quotes none of them."""
+    if not mistyped.any():
+        return data
+    data = data._replace(values=np.where(mistyped, np.nan, data.values))
+    counts, fresh = mistyped.sum(axis=0), _account_of(data, None).lines
+    lines = [
+        line._replace(coding=new.coding) if count else line
+        for line, new, count in zip(data.account.lines, fresh, counts.sum(axis=0), strict=True)
+    ]
+    named = ", ".join(f"{counts[i, j]} of {data.series(i, j)}" for i, j in np.argwhere(counts))
+    note = f"{MISTYPED_NOTE}: {named}."
+    return data._replace(account=data.account._replace(lines=lines).plus(notes=[note]))
 
 
 def warn_if_idle(data: Matrices) -> None:

@@ -7,19 +7,25 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError, warn
+from bgm_models.errors import InputError
 from bgm_models.inputs.account import records_warnings
-from bgm_models.matrix.inputs import read_matrices, warn_if_idle
-from bgm_models.matrix.sides import DIMS, build_sides
+from bgm_models.matrix.inputs import read_matrices, warn_if_idle, without_mistyped
+from bgm_models.matrix.mistyped import mistyped_in_matrices
+from bgm_models.matrix.sides import DIMS, build_sides, follows_paper, read_sides
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.records import write_record
 from custom_steps import FlatMean
-from custom_steps.matrix.matrix_normal import MatrixNormal
+from custom_steps.matrix.matrix_normal import MatrixNormal, SingleMatrixNormal, has_row_means
 
-ONE_MATRIX_NOTE = (
-    "A single matrix cannot give a mean for each cell, so its overall average is taken as the "
-    "known mean of all. Subtract a mean of your own, and pass center=False."
-)
+
+def _single_mean(values: np.ndarray) -> np.ndarray:
+    """Return a first value of a single matrix's mean, in which each column counts by its spread."""
+    known = np.ma.masked_invalid(values)
+    mean = known.mean(axis=(0, 1)) + np.zeros(values.shape[1:])
+    if has_row_means(values.shape):
+        weights = 1 / (known - mean).var(axis=(0, 1)) + 0 * known
+        mean += ((weights * (known - mean)).sum(axis=(0, 2)) / weights.sum(axis=(0, 2)))[:, None]
+    return np.ma.filled(mean, np.nanmean(values))
 
 
 @records_warnings
@@ -33,18 +39,20 @@ def matrix_normal_ggm(
     """Build a model of independent matrices, with graphs over their rows and their columns.
 
     Each is N(mu, U, V): cell (i, j) and cell (k, l) have covariance U[i, k] V[j, l]. Only that
-    product is known from data, so V[0, 0] is held at 1.
+    product is known from data, so they are reported with V[0, 0] = 1.
 
     Parameters
     ----------
     y : array or xarray.DataArray of shape (n, rows, columns)
         As from `to_matrices`. A table is a single matrix, and a list of DataFrames is matched by
-        label. Cells may be missing at random.
-    row_prior, column_prior : priors.GWishart or priors.HyperInverseWishart, optional
-        Default: ``GWishart()``. A prior acts on rows or columns scaled to unit size, unless its
-        ``scale`` is a matrix, which is then in the data's units.
+        label. Cells may be missing at random. A few that are wildly far from the rest are read as
+        missing too, unless both priors are the paper's; `describe_data` counts them.
+    row_prior, column_prior : priors.AdaptiveSlab, GWishart or HyperInverseWishart, optional
+        Default: ``AdaptiveSlab()``; the other two are the paper's. A prior acts on rows or columns
+        scaled to unit size, unless its ``scale`` is a matrix, which is then in the data's units.
     center : bool
-        Give each cell a mean with a flat prior. If False, the mean is zero.
+        Give each cell a mean with a flat prior. If False, the mean is zero. In a single matrix
+        each column has a mean, and so has each row, unless the rows outnumber the columns.
 
     Returns
     -------
@@ -61,10 +69,15 @@ def matrix_normal_ggm(
     [row_precision, column_precision]
     """
     data = read_matrices(y, series=False)
+    priors = read_sides(data, row_prior, column_prior)
+    if not follows_paper(priors):
+        data = without_mistyped(data, mistyped_in_matrices(data.values))
     seen = (~np.isnan(data.values)).sum(axis=0)
     n = int(data.seen.sum())
-    flat, mean = center and n > 1, np.zeros(seen.shape)
-    if flat:
+    flat, single, mean = center and n > 0, center and n == 1, np.zeros(seen.shape)
+    if single:
+        mean = _single_mean(data.values)
+    elif flat:
         if (wrong := seen == 0).any():
             i, j = np.argwhere(wrong)[0]
             raise InputError(
@@ -72,24 +85,20 @@ def matrix_normal_ggm(
                 "row or column, or subtract a mean of your own and pass center=False."
             )
         mean = np.nanmean(data.values, axis=0)
-    elif center and n:
-        warn(ONE_MATRIX_NOTE)
-        mean += np.nanmean(data.values)
     with pm.Model(coords={names.TIME: data.times}, model=None) as model:
-        rows, columns, scale = build_sides(
-            data, data.values - mean, n - flat, row_prior, column_prior
-        )
+        count = n - (flat and not single)
+        rows, columns, scale = build_sides(data, data.values - mean, count, priors, single)
         mu = (
             FlatMean(names.MU, mean, dims=DIMS[1:])
             if flat
             else pm.Data(names.MU, mean, dims=DIMS[1:])
         )
         values = pt.constant(data.values)  # as a constant, so that PyMC leaves NaN alone
-        MatrixNormal(names.Y, rows, columns, scale, mu, observed=values, dims=DIMS)
-        notes = [ONE_MATRIX_NOTE] if center and not flat else []
+        distribution = SingleMatrixNormal if single else MatrixNormal
+        distribution(names.Y, rows, columns, scale, mu, observed=values, dims=DIMS)
         write_record(
             names.DATA_RECORD,
-            {"model": "matrix_normal_ggm", "shape": data.values.shape, "notes": notes},
+            {"model": "matrix_normal_ggm", "shape": data.values.shape, "notes": []},
             account=data.account,
         )
     warn_if_idle(data)

@@ -8,10 +8,12 @@ from numpy.random import Generator
 
 from bgm_models import names
 from bgm_models.factory import Factory, padded
+from bgm_models.inputs.account import Account
 from bgm_models.matrix.evidence import matrix_evidence
 from bgm_models.matrix.imputation import impute_matrices
+from bgm_models.matrix.inputs import MISTYPED_NOTE
 from bgm_models.matrix.report import series_section
-from bgm_models.matrix.series import MatrixFit
+from bgm_models.matrix.series import MatrixFit, components_of
 from bgm_models.matrix.sides import DIMS
 from bgm_models.matrix.times import is_ordered
 from bgm_models.results.fit import Fit
@@ -34,6 +36,13 @@ class _Matrices(Factory):
         count, rows, columns = fit.data["shape"]
         yield f"Model: {self.name}, on {count:,} matrices of {rows} rows and {columns} columns."
 
+    def methods(self, fit: Fit) -> Iterator[str]:
+        count, rows, columns = fit.data["shape"]
+        yield f"The data were {count:,} matrices of {rows} rows and {columns} columns."
+        account = Account.recorded(fit.result)
+        yield from (x for x in (account.notes if account else []) if x.startswith(MISTYPED_NOTE))
+        yield from super().methods(fit)
+
     def impute(self, fit: Fit, interval: float, rng: Generator) -> Imputation:
         return impute_matrices(MatrixFit.of(fit.result, "impute", self.name), interval, rng)
 
@@ -48,6 +57,13 @@ class _MatrixDlm(_Matrices):
     name = "matrix_dlm"
     in_words = "a dynamic linear model with graphs over rows and columns (Wang and West, 2009)"
     report = staticmethod(series_section)
+
+    def methods(self, fit: Fit) -> Iterator[str]:
+        yield from super().methods(fit)
+        notes = fit.data.get("notes", [])
+        yield from notes
+        if held := [x for x in map(repr, components_of(fit)) if x not in " ".join(notes)]:
+            yield f"The discounts were set in advance for {', '.join(held)}."
 
     def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:
         if dim == names.GAP:

@@ -11,6 +11,12 @@ from bgm_models.matrix.system import make_system
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
 
+SHORTFALL = 0.04  # in the coverage of the last times, beyond three standard errors
+GROWING = (
+    "The errors have grown over time, and the model gives them one variance. If they grow with the "
+    "level, as those of sales do, fit the logarithms."
+)
+
 
 def series_section(fit: Fit) -> Iterator[str]:
     """Yield checks of the one-step forecasts, and pictures of the first series."""
@@ -22,14 +28,18 @@ def series_section(fit: Fit) -> Iterator[str]:
     )
     by_series = table.groupby(["row", "column"], sort=False)["standardized_error"]
     following = table["standardized_error"].corr(by_series.shift())
+    inside = table["observed"].between(table["lower"], table["upper"])
+    late = inside.iloc[-len(table) // 4 :].mean()
     yield html.tag("h2", "The series")
     yield html.tag(
         "p",
         f"Components: {', '.join(map(repr, series.components))}. The 95% one-step intervals hold "
-        f"{table['observed'].between(table['lower'], table['upper']).mean():.1%} of the "
-        f"observations. Successive errors have correlation {following:.2f}; if that is far from "
-        "0, choose other discounts with dlm.choose_discounts, or add a component.",
+        f"{inside.mean():.1%} of the observations, and {late:.1%} of the last quarter of them. "
+        f"Successive errors have correlation {following:.2f}, which should be near 0.",
     )
+    chance = 3 * (0.95 * 0.05 / (len(table) / 4)) ** 0.5
+    if late < min(inside.mean(), 0.95) - SHORTFALL - chance:
+        yield html.verdict(False, "Forecasts are too narrow.", GROWING)
     steps = 0 if any(isinstance(c, Regression) for c in series.components) else 12
     yield html.picture(partial(plots.forecast, fit.result, steps), "The first series", (10, 3.2))
     for name in make_system(series.components, len(series.seen)).parts:

@@ -18,7 +18,7 @@ from bgm_models.priors.value import decode
 from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, all_fits, fit_of, thin
 from custom_steps.matrix.dynamic import gaps_of, with_gaps
-from custom_steps.matrix.kalman import DIFFUSE, Filter, covariances, make_filter
+from custom_steps.matrix.kalman import Filter, make_filter, part_variances
 from custom_steps.matrix.matrix_normal import idle_cells
 
 GAPS_NOTE = "An approximation: missing cells are taken at their posterior means."
@@ -34,6 +34,11 @@ def _read_times(fit: Fit) -> xr.DataArray:
     # A filter does not look ahead, except that regressors are standardised over all times.
     regression = any("x" in component for component in fit.data["components"])
     return fit.read(names.Y, {names.TIME: slice(None if regression or len(y) < 3 else len(y))})
+
+
+def components_of(fit: Fit) -> list[Component]:
+    """Return a model's components, with the discounts that it used."""
+    return [Regression(**c) if "x" in c else decode(c) for c in fit.data["components"]]
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class MatrixFit:
     @property
     def components(self) -> list[Component]:
         """The model's components."""
-        return [Regression(**c) if "x" in c else decode(c) for c in self.fit.data["components"]]
+        return components_of(self.fit)
 
     @property
     def seen(self) -> np.ndarray:
@@ -185,12 +190,7 @@ def states(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     system, width = make_system(series.components, len(series.seen)), series.spreads(interval)[1]
     readers = np.array(list(system.parts.values()))
     means = np.array([readers @ state for _, state in series.filter().follow(series.filled())])
-    spreads = [
-        [np.einsum("ki,ij,kj->k", readers, part, readers) for part in step[2:]]
-        for step in covariances(system, series.seen)
-    ]
-    finite, diffuse = np.transpose(spreads, (1, 0, 2))
-    roots = np.where(diffuse > DIFFUSE * np.sum(readers**2, axis=1), np.nan, np.sqrt(finite))
+    roots = np.sqrt(part_variances(system, series.seen))
     tables = {}
     for k, name in enumerate(system.parts):
         margin = roots[:, k, None, None] * width

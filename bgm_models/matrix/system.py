@@ -16,6 +16,10 @@ def _rotation(frequency: float) -> np.ndarray:
 def make_system(components: list[Component], steps: int, fitted: int | None = None) -> System:
     """Stack the components' states; the first ``fitted`` values standardise the regressors."""
     found = {type(c): 1 / c.discount - 1 for c in components}
+    shock = 0.0
+    for level in (c for c in components if isinstance(c, Level) and c.steady):
+        # Alone, the level's variance would settle at C = 1 - discount, with W = C / discount - C.
+        shock, found[Level] = (1 - level.discount) * found[Level], 0.0
     blocks: list[System] = []
     if has_level := Level in found or Trend in found:
         size = 1 + (Trend in found)
@@ -36,6 +40,7 @@ def make_system(components: list[Component], steps: int, fitted: int | None = No
         block_diag(*(block.inflation for block in blocks)),
         max(block.warm_up for block in blocks),
         dict(zip([name for block in blocks for name in block.parts], readers, strict=True)),
+        shock,
     )
 
 

@@ -6,17 +6,25 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import registry, wiring
-from custom_steps.core.abilities import HoldsFirstVariance
+from custom_steps.core.abilities import FreeOfUnits, HoldsFirstVariance
 from custom_steps.core.block import Block
 from custom_steps.core.distribution import sampler_of
 from custom_steps.core.precision_update import Stats, precision_update
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
+from custom_steps.matrix.common_scale import (
+    can_stretch,
+    draw_common_scale,
+    stretch,
+    stretch_density,
+)
 from custom_steps.matrix.errors import MatrixErrors
 from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.univariate import slice_shift
 
 ROUNDS = 2  # of the two sides, for each draw
+Side = HoldsFirstVariance | FreeOfUnits
+"""The updates that a side can have: a Wishart's, or the adaptive slab's."""
 
 
 def with_first_schur(precision: np.ndarray, schur: float) -> np.ndarray:
@@ -27,7 +35,11 @@ def with_first_schur(precision: np.ndarray, schur: float) -> np.ndarray:
 
 
 class MatrixBlock(Block):
-    """A row precision W and a column precision K, whose likelihood sees L = K (K^-1)_11.
+    """A row precision W and a column precision K, whose likelihood sees W and L.
+
+    Under a Wishart on the columns, L = K (K^-1)_11, which is the constraint of Wang and West. Under
+    a slab, L = K, so that no column is treated unlike the others; only the priors then bear on
+    the scale that W and K share.
 
     Given L, n matrices of errors E with p columns are n p rows for W, with scatter sum E L E'; and
     likewise for the columns given W.
@@ -43,17 +55,18 @@ class MatrixBlock(Block):
         self.variables = [
             rv for update in self.updates for rv in update.variables
         ] + layer.variables
-        if rows is columns or (self.row and self.column.learns_size):
+        learns_size = isinstance(self.column, HoldsFirstVariance) and self.column.learns_size
+        if rows is columns or (self.row and learns_size):
             raise InputError(
                 f"{node.name!r} needs a precision of its own for the columns, whose scale has a "
                 "fixed size: the constraint on the first variance leaves a learned one no part."
             )
 
-    def _update_for(self, rv: Variable, model: pm.Model) -> HoldsFirstVariance:
+    def _update_for(self, rv: Variable, model: pm.Model) -> Side:
         update = precision_update(rv, model)
-        if not isinstance(update, HoldsFirstVariance):
+        if not isinstance(update, Side):
             raise InputError(
-                f"{rv.name!r} needs a prior whose first variance can be held, such as GWishart."
+                f"{rv.name!r} needs the prior AdaptiveSlab, GWishart or HyperInverseWishart."
             )
         wiring.require_only_child(rv, self.layer.node, model)
         return update
@@ -71,7 +84,8 @@ class MatrixBlock(Block):
         columns = point[self.column.precision_name]
         if self.row is None:
             return np.ones((1, 1)), columns
-        return point[self.row.precision_name], columns * invert(columns)[0, 0]
+        first_variance = 1 if isinstance(self.column, FreeOfUnits) else invert(columns)[0, 0]
+        return point[self.row.precision_name], columns * first_variance
 
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
@@ -93,8 +107,14 @@ class MatrixBlock(Block):
         stats = self.row.step(point, count, layer.scatter(columns, 0), sweeps, rng)
         count = float(layer.count * len(rows))
         scatter = layer.scatter(point[self.row.precision_name], 1)
-        stats |= self._update_columns(point, count, scatter, sweeps, rng)
-        self._trade_scales(point, count, scatter, rng)
+        if isinstance(self.column, FreeOfUnits):
+            stats |= self.column.step(point, count, scatter, sweeps, rng)
+            if can_stretch(self.row) and can_stretch(self.column):
+                draw_common_scale(self.row, self.column, point, rng)
+        else:
+            stats |= self._update_columns(point, count, scatter, sweeps, rng)
+            if can_stretch(self.row):
+                self._trade_scales(point, count, scatter, rng)
         return stats
 
     def _update_columns(
@@ -106,6 +126,7 @@ class MatrixBlock(Block):
         chi2(df + count) / (scale_11 + v S_11), independent of the graph and of the rest of K. So it
         is drawn from that for the ordinary update, and put back afterwards.
         """
+        assert isinstance(self.column, HoldsFirstVariance)
         update, name = self.column, self.column.precision_name
         v, scale = invert(point[name])[0, 0], update.terms(point).scale
         free = rng.chisquare(update.hyperparameters.df + count) / (scale[0, 0] + v * scatter[0, 0])
@@ -118,24 +139,30 @@ class MatrixBlock(Block):
     def _trade_scales(
         self, point: Point, count: float, scatter: np.ndarray, rng: Generator
     ) -> None:
-        """Multiply K's first row and column by c, and W by c^2.
+        """Multiply K's first row and column by c, and `stretch` W by c.
 
         The first column's variance is the unit of W and of all other columns, so one-sided updates
         move it slowly. Only that column's likelihood and both priors change, and c has the density
-        c^power exp(-curvature c^2 / 2 - c sum(first[1:])), from which it takes a slice step.
+        c^power exp(-curvature c^2 / 2 - c sum(first[1:])), from which it takes a slice step. That
+        step is reversible, so the bounds of a slab's node scales are kept by rejecting it.
         """
         assert self.row is not None
-        (rows, columns), row, column = self.precisions(point), self.row, self.column
-        row_terms, terms, own = row.terms(point), column.terms(point), point[column.precision_name]
+        columns, column, rows = (
+            self.precisions(point)[1],
+            self.column,
+            stretch_density(self.row, point),
+        )
+        terms, own = column.terms(point), point[column.precision_name]
         first = terms.scale[0] * own[0] + scatter[0] * columns[0]
-        curvature = first[0] + np.vdot(row_terms.scale, rows)
-        power = terms.powers[0] + count + np.sum(row_terms.powers + 1)
+        curvature = first[0] + rows.curvature
+        power = terms.powers[0] + count + rows.power
         factors = np.ones(len(own))
         factors[0] += slice_shift(
             curvature, -curvature - first[1:].sum(), (power, 1.0), (0.0, np.inf), rng
         )
-        point[column.precision_name] = own * np.outer(factors, factors)
-        point[row.precision_name] = rows * factors[0] ** 2
+        if rows.least < factors[0] < rows.largest:
+            point[column.precision_name] = own * np.outer(factors, factors)
+            stretch(self.row, point, factors[0])
 
 
 @registry.finds_blocks

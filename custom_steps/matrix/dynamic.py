@@ -8,7 +8,13 @@ from numpy.random import Generator
 
 from custom_steps.core.distribution import Distribution, as_float
 from custom_steps.matrix.kalman import Filter
-from custom_steps.matrix.matrix_normal import draw_matrices, identified, idle_cells, matrices_logp
+from custom_steps.matrix.matrix_normal import (
+    draw_matrices,
+    holds_first_variance,
+    identified,
+    idle_cells,
+    matrices_logp,
+)
 
 
 def gaps_of(values: np.ndarray) -> np.ndarray:
@@ -79,15 +85,17 @@ class DynamicMatrixNormal(Distribution):
         **kwargs: Any,
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(*as_float(rows, columns, scale, missing, values, *kalman), **kwargs)
+        params = as_float(rows, columns, scale, missing, values, *kalman)
+        held = {"held": holds_first_variance(rows, columns)}
+        return super().dist(*params, constants=held, **kwargs)
 
     @classmethod
-    def draw(cls, rng: Generator, *params: Any) -> np.ndarray:
+    def draw(cls, rng: Generator, *params: Any, held: bool = False) -> np.ndarray:
         """Draw a whole series, given the observations that pin the state down."""
         rows, columns, scale, missing, values, *parts = params
         cls.require_own_data(values)
         kalman, series = Filter(*parts), with_gaps(values, missing).reshape(len(values), -1)
-        errors = scale * draw_matrices(*identified(rows, columns), (len(values),), rng)
+        errors = scale * draw_matrices(*identified(rows, columns, held), (len(values),), rng)
         errors *= ~idle_cells(values)
 
         def observe(t: int, forecast: np.ndarray) -> np.ndarray:
@@ -100,9 +108,9 @@ class DynamicMatrixNormal(Distribution):
         return series.reshape(values.shape)
 
     @staticmethod
-    def log_density(values: np.ndarray, *params: np.ndarray) -> np.ndarray:
+    def log_density(values: np.ndarray, *params: np.ndarray, held: bool) -> np.ndarray:
         """Return the log density of each matrix given the earlier ones."""
         rows, columns, scale, missing, _, *parts = params
         kalman, idle, filled = Filter(*parts), idle_cells(values), with_gaps(values, missing)
-        logp = one_step_logp(filled / scale, *identified(rows, columns), kalman, idle)
+        logp = one_step_logp(filled / scale, *identified(rows, columns, held), kalman, idle)
         return logp - kalman.scored * np.sum(np.log(scale) * ~idle)

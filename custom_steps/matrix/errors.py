@@ -13,8 +13,14 @@ from custom_steps.core.parameters import FlatMean
 from custom_steps.core.wiring import Point
 from custom_steps.matrix.dynamic import DynamicMatrixNormal, gaps_of, with_gaps
 from custom_steps.matrix.kalman import Filter, make_gaps
-from custom_steps.matrix.kernels import Gaps, draw_gaps
-from custom_steps.matrix.matrix_normal import MatrixNormal, draw_matrices, idle_cells
+from custom_steps.matrix.kernels.gaps import Gaps, draw_gaps
+from custom_steps.matrix.matrix_normal import (
+    MatrixNormal,
+    SingleMatrixNormal,
+    draw_matrices,
+    has_row_means,
+    idle_cells,
+)
 
 
 class MatrixErrors(NodeUpdate, ABC):
@@ -88,6 +94,46 @@ class IndependentErrors(MatrixErrors):
         if self.latent and self.flat_name:
             self.errors -= (average := self.errors.mean(axis=0))
             self.centre = point[self.flat_name] + self.scale * average * ~self.idle
+
+
+@SingleMatrixNormal.sampled_by
+class AdditiveErrors(MatrixErrors):
+    """An observed `SingleMatrixNormal`, whose means are drawn in turn with the precisions."""
+
+    def read(self, values: np.ndarray, flat: np.ndarray) -> None:
+        """Set the errors, their count and their gaps."""
+        self.count = len(values)
+        self.errors = np.ascontiguousarray(np.nan_to_num((values - flat) / self.scale))
+        self.gaps = make_gaps(np.argwhere(np.isnan(values)), None)
+
+    def step(self, point: Point, rows: np.ndarray, columns: np.ndarray, rng: Generator) -> None:
+        """Draw the columns' means, any rows' means, and then the gaps."""
+        if self.flat_name:
+            errors = self.errors.mean(axis=0)
+            shift = self._shift_columns(errors, 1 / self.scale[:, 0], rows, columns, rng)
+            if has_row_means(errors.shape):
+                left = (errors - shift).T
+                shift += self._shift_columns(left, 1 / self.scale[0], columns, rows, rng).T
+            self.errors -= shift
+            point[self.flat_name] = point[self.flat_name] + self.scale * shift
+        if self.latent:
+            self.draw_gaps(rows, columns, rng)
+
+    def _shift_columns(
+        self,
+        errors: np.ndarray,
+        u: np.ndarray,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        rng: Generator,
+    ) -> np.ndarray:
+        """Draw u b', the change in the standardised mean as each column's own mean moves.
+
+        With W = ``rows`` and the average errors E, b ~ N(E' W u / u' W u, V / (count u' W u)).
+        """
+        weight = u @ rows @ u
+        noise = draw_matrices(np.array([[self.count * weight]]), columns, (), rng)
+        return np.outer(u, u @ rows @ errors / weight + noise)
 
 
 @DynamicMatrixNormal.sampled_by

@@ -26,13 +26,14 @@ import numpy as np
 from scipy import sparse
 
 from custom_steps.errors import InputError
-from custom_steps.matrix.kernels import Gaps
+from custom_steps.matrix.kernels.gaps import Gaps
+from custom_steps.matrix.kernels.riccati import finite_variances
 
 DIFFUSE = 1e-9  # a diffuse variance below this, relative to its start, is rounding error
 LARGEST_VARIANCE = 1e8
 CONFOUNDED = (
     "the data cannot tell the components apart as fast as they are discounted. Raise the "
-    "discounts, or choose them with dlm.choose_discounts."
+    "discounts, or leave them out to have them learned."
 )
 
 
@@ -40,7 +41,8 @@ class System(NamedTuple):
     """F_t and G, the factors 1 / discount - 1 by block, and how to read each part off the state.
 
     The first ``warm_up`` times are neither discounted nor scored. Until a whole season has been
-    seen, its long waves look like the level, and discounting them apart would blow up.
+    seen, its long waves look like the level, and discounting them apart would blow up. The first
+    state also takes a ``shock`` of constant variance, at those times too.
     """
 
     design: np.ndarray
@@ -48,6 +50,7 @@ class System(NamedTuple):
     inflation: np.ndarray
     warm_up: int = 0
     parts: Mapping[str, np.ndarray] = MappingProxyType({})
+    shock: float = 0.0
 
 
 class Filter(NamedTuple):
@@ -68,13 +71,15 @@ class Filter(NamedTuple):
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield each forecast and the state after it; ``observe(t, forecast)`` gives the data.
 
-        A state has one column for each series.
+        A state has one column for each series. Where a series is NaN, its state is not updated.
         """
         for t in range(first, len(self.design)):
             state = self.transition @ state
             forecast = self.design[t] @ state
             if not np.isnan(self.variances[t]):
-                state = state + self.gains[t, :, None] * (observe(t, forecast) - forecast)
+                error = observe(t, forecast) - forecast
+                error[np.isnan(error)] = 0
+                state += self.gains[t, :, None] * error
             yield forecast, state
 
     def follow(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -96,59 +101,82 @@ class Filter(NamedTuple):
         return self.errors((np.arange(len(self.design))[:, None] == times) * 1.0)
 
 
-def _updated(variance: np.ndarray, gain: np.ndarray, row: np.ndarray) -> np.ndarray:
-    """Return C_t from R_t, in Joseph's form, which stays positive definite."""
-    kept = np.eye(len(row)) - np.outer(gain, row)
-    return kept @ (variance + variance.T) @ kept.T / 2 + np.outer(gain, gain)
+class Diffuse(NamedTuple):
+    """What the diffuse start decides, whatever the discounts."""
+
+    gains: np.ndarray
+    """A_t at the times that pin a state down, and 0 at the others."""
+    parts: np.ndarray
+    """By time, which of the system's parts are not yet pinned down."""
 
 
-def covariances(
-    system: System, seen: np.ndarray
-) -> Iterator[tuple[np.ndarray, float, np.ndarray, np.ndarray]]:
-    """Yield A_t, q_t, and the finite and the diffuse part of C_t.
+def _readers(system: System) -> np.ndarray:
+    return np.reshape(list(system.parts.values()), (-1, len(system.transition)))
 
-    W_t is the inflation times G C G', entry by entry. A regressor is not discounted while it is
-    constant, since nothing then checks the growth of its variance. In a gap, C is what it would
-    have been with data, as in a forecast. Discounting the true C would compound, and blow up.
 
-    A variance is its finite part plus an infinite multiple of its diffuse part. While the diffuse
-    part P of R_t has F_t' P F_t > 0, q_t is infinite, and the gain is its limit P F_t / F_t' P F_t.
+def diffuse_start(system: System, seen: np.ndarray) -> Diffuse:
+    """Follow the diffuse part of the state's variance, as P = B B', until it is gone.
+
+    A variance is its finite part plus an infinite multiple of P. While F_t' P F_t > 0, q_t is
+    infinite, and the gain is its limit P F_t / F_t' P F_t. B then loses the direction B' F_t.
     """
-    design, transition, identity = system.design, system.transition, np.eye(len(system.transition))
+    readers, root = _readers(system), np.eye(len(system.transition))
+    found = Diffuse(np.zeros(system.design.shape), np.zeros((len(seen), len(readers)), bool))
+    for t, row in enumerate(system.design):
+        root = system.transition @ root
+        if seen[t] and (shown := row @ root) @ shown > DIFFUSE * (row @ row):
+            found.gains[t] = root @ shown / (shown @ shown)
+            shown[0] += np.copysign(np.linalg.norm(shown), shown[0])  # Householder's reflection
+            root = (root - np.outer(root @ shown, 2 * shown / (shown @ shown)))[:, 1:]
+        if not root.size:
+            break
+        found.parts[t] = np.sum((readers @ root) ** 2, axis=1) > DIFFUSE * np.sum(
+            readers**2, axis=1
+        )
+    return found
+
+
+def _recursion(
+    system: System, seen: np.ndarray, start: Diffuse, readers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return A_t, q_t, and r' C_t r for each reader r.
+
+    A regressor is not discounted while it is constant, since nothing then checks the growth of its
+    variance.
+    """
+    design, gains = np.ascontiguousarray(system.design), start.gains.copy()
     changes = np.diff(design, axis=0, prepend=design[:1]) != 0
-    first = np.argmax(seen) + system.warm_up
-    finite, diffuse = np.zeros_like(identity), identity
-    if_seen = finite
-    for t, (row, active) in enumerate(zip(design, changes | ~changes.any(axis=0), strict=True)):
-        inflation = system.inflation * np.outer(active, active) * (t >= first)
-        if_seen = transition @ if_seen @ transition.T
-        finite = transition @ finite @ transition.T + if_seen * inflation
-        diffuse = transition @ diffuse @ transition.T
-        if not seen[t]:
-            if_seen = if_seen * (1 + inflation)
-            if_seen = _updated(if_seen, if_seen @ row / (row @ if_seen @ row + 1), row)
-            yield np.zeros(len(row)), np.nan, finite, diffuse
-            continue
-        variance, is_diffuse = row @ finite @ row + 1, row @ diffuse @ row > DIFFUSE * (row @ row)
-        gain = diffuse @ row / (row @ diffuse @ row) if is_diffuse else finite @ row / variance
-        if is_diffuse or t < first:
-            variance = np.inf
-        elif not variance < LARGEST_VARIANCE:
-            raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
-        finite = if_seen = _updated(finite, gain, row)
-        if is_diffuse:
-            kept = identity - np.outer(gain, row)
-            eigenvalues, eigenvectors = np.linalg.eigh(kept @ diffuse @ kept.T)
-            diffuse = (
-                eigenvectors * np.where(eigenvalues > DIFFUSE, eigenvalues, 0) @ eigenvectors.T
-            )
-        yield gain, variance, finite, diffuse
+    warm = np.arange(len(seen)) >= np.argmax(seen) + system.warm_up
+    active = (changes | ~changes.any(axis=0)) * warm[:, None] * 1.0
+    entries = np.ascontiguousarray(np.argwhere(system.transition))
+    transition = entries, system.transition[*entries.T]
+    variances, spreads = finite_variances(
+        design,
+        transition,
+        system.inflation,
+        float(system.shock),
+        active,
+        np.array(seen),
+        gains,
+        readers,
+    )
+    scored = seen & warm & ~start.gains.any(axis=1)
+    if not (variances[scored] < LARGEST_VARIANCE).all():
+        raise InputError(f"The state's variance grows without bound, because {CONFOUNDED}")
+    return gains, np.where(scored, variances, np.where(seen, np.inf, np.nan)), spreads
 
 
-def make_filter(system: System, seen: np.ndarray) -> Filter:
+def make_filter(system: System, seen: np.ndarray, start: Diffuse | None = None) -> Filter:
     """Return the filter, for data at the times that are ``seen``."""
-    steps = [step[:2] for step in covariances(system, seen)]
-    return Filter(system.design, system.transition, *map(np.array, zip(*steps, strict=True)))
+    seen, no_readers = np.asarray(seen), np.empty((0, len(system.transition)))
+    gains, variances, _ = _recursion(system, seen, start or diffuse_start(system, seen), no_readers)
+    return Filter(system.design, system.transition, gains, variances)
+
+
+def part_variances(system: System, seen: np.ndarray) -> np.ndarray:
+    """Return each part's variance given the data up to each time; NaN while it is diffuse."""
+    start = diffuse_start(system, seen)
+    return np.where(start.parts, np.nan, _recursion(system, seen, start, _readers(system))[2])
 
 
 def make_gaps(cells: np.ndarray, kalman: Filter | None) -> Gaps:

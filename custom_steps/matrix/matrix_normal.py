@@ -7,7 +7,8 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from scipy import linalg
 
-from custom_steps.core.distribution import Distribution, as_float, log_determinant
+from custom_steps.core.abilities import HoldsFirstVariance
+from custom_steps.core.distribution import Distribution, as_float, log_determinant, sampler_of
 
 FEWEST_IDLE = 10  # values, since fewer may be equal by chance
 
@@ -18,10 +19,16 @@ def idle_cells(values: np.ndarray) -> np.ndarray:
     return same & ((~np.isnan(values)).sum(axis=0) >= FEWEST_IDLE) & ~same.all()
 
 
-def identified(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the precisions with the first column's variance made 1, if there are several rows."""
+def identified(rows: np.ndarray, columns: np.ndarray, held: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the likelihood's precisions, with the first column's variance 1 if it is ``held``."""
     rows, columns = (x.reshape(x.shape[-2:]) for x in (rows, columns))
-    return rows, columns * (np.linalg.inv(columns)[0, 0] if len(rows) > 1 else 1)
+    return rows, columns * (np.linalg.inv(columns)[0, 0] if held else 1)
+
+
+def holds_first_variance(rows: Any, columns: Any) -> bool:
+    """Say whether V[0, 0] is held at 1: it is under a Wishart, if there are several rows."""
+    rows, columns = as_float(rows, columns)
+    return rows.type.shape[-1] != 1 and issubclass(sampler_of(columns), HoldsFirstVariance)
 
 
 def draw_matrices(
@@ -55,16 +62,16 @@ def matrices_logp(errors: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> 
 
 
 class MatrixNormal(Distribution):
-    """Observed matrices Y with (Y - mu) / scale ~ N(0, U, V), and V[0, 0] = 1.
+    """Observed matrices Y with (Y - mu) / scale ~ N(0, U, V).
 
     NaN cells of an observed PyTensor constant are integrated out, as are cells that never change.
 
     Parameters
     ----------
-    rows : GWishart or HyperInverseWishart variable, or ``[[1]]`` for a single row
+    rows : AdaptiveSlab, GWishart or HyperInverseWishart variable, or ``[[1]]`` for a single row
         The inverse of U.
-    columns : GWishart or HyperInverseWishart variable
-        V is its inverse over that inverse's first entry; with a single row, just its inverse.
+    columns : AdaptiveSlab, GWishart or HyperInverseWishart variable
+        The inverse of V, which is divided by V[0, 0] where `holds_first_variance` says so.
     scale : array of shape (q, p)
     mu : FlatMean variable or array, of shape (q, p)
 
@@ -81,17 +88,34 @@ class MatrixNormal(Distribution):
     @classmethod
     def dist(cls, rows: Any, columns: Any, scale: Any, mu: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(*as_float(rows, columns, scale, mu), **kwargs)
+        held = {"held": holds_first_variance(rows, columns)}
+        return super().dist(*as_float(rows, columns, scale, mu), constants=held, **kwargs)
 
     @staticmethod
-    def draw_batch(rng: Generator, size: Any, rows: Any, columns: Any, scale: Any, mu: Any) -> Any:
+    def draw_batch(
+        rng: Generator, size: Any, rows: Any, columns: Any, scale: Any, mu: Any, *, held: bool
+    ) -> Any:
         """Draw all matrices at once."""
         batch = () if size is None else tuple(size)
-        return mu + scale * draw_matrices(*identified(rows, columns), batch, rng)
+        return mu + scale * draw_matrices(*identified(rows, columns, held), batch, rng)
 
     @staticmethod
-    def log_density(values: Any, rows: Any, columns: Any, scale: Any, mu: Any) -> np.ndarray:
+    def log_density(
+        values: Any, rows: Any, columns: Any, scale: Any, mu: Any, *, held: bool
+    ) -> np.ndarray:
         """Return the log density of each matrix's observed cells."""
         values = np.where(idle_cells(values), np.nan, values)
         units = np.where(np.isnan(values), 0, np.log(scale)).sum(axis=(1, 2))
-        return matrices_logp((values - mu) / scale, *identified(rows, columns)) - units
+        return matrices_logp((values - mu) / scale, *identified(rows, columns, held)) - units
+
+
+def has_row_means(shape: tuple[int, ...]) -> bool:
+    """Say whether the rows of a single matrix have means, as its columns always do.
+
+    They hide whatever all columns share, and among a few columns that is much of the graph.
+    """
+    return shape[-1] >= shape[-2]
+
+
+class SingleMatrixNormal(MatrixNormal):
+    """A `MatrixNormal` seen once, whose flat mean is mu_ij = a_i + b_j; see `has_row_means`."""

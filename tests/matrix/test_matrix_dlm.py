@@ -10,7 +10,7 @@ from bgm_models import dlm, priors
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import make_grid
 from custom_steps.matrix.dynamic import DynamicMatrixNormal, one_step_logp
-from custom_steps.matrix.kalman import covariances, make_filter
+from custom_steps.matrix.kalman import make_filter, part_variances
 from tests.support import NUMPY, assert_mean, chain, random_covariance, run
 
 RNG = np.random.default_rng(1)
@@ -36,27 +36,41 @@ Y = xr.DataArray(
 )
 
 
-def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
+def shocks_of(system, seen):
+    """Yield each W_t, by the dense recursions of Durbin and Koopman's exactly diffuse filter."""
+    move, identity = system.transition, np.eye(len(system.transition))
+    if_seen, finite, diffuse = 0 * identity, 0 * identity, identity
+    for t, row in enumerate(system.design):
+        shock = (t >= system.warm_up) * system.inflation * (move @ if_seen @ move.T)
+        shock[0, 0] += system.shock
+        yield shock
+        finite, diffuse = move @ finite @ move.T + shock, move @ diffuse @ move.T
+        gain = finite @ row / (row @ finite @ row + 1)
+        if row @ diffuse @ row > 1e-9:
+            gain = diffuse @ row / (row @ diffuse @ row)
+        kept = identity - np.outer(gain, row)
+        if_seen = kept @ finite @ kept.T + np.outer(gain, gain)
+        if seen[t]:
+            finite, diffuse = if_seen, kept @ diffuse @ kept.T
+
+
+@pytest.mark.parametrize("steady", [False, True])
+def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model(steady):
+    rng = np.random.default_rng(1)
     parts = [
-        dlm.Level(0.8),
+        dlm.Level(0.8, steady=steady),
         dlm.Trend(0.95),
         dlm.Seasonal(3, discount=0.9),
-        dlm.Regression(RNG.normal(size=25)),
+        dlm.Regression(rng.normal(size=25), discount=0.99),
     ]
     system, seen = make_system(parts, 25), np.arange(25) != 12
-    u, v, y = random_covariance(2), random_covariance(3, 1), RNG.normal(size=(25, 2, 3))
+    u, v, y = random_covariance(2), random_covariance(3, 1), rng.normal(size=(25, 2, 3))
     cell, size = np.kron(u, v), len(system.transition)
-    transition, last, expected = np.kron(np.eye(6), system.transition), np.zeros((size, size)), []
+    transition, expected = np.kron(np.eye(6), system.transition), []
     mean, covariance = np.zeros(6 * size), 1e7 * np.kron(cell, np.eye(size))
-    without_gap = list(covariances(system, np.ones(25, bool)))
-    for t, step in enumerate(covariances(system, seen)):
-        noise = (
-            (t >= system.warm_up)
-            * system.inflation
-            * (system.transition @ last @ system.transition.T)
-        )
-        mean, last = transition @ mean, (step if seen[t] else without_gap[t])[2]
-        covariance = transition @ covariance @ transition.T + np.kron(cell, noise)
+    for t, shock in enumerate(shocks_of(system, seen)):
+        mean = transition @ mean
+        covariance = transition @ covariance @ transition.T + np.kron(cell, shock)
         design = np.kron(np.eye(6), system.design[t])
         spread = design @ covariance @ design.T + cell
         expected.append(stats.multivariate_normal(design @ mean, spread).logpdf(y[t].ravel()))
@@ -68,7 +82,16 @@ def test_the_filter_agrees_with_a_plain_one_on_the_vectorised_model():
     assert kalman.scored.sum() == 25 - size - 1
     found = one_step_logp(y, np.linalg.inv(u), np.linalg.inv(v), kalman)
     np.testing.assert_allclose(found[kalman.scored], np.array(expected)[kalman.scored], atol=2e-3)
-    np.testing.assert_allclose(np.kron(cell, last), covariance, atol=1e-4)
+    last = [x @ covariance[:size, :size] @ x for x in system.parts.values()]
+    np.testing.assert_allclose(cell[0, 0] * part_variances(system, seen)[-1], last, atol=1e-4)
+
+
+def test_a_steady_level_alone_settles_where_a_discounted_one_does():
+    plain, steady = (
+        make_filter(make_system([dlm.Level(0.3, steady=x)], 50), np.ones(50, bool)).variances[-1]
+        for x in (False, True)
+    )
+    assert plain == pytest.approx(1 / 0.3) and steady == pytest.approx(1 / 0.3)
 
 
 def test_the_filter_stays_stable_over_thousands_of_steps():

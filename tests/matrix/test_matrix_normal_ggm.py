@@ -8,7 +8,7 @@ import bgm_models as bgm
 from bgm_models import dlm, priors
 from custom_steps import GraphStep
 from custom_steps.matrix import block as matrix
-from custom_steps.matrix.errors import MatrixErrors
+from custom_steps.matrix.errors import AdditiveErrors, MatrixErrors
 from custom_steps.matrix.matrix_normal import draw_matrices
 from tests.support import (
     NUMPY,
@@ -18,6 +18,7 @@ from tests.support import (
     chain,
     mcse,
     quick_and_slow,
+    random_covariance,
     run,
     stack,
 )
@@ -58,26 +59,28 @@ def test_the_estimates_agree_on_the_papers_example_and_follow_the_units():
     assert first.value - second.value == pytest.approx(47 * 56 * np.log(100))
 
 
-def check_joint_distribution(draws=2500, series=False):
+def check_joint_distribution(draws=2500, kind="matrices"):
     """Alternate new matrices with gaps and one update; the columns' graph may be any."""
-    rng, shape, df, rate = np.random.default_rng(2), (2 + series, 3, 4), 6, priors.Bernoulli(0.4)
+    series, count = kind == "series", 1 if kind == "single" else 2
+    rng, df, rate = np.random.default_rng(2), 6, priors.Bernoulli(0.4)
+    shape = (count + series, 3, 4)
     y = np.where(np.arange(np.prod(shape)).reshape(shape) % 5 == 0, np.nan, rng.normal(size=shape))
     scale = np.eye(4) + 0.4
     sides = priors.HyperInverseWishart(df, np.eye(3), rate), priors.GWishart(df, scale, rate)
     if series:  # its first time pins the level down, and a gap there enters both errors
         model = bgm.matrix_dlm(y, [dlm.Level(0.6)], *sides)
     else:
-        model = bgm.matrix_normal_ggm(y, *sides, center=False)
+        model = bgm.matrix_normal_ggm(y, *sides, center=kind == "single")
     step = GraphStep(model=model, sweeps=1, rng=1)
     points, [block] = [step.step(model.initial_point())[0]], step.blocks
     squares = []
     for _ in range(draws):
-        block.layer.errors = draw_matrices(*block.precisions(points[-1]), (2,), rng)
+        block.layer.errors = draw_matrices(*block.precisions(points[-1]), (count,), rng)
         points.append(step.step(points[-1])[0])
         rows, columns = block.precisions(points[-1])
         squares.append(np.diag(block.layer.scatter(rows, 1) @ columns))
     found = stack(points[50:])
-    assert_mean(np.array(squares), 2 * 3)
+    assert_mean(np.array(squares), count * 3)
     for side, own in [("row", np.eye(3)), ("column", scale)]:
         precision, graph = found[f"{side}_scaled_precision"], found[f"{side}_graph"]
         variances = np.diagonal(np.linalg.inv(precision), axis1=1, axis2=2)
@@ -86,9 +89,9 @@ def check_joint_distribution(draws=2500, series=False):
         assert_mean(graph, 0.4)
 
 
-@pytest.mark.parametrize("series", quick_and_slow([False, True], False))
-def test_joint_distribution(series):
-    check_joint_distribution(series=series)
+@pytest.mark.parametrize("kind", quick_and_slow(["matrices", "series", "single"], "matrices"))
+def test_joint_distribution(kind):
+    check_joint_distribution(kind=kind)
 
 
 @pytest.mark.slow
@@ -96,7 +99,7 @@ def test_the_joint_distribution_test_sees_gaps_drawn_too_widely(monkeypatch):
     right = MatrixErrors.draw_gaps
     monkeypatch.setattr(MatrixErrors, "draw_gaps", lambda own, rows, *x: right(own, rows / 2, *x))
     with pytest.raises(AssertionError, match="gap"):
-        check_joint_distribution(600, series=True)
+        check_joint_distribution(600, "series")
 
 
 def test_the_joint_distribution_test_sees_the_constraint_ignored(monkeypatch):
@@ -169,14 +172,46 @@ def test_the_log_likelihood_is_that_of_the_observed_cells_and_predictions_have_t
     )
 
 
+def test_the_marginal_likelihood_names_the_priors_that_have_one():
+    with pytest.raises(bgm.InputError, match=r"Name priors.GWishart.*priors.HyperInverseWishart"):
+        bgm.marginal_likelihood(bgm.matrix_normal_ggm(EXAMPLE))
+
+
+def test_another_prior_is_refused_with_those_that_would_do():
+    with pytest.raises(bgm.InputError, match=r"column_prior takes.*priors.AdaptiveSlab\(\)"):
+        bgm.matrix_normal_ggm(EXAMPLE, None, priors.SpikeSlab())
+
+
 def test_a_single_matrix():
     chain_precision = bgm.datasets.true_precision("ar1", 6)
     [y] = bgm.datasets.simulate_matrices(chain_precision, np.eye(60), 1, random_seed=1)
     independent = priors.GWishart(graph=nx.empty_graph(60))
-    found = chain(bgm.matrix_normal_ggm(y, None, independent, center=False), 100, tune=30)
-    assert (found["row_graph"].mean(axis=0)[[0, 5, 9, 12, 14]] > 0.9).all()
-    with pytest.warns(bgm.InputWarning, match="single matrix"):
-        bgm.matrix_normal_ggm(y)
+    model = bgm.matrix_normal_ggm(y, priors.GWishart(), independent, center=False)
+    assert (chain(model, 100, tune=30)["row_graph"].mean(axis=0)[[0, 5, 9, 12, 14]] > 0.9).all()
+
+
+@pytest.mark.parametrize("shape", [(4, 3), (3, 4)])
+def test_the_means_of_a_single_matrix_have_their_exact_distribution(shape):
+    (q, p), df, y = shape, 1e6, np.random.default_rng(1).normal(size=shape)
+    y[1, 1] = np.nan
+    u, v = random_covariance(q), random_covariance(p, 1) / random_covariance(p, 1)[0, 0]
+    sides = [priors.GWishart(df, df * x, graph=np.ones(x.shape)) for x in (u, v)]
+    draws = chain(bgm.matrix_normal_ggm(y, *sides), 1500, sweeps=1)["mu"].reshape(-1, q * p)
+    design, seen = np.kron(np.ones((q, 1)), np.eye(p)), ~np.isnan(y).ravel()
+    if p > q:
+        design = np.hstack([design, np.kron(np.eye(q)[:, 1:], np.ones((p, 1)))])
+    weighted = np.linalg.solve(np.kron(u, v)[np.ix_(seen, seen)], design[seen]).T
+    spread = design @ np.linalg.inv(weighted @ design[seen])
+    assert_mean(draws, mean := spread @ weighted @ y.ravel()[seen])
+    assert_mean((draws - mean) ** 2, np.diag(spread @ design.T))
+
+
+def test_the_joint_distribution_test_sees_a_single_matrix_with_means_drawn_too_widely(monkeypatch):
+    right = AdditiveErrors._shift_columns
+    wide = lambda own, errors, u, rows, *x: right(own, errors, u, rows / 4, *x)  # noqa: E731
+    monkeypatch.setattr(AdditiveErrors, "_shift_columns", wide)
+    with pytest.raises(AssertionError, match="gap"):
+        check_joint_distribution(400, "single")
 
 
 @pytest.mark.parametrize(
