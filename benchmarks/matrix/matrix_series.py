@@ -1,8 +1,8 @@
-"""Section 7 of Wang and West on real series, with learned, empty and complete graphs.
+"""Section 7 of Wang and West on real series, under the default and under its alternatives.
 
 aus_retail/turnover.csv.gz has month, state, industry and turnover, and
-us_employment_annual/employment.csv has year, state, sector and employment. Logarithms are modelled,
-and the discounts are chosen on the fitted part.
+us_employment_annual/employment.csv has year, state, sector and employment. Logarithms are modelled.
+The discounts are learned on the fitted part, or fixed at 0.9 for the level and 0.95 for the rest.
 """
 
 from typing import Any
@@ -16,6 +16,8 @@ from benchmarks import stand_ins
 from benchmarks.common import TOY_RUN, sized
 from benchmarks.figures import by_row, save, text
 from bgm_models import dlm, priors
+
+DEFAULT = "The default"
 
 
 def covered(table: pd.DataFrame) -> float:
@@ -31,32 +33,36 @@ def study(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
         components = [dlm.Level(), dlm.Trend(), dlm.Seasonal(12)]
     else:  # the paper models the changes
         fitted, later, components = fitted.diff("year"), y.diff("year")[-held:], [dlm.Level()]
-    components = dlm.choose_discounts(fitted, components)
+    fixed = [dlm.Level(0.9), dlm.Trend(0.95), dlm.Seasonal(12, discount=0.95)][: len(components)]
 
     sides = [y.get_index(dim).tolist() for dim in y.dims[1:]]
     choices = {
-        "Learned": lambda nodes: priors.BetaBinomial(),
-        "Empty": nx.empty_graph,
-        "Complete": nx.complete_graph,
+        DEFAULT: (components, lambda nodes: priors.AdaptiveSlab()),
+        "Fixed discounts": (fixed, lambda nodes: priors.AdaptiveSlab()),
+        "G-Wishart": (components, lambda nodes: priors.GWishart()),
+        "G-Wishart, fixed discounts": (fixed, lambda nodes: priors.GWishart()),
+        "G-Wishart, empty graphs": (components, lambda x: priors.GWishart(graph=nx.empty_graph(x))),
+        "G-Wishart, complete graphs": (
+            components,
+            lambda x: priors.GWishart(graph=nx.complete_graph(x)),
+        ),
     }
     rows, scores = {}, {}
-    for name, graph in choices.items():
-        model = bgm.matrix_dlm(
-            fitted, components, *(priors.GWishart(graph=graph(x)) for x in sides)
-        )
+    for name, (parts, prior) in choices.items():
+        model = bgm.matrix_dlm(fitted, parts, *map(prior, sides))
         run = {"draws": 500, "chains": 2} | TOY_RUN
         result = bgm.sample(model, random_seed=1, progressbar=False, **run)
         scores[name], inside = dlm.log_score(result, later), dlm.one_step(result).dropna()
         ahead = bgm.forecast(result, horizon).assign(observed=later[:horizon].to_numpy().ravel())
-        gain = scores[name] - scores["Learned"]
+        gain = scores[name] - scores[DEFAULT]
         rows[name] = {
             "Edges: rows, columns": tuple(
                 round(float(result.posterior[f"{x}_graph"].sum(f"{x}_edge").mean()))
                 for x in ("row", "column")
             ),
             "Held-out log density a time": text(scores[name].mean(), ".1f"),
-            "Less the learned graphs'": f"{text(gain.mean())} ({text(gain.sem())})"
-            if name != "Learned"
+            "Less the default's": f"{text(gain.mean())} ({text(gain.sem())})"
+            if name != DEFAULT
             else "",
             "Coverage, one step": covered(inside),
             "Up to 12 months or 3 years ahead": covered(ahead),
@@ -75,4 +81,4 @@ if __name__ == "__main__":
         for data, path in files.items()
         for graphs, row in study(pd.read_csv(path)).items()
     }
-    save("matrix_series", by_row(found, "Data", "Graphs"), ".1%", {"Edges: rows, columns": ","})
+    save("matrix_series", by_row(found, "Data", "Model"), ".1%", {"Edges: rows, columns": ","})
