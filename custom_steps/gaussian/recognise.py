@@ -57,7 +57,8 @@ def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
         return FlatMeanRows(node, update)
     wiring.require_finite(first, model)
     spread = scale[0] if scale else pt.ones(())
-    if node in model.free_RVs and model.rvs_to_transforms[node] is None:
+    all_latent = set(wiring.children(precision, model)) <= set(model.free_RVs)
+    if all_latent and model.rvs_to_transforms[node] is None:
         return LatentResiduals(node, update, (value - first) / spread, spread)
     return Residuals(node, update, (value - first) / spread)
 

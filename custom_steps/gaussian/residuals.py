@@ -81,7 +81,7 @@ class Residuals(Likelihood):
 
 
 class LatentResiduals(Residuals):
-    """A Gaussian node that is a free variable, which another step method updates.
+    """A Gaussian node that another step method updates, if no observed one shares its precision.
 
     PyMC starts it at its mean. The scatter would then be 0, a learned scale would collapse, and the
     chain would stay there. So rows that all start alike are first moved apart, by a draw from the

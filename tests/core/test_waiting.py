@@ -28,7 +28,7 @@ def step_takes(monkeypatch, caplog):
 
 
 def test_a_long_run_says_how_long_and_what_would_shorten_it(marks, step_takes, caplog):
-    model = bgm.ggm(marks)
+    model = bgm.ggm(marks, bgm.priors.GWishart())
     run(model, 2, 2)  # loads the kernels, which the real clock times
     step_takes(lambda now: 3.0)
     run(model, 40, 20, chains=3)

@@ -32,12 +32,16 @@ def told(build):
     return " ".join(str(w.message) for w in caught if w.category is bgm.InputWarning)
 
 
+LEARNED = priors.GWishart(scale="learned")
 ITEMS = path_rows().apply(lambda column: np.digitize(column, [-1.2, -0.4, 0.4, 1.2]) + 1)
 
 
 @pytest.mark.parametrize("r", [0.99, 1 - 1e-6, 1 - 1e-11])
-def test_the_default_finds_a_strongly_correlated_path(r):
-    found = bgm.edge_probabilities(run(bgm.ggm(path_rows(1000, 8, r)), 300, 300)).to_numpy()
+@pytest.mark.parametrize(("prior", "tune"), [(None, 1000), (LEARNED, 300)])
+def test_a_learned_scale_finds_a_strongly_correlated_path(r, prior, tune):
+    """The slab's scales fall by about a factor of ten in each hundred draws."""
+    result = run(bgm.ggm(path_rows(1000, 8, r), prior), 300, tune)
+    found = bgm.edge_probabilities(result).to_numpy()
     assert (np.diag(found, 1) > 0.99).all() and (np.triu(found, 2) > 0.5).sum() <= 1
 
 
@@ -46,7 +50,7 @@ def test_the_default_finds_a_strongly_correlated_path(r):
 @pytest.mark.parametrize(
     "prior",
     [
-        None,
+        LEARNED,
         priors.GWishart(),
         priors.GWishart(ratio="closed_form"),
         priors.HyperInverseWishart(),
@@ -83,14 +87,15 @@ def test_where_rounding_wins_the_error_names_the_columns():
 
 
 def test_collinear_columns_get_more_sweeps_unless_those_are_given():
-    usual, hard = (bgm.ggm(path_rows(r=r)) for r in (0.6, 0.9999))
+    usual, hard = (bgm.ggm(path_rows(r=r), LEARNED) for r in (0.6, 0.9999))
     runs = [(usual, None), (hard, None), (hard, 3)]
     assert [chain(model, 1, sweeps, 2)["graph_sweeps"] for model, sweeps in runs] == [4, 16, 3]
 
 
-def test_an_exact_total_keeps_its_scale_off_zero_and_the_result_says_so():
-    result = run(bgm.ggm(path_rows().eval("total = a + b")), 50)
-    assert (result.posterior["node_scale"].sel(node=["a", "b", "total"]) >= 0.5).all()
+@pytest.mark.parametrize(("prior", "least"), [(None, np.sqrt(0.5 / 12)), (LEARNED, 0.5)])
+def test_an_exact_total_keeps_its_scale_off_zero_and_the_result_says_so(prior, least):
+    result = run(bgm.ggm(path_rows().eval("total = a + b"), prior), 50)
+    assert (result.posterior["node_scale"].sel(node=["a", "b", "total"]) >= least).all()
     notes = " ".join(bgm.edge_probabilities(result).attrs["notes"])
     assert "determine 'a', 'b', 'total' exactly" in notes
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bgm_models as bgm
+import custom_steps
 from bgm_models import priors
 from tests.support import NUMPY, POSTERIORS, assert_mean, assert_reference, chain, run
 
@@ -153,6 +154,4 @@ def test_prior_predictive_draws(marks):
     assert_mean(np.trace(precision, axis1=1, axis2=2) - 2 * graph.sum("edge"), 3 * 5)
     assert draws.prior_predictive["y"].shape == (1, 500, 88, 5)
     with pytest.raises(bgm.InputError, match="no data"):
-        pm.sample_prior_predictive(
-            1, bgm.ggm(marks, priors.SpikeSlab()), ["graph"], compile_kwargs={**NUMPY}
-        )
+        pm.draw(custom_steps.SlabGraph.dist(np.full(6, 0.2)), **NUMPY)

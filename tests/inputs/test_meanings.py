@@ -43,10 +43,10 @@ def test_a_correlation_matrix_given_as_rows_points_to_summary():
     assert "Summary" in told(lambda: bgm.ggm(path_rows().corr()))[1]
 
 
-def test_a_wild_row_is_named():
+def test_a_wild_row_is_set_aside_and_recorded():
     data = path_rows()
     data.loc[317, ["a", "e"]] = 60
-    assert "317" in told(lambda: bgm.ggm(data))[1]
+    assert "2 cells of 'a', 'e'" in bgm.describe_data(bgm.ggm(data)).attrs["notes"][0]
 
 
 def test_rows_repeated_by_subject_are_noticed():

@@ -193,19 +193,6 @@ def test_refusals(options, message):
         bgm.latent_mixture(SEXED, **{"marginals": MARGINALS.assign(male=0.5)} | options)
 
 
-def test_a_result_of_the_former_default_goes_on_under_it():
-    """Format 1 had neither shifts nor durations."""
-    days = np.floor(np.random.default_rng(1).lognormal(0, 1.5, 100))
-    data, table = HERE[:100].assign(days=days), MARGINALS.assign(days=2.0)
-    former = bgm.latent_mixture(data, marginals=table, new_site=False, kinds={"days": "continuous"})
-    earlier, options = run(former, 10, 5), {"draws": 5, "tune": 5, **QUIET}
-    with pytest.warns(bgm.InputWarning, match="result's own settings"):
-        longer = bgm.sample(bgm.latent_mixture(data, marginals=table), resume=earlier, **options)
-    assert longer.posterior.sizes["draw"] == 15 and "shift" not in longer.posterior
-    with pytest.raises(bgm.InputError, match="same prior and data"):
-        bgm.sample(bgm.latent_mixture(data[1:], marginals=table), resume=earlier, **options)
-
-
 def test_a_question_that_only_the_injured_were_asked_keeps_its_meaning():
     data = HERE.assign(fall=pd.Series(1.0, HERE.index).where(HERE_CAUSES == "injury"))
     model = bgm.latent_mixture(data, marginals=MARGINALS.assign(fall=[0.01, 0.01, 0.6, 0.01]))

@@ -116,7 +116,7 @@ def test_that_comparison_sees_a_planted_error(monkeypatch):
 @pytest.mark.parametrize("graph", [nx.path_graph(4), nx.cycle_graph(4), nx.complete_graph(4)])
 def test_the_marginal_likelihood_integrates_the_scale_out(graph):
     likelihood = reference()[0][tuple(graph.has_edge(*pair) for pair in combinations(range(4), 2))]
-    found = bgm.marginal_likelihood(bgm.ggm(bgm.Summary(COVARIANCE, COUNT + 1)), graph)
+    found = bgm.marginal_likelihood(bgm.ggm(bgm.Summary(COVARIANCE, COUNT + 1), LEARNED), graph)
     assert found.method.startswith("candidate's formula") and found.error < 0.03
     expected = np.log(likelihood.mean()) - 2 * COUNT * np.log(2 * np.pi)
     error = np.hypot(stats.sem(likelihood) / likelihood.mean(), found.error)
@@ -124,7 +124,7 @@ def test_the_marginal_likelihood_integrates_the_scale_out(graph):
 
 
 def test_the_log_density_has_the_scales_conditional(marks):
-    model = bgm.ggm(marks)
+    model = bgm.ggm(marks, LEARNED)
     point = {name: draws[-1] for name, draws in chain(model, 1, tune=20).items()}
     point = {rv.name: point[rv.name] for rv in model.free_RVs}
     logp, scales = model.compile_logp(**NUMPY), np.array([0.1, 1.4])
@@ -145,22 +145,21 @@ def test_prior_draws_scale_each_node():
 def test_a_scale_fixed_with_do_is_the_fixed_scale_prior(marks):
     diagonal = np.array([0.5, 3, 1, 20, 0.1])
     fixed = bgm.ggm(marks, priors.GWishart(scale=np.diag(diagonal)))
-    done = pm.do(bgm.ggm(marks), {"node_scale": diagonal})
+    done = pm.do(bgm.ggm(marks, LEARNED), {"node_scale": diagonal})
     assert chain(done, 20)["precision"] == pytest.approx(chain(fixed, 20)["precision"])
 
 
 def test_units_do_not_matter_without_standardising(marks):
-    plain, odd = (bgm.ggm(x, standardize=False) for x in (marks, marks * [1e-6, 1e6, 1, 1, 1]))
+    plain, odd = (
+        bgm.ggm(x, LEARNED, standardize=False) for x in (marks, marks * [1e-6, 1e6, 1, 1, 1])
+    )
     assert (chain(plain, 30, tune=0)["graph"] == chain(odd, 30, tune=0)["graph"]).all()
 
 
-def test_it_is_the_default_and_a_copula_integrates_it_out(marks):
-    for factory in (bgm.ggm, bgm.copula_ggm):
-        record = bgm.records.read_records(factory(marks), "prior_record")[""]
-        assert record["prior"]["scale"] == "learned"
-    assert "node_scale" in bgm.ggm(marks).named_vars
+def test_a_copula_integrates_it_out(marks):
+    assert "node_scale" in bgm.ggm(marks, LEARNED).named_vars
     assert "node_scale" not in bgm.ggm(marks, priors.GWishart()).named_vars
-    assert "node_scale" not in bgm.copula_ggm(marks).named_vars
+    assert "node_scale" not in bgm.copula_ggm(marks, LEARNED).named_vars
 
 
 def test_it_serves_a_map_and_the_rows_of_matrices_and_is_refused_elsewhere():
@@ -172,7 +171,7 @@ def test_it_serves_a_map_and_the_rows_of_matrices_and_is_refused_elsewhere():
     ]:
         draws = chain(model, 20, tune=5)[name]
         assert (draws > 0).all() and (np.diff(draws, axis=0) != 0).all()
-    assert "row_node_scale" not in bgm.matrix_normal_ggm(y).named_vars
+    assert "row_node_scale" not in bgm.matrix_normal_ggm(y, priors.GWishart()).named_vars
     for build in (
         priors.Heterogeneous,
         priors.Coregional,

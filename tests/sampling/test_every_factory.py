@@ -26,8 +26,8 @@ TAKES = {
     "latent_ggm": ["MarginalUniform", "SpikeSlabCorrelation"],
     "latent_mixture": ["MarginalUniform", "SpikeSlabCorrelation"],
     "mcar": ["Separable", "Heterogeneous", "Coregional", "Multifold"],
-    "matrix_normal_ggm": WISHARTS,
-    "matrix_dlm": WISHARTS,
+    "matrix_normal_ggm": [*WISHARTS, "AdaptiveSlab"],
+    "matrix_dlm": [*WISHARTS, "AdaptiveSlab"],
 }
 every_factory = pytest.mark.parametrize("factory", FACTORIES)
 
@@ -69,14 +69,9 @@ def test_pymcs_tools_work_or_say_why_not(factory):
         few, model, **plain, progressbar=False, compile_kwargs={**NUMPY}
     )
     assert draws.posterior_predictive["y"].shape[2:] == shape
-    if factory in ("joint_ggm", "latent_ggm", "latent_mixture"):
-        with pytest.raises(
-            bgm.InputError, match=r"Run pm.sample.. on a model that holds the prior"
-        ):
-            pm.sample_prior_predictive(2, model, **plain, compile_kwargs={**NUMPY})
-    else:
-        draws = pm.sample_prior_predictive(2, model, **plain, compile_kwargs={**NUMPY})
-        assert draws.prior_predictive["y"].shape[2:] == shape
+    draws = pm.sample_prior_predictive(2, model, **plain, compile_kwargs={**NUMPY})
+    assert draws.prior_predictive["y"].shape[2:] == shape
+    assert any(name.endswith("prior_draws_markov_chain_sweeps") for name in draws.constant_data)
     options = {"model": model, "progressbar": False, "compile_kwargs": {**NUMPY}}
     if factory in ("copula_ggm", "latent_ggm", "latent_mixture"):
         with pytest.raises(bgm.InputError, match="no closed form"):

@@ -139,7 +139,9 @@ def test_other_long_calls_are_interrupted_and_then_answer_as_before(name, reques
     call = {
         "mode": lambda: bgm.edge_probabilities(bgm.find_mode(narrow)),
         "path": lambda: bgm.edge_probabilities(bgm.mode_path(narrow, progressbar=False)[0]),
-        "evidence": lambda: bgm.marginal_likelihood(bgm.ggm(marks), 1 - np.eye(5), draws=200),
+        "evidence": lambda: bgm.marginal_likelihood(
+            bgm.ggm(marks, bgm.priors.GWishart(scale="learned")), 1 - np.eye(5), draws=200
+        ),
         "forecast": lambda: bgm.forecast(fixture("series_result"), 3),
         "classes": lambda: bgm.class_probabilities(fixture("mixture_result"), marks >= 45),
     }[name]

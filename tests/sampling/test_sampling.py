@@ -139,7 +139,7 @@ def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
     assert np.array_equal(both.posterior["mu"][:, :15], first.posterior["mu"])
     assert not np.isin(both.posterior["mu"][:, 15:], first.posterior["mu"]).any()
     for other in (FACTORIES["ggm"](TABLE), FACTORIES["ggm"](gappy(), priors.SpikeSlab())):
-        with pytest.raises(bgm.InputError, match="same prior and data"):
+        with pytest.raises(bgm.InputError, match="same prior, options and data"):
             sample(other, resume=first)
 
 
@@ -159,7 +159,7 @@ def test_a_run_goes_on_from_its_last_draw(factory):
     model = FACTORIES[factory](gappy())
     first = sample(model, chains=2, cores=1)
     for other in OTHERS.get(factory, []):
-        with pytest.raises(bgm.InputError, match="same prior and data"):
+        with pytest.raises(bgm.InputError, match="same prior, options and data"):
             sample(other(), resume=first)
     assert sample(model, resume=first, draws=5, cores=1).posterior.sizes["draw"] == 25
 
@@ -188,17 +188,10 @@ def test_a_start_may_be_keyed_by_its_variable():
 
 
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
-def test_a_result_under_the_former_default_goes_on_under_its_own_prior(marks, factory, recwarn):
-    options = {"draws": 10, "tune": 5, "chains": 2, "cores": 1, "random_seed": 1}
-    options |= {"progressbar": False, "compute_convergence_checks": False}
-    own = factory(marks, bgm.priors.GWishart())
-    result = expected = bgm.sample(own, **options)
-    for _ in range(2):
-        result = bgm.sample(factory(marks), resume=result, **options)
-        expected = bgm.sample(own, resume=expected, **options)
-    assert np.allclose(result.posterior["precision"], expected.posterior["precision"])
-    assert bgm.records.read_records(result, "prior_record")[""]["prior"]["scale"] is None
-    assert any("result's prior" in str(w.message) for w in recwarn) == (factory is bgm.ggm)
+def test_a_result_under_another_prior_is_refused_with_that_priors_name(marks, factory):
+    result = sample(factory(marks, priors.GWishart()), chains=1)
+    with pytest.raises(bgm.InputError, match=r"prior is GWishart\(df=3"):
+        sample(factory(marks), resume=result)
 
 
 def test_a_result_from_before_conditional_probabilities_can_be_continued():
