@@ -50,7 +50,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--drop", **many, help="columns to leave out")
     add("--groups", metavar="COLUMN", help="compare the groups that this column names")
     add("--covariates", **many, help="columns to adjust for, in ggm and copula")
-    add("--robust", action="store_true", help="let wild rows count for little, in ggm")
+    add(
+        "--robust",
+        action=argparse.BooleanOptionalAction,
+        help="whether ggm's rows are Student t; default: if the data call for it",
+    )
     add("--missing", **many, help="codes for no answer, such as 9,-99; COLUMN=9 is for one column")
     add("--levels", **many, help="the words of a scale, from low to high")
     add("--index", metavar="COLUMN", help="the column that names the rows")

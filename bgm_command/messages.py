@@ -15,6 +15,7 @@ RESPELLINGS: dict[str, Any] = {
     r" (in|to) bgm\.read_table|bgm\.read_table(, and)? ": "",
     r" to bgm\.ggm or bgm\.copula_ggm": "",
     r"robust=True": "--robust",
+    r"robust=False": "--no-robust",
     r"header=True": "--header",
     r"header=False": "--no-header",
     r"Leave one out with skiprows=\[(\d+)\].*": lambda x: (

@@ -14,10 +14,12 @@ import bgm_models as bgm
 from bgm_command.arguments import MODELS, PRIORS, READING
 from bgm_command.messages import show_warning
 from bgm_models.errors import InputError, listing
+from bgm_models.groups.differences import find_differences
 from bgm_models.inputs.arguments import read_destination, require_count
 from bgm_models.inputs.frames import with_named_rows
 from bgm_models.inputs.tables import as_table
 from bgm_models.results import html
+from bgm_models.results.fit import read_fit
 
 EDGE_HEADER = "edge,node_1,node_2,"
 FORMULA = ("=", "+", "-", "@", "\t", "\r")  # what makes a spreadsheet run a cell
@@ -70,10 +72,11 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
         with warnings.catch_warnings(action="ignore"):  # the model gives them again
             kinds = {line.type for line in as_table(table.drop(columns=covariates)).account.lines}
         name = "copula" if kinds & {"binary", "ordinal"} else "ggm"
-    prior = given.prior or ("adaptive-slab" if name in ("ggm", "copula") else None)
     groups = _columns([given.groups], table, "--groups") if given.groups else []
-    chosen = prior and getattr(bgm.priors, PRIORS[prior][0])(**PRIORS[prior][1])
-    options = {x: y for x, y in [("covariates", covariates), ("robust", given.robust)] if y}
+    chosen = given.prior and getattr(bgm.priors, PRIORS[given.prior][0])(**PRIORS[given.prior][1])
+    options: dict[str, Any] = {"covariates": covariates} if covariates else {}
+    if name == "ggm" and given.robust is not None:
+        options["robust"] = given.robust
     return name, getattr(bgm, MODELS[name])(table, *groups, chosen, **options)
 
 
@@ -90,7 +93,7 @@ def _write_edges(result: Any, path: Path, grouped: bool) -> None:
     """Write them with a byte order mark, by which Excel knows UTF-8."""
     edges = bgm.edge_summary(result)
     if grouped:
-        differences = bgm.differential_edges(result, 0, compare="partial_correlation")
+        differences = find_differences(read_fit(result), threshold=-1)  # of every pair
         edges = edges.join(differences.loc[:, "differs":])
     edges.reset_index().map(_as_text).to_csv(
         path, index=False, float_format="%.6g", encoding="utf-8-sig"
@@ -125,6 +128,6 @@ def run(given: argparse.Namespace) -> None:
         log_likelihood=False,
         progressbar=not given.quiet,
     )
-    bgm.report(result, page, title=f"The network of {Path(given.file).name}")
+    bgm.report(result, page)
     _write_edges(result, edges, bool(given.groups))
     say(f"Wrote {page} and {edges}.")

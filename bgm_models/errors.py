@@ -11,7 +11,11 @@ from custom_steps.errors import ApproximationWarning, InputError
 
 __all__ = ["ApproximationWarning", "ConvergenceWarning", "InputError", "InputWarning"]
 
-_HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+NO_ROWS = (
+    "This needs what the result no longer has: it was saved without its rows, by rows=False. Use "
+    "the whole result."
+)
+_HEARD: ContextVar[list[tuple[str, str]] | None] = ContextVar("heard", default=None)
 
 
 class InputWarning(UserWarning):
@@ -22,10 +26,14 @@ class ConvergenceWarning(UserWarning):
     """A run has not converged; the message says what to do."""
 
 
-def warn(message: str, category: type[Warning] = InputWarning) -> None:
-    """Warn, and point at the user's own line."""
+def warn(message: str, category: type[Warning] = InputWarning, *, safe: str | bool = False) -> None:
+    """Warn, and point at the user's own line.
+
+    A report repeats the message only if it is ``safe``: it names no row, and quotes no cell and
+    nothing else of a file but its columns' names. Or ``safe`` is such a sentence, to use instead.
+    """
     if category is InputWarning and (heard := _HEARD.get()) is not None:
-        heard.append(message)
+        heard.append((message, message if safe is True else safe or ""))
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("bgm_models."):
@@ -34,9 +42,9 @@ def warn(message: str, category: type[Warning] = InputWarning) -> None:
 
 
 @contextmanager
-def input_warnings() -> Iterator[list[str]]:
-    """Collect the text of the input warnings, whether or not a filter shows them."""
-    messages: list[str] = []
+def input_warnings() -> Iterator[list[tuple[str, str]]]:
+    """Collect the input warnings and their safe forms, whether or not a filter shows them."""
+    messages: list[tuple[str, str]] = []
     token = _HEARD.set(messages)
     try:
         yield messages

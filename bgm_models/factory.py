@@ -1,6 +1,6 @@
 """What the shared code needs to know of a factory, so that it never tests for one by name."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from bgm_models.results.evidence import MarginalLikelihood
     from bgm_models.results.fit import Fit
     from bgm_models.results.imputation import Imputation
+    from bgm_models.results.predictability import Answers
 
+SAFE_FACTS = "model", "rows", "shape", "prior", "notes", "robust", "groups", "new_site"
 _FACTORIES: dict[str, "Factory"] = {}
 
 
@@ -50,6 +52,14 @@ class Factory:
     """The class that finds its modes."""
     log_scores: Any = None
     """The function from a fit, new rows and a Generator to their `Scores`."""
+    rows_may_be_people = True
+    """If not, its section of a report may name rows and show cells, and needs the whole result."""
+    observed_mask = ""
+    """The data that are 1 for an observed cell, if ``y`` is no table with NaN for the others."""
+    explained = "variance"
+    """What a node's predictability is a share of."""
+    kept_summaries: tuple[Callable[["Fit"], Any], ...] = ()
+    """Its own summaries of the rows, which a result that is saved without them keeps."""
 
     def __init_subclass__(cls) -> None:
         if cls.name:
@@ -71,6 +81,14 @@ class Factory:
         """Say which columns are known only by their ranks or levels."""
         return np.zeros(len(fit.nodes), bool)
 
+    def answers(self, fit: "Fit") -> "Answers | None":
+        """Return the observed columns, if the graph is that of latent ones behind them."""
+        return None
+
+    def safe_facts(self, data: dict[str, Any]) -> dict[str, Any]:
+        """Return the part of the record that says nothing of any row, and quotes no cell."""
+        return {key: data[key] for key in SAFE_FACTS if key in data}
+
     def mean_precision(self, fit: "Fit") -> np.ndarray:
         """Return the average of the draws of K, with unitless columns at a variance of 1."""
         return fit.pooled(names.PRECISION).mean(axis=0)
@@ -88,15 +106,12 @@ class Factory:
         """Yield what a paper should say of the data, and of the model's options."""
         if "rows" in fit.data:
             yield f"The data were {fit.data['rows']:,} observations of {len(fit.nodes)} variables."
-        if (y := fit.dataset("observed_data").get(names.Y)) is not None and y.isnull().any():
-            share = f"{100 * float(y.isnull().mean()):.2g}%"
-            yield f"The missing values ({share}) were modelled as missing at random."
 
     def cautions(self, fit: "Fit") -> Iterator[str]:
         """Yield what a report must say before its edges are read."""
         return iter(())
 
-    def warnings(self, fit: "Fit") -> Iterator[str]:
+    def warnings(self, fit: "Fit") -> Iterable[str]:
         """Yield what makes a fit misleading, even if its chains agree."""
         return iter(())
 

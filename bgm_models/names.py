@@ -28,7 +28,7 @@ EDGE_SIZE, SIZE_SHARE, POSITIVE_SHARE, SIZE = "edge_size", "size_share", "positi
 NODE_SIGN = "node_sign"
 COMMUNITY, EDGE_RATE, COMMUNITY_PAIR = "community", "edge_rate", "community_pair"
 PRIOR_SWEEPS = "prior_draws_markov_chain_sweeps"
-PRIOR_RECORD, DATA_RECORD = "prior_record", "data_record"
+PRIOR_RECORD, DATA_RECORD, KEPT_RECORD = "prior_record", "data_record", "kept_record"
 
 
 def edge_label(first: Label, second: Label) -> str:

@@ -73,6 +73,11 @@ def read_records(result: Any, suffix: str) -> dict[str, dict[str, Any]]:
     }
 
 
+def is_without_rows(result: Any) -> bool:
+    """Say whether a result was saved with ``rows=False``."""
+    return bool(_read_whole(result, names.KEPT_RECORD))
+
+
 def read_as_built(result: Any) -> dict[str, Any]:
     """Return the `AS_BUILT` part of a factory's record, which is empty in an older result."""
     as_built = _read_whole(result, names.DATA_RECORD).get("", {}).get(AS_BUILT, {})

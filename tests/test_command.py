@@ -28,7 +28,8 @@ def test_it_writes_the_page_and_the_edges_with_names_as_text(capsys):
     edges = pd.read_csv("survey_edges.csv").query("probability > 0.9")
     assert set(edges["edge"]) == {"'=1+1 -- b", "b -- c", "c -- d", "d -- e"}
     assert "'=1+1" in set(edges["node_1"]) and edges["partial_correlation"].dtype == float
-    assert "How your data were read" in Path("survey_report.html").read_text(encoding="utf-8")
+    page = Path("survey_report.html").read_text(encoding="utf-8")
+    assert "How your data were read" in page and "survey" not in page and "-99" not in page
     assert main([*arguments, "--quiet"]) == 0  # it replaces its own files
 
 
@@ -37,6 +38,9 @@ def test_groups_and_a_code_for_one_column():
     assert main(["report", "survey.csv", *options, *QUICK]) == 0
     edges = pd.read_csv("by_sex_edges.csv", index_col=0)
     assert np.isfinite(edges.loc["c -- d", "partial_correlation[f]"])
+    decided = edges["kind"].isin(["shared", "differential"])
+    assert set(edges.loc[decided, "evidence"]) <= {"present"}
+    assert (edges["kind"] == "absent").equals(edges["evidence"] == "absent")
 
 
 def test_a_warning_names_the_option_that_cures_it(capsys):
@@ -76,4 +80,12 @@ def test_covariates_and_a_robust_model():
     options = ["--columns", "b:e", "--missing", "-99", "--covariates", "town", "--robust"]
     assert main(["report", "survey.csv", *options, *QUICK]) == 0
     page = Path("survey_report.html").read_text(encoding="utf-8")
-    assert "adjusted for town" in page and "Unusual rows" in page
+    assert "adjusted for town" in page and "Unusual rows" in page and "north" not in page
+
+
+def test_rows_can_be_held_normal():
+    assert (
+        main(["report", "survey.csv", "--columns", "b:e", "--model", "ggm", "--no-robust", *QUICK])
+        == 0
+    )
+    assert "Student t" not in Path("survey_report.html").read_text(encoding="utf-8")

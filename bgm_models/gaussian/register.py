@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from bgm_models import names
 from bgm_models.factory import Factory
+from bgm_models.gaussian.answers import copula_answers
 from bgm_models.gaussian.comparable import comparable_rows
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.covariates import read_design
@@ -18,7 +19,7 @@ from bgm_models.gaussian.ggm import from_table, ggm
 from bgm_models.gaussian.imputation import impute_copula
 from bgm_models.gaussian.mixture_mean import mixture_mean, sufficient_statistics
 from bgm_models.gaussian.regression import is_regression, regression_draws
-from bgm_models.gaussian.report import weak_edges_warning, weights_section
+from bgm_models.gaussian.report import tails_section, weak_edges_warning
 from bgm_models.gaussian.scores import copula_scores, ggm_scores
 from bgm_models.inputs.moments import Summary
 from bgm_models.inputs.tables import as_table
@@ -48,7 +49,13 @@ class _Rows(Factory):
             yield "To limit outliers' influence, rows were multivariate Student t."
 
     def report(self, fit: Fit) -> Iterator[str]:
-        return weights_section(fit)
+        return tails_section(fit)
+
+    def safe_facts(self, data: dict[str, Any]) -> dict[str, Any]:
+        facts = super().safe_facts(data)
+        if "covariates" in data:  # their names, without their levels and means
+            facts["covariates"] = [[(name, None) for name, _ in data["covariates"][0]], []]
+        return facts
 
 
 class _Ggm(_Rows):
@@ -94,6 +101,7 @@ class _CopulaGgm(_Rows):
     cores_for_a_chain = 2
     impute = staticmethod(impute_copula)
     log_scores = staticmethod(copula_scores)
+    answers = staticmethod(copula_answers)
 
     def unitless(self, fit: Fit) -> np.ndarray:
         return np.ones(len(fit.nodes), bool)

@@ -1,12 +1,10 @@
-"""What a report says of a G-Wishart's low probabilities, and of a robust model's rows."""
+"""What a report says of a G-Wishart's low probabilities, and of a robust model's tails."""
 
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from bgm_models import names
-from bgm_models.gaussian.regression import row_weights
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
@@ -38,16 +36,14 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
         )
 
 
-def weights_section(fit: Fit) -> Iterator[str]:
-    """Yield the rows that a robust model counts least."""
-    if "robust" not in fit.data or not all(map(fit.has, [names.MU, names.PRECISION, names.DF])):
+def tails_section(fit: Fit) -> Iterator[str]:
+    """Yield how heavy a robust model found the rows' tails."""
+    if "robust" not in fit.data or not fit.has(names.DF):
         return
-    lowest = row_weights(fit.result).nsmallest(10)
     yield html.tag("h2", "Unusual rows")
     yield html.tag(
         "p",
-        f"The rows have about {fit.pooled(names.DF).mean():.0f} degrees of freedom; under 10, "
-        "their tails are clearly heavier than normal. An average row has the weight 1, and these "
-        "count least.",
+        f"The rows are Student t, with about {fit.pooled(names.DF).mean():.0f} degrees of freedom; "
+        "under 10, their tails are clearly heavier than normal. A row far from the others counts "
+        "for less. This page names no row: bgm.row_weights shows which they are.",
     )
-    yield html.table(pd.DataFrame({"Row": lowest.index, "Weight": lowest.map(html.number).array}))

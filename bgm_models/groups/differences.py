@@ -6,24 +6,27 @@ import numpy as np
 import pandas as pd
 
 from bgm_models import names
-from bgm_models.errors import listing, warn
+from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice, require_fraction
+from bgm_models.results.coverage import rows_by_pair
+from bgm_models.results.edge_odds import ABSENT, PRESENT, SURE, UNDECIDED, all_verdicts
 from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import Fit, fit_of
 
-SURE = 0.975
-WIDER = 1.2  # times the precision of another group's residuals
-SPREAD_NOTE = (
-    "The edges {edges} are differential, but their partial correlations are not: the groups differ "
-    "in spread there, by up to {ratio:.1f} times the standard deviation. To set spread aside, give "
-    "differential_edges compare='partial_correlation'."
+DIFFERENTIAL, SHARED = "differential", "shared"
+DIFFERS, TWO_SIDED = 0.975, 1.96
+CLOSE, LARGEST_ERROR = 0.1, 0.075  # between two groups' partial correlations
+RULE = (
+    "An edge that is present is differential if its partial correlations differ with probability "
+    f"{DIFFERS}. It is shared if they are within {CLOSE} of each other with probability 10/11, and "
+    "the groups have enough rows to show a difference. Any other edge is undecided, and dashed."
 )
 
 
 def differential_edges(
-    result: Any, threshold: float = 0.5, *, gap: float = 0.01, compare: str = "precision"
+    result: Any, threshold: float = 0.5, *, gap: float = 0.01, compare: str = "partial_correlation"
 ) -> pd.DataFrame:
-    """Return the edges of a `joint_ggm`, each marked as shared or differential.
+    """Return the edges of a `joint_ggm`, each marked as shared, differential or undecided.
 
     Parameters
     ----------
@@ -31,19 +34,22 @@ def differential_edges(
     threshold : float
         List the edges that are more probable than this.
     gap : float
-        The least difference that counts between two groups' entries of the precision, on the
-        scale at which the prior acts. The default is the thesis's.
-    compare : "precision" or "partial_correlation"
-        Entries of the precision also differ where one group is only more spread out, which draws
-        a warning. Partial correlations do not, and ``gap`` then applies to them.
+        The least difference that counts between two groups. The default is the thesis's.
+    compare : "partial_correlation" or "precision"
+        ``"precision"`` is the rule of Li's thesis. It compares entries on the scale at which the
+        prior acts, so a group that is only more spread out differs too, and it calls every other
+        edge shared.
 
     Returns
     -------
     DataFrame
-        The differential edges first. ``probability`` is that of the edge; ``differs`` is the
-        probability that the group with the highest entry exceeds the one with the lowest by
-        ``gap`` (0 or 1 at a mode); ``kind`` is ``"differential"`` where that is at least 0.975,
-        and otherwise ``"shared"``. Each group's mean partial correlation follows.
+        The differential edges first. ``probability`` is that of the edge. ``differs`` is the
+        probability that the highest group exceeds the lowest by ``gap``, in the partial correlation
+        and in the precision's entry alike (0 or 1 at a mode). An edge that `edge_summary` calls
+        present has the ``kind`` ``"differential"`` if that is at least 0.975. It is ``"shared"`` if
+        the groups are within 0.1 with probability 10/11, and have the rows for a standard error
+        of 0.075 in their difference. All else is ``"undecided"``, or ``"absent"`` as in
+        `edge_summary`. Each group's mean partial correlation follows.
 
     Examples
     --------
@@ -54,39 +60,60 @@ def differential_edges(
     """
     require_fraction(threshold, "threshold")
     fit = fit_of(result, "joint_ggm", "differential_edges")
-    table, remark = find_differences(fit, threshold, gap, compare)
-    if remark:
-        table.attrs["notes"] = [*fit.notes, remark]
-        warn(remark)
-    return table
+    return find_differences(fit, threshold, gap, compare)
 
 
-def _differs(draws: np.ndarray, gap: float) -> np.ndarray:
-    """Return how often the group that is highest on average exceeds the lowest by ``gap``."""
-    means, each = draws.mean(axis=0), np.arange(draws.shape[-1])
-    gaps = draws[:, means.argmax(axis=0), each] - draws[:, means.argmin(axis=0), each]
-    return (gaps > gap).mean(axis=0)
+def _ends(values: np.ndarray, means: np.ndarray) -> list[np.ndarray]:
+    """Return each pair's values in the groups with the highest and the lowest mean, NaN aside."""
+    highest, lowest = (np.nan_to_num(x, nan=-np.inf).argmax(axis=0) for x in (means, -means))
+    return [values[..., group, np.arange(len(group))] for group in (highest, lowest)]
+
+
+def _by_partial_correlations(
+    fit: Fit, pairs: np.ndarray, entries: np.ndarray, partial: np.ndarray, gap: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the probability that each edge differs, and its kind.
+
+    Where the prior has tied two groups' entries, their partial correlations still differ by the
+    ratio of their diagonals, which is spread alone. So a difference must show in both.
+    """
+    if (counts := rows_by_pair(fit)) is None:
+        raise InputError("differential_edges needs the result's observed_data, with all rows.")
+    with np.errstate(divide="ignore"):  # each group's standard error, without any prior
+        errors = (1 - partial.mean(axis=0) ** 2) / np.sqrt(counts[:, pairs])
+    error = np.hypot(*np.sort(errors, axis=0)[-2:])
+    means = np.where(counts[:, pairs], partial.mean(axis=0), np.nan)
+    # A mode has no draws to show its noise, so there the gap must also pass the standard error.
+    least = gap + (TWO_SIDED * np.hypot(*_ends(errors, means)) if fit.is_mode else 0)
+    gaps, entry_gaps = (np.subtract(*_ends(x, means)) for x in (partial, -entries))
+    differs = np.mean((gaps > least) & (entry_gaps > gap), axis=0)
+    # The prior pulls the groups together, so with few rows their closeness is its own doing.
+    close = (np.mean(np.ptp(partial, axis=1) < CLOSE, axis=0) >= SURE) & (error <= LARGEST_ERROR)
+    if fit.is_mode:
+        verdicts = np.where(fit.probabilities()[pairs] > 0.5, PRESENT, UNDECIDED)
+    else:
+        verdicts = all_verdicts(fit)[pairs]
+    cases = [verdicts == ABSENT, verdicts == UNDECIDED, differs >= DIFFERS, close]
+    return differs, np.select(cases, [ABSENT, UNDECIDED, DIFFERENTIAL, SHARED], UNDECIDED)
 
 
 def find_differences(
-    fit: Fit, threshold: float = 0.5, gap: float = 0.01, compare: str = "precision"
-) -> tuple[pd.DataFrame, str]:
-    """Return the table of `differential_edges`, and any remark on the groups' spreads."""
-    require_choice(compare, "compare", ["precision", "partial_correlation"])
+    fit: Fit, threshold: float = 0.5, gap: float = 0.01, compare: str = "partial_correlation"
+) -> pd.DataFrame:
+    """Return the table of `differential_edges`."""
+    require_choice(compare, "compare", ["partial_correlation", "precision"])
     probability, precisions = fit.probabilities(), fit.pooled(names.PRECISION)
     pairs = np.flatnonzero(probability > threshold)
     i, j = (ends[pairs] for ends in np.triu_indices(len(fit.nodes), 1))
-    entries, units = precisions[..., i, j], np.sqrt(precisions[..., i, i] * precisions[..., j, j])
-    partial = -entries / units
-    differs = _differs(entries if compare == "precision" else partial, gap)
-    columns = {"probability": probability[pairs], "differs": differs}
-    columns["kind"] = np.where(differs >= SURE, "differential", "shared")
+    entries = precisions[..., i, j]
+    partial = -entries / np.sqrt(precisions[..., i, i] * precisions[..., j, j])
+    if compare == "precision":
+        differs = np.mean(np.subtract(*_ends(entries, entries.mean(axis=0))) > gap, axis=0)
+        kind = np.where(differs >= DIFFERS, DIFFERENTIAL, SHARED)
+    else:
+        differs, kind = _by_partial_correlations(fit, pairs, entries, partial, gap)
+    columns = {"probability": probability[pairs], "differs": differs, "kind": kind}
     for label, means in zip(fit.groups, partial.mean(axis=0), strict=True):
         columns[f"partial_correlation[{label}]"] = means
-    table, ratio = pair_table(fit, pairs, columns), np.exp(np.ptp(np.log(units).mean(0), axis=0))
-    by_spread = (differs >= SURE) & (_differs(partial, gap) < SURE) & (ratio > WIDER)
-    remark = ""
-    if by_spread.any():
-        edges = listing(table.index[by_spread])
-        remark = SPREAD_NOTE.format(edges=edges, ratio=ratio[by_spread].max() ** 0.5)
-    return fit.annotate(table.sort_values(["differs", "probability"], ascending=False)), remark
+    table = pair_table(fit, pairs, columns)
+    return fit.annotate(table.sort_values(["differs", "probability"], ascending=False))

@@ -49,5 +49,6 @@ def warn_if_constant_in_groups(table: Table, labels: Sequence[Label], member: np
         warn(
             f"Some columns are constant within a group: {'; '.join(found)}. Their precision there "
             "has no bound but the prior, so their edges and differences mean little. Drop the "
-            "columns, or merge the group with another."
+            "columns, or merge the group with another.",
+            safe=True,
         )

@@ -1,13 +1,15 @@
 """The picture of shared and differential edges."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bgm_models.groups.differences import find_differences
+from bgm_models.groups.differences import DIFFERENTIAL, SHARED, find_differences
 from bgm_models.inputs.arguments import require_fraction
+from bgm_models.results.edge_odds import ABSENT, UNDECIDED
 from bgm_models.results.fit import fit_of
 from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import axes_or_new
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SHARED, DIFFERENT = "#888888", "#e66101"
+GREY, ORANGE = "#888888", "#e66101"
 
 
 def differences(
@@ -26,9 +28,11 @@ def differences(
     *,
     pos: Mapping[Any, Any] | None = None,
     ax: "Axes | None" = None,
-    compare: str = "precision",
+    compare: str = "partial_correlation",
 ) -> "Figure":
     """Draw the edges of a `joint_ggm`: grey where the groups share them, orange where they differ.
+
+    A dashed edge is undecided.
 
     Parameters
     ----------
@@ -48,17 +52,20 @@ def differences(
     """
     require_fraction(threshold, "threshold")
     fit = fit_of(result, "joint_ggm", "plots.differences")
-    table = find_differences(fit, threshold, compare=compare)[0]
+    table = find_differences(fit, threshold, compare=compare)
     i, j = (pd.Index(fit.nodes).get_indexer(table[end]) for end in ("node_1", "node_2"))
-    sizes, differs = np.zeros((2, len(fit.nodes), len(fit.nodes)))
+    sizes = np.zeros((len(fit.nodes),) * 2)
+    kinds = np.full(sizes.shape, "", object)
     sizes[i, j] = sizes[j, i] = table.filter(like="partial_correlation").abs().max(axis=1)
-    differs[i, j] = differs[j, i] = table["kind"] == "differential"
+    kinds[i, j] = kinds[j, i] = table["kind"]
     places = painting.read_places(layout(result) if pos is None else pos, fit.nodes)
     # A faint edge that differs must still be seen.
-    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * differs)
-    shown = painting.Network(fit.nodes, places, weights, np.where(differs, DIFFERENT, SHARED))
-    axes, count = axes_or_new(ax, painting.figure_size(len(fit.nodes))), int(differs.sum() / 2)
-    axes.set_title(f"{len(table) - count} shared and {count} differential edges")
-    painting.add_legend(axes, shown, {"shared": (0.7, SHARED), "differential": (0.7, DIFFERENT)})
+    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * (kinds == DIFFERENTIAL))
+    colours = np.where(kinds == DIFFERENTIAL, ORANGE, GREY)
+    shown = painting.Network(fit.nodes, places, weights, colours, verdicts=kinds)
+    axes, counts = axes_or_new(ax, painting.figure_size(len(fit.nodes))), Counter(table["kind"])
+    named = [SHARED, DIFFERENTIAL, *(kind for kind in (UNDECIDED, ABSENT) if counts[kind])]
+    axes.set_title("Edges: " + ", ".join(f"{counts[x]} {x}" for x in named), fontsize=10)
+    painting.add_legend(axes, [shown], {"Shared": (0.7, GREY), "Differential": (0.7, ORANGE)})
     painting.draw_network(axes, shown)
     return axes.figure

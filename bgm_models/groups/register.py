@@ -10,7 +10,7 @@ from numpy.random import Generator
 from bgm_models import names
 from bgm_models.factory import Factory
 from bgm_models.groups.joint_ggm import joint_ggm
-from bgm_models.groups.report import groups_section
+from bgm_models.groups.report import group_sizes, groups_section, same_networks_p_value
 from bgm_models.groups.search import JointSearch
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
@@ -32,6 +32,7 @@ class _JointGgm(Factory):
         names.DIFFERENCE: (names.EDGE,),
     }
     report = staticmethod(groups_section)
+    kept_summaries = group_sizes, same_networks_p_value
     log_scores = staticmethod(gaussian_scores)
 
     def labels(self, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
@@ -39,8 +40,7 @@ class _JointGgm(Factory):
 
     def describe(self, fit: Fit) -> Iterator[str]:
         yield from super().describe(fit)
-        sizes = np.bincount([g for g in fit.data["member"] if g >= 0])
-        groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, sizes, strict=True)]
+        groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, group_sizes(fit), strict=True)]
         yield f"Groups: {', '.join(groups)}."
 
     def comparable_rows(self, fit: Fit) -> np.ndarray:

@@ -8,11 +8,12 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.groups import plots
-from bgm_models.groups.differences import find_differences
+from bgm_models.groups.differences import RULE, find_differences
 from bgm_models.results import html
 from bgm_models.results.comparison import rows_of
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
+from bgm_models.results.kept import kept
 from bgm_models.results.permutation import permutation_p_value
 from bgm_models.results.plots.painting import figure_size
 from bgm_models.results.several import read_several
@@ -20,15 +21,27 @@ from bgm_models.results.several import read_several
 MOST_TESTED = 60  # nodes; the test's time grows with their cube
 
 
+@kept
+def group_sizes(fit: Fit) -> list[int]:
+    """Return each group's number of rows."""
+    return np.bincount([g for g in fit.data["member"] if g >= 0]).tolist()
+
+
+@kept
+def same_networks_p_value(fit: Fit) -> float | None:
+    """Return that of the permutation test, if the report has one."""
+    if fit.is_mode or len(fit.nodes) > MOST_TESTED:
+        return None
+    rows = rows_of(read_several(fit.result))
+    return float(permutation_p_value(rows, 999, np.random.default_rng(0)))
+
+
 def groups_section(fit: Fit) -> Iterator[str]:
     """Yield the picture and the table of the differences."""
     if not fit.has(names.PRECISION):
         return
     yield html.tag("h2", "Shared and differential edges")
-    if not fit.is_mode and len(fit.nodes) <= MOST_TESTED:
-        p_value = permutation_p_value(
-            rows_of(read_several(fit.result)), 999, np.random.default_rng(0)
-        )
+    if (p_value := same_networks_p_value(fit)) is not None:
         yield html.tag(
             "p",
             "A permutation test that all groups have the same partial correlations gives "
@@ -36,14 +49,12 @@ def groups_section(fit: Fit) -> Iterator[str]:
         )
     size = figure_size(len(fit.nodes))
     yield html.picture(partial(plots.differences, fit.result), "Differential edges", size)
-    edges, remark = find_differences(fit)
-    if remark:
-        yield html.tag("p", remark)
-    edges = edges.head(MOST_ROWS)
+    yield html.tag("p", RULE)
+    edges = find_differences(fit).head(MOST_ROWS)
     columns = {
         "Edge": edges.index,
         "Kind": edges["kind"],
-        "Probability that it differs": edges["differs"].map(number),
+        "Probability that it differs": edges["differs"].map(partial(number, digits=3)),
     }
     for label in fit.groups:
         correlations = edges[f"partial_correlation[{label}]"]

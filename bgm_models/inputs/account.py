@@ -1,6 +1,6 @@
 """An account of how the data were read, which a model records for `describe_data`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec
 
@@ -38,6 +38,8 @@ class Account(NamedTuple):
     notes: list[str]
     missing_codes: dict[str, list[str]]
     """By column, the codes that `read_table` was told are missing."""
+    safe_notes: Sequence[str] = ()
+    """The notes for a report. They name no row, and quote no cell, title or path of a file."""
 
     @classmethod
     def recorded(cls, result: Any) -> "Account | None":
@@ -50,11 +52,16 @@ class Account(NamedTuple):
     def of(cls, frame: pd.DataFrame, lines: Iterable[Line]) -> "Account":
         """Begin with what `read_table` found, if the table came from it."""
         source = source_of(frame)
-        return cls(list(lines), source.get("notes", []), source.get("missing", {}))
+        notes, safe = source.get("notes", []), source.get("safe_notes", [])
+        return cls(list(lines), notes, source.get("missing", {}), safe)
 
-    def plus(self, lines: Iterable[Line] = (), notes: Iterable[str] = ()) -> "Account":
-        """Add lines and notes."""
-        return self._replace(lines=[*self.lines, *lines], notes=[*self.notes, *notes])
+    def plus(self, lines: Iterable[Line] = (), notes: Sequence[str] = ()) -> "Account":
+        """Add lines, and notes that a report may show: counts and columns' names, but no cells."""
+        return self._replace(
+            lines=[*self.lines, *lines],
+            notes=[*self.notes, *notes],
+            safe_notes=[*self.safe_notes, *notes],
+        )
 
 
 def describe_column(name: Label, column: Column, role: str = "variable") -> Line:
@@ -101,7 +108,9 @@ def records_warnings(factory: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
     def recording(*args: P.args, **kwargs: P.kwargs) -> Any:
         with input_warnings() as messages:
             model = factory(*args, **kwargs)
-        add_as_built(model, warnings=messages)
+        add_as_built(
+            model, warnings=[x for x, _ in messages], safe_warnings=[x for _, x in messages]
+        )
         return model
 
     return recording

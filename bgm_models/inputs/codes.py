@@ -76,5 +76,6 @@ def warn_of_codes(values: np.ndarray, names: Sequence[Any], ranges: Any = None) 
         warn(
             f"Columns {listing(found, 30)} hold {codes}, far from their other values. If they "
             "stand for no answer, make them missing, as with "
-            f"bgm.read_table(path, missing=[{codes}]), which also takes a dict by column."
+            f"bgm.read_table(path, missing=[{codes}]), which also takes a dict by column.",
+            safe=f"Columns {listing(found, 30)} seem to hold codes for no answer.",
         )

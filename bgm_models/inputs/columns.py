@@ -116,7 +116,8 @@ def _tick_columns(
         warn(
             f"Columns {listing((names[j] for j in ticks), 20)} hold only yes and blanks. Other "
             "columns write no and have blanks too, so these were read as missing. If they mean "
-            "no, fill them in."
+            "no, fill them in.",
+            safe=True,
         )
         return []
     if ticks and skips and not answered:  # a symptom that nobody has
@@ -124,7 +125,8 @@ def _tick_columns(
     if ticks:
         warn(
             f"Columns {listing((names[j] for j in sorted(ticks)), 20)} never say no, so a blank "
-            "was read as no. Where an answer is not known, write '.' in its place."
+            "was read as no. Where an answer is not known, write '.' in its place.",
+            safe=True,
         )
     return ticks
 

@@ -79,7 +79,8 @@ def _warn_of(involved: np.ndarray, nodes: Sequence[Label], how: str = "") -> Non
         warn(
             f"Columns {listing(compress(nodes, involved), 20)} are linearly "
             f"dependent{how}, like a total and its parts. The edges among them will reflect that "
-            "arithmetic; drop one to see how they relate otherwise."
+            "arithmetic; drop one to see how they relate otherwise.",
+            safe=True,
         )
 
 
@@ -129,5 +130,6 @@ def warn_if_monotone(values: np.ndarray, nodes: Sequence[Label]) -> None:
         warn(
             f"Some columns are monotone functions of others: {named}. A copula sees only ranks, so "
             "their latent correlation runs towards 1, and they share their other edges at random. "
-            "Drop one of each pair."
+            "Drop one of each pair.",
+            safe=True,
         )

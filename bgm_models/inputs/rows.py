@@ -24,7 +24,7 @@ def warn_of_dependent_rows(table: Table, residuals: np.ndarray | None = None) ->
     standard = ((cells - cells.mean()) / cells.std()).loc[:, cells.std() > 0]
     finding = _copies(cells) or _subjects(standard, index) or _series(standard, index)
     if finding and standard.size:
-        warn(finding)
+        warn(finding, safe=True)
 
 
 def _copies(cells: pd.DataFrame) -> str | None:

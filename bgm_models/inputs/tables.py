@@ -155,9 +155,15 @@ def _check_columns(table: Table, questionnaire: bool, censored: np.ndarray) -> N
     warn_of_codes(written, nodes, ranges if written is values else None)
     last, others = values[-1], values[:-1]
     if len(others) > 2 and last.all() and all(map(_is_total, last, others.T)):
-        warn(f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.")
+        warn(
+            f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.",
+            safe="The last row is the total of the others.",
+        )
     elif summaries := [x for x in table.rows[-8:] if SUMMARY_ROW.fullmatch(str(x))]:
-        warn(f"The rows {listing(summaries)} are named like summaries of the others. Drop them.")
+        warn(
+            f"The rows {listing(summaries)} are named like summaries of the others. Drop them.",
+            safe="Some rows are named like summaries of the others.",
+        )
 
 
 def _is_total(cell: float, others: np.ndarray) -> bool:

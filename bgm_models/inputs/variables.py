@@ -79,7 +79,8 @@ def require_variables(
         if ones and plain == {0, 1}:
             warn(
                 f"Columns {listing(ones, 20)} are always 1, which was read as yes. But some "
-                "answers are coded 0 and 1, and some 1 and 2. Code them all one way."
+                "answers are coded 0 and 1, and some 1 and 2. Code them all one way.",
+                safe=True,
             )
     faults = [
         f"{name!r} is empty"
@@ -124,7 +125,8 @@ def warn_of_identifiers(values: np.ndarray, nodes: Sequence[Label]) -> None:
     if found:
         warn(
             f"Column {listing(found)} looks like row numbers or an identifier, and is being used "
-            "as a variable. Drop it, or make it the index, as with index= in bgm.read_table."
+            "as a variable. Drop it, or make it the index, as with index= in bgm.read_table.",
+            safe=True,
         )
 
 
@@ -150,7 +152,8 @@ def warn_of_dummies(values: np.ndarray, nodes: Sequence[Label]) -> None:
         warn(
             f"Columns {named} are never 1 together, like dummies of one variable. The edges among "
             "them will reflect that coding. Keep one, or give the variable as covariates= to "
-            "bgm.ggm or bgm.copula_ggm."
+            "bgm.ggm or bgm.copula_ggm.",
+            safe=True,
         )
 
 
@@ -164,5 +167,6 @@ def warn_if_matrix(values: np.ndarray) -> None:
         warn(
             "The table is square and symmetric, like a correlation or covariance matrix, but is "
             "being read as rows of observations. For such a matrix use "
-            "bgm.ggm(bgm.Summary(matrix, n)), where n is the number of rows behind it."
+            "bgm.ggm(bgm.Summary(matrix, n)), where n is the number of rows behind it.",
+            safe=True,
         )

@@ -70,9 +70,12 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
     empty = table.empty_columns
     scant = [x for x in inherited if x not in empty and _is_scant(table, x, inherited[x])]
     if empty and not reading:
-        warn(f"No row has an answer to {listing(empty)}. The model does without them.")
+        warn(f"No row has an answer to {listing(empty)}. The model does without them.", safe=True)
     if scant:
-        warn(f"Columns {listing(scant)} vary too little to have a scale, and are left out.")
+        warn(
+            f"Columns {listing(scant)} vary too little to have a scale, and are left out.",
+            safe=True,
+        )
     mixed = read_asked(table, empty + scant, inherited | kinds, distributions)
     mixed = mixed.without_wild_cells(most=1)  # several far cells could be a rare class
     table = mixed.table
@@ -95,7 +98,8 @@ def _warn_of_common_twins(table: Table) -> None:
     if copies:
         warn(
             f"Some columns are copies of others: {', '.join(copies[:20])}. Each counts as new "
-            "evidence for a class. Drop one of each pair."
+            "evidence for a class. Drop one of each pair.",
+            safe=True,
         )
 
 

@@ -16,9 +16,10 @@ from bgm_models.latent.answers import read_new_answers
 from bgm_models.latent.class_priors import possible_classes
 from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.new_site import MOST_PRIOR_ROWS, WORTH
-from bgm_models.latent.parameters import Parameters, membership, posterior_mean
+from bgm_models.latent.parameters import Parameters, labels_of, membership, posterior_mean
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
+from bgm_models.results.kept import kept
 from custom_steps.latent.kernels.orthant import log_orthants
 
 ORTHANT_NOTE = (
@@ -38,13 +39,19 @@ def _notes(fit: Fit) -> list[str]:
 
 def _population_weights(fit: Fit, population: Any) -> np.ndarray:
     """Return 1 for the population named, or else each one's part of the unlabelled rows."""
+    if population is None:
+        return np.array(population_parts(fit))
+    labels = labels_of(fit, "populations")
+    return np.eye(len(labels))[labels.index(choose_label(population, "population", labels))]
+
+
+@kept
+def population_parts(fit: Fit) -> list[float]:
+    """Return each population's part of the unlabelled rows, or of all if none is unlabelled."""
     groups, unlabelled = membership(fit, "populations"), membership(fit, "classes").member < 0
-    if population is not None:
-        population = choose_label(population, "population", groups.labels)
-        return np.eye(len(groups.labels))[groups.labels.index(population)]
     placed = groups.member >= 0
     rows = placed & unlabelled if (placed & unlabelled).any() else placed
-    return np.bincount(groups.member[rows], minlength=len(groups.labels)) / rows.sum()
+    return (np.bincount(groups.member[rows], minlength=len(groups.labels)) / rows.sum()).tolist()
 
 
 def class_shares(
@@ -78,7 +85,7 @@ def class_shares(
     fit = fit_of(result, "latent_mixture", "class_shares")
     if interval is not None:
         require_fraction(interval, "interval")
-    classes, notes = pd.Index(membership(fit, "classes").labels, name=names.CLASS), _notes(fit)
+    classes, notes = pd.Index(labels_of(fit, "classes"), name=names.CLASS), _notes(fit)
     if new_data is None:
         draws = _population_weights(fit, population) @ fit.pooled(names.SHARE)
         columns = summarise(draws, interval or 0.5, "estimate")

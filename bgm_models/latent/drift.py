@@ -1,6 +1,5 @@
 """Whether a fitted class is still the one that its marginals describe."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from bgm_models.latent.mixed import MixedTable
 from bgm_models.latent.parameters import membership
 from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit
+from bgm_models.results.kept import kept
 
 FAR = 0.2  # in latent sds; that takes a rate of 50% to 58%, and one of 5% to 7.4%
 
@@ -35,11 +35,12 @@ def drift(fit: Fit) -> pd.Series:
     return pd.DataFrame(gaps**2, list(membership(fit, "classes").labels)).mean(axis=1) ** 0.5
 
 
-def drift_warnings(fit: Fit) -> Iterator[str]:
+@kept
+def drift_warnings(fit: Fit) -> list[str]:
     """Name the classes that have moved far, and that labelled rows do not vouch for."""
     moved, classes = drift(fit), membership(fit, "classes")
     if moved.empty:
-        return
+        return []
     vouched = np.bincount(classes.member + 1, minlength=len(moved) + 1)[1:]
     assigned = fit.pooled(names.SHARE).mean(axis=0) if fit.has(names.SHARE) else None
     populations = membership(fit, "populations")
@@ -47,12 +48,12 @@ def drift_warnings(fit: Fit) -> Iterator[str]:
     guessed = np.full(len(moved), len(rows)) if assigned is None else assigned[rows].sum(axis=0)
     limit = FAR * (1 + 2 / np.sqrt(len(fit.nodes)))  # a mean over few columns is noisy
     if (far := moved[(moved > limit) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:
-        return
+        return []
     cure = "Check their marginals, and how the answers are coded"
     if not fit.data.get("new_site"):
         cure += "; if the rows come from another site, fit again with new_site=True"
-    yield (
+    return [
         f"The classes {listing(far.index)} have moved far from their marginals, by up to "
         f"{far.iloc[0]:.2f} latent standard deviations in a typical column. They may now stand for "
         f"something else, so do not rely on their shares. {cure}."
-    )
+    ]

@@ -97,7 +97,8 @@ def moved_inside(
     if certain := [name for name in certain if name not in expected]:
         warn(
             f"The marginals of {listing(certain)} include a probability of 0 or 1, which one "
-            f"answer could refute. It was moved inside by {margin:.2g}."
+            f"answer could refute. It was moved inside by {margin:.2g}.",
+            safe=True,
         )
     return np.where(discrete, np.clip(marginals, margin, 1 - margin), marginals)
 
@@ -126,7 +127,8 @@ def warn_if_mirrored(marginals: np.ndarray, mixed: MixedTable) -> None:
         warn(
             f"The answers to {listing(columns, 20)} mirror their marginals: no is about as common "
             "as yes should be. The higher code is read as yes, so if 1 = Yes and 2 = No, recode "
-            "them, as with 2 - data. Otherwise check the marginals."
+            "them, as with 2 - data. Otherwise check the marginals.",
+            safe=True,
         )
 
 

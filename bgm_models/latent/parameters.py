@@ -1,7 +1,7 @@
 """The data and the parameters of a latent Gaussian result, as its kernels take them."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,11 @@ def membership(fit: Fit, name: str) -> Membership:
     rows = fit.data["rows"] + len(fit.data["empty_rows"])
     labels, member, column = fit.data.get(name, [[0], [0] * rows, None])
     return Membership(tuple(labels), np.array(member), column)
+
+
+def labels_of(fit: Fit, name: str) -> list[Any]:
+    """Return the labels of the ``"classes"`` or ``"populations"``, which need no rows."""
+    return fit.data[name][0]
 
 
 def _draws(fit: Fit) -> list[np.ndarray]:

@@ -57,6 +57,8 @@ class _MatrixDlm(_Matrices):
     name = "matrix_dlm"
     in_words = "a dynamic linear model with graphs over rows and columns (Wang and West, 2009)"
     report = staticmethod(series_section)
+    rows_may_be_people = False
+    explained = "forecast errors"
 
     def methods(self, fit: Fit) -> Iterator[str]:
         yield from super().methods(fit)

@@ -34,12 +34,28 @@ def _arrays(dataset: xr.Dataset) -> dict[str, np.ndarray]:
     return {str(name): variable.to_numpy() for name, variable in dataset.items()}
 
 
-def unpack(groups: dict[str, xr.Dataset], facts: dict[str, Any]) -> Mode | ModePath:
-    """Invert `pack`."""
-    labelled = [groups["modes"].isel(mode=0), groups["observed_data"], groups["constant_data"]]
+def context_of(values: xr.Dataset, observed: xr.Dataset, constants: xr.Dataset) -> Context:
+    """Return the labels and the data that go with one mode's values."""
+    labelled = values, observed, constants
     dims = {str(name): x.dims for dataset in labelled for name, x in dataset.items()}
     coords = {str(k): tuple(x.values.tolist()) for d in labelled for k, x in d.coords.items()}
-    context, search = Context(dims, coords, *map(_arrays, labelled[1:])), _arrays(groups["search"])
+    return Context(dims, coords, _arrays(observed), _arrays(constants))
+
+
+def path_of(modes: list[Mode], original: ModePath) -> ModePath:
+    """Return a path of modes that cannot be refitted, scored so that ``select()`` still works."""
+    scored = ModePath(list(original), original._settings, original._known_search)
+    scored._scores.update(original._scores)
+    scored.select()
+    path = ModePath(modes, original._settings)
+    path._scores.update(scored._scores)
+    return path
+
+
+def unpack(groups: dict[str, xr.Dataset], facts: dict[str, Any]) -> Mode | ModePath:
+    """Invert `pack`."""
+    first, search = groups["modes"].isel(mode=0), _arrays(groups["search"])
+    context = context_of(first, groups["observed_data"], groups["constant_data"])
     modes = [
         Mode(
             prior=decode(facts["prior"] | {"v0": v0}),

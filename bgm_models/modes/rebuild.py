@@ -6,12 +6,12 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputWarning
+from bgm_models.errors import NO_ROWS, InputError, InputWarning
 from bgm_models.factory import factory_of
 from bgm_models.inputs.moments import Summary
 from bgm_models.modes.mode import Mode
 from bgm_models.priors.value import decode
-from bgm_models.records import read_records
+from bgm_models.records import is_without_rows, read_records
 
 
 def rebuild_model(mode: Mode) -> pm.Model:
@@ -24,7 +24,8 @@ def rebuild_model(mode: Mode) -> pm.Model:
 
 
 def _call_factory(mode: Mode) -> pm.Model:
-    tree = mode.tree
+    if is_without_rows(tree := mode.tree):
+        raise InputError(NO_ROWS)
     data = read_records(tree, names.DATA_RECORD)[""]
     prior = decode(read_records(tree, names.PRIOR_RECORD)[""]["prior"])
     [values] = tree["observed_data"].data_vars.values()

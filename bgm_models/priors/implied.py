@@ -65,9 +65,19 @@ def prior_edge_probabilities(
     return table
 
 
+def prior_difference_probabilities(prior: Prior, nodes: Iterable[Any], groups: int) -> np.ndarray:
+    """Return each pair's probability of a difference under a joint prior, by simulation."""
+    return _simulated(prior, read_nodes(nodes), groups, None, 0, names.DIFFERENCE)
+
+
 @lru_cache(maxsize=16)
 def _simulated(
-    prior: Prior, nodes: tuple[Label, ...], groups: int, sweeps: int | None, seed: int
+    prior: Prior,
+    nodes: tuple[Label, ...],
+    groups: int,
+    sweeps: int | None,
+    seed: int,
+    var: str = names.GRAPH,
 ) -> np.ndarray:
     edge_prior = prior.graph_weights(nodes).edge_prior
     alike = np.ptp(edge_prior) == 0 and prior.treats_nodes_alike()
@@ -79,5 +89,5 @@ def _simulated(
     for sweep in range(-sweeps // 4, sweeps):
         point, _ = step.step(point)
         if sweep >= 0:
-            total += point[names.GRAPH]
+            total += point[var]
     return np.full(len(total), total.mean() / sweeps) if alike else total / sweeps

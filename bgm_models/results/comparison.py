@@ -15,7 +15,7 @@ from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
-from bgm_models.results.nodes import STRENGTH, node_draws
+from bgm_models.results.nodes import STRENGTH, strength_draws
 from bgm_models.results.permutation import permutation_p_value
 from bgm_models.results.several import pairs_like, read_several
 
@@ -103,6 +103,7 @@ def compare_networks(
         )
     for fit in fits.values():
         fit.require_draws("compare_networks")
+        fit.require_rows()
     for first, second in combinations(fits, 2):
         _check_pair(fits[first], fits[second], f"{first!r} and {second!r}")
     tables, joint = rows_of(fits), all(fit.chosen_group is not None for fit in fits.values())
@@ -172,7 +173,7 @@ def _differences(
     pairs = {label: pairs_like(fit, base.nodes) for label, fit in fits.items()}
     every = np.arange(len(base.nodes) * (len(base.nodes) - 1) // 2)
     chunks = np.array_split(every, len(every) * max(map(len, picks.values())) // CELLS_AT_ONCE + 1)
-    totals = {x: node_draws(fits[x])[STRENGTH].sum(axis=1)[picks[x], None] / 2 for x in fits}
+    totals = {x: strength_draws(fits[x])[STRENGTH].sum(axis=1)[picks[x], None] / 2 for x in fits}
 
     def draws(label: Any, some: np.ndarray) -> np.ndarray:
         parts = partial_correlation_draws(fits[label], pairs[label][some])

@@ -12,12 +12,15 @@ from bgm_models import names
 from bgm_models.errors import listing
 from bgm_models.results.communities import block_prior
 from bgm_models.results.fit import Fit, all_fits
+from bgm_models.results.kept import kept
 from custom_steps.core.compat import arviz_uncompiled
 
 LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
 MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each
 FEWEST_DRAWS = 4
 MORE_WORK = 5  # times the sweeps of a run that fell short
+OWN_NAMES = {x for key, x in vars(names).items() if key.isupper() and isinstance(x, str)}
+OTHERS = "the model's other variables"
 REDUNDANT = 0.02  # the share of a variance that the other variables leave
 
 
@@ -80,8 +83,42 @@ def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
     return quantities
 
 
-def diagnose(result: Any) -> Diagnosis:
-    """Check what matters in a run, in a time that hardly grows with the number of edges."""
+def _worst(draws: np.ndarray) -> list[float]:
+    """Return the largest R-hat and the smallest effective sample size."""
+    checks = mixing(draws)
+    return [float(checks["r_hat"].max()), float(checks["ess"].min())]
+
+
+def _check_others(fits: list[Fit]) -> dict[str, list[float]]:
+    """Return the `_worst` of each variable that `_graph_quantities` does not cover."""
+    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
+    covered = {fit.prefix + name for fit in fits for name in own}
+    for fit in (fit for fit in fits if block_prior(fit) and fit.has(names.COMMUNITY)):
+        covered |= {fit.prefix + names.COMMUNITY, fit.prefix + names.EDGE_RATE}
+    return {
+        str(name): _worst(_spread(variable.to_numpy()))
+        for name, variable in fits[0].dataset("posterior").items()
+        if name not in covered and variable.dims[:2] == ("chain", "draw")
+    }
+
+
+@kept
+def other_checks(fit: Fit) -> dict[str, list[float]]:
+    """Return those checks, with a user's own variables as one: their names may be people's."""
+    fits = list(all_fits(fit.result))
+    checks = {} if fit.is_mode else _check_others(fits)
+    ours = {x.prefix + name for x in (fit.whole(), *fits) for name in OWN_NAMES}
+    if others := [checks.pop(name) for name in list(checks) if name not in ours]:
+        r_hat, ess = np.transpose(others)
+        checks[OTHERS] = [float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess))]
+    return checks
+
+
+def diagnose(result: Any, *, safe: bool = False) -> Diagnosis:
+    """Check what matters in a run, in a time that hardly grows with the number of edges.
+
+    A ``safe`` diagnosis names only this package's own variables.
+    """
     fits = list(all_fits(result))
     if fits[0].is_mode:
         return _mode_verdict(result.converged)
@@ -91,17 +128,9 @@ def diagnose(result: Any) -> Diagnosis:
         quantities["the number of differences"] = (
             fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
         )
-    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
-    covered = {fit.prefix + name for fit in fits for name in own}
-    for fit in (fit for fit in fits if block_prior(fit) and fit.has(names.COMMUNITY)):
-        covered |= {fit.prefix + names.COMMUNITY, fit.prefix + names.EDGE_RATE}
-    for name, variable in posterior.items():
-        if name not in covered and variable.dims[:2] == ("chain", "draw"):
-            quantities[str(name)] = _spread(variable.to_numpy())
-    checks = {name: mixing(draws) for name, draws in quantities.items()}
-    table = pd.DataFrame(
-        {name: {"r_hat": c["r_hat"].max(), "ess": c["ess"].min()} for name, c in checks.items()}
-    ).T.dropna(how="all")
+    checks = {name: _worst(draws) for name, draws in quantities.items()}
+    checks |= other_checks(fits[0]) if safe else _check_others(fits)
+    table = pd.DataFrame(checks, ["r_hat", "ess"]).T.dropna(how="all")
     stats = fits[0].dataset("sample_stats")
     divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
     chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)

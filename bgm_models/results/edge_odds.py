@@ -4,18 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bgm_models import names
 from bgm_models.priors.custom import UndefinedPriorError
 from bgm_models.priors.graph import count_pairs
-from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.priors.implied import prior_difference_probabilities, prior_edge_probabilities
+from bgm_models.results.communities import block_prior
+from bgm_models.results.coverage import unseen_pairs
 from bgm_models.results.diagnostics import mixing
-from bgm_models.results.fit import Fit
+from bgm_models.results.fit import Fit, held_parameters, thin
 from custom_steps.numerics.graphs import to_edges
 
 BATCHES, CELLS_AT_ONCE = 20, 2_000_000
-STRONG = 10  # the Bayes factor that decides
+SURE, FOR, AGAINST = 10 / 11, 3, 1 / 10  # the probability and the Bayes factors that decide
+BLOCK_DRAWS = 200
 PRESENT, ABSENT, UNDECIDED = "present", "absent", "undecided"
+RULE = (
+    "We call an edge present if its posterior probability is at least 10/11 and its inclusion "
+    "Bayes factor at least 3, and absent if they are at most 1/11 and 1/10. Any other edge is "
+    "undecided, as is a pair of variables that were never observed together."
+)
 
 
 def evidence_columns(fit: Fit, pairs: np.ndarray) -> tuple[dict[str, np.ndarray], str]:
@@ -49,20 +58,21 @@ def _bayes_factors(present: np.ndarray, absent: np.ndarray, before: Any) -> np.n
 def verdicts(probability: np.ndarray, bayes_factor: np.ndarray) -> np.ndarray:
     """Say whether each edge is present, absent or undecided.
 
-    Under a sparse prior, a large factor may leave an edge improbable, so both must agree. Where the
-    prior settles an edge, or its odds are unknown, the posterior odds stand in for the factor.
+    The probability says how sure that is, and the factor that the data had a part in it. Where
+    there is no factor, as for an edge that the prior settles, the probability decides alone.
     """
-    odds = _bayes_factors(probability, 1 - probability, 0.5)
-    factor = np.where(np.isnan(bayes_factor), odds, bayes_factor)
-    decided = [(factor >= STRONG) & (odds > 1), (factor <= 1 / STRONG) & (odds < 1)]
-    return np.select(decided, [PRESENT, ABSENT], UNDECIDED)
+    unknown = np.isnan(bayes_factor)
+    present = (probability >= SURE) & (unknown | (bayes_factor >= FOR))
+    absent = (probability <= 1 / 11) & (unknown | (bayes_factor <= AGAINST))
+    return np.select([present, absent], [PRESENT, ABSENT], UNDECIDED)
 
 
 def all_verdicts(fit: Fit) -> np.ndarray:
-    """Return the `verdicts` of all pairs, without the cost of their Monte Carlo errors."""
+    """Return the verdict on each pair, as every table, picture and report gives it."""
     fit.require_draws("The evidence for an edge")
     probability, before = fit.probabilities(), _prior_probabilities(fit)[0]
-    return verdicts(probability, _bayes_factors(probability, 1 - probability, before))
+    found = verdicts(probability, _bayes_factors(probability, 1 - probability, before))
+    return np.where(unseen_pairs(fit), UNDECIDED, found)
 
 
 def _conditional_means(log_odds: np.ndarray, pairs: np.ndarray) -> Iterator[np.ndarray]:
@@ -89,13 +99,37 @@ def _batch_error(draws: np.ndarray) -> np.ndarray:
 def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
     """Return each pair's prior probability, NaN where it is not known, and how it was found."""
     pairs, prior = count_pairs(fit.nodes), fit.prior.of_graph()
-    unknown = np.full(pairs, np.nan)
+    unknown, groups = np.full(pairs, np.nan), len(fit.data.get("groups", ()))
     if rate := prior.learned_edge_rate(fit.graphs().sum(axis=-1).mean(), pairs):
-        return np.full(pairs, rate), "learned"
+        by_block = _block_rates(fit)
+        return np.full(pairs, rate) if by_block is None else by_block, "learned"
     try:
-        implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=len(fit.groups))
+        implied = prior_edge_probabilities(fit.prior, fit.nodes, n_groups=groups)
     except UndefinedPriorError:
         return unknown, "unknown"
-    changed = any(map(fit.is_fixed, prior.edge_odds_depend_on))
-    known = fit.indicator == names.GRAPH and not changed
-    return to_edges(implied.to_numpy()) if known else unknown, implied.attrs["method"]
+    if {fit.prefix + name for name in prior.edge_odds_depend_on} & set(held_parameters(fit)):
+        return unknown, "unknown"
+    if fit.indicator == names.DIFFERENCE and prior.selection == "double":
+        return prior_difference_probabilities(prior, fit.nodes, groups), "simulated"
+    return to_edges(implied.to_numpy()), implied.attrs["method"]
+
+
+def _block_rates(fit: Fit) -> np.ndarray | None:
+    """Return each pair's probability given the other pairs of its two blocks, if there are blocks.
+
+    Their rate is uniform, so with k edges among those n other pairs it is (k + 1) / (n + 2).
+    """
+    if (prior := block_prior(fit)) is None or not (prior.groups or fit.has(names.COMMUNITY)):
+        return None
+    graphs = thin(fit.pooled(names.GRAPH), BLOCK_DRAWS)
+    if prior.groups is None:
+        blocks = thin(fit.pooled(names.COMMUNITY), BLOCK_DRAWS).astype(int)
+    else:
+        blocks = np.tile(
+            pd.Series(prior.groups.aligned(fit.nodes)).factorize()[0], (len(graphs), 1)
+        )
+    (i, j), total = np.triu_indices(len(fit.nodes), 1), np.zeros(graphs.shape[1])
+    for graph, block in zip(graphs, blocks, strict=True):
+        kind = np.minimum(block[i], block[j]) * len(block) + np.maximum(block[i], block[j])
+        total += (np.bincount(kind, graph)[kind] - graph + 1) / (np.bincount(kind)[kind] + 1)
+    return total / len(graphs)

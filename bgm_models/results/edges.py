@@ -11,7 +11,8 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_fraction
-from bgm_models.results.edge_odds import evidence_columns, verdicts
+from bgm_models.results.coverage import UNSEEN_NOTE, unseen_pairs
+from bgm_models.results.edge_odds import all_verdicts, evidence_columns
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import partial_correlation_draws
@@ -67,8 +68,9 @@ def edge_summary(
         ``mcse`` and ``r_hat`` (NaN if the edge never changed); the ``bayes_factor`` for the edge,
         which is its posterior odds over its prior odds (NaN if the prior settles it); the mean
         ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs;
-        ``bayes_factor_mcse``; and the ``evidence``. That is ``"present"`` or ``"absent"`` where the
-        Bayes factor is 10 to 1 and the probability leans the same way, and else ``"undecided"``.
+        ``bayes_factor_mcse``; and the ``evidence``. That is ``"present"`` if the probability is at
+        least 10/11 and the Bayes factor at least 3, and ``"absent"`` if they are at most 1/11 and
+        1/10. All else is ``"undecided"``, and so is a pair that no row has both of.
         An edge that is in every draw has an infinite Bayes factor, unless
         the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
         ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
@@ -100,9 +102,12 @@ def edge_table(fit: Fit, pairs: np.ndarray, interval: float = 0.95) -> pd.DataFr
         return fit.annotate(pair_table(fit, pairs, columns))
     evidence, method = evidence_columns(fit, pairs)
     last = {"bayes_factor_mcse": evidence.pop("bayes_factor_mcse")}
-    last["evidence"] = verdicts(probability, evidence["bayes_factor"])
+    last["evidence"] = all_verdicts(fit)[pairs]
     table = pair_table(fit, pairs, {"probability": probability, **evidence, **partial, **last})
-    return fit.annotate(table, interval=interval, prior_odds=method, estimator=fit.estimator)
+    fit.annotate(table, interval=interval, prior_odds=method, estimator=fit.estimator)
+    if unseen := unseen_pairs(fit).sum():
+        table.attrs["notes"] = [*fit.notes, UNSEEN_NOTE.format(unseen)]
+    return table
 
 
 def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
@@ -166,7 +171,8 @@ def to_networkx(
     Returns
     -------
     networkx.Graph
-        With every node, and with ``probability`` and ``partial_correlation`` on the edges.
+        With every node. An edge has the ``probability``, ``partial_correlation`` and ``evidence``
+        of `edge_summary`, so it may be undecided. A `Mode` has no evidence.
 
     Examples
     --------
@@ -179,10 +185,12 @@ def to_networkx(
     attributes = {"probability": probability[pairs]}
     if fit.has(names.PRECISION):
         attributes["partial_correlation"] = _partial_correlations(fit, pairs)["partial_correlation"]
+    if not fit.is_mode:
+        attributes["evidence"] = all_verdicts(fit)[pairs]
     graph = nx.empty_graph(fit.nodes)
     first, second = np.triu_indices(len(fit.nodes), 1)
     for at, pair in enumerate(pairs):
-        values = {name: float(column[at]) for name, column in attributes.items()}
+        values = {name: column[at].item() for name, column in attributes.items()}
         graph.add_edge(fit.nodes[first[pair]], fit.nodes[second[pair]], **values)
     return graph
 

@@ -10,7 +10,8 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.results import html
 from bgm_models.results.communities import block_prior, communities
-from bgm_models.results.edge_odds import ABSENT, PRESENT, STRONG, UNDECIDED, all_verdicts
+from bgm_models.results.coverage import UNSEEN_NOTE, unseen_pairs
+from bgm_models.results.edge_odds import ABSENT, PRESENT, RULE, UNDECIDED, all_verdicts
 from bgm_models.results.edges import edge_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
@@ -20,6 +21,7 @@ from bgm_models.results.plots.graphs import draw_evidence
 from bgm_models.results.plots.networks import MOST_RINGS, network
 from bgm_models.results.plots.nodes import centrality_size, draw_centrality
 from bgm_models.results.plots.painting import figure_size
+from bgm_models.results.predictability import predictability_notes
 
 SHOWN, MOST_NODES = 10, 30
 
@@ -34,37 +36,45 @@ def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
     yield html.tag("h2", heading)
     draw = partial(network, fit.result, var=fit.var, groups=groups)
     yield html.picture(draw, heading, figure_size(len(fit.nodes)))
-    yield html.tag("p", _caption(fit, len(likely)))
+    yield html.tag("p", _caption(fit, likely))
     if len(likely):
         sizes = mean_partial_correlations(fit, likely) if sized else probability[likely]
         top = likely[np.argsort(-np.abs(sizes), kind="stable")[:MOST_ROWS]]
         edges = edge_table(fit, top)
         edges = edges.sort_values("partial_correlation", key=abs, ascending=False, kind="stable")
         yield html.tag(tag, "The strongest edges" if sized else "The most probable edges")
-        yield html.ranked_table(edge_columns(edges, "partial_correlation", "evidence"), SHOWN)
+        table = edge_columns(edges, "partial_correlation", "probability", "evidence")
+        yield html.ranked_table(table, SHOWN)
     if len(likely) and sized:
         yield html.tag(tag, "Central nodes")
         yield from _central_nodes(fit, groups)
     if not fit.is_mode:
-        yield html.tag(tag, "What is ruled out, and what is undecided")
+        yield html.tag(tag, "What is absent, and what is undecided")
         yield from _evidence(fit, probability)
     if (blocks := block_prior(fit)) and (blocks.groups is not None or fit.has(names.COMMUNITY)):
         yield html.tag(tag, "Blocks")
         yield _blocks(fit)
 
 
-def _caption(fit: Fit, edges: int) -> str:
+def _caption(fit: Fit, likely: np.ndarray) -> str:
     parts = [
-        f"The picture has the {edges:,} edges that are more likely than not. An edge joins two "
-        "variables that are still related when all the others are held fixed."
+        f"The picture has the {len(likely):,} edges that are more likely than not. An edge joins "
+        "two variables that are still related when all the others are held fixed."
     ]
+    if not fit.is_mode and (undecided := np.sum(all_verdicts(fit)[likely] == UNDECIDED)):
+        parts.append(
+            f"Solid lines ({len(likely) - undecided:,}) are present, and dashed ones "
+            f"({undecided:,}) are undecided."
+        )
     if fit.has(names.PRECISION):
         parts.append(
             "Blue is a positive partial correlation and red a negative one; the thicker and darker "
             "the line, the stronger it is."
         )
     if fit.has(names.PRECISION) and len(fit.nodes) <= MOST_RINGS:
-        parts.append("A node's ring shows how much of its variance the others explain.")
+        parts.append(
+            f"A node's ring shows how much of its {fit.factory.explained} the others explain."
+        )
     if fit.groups:
         parts.append("The partial correlations are the means over the groups.")
     return " ".join(parts)
@@ -78,7 +88,7 @@ def _bayes_factor(value: float) -> str:
 
 FORMATS: dict[str, tuple[str, Any]] = {
     "partial_correlation": ("Partial correlation", number),
-    "probability": ("Probability", number),
+    "probability": ("Probability", partial(number, digits=3)),
     "bayes_factor": ("Bayes factor", _bayes_factor),
     "evidence": ("Evidence", str),
     "mcse": ("Monte Carlo error", partial(number, digits=3)),
@@ -109,10 +119,11 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
             f"The probability that {fit.nodes[order[0]]} is truly the highest is {sure:.2f}."
         )
     text.append(
-        f"The other nodes explain from {explained.min():.0%} of a node's variance "
+        f"The other nodes explain from {explained.min():.0%} of a node's {fit.factory.explained} "
         f"({fit.nodes[explained.argmin()]}) to {explained.max():.0%} "
         f"({fit.nodes[explained.argmax()]}). Expected influence is strength with the edges' signs."
     )
+    text += predictability_notes(fit)
     if groups is not None:
         text.append("Bridge strength counts only the edges to other groups.")
     if not fit.is_mode:
@@ -128,15 +139,17 @@ def _evidence(fit: Fit, probability: np.ndarray) -> Iterator[str]:
     present, absent, undecided = (np.sum(verdicts == x) for x in (PRESENT, ABSENT, UNDECIDED))
     yield html.tag(
         "p",
-        f"Of {len(verdicts):,} possible edges, {present:,} are present, {absent:,} are ruled out, "
-        f"and {undecided:,} are undecided. A verdict needs a Bayes factor of {STRONG} to 1. So a "
-        "pair without a line in the picture need not be unrelated. Verdicts on weak edges depend "
-        "on the prior; bgm.prior_sensitivity shows how much.",
+        f"Of {len(verdicts):,} possible edges, {present:,} are present, {absent:,} are absent, "
+        f"and {undecided:,} are undecided. So a pair without a line in the picture need not be "
+        f"unrelated. {RULE} Verdicts on weak edges depend on the prior; bgm.prior_sensitivity "
+        "shows how much.",
     )
+    if unseen := unseen_pairs(fit).sum():
+        yield html.tag("p", UNSEEN_NOTE.format(unseen))
     yield from (html.tag("p", caution) for caution in fit.factory.cautions(fit))
     side = float(np.clip(2.2 + 0.7 * len(fit.nodes) ** 0.5, 4.8, 8))
     yield html.picture(partial(draw_evidence, fit.nodes, verdicts), "Evidence", (side, side))
-    for verdict, title, sign in [(UNDECIDED, "Undecided", -1), (ABSENT, "Ruled out", 1)]:
+    for verdict, title, sign in [(UNDECIDED, "Undecided", -1), (ABSENT, "Absent", 1)]:
         if len(pairs := np.flatnonzero(verdicts == verdict)):
             some = pairs[np.argsort(sign * probability[pairs], kind="stable")[:MOST_ROWS]]
             edges = edge_table(fit, some)[::-sign]

@@ -12,7 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import NO_ROWS, InputError, listing
 from bgm_models.factory import Factory, factory_named
 from bgm_models.inputs.labels import choose_label
 from bgm_models.modes.mode import Mode
@@ -20,16 +20,18 @@ from bgm_models.modes.path import ModePath
 from bgm_models.names import Label
 from bgm_models.priors.value import decode
 from bgm_models.records import read_records
-from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout
+from bgm_models.results.kept import kept
+from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout, by_position
 from custom_steps.core.compat import group
 from custom_steps.core.ecm import MARK
 from custom_steps.numerics.graphs import mean_probabilities
 
 MOST_DRAWS = 1000  # for predictions
-FIXABLE = (
-    *(names.MU, names.TAU, names.RHO, names.NODE_SCALE, names.NODE_SIGN),
+PRIOR_PARAMETERS = (
+    *(names.TAU, names.RHO, names.NODE_SCALE, names.NODE_SIGN),
     *(names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.COMMUNITY),
 )
+FIXABLE = names.MU, *PRIOR_PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -93,8 +95,7 @@ class Fit:
     def log_odds(self) -> np.ndarray | None:
         """Return the edges' conditional log odds by chain and draw, if every draw has them."""
         stats, own = self.dataset("sample_stats"), f"{self.var}_log_odds"
-        # A ZarrTrace puts the step's number before each name.
-        name = next((x for x in stats if re.sub(r"^sampler_\d+__", "", str(x)) == own), None)
+        name = next((x for x in stats if stat_name(x) == own), None)
         if name is None:
             return None
         odds, posterior, shape = stats[name], self.dataset("posterior"), self.graphs().shape
@@ -107,7 +108,7 @@ class Fit:
                 if not (held.is_unique and wanted.isin(held).all()):
                     return None
                 odds = odds.sel({dim: wanted.to_numpy()})
-        values = odds.transpose(*SAMPLE_DIMS, ...).to_numpy()
+        values = by_position(odds).transpose(*SAMPLE_DIMS, ...).to_numpy()
         return values if values.shape == shape and not np.isnan(values.min()) else None
 
     @property
@@ -129,6 +130,16 @@ class Fit:
                 "bgm.sample(model, initvals=mode.initvals)."
             )
 
+    @property
+    def has_rows(self) -> bool:
+        """Whether the result is whole, and not one that was saved without its rows."""
+        return self.layout.kept is None
+
+    def require_rows(self) -> None:
+        """Refuse a result that was saved without its rows."""
+        if not self.has_rows:
+            raise InputError(NO_ROWS)
+
     def dataset(self, name: str) -> xr.Dataset:
         """Return a group of the result, empty if it has none such."""
         found = group(self.result.tree if self.is_mode else self.result, name)
@@ -139,6 +150,7 @@ class Fit:
         for dataset in map(self.dataset, ["observed_data", "constant_data"]):
             if name in dataset:
                 return self.layout.arrange(dataset[name], keep)
+        self.require_rows()
         raise InputError(
             f"The result lacks the data {name!r}. Pass it whole, with its observed_data and "
             "constant_data groups."
@@ -162,6 +174,7 @@ class Fit:
         if (stored := self._stored(name)) != name:
             return np.linalg.inv(self.draws(stored))
         if not self.has(name):
+            self.require_rows()
             raise InputError(
                 f"The result holds no draws of {self.prefix + name!r}. Either this prior has "
                 "none, or it was left out of var_names or fixed with pm.do."
@@ -210,6 +223,18 @@ class Fit:
         """Have a table carry the names of the approximations behind it."""
         table.attrs = attrs | ({"notes": self.notes} if self.notes else {})
         return table
+
+
+def stat_name(name: Any) -> str:
+    """Return a sampler statistic's own name; a ZarrTrace puts the step's number before it."""
+    return re.sub(r"^sampler_\d+__", "", str(name))
+
+
+@kept
+def held_parameters(fit: Fit) -> list[str]:
+    """Return the names of those that have given values, with or without the graph's prefix."""
+    views = fit.whole(), fit
+    return [view.prefix + x for view in views for x in filter(view.is_fixed, view.fixable)]
 
 
 def thin(draws: np.ndarray, most: int = MOST_DRAWS) -> np.ndarray:

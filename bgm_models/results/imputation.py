@@ -65,6 +65,7 @@ def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Impu
     """
     require_fraction(interval, "interval")
     fit, rng = main_fit(result), np.random.default_rng(random_seed)
+    fit.require_rows()
     if not fit.data or names.Y not in fit.dataset("observed_data"):
         raise InputError("impute needs the result of a factory that was given rows.")
     return fit.factory.impute(fit, interval, rng)

@@ -14,6 +14,7 @@ from bgm_models.factory import factory_named, factory_of
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.priors.base import matrix_dims
 from bgm_models.records import read_as_built, read_records
+from bgm_models.results.kept import FactsWithoutRows
 from custom_steps.core.compat import group
 
 Keep = Mapping[str, int | slice | None]
@@ -36,12 +37,24 @@ def _as_text(labels: Sequence[Any]) -> pd.Index:
     return pd.Index(list(map(str, plain_labels(labels))))
 
 
+def by_position(variable: xr.DataArray) -> xr.DataArray:
+    """Undo any reordering of an array whose own dimensions are numbered from 0."""
+    for dim in (x for x in variable.dims if x not in SAMPLE_DIMS and x in variable.coords):
+        if not variable.get_index(dim).is_monotonic_increasing:
+            variable = variable.sortby(dim)
+    return variable
+
+
 class Layout:
     """The dimensions of a model's variables, and their labels in the model's order."""
 
     def __init__(self, result: Any) -> None:
         self.result = result
         self.data = read_records(result, names.DATA_RECORD).get("", {})
+        self.kept = read_records(result, names.KEPT_RECORD).get("")
+        """What was taken from the rows, if the result was saved without them."""
+        if self.kept is not None:
+            self.data = FactsWithoutRows(self.data)
         self.factory = factory_named(self.data.get("model", ""))
         # A submodel's name goes before those of its variables, but not of their dimensions.
         self.priors = [

@@ -10,6 +10,7 @@ from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.square import read_covariance
 from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.kept import kept
 from custom_steps.core.normal import to_correlation
 from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.graphs import to_matrix
@@ -47,12 +48,12 @@ def precision_matrix(
     'mixture'
     """
     fit = read_fit(result, var).within(group)
-    mixture_mean = fit.factory.mixture_mean(fit)
+    mixture_mean = None if estimator == "average" else mixture_precision(fit)
     estimator = estimator or ("average" if mixture_mean is None else "mixture")
     if estimator == "average":
         mean = fit.factory.mean_precision(fit)
     elif estimator == "mixture" and mixture_mean is not None:
-        mean = mixture_mean()
+        mean = mixture_mean
     else:
         raise InputError(
             f"estimator={estimator!r} does not apply. Use 'average', or 'mixture' for ggm on "
@@ -61,6 +62,13 @@ def precision_matrix(
     return fit.square(
         mean / np.outer(fit.scale, fit.scale), estimator="mode" if fit.is_mode else estimator
     )
+
+
+@kept
+def mixture_precision(fit: Fit) -> np.ndarray | None:
+    """Return the average of E(K | graph) over the draws, if that is known."""
+    mixture_mean = fit.factory.mixture_mean(fit)
+    return None if mixture_mean is None else mixture_mean()
 
 
 def covariance_matrix(

@@ -5,8 +5,9 @@ from importlib import metadata
 
 from bgm_models.priors.value import decode
 from bgm_models.results import html
+from bgm_models.results.coverage import missing_share
 from bgm_models.results.diagnostics import Diagnosis
-from bgm_models.results.edge_odds import STRONG
+from bgm_models.results.edge_odds import RULE
 from bgm_models.results.fit import Fit
 
 REFERENCES = {
@@ -47,6 +48,8 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     software = f"{_software()} and PyMC (Abril-Pla et al., 2023)"
     yield f"We fitted {first.factory.in_words}, with {software}."
     yield from first.factory.methods(first)
+    if share := missing_share(first):
+        yield f"The missing values ({100 * share:.2g}%) were modelled as missing at random."
     priors = [decode(fit.data["prior"]) if "prior" in fit.data else fit.prior for fit in fits]
     for prior in dict.fromkeys(priors):
         yield f"We used {prior.in_words}, specified as {prior!r}."
@@ -61,11 +64,7 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
             f"The largest split R-hat was {table['r_hat'].max():.2f}, and the smallest effective "
             f"sample size {table['ess'].min():,.0f}."
         )
-    yield (
-        f"We call an edge present if its inclusion Bayes factor is at least {STRONG} and its "
-        f"posterior probability above 0.5, absent if they are at most 1/{STRONG} and below 0.5, "
-        "and otherwise undecided. Intervals are equal-tailed 95% credible intervals."
-    )
+    yield f"{RULE} Intervals are equal-tailed 95% credible intervals."
 
 
 def methods_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:

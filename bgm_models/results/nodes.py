@@ -12,6 +12,7 @@ from bgm_models.inputs.labels import choose_label, read_grouping
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
+from bgm_models.results.predictability import predictability_draws, predictability_notes
 
 STRENGTH, INFLUENCE, PREDICTABILITY = "strength", "expected_influence", "predictability"
 BRIDGE, EDGE = "bridge_strength", "edge"
@@ -21,6 +22,12 @@ MOST_COMPARED = 500
 
 def node_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
     """Return each measure by draw and node. Several groups' networks are averaged."""
+    found = strength_draws(fit, groups) | {PREDICTABILITY: predictability_draws(fit)}
+    return {name: found[name] for name in (MEASURES if groups is not None else MEASURES[:-1])}
+
+
+def strength_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
+    """Return the measures that sum a node's edges."""
     precision, p = fit.pooled(names.PRECISION), len(fit.nodes)
     precision = precision if fit.groups else precision[:, None]
     # A spike's small entries are no edges, and hundreds of them would outweigh those.
@@ -32,12 +39,10 @@ def node_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
         unit = precision[some] / (root[..., None] * root[..., None, :])
         weights = np.zeros(unit.shape)
         weights[..., i, j] = weights[..., j, i] = -unit[..., i, j] * graphs[some, None]
-        explained = 1 - 1 / np.diagonal(np.linalg.inv(unit), axis1=2, axis2=3)
         sizes, bridges = np.abs(weights), member[:, None] != member
-        found = [sizes.sum(axis=-1), weights.sum(axis=-1), explained, np.sum(sizes * bridges, -1)]
+        found = [sizes.sum(axis=-1), weights.sum(axis=-1), np.sum(sizes * bridges, -1)]
         parts.append(np.mean(found, axis=2))
-    measures = MEASURES if groups is not None else MEASURES[:-1]
-    return dict(zip(measures, np.concatenate(parts, axis=1), strict=False))
+    return dict(zip([STRENGTH, INFLUENCE, BRIDGE], np.concatenate(parts, axis=1), strict=True))
 
 
 def _view(result: Any, var: str, group: Any) -> Fit:
@@ -57,8 +62,9 @@ def node_summary(
 
     ``strength`` is the sum of the sizes of a node's partial correlations, and
     ``expected_influence`` their sum with signs. ``bridge_strength`` counts only those with other
-    groups. ``predictability`` is the R-squared of the node given all others, 1 - 1 / (K_jj Σ_jj).
-    It is that of the latent values in a copula, and of the residuals if there are covariates.
+    groups. ``predictability`` is the R-squared of the node's observed column on all the others, or
+    of their residuals if there are covariates or classes. For a copula or a latent model it is an
+    approximation, which ``attrs["notes"]`` names.
 
     Parameters
     ----------
@@ -91,7 +97,10 @@ def node_summary(
     table = pd.concat(tables, ignore_index=True)
     if fit.is_mode:
         table[["lower", "upper"]] = np.nan
-    return fit.annotate(table, interval=interval)
+    fit.annotate(table, interval=interval)
+    if notes := predictability_notes(fit):
+        table.attrs["notes"] = [*fit.notes, *notes]
+    return table
 
 
 def probability_greater(

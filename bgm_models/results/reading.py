@@ -6,17 +6,25 @@ from typing import Any
 import pandas as pd
 
 from bgm_models.errors import InputError
-from bgm_models.factory import facts_of
+from bgm_models.factory import factory_of, facts_of
 from bgm_models.inputs.account import Account, Line
+from bgm_models.inputs.columns import BLANK
+from bgm_models.inputs.words import known_order, normalise, without_code
 from bgm_models.modes.mode import Mode
-from bgm_models.records import read_as_built
+from bgm_models.records import is_without_rows, read_as_built
 from bgm_models.results import html
 
 OLDER_NOTE = "This result recorded only the columns that held words or categories."
+WITHHELD = (
+    "The data drew a warning that may name rows or quote cells, so it is not repeated here. It is "
+    'in describe_data(result).attrs["warnings"], for whoever has the whole result.'
+)
 
 
 def describe_data(model: Any) -> pd.DataFrame:
     """Return how a model read each column of its data. Check it before you sample.
+
+    This is for the analyst: unlike a report, it quotes cells and the file, and may name rows.
 
     Parameters
     ----------
@@ -48,19 +56,57 @@ def describe_data(model: Any) -> pd.DataFrame:
 
 
 def _older_account(facts: dict[str, Any]) -> Account:
-    lines: list[Any] = [
-        (name, "variable", "", ", ".join(f"{x} = {coding[x]:g}" for x in coding), None)
+    unknown: Any = None
+    lines = [
+        Line(name, "variable", "", ", ".join(f"{x} = {coding[x]:g}" for x in coding), unknown)
         for name, coding in facts.get("coding", [])
     ]
-    return Account(lines, [OLDER_NOTE], {})
+    return Account(lines, [OLDER_NOTE], {}, [OLDER_NOTE])
+
+
+def _safe_coding(coding: dict[str, float]) -> str:
+    """Describe a coding, with no word but those of our own pairs, such as no and yes."""
+    codes = {without_code(normalise(level)): code for level, code in coding.items()}
+    if not codes:
+        return ""
+    if known_order(codes.keys() - {BLANK}):
+        return ", ".join(f"{word or 'blank'} = {code:g}" for word, code in codes.items())
+    order = "alphabetical" if sorted(codes, key=codes.__getitem__) == sorted(codes) else "their"
+    return f"{len(coding):,} levels, in {order} order"
+
+
+def safe_account(result: Any) -> Account:
+    """Return the account that may be passed on, from a result of any format.
+
+    Of each line it takes the column's name, the count, and our own words for its role and type.
+    """
+    facts = facts_of(result)
+    account = Account.recorded(result) or _older_account(facts)
+    if is_without_rows(result):
+        return account
+    codings = dict(facts.get("coding", []) + facts.get("covariates", [[]])[0])
+    lines = [x._replace(coding=_safe_coding(codings.get(x.column) or {})) for x in account.lines]
+    return Account(lines, list(account.safe_notes), {}, account.safe_notes)
+
+
+def safe_warnings(result: Any, *, with_rows: bool = False) -> list[str]:
+    """Return the input warnings that may be passed on, or also those that name rows or cells."""
+    built = read_as_built(result)
+    if "safe_warnings" not in built:  # older ones may quote anything
+        return [WITHHELD] if built.get("warnings") else []
+    pairs = zip(built["safe_warnings"], built["warnings"], strict=True)
+    return list(dict.fromkeys(x or (whole if with_rows else WITHHELD) for x, whole in pairs))
 
 
 def reading_section(result: Any) -> Iterator[str]:
     """Yield the part of a report that says how the data were read."""
-    table = describe_data(result)
+    result = result.tree if isinstance(result, Mode) else result
+    account, public = safe_account(result), not factory_of(result).rows_may_be_people
     yield html.tag("h2", "How your data were read", "data")
-    yield from (html.verdict(False, "Check this.", text) for text in table.attrs["warnings"])
-    yield html.bullets(table.attrs["notes"])
-    if len(table):
-        shown = table.reset_index().fillna("").rename(columns={"missing": "missing cells"})
-        yield html.ranked_table(shown.rename(columns=str.capitalize), words=True)
+    for text in safe_warnings(result, with_rows=public):
+        yield html.verdict(False, "Check this.", text)
+    yield html.bullets(account.notes)
+    if account.lines:
+        titles = ["Column", "Role", "Type", "Coding", "Missing cells"]
+        table = pd.DataFrame(account.lines, columns=titles, dtype=object).fillna("")
+        yield html.ranked_table(table.loc[:, (table != "").any()], words=True)

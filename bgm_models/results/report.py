@@ -17,10 +17,11 @@ from bgm_models.inputs.labels import read_grouping
 from bgm_models.priors.value import decode
 from bgm_models.records import read_as_built
 from bgm_models.results import html
+from bgm_models.results.coverage import empty_rows
 from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.edges import edge_table, top_graphs
 from bgm_models.results.findings import edge_columns, findings
-from bgm_models.results.fit import Fit, all_fits
+from bgm_models.results.fit import Fit, all_fits, held_parameters
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.methods import methods_section
 from bgm_models.results.plots.graphs import heatmap, size_trace
@@ -32,8 +33,12 @@ def report(
 ) -> Path:
     """Write a self-contained HTML report.
 
-    It has the network, its strongest edges and central nodes, what is ruled out and undecided,
+    It has the network, its strongest edges and central nodes, what is absent and undecided,
     whether to trust the run, how the data were read, and a paragraph of methods.
+
+    It can be passed on. It has the names of the columns, and of any groups, classes and
+    populations. But where rows may be people it names none and quotes no cell, and it never has a
+    file's name, titles or notes.
 
     Parameters
     ----------
@@ -55,12 +60,12 @@ def report(
     'marks.html'
     """
     fits, path = list(all_fits(result)), read_destination(path, "a report", html.is_ours)
-    diagnosis, factory = diagnose(result), fits[0].factory
+    diagnosis, factory = diagnose(result, safe=True), fits[0].factory
     parts, graphs = list(_opening(fits[0], diagnosis)), list[str]()
     for fit, own_groups in zip(fits, _groups_of(fits, groups), strict=True):
         heading = "The network" if len(fits) == 1 else fit.factory.graphs.get(fit.prefix, fit.var)
         graphs += findings(fit, heading, own_groups, 2 if len(fits) == 1 else 3)
-    own = list(factory.report(fits[0]))
+    own = list(factory.report(fits[0])) if factory.rows_may_be_people or fits[0].has_rows else []
     parts += own + graphs if factory.main_result else graphs + own
     parts += [html.tag("h2", "Can you trust this run?", "trust")]
     parts += [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
@@ -99,16 +104,15 @@ def _opening(fit: Fit, diagnosis: Diagnosis) -> Iterator[str]:
 
 def _facts(fits: list[Fit]) -> Iterator[str]:
     data = fits[0].data
-    if empty := data.get("empty_rows"):
-        yield f"Wholly empty rows, which change nothing: {len(empty)}."
+    if empty := empty_rows(fits[0]):
+        yield f"Wholly empty rows, which change nothing: {empty}."
     for fit in fits:
         yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
         yield from fit.notes
-    views = {fit.prefix: fit for fit in [fits[0].whole(), *fits]}
-    if fixed := [
-        p + name for p, fit in views.items() for name in filter(fit.is_fixed, fit.fixable)
-    ]:
+    if fixed := dict.fromkeys(name for fit in fits for name in held_parameters(fit)):
         yield f"Held at given values, and not learned: {', '.join(fixed)}."
+    if not (fits[0].has_rows or fits[0].factory.rows_may_be_people):
+        yield "The result was saved without its rows, so this page has only its graphs."
 
 
 def _technical_notes(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
@@ -132,7 +136,7 @@ def _technical_notes(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
 def _graph_details(fit: Fit, of_graph: str) -> Iterator[str]:
     probability = fit.probabilities()
     edges = edge_table(fit, np.argsort(np.abs(probability - 0.5), kind="stable")[:MOST_ROWS])
-    table = edge_columns(edges, "probability", "mcse", "r_hat", "bayes_factor")
+    table = edge_columns(edges, "probability", "mcse", "r_hat", "bayes_factor", "evidence")
     title = "All edges" if len(edges) == len(probability) else "The edges in most doubt"
     picture = html.picture(partial(heatmap, fit.result, var=fit.var), "Probabilities", (6, 5.2))
     yield html.folded(f"Edge probabilities{of_graph}", picture)

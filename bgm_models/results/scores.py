@@ -65,7 +65,7 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     >>> bool(-21 < log_score(fit, marks[1::2]).mean() < -18)
     True
     """
-    fit = main_fit(result)
+    (fit := main_fit(result)).require_rows()
     if fit.factory.log_scores is None:
         raise InputError(
             "log_score needs the result of a model from bgm.ggm, copula_ggm or joint_ggm. For "

@@ -14,17 +14,18 @@ import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.arguments import read_destination
+from bgm_models.inputs.arguments import read_destination, require_choice
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.packing import pack, unpack
 from bgm_models.modes.path import ModePath
 from bgm_models.records import read_records
 from bgm_models.results.files import integrity, layout
 from bgm_models.results.files.integrity import VERSION_KEY
+from bgm_models.results.sharing import groups_without_rows, modes_without_rows
 from custom_steps import interrupts
 from custom_steps.core import compat
 
-FORMAT = 2
+FORMAT = 3
 ROOT, MODES_KEY = "/", "bgm_modes"
 JSON_KEY = "bgm_json_attrs"  # of format 1
 
@@ -63,7 +64,7 @@ def _copy_permissions(earlier: Path, draft: Path) -> None:
 
 # Ctrl-C waits for the file, since h5py's finalisers would swallow it.
 @interrupts.held()
-def save(result: Any, path: str | PathLike[str]) -> Path:
+def save(result: Any, path: str | PathLike[str], *, rows: bool = True) -> Path:
     """Write a result, a mode or a path to a compressed netCDF file, which ArviZ opens too.
 
     The file appears whole or not at all. What it could not give back is refused.
@@ -73,6 +74,10 @@ def save(result: Any, path: str | PathLike[str]) -> Path:
     result : what ``pm.sample`` returned, a Mode or a ModePath
     path : str or Path
         An earlier saved result there is replaced; any other file is left alone, with an error.
+    rows : bool
+        If False, write a result to share. It has the draws of the network, but no row of the data,
+        nothing for each person, and nothing that you added. The summaries of edges and nodes, their
+        plots and the report work on it; predictions and `compare_networks` do not.
 
     Returns
     -------
@@ -83,13 +88,17 @@ def save(result: Any, path: str | PathLike[str]) -> Path:
     --------
     >>> save(result, "marks.nc").name
     'marks.nc'
+    >>> hasattr(load(save(result, "to_share.nc", rows=False)), "observed_data")
+    False
     """
+    require_choice(rows, "rows", [True, False])
     marks: dict[str, Any] = {VERSION_KEY: FORMAT}
     if isinstance(result, Mode | ModePath):
-        groups, facts = pack(result)
+        groups, facts = pack(result if rows else modes_without_rows(result))
         root, marks[MODES_KEY] = xr.Dataset(), json.dumps(facts)
     elif compat.group(result, "posterior") is not None and read_records(result, names.PRIOR_RECORD):
-        groups, root = compat.groups(result), compat.root(result)
+        groups = compat.groups(result) if rows else groups_without_rows(result)
+        root = compat.root(result) if rows else xr.Dataset()
     else:
         raise InputError(
             "save takes the whole result of a sampler, a Mode or a ModePath, and then a path."

@@ -38,6 +38,7 @@ def require_same_model(model: pm.Model, earlier: Any) -> None:
     """Refuse to continue a result of other data, or of another prior."""
     fits = list(all_fits(earlier))
     fits[0].require_draws("resume=")
+    fits[0].require_rows()
     if _priors(model) != _priors(earlier) or not _has_same_data(model, earlier):
         priors = " and ".join(repr(fit.prior) for fit in fits)
         raise InputError(

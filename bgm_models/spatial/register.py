@@ -15,6 +15,8 @@ class _Mcar(Factory):
     name = "mcar"
     in_words = "a Bayesian multivariate disease-mapping model"
     has_log_likelihood = costly_sweeps = True
+    rows_may_be_people = False
+    observed_mask, explained = names.OBSERVED, "spatial effect"
     fixable = (names.SPATIAL_RHO,)
     dims: ClassVar = {
         names.Y: (names.CELL,),

@@ -206,7 +206,7 @@ def test_mixed_columns_give_the_latent_graph_and_correlations():
     correlation = bgm.covariance_matrix(result).to_numpy()
     assert correlation == pytest.approx(LATENT.corr().to_numpy(), abs=4 / np.sqrt(500))
     assert np.diag(correlation) == pytest.approx(1)
-    assert "none = 0, mild = 1" in bgm.report(result, "mixed.html").read_text()
+    assert "levels, in their order" in bgm.report(result, "mixed.html").read_text()
     new = pm.sample_posterior_predictive(
         result, model, random_seed=1, progressbar=False, compile_kwargs={**NUMPY}
     )

@@ -169,7 +169,7 @@ def test_imputations_scores_and_predictions_use_the_covariates(build):
     options = {"random_seed": 1, "progressbar": False, "compile_kwargs": {**NUMPY}}
     new = pm.sample_posterior_predictive(result, model, **options).posterior_predictive["y"]
     assert np.abs(new.mean(["chain", "draw", "node"]) - np.delete(SHIFT[:300], 70)).max() < 0.4
-    assert "against &#39;north&#39;" in bgm.report(result, "sites.html").read_text(encoding="utf-8")
+    assert "against 'north'" in " ".join(bgm.describe_data(result)["coding"])
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,38 @@
-import re
-
+import numpy as np
 import pytest
 
 import bgm_models as bgm
 from tests.meanings import fit, path_items, path_rows, told
 
 
-def test_a_group_that_is_only_more_spread_out_has_the_same_edges():
-    data = path_rows(1000, 6)
-    data.iloc[500:] *= 2
-    groups = ["narrow"] * 500 + ["broad"] * 500
-    edges, message = told(lambda: bgm.differential_edges(fit(bgm.joint_ggm(data, groups))))
-    message += " ".join(edges.attrs.get("notes", []))
-    differential = int((edges["kind"] == "differential").sum())
-    assert differential <= 1 or re.search("spread|variance|standard deviation", message)
+def kinds(result, **options):
+    return bgm.differential_edges(result, **options)["kind"].value_counts().to_dict()
+
+
+@pytest.mark.parametrize(("rows", "spread"), [(60, 1.3), (500, 1.15), (500, 2)])
+def test_a_group_that_is_only_more_spread_out_has_no_differential_edge(rows, spread):
+    data = path_rows(2 * rows, 8)
+    data.iloc[rows:] *= spread
+    model = bgm.joint_ggm(data, ["narrow"] * rows + ["broad"] * rows)
+    assert "differential" not in kinds(fit(model)) | kinds(bgm.find_mode(model))
+
+
+def test_few_rows_do_not_make_an_edge_shared():
+    model = bgm.joint_ggm(path_rows(80, r=0.7), ["x", "y"] * 40)
+    result = fit(model)
+    assert kinds(result).keys() == kinds(bgm.find_mode(model)).keys() == {"undecided"}
+    assert kinds(result, compare="precision").keys() == {"shared"}
+    assert "0 shared, 0 differential" in bgm.plots.differences(result).axes[0].get_title()
+
+
+def test_a_pair_that_one_group_never_has_both_of_is_neither_shared_nor_differential():
+    data = path_rows(2000)
+    data.loc[:499, "c"] = data.loc[500:999, "d"] = np.nan
+    result = fit(bgm.joint_ggm(data, ["x"] * 1000 + ["y"] * 1000))
+    assert bgm.edge_summary(result).loc["c -- d", "evidence"] == "present"
+    assert bgm.edge_summary(result, "difference").loc["c -- d", "evidence"] == "undecided"
+    found = bgm.differential_edges(result)["kind"]
+    assert (found["a -- b"], found["c -- d"]) == ("shared", "undecided")
 
 
 def test_a_column_constant_in_one_group_is_named():
@@ -27,8 +46,6 @@ def test_partial_correlations_tell_a_changed_edge_from_a_wider_spread():
     data.iloc[1000:, 0] *= -1
     data.iloc[1000:] *= 2
     result = fit(bgm.joint_ggm(data, ["narrow"] * 1000 + ["broad"] * 1000))
-    edges = bgm.differential_edges(result, compare="partial_correlation")
+    edges = bgm.differential_edges(result)
     assert edges.query("kind == 'differential'").index.tolist() == ["a -- b"]
-    with pytest.warns(bgm.InputWarning, match="differ in spread there, by up to 2"):
-        bgm.differential_edges(result)
-    assert "differ in spread" in bgm.report(result, "groups.html").read_text(encoding="utf-8")
+    assert kinds(result, compare="precision") == {"differential": 5}

@@ -186,4 +186,4 @@ def test_the_report_shows_how_the_data_were_read_and_repeats_the_warnings():
     result = bgm.load(bgm.save(fit(model, 20), "fit.nc"))
     pd.testing.assert_frame_equal(bgm.describe_data(model), bgm.describe_data(result))
     page = bgm.report(result, "page.html").read_text(encoding="utf-8")
-    assert all(x in page for x in ["How your data were read", "&lt;b&gt; = 0, low = 1", "hold -99"])
+    assert all(x in page for x in ["2 levels, in alphabetical order", "seem to hold codes"])

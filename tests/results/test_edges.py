@@ -45,7 +45,9 @@ def test_selection_by_false_discovery_rate(marks_result, fdr):
 def test_a_selected_graph_keeps_lone_nodes_and_carries_its_numbers(marks_result):
     assert len(bgm.to_networkx(marks_result, threshold=1)) == 5
     edge = bgm.to_networkx(marks_result).edges["algebra", "analysis"]
-    assert edge == pytest.approx({"probability": 1, "partial_correlation": 0.44}, abs=0.05)
+    assert edge == pytest.approx(
+        {"probability": 1, "partial_correlation": 0.44, "evidence": "present"}, abs=0.05
+    )
 
 
 def test_top_graphs_account_for_every_draw(marks_result):
@@ -86,6 +88,11 @@ def test_ties_in_probability_are_ordered_by_strength(marks):
     ("probability", "factor", "verdict"),
     [
         (0.95, 19, "present"),
+        (10 / 11, 3, "present"),
+        (0.99, 2.9, "undecided"),
+        (0.9, 900, "undecided"),
+        (1 / 11, 0.1, "absent"),
+        (0.1, 0.01, "undecided"),
         (0.9, 9, "undecided"),
         (0.2, 25, "undecided"),  # a sparse prior
         (0.05, 0.05, "absent"),

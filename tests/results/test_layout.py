@@ -113,7 +113,7 @@ def test_a_series_may_be_cut_short_at_its_end():
 
 def test_chains_and_draws_may_be_thinned_and_cut():
     result = fitted("ggm")[1]
-    graphs = result.posterior["graph"].to_numpy()[0]
+    graphs = 1 / (1 + np.exp(-result.sample_stats["graph_log_odds"].to_numpy()[0]))
     for draw in (slice(None, None, -3), [5, 1], 2):
         table = bgm.edge_probabilities(select(result, chain=0, draw=draw)).to_numpy()
         assert np.allclose(table[np.triu_indices(5, 1)], np.atleast_2d(graphs[draw]).mean(axis=0))

@@ -29,7 +29,8 @@ def test_a_long_table_of_edges_is_folded_and_loses_none():
 
 def test_the_findings_lead_and_the_technical_notes_come_last(marks):
     books = {"closed": ["mechanics", "vectors"], "open": ["algebra", "analysis", "statistics"]}
-    result = run(bgm.ggm(marks.assign(x=np.arange(88) % 2), covariates="x", robust=True), chains=2)
+    data = marks.assign(x=np.arange(88) % 2)
+    result = run(bgm.ggm(data, bgm.priors.GWishart(), covariates="x", robust=True), chains=2)
     page = bgm.report(result, "marks.html", groups=books).read_text(encoding="utf-8")
     assert re.findall(r"<h2.*?>(\w+ \w+)", page) == [
         *("The network", "The strongest", "Central nodes", "What is", "Unusual rows"),
@@ -94,6 +95,7 @@ def test_plots_draw_on_the_axes_given(marks_result):
 def test_the_g_wishart_says_when_edges_are_too_weak_to_rule_any_out(size, warns):
     truth = np.eye(12) - size * nx.to_numpy_array(nx.cycle_graph(12))
     rows = bgm.datasets.simulate(truth, 400, random_seed=1)
-    for prior, expected in (None, warns), (bgm.priors.AdaptiveSlab(), False):
+    named = bgm.priors.GWishart(scale="learned")
+    for prior, expected in (named, warns), (bgm.priors.AdaptiveSlab(), False):
         page = bgm.report(run(bgm.ggm(rows, prior), 60), "weak.html").read_text(encoding="utf-8")
         assert ("too weak" in page and "use priors.AdaptiveSlab()" in page) == expected

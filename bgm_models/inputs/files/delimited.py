@@ -222,7 +222,8 @@ def _check_short_lines(data: bytes, start: int, sep: str, last: int, cells: pd.D
     if short:
         warn(
             f"Lines {listing(short)} of the file have too few cells, so their last columns were "
-            "read as missing. Check that the file is whole."
+            "read as missing. Check that the file is whole.",
+            safe=f"Lines with too few cells, whose last columns are missing: {len(short):,}.",
         )
 
 

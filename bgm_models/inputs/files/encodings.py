@@ -72,6 +72,7 @@ def _legacy_encoding(data: bytes) -> str:
         raise InputError("it is not UTF-8, or in another usual encoding. Give its encoding=")
     warn(
         f"The file is not UTF-8, and its encoding was guessed to be {best.encoding}, which gives "
-        f"{listing(str(best).split(), 3)}. If that is wrong, give encoding= to bgm.read_table."
+        f"{listing(str(best).split(), 3)}. If that is wrong, give encoding= to bgm.read_table.",
+        safe=f"The file is not UTF-8, and its encoding was guessed to be {best.encoding}.",
     )
     return best.encoding

@@ -130,7 +130,8 @@ class _Head:
             warn(
                 f"The first line of the table ({listing(line.values(), 3)}) holds numbers, so it "
                 "was read as data. Give bgm.read_table header=True if it holds the columns' "
-                "names, or else header=False."
+                "names, or else header=False.",
+                safe="The first line of the table holds numbers, so it was read as data.",
             )
         return False
 

@@ -91,11 +91,14 @@ def read_table(
         raise InputError(f"Cannot read {path.name!r}: {cause.rstrip('.')}{cure}.") from None
     codes = cleaning.by_column(missing, found.cells.columns, "missing")
     table = _set_index(_set_levels(_clean(found, codes), levels), index)
-    notes = [f"The data are from {path.name!r}.", *found.notes]
+    notes = [f"The data are from {path.name!r}.", *found.notes, *found.quotes]
+    safe = [" ".join(["The data are from a file.", *found.notes])]
     if declared := list(dict.fromkeys(whole(x) for some in codes.values() for x in some)):
         notes.append(f"Taken as missing, on request: {listing(declared)}.")
+        safe.append(f"Codes taken as missing, on request: {len(declared):,}.")
     plain = {str(name): [str(whole(x)) for x in some] for name, some in codes.items()}
-    table.attrs[SOURCE] = {"notes": notes, "missing": plain, "empty": found.inner_empty_rows}
+    source = {"notes": notes, "safe_notes": safe, "missing": plain}
+    table.attrs[SOURCE] = source | {"empty": found.inner_empty_rows}
     return table
 
 

@@ -67,6 +67,7 @@ class Sheet(NamedTuple):
 
     cells: pd.DataFrame
     notes: list[str]
+    """They quote nothing from the file, so that a report may show them."""
     convention: tuple[str, str] | None = None
     """That of the numbers held as text, if it is known."""
     labels: dict[Any, dict[Any, str]] | None = None
@@ -74,6 +75,8 @@ class Sheet(NamedTuple):
     inner_empty_rows: int = 0
     nominal: frozenset[Any] = frozenset()
     """The columns whose labels are declared to have no order."""
+    quotes: tuple[str, ...] = ()
+    """The notes that do quote it."""
 
     @classmethod
     def under(
@@ -94,8 +97,8 @@ class Sheet(NamedTuple):
             raise InputError("it has no rows below the columns' names. Check the file")
         inner = int(cells.index[-1] - cells.index[0] + 1 - len(cells))
         left_out = {
-            f"Titles left out: {listing((x[:60] for x in heading.titles), 3)}.": heading.titles,
-            f"Footnotes left out: {listing((x[:60] for x in footnotes), 3)}.": footnotes,
+            f"Lines of titles left out: {len(heading.titles):,}.": heading.titles,
+            f"Lines of footnotes left out: {len(footnotes):,}.": footnotes,
             f"Empty lines left out: {inner:,}.": inner,
             "It has no header, so the columns are numbered.": not names,
         }
@@ -105,7 +108,12 @@ class Sheet(NamedTuple):
         else:
             cells.columns = range(cells.shape[1])
         notes = notes + [note for note, some in left_out.items() if some]
-        return cls(cells.reset_index(drop=True), notes, convention, None, inner)
+        quotes = tuple(
+            f"{kind} left out: {listing((x[:60] for x in lines), 3)}."
+            for kind, lines in [("Titles", heading.titles), ("Footnotes", footnotes)]
+            if lines
+        )
+        return cls(cells.reset_index(drop=True), notes, convention, None, inner, quotes=quotes)
 
 
 def _is_blank(column: pd.Series) -> bool:

@@ -79,5 +79,5 @@ def _read_one(sheets: dict[str, Rows], options: Options) -> Sheet:
     width = max(map(len, [heading.names, *body.values()]))
     padded = [line + (None,) * (width - len(line)) for line in body.values()]
     cells = pd.DataFrame(padded, list(body), range(width), dtype=object)
-    notes = [f"Its sheet {name!r} was read."]
-    return Sheet.under(heading, cells, pd.Index([]), notes, options.convention)
+    found = Sheet.under(heading, cells, pd.Index([]), ["It is a workbook."], options.convention)
+    return found._replace(quotes=(f"Its sheet {name!r} was read.", *found.quotes))

@@ -80,7 +80,10 @@ def draw_evidence(nodes: Any, verdicts: np.ndarray, ax: Any) -> Any:
     key = [
         Patch(color=x, label=f"{k} ({sum(verdicts == k):,})") for k, x in VERDICT_COLOURS.items()
     ]
-    ax.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    tight = {"fontsize": 9, "handlelength": 1, "handletextpad": 0.4, "columnspacing": 1}
+    ax.legend(
+        handles=key, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, **tight
+    )
     return ax
 
 

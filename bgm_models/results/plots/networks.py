@@ -8,14 +8,15 @@ import numpy as np
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
+from bgm_models.results.edge_odds import UNDECIDED, all_verdicts
 from bgm_models.results.edges import selected_pairs
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.matrices import mean_partial_correlations
-from bgm_models.results.nodes import PREDICTABILITY, node_draws
 from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, POSITIVE, axes_or_new
 from bgm_models.results.plots.fonts import plain
 from bgm_models.results.plots.placement import place_nodes
+from bgm_models.results.predictability import predictability_draws
 from bgm_models.results.several import read_several
 from custom_steps.numerics.graphs import to_matrix
 
@@ -56,14 +57,17 @@ class _Panels:
 
     def network(self, fit: Fit, places: np.ndarray, groups: Any, rings: Any) -> painting.Network:
         require_choice(rings, "rings", [True, False, None])
-        weights, shares = _edge_weights(fit, self.nodes, *self.rule), None
+        weights, shares, verdicts = _edge_weights(fit, self.nodes, *self.rule), None, None
+        order = [fit.nodes.index(node) for node in self.nodes]
+        if not fit.is_mode:
+            pairs = to_matrix(np.arange(len(order) * (len(order) - 1) // 2))
+            verdicts = all_verdicts(fit)[pairs[np.ix_(order, order)]]
         if rings or (rings is None and self.signed and len(self.nodes) <= MOST_RINGS):
-            shares = node_draws(fit)[PREDICTABILITY].mean(axis=0)
-            shares = shares[[fit.nodes.index(node) for node in self.nodes]]
+            shares = predictability_draws(fit).mean(axis=0)[order]
         signs = (POSITIVE, NEGATIVE) if self.signed else (NEUTRAL, NEUTRAL)
         sizes, member = np.abs(weights) / self.maximum, painting.read_groups(groups, self.nodes)
         return painting.Network(
-            self.nodes, places, sizes, np.where(weights > 0, *signs), member, shares
+            self.nodes, places, sizes, np.where(weights > 0, *signs), member, shares, verdicts
         )
 
     def key(self) -> dict[str, tuple[float, str]]:
@@ -91,7 +95,8 @@ def network(
     """Draw the selected graph, with strongly related nodes close together.
 
     An edge is blue for a positive partial correlation and red for a negative one, and wider and
-    darker when that is stronger. The groups of a `joint_ggm` share one layout and one scale.
+    darker when that is stronger. It is solid if `bgm_models.edge_summary` calls it present,
+    and dashed if it is undecided. The groups of a `joint_ggm` share one layout and one scale.
 
     Parameters
     ----------
@@ -120,8 +125,11 @@ def network(
     shown = panels.network(fit, panels.places(pos), groups, rings)
     axes = axes_or_new(ax, painting.figure_size(len(fit.nodes)))
     rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
-    axes.set_title(f"{np.count_nonzero(shown.weights) // 2} edges with {rule}", fontsize=9)
-    painting.add_legend(axes, shown, panels.key())
+    title = f"{np.count_nonzero(shown.weights) // 2} edges with {rule}"
+    if undecided := np.sum((shown.verdicts == UNDECIDED) & (shown.weights > 0)) // 2:
+        title += f", {undecided} of them undecided"
+    axes.set_title(title, fontsize=9)
+    painting.add_legend(axes, [shown], panels.key())
     painting.draw_network(axes, shown)
     return axes.figure
 
@@ -170,7 +178,7 @@ def networks(
     for axes, label in zip(ax, panels.fits, strict=True):
         axes.set_title("" if label is None else str(label), **plain([label]))
         axes.set_axis_off()
-    painting.add_legend(ax[0].figure, shown[0], panels.key())
+    painting.add_legend(ax[0].figure, shown, panels.key())
     for axes, each in zip(ax, shown, strict=True):
         painting.draw_network(axes, each)
     return ax[0].figure

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.labels import plain_labels, read_grouping
 from bgm_models.names import Label
+from bgm_models.results.edge_odds import ABSENT, UNDECIDED
 from bgm_models.results.plots import labels
 from bgm_models.results.plots.drawing import NEUTRAL
 from bgm_models.results.plots.fonts import plain
@@ -18,6 +19,7 @@ GROUP_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#d55e00
 GROUP_COLOURS += ["#999999", "#332288", "#999933", "#882255", "#44aa99"]
 RING, RING_COLOUR = 0.2, "#3c3c3c"  # its part of a node's radius
 MOST_LABELLED = 400
+DASHES = {UNDECIDED: (4, 2.5), ABSENT: (1, 2.5)}  # in points, on and off
 
 
 class Network(NamedTuple):
@@ -31,6 +33,8 @@ class Network(NamedTuple):
     """Each edge's colour at full weight."""
     groups: Sequence[Label] | None = None
     rings: np.ndarray | None = None
+    verdicts: np.ndarray | None = None
+    """Where an edge is undecided its line is dashed, and where it is absent dotted."""
 
 
 def read_places(pos: Mapping[Any, Any], nodes: Sequence[Label]) -> np.ndarray:
@@ -67,6 +71,13 @@ def edge_style(weight: Any, colour: Any, nodes: int) -> tuple[Any, np.ndarray]:
     )
 
 
+def _line_style(verdict: str, width: float) -> Any:
+    """Return dashes in line widths. They grow only on a wide line, which would look hatched."""
+    if verdict not in DASHES:
+        return "solid"
+    return 0, tuple(x * max(1 / width, 0.5) for x in DASHES[verdict])
+
+
 def _group_colours(groups: Sequence[Label]) -> dict[Label, Any]:
     from matplotlib import colormaps
 
@@ -76,11 +87,13 @@ def _group_colours(groups: Sequence[Label]) -> dict[Label, Any]:
     return dict(zip(distinct, tint(colours, 0.7), strict=False))
 
 
-def add_legend(owner: Any, network: Network, lines: Mapping[str, tuple[float, str]]) -> None:
-    """Explain the groups, the rings, and some edges of a given weight and colour."""
+def add_legend(
+    owner: Any, shown: Sequence[Network], lines: Mapping[str, tuple[float, str]]
+) -> None:
+    """Explain the groups, the rings, the dashes, and some edges of a given weight and colour."""
     from matplotlib.lines import Line2D
 
-    entries = {}
+    entries, network = {}, shown[0]
     dot: dict[str, Any] = {
         "linestyle": "",
         "marker": "o",
@@ -94,12 +107,16 @@ def add_legend(owner: Any, network: Network, lines: Mapping[str, tuple[float, st
     for text, (weight, own) in lines.items():
         width, [colour] = edge_style(weight, own, len(network.nodes))
         entries[text] = Line2D([], [], lw=width, color=colour, solid_capstyle="butt")
+    for verdict in DASHES:
+        if any(np.any((x.verdicts == verdict) & (x.weights > 0)) for x in shown):
+            style = _line_style(verdict, 1.2)
+            entries[verdict.capitalize()] = Line2D([], [], lw=1.2, color=NEUTRAL, linestyle=style)
     if network.rings is not None:
         ring: dict[str, Any] = dot | {"mec": RING_COLOUR, "mew": 2}
         entries["Ring: predictability"] = Line2D([], [], color="white", **ring)
     if not entries:
         return
-    is_axes, style = hasattr(owner, "get_position"), plain(entries)
+    is_axes, font = hasattr(owner, "get_position"), plain(entries)
     inches = owner.get_window_extent().width / owner.figure.dpi
     longest = max(len(line) for text in entries for line in text.split("\n"))
     rows = -(-len(entries) // max(1, int(inches / (0.55 + 0.065 * longest))))
@@ -118,7 +135,7 @@ def add_legend(owner: Any, network: Network, lines: Mapping[str, tuple[float, st
         **where,
     )
     for text, name in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=name, **style)
+        text.set(text=name, **font)
 
 
 def _room(axes: Any) -> np.ndarray:
@@ -178,7 +195,11 @@ def _draw_edges(axes: Any, network: Network) -> None:
         own = network.colours[i, j].tolist()
         widths, colours = edge_style(network.weights[i, j], own, len(network.nodes))
         ends: Any = np.stack([network.places[i], network.places[j]], axis=1)
-        axes.add_collection(LineCollection(ends, linewidths=widths, colors=colours, zorder=1))
+        verdicts = [""] * len(i) if network.verdicts is None else network.verdicts[i, j]
+        styles = list(map(_line_style, verdicts, widths))
+        axes.add_collection(
+            LineCollection(ends, linewidths=widths, colors=colours, linestyles=styles, zorder=1)
+        )
 
 
 def _draw_nodes(axes: Any, network: Network, radius: float) -> None:
