@@ -210,7 +210,8 @@ def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) ->
             observed=count * covariance,
             dims=matrix_dims(""),
         )
-        account = Account([], [f"The data are a covariance matrix, of {summary.n:,} rows."], {})
+        note = f"The data are a covariance matrix, of {summary.n:,} rows."
+        account = Account([], [], {}).plus(notes=[note])
         _record({"rows": summary.n}, prior, moments, account=account)
     return model
 

@@ -22,7 +22,6 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import GammaRV
 from scipy import optimize
-from scipy.linalg import cho_solve, solve_triangular
 
 from custom_steps.core import registry, wiring
 from custom_steps.core.abilities import Rescalable
@@ -36,7 +35,7 @@ from custom_steps.errors import InputError
 from custom_steps.numerics.missing import draw_missing, missing_covariance
 
 MANY_CELLS = 20_000  # beyond which the weights cost more than the sweeps, and move once a draw
-KNOWN_MEAN = "Leave it free; for a known mean, use custom_steps.PrecisionNormal."
+KNOWN_SLOPE = "Leave it free; known effects can be subtracted from the data."
 
 
 class RegressionRows(Distribution):
@@ -105,24 +104,26 @@ class RegressionLayer(Estimable):
 
     def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
         super().__init__(node, update)
-        mu, slope, self.covariates, _, self.scale_param, self.df = wiring.parameters(node)
-        self.mean_name, self.slope_name = (
-            self.take_free(x, FlatMean, KNOWN_MEAN) for x in (mu, slope)
-        )
+        self.mu, slope, self.covariates, _, self.scale_param, self.df = wiring.parameters(node)
+        self.mean_name = self.take(self.mu, FlatMean)
+        self.slope_name = self.take_free(slope, FlatMean, KNOWN_SLOPE)
         self.df_name = self.take(self.df, GammaRV)
         self.owns_precision = wiring.children(update.precision, self.model) == [node]
 
     def start(self, point: Point) -> None:
         """Read the data, and the prior or the value of the degrees of freedom."""
         values, self.scale = self.observed(), self.positive(self.scale_param)
-        design = np.c_[np.ones(len(values)), self.fixed(self.covariates)]
+        wiring.require_finite(self.mu, self.model)
+        self.intercepts = int(bool(self.mean_name))  # none if pm.do has fixed the mean
+        design = np.c_[np.ones((len(values), self.intercepts)), self.fixed(self.covariates)]
         if not np.isfinite(design).all():
             raise InputError("Every row needs a finite value of every covariate.")
         self.refuse_cells(
             unknown_coefficients(values, design),
             "has too few values to show its mean at every value of the covariates. Give it more.",
         )
-        self.origin, self.member = np.nanmean(values, axis=0), np.zeros(len(values), int)
+        self.origin = np.nanmean(values, axis=0) if self.mean_name else self.fixed(self.mu)
+        self.member = np.zeros(len(values), int)
         self.all_rows, self.all_design = (values - self.origin) / self.scale, design
         self.rows, self.design = np.ascontiguousarray(self.all_rows[self.keep]), design[self.keep]
         self.count = float(len(self.rows) - design.shape[1])
@@ -142,20 +143,22 @@ class RegressionLayer(Estimable):
         """Set the least-squares coefficients, the factor of X'WX, and the residuals' scatter."""
         weighted = self.design.T * weights
         self.factor = np.linalg.cholesky(weighted @ self.design)
-        self.fitted = cho_solve((self.factor, True), weighted @ rows, check_finite=False)
+        self.fitted = np.linalg.solve(self.factor.T, np.linalg.solve(self.factor, weighted @ rows))
         errors = rows - self.design @ self.fitted
         errors *= np.sqrt(weights)[:, None]
         self.scatter = errors.T @ errors
 
     def _coefficients(self, point: Point) -> np.ndarray:
         """Return the point's B, on the scale of the rows."""
-        slope = point[self.slope_name] if self.slope_name else np.empty((0, len(self.scale)))
-        return np.vstack([point[self.mean_name] - self.origin, slope]) / self.scale
+        none = np.empty((0, len(self.scale)))
+        intercept = point[self.mean_name] - self.origin if self.mean_name else none
+        return np.vstack([intercept, point.get(self.slope_name, none)]) / self.scale
 
     def _store(self, point: Point, coefficients: np.ndarray) -> None:
-        point[self.mean_name] = self.origin + self.scale * coefficients[0]
+        if self.mean_name:
+            point[self.mean_name] = self.origin + self.scale * coefficients[0]
         if self.slope_name:
-            point[self.slope_name] = self.scale * coefficients[1:]
+            point[self.slope_name] = self.scale * coefficients[self.intercepts :]
 
     def _df(self, point: Point) -> float:
         return float(point.get(self.df_name, self.given_df))
@@ -217,7 +220,7 @@ class RegressionLayer(Estimable):
     def finish(self, point: Point, rng: Generator) -> None:
         """Make step 4."""
         noise = draw_rows(point[self.update.precision_name], (len(self.fitted),), rng)
-        self._store(point, self.fitted + solve_triangular(self.factor.T, noise, check_finite=False))
+        self._store(point, self.fitted + np.linalg.solve(self.factor.T, noise))
 
     def first_statistics(self) -> tuple[float, np.ndarray]:
         """Return the statistics of normal rows, with missing cells at their column's mean."""
@@ -275,7 +278,7 @@ def by_known_rows(values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]
 def unknown_coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
     """Say which columns' observed rows do not determine their regression on a design."""
     basis, size, lacking = np.linalg.qr(design)[0], design.shape[1], np.zeros(values.shape[1], bool)
-    for rows, columns in by_known_rows(values):
+    for rows, columns in by_known_rows(values) if size else ():
         lacking[columns] = rows.sum() <= size or np.linalg.matrix_rank(basis[rows], 1e-8) < size
     return lacking
 

@@ -148,16 +148,20 @@ def test_the_covariance_of_student_rows_is_not_their_scale_matrix():
     np.testing.assert_allclose(np.diag(found), 8 / 6, rtol=0.08)
 
 
-def test_the_student_posterior_matches_weighted_prior_draws():
+@pytest.mark.parametrize("known", [False, True], ids=["flat mean", "known mean"])
+def test_the_student_posterior_matches_weighted_prior_draws(known):
     rows = student(np.random.default_rng(1).normal(size=(12, 2)), 3)
     prior, rng = priors.GWishart(graph=np.zeros((2, 2))), np.random.default_rng(2)
-    draws = chain(bgm.ggm(rows, prior, standardize=False, robust=True), 6000)
+    model = bgm.ggm(rows, prior, standardize=False, robust=True)
+    draws = chain(pm.do(model, {"mu": np.array([1.0, -1])}) if known else model, 4000)
     diagonal, df = rng.chisquare(3, (400_000, 2)), rng.gamma(2, 10, 400_000)
     mu = np.median(rows, axis=0) + rng.uniform(-2.5, 2.5, (400_000, 2))
-    squares = np.sum((rows[:, None] - mu) ** 2 * diagonal, axis=2)
+    squares = np.sum((rows[:, None] - ([1, -1] if known else mu)) ** 2 * diagonal, axis=2)
     logp = np.log(diagonal).sum(axis=1) / 2 - (df + 2) / 2 * np.log1p(squares / df)
-    weight, values = special.softmax(logp.sum(axis=0)), np.c_[diagonal, np.log(df), mu]
-    found = np.c_[np.einsum("djj->dj", draws["precision"]), np.log(draws["df"]), draws["mu"]]
+    weight, values = special.softmax(logp.sum(axis=0)), np.c_[diagonal, np.log(df)]
+    found = np.c_[np.einsum("djj->dj", draws["precision"]), np.log(draws["df"])]
+    if not known:
+        found, values = np.c_[found, draws["mu"]], np.c_[values, mu]
     error = np.linalg.norm(weight[:, None] * (values - weight @ values), axis=0)
     assert_mean(found, weight @ values, error)
     assert (mcse(found) < 0.03).all()

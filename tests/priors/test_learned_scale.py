@@ -145,7 +145,7 @@ def test_prior_draws_scale_each_node():
 def test_a_scale_fixed_with_do_is_the_fixed_scale_prior(marks):
     diagonal = np.array([0.5, 3, 1, 20, 0.1])
     fixed = bgm.ggm(marks, priors.GWishart(scale=np.diag(diagonal)))
-    done = pm.do(bgm.ggm(marks, LEARNED), {"node_scale": diagonal})
+    done = pm.do(bgm.ggm(marks, priors.GWishart(scale="learned")), {"node_scale": diagonal})
     assert chain(done, 20)["precision"] == pytest.approx(chain(fixed, 20)["precision"])
 
 
