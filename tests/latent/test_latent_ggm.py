@@ -6,6 +6,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
+from tests.meanings import path_rows
 from tests.support import NUMPY, POSTERIORS, assert_reference, chain, run
 
 PAIRS = np.triu_indices(3, 1)
@@ -61,6 +62,13 @@ def test_a_survey_gives_its_chain_its_cuts_and_its_units(survey):
     assert np.abs(widths - [1, 1, 1.5]).max() < 0.25
     assert np.diag(bgm.covariance_matrix(result)) == pytest.approx([1, 1, 1, 100, 1], rel=0.2)
     assert set(bgm.edge_summary(result).columns) > {"bayes_factor", "lower"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_rows_do_not_trap_a_strong_edge_in_the_spike(seed):
+    rows = path_rows(1500, r=0.7)
+    draws = chain(bgm.latent_ggm(rows), 50, seed=seed)
+    np.testing.assert_allclose(draws["correlation"].mean(axis=0), rows.corr(), atol=0.05)
 
 
 def test_the_latent_values_are_not_stored(survey):

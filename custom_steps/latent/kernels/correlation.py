@@ -133,6 +133,30 @@ def _copy(into: Column, column: Column) -> None:
 
 
 @jit_helper
+def _flip_in_place(
+    work: _Work, target: Target, graph_prior: GraphOdds, j: int, schur: float, rng: Generator
+) -> int:
+    """Propose to flip each indicator with its entry held; return how many flipped.
+
+    Many rows can pull an entry far out of its spike. `_flip_edges` then proposes a leap that h
+    refuses, and the edge would never appear.
+    """
+    adjacency, column, spike, slab = work.adjacency, work.column, target.ridge[0], target.ridge[1]
+    edges, flips, at_zero = count_edges(adjacency), 0, math.log(slab / spike) / 2
+    for i in range(len(adjacency)):
+        if i == j:
+            continue
+        present = adjacency[j, i] == 1
+        variance = work.covariance[i, i] - column.pivot[i] ** 2 + column.product[i] ** 2 / schur
+        square = column.values[i] ** 2 * variance / schur  # of (R^-1)_ij
+        log_odds = prior_log_odds(graph_prior, j, i, edges - present)
+        if accept_flip(log_odds + at_zero + (spike - slab) * square / 2, present, rng):
+            adjacency[j, i] = adjacency[i, j] = not present
+            edges, flips = edges + (-1 if present else 1), flips + 1
+    return flips
+
+
+@jit_helper
 def _flip_edges(
     work: _Work, target: Target, graph_prior: GraphOdds, j: int, schur: float, rng: Generator
 ) -> int:
@@ -289,6 +313,7 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
         _set_penalties(work, target, j, 0.0)
         schur, column.values[j] = 1 / covariance[j, j], 0.0
         if target.ridge[0] > 0:
+            flips += _flip_in_place(work, target, graph_prior, j, schur, rng)
             flips += _flip_edges(work, target, graph_prior, j, schur, rng)
         _list_entries(work, j, int(p * rng.random()))
         logp = _log_remainder(work, target, column, j, schur)
