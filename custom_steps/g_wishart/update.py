@@ -142,7 +142,7 @@ class GWishartUpdate(HoldsFirstEntry):
         else:
             ratio, auxiliary = self.ratio, self.auxiliary_precision_for(adjacency, rng)
             state = tally, adjacency, precision, auxiliary, self.graph_prior, ratio, df, scale
-            any_graph.sweep(*state, 0, rng)
+            any_graph.sweep(*state, -1, rng)
             if collinear.any():
                 pair_flips.sweep(*state, collinear, rng)
             if ratio.exchange and ratio.correlated:
@@ -155,9 +155,9 @@ class GWishartUpdate(HoldsFirstEntry):
         """Update the scale, if it is learned."""
 
     def step_given_first_entry(
-        self, point: Point, count: float, scatter: np.ndarray, rng: Generator
+        self, point: Point, count: float, scatter: np.ndarray, rng: Generator, first: int = 0
     ) -> Stats:
-        """Make one sweep that skips the first column, which alone would change K_11."""
+        """Make one sweep without the column ``first``, which alone changes its diagonal entry."""
         adjacency, precision = self.adjacency(point), np.array(point[self.precision_name])
         tally, prior, auxiliary = (
             np.zeros(3),
@@ -165,9 +165,8 @@ class GWishartUpdate(HoldsFirstEntry):
             self.auxiliary_precision_for(adjacency, rng),
         )
         posterior = prior.df + count, prior.scale + scatter
-        any_graph.sweep(
-            tally, adjacency, precision, auxiliary, self.graph_prior, self.ratio, *posterior, 1, rng
-        )
+        state = tally, adjacency, precision, auxiliary, self.graph_prior, self.ratio
+        any_graph.sweep(*state, *posterior, first, rng)
         self.check_finite(precision, scatter)
         return self.store_tally(point, adjacency, precision, tally, 1)
 

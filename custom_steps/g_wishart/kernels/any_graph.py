@@ -44,11 +44,12 @@ def sweep(
     ratio: Ratio,
     df: float,
     scale: np.ndarray,
-    first: int,
+    skipped: int,
     rng: Generator,
 ) -> None:
-    """Update the columns from ``first`` on, and their edges, under the posterior W_G(df, scale).
+    """Update the columns, and their edges, under the posterior W_G(df, scale).
 
+    The column ``skipped`` keeps its diagonal entry; -1 skips none.
     ``auxiliary_precision`` is the state of the auxiliary chain under the prior (see `auxiliary`).
     """
     p = len(adjacency)
@@ -64,7 +65,7 @@ def sweep(
             gibbs_column(
                 *auxiliary, spare, adjacency, ratio.df, ratio.correlation, (j - 1) % p, rng
             )
-        if j < first:
+        if j == skipped:
             continue
         start_column(column, precision, covariance, j)
         size = 0
