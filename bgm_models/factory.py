@@ -1,6 +1,6 @@
 """What the shared code needs to know of a factory, so that it never tests for one by name."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -76,6 +76,12 @@ class Factory:
     def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:
         """Return the labels of a dimension that the record lacks, from those that are left."""
         return padded(index, data.get("rows", 0) if dim == names.ROW else 0)
+
+    def add_log_likelihood(
+        self, result: Any, var_names: Collection[str] | None, model: pm.Model, **options: Any
+    ) -> None:
+        """Add to a result the terms that ``az.loo`` needs, of some or all observed variables."""
+        pm.compute_log_likelihood(result, var_names=var_names, model=model, **options)
 
     def unitless(self, fit: "Fit") -> np.ndarray:
         """Say which columns are known only by their ranks or levels."""

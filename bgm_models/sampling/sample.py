@@ -135,7 +135,7 @@ def _report_interruption(outcomes: list[Outcome]) -> None:
 def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: bool) -> None:
     """Add the log densities to a result, and check it."""
     computers = {
-        "log_likelihood": pm.compute_log_likelihood,
+        "log_likelihood": factory_of(model).add_log_likelihood,
         "log_prior": pm.stats.compute_log_prior,
     }
     for name, wanted in densities.items():

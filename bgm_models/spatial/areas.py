@@ -119,7 +119,8 @@ def dic(result: Any) -> DIC:
     """Return the deviance information criterion of an `mcar`; smaller is better.
 
     The effective number of parameters is the mean deviance less the deviance at the mean linear
-    predictor (Spiegelhalter et al., 2002). ``az.loo`` is an alternative.
+    predictor (Spiegelhalter et al., 2002). ``az.loo`` on the result of `sample` estimates the
+    error of prediction more directly.
 
     Parameters
     ----------

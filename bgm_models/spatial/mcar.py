@@ -7,32 +7,43 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import listing, warn
 from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.arguments import require_positive
-from bgm_models.priors.base import read_prior
+from bgm_models.inputs.moments import Moments
+from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import encode
 from bgm_models.records import digest, write_record
-from bgm_models.spatial.inputs import ArealData, read_areal
-from bgm_models.spatial.priors import EFFECT_DIMS, Separable, SpatialPrior
+from bgm_models.spatial.inputs import read_areal
+from bgm_models.spatial.priors import EFFECT_DIMS, SpatialPrior, read_spatial_prior
+from bgm_models.spatial.units import (
+    Units,
+    units_of,
+    warn_if_level_is_unsuited,
+    warn_if_scale_is_unsuited,
+)
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.spatial.area_graph import AreaGraph
-from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions.responses import Responses
-from custom_steps.spatial.kernels.responses import NORMAL
+
+
+class _Spreads(int):
+    """A number of each response's own spreads, as against one that the user gave in its units."""
+
+
+INTERCEPT_SD = _Spreads(10)
 
 
 @records_warnings
 def mcar(
     y: Any,
     neighbours: Any,
-    prior: SpatialPrior | None = None,
+    prior: SpatialPrior | PrecisionPrior | None = None,
     *,
     expected: Any = None,
     trials: Any = None,
     sd: Any = None,
     covariates: Any = None,
-    intercept_sd: float = 10,
+    intercept_sd: float = INTERCEPT_SD,
     suppressed: tuple[int, int] | None = None,
 ) -> pm.Model:
     """Build a model of several responses over a map, whose spatial effects are linked by a graph.
@@ -50,8 +61,8 @@ def mcar(
         border, a dict or list of lists, a libpysal ``W`` or ``Graph``, a GeoDataFrame, BUGS's
         ``adj`` and ``num``, or the path of a GAL or INLA file. Names are matched where both sides
         have them, and positions otherwise.
-    prior : priors.Separable, Multifold, Heterogeneous or Coregional, optional
-        Default: ``Separable()``.
+    prior : precision prior, or priors.Separable, Multifold, Heterogeneous or Coregional, optional
+        A precision prior stands for ``Separable(prior)``. Default: ``AdaptiveSlab()``.
     expected, trials, sd : table, optional
         A response is Poisson (log link), binomial (logit link) or normal with known error,
         according to which of these has its column. A number, or one value an area, serves all
@@ -59,7 +70,9 @@ def mcar(
     covariates : table, optional
         One row an area. They are centred, so an intercept is the predictor at their means.
     intercept_sd : float
-        The prior sd of each intercept, and of the change over one sd of a covariate.
+        The prior sd of each intercept about 0, and of the change over one sd of a covariate. If
+        you leave it out, a normal response takes 10 times its own spread, and its intercept is
+        centred on its mean, so that its units do not matter.
     suppressed : (low, high), optional
         The least and the greatest count that a mark such as ``*`` or ``Suppressed`` hides. If no
         cell is marked, it applies to the empty counts.
@@ -74,13 +87,19 @@ def mcar(
     --------
     >>> from bgm_models import datasets
     >>> counts, expected, grid = datasets.grid_counts(random_seed=1)
-    >>> mcar(counts, grid, expected=expected).free_RVs
-    [graph, precision, spatial_rho, effect, intercept]
+    >>> mcar(counts, grid, expected=expected).free_RVs[-4:]
+    [precision, spatial_rho, effect, intercept]
     """
-    prior = read_prior(prior, SpatialPrior, Separable(), "mcar")
+    prior = read_spatial_prior(prior)
     require_positive(intercept_sd, "intercept_sd")
     data = read_areal(y, neighbours, expected, trials, sd, covariates, suppressed)
-    _warn_if_unsuited(data, intercept_sd)
+    prior, units = prior.for_nodes(data.nodes), units_of(data)
+    moments = Moments(np.diag(units.spread**2), rows=len(data.areas))
+    warn_if_scale_is_unsuited(data, prior, units)
+    if not isinstance(intercept_sd, _Spreads):
+        warn_if_level_is_unsuited(data, intercept_sd)
+        units = Units(np.zeros(len(data.nodes)), np.ones(len(data.nodes)))
+    sds = intercept_sd * units.spread
     x = data.covariates - data.covariates.mean()
     cells = np.flatnonzero(data.observed)
     coords = {
@@ -88,14 +107,14 @@ def mcar(
         names.CELL: cell_labels(data.areas, data.nodes, data.observed),
     }
     with pm.Model(coords=coords, model=None) as model:
-        effect = prior.build(data.nodes, AreaGraph(len(data.areas), data.borders))
-        intercept = gibbs_variable(pm.Normal, names.INTERCEPT, 0, intercept_sd, dims=names.NODE)
+        effect = prior.build(data.nodes, AreaGraph(len(data.areas), data.borders), moments)
+        intercept = gibbs_variable(pm.Normal, names.INTERCEPT, units.centre, sds, dims=names.NODE)
         slope: Any = np.empty((0, len(data.nodes)))
         design: Any = x.to_numpy(float)
         if x.shape[1]:
             model.add_coord(names.COVARIATE, list(x.columns))
             design = pm.Data(names.COVARIATES, design, dims=(names.AREA, names.COVARIATE))
-            spread = intercept_sd / x.std().to_numpy()[:, None]
+            spread = sds / x.std().to_numpy()[:, None]
             slope = gibbs_variable(
                 pm.Normal, names.SLOPE, 0, spread, dims=(names.COVARIATE, names.NODE)
             )
@@ -122,7 +141,8 @@ def mcar(
             dims=names.CELL,
         )
         facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
-        facts["settings"] = digest(data.borders, intercept_sd)
+        own_units = (units.centre != 0) | (units.spread != 1)
+        facts["settings"] = digest(data.borders, intercept_sd, *(x[own_units] for x in units))
         write_record(names.DATA_RECORD, {"model": "mcar", **facts}, account=data.account)
     return model
 
@@ -130,17 +150,3 @@ def mcar(
 def cell_labels(areas: Sequence[Any], nodes: Sequence[Any], observed: np.ndarray) -> list[str]:
     """Label the observed cells, area by area."""
     return [f"{areas[i]}: {nodes[j]}" for i, j in np.argwhere(observed)]
-
-
-def _warn_if_unsuited(data: ArealData, intercept_sd: float) -> None:
-    """Name the responses whose level or spread is far from what the priors expect."""
-    cells = make_cells(np.where(data.observed, data.values, np.nan), data.family, data.exposure)
-    level = np.average(cells.guess, axis=0, weights=cells.weight)
-    spread = np.where(data.family == NORMAL, np.nanstd(data.values, axis=0), 1)
-    unsuited = (np.abs(level) > 3 * intercept_sd) | (spread > 100) | (spread < 0.01)
-    if unsuited.any():
-        warn(
-            f"The priors suit predictors within some {intercept_sd:g} of 0 that vary by about 1, "
-            f"and those of {listing(data.nodes[j] for j in np.flatnonzero(unsuited))} are far from "
-            "that. Rescale a normal response and its sd, or raise intercept_sd."
-        )

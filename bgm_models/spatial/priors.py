@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,16 @@ import custom_steps
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
+from bgm_models.inputs.labels import choose_label, plain_labels
+from bgm_models.inputs.moments import Moments
 from bgm_models.names import Label
-from bgm_models.priors.base import Prior, declare, graph_variable, matrix_dims
+from bgm_models.priors.adaptive_slab import AdaptiveSlab
+from bgm_models.priors.base import Prior, choices_of, declare, graph_variable, matrix_dims
 from bgm_models.priors.custom import UndefinedPrecision
 from bgm_models.priors.g_wishart import GWishart
-from bgm_models.priors.graph import BetaBinomial, read_graph_prior
-from bgm_models.priors.precision import require_ability
-from custom_steps.core.abilities import HoldsFirstEntry
+from bgm_models.priors.graph import BetaBinomial, GraphPrior, read_graph_prior
+from bgm_models.priors.precision import PrecisionPrior, require_ability
+from custom_steps.core.abilities import FreeOfUnits, HoldsFirstEntry
 from custom_steps.core.distribution import NumPyOp
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import gibbs_variable
@@ -49,9 +52,40 @@ class SpatialPrior(Prior, ABC):
         """Return the response prior, since the effects' density is normalised for each graph."""
         return vars(self)["response"]
 
+    @property
+    def learns_units(self) -> bool:
+        """Whether each response's effects have a scale of their own, which follows its units."""
+        response = self.of_graph()
+        if isinstance(response, GWishart):
+            return response.learns_scale
+        return isinstance(response, PrecisionPrior) and response.can(FreeOfUnits)
+
+    def for_nodes(self, nodes: Sequence[Label]) -> "SpatialPrior":
+        """Return the prior as a result records it, with any response given by its name."""
+        return self
+
     @abstractmethod
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
-        """Add the graph, the parameters and the effects to the model in context."""
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
+        """Add the graph, the parameters and the effects to the model in context.
+
+        ``data`` has the number of areas, and the variance that each response's effects may have.
+        """
+
+
+def read_spatial_prior(prior: Any) -> SpatialPrior:
+    """Return the prior that a call of `mcar` means."""
+    if isinstance(prior, SpatialPrior):
+        return prior
+    if prior is None or isinstance(prior, PrecisionPrior):
+        return Separable() if prior is None else Separable(prior)
+    hint = " A graph prior goes inside one, as graph=." if isinstance(prior, GraphPrior) else ""
+    choices = f"{choices_of(PrecisionPrior)} or {choices_of(SpatialPrior)}"
+    raise InputError(f"mcar takes {choices} as its prior, not {prior!r}.{hint}")
+
+
+def _require_response(response: Any, user: str) -> None:
+    if not isinstance(response, UndefinedPrecision):  # as in a loaded result
+        require_ability(response, PrecisionUpdate, user)
 
 
 @dataclass(frozen=True)
@@ -63,66 +97,88 @@ class Separable(SpatialPrior):
     Parameters
     ----------
     response : precision prior
-        Of K, which holds the graph. Default: ``GWishart()``.
+        Of K, which holds the graph. Default: ``AdaptiveSlab()``. The paper's is ``GWishart()``.
 
     Examples
     --------
-    >>> Separable().response.df
-    3
+    >>> Separable().response
+    AdaptiveSlab(graph=BetaBinomial(a=1, b=1), smallest=None)
     """
 
-    response: Any = field(default_factory=GWishart)
+    response: Any = field(default_factory=AdaptiveSlab)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.response, UndefinedPrecision):  # as in a loaded result
-            require_ability(self.response, PrecisionUpdate, "Separable")
+        _require_response(self.response, "Separable")
 
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
         """Add the graph, the precision, rho and the effects."""
-        precision = self.response.create(nodes)
+        precision = self.response.build(nodes, "", data)
         rho = gibbs_variable(pm.Uniform, names.SPATIAL_RHO, -1, 1)
         return SeparableField(names.EFFECT, precision, rho, area_graph, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
 class Heterogeneous(SpatialPrior):
-    """Smoothing that varies over the map: the precision is (K / K_11) x S.
+    """Smoothing that varies over the map: the precision is K x S.
 
     This is Liang's model 3. S is G-Wishart on the map, with its mode at (D - rho C) / variance.
+    That prior settles the size of S, so K is left free, and no response is treated unlike another.
 
     Parameters
     ----------
-    response : priors.GWishart
-        The prior of K, which holds the graph.
+    response : precision prior, optional
+        Of K, which holds the graph. Default: ``AdaptiveSlab()``, or ``GWishart()`` with a
+        ``reference``.
     df, rho : float
         The degrees of freedom of S, and the smoothing at its mode.
     variance : float
-        The conditional variance of the first response in an area with one neighbour. The data
-        can hardly move it, and the paper's 1 leaves that response nearly unsmoothed.
+        The conditional variance of a ``reference`` response in an area with one neighbour. The
+        data can hardly move it, and the paper's 1 leaves log risks nearly unsmoothed. Without a
+        reference it multiplies K, which only a prior with a fixed scale notices.
+    reference : name or position of a response, optional
+        Gives the paper's form (K / K_rr) x S, where r is this response; the paper takes the first.
+        The edges then depend on that choice, and K must be G-Wishart with a fixed scale.
 
     Examples
     --------
-    >>> Heterogeneous(variance=0.1).df
-    24
+    >>> Heterogeneous(reference="lung", variance=0.1).response.df
+    3
     """
 
-    response: Any = field(default_factory=GWishart)
+    response: Any = field(default_factory=lambda: None)  # it depends on the reference
     df: float = field(default=24, kw_only=True)
     rho: float = field(default=0.95, kw_only=True)
     variance: float = field(default=1, kw_only=True)
+    reference: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        require_ability(self.response, HoldsFirstEntry, "Heterogeneous")
-        self.response.require_fixed_scale("Heterogeneous", "it divides K by its first entry")
+        if self.response is None:
+            self._set("response", AdaptiveSlab() if self.reference is None else GWishart())
+        if self.reference is None:
+            _require_response(self.response, "Heterogeneous")
+        else:
+            user = "Heterogeneous with a reference"
+            require_ability(self.response, HoldsFirstEntry, user)
+            self.response.require_fixed_scale(user, "it divides K by one of its entries")
+            self._set("reference", plain_labels([self.reference])[0])
         self._require_positive("df", above=2)
         self._require_positive("variance")
         self._require_positive("rho", above=-1)
         if self.rho >= 1:
             raise InputError(f"Heterogeneous needs rho to be below 1, not {self.rho}.")
 
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
+    def for_nodes(self, nodes: Sequence[Label]) -> SpatialPrior:
+        """Give the reference by its name; a number that names no response is a position."""
+        if (given := self.reference) is None:
+            return self
+        if isinstance(given, int) and given not in nodes and 0 <= given < len(nodes):
+            given = nodes[given]
+        return replace(self, reference=choose_label(given, "Heterogeneous's reference", nodes))
+
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
         """Add the graph, both precisions and the effects."""
-        precision, model = self.response.create(nodes), pm.modelcontext(None)
+        data = data._replace(covariance=data.covariance / self.variance)
+        precision, model = self.response.build(nodes, "", data), pm.modelcontext(None)
         areas = model.coords[names.AREA]
         borders = [names.edge_label(areas[a], areas[b]) for a, b in area_graph.borders]
         model.add_coord(names.SPATIAL_ENTRY, [*map(str, areas), *borders])
@@ -130,7 +186,10 @@ class Heterogeneous(SpatialPrior):
         spatial = SpatialWishart(
             names.SPATIAL_PRECISION, self.df, mode, area_graph, dims=names.SPATIAL_ENTRY
         )
-        return HeterogeneousField(names.EFFECT, precision, spatial, area_graph, dims=EFFECT_DIMS)
+        reference = -1 if self.reference is None else nodes.index(self.reference)
+        return HeterogeneousField(
+            names.EFFECT, precision, spatial, area_graph, reference, dims=EFFECT_DIMS
+        )
 
 
 @dataclass(frozen=True)
@@ -161,7 +220,7 @@ class Coregional(SpatialPrior):
             )
         self.response.require_fixed_scale("Coregional", "two matrices of unlike size share it")
 
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
         """Add the graph, A and B, the effects, and K as the precision."""
         prior, least = self.response, area_graph.spectrum[0]
         graph = prior.create_graph(nodes, "", None)
@@ -211,7 +270,7 @@ class Multifold(SpatialPrior):
         """Return a prior whose graph, too, follows the graph prior exactly."""
         return GWishart(graph=self.graph)
 
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph) -> TensorVariable:
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
         """Add the graph, the weights, the variances and the effects."""
         weights, kinds = self.graph.weights(nodes, False), ["same area", "next area"]
         declare(self, nodes, "", [])

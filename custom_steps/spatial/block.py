@@ -10,7 +10,7 @@ Each cell has the linear predictor intercept + covariates @ slope + effect. A sw
    a sparse factorisation runs at every sixth sweep, which by default is once a draw.
 
 Steps 2 and 4 mix well where counts are large, and step 3 where they are small. After a draw's
-sweeps, a field may also move its graph together with all effects.
+sweeps, a field may also move its graph, or rho, together with all effects.
 """
 
 from typing import Any
@@ -53,7 +53,7 @@ def make_cells(
         share = counts / (exposure + 1)
         guess = np.choose(family, [np.log(counts / exposure), special.logit(share), values])
         weight = np.choose(family, [counts, counts * (1 - share), precision])
-        weight /= 1 + width**2 / (12 * counts)  # a range adds its own variance
+        weight /= 1 + np.where(width > 0, width**2 / (12 * counts), 0)  # a range adds its variance
     tables = values, width, np.where(family == NORMAL, precision, exposure), guess, weight
     return Cells(family, *(np.where(np.isnan(values), 0, table) for table in tables))
 
@@ -90,22 +90,26 @@ class ArealBlock(Block, NodeUpdate):
         if np.isnan(tables[0]).all(axis=0).any():
             raise InputError(f"A response of {self.node.name!r} has no values. Give it some.")
         family = np.nan_to_num(tables[1]).max(axis=0).astype(np.int64)
-        self.cells = make_cells(tables[0], family, *tables[2:])
-        self._read_design()
+        self._read_design(family)
+        self.cells = make_cells(tables[0] - self.centres, family, *tables[2:])
         self.warming = 0 if point[self.effect_name].any() else WARMING_SWEEPS
 
-    def _read_design(self) -> None:
+    def _read_design(self, family: np.ndarray) -> None:
+        """Read the coefficients' priors. The kernels see a response less its intercept's mean."""
         covariates = self.fixed(self.covariates)
         self.design = np.c_[np.ones(len(covariates)), covariates].copy()
         if not np.isfinite(self.design).all():
             raise InputError("Every area needs a finite value of every covariate.")
         priors = [[self.fixed(x) for x in wiring.parameters(rv)] for rv in self.coefficients]
-        means, sds = zip(*priors, strict=True)
-        self.ridge = np.concatenate([np.ravel(sd) for sd in sds]).astype(float) ** -2
-        if any(map(np.any, means)) or len(self.ridge) != self.design.shape[1]:
+        means, sds = (
+            np.vstack([np.ones(len(family)) * x for x in both])
+            for both in zip(*priors, strict=True)
+        )
+        self.ridge, self.centres = sds**-2.0, np.where(family == NORMAL, means[0], 0)
+        if means[1:].any() or (means[0] != self.centres).any() or len(sds) != self.design.shape[1]:
             raise InputError(
-                "Intercepts and slopes need normal priors about 0, one sd a covariate. For other "
-                "covariates, build the model again."
+                "Slopes, and the intercepts of counts, need normal priors about 0, with sds for "
+                "each covariate. For other covariates, build the model again."
             )
 
     def _check_cells(
@@ -118,13 +122,21 @@ class ArealBlock(Block, NodeUpdate):
             rule = fault.format(EXPOSURES[family[wrong.argmax()]])
             self.refuse_cells(wrong, f"is impossible: {rule}. Correct the value or its exposure.")
 
+    def predictor(self, point: Point) -> Predictor:
+        """Return a copy of the point's effects and coefficients, in the kernels' form."""
+        coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
+        coefficients[0] -= self.centres
+        effects = np.array(point[self.effect_name], order="C")
+        return Predictor(effects, coefficients, self.design, self.ridge)
+
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
-        effects = np.array(point[self.effect_name], order="C")
-        coefficients = np.vstack([point[x] for x in (self.intercept_name, self.slope_name) if x])
-        if self.warming == WARMING_SWEEPS and not coefficients.any():
-            coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
-        predictor, records = Predictor(effects, coefficients, self.design, self.ridge), []
+        predictor, records = self.predictor(point), []
+        effects, coefficients = predictor[:2]
+        if self.warming == WARMING_SWEEPS:
+            self.field.start_in_units(point)
+            if not coefficients.any():
+                coefficients[0] = np.average(self.cells.guess, axis=0, weights=self.cells.weight)
         for at in range(self.sweeps):
             moved = self.field.move_effects(point, predictor, self.cells, self.warming > 0, rng)
             self.warming = max(self.warming - 1, 0)
@@ -132,7 +144,8 @@ class ArealBlock(Block, NodeUpdate):
             stats = self.field.step(point, predictor, at, tune, rng)
             records.append(stats | {f"{self.effect_name}_acceptance": moved})
         records[0] |= self.field.joint_step(point, predictor, self.cells, tune, rng)
-        point[self.effect_name], point[self.intercept_name] = effects, coefficients[0]
+        point[self.effect_name] = effects
+        point[self.intercept_name] = coefficients[0] + self.centres
         if self.slope_name:
             point[self.slope_name] = coefficients[1:]
         return self.summarise(point, records)

@@ -1,11 +1,12 @@
 """A field's effects and intercepts, under a Laplace approximation of the responses' likelihood.
 
-The effects u are N(0, Q^-1), and the intercepts b are N(0, I / ridge). Let Z repeat each intercept
-over the areas, and x = u + Z b. To second order the log likelihood is a constant plus
-g'x - x'Hx / 2, with g the ``slope`` and H the diagonal ``curvature``. Then (u, b) is normal, with
+The effects u are N(0, Q^-1), and the intercepts b are N(0, ridge^-1), for a diagonal ridge. Let Z
+repeat each intercept over the areas, and x = u + Z b. To second order the log likelihood is a
+constant plus g'x - x'Hx / 2, with g the ``slope`` and H the diagonal ``curvature``. Then (u, b) is
+normal, with
 
-    precision P = [ Q + H   H Z            ]    and mean P^-1 [ g   ]
-                  [ Z'H     Z'HZ + ridge I ]                  [ Z'g ].
+    precision P = [ Q + H   H Z          ]    and mean P^-1 [ g   ]
+                  [ Z'H     Z'HZ + ridge ]                  [ Z'g ].
 
 The lower Cholesky factor of P is F = [L, 0; V, R]. Only L, the factor of Q + H, is large, and it is
 sparse. With w = F^-1 (g, Z'g), the noise F'(u, b) - w is standard normal.
@@ -28,7 +29,7 @@ class Predictor(NamedTuple):
     effects: np.ndarray
     coefficients: np.ndarray
     design: np.ndarray
-    ridge: np.ndarray  # the prior precision of each row of coefficients
+    ridge: np.ndarray  # the prior precision of each coefficient
 
     def values(self) -> np.ndarray:
         """Return the predictors by area and response."""
@@ -61,12 +62,13 @@ class _Part:
         self.factoriser, self.own = factoriser, own
         slope, curvature = laplace.slope[:, own], laplace.curvature[:, own]
         self.factor, log_det = factoriser.factorise(field, curvature)
-        # V = (L^-1 H Z)', and R R' = Z'HZ + ridge I - V V'.
+        # V = (L^-1 H Z)', and R R' = Z'HZ + ridge - V V'.
         tables = np.array([slope, *(curvature * x for x in np.eye(len(own)))])
         whitened = factoriser.whiten(self.factor, tables).reshape(len(tables), -1)
         self.whitened_effects, self.cross_factor = whitened[0], whitened[1:]
         self.intercept_factor = cholesky(
-            np.diag(curvature.sum(axis=0) + laplace.ridge) - self.cross_factor @ self.cross_factor.T
+            np.diag(curvature.sum(axis=0) + laplace.ridge[own])
+            - self.cross_factor @ self.cross_factor.T
         )
         self.whitened_intercepts = np.linalg.solve(
             self.intercept_factor, slope.sum(axis=0) - self.cross_factor @ self.whitened_effects
@@ -83,7 +85,7 @@ class GaussianConditional:
     """The normal distribution of (u, b), given a field and a Laplace approximation.
 
     ``log_integral`` is (w'w - log |P|) / 2. Up to a constant, it is the log of the integral of
-    exp(g'x - x'Hx / 2 - u'Qu / 2 - ridge b'b / 2). Adding log |Q| / 2 gives the approximate log
+    exp(g'x - x'Hx / 2 - u'Qu / 2 - b' ridge b / 2). Adding log |Q| / 2 gives the approximate log
     marginal likelihood of the field's parameters.
     """
 

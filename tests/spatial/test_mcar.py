@@ -8,6 +8,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
+from tests.spatial.examples import dense_precision
 from tests.support import (
     NUMPY,
     POSTERIORS,
@@ -23,25 +24,37 @@ HALF = priors.Bernoulli(0.5)
 PRIORS = {
     "multifold": priors.Multifold(HALF),
     "separable": priors.Separable(priors.GWishart(graph=HALF)),
-    "heterogeneous": priors.Heterogeneous(priors.GWishart(graph=HALF)),
+    "reference": priors.Heterogeneous(priors.GWishart(graph=HALF), reference=0),
     "coregional": priors.Coregional(priors.GWishart(graph=HALF)),
 }
 COUNTS, EXPECTED, GRID = bgm.datasets.grid_counts(random_seed=1)
 
 
-@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable"))
-def test_reference_posteriors(kind):
-    case = POSTERIORS[f"mcar_{kind}"]
+def reference_case(kind, columns=slice(None)):
+    """Return the model of a reference posterior, and its edge probabilities."""
+    case = POSTERIORS[f"mcar_{kind.replace('reference', 'heterogeneous')}"]
     settings = case["settings"]
     model = bgm.mcar(
-        np.array(case["data"]),
+        pd.DataFrame(case["data"]).iloc[:, columns],
         settings["neighbours"],
         PRIORS[kind],
         sd=settings["sd"],
         intercept_sd=settings["intercept_sd"],
     )
+    return model, case["posterior"]["edges"]
+
+
+@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable"))
+def test_reference_posteriors(kind):
+    model, edges = reference_case(kind)
     sweeps = 7 if kind == "coregional" else 1  # or 0.02 would be about one Monte Carlo error
-    assert_reference(chain(model, 7000, sweeps)["graph"], case["posterior"]["edges"], 0.02)
+    assert_reference(chain(model, 7000, sweeps)["graph"], edges, 0.02)
+
+
+@pytest.mark.slow
+def test_the_reference_response_may_stand_last():
+    model, edges = reference_case("reference", [2, 1, 0])
+    assert_reference(chain(model, 7000, 1)["graph"][:, ::-1], edges, 0.02)
 
 
 @pytest.mark.slow
@@ -72,33 +85,9 @@ def test_counts_and_trials_on_a_fixed_graph_agree_with_nuts():
             assert_mean(ours[name] ** power, draws.mean(axis=0), mcse(draws))
 
 
-def dense_precision(kind, point, adjacency):
-    """Write out the formulas of the paper."""
-    degrees, size = np.diag(adjacency.sum(axis=0)), point["effect"].shape[1]
-    if kind == "separable":
-        return np.kron(point["precision"], degrees - point["spatial_rho"] * adjacency)
-    if kind == "heterogeneous":
-        spatial = np.zeros(adjacency.shape)
-        spatial[np.nonzero(np.triu(adjacency))] = point["spatial_precision"][len(adjacency) :]
-        spatial += spatial.T + np.diag(point["spatial_precision"][: len(adjacency)])
-        return np.kron(point["precision"] / point["precision"][0, 0], spatial)
-    if kind == "coregional":
-        xi = np.linalg.eigvals(np.linalg.solve(degrees, adjacency)).real.min()
-        a, b = point["pattern_precision"]
-        return (np.kron(a, adjacency - xi * degrees) + np.kron(b, degrees - adjacency)) / (1 - xi)
-    graph, psi, phi = matrices = np.zeros((3, size, size))
-    matrices[:, *np.triu_indices(size, 1)] = [point["graph"], *point["link"]]
-    matrices += matrices.mT.copy()
-    linked, one = np.diag(graph.sum(axis=0)), np.eye(len(adjacency))
-    inner = np.kron(np.eye(size) + linked, degrees) + np.kron(linked - psi, one)
-    inner -= np.kron(np.diag(point["smoothing"]) + phi, adjacency)
-    roots = np.repeat(point["variance"] ** -0.5, len(adjacency))
-    return inner * np.outer(roots, roots)
-
-
-@pytest.mark.parametrize("kind", PRIORS)
+@pytest.mark.parametrize("kind", [*PRIORS, "heterogeneous"])
 def test_each_prior_finds_the_two_links_and_states_the_papers_density(kind):
-    model = bgm.mcar(COUNTS, GRID, PRIORS[kind], expected=EXPECTED)
+    model = bgm.mcar(COUNTS, GRID, PRIORS.get(kind, priors.Heterogeneous()), expected=EXPECTED)
     result = run(model, 60, 40)
     found = result.posterior["graph"].values[0].mean(axis=0)
     assert found[[1, 4]].mean() > np.delete(found, [1, 4]).max()
@@ -153,6 +142,8 @@ def test_dic_loo_and_predictive_draws(mixed):
     y, model, result = mixed
     log_likelihood = result.log_likelihood["y"]
     assert log_likelihood.sizes["cell"] == 48 * 3 - 1 and np.isfinite(az.loo(result).pareto_k).all()
+    options = {"model": model, "progressbar": False, "compile_kwargs": {**NUMPY}}
+    log_likelihood = pm.compute_log_likelihood(result, extend_inferencedata=False, **options)["y"]
     draw = result.posterior.isel(chain=0, draw=0).sel(area="area 0", node="smokers")
     predictor = (
         draw["effect"]
@@ -188,8 +179,10 @@ def test_the_report_has_the_areas(mixed):
         priors.SpikeSlab(0.2, 3),
         priors.SpikeSlab(0, 3),
         priors.AdaptiveSlab(),
+        priors.GWishart(scale="learned"),
     ],
 )
-def test_separable_takes_any_precision_prior(response):
-    model = bgm.mcar(COUNTS, GRID, priors.Separable(response), expected=EXPECTED)
+@pytest.mark.parametrize("kind", quick_and_slow(["Separable", "Heterogeneous"], "Separable"))
+def test_any_precision_prior_serves_the_responses(kind, response):
+    model = bgm.mcar(COUNTS, GRID, getattr(priors, kind)(response), expected=EXPECTED)
     assert (chain(model, 60, tune=40)["graph"].mean(axis=0)[[1, 4]] > 0.9).all()

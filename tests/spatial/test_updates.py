@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -13,11 +15,14 @@ from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.separable import update_rho
+from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 from custom_steps.spatial.updates.coregional import CoregionalUpdate
+from custom_steps.spatial.updates.joint_rho_move import move_rho_with_effects
 from custom_steps.spatial.updates.multifold import MultifoldUpdate
 from custom_steps.spatial.updates.separable import SeparableUpdate
-from tests.support import assert_mean, quick_and_slow, random_covariance, stack
+from tests.spatial.examples import slab_by_rejection
+from tests.support import assert_mean, mcse, quick_and_slow, random_covariance, stack
 
 MAP = nx.Graph([(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)])
 FAMILY, EXPOSURE, X = np.array([0, 1, 2, 1]), np.array([1.0, 4, 1, 2]), np.arange(5.0)
@@ -26,16 +31,21 @@ RESPONSE = priors.GWishart(DF, graph=priors.Bernoulli(RATE))
 PRIORS = {
     "separable": priors.Separable(RESPONSE),
     "heterogeneous": priors.Heterogeneous(RESPONSE, rho=0.5, variance=0.3),
+    "reference": priors.Heterogeneous(RESPONSE, rho=0.5, variance=0.3, reference=2),
     "coregional": priors.Coregional(RESPONSE),
     "multifold": priors.Multifold(priors.Bernoulli(RATE)),
     "no interaction": priors.Multifold(priors.Bernoulli(RATE), interaction=False),
 }
 KITE = nx.to_numpy_array(nx.lollipop_graph(3, 1))  # a triangle with a tail
 ON_KITE = priors.GWishart(DF, np.eye(4) + 0.6, KITE)
+SLAB = priors.AdaptiveSlab(priors.Bernoulli(RATE), smallest=0.1)
 OTHERS = {
     "separable kite": priors.Separable(ON_KITE),
     "coregional kite": priors.Coregional(ON_KITE),
     "separable slab": priors.Separable(priors.SpikeSlab(0.2, 0.5, 0.3)),
+    "adaptive kite": priors.Separable(priors.AdaptiveSlab(KITE, smallest=0.2)),
+    "adaptive": priors.Separable(SLAB),
+    "adaptive heterogeneous": priors.Heterogeneous(SLAB, rho=0.5, variance=0.3),
 }
 
 
@@ -70,12 +80,16 @@ def geweke(kind, draws=2000):
     return stack(points[100:-1]), block
 
 
+def unitless(draws):
+    return draws["precision"] * draws["node_scale"][:, None] * draws["node_scale"][..., None]
+
+
 def check(draws, block):
     uniforms = [
         stats.norm(0, 0.5).cdf(draws["intercept"]),
         stats.norm(0, 0.5 / X.std(ddof=1)).cdf(draws["slope"][:, 0]),
     ]
-    edges = draws["graph"].sum(axis=1)
+    edges, rate = draws["graph"].sum(axis=1), (RATE, 0)
     if "spatial_rho" in draws:
         uniforms.append((draws["spatial_rho"][:, None] + 1) / 2)
     if "link" in draws:
@@ -84,6 +98,13 @@ def check(draws, block):
             stats.invgamma(0.5, scale=0.5).cdf(draws["variance"]),
         ]
         assert_mean((draws["link"] ** 2 - draws["graph"][:, None] / 3).sum(axis=2), 0)
+    elif "edge_size" in draws:
+        uniforms.append(draws["node_scale"] / block.field.response.scale_bounds()[1])
+        exact, size = slab_by_rejection(4, 0.1, RATE, 200_000, np.random.default_rng(1))
+        for ours, theirs in (unitless(draws) ** 2, exact**2), (draws["edge_size"], size):
+            assert_mean(ours, theirs.mean(axis=0), theirs.std(axis=0) / len(theirs) ** 0.5)
+        shares = np.mean(exact[:, *np.triu_indices(4, 1)] != 0, axis=1)
+        rate = shares.mean(), mcse(shares)
     else:  # tr(K) is chi-squared, on p df + 2 edges degrees of freedom
         matrices = draws.get("pattern_precision", draws.get("precision")).reshape(
             len(edges), -1, 4, 4
@@ -98,21 +119,37 @@ def check(draws, block):
             np.array([area_graph.invert(x)[0] for x in draws["spatial_precision"]]),
             area_graph.invert(mode)[0],
         )
-    assert_mean(draws["graph"], RATE)
+    assert_mean(draws["graph"], *rate)
     assert_mean(draws["squares"], 20)
     assert_mean(np.hstack(uniforms), 1 / 2)
     assert_mean(np.hstack(uniforms) ** 2, 1 / 3)
 
 
-@pytest.mark.parametrize("kind", quick_and_slow(PRIORS, "separable", "coregional"))
+@pytest.mark.parametrize(
+    "kind",
+    quick_and_slow(
+        [*PRIORS, "adaptive", "adaptive heterogeneous"], "separable", "coregional", "adaptive"
+    ),
+)
 def test_joint_distribution(kind):
     check(*geweke(kind))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["separable", "heterogeneous", "coregional", "multifold"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "separable",
+        "heterogeneous",
+        "reference",
+        "coregional",
+        "multifold",
+        "adaptive",
+        "adaptive heterogeneous",
+    ],
+)
 def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
-    update = getattr(fields, f"{kind.title()}Field").sampler
+    update = getattr(fields, f"{type((PRIORS | OTHERS)[kind]).__name__}Field").sampler
     right = update.step
 
     def misled(own, point, predictor, *rest):
@@ -124,7 +161,10 @@ def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, m
 
 
 def follow_alone(kind, monkeypatch):
-    """Return the draws of K, and G K, whose means the prior fixes, for G = scale + ridge K."""
+    """Return the draws of K, and G K, whose means the prior fixes, for G = scale + ridge K.
+
+    Node scales are taken out of K, and come last, as shares of their upper bounds.
+    """
     for update in (SeparableUpdate, CoregionalUpdate):
 
         def while_tuning(own, point, predictor, sweep, tune, rng, right=update.step):
@@ -132,15 +172,19 @@ def follow_alone(kind, monkeypatch):
 
         monkeypatch.setattr(update, "step", while_tuning)
     draws, block = geweke(kind, 2500)
-    response = block.field.response
+    response, shares = block.field.response, None
+    if "node_scale" in draws:
+        shares = draws["node_scale"] / response.scale_bounds()[1]
+        draws |= {"precision": unitless(draws), "node_scale": np.ones(shares.shape)}
     precision = draws[response.precision_name].reshape(len(draws["graph"]), -1, 4, 4)
     powers, scale, ridge = response.terms({name: x[-1] for name, x in draws.items()})
-    return precision, ((scale + ridge * precision) @ precision).mean(axis=1) - np.diag(powers + 1)
+    scores = ((scale + ridge * precision) @ precision).mean(axis=1) - np.diag(powers + 1)
+    return precision, scores, shares
 
 
 @pytest.mark.parametrize("kind", ["separable kite", "coregional kite"])
 def test_the_non_centred_moves_alone_keep_a_wishart_and_its_zeros(kind, monkeypatch):
-    precision, scores = follow_alone(kind, monkeypatch)
+    precision, scores, _ = follow_alone(kind, monkeypatch)
     assert not precision[..., [0, 1], 3].any()
     assert np.ptp(np.sign(precision[..., 0, 1])) == 2  # which scales alone would not change
     sources, responses = [0, 1, 2, 3, 1, 2, 0, 2, 2], [0, 1, 2, 3, 0, 0, 1, 1, 3]
@@ -149,6 +193,19 @@ def test_the_non_centred_moves_alone_keep_a_wishart_and_its_zeros(kind, monkeypa
 
 def test_the_non_centred_moves_alone_keep_a_spike_and_slab(monkeypatch):
     assert_mean(np.einsum("djj->dj", follow_alone("separable slab", monkeypatch)[1]), 0)
+
+
+@pytest.mark.parametrize("planted", quick_and_slow([None, "powers", "ridge"], None))
+def test_the_non_centred_moves_alone_keep_an_adaptive_slab(planted, monkeypatch):
+    right = FieldUpdate.follower
+    if planted:
+        wrong = lambda x: x._replace(**{planted: 1.5 * getattr(x, planted)})  # noqa: E731
+        monkeypatch.setattr(FieldUpdate, "follower", lambda *x: wrong(right(*x)))
+    precision, scores, shares = follow_alone("adaptive kite", monkeypatch)
+    assert not precision[..., [0, 1], 3].any()
+    with pytest.raises(AssertionError, match="gap") if planted else nullcontext():
+        assert_mean(scores[:, [1, 2, 0, 2, 2], [0, 0, 1, 1, 3]], 0)
+        assert_mean(np.c_[shares, shares**2], np.repeat([1 / 2, 1 / 3], 4))
 
 
 def test_a_wrong_jacobian_of_the_non_centred_moves_is_seen(monkeypatch):
@@ -163,7 +220,11 @@ def test_a_wrong_jacobian_of_the_non_centred_moves_is_seen(monkeypatch):
 def test_rho_and_the_level_alone_follow_their_conditional_on_a_map_with_an_island():
     rng, area_graph = np.random.default_rng(1), AreaGraph(6, np.array(MAP.edges))
     precision, effects, intercepts = random_covariance(2), rng.normal(size=(6, 2)), np.ones(2)
-    predictors, ridge, grid = effects + intercepts, 0.3, np.linspace(-1, 1, 400)[1:-1]
+    predictors, ridge, grid = (
+        effects + intercepts,
+        np.array([0.3, 2]),
+        np.linspace(-1, 1, 400)[1:-1],
+    )
     draws, rho, given = [], 0.0, (area_graph.layout, area_graph.spectrum, rng)
     for _ in range(5000):
         cross = np.vdot(precision, effects.T @ area_graph.adjacency @ effects)
@@ -174,11 +235,37 @@ def test_rho_and_the_level_alone_follow_their_conditional_on_a_map_with_an_islan
     exact, weights, repeat = [], [], np.kron(np.eye(2), np.ones((6, 1)))
     for rho in grid:
         spatial = np.diag(area_graph.degrees) - rho * area_graph.adjacency
-        covariance = np.linalg.inv(np.kron(precision, spatial)) + repeat @ repeat.T / ridge
+        covariance = np.linalg.inv(np.kron(precision, spatial)) + repeat / ridge @ repeat.T
         weights.append(stats.multivariate_normal.pdf(predictors.T.ravel(), cov=covariance))
         level = repeat.T @ np.linalg.solve(covariance, predictors.T.ravel()) / ridge
         exact.append([rho, rho**2, *level])
     assert_mean(np.array(draws), np.average(exact, axis=0, weights=weights))
+
+
+@pytest.mark.parametrize("planted", [False, True])
+def test_rho_moved_with_the_effects_follows_its_marginal(planted, monkeypatch):
+    """The effects are drawn exactly between the moves, given rho and normal responses."""
+    rng, area_graph = np.random.default_rng(1), AreaGraph(6, np.array(MAP.edges))
+    precision, y = 3 * random_covariance(2), np.outer([3, 3, 3, 3, 3, 0], [1, -1.0])
+    cells, grid = make_cells(y, np.full(2, 2), np.ones((6, 2))), np.linspace(-0.9, 0.9, 400)
+    if planted:
+        right = fields.SeparableField.field
+        monkeypatch.setattr(fields.SeparableField, "field", lambda *x: right(*x[:2], x[2] / 2))
+
+    def dense(rho):
+        return np.kron(np.diag(area_graph.degrees) - rho * area_graph.adjacency, precision)
+
+    draws = [0.0]
+    for _ in range(3000):
+        covariance = np.linalg.inv(dense(draws[-1]) + np.eye(12))
+        effects = rng.multivariate_normal(covariance @ y.ravel(), covariance).reshape(6, 2)
+        predictor = Predictor(effects, np.zeros((1, 2)), np.ones((6, 1)), np.ones((1, 2)))
+        given = grid[[0, -1]], precision, area_graph, predictor, cells
+        draws.append(move_rho_with_effects(draws[-1], *given, rng))
+    covariances = (np.linalg.inv(dense(rho)) + np.eye(12) for rho in grid)
+    weights = [stats.multivariate_normal.pdf(y.ravel(), cov=x) for x in covariances]
+    with pytest.raises(AssertionError, match="gap") if planted else nullcontext():
+        assert_mean(np.array(draws), np.average(grid, weights=weights))
 
 
 @pytest.mark.parametrize("size", [1, 3, 7])

@@ -94,13 +94,15 @@ class SeparableField(MapField):
 
 
 class HeterogeneousField(MapField):
-    """Model 3: effects with precision (K / K_11) x S, where S has the map's zeros.
+    """Model 3: effects with precision K x S, where S has the map's zeros.
 
     Parameters
     ----------
-    precision : GWishart variable
+    precision : variable of any precision prior
     spatial : SpatialWishart variable
     area_graph : AreaGraph
+    reference : int
+        The position r of a response, for the precision (K / K_rr) x S with a GWishart K; or -1.
 
     Examples
     --------
@@ -109,20 +111,20 @@ class HeterogeneousField(MapField):
     (2, 3)
     """
 
-    signature = "(p,p),(n),(a)->(a,p)"
+    signature = "(p,p),(n),(),(a)->(a,p)"
 
     @classmethod
     def dist(
-        cls, precision: Any, spatial: Any, area_graph: AreaGraph, **kwargs: Any
+        cls, precision: Any, spatial: Any, area_graph: AreaGraph, reference: int = -1, **kwargs: Any
     ) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return cls.on_map(area_graph, *as_float(precision, spatial), **kwargs)
+        return cls.on_map(area_graph, *as_float(precision, spatial), reference, **kwargs)
 
     @staticmethod
     def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
-        precision, entries = params
-        relative = precision / precision[0, 0]
+        precision, entries, reference = params
+        relative = precision / precision[reference, reference] if reference >= 0 else precision
         return Field(
             relative,
             np.zeros_like(relative),

@@ -131,8 +131,9 @@ class Responses(Distribution):
     Parameters
     ----------
     effect : field variable of shape (areas, p)
-    intercept, slope : Normal `gibbs_variable`s with mean 0, of shapes (p,) and (k, p)
-        The sd may differ between covariates only. Without covariates ``slope`` is an empty array.
+    intercept, slope : Normal `gibbs_variable`s, of shapes (p,) and (k, p)
+        Their means are 0, but for a normal response's intercept. Without covariates ``slope`` is
+        an empty array.
     covariates : tensor of shape (areas, k)
     family : integer array of shape (p,)
         0 for Poisson with a log link, 1 for binomial with a logit link, and 2 for normal.

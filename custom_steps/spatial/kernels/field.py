@@ -2,7 +2,7 @@
 
 The effects U have a row u_i for each area and a column for each response. Stacked by response,
 they are N(0, Q^-1), with Q as in `Field`. The linear predictor is U + X B, for the design X and the
-coefficients B, whose row a has the prior N(0, I / ridge_a). Given the other areas, u_i has the log
+coefficients B, where B_aj has the prior N(0, 1 / ridge_aj). Given the other areas, u_i has the log
 density
 
     l_i(u_i) - u_i' P_i u_i / 2 - u_i' cross n_i,
@@ -55,7 +55,7 @@ class Field(NamedTuple):
 
 
 @jit_inline
-def _sum_neighbours(
+def sum_neighbours(
     total: np.ndarray, values: np.ndarray, layout: Layout, weights: np.ndarray, i: int
 ) -> None:
     """Set ``total`` to n_i, the weighted sum of the values over the neighbours of area i."""
@@ -75,7 +75,7 @@ def grams(
     size = values.shape[1]
     products, neighbour_sum = np.zeros((3, size, size)), np.empty(size)
     for i in range(len(values)):
-        _sum_neighbours(neighbour_sum, values, layout, weights, i)
+        sum_neighbours(neighbour_sum, values, layout, weights, i)
         for a in range(size):
             for b in range(a + 1):
                 products[0, a, b] += values[i, a] * values[i, b] * diagonal[i]
@@ -172,7 +172,7 @@ def update_areas(
             fixed[j] = 0.0
             for a in range(len(coefficients)):
                 fixed[j] += design[i, a] * coefficients[a, j]
-        _sum_neighbours(neighbour_sum, effects, layout, field.weights, i)
+        sum_neighbours(neighbour_sum, effects, layout, field.weights, i)
         _expand_area(work, neighbour_sum, fixed, cells, field, i)
         for j in range(size):
             noise[j] = rng.standard_normal()
@@ -226,8 +226,9 @@ def draw_coefficients(
                 for b in range(terms):
                     precision[row, b * size + k] += matrix[j, k] * products[term, a, b]
     for row in range(count):
-        precision[row, row] += ridge[row // size]
-        shift[row] -= ridge[row // size] * coefficients[row // size, row % size]
+        a, j = divmod(row, size)
+        precision[row, row] += ridge[a, j]
+        shift[row] -= ridge[a, j] * coefficients[a, j]
     factor = cholesky(precision)
     solve_lower(shift, factor, count)
     for row in range(count):

@@ -9,6 +9,10 @@ of effects and its coefficients become
 That is U' = U A, and with K' = A^-1 K A^-T the field's density just cancels the effects' Jacobian.
 What remains is a regression of response j on the design and on columns of U, under the prior of K'.
 The zeros of K stay if each k in the sum is joined to j and to all of j's other neighbours.
+
+A prior that is free of units ties K_jj to a node scale s_j, which would leave c little room. So s_j
+becomes c s_j too. With t = 0 the prior then sees nothing change but that uniform scale. On a flat
+map s_j ranges over orders of magnitude, so the proposal is then one of t / c and log c.
 """
 
 import math
@@ -21,6 +25,10 @@ from custom_steps.numerics.cholesky import finish_row, solve_lower, solve_upper
 from custom_steps.numerics.jit import jit_helper, jit_inline
 from custom_steps.spatial.kernels.responses import Cells, cell_terms
 
+# Where the data do not see the effects, log c has the density c. With this slope, a proposal of any
+# curvature is always accepted there; the curvature makes its steps about 2.
+FREE_SLOPE, FREE_CURVATURE = 0.5, 0.35
+
 
 class Follower(NamedTuple):
     """The matrix K that follows the effects, and its prior.
@@ -31,6 +39,9 @@ class Follower(NamedTuple):
 
     A response whose power is NaN is held: it neither changes nor enters another's sum.
     ``adjacency`` is K's graph, or is empty if the prior has this form only for t = 0.
+
+    If there are ``node_scales``, they follow too. Row and column j of ``scale`` are then multiplied
+    by c, and those of ``ridge`` by c^2.
     """
 
     precision: np.ndarray
@@ -38,6 +49,8 @@ class Follower(NamedTuple):
     scale: np.ndarray
     ridge: np.ndarray
     adjacency: np.ndarray
+    node_scales: np.ndarray = np.zeros(0)
+    bounds: np.ndarray = np.zeros((2, 0))  # the least and the largest node scales
 
 
 class _Regression(NamedTuple):
@@ -111,23 +124,30 @@ def _expand_prior(
     used, slope, curvature = work.used, work.whitened, work.factor
     precision, scale, terms, logp = follower.precision, follower.scale, len(coefficients), 0.0
     for a in range(terms):
-        logp -= ridge[a] * coefficients[a, j] ** 2 / 2
-        slope[a] -= ridge[a] * coefficients[a, j]
-        curvature[a, a] += ridge[a]
-    for a in range(terms, size):
+        logp -= ridge[a, j] * coefficients[a, j] ** 2 / 2
+        slope[a] -= ridge[a, j] * coefficients[a, j]
+        curvature[a, a] += ridge[a, j]
+    if size == terms:
+        return logp
+    own, free = size - 1, len(follower.node_scales) > 0
+    for a in range(terms, own if free else size):
         k = used[a] - terms
         for b in range(terms, a + 1):
-            curvature[a, b] += precision[j, j] * scale[k, used[b] - terms]
+            if follower.ridge[k, used[b] - terms] == 0:  # else scale + ridge K, which is about 0
+                curvature[a, b] += precision[j, j] * scale[k, used[b] - terms]
         for m in range(len(precision)):
             slope[a] += (scale[k, m] + follower.ridge[k, m] * precision[k, m]) * precision[m, j]
-    if size > terms:
-        slope[size - 1] -= follower.powers[j]
-        curvature[size - 1, size - 1] += follower.powers[j] + 2
-        for k in range(len(precision)):
-            curvature[size - 1, size - 1] += 2 * follower.ridge[j, k] * precision[j, k] ** 2
-            for m in range(len(precision)):
-                entry = precision[k, m]
-                logp -= entry * (scale[k, m] + follower.ridge[k, m] * entry / 2) / 2
+            curvature[a, a] += (2 if a == own else 1) * follower.ridge[k, m] * precision[m, j] ** 2
+    if free:
+        slope[own] += FREE_SLOPE
+        curvature[own, own] += FREE_CURVATURE
+    else:
+        slope[own] -= follower.powers[j]
+        curvature[own, own] += follower.powers[j] + 2
+    for k in range(len(precision)):
+        for m in range(len(precision)):
+            entry = precision[k, m]
+            logp -= entry * (scale[k, m] + follower.ridge[k, m] * entry / 2) / 2
     return logp
 
 
@@ -163,6 +183,24 @@ def _log_proposal(work: _Regression, size: int, step: np.ndarray) -> float:
 
 
 @jit_inline
+def _from_logs(step: np.ndarray, terms: int, size: int) -> None:
+    """Turn (t / c, log c) into (t, c - 1)."""
+    c = math.exp(step[size - 1])
+    for a in range(terms, size - 1):
+        step[a] *= c
+    step[size - 1] = c - 1
+
+
+@jit_inline
+def _to_logs(step: np.ndarray, terms: int, size: int) -> None:
+    """Invert `_from_logs`."""
+    c = 1 + step[size - 1]
+    for a in range(terms, size - 1):
+        step[a] /= c
+    step[size - 1] = math.log(c)
+
+
+@jit_inline
 def _undo_rows(matrix: np.ndarray, used: np.ndarray, terms: int, size: int, t: np.ndarray) -> None:
     """Multiply a matrix from the left by A^-1, for the step t."""
     j = used[size - 1] - terms
@@ -172,12 +210,32 @@ def _undo_rows(matrix: np.ndarray, used: np.ndarray, terms: int, size: int, t: n
             matrix[used[a] - terms, m] -= t[a] * matrix[j, m]
 
 
+@jit_inline
+def _is_allowed(follower: Follower, j: int, c: float) -> bool:
+    """Say whether c keeps a node scale in its bounds, and is near enough 1 to undo accurately."""
+    if len(follower.node_scales):
+        new = c * follower.node_scales[j]
+        return 0.01 < c < 100 and follower.bounds[0, j] < new < follower.bounds[1, j]
+    return 0.01 < c < 100
+
+
+@jit_inline
+def _move_node_scale(follower: Follower, j: int, c: float) -> None:
+    """Multiply s_j by c, with the terms of the prior that hold it."""
+    follower.node_scales[j] *= c
+    for k in range(len(follower.scale)):
+        follower.scale[j, k] *= c
+        follower.scale[k, j] *= c
+        follower.ridge[j, k] *= c**2
+        follower.ridge[k, j] *= c**2
+
+
 @jit_helper
 def _take_step(
     work: _Regression,
     size: int,
     coefficients: np.ndarray,
-    precision: np.ndarray,
+    follower: Follower,
     inverse: np.ndarray,
     j: int,
     step: np.ndarray,
@@ -189,9 +247,11 @@ def _take_step(
         step[a] = -step[a]
     if size > terms:
         _undo_rows(inverse, used, terms, size, step)
-        _undo_rows(precision, used, terms, size, step)
-        _undo_rows(precision.T, used, terms, size, step)
+        _undo_rows(follower.precision, used, terms, size, step)
+        _undo_rows(follower.precision.T, used, terms, size, step)
         own, c = terms + j, 1 + step[size - 1]
+        if len(follower.node_scales):
+            _move_node_scale(follower, j, c)
         for a in range(size - 1, terms - 1, -1):  # the response's own column is first
             row, t = used[a], step[a]
             for i in range(columns.shape[1]):
@@ -213,12 +273,13 @@ def interweave(
 
     The step (t_X, t, c - 1) has Newton's proposal q, and its reverse (-t_X, -t / c, 1 / c - 1) has
     that of the new state, q'. With s responses in the sum, the map between the two has the Jacobian
-    c^-(s + 2). ``follower.precision`` is overwritten.
+    c^-(s + 2), or c^s in terms of t / c and log c. The follower moves in place.
     """
     (areas, responses), terms = effects.shape, len(coefficients)
     most, precision = terms + responses, follower.precision
     columns, step, inverse = np.empty((most, areas)), np.empty(most), np.zeros(precision.shape)
-    by_area = np.empty(areas), np.empty(areas)
+    by_area, reverse = (np.empty(areas), np.empty(areas)), np.empty(most)
+    in_logs = len(follower.node_scales) > 0
     work = _Regression(
         columns, np.empty(most, np.int64), *by_area, np.empty(most), np.empty((most, most))
     )
@@ -234,16 +295,23 @@ def interweave(
             step[a] = work.whitened[a] + rng.standard_normal()
         solve_upper(step, work.factor, size)
         log_ratio -= _log_proposal(work, size, step)
+        if in_logs:
+            _from_logs(step, terms, size)
         c = 1 + step[size - 1] if size > terms else 1.0
-        if not (0.01 < c < 100 and math.isfinite(log_ratio)):  # so that undoing it is accurate
+        if not (_is_allowed(follower, j, c) and math.isfinite(log_ratio)):
             continue
-        _take_step(work, size, coefficients, precision, inverse, j, step)
+        _take_step(work, size, coefficients, follower, inverse, j, step)
         log_ratio += _expand(work, size, coefficients, ridge, cells, follower, j)
-        log_ratio += _log_proposal(work, size, step)
+        for a in range(size):
+            reverse[a] = step[a]
+        if in_logs:
+            _to_logs(reverse, terms, size)
+        log_ratio += _log_proposal(work, size, reverse)
         if size > terms:
-            log_ratio -= (follower.powers[j] + size - terms + 1) * math.log(c)
+            others = size - terms - 1
+            log_ratio -= (follower.powers[j] + (-others if in_logs else others + 2)) * math.log(c)
         if not log_ratio > -rng.standard_exponential():
-            _take_step(work, size, coefficients, precision, inverse, j, step)
+            _take_step(work, size, coefficients, follower, inverse, j, step)
         for i in range(areas):
             effects[i, j] = columns[terms + j, i]
     return inverse

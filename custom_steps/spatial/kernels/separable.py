@@ -2,9 +2,9 @@
 
 C is the map's adjacency and D its degrees. Near rho = 1 the effects' common level is nearly free,
 and trades with the intercepts b; given that level, rho could hardly move. So shift b to b + s and
-the effects U to U - 1 s', which keeps the likelihood. Under the prior N(0, I / ridge) for b,
+the effects U to U - 1 s', which keeps the likelihood. Under the prior N(0, 1 / ridge_j) for b_j,
 
-    s ~ N(P^-1 g, P^-1),    P = (1'R1) K + ridge I,    g = K U'R1 - ridge b.
+    s ~ N(P^-1 g, P^-1),    P = (1'R1) K + diag(ridge),    g = K U'R1 - ridge b.
 
 With s integrated out, and xi the spectrum of D^-1/2 C D^-1/2, rho has density proportional to
 
@@ -29,7 +29,7 @@ class _Terms(NamedTuple):
     """What the density of rho needs. ``totals`` and ``pulls`` have a row for D and one for C."""
 
     precision: np.ndarray
-    ridge: float
+    ridge: np.ndarray
     spectrum: np.ndarray
     cross_trace: float
     totals: np.ndarray  # 1'D1 and 1'C1
@@ -48,7 +48,7 @@ def _logp(
     for j in range(size):
         for k in range(j + 1):
             factor[j, k] = (terms.totals[0] - rho * terms.totals[1]) * terms.precision[j, k]
-        factor[j, j] += terms.ridge
+        factor[j, j] += terms.ridge[j]
         logp -= math.log(finish_row(factor, j)) / 2
         whitened[j] = terms.pulls[0, j] - rho * terms.pulls[1, j]
     solve_lower(whitened, factor, size)
@@ -63,7 +63,7 @@ def update_rho(
     limits: np.ndarray,
     effects: np.ndarray,
     intercepts: np.ndarray,
-    ridge: float,
+    ridge: np.ndarray,
     precision: np.ndarray,
     cross_trace: float,
     layout: Layout,
@@ -81,7 +81,7 @@ def update_rho(
             for j in range(size):
                 sums[row, j] += weight * effects[i, j]
     for j in range(size):
-        pulls[0, j] = -ridge * intercepts[j]
+        pulls[0, j] = -ridge[j] * intercepts[j]
         for k in range(size):
             pulls[0, j] += precision[j, k] * sums[0, k]
             pulls[1, j] += precision[j, k] * sums[1, k]

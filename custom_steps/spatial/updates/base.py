@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.abilities import HoldsFirstVariance, Rescalable
+from custom_steps.core.abilities import FreeOfUnits, HoldsFirstVariance, Rescalable
 from custom_steps.core.distribution import constants_of
 from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import PrecisionUpdate, Stats
@@ -20,6 +20,7 @@ from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.laplace import Predictor
 
 COSTLY_EVERY = 6  # sweeps, for the updates that need a sparse factorisation
+SLAB_SWEEPS = 3  # given the effects; a learned slab forgets its size and graph slowly
 NO_GRAPH = np.zeros((0, 0), np.int8)
 
 
@@ -47,6 +48,14 @@ class FieldUpdate(NodeUpdate, ABC):
         """Begin a chain at the point."""
         self.response.start(point)
 
+    def start_in_units(self, point: Point) -> None:
+        """Give a first, identity K the units of its node scales, so that no start has its own."""
+        response, name = self.response, self.response.precision_name
+        if isinstance(response, FreeOfUnits) and response.scales_name:
+            scales = point[response.scales_name]
+            if (point[name] == np.eye(len(scales))).all():
+                point[name] = np.diag(scales**-2.0)
+
     def grams(self, effects: np.ndarray) -> np.ndarray:
         """Return U'DU, U'U and U'CU."""
         return grams(effects, self.area_graph.layout, self.area_graph.degrees, self.area_graph.ones)
@@ -59,9 +68,11 @@ class FieldUpdate(NodeUpdate, ABC):
         self, point: Point, predictor: Predictor, cells: Cells, warming: bool, rng: Generator
     ) -> float:
         """Move the predictor, with what follows it; return the share of areas that moved."""
-        prior = self.field(point), self.follower(point)
+        follower = self.follower(point)
+        prior = self.field(point), follower
         moved, change = sweep(*predictor, cells, self.area_graph.layout, *prior, warming, rng)
         self.follow(point, change)
+        self.store_node_scales(point, follower)
         return moved
 
     @abstractmethod
@@ -79,16 +90,34 @@ class FieldUpdate(NodeUpdate, ABC):
     def follower(self, point: Point) -> Follower:
         """Return the matrix that follows the effects in `interweave`, with its prior.
 
-        Taking logs adds 1 to each power. A prior that is not `Rescalable` holds every response, and
-        only a Wishart lets one response's effects be added to another's.
+        Taking logs adds 1 to each power. A prior that is not `Rescalable` holds every response. A
+        Wishart and the adaptive slab let one response's effects be added to another's, which keeps
+        their zeros and |K|. Uniform node scales that follow leave only their Jacobian, c.
         """
         response, precision = self.response, point[self.response.precision_name].copy()
         if not isinstance(response, Rescalable):
             held, zeros = np.full(len(precision), np.nan), np.zeros(precision.shape)
             return Follower(precision, held, zeros, zeros, NO_GRAPH)
         powers, scale, ridge = response.terms(point)
-        graph = response.adjacency(point) if isinstance(response, HoldsFirstVariance) else NO_GRAPH
+        mixes = isinstance(response, HoldsFirstVariance | FreeOfUnits)
+        graph = response.adjacency(point) if mixes else NO_GRAPH
+        if isinstance(response, FreeOfUnits) and response.scales_name:
+            scales = point[response.scales_name].copy(), np.array(response.scale_bounds())
+            return Follower(precision, np.full(len(precision), -1.0), scale, ridge, graph, *scales)
         return Follower(precision, powers + 1.0, scale, ridge, graph)
+
+    def store_node_scales(self, point: Point, follower: Follower) -> None:
+        """Put in the point any node scales that have followed the effects."""
+        if isinstance(self.response, FreeOfUnits) and self.response.scales_name:
+            point[self.response.scales_name] = follower.node_scales
+
+    def step_response(self, point: Point, scatter: np.ndarray, tune: bool, rng: Generator) -> Stats:
+        """Update the graph and K, for effects that are worth one row an area."""
+        sweeps = SLAB_SWEEPS if isinstance(self.response, FreeOfUnits) else 1
+        stats = self.response.step(point, float(self.area_graph.areas), scatter, sweeps, rng)
+        if tune:
+            self.response.adapt(stats)
+        return stats
 
     def follow(self, point: Point, change: np.ndarray) -> None:
         """Make K into T K T', to suit effects that `interweave` has moved."""

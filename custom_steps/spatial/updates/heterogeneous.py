@@ -6,11 +6,10 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.abilities import HoldsFirstEntry
-from custom_steps.core.distribution import distribution_of
 from custom_steps.core.precision_update import Stats, precision_update
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
+from custom_steps.g_wishart.update import GWishartUpdate
 from custom_steps.spatial.distributions.fields import HeterogeneousField
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
 from custom_steps.spatial.hamiltonian import Hamiltonian
@@ -22,23 +21,20 @@ from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
 
 @HeterogeneousField.sampled_by
 class HeterogeneousUpdate(FieldUpdate):
-    """Updates K given K_11, then K's overall scale, and then the spatial precision S.
+    """Updates the responses' precision, and then the spatial precision S.
 
-    With L = K / K_11, the effects have density |L|^(areas/2) |S|^(p/2) exp(-tr(L U'SU)/2). Given
-    K_11 that is the likelihood of one row an area for K, with scatter U'SU / K_11. It does not see
-    K's overall scale, which is drawn from the prior's conditional given the graph and L. For S it
-    is that of p rows with scatter U L U', of which only the diagonal and the borders are needed.
+    With L = K, or K / K_rr for a reference response r, the effects have density
+    |L|^(areas/2) |S|^(p/2) exp(-tr(L U'SU)/2). For L that is the likelihood of one row an area,
+    with scatter U'SU. For S it is that of p rows with scatter U L U', of which only the diagonal
+    and the borders are needed.
     """
 
-    response: HoldsFirstEntry
-
     def __init__(self, node: Variable, model: pm.Model) -> None:
-        precision, spatial, *_ = wiring.parameters(node)
+        precision, spatial, reference, *_ = wiring.parameters(node)
         super().__init__(node, precision_update(precision, model), model)
-        if not isinstance(self.response, HoldsFirstEntry):
-            raise InputError(
-                f"{node.name!r} needs a prior whose K_11 can be held, such as GWishart."
-            )
+        self.reference = int(self.fixed(reference))
+        if self.reference >= 0 and not isinstance(self.response, GWishartUpdate):
+            raise InputError(f"With a reference response, {node.name!r} needs a GWishart.")
         self.spatial_name, self.spatial_prior = self.take_with_prior(spatial, SpatialWishart)
 
     def start(self, point: Point) -> None:
@@ -52,27 +48,38 @@ class HeterogeneousUpdate(FieldUpdate):
     def field(self, point: Point) -> Field:
         """Return the effects' precision."""
         params = point[self.response.precision_name], point[self.spatial_name]
-        return distribution_of(self.node).field(self.area_graph, *params)
+        return HeterogeneousField.field(self.area_graph, *params, self.reference)
 
     def follower(self, point: Point) -> Follower:
-        """Hold the first response, whose scale the spatial precision sets."""
+        """Hold any reference response, whose scale the spatial precision sets."""
         follower = super().follower(point)
-        follower.powers[0] = np.nan
+        if self.reference >= 0:
+            follower.powers[self.reference] = np.nan
         return follower
+
+    def step_response(self, point: Point, scatter: np.ndarray, tune: bool, rng: Generator) -> Stats:
+        """With a reference, update K given K_rr, which divides the scatter, and then its size.
+
+        The effects do not see that size, so it is drawn from the prior given the graph and L.
+        """
+        response, r = self.response, self.reference
+        if r < 0:
+            return super().step_response(point, scatter, tune, rng)
+        assert isinstance(response, GWishartUpdate)
+        areas, held = float(self.area_graph.areas), point[response.precision_name][r, r]
+        stats = response.step_given_first_entry(point, areas, scatter / held, rng, r)
+        response.draw_overall_scale(point, rng)
+        return stats
 
     def step(
         self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        field, response, effects = self.field(point), self.response, predictor.effects
-        areas, size = effects.shape
+        field, effects, size = self.field(point), predictor.effects, predictor.effects.shape[1]
         own, _, across = grams(effects, self.area_graph.layout, field.diagonal, field.weights)
-        first = point[response.precision_name][0, 0]
-        stats = response.step_given_first_entry(point, float(areas), (own + across) / first, rng)
-        relative = point[response.precision_name] / first
-        response.draw_overall_scale(point, rng)
+        stats = self.step_response(point, own + across, tune, rng)
         if sweep % COSTLY_EVERY == 0:
-            weighted, (a, b) = effects @ relative, self.area_graph.borders.T
+            weighted, (a, b) = effects @ self.field(point).own, self.area_graph.borders.T
             scatter = np.r_[
                 np.sum(weighted * effects, axis=1), np.sum(weighted[a] * effects[b], axis=1)
             ]

@@ -17,6 +17,7 @@ from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.kernels.separable import alternate
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
+from custom_steps.spatial.updates.joint_rho_move import move_rho_with_effects
 
 PASSES = 3  # over the effects, for each draw by default
 FEW_CELLS = 400  # below which a sweep costs less than the Python around it
@@ -73,6 +74,7 @@ class SeparableUpdate(FieldUpdate):
             *predictor, cells, *on_map, follower, *spatial, self.passes, warming, rng
         )
         point[self.response.precision_name] = follower.precision
+        self.store_node_scales(point, follower)
         if self.rho_name:
             point[self.rho_name] = np.array(rho)
         return moved
@@ -82,7 +84,14 @@ class SeparableUpdate(FieldUpdate):
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
         (udu, _, ucu), rho = self.grams(predictor.effects), float(self.rho_at(point))
-        stats = self.response.step(point, float(self.area_graph.areas), udu - rho * ucu, 1, rng)
-        if tune:
-            self.response.adapt(stats)
-        return stats
+        return self.step_response(point, udu - rho * ucu, tune, rng)
+
+    def joint_step(
+        self, point: Point, predictor: Predictor, cells: Cells, tune: bool, rng: Generator
+    ) -> Stats:
+        """Try to move rho together with the effects."""
+        if self.rho_name:
+            given = self.limits, point[self.response.precision_name], self.area_graph
+            rho = move_rho_with_effects(float(point[self.rho_name]), *given, predictor, cells, rng)
+            point[self.rho_name] = np.array(rho)
+        return {}

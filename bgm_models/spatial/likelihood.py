@@ -1,0 +1,34 @@
+"""The log likelihood of a disease map's cells, for ``az.loo`` and ``az.compare``."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bgm_models import names
+from custom_steps.core import compat
+from custom_steps.spatial.kernels.cell_integrals import POINTS
+from custom_steps.spatial.leave_one_out import integrated_log_likelihoods
+
+APPROXIMATION = (
+    "Each cell's own effect is integrated out over its prior given all other effects: exactly for "
+    f"a normal response, and by {POINTS}-point Gauss-Hermite quadrature about the mode for a count."
+)
+
+
+def add_integrated_likelihood(model: pm.Model, result: Any) -> None:
+    """Put the cells in the result's ``log_likelihood``, beside any other variables there."""
+    groups = compat.groups(result)
+    posterior, cells = groups["posterior"], groups["observed_data"][names.Y]
+    draws = {rv.name: posterior[rv.name].to_numpy() for rv in model.free_RVs}
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    points = ({name: x[*at, ...] for name, x in draws.items()} for at in np.ndindex(shape))
+    rows = integrated_log_likelihoods(model[names.EFFECT], model, points)
+    values = np.fromiter(rows, (float, cells.shape), np.prod(shape)).reshape(*shape, -1)
+    coords = [posterior["chain"], posterior["draw"], cells[names.CELL]]
+    group = groups.get("log_likelihood", xr.Dataset())
+    group = group.assign({names.Y: xr.DataArray(values, coords)})
+    if "log_likelihood" in groups:
+        del result["log_likelihood"]  # or an InferenceData would list it twice
+    result["log_likelihood"] = group.assign_attrs(approximation=APPROXIMATION)
