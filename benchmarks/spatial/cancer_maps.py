@@ -1,4 +1,4 @@
-"""The four spatial priors on real cancer counts, at default settings."""
+"""The default and the paper's priors on real cancer counts."""
 
 from typing import Any
 
@@ -10,13 +10,21 @@ from benchmarks.figures import by_row, save
 from benchmarks.spatial.maps import largest_r_hat, read
 from bgm_models import priors
 
-PRIORS = ["Separable", "Coregional", "Heterogeneous", "Multifold"]
-FITS = {"Germany": PRIORS, "California": PRIORS, "Georgia": PRIORS[:1]}
+DEFAULT = "Separable()"
+PRIORS = {
+    DEFAULT: priors.Separable(),
+    "Separable(GWishart())": priors.Separable(priors.GWishart()),
+    "Heterogeneous()": priors.Heterogeneous(),
+    "Heterogeneous(reference=0)": priors.Heterogeneous(reference=0),
+    "Coregional()": priors.Coregional(),
+    "Multifold()": priors.Multifold(),
+}
+FITS = {"Germany": list(PRIORS), "California": list(PRIORS), "Georgia": list(PRIORS)[:2]}
 
 
 def fit(place: str, prior: str) -> dict[str, Any]:
     counts, edges, expected = read(place)
-    model = bgm.mcar(counts, edges, getattr(priors, prior)(), expected=expected)
+    model = bgm.mcar(counts, edges, PRIORS[prior], expected=expected)
     result = bgm.sample(model, random_seed=1, progressbar=False, **{"cores": 1} | TOY_RUN)
     criterion, loo = bgm.dic(result), az.loo(result, pointwise=True)
     return {

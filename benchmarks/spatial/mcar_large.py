@@ -8,8 +8,7 @@ import bgm_models as bgm
 from benchmarks.common import TOY_RUN, one_chain, sized, timed, verdict
 from benchmarks.figures import by_row, save
 from benchmarks.processes import fresh
-from benchmarks.spatial.cancer_maps import PRIORS
-from bgm_models import priors
+from benchmarks.spatial.cancer_maps import DEFAULT, PRIORS
 
 RESPONSES = sized(6, 3)
 SHAPES = sized([(15, 20), (25, 40), (50, 60)], [(3, 3)])
@@ -17,7 +16,7 @@ SHAPES = sized([(15, 20), (25, 40), (50, 60)], [(3, 3)])
 
 def grid_model(shape: tuple[int, int], prior: str) -> pm.Model:
     counts, expected, grid = bgm.datasets.grid_counts(shape, RESPONSES, random_seed=1)
-    return bgm.mcar(counts, grid, getattr(priors, prior)(), expected=expected)
+    return bgm.mcar(counts, grid, PRIORS[prior], expected=expected)
 
 
 def milliseconds(model: pm.Model) -> float:
@@ -38,6 +37,6 @@ if __name__ == "__main__":
         for shape in SHAPES
     }
     save("mcar_large-draws", by_row(times, "Areas"))
-    runs = {f"`{prior}`": fresh(default_run, prior) for prior in ("Separable", "Multifold")}
+    runs = {f"`{prior}`": fresh(default_run, prior) for prior in (DEFAULT, "Multifold()")}
     rows = {x: row | {"Memory": f"{gigabytes:.1f} GB"} for x, (row, gigabytes) in runs.items()}
     save("mcar_large-runs", by_row(rows, "Prior"))

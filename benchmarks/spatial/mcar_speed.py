@@ -1,4 +1,4 @@
-"""The default `mcar`, which learns its graph, against the first release, CARBayes and NUTS."""
+"""`mcar` under the G-Wishart, learning its graph, against the first release, CARBayes and NUTS."""
 
 import numpy as np
 import pandas as pd

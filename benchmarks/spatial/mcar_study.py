@@ -33,7 +33,7 @@ RESPONSE = priors.GWishart(graph=priors.Uniform())
 def heterogeneous(rng: np.random.Generator) -> Any:
     mode = np.r_[AREA_GRAPH.degrees, -0.9 * AREA_GRAPH.ones]
     spatial = SpatialWishart.draw(rng, 10, mode, AREA_GRAPH)
-    return fields.HeterogeneousField.field(AREA_GRAPH, OMEGA, OMEGA[0, 0] * spatial)
+    return fields.HeterogeneousField.field(AREA_GRAPH, OMEGA, OMEGA[0, 0] * spatial, 0)
 
 
 MODELS = {
@@ -47,7 +47,7 @@ MODELS = {
         priors.Separable(RESPONSE),
         lambda _: fields.SeparableField.field(AREA_GRAPH, OMEGA, 0.9),
     ),
-    "Heterogeneous": (priors.Heterogeneous(RESPONSE), heterogeneous),
+    "Heterogeneous": (priors.Heterogeneous(RESPONSE, reference=0), heterogeneous),
     "Coregional": (
         priors.Coregional(RESPONSE),
         lambda _: fields.SeparableField.field(AREA_GRAPH, OMEGA, 0.9),

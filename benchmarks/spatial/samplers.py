@@ -34,7 +34,8 @@ def in_pymc(model: pm.Model, draws: int) -> Chains:
 
 
 def mcar(data: Map, draws: int) -> Chains:
-    return in_pymc(bgm.mcar(data.counts, data.edges, expected=data.expected), draws)
+    prior = bgm.priors.Separable(bgm.priors.GWishart())  # the first release's, and that of `nuts`
+    return in_pymc(bgm.mcar(data.counts, data.edges, prior, expected=data.expected), draws)
 
 
 def carbayes(data: Map, draws: int) -> Chains:
