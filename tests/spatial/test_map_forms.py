@@ -1,7 +1,5 @@
 """Maps as their owners keep them, and how rows are matched to them."""
 
-import re
-
 import geopandas
 import libpysal
 import networkx as nx
@@ -197,15 +195,11 @@ def test_a_border_of_weight_zero_is_no_border():
     assert same or "weight" in message
 
 
-def test_the_coding_of_a_worded_covariate_is_shown(tmp_path):
+def test_the_coding_of_a_worded_covariate_is_shown():
     counts, grid = small_map()
     covariates = pd.DataFrame({"poverty": ["high", "low"] * 8})
-    model, message = told(lambda: bgm.mcar(counts, grid, expected=6, covariates=covariates))
-    result = fit(model, 50)
-    bgm.report(result, tmp_path / "map.html")
-    page = re.sub(r"<[^>]*>", " ", (tmp_path / "map.html").read_text(encoding="utf-8"))
-    texts = message, page, *map(str, result.posterior["covariate"].values)
-    assert any(re.search(r"(?s)poverty.{0,120}?(?<![a-z])(high|low)\b", text) for text in texts)
+    model = bgm.mcar(counts, grid, expected=6, covariates=covariates)
+    assert bgm.describe_data(model).loc["poverty", "coding"] == "high = 0, low = 1"
 
 
 def test_a_list_of_neighbour_lists_is_read_or_explained():
