@@ -67,6 +67,10 @@ class _MatrixDlm(_Matrices):
         if held := [x for x in map(repr, components_of(fit)) if x not in " ".join(notes)]:
             yield f"The discounts were set in advance for {', '.join(held)}."
 
+    def safe_facts(self, data: dict[str, Any]) -> dict[str, Any]:
+        without_values = [x for x in data["components"] if "x" not in x]  # a regression has some
+        return super().safe_facts(data) | {"components": without_values}
+
     def labels_of_format_1(self, data: dict[str, Any], dim: str, index: pd.Index) -> list[Any]:
         if dim == names.GAP:
             return list(range(max(index, default=0) + 1))

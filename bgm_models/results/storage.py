@@ -19,7 +19,7 @@ from bgm_models.modes.mode import Mode
 from bgm_models.modes.packing import pack, unpack
 from bgm_models.modes.path import ModePath
 from bgm_models.records import read_records
-from bgm_models.results.files import integrity, layout
+from bgm_models.results.files import integrity, layout, migrations
 from bgm_models.results.files.integrity import VERSION_KEY
 from bgm_models.results.sharing import groups_without_rows, modes_without_rows
 from custom_steps import interrupts
@@ -180,4 +180,6 @@ def load(path: str | PathLike[str]) -> Any:
     facts = flat[ROOT].attrs.get(MODES_KEY)
     groups = {name: restore(group) for name, group in flat.items()}
     root = groups.pop(ROOT)
+    if "constant_data" in groups:
+        groups["constant_data"] = migrations.with_reference(groups["constant_data"])
     return compat.as_result(groups, root) if facts is None else unpack(groups, json.loads(facts))

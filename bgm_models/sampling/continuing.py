@@ -14,8 +14,14 @@ from bgm_models.results.fit import all_fits
 from custom_steps.core import compat
 
 
+def _facts(source: Any) -> dict[str, Any]:
+    """Return a factory's record without the empty facts, which an earlier format may lack."""
+    record = read_records(source, names.DATA_RECORD).get("", {})
+    return {key: fact for key, fact in record.items() if fact}
+
+
 def _has_same_data(model: pm.Model, result: Any) -> bool:
-    if read_records(model, names.DATA_RECORD) != read_records(result, names.DATA_RECORD):
+    if _facts(model) != _facts(result):
         return False
     groups = compat.groups(result)
     kept = dict(groups.get("observed_data", {})) | dict(groups.get("constant_data", {}))

@@ -28,7 +28,7 @@ CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 UNFINISHED = (
     "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
-    "the log likelihood; bgm.report and pm.compute_log_likelihood make up for that."
+    "the log likelihood. bgm.report checks them, and bgm.sample(model, resume=result) adds both."
 )
 
 resend_ignored_interruptions("bgm_models.", "custom_steps.", "pymc.sampling.")

@@ -93,13 +93,13 @@ class HoldsFirstVariance(Rescalable):
 
 
 class HoldsFirstEntry(HoldsFirstVariance):
-    """The update can also be made given K_11."""
+    """The update can also be made given K_11, or any one entry of the diagonal."""
 
     @abstractmethod
     def step_given_first_entry(
-        self, point: Point, count: float, scatter: np.ndarray, rng: Generator
+        self, point: Point, count: float, scatter: np.ndarray, rng: Generator, first: int = 0
     ) -> Stats:
-        """Make one sweep of `step` that leaves K_11 as it is."""
+        """Make one sweep of `step` that leaves the diagonal entry ``first`` as it is."""
 
 
 class HasMode(PrecisionUpdate):

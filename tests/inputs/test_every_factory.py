@@ -88,7 +88,8 @@ WORKS = {
 }
 
 
-UNITS = TABLE * [1e-8, 1e8, 1, 1, 1] + [0, 0, 1e9, 0, 0]
+FACTORS = [1e-8, 1e8, 1, 1, 1]
+UNITS = TABLE * FACTORS + [0, 0, 1e9, 0, 0]
 NODES, HALVES = list(TABLE), pd.Series(["a", "b"] * 22)
 CASES = {}
 
@@ -149,10 +150,12 @@ def tables(factory):
                 add(name, factory, outcome, partial(build, table), message)
     for name, table in WORKS.items():
         add(name, factory, "works", partial(build, table))
-    if factory == "mcar":  # its priors are on the predictor's own scale
-        add("units", factory, "doubted", partial(build, UNITS), "'vectors', 'algebra' are far")
-    else:
-        add("units", factory, "same graph", partial(build, UNITS), partial(build, TABLE))
+    rescaled = partial(build, UNITS)
+    if factory == "mcar":  # a response's sd is in its units too
+        rescaled = partial(
+            bgm.mcar, UNITS, nx.path_graph(44), sd=dict(zip(NODES, FACTORS, strict=True))
+        )
+    add("units", factory, "same graph", rescaled, partial(build, TABLE))
     add("markup", factory, "plain text", partial(build, SAME["odd names"].fillna(1)))
     add(
         "a run too long",

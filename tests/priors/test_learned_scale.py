@@ -173,7 +173,7 @@ def test_it_serves_a_map_and_the_rows_of_matrices_and_is_refused_elsewhere():
         assert (draws > 0).all() and (np.diff(draws, axis=0) != 0).all()
     assert "row_node_scale" not in bgm.matrix_normal_ggm(y, priors.GWishart()).named_vars
     for build in (
-        priors.Heterogeneous,
+        lambda x: priors.Heterogeneous(x, reference=0),
         priors.Coregional,
         lambda x: bgm.matrix_normal_ggm(y, x, x),
     ):

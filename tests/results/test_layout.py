@@ -75,6 +75,8 @@ def test_summaries_of_a_cut_result_are_the_whole_ones_or_refused(variant):
             ("matrix_normal_ggm", "time"),
         ]:
             continue  # what is left can be summarised, as the tests below show
+        if "log_odds" in dim:
+            continue  # the draws of the graph then stand in, and the table says so
         for part, drop in [(slice(1, None), False), (1, False), (1, True)]:
             try:
                 found = summaries(variant, select(result, drop=drop, **{dim: part}))

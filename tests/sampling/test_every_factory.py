@@ -19,13 +19,14 @@ from tests.examples import FACTORIES, TABLE, gappy, read_everything
 from tests.support import NUMPY, chain
 
 WISHARTS = ["GWishart", "HyperInverseWishart"]
+SPATIAL = ["Separable", "Heterogeneous", "Coregional", "Multifold"]
 TAKES = {
     "ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "copula_ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "joint_ggm": ["FusedLasso", "GroupLasso"],
     "latent_ggm": ["MarginalUniform", "SpikeSlabCorrelation"],
     "latent_mixture": ["MarginalUniform", "SpikeSlabCorrelation"],
-    "mcar": ["Separable", "Heterogeneous", "Coregional", "Multifold"],
+    "mcar": [*WISHARTS, "SpikeSlab", "AdaptiveSlab", *SPATIAL],
     "matrix_normal_ggm": [*WISHARTS, "AdaptiveSlab"],
     "matrix_dlm": [*WISHARTS, "AdaptiveSlab"],
 }
