@@ -44,6 +44,6 @@ def tails_section(fit: Fit) -> Iterator[str]:
     yield html.tag(
         "p",
         f"The rows are Student t, with about {fit.pooled(names.DF).mean():.0f} degrees of freedom; "
-        "under 10, their tails are clearly heavier than normal. A row far from the others counts "
-        "for less. This page names no row: bgm.row_weights shows which they are.",
+        "the fewer, the heavier their tails. A row far from the others counts for less. "
+        "This page names no row: bgm.row_weights shows which they are.",
     )

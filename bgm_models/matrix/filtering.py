@@ -19,7 +19,6 @@ WIDE_FORECAST = 30  # the most `widening` that components which can be told apar
 class Filtered(NamedTuple):
     """A filter's pass over the data, with each series' gaps at their least-squares values."""
 
-    kalman: Filter
     filled: np.ndarray
     errors: np.ndarray
 
@@ -73,9 +72,9 @@ def _at_means(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     return np.where(gaps, means, values)
 
 
-def run_filter(data: Matrices, components: list[Component]) -> Filtered:
+def run_filter(data: Matrices, kalman: Filter) -> Filtered:
     """Filter the data once."""
-    gaps, kalman = gaps_of(data.values), filter_for(components, data.seen)
+    gaps = gaps_of(data.values)
     filled, times = _at_means(data.values, gaps), np.flatnonzero(gaps.any(axis=(1, 2)))
     errors, loadings = kalman.errors(filled), kalman.loadings(times)
     for i, j in np.argwhere(gaps.any(axis=0)):
@@ -88,7 +87,7 @@ def run_filter(data: Matrices, components: list[Component]) -> Filtered:
             )
         filled[gaps[:, i, j], i, j] += moves
         errors[:, i, j] += own @ moves
-    return Filtered(kalman, filled, errors)
+    return Filtered(filled, errors)
 
 
 def responses(kalman: Filter, inputs: np.ndarray, series: np.ndarray) -> np.ndarray:

@@ -55,7 +55,7 @@ def _extend(series: MatrixFit, seen: np.ndarray, regressors: Any) -> tuple[pd.In
             for c in components
         ]
     system = make_system(components, past + len(seen), past)
-    kalman = make_filter(system, np.append(series.seen, seen))
+    kalman = make_filter(system, np.append(series.seen, seen)).widened(series.volatility)
     if not kalman.scored[past:][seen].all():
         raise InputError(
             "The fitted data say nothing about a state that these times need, such as a season "

@@ -11,11 +11,12 @@ from bgm_models import names
 from bgm_models.errors import warn
 from bgm_models.inputs.account import describe_column, records_warnings
 from bgm_models.matrix.components import Component, Regression
-from bgm_models.matrix.filtering import WIDE_FORECAST, read_series, run_filter, widening
+from bgm_models.matrix.filtering import WIDE_FORECAST, filter_for, read_series, run_filter, widening
 from bgm_models.matrix.inputs import Matrices, warn_if_idle, without_mistyped
 from bgm_models.matrix.learning import learn_components
 from bgm_models.matrix.sides import DIMS, build_sides, follows_paper, read_sides
 from bgm_models.matrix.time_grid import TimeGrid
+from bgm_models.matrix.volatility import learn_volatility
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import encode
 from bgm_models.records import write_record
@@ -46,7 +47,8 @@ def matrix_dlm(
     components : list of dlm.Level, Trend, Seasonal and Regression
         A discount that is not given is learned: it is set where the one-step forecasts are best,
         and not sampled, which is an approximation. A level that learns also gains a trend if the
-        series drift. `describe_data` and the report say what was chosen.
+        series drift. If any is learned, the errors' variance may change over time too.
+        `describe_data` and the report say what was chosen.
     row_prior, column_prior
         As for `matrix_normal_ggm`.
 
@@ -67,9 +69,12 @@ def matrix_dlm(
     priors = read_sides(data, row_prior, column_prior)
     matched, mistyped, notes = learn_components(data, given, screen=not follows_paper(priors))
     data = without_mistyped(data, mistyped)
-    (kalman, filled, errors), gaps = run_filter(data, matched), gaps_of(data.values)
+    kalman, gaps = filter_for(matched, data.seen), gaps_of(data.values)
     if (wider := widening(kalman, matched)) > WIDE_FORECAST:
         warn(f"Forecasts have {wider:.0f} times the variance they need, because {CONFOUNDED}")
+    volatility, more = learn_volatility(data, kalman) if any(c.learns for c in given) else ([], [])
+    kalman, notes = kalman.widened(volatility), notes + more
+    filled, errors = run_filter(data, kalman)
     with pm.Model(coords={names.TIME: data.times}, model=None) as model:
         rows, columns, scale = build_sides(data, errors, len(errors), priors)
         missing: Any = np.empty(0)
@@ -81,7 +86,7 @@ def matrix_dlm(
             names.Y, rows, columns, scale, missing, values, kalman, observed=values, dims=DIMS
         )
         facts = {"shape": data.values.shape, "components": [_encode(c) for c in matched]}
-        facts |= {"notes": notes} if notes else {}
+        facts |= {key: x for key, x in [("notes", notes), ("volatility", volatility)] if x}
         reading = _reading(data, matched, grid, notes)
         write_record(names.DATA_RECORD, {"model": "matrix_dlm", **facts}, **reading)
     warn_if_idle(data)

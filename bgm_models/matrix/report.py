@@ -13,8 +13,8 @@ from bgm_models.results.fit import Fit
 
 SHORTFALL = 0.04  # in the coverage of the last times, beyond three standard errors
 GROWING = (
-    "The errors have grown over time, and the model gives them one variance. If they grow with the "
-    "level, as those of sales do, fit the logarithms."
+    "The errors have outgrown the model's variance, which follows them only if a discount is "
+    "learned. If they grow with the level, as those of sales do, you can also fit the logarithms."
 )
 
 

@@ -90,9 +90,16 @@ class MatrixFit:
             return np.empty((len(self.rows), 0))
         return thin(self.fit.whole().pooled(names.MISSING, {names.GAP: slice(count)}))
 
+    @property
+    def volatility(self) -> np.ndarray:
+        """The factor on the errors' variance at each time, and at the next."""
+        count = len(self.seen) + 1
+        return np.array(self.fit.data.get("volatility", [1.0] * count)[:count])
+
     def filter(self) -> Filter:
         """Return the model's filter."""
-        return make_filter(make_system(self.components, len(self.seen)), self.seen)
+        kalman = make_filter(make_system(self.components, len(self.seen)), self.seen)
+        return kalman.widened(self.volatility)
 
     def filled(self) -> np.ndarray:
         """Return the data with the gaps at their posterior means."""
@@ -190,7 +197,7 @@ def states(result: Any, *, interval: float = 0.95) -> pd.DataFrame:
     system, width = make_system(series.components, len(series.seen)), series.spreads(interval)[1]
     readers = np.array(list(system.parts.values()))
     means = np.array([readers @ state for _, state in series.filter().follow(series.filled())])
-    roots = np.sqrt(part_variances(system, series.seen))
+    roots = np.sqrt(part_variances(system, series.seen) * series.volatility[1:, None])
     tables = {}
     for k, name in enumerate(system.parts):
         margin = roots[:, k, None, None] * width

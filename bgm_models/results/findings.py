@@ -137,12 +137,12 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
 def _evidence(fit: Fit, probability: np.ndarray) -> Iterator[str]:
     verdicts = all_verdicts(fit)
     present, absent, undecided = (np.sum(verdicts == x) for x in (PRESENT, ABSENT, UNDECIDED))
+    caution = " So a pair without a line in the picture need not be unrelated." if undecided else ""
     yield html.tag(
         "p",
-        f"Of {len(verdicts):,} possible edges, {present:,} are present, {absent:,} are absent, "
-        f"and {undecided:,} are undecided. So a pair without a line in the picture need not be "
-        f"unrelated. {RULE} Verdicts on weak edges depend on the prior; bgm.prior_sensitivity "
-        "shows how much.",
+        f"The {len(verdicts):,} possible edges have these verdicts: {present:,} present, "
+        f"{absent:,} absent and {undecided:,} undecided.{caution} {RULE} Verdicts on weak edges "
+        "depend on the prior; bgm.prior_sensitivity shows how much.",
     )
     if unseen := unseen_pairs(fit).sum():
         yield html.tag("p", UNSEEN_NOTE.format(unseen))

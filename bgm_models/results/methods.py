@@ -51,8 +51,11 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     if share := missing_share(first):
         yield f"The missing values ({100 * share:.2g}%) were modelled as missing at random."
     priors = [decode(fit.data["prior"]) if "prior" in fit.data else fit.prior for fit in fits]
-    for prior in dict.fromkeys(priors):
-        yield f"We used {prior.in_words}, specified as {prior!r}."
+    if len(set(priors)) == 1:
+        yield f"We used {priors[0].in_words}, specified as {priors[0]!r}."
+    else:
+        for fit, prior in zip(fits, priors, strict=True):
+            yield f"For {fit.var} we used {prior.in_words}, specified as {prior!r}."
     if first.is_mode:
         yield "A posterior mode was found by expectation conditional maximisation (Li, 2018)."
         return

@@ -108,7 +108,7 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
         yield f"Wholly empty rows, which change nothing: {empty}."
     for fit in fits:
         yield f"Prior for {fit.var}: {decode(data['prior']) if 'prior' in data else fit.prior!r}."
-        yield from fit.notes
+    yield from dict.fromkeys(note for fit in fits for note in fit.notes)
     if fixed := dict.fromkeys(name for fit in fits for name in held_parameters(fit)):
         yield f"Held at given values, and not learned: {', '.join(fixed)}."
     if not (fits[0].has_rows or fits[0].factory.rows_may_be_people):

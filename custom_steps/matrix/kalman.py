@@ -18,7 +18,7 @@ variance given the data up to time t,
 A time is *scored* if its error enters the likelihood.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -65,6 +65,13 @@ class Filter(NamedTuple):
     def scored(self) -> np.ndarray:
         """Which times have a forecast error."""
         return np.isfinite(self.variances)
+
+    def widened(self, factors: Sequence[float] | np.ndarray) -> "Filter":
+        """Return the filter with each q_t times a known factor; the last holds for later times."""
+        if not len(factors):
+            return self
+        places = np.minimum(np.arange(len(self.variances)), len(factors) - 1)
+        return self._replace(variances=self.variances * np.asarray(factors)[places])
 
     def run(
         self, observe: Callable[[int, np.ndarray], np.ndarray], state: np.ndarray, first: int = 0

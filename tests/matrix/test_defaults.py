@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import dlm, priors
@@ -48,6 +49,7 @@ UNRELATED = {
     "a long season": (walks(10), [dlm.Level(), dlm.Seasonal(52)]),
     "gaps": (np.where(noise(200, 10) > 1.3, np.nan, walks(10)), LEVEL),
     "a regressor": (walks(10) + 2 * noise(200, 1), [dlm.Level(), dlm.Regression(noise(200))]),
+    "growing errors": ((noise(200, 10) * np.exp(TIMES / 40)).cumsum(axis=0), LEVEL),
     "white noise": (noise(200, 10), LEVEL),
     "unlike speeds": (walks(10) * np.geomspace(0.03, 10, 10) + noise(200, 10), LEVEL),
     "a few walks in much noise": (np.hstack([walks(4), noise(200, 26)]), LEVEL),
@@ -92,12 +94,44 @@ def test_a_trend_is_added_only_to_a_learned_level_of_series_that_drift():
     assert "trend" not in notes(bgm.matrix_dlm(drifting, [dlm.Level(0.1)]))
 
 
-def test_a_report_says_so_if_the_errors_have_outgrown_the_forecasts():
+GROWTH = {"growing": np.exp(TIMES / 80), "shrinking": np.exp(-TIMES / 120)}
+
+
+def test_a_report_says_so_if_the_errors_have_outgrown_a_model_that_is_given():
     pages = [
-        bgm.report(fit(bgm.matrix_dlm(y, LEVEL), 50), "a.html").read_text(encoding="utf-8")
-        for y in (noise(200, 3), noise(200, 3) * np.exp(TIMES / 80))
+        bgm.report(
+            fit(bgm.matrix_dlm(noise(200, 3) * GROWTH["growing"], [level]), 50), "a.html"
+        ).read_text(encoding="utf-8")
+        for level in (dlm.Level(), dlm.Level(0.99))
     ]
-    assert ["fit the logarithms" in page for page in pages] == [False, True]
+    assert ["too narrow" in page for page in pages] == [False, True]
+
+
+@pytest.mark.parametrize("case", GROWTH)
+@pytest.mark.parametrize("gaps", [False, True])
+def test_intervals_follow_errors_that_change_in_size(case, gaps):
+    y, sd = noise(200, 20) * GROWTH[case], GROWTH[case][-1].item()
+    y[gaps & ((noise(200, 20, seed=3) > 2) | (TIMES == 50))] = np.nan
+    result = fit(model := bgm.matrix_dlm(y, LEVEL), 200)
+    assert "size of the errors changes" in notes(model)
+    table = dlm.one_step(result).dropna()
+    for part in np.array_split(table["observed"].between(table["lower"], table["upper"]).values, 4):
+        assert abs(part.mean() - 0.95) < 4 * np.sqrt(0.95 * 0.05 / len(part))
+    assert bgm.forecast(result, 3)["sd"].mean() == pytest.approx(sd, rel=0.15)
+    new = sd * noise(30, 20, seed=4)
+    best = stats.norm.logpdf(new, 0, sd).mean()
+    assert abs(dlm.log_score(result, new[:, None]).mean() / 20 - best) < 0.05
+
+
+def test_a_spell_without_any_change_gives_the_next_error_no_huge_weight():
+    assert "size of the errors" not in notes(bgm.matrix_dlm(walks(5) * (TIMES > 80), LEVEL))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_errors_of_one_size_keep_a_constant_variance(seed):
+    shared = noise(200, 1 + seed, seed=seed) + seed / 3 * noise(200, 1, seed=99 + seed)
+    y = np.hstack([shared, noise(200, 2, seed=50 + seed)]).cumsum(axis=0)
+    assert "size of the errors" not in notes(bgm.matrix_dlm(y, LEVEL))
 
 
 FACTORIES = {
