@@ -17,7 +17,7 @@ sys.path.insert(0, str(ROOT))
 from tests.examples import FACTORIES, gappy, read_everything  # noqa: E402
 from tests.support import run  # noqa: E402
 
-MODELS = {"5": ["latent_mixture", "mcar", "path"], "6": ["ggm", "matrix_dlm"]}
+MODELS = {"5": ["latent_mixture", "mcar", "path"], "6": ["ggm", "matrix_dlm", "shared"]}
 
 
 def main(folder: Path) -> None:
@@ -29,6 +29,9 @@ def main(folder: Path) -> None:
         elif name == "path":
             model = bgm.ggm(bgm.datasets.exam_marks(), bgm.priors.SpikeSlab())
             bgm.save(bgm.mode_path(model, [0.05, 0.1], progressbar=False), file)
+        elif name == "shared":
+            bgm.save(run(bgm.copula_ggm(gappy()), 10, 10), file, rows=False)
+            bgm.edge_probabilities(bgm.load(file)).to_csv(file.with_suffix(".txt"))
         else:
             bgm.save(result := run(FACTORIES[name](gappy()), 10, 10), file)
             read_everything(result, None)[0].to_csv(file.with_suffix(".csv"))

@@ -31,6 +31,16 @@ def test_a_path_of_every_format_still_opens_and_selects(name):
     assert bgm.load(SAVED / name).select("bic").edges.sum() == 6
 
 
+@pytest.mark.parametrize("name", sorted(path.stem for path in SAVED.glob("*-shared.nc")))
+def test_a_result_without_rows_of_every_format_still_opens_and_reports(name):
+    result, expected = (
+        bgm.load(SAVED / f"{name}.nc"),
+        pd.read_csv(SAVED / f"{name}.txt", index_col=0),
+    )
+    np.testing.assert_allclose(bgm.edge_probabilities(result), expected)
+    assert "Central nodes" in bgm.report(result, "page.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_variable_in_a_file_comes_back(name):
     loaded = compat.groups(bgm.load(SAVED / f"{name}.nc"))
