@@ -37,7 +37,7 @@ ROWS = {
     "chicago": (150, 500),
     "tissues": (150,),
     "stocks": (150, 500),
-    # These had no part in the design of the prior.
+    # Apart from `expression`, these had no part in the design of the prior.
     "cells": (300,),
     "deliveries": (300,),
     "leaf_id_flavia": (300,),

@@ -127,8 +127,10 @@ class RegressionLayer(Estimable):
         self.all_rows, self.all_design = (values - self.origin) / self.scale, design
         self.rows, self.design = np.ascontiguousarray(self.all_rows[self.keep]), design[self.keep]
         self.count = float(len(self.rows) - design.shape[1])
+        # The rows' weights mix far faster than the graph, and cost more than a sweep of it.
+        self.sweeps_per_update = self.update.most_sweeps
         if values.size > MANY_CELLS:
-            self.fewest_updates, self.sweeps_per_update = 1, self.update.most_sweeps
+            self.fewest_updates = 1
         if self.df_name:
             self.df_prior = [float(self.fixed(x)) for x in wiring.parameters(self.df)]
         self.given_df = float(point[self.df_name] if self.df_name else self.fixed(self.df))
