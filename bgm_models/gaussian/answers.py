@@ -11,10 +11,10 @@ MOST_PROFILES = 200
 
 def copula_answers(fit: Fit) -> Answers:
     """Return the columns, with the latent means that the covariates give some of the rows."""
-    values = fit.read(names.Y, {names.ROW: None}).to_numpy()
+    values = fit.read(names.Y).to_numpy()
     shifts = np.zeros((1, len(fit.nodes)))
     if "covariates" in fit.data and fit.has(names.SLOPE):
-        design = fit.read(names.COVARIATES, {names.ROW: None}).to_numpy()
+        design = fit.read(names.COVARIATES).to_numpy()
         shifts = design @ fit.pooled(names.SLOPE).mean(axis=0)
         # Evenly spaced among the rows in order of their shifts, whatever order they came in.
         count = min(len(shifts), MOST_PROFILES)

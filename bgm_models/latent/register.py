@@ -42,7 +42,7 @@ class _LatentGgm(Factory):
         return count_levels(variables_of(fit)) > 0
 
     def answers(self, fit: Fit) -> Answers | None:
-        variables, codes = variables_of(fit), fit.read(names.Y, {names.ROW: None}).to_numpy()
+        variables, codes = variables_of(fit), fit.read(names.Y).to_numpy()
         linear = np.array([not (v.levels or v.quantiles or v.knots) for v in variables])
         if linear.all():
             return None

@@ -85,7 +85,7 @@ class LatentResiduals(Residuals):
 
     PyMC starts it at its mean. The scatter would then be 0, a learned scale would collapse, and the
     chain would stay there. So rows that all start alike are first moved apart, by a draw from the
-    first precision. That only chooses the chain's start.
+    first precision. That only chooses the chain's start, where too wide does no harm.
     """
 
     def __init__(
@@ -107,7 +107,7 @@ class LatentResiduals(Residuals):
             alike = not (np.ptp(rows, axis=0) if len(rows) > 1 else rows).any()
             if alike and rows.shape[1] == len(precision):
                 noise = draw_rows(precision, residuals.shape[:-1], rng)
-                point[name] = point[name] + self.read_scale(point)[0] * noise
+                point[name] = point[name] + np.maximum(self.read_scale(point)[0], 1) * noise
         return super().statistics(point, rng)
 
 

@@ -36,6 +36,7 @@ COPIES = {
 }
 FIXABLE = {
     "ggm": ["mu"],
+    "robust": ["mu"],
     "decomposable": ["mu", "tau", "rho"],
     "summary": ["tau"],
     "joint_ggm": ["mu"],
