@@ -2,8 +2,7 @@
 
 A prior is fitted to a few random rows. Among the pairs that it calls absent, or puts under 0.2, the
 sum of the probabilities is the number of edges that it expects. A pair is clear if its sample
-partial correlation in all the other rows has |z| > 3.5, and large if that is also above
-1.8 / sqrt(rows), the default prior's least typical size of an edge.
+partial correlation in all the other rows has |z| > 3.5.
 """
 
 import warnings
@@ -20,18 +19,16 @@ ROWS = {"bfi": 250, "chicago": 150, "stocks": 250, "cells": 300, "deliveries": 3
 SPLITS, CLEAR = sized(5, 2), 3.5
 
 
-def z_scores_and_sizes(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Return each |K_jk| over its standard error, and the size of its partial correlation.
+def z_scores(rows: pd.DataFrame) -> np.ndarray:
+    """Return each K_jk over its standard error, by the sandwich formula, which heavy tails need.
 
-    Heavy tails need the sandwich formula: a row x moves the precision by K - u u', where u = K x.
+    A row x moves the sample precision by K - u u', where u = K x.
     """
     x = ((rows - rows.mean()) / rows.std(ddof=0)).to_numpy()
     precision = np.linalg.inv(x.T @ x / len(x))
     squares = (x @ precision) ** 2
     variances = (squares.T @ squares / len(x) - precision**2) / (len(x) - len(precision))
-    scales = np.sqrt(variances), np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
-    z, size = (upper(np.abs(precision) / scale) for scale in scales)
-    return z, size
+    return upper(precision / np.sqrt(variances))
 
 
 def count(data: pd.DataFrame, rows: int, prior: object) -> pd.DataFrame:
@@ -39,10 +36,9 @@ def count(data: pd.DataFrame, rows: int, prior: object) -> pd.DataFrame:
     model = bgm.ggm(data[:rows], prior)
     result = one_chain(model, 400, 150, 1, sweeps=2)
     edges = bgm.edge_summary(result).loc[list(model.coords["edge"])]
-    z, size = z_scores_and_sizes(data[rows:])
-    edges["clear"], edges["large"] = z > CLEAR, (z > CLEAR) & (size > 1.8 / np.sqrt(rows))
+    edges["clear"] = np.abs(z_scores(data[rows:])) > CLEAR
     low = {"Called absent": edges["evidence"] == "absent", "Under 0.2": edges["probability"] < 0.2}
-    edges = edges.assign(pairs=1)[["pairs", "probability", "clear", "large"]].astype(float)
+    edges = edges.assign(pairs=1)[["pairs", "probability", "clear"]].astype(float)
     return pd.DataFrame({name: edges[chosen].sum() for name, chosen in low.items()})
 
 
@@ -50,7 +46,7 @@ def cells(data: pd.DataFrame, rows: int, prior: object) -> dict[str, str]:
     splits = (data.sample(frac=1, random_state=seed) for seed in range(SPLITS))
     mean = sum(count(split, rows, prior) for split in splits) / SPLITS
     return {
-        f"{name}: pairs, edges expected, clear, large": f"{pairs:,.0f}; {text(tuple(edges), '.1f')}"
+        f"{name}: pairs, edges expected, clear": f"{pairs:,.0f}; {text(tuple(edges), '.1f')}"
         for name, (pairs, *edges) in mean.items()
     }
 

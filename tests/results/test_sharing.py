@@ -153,7 +153,7 @@ def test_every_factory_is_covered():
     assert set(FACTORIES) <= set(MODELS)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", quick_and_slow(MODELS, "ggm", "copula_ggm", "latent_mixture"))
 def test_a_file_without_rows_has_nothing_of_anyone_and_the_same_summaries(name):
     result = result_of(name)
     before = {key: group.copy(deep=True) for key, group in compat.groups(result).items()}

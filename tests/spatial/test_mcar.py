@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bgm_models as bgm
 from bgm_models import priors
@@ -15,7 +15,6 @@ from tests.support import (
     assert_mean,
     assert_reference,
     chain,
-    mcse,
     quick_and_slow,
     run,
 )
@@ -57,32 +56,40 @@ def test_the_reference_response_may_stand_last():
     assert_reference(chain(model, 7000, 1)["graph"][:, ::-1], edges, 0.02)
 
 
+def weighted_draws(y, x, adjacency, n, rng):
+    """Draw the effects from their prior, and the coefficients from a t near the data."""
+    spectrum, vectors = np.linalg.eigh(adjacency / np.sqrt(np.outer(*[adjacency.sum(0)] * 2)))
+    a, b, c = *np.sqrt(rng.chisquare([13, 12], (n, 2))).T, rng.normal(size=n)  # Bartlett's factor
+    rho = rng.uniform(-1, 1, n)
+    z = rng.normal(size=(2, n, 8)) / np.sqrt(1 - rho[:, None] * spectrum)
+    first, second = np.moveaxis(z @ (vectors / np.sqrt(adjacency.sum(0))[:, None]).T, 1, 2)
+    effect = np.stack([(first - c * second / b) / a, second / b]).T
+    moves, widths = rng.standard_t(5, (2, n, 2)), np.array([0.25, 0.4])[:, None, None]
+    centre = np.log(y["cases"].mean() / 2), special.logit(y["smokers"].mean() / 12)
+    level, slope = widths * moves
+    intercept, slope = centre + level - effect.mean(axis=1), slope[:, None]
+    eta = effect + intercept[:, None] + x[:, None] * slope
+    logp = (eta * y.to_numpy()).sum(axis=(1, 2)) + 3 * np.log1p(moves**2 / 5).sum(axis=(0, 2))
+    logp -= (2 * np.exp(eta[..., 0]) + 12 * np.logaddexp(0, eta[..., 1])).sum(axis=1)
+    logp -= (intercept**2 + (slope[:, 0] * x.std(ddof=1)) ** 2).sum(axis=1) / 2
+    draws = {"effect": effect, "intercept": intercept, "slope": slope, "spatial_rho": rho}
+    return draws, special.softmax(logp)
+
+
 @pytest.mark.slow
-def test_counts_and_trials_on_a_fixed_graph_agree_with_nuts():
+def test_counts_and_trials_on_a_fixed_graph_agree_with_importance_sampling():
     rng, path = np.random.default_rng(1), nx.path_graph(8)
     y = pd.DataFrame({"cases": rng.poisson(3, 8), "smokers": rng.binomial(12, 0.3, 8)})
     x, adjacency = np.linspace(-1, 1, 8), nx.to_numpy_array(path)
     prior = priors.Separable(priors.GWishart(df=12, graph=np.ones((2, 2))))
     model = bgm.mcar(y, path, prior, expected={"cases": 2}, trials=12, covariates=x, intercept_sd=1)
     ours = chain(model, 10_000, sweeps=2)
-    spectrum, vectors = np.linalg.eigh(adjacency / np.sqrt(np.outer(*[adjacency.sum(0)] * 2)))
-    with pm.Model() as other:  # Bartlett's factor of the Wishart, and non-centred effects
-        a, b = pm.ChiSquared("squares", np.array([13, 12])) ** 0.5
-        c, rho = pm.Normal("c"), pm.Uniform("spatial_rho", -1, 1)
-        z = pm.Normal("z", shape=(8, 2)) / pm.math.sqrt(1 - rho * spectrum)[:, None]
-        z = (vectors / np.sqrt(adjacency.sum(0))[:, None]) @ z
-        effect = pm.Deterministic(
-            "effect", pm.math.stack([(z[:, 0] - c * z[:, 1] / b) / a, z[:, 1] / b], 1)
-        )
-        slope = pm.Normal("slope", 0, 1 / x.std(ddof=1), shape=(1, 2))
-        predictor = effect + pm.Normal("intercept", shape=2) + x[:, None] * slope
-        pm.Poisson("cases", 2 * pm.math.exp(predictor[:, 0]), observed=y["cases"])
-        pm.Binomial("smokers", 12, logit_p=predictor[:, 1], observed=y["smokers"])
-    theirs = run(other, 10_000, 1000).posterior  # a short run misses the tails of the squares
-    for name in ("effect", "intercept", "slope", "spatial_rho"):
+    theirs, weights = weighted_draws(y, x, adjacency, 1_000_000, rng)
+    for name, draws in theirs.items():
         for power in (1, 2):
-            draws = theirs[name].values[0] ** power
-            assert_mean(ours[name] ** power, draws.mean(axis=0), mcse(draws))
+            mean = np.tensordot(weights, draws**power, 1)
+            error = np.sqrt(np.tensordot(weights**2, (draws**power - mean) ** 2, 1))
+            assert_mean(ours[name] ** power, mean, error)
 
 
 @pytest.mark.parametrize("kind", [*PRIORS, "heterogeneous"])
