@@ -86,7 +86,8 @@ def matrix_dlm(
             names.Y, rows, columns, scale, missing, values, kalman, observed=values, dims=DIMS
         )
         facts = {"shape": data.values.shape, "components": [_encode(c) for c in matched]}
-        facts |= {key: x for key, x in [("notes", notes), ("volatility", volatility)] if x}
+        facts |= {"notes": notes} if notes else {}
+        facts |= {"volatility": volatility} if volatility else {}
         reading = _reading(data, matched, grid, notes)
         write_record(names.DATA_RECORD, {"model": "matrix_dlm", **facts}, **reading)
     warn_if_idle(data)
