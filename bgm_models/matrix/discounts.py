@@ -15,6 +15,7 @@ from bgm_models.matrix.filtering import (
     WIDE_FORECAST,
     errors_past_gaps,
     filter_for,
+    has_errors,
     read_series,
     widening,
 )
@@ -34,7 +35,7 @@ def _score(kalman: Filter, values: np.ndarray) -> float:
     """
     errors, log_determinant = errors_past_gaps(kalman, values)
     squares, known = np.nansum(errors**2, axis=0), ~np.isnan(errors)
-    varies = squares > 1e-24 * np.nansum(values**2, axis=0)
+    varies = has_errors(errors, values)
     early = np.isnan(values[np.isinf(kalman.variances)]).sum(axis=0)  # each uses up an error
     spread = np.log(kalman.variances[kalman.scored]) @ known[:, varies].sum(axis=1)
     fit = (known.sum(axis=0) - early)[varies] @ np.log(squares[varies])

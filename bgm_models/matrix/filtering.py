@@ -90,6 +90,11 @@ def run_filter(data: Matrices, kalman: Filter) -> Filtered:
     return Filtered(filled, errors)
 
 
+def has_errors(errors: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Say which series, by column, the filter misses by more than rounding."""
+    return np.nansum(errors**2, axis=0) > 1e-24 * np.nansum(values**2, axis=0)
+
+
 def responses(kalman: Filter, inputs: np.ndarray, series: np.ndarray) -> np.ndarray:
     """Return what adding each column of ``inputs`` to a series adds to its `errors_past_gaps`."""
     skipped = np.isnan(series) & kalman.scored[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bgm_models.matrix.components import Component, Level, Trend
 from bgm_models.matrix.discounts import GRID, search_and_screen, steadied
-from bgm_models.matrix.filtering import errors_past_gaps, filter_for
+from bgm_models.matrix.filtering import errors_past_gaps, filter_for, has_errors
 from bgm_models.matrix.inputs import Matrices
 
 # A random walk's errors have the level's discount as their autocorrelation.
@@ -31,9 +31,8 @@ def _unit_errors(values: np.ndarray, components: list[Component]) -> np.ndarray:
     flat = values.reshape(len(values), -1)
     kalman = filter_for(components, ~np.isnan(flat).all(axis=1))
     errors = np.nan_to_num(errors_past_gaps(kalman, flat)[0])
-    sizes = np.linalg.norm(errors, axis=0)
-    varies = sizes > 1e-12 * np.linalg.norm(np.nan_to_num(flat), axis=0)
-    return (errors / np.where(varies, sizes, np.inf)).reshape(-1, *values.shape[1:])
+    sizes = np.where(has_errors(errors, flat), np.linalg.norm(errors, axis=0), np.inf)
+    return (errors / sizes).reshape(-1, *values.shape[1:])
 
 
 def _drift(errors: np.ndarray) -> bool:

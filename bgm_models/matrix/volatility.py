@@ -7,7 +7,7 @@ series. It multiplies q_t and leaves the gains alone, so the forecasts' means do
 import numpy as np
 from scipy.signal import lfilter
 
-from bgm_models.matrix.filtering import errors_past_gaps
+from bgm_models.matrix.filtering import errors_past_gaps, has_errors
 from bgm_models.matrix.inputs import Matrices
 from custom_steps.matrix.kalman import Filter
 from custom_steps.matrix.matrix_normal import idle_cells
@@ -39,7 +39,7 @@ def learn_volatility(data: Matrices, kalman: Filter) -> tuple[list[float], list[
     """Return the factor at each time and at the next, where it is 1, and a note; or neither."""
     values = data.values[:, ~idle_cells(data.values)]
     errors = errors_past_gaps(kalman, values)[0]
-    errors = errors[:, np.nansum(errors**2, axis=0) > 1e-24 * np.nansum(values**2, axis=0)]
+    errors = errors[:, has_errors(errors, values)]
     if (times := ~np.isnan(errors).all(axis=1)).sum() < 3:
         return [], []
     squares = errors[times] ** 2
