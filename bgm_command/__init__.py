@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             for category in (bgm.InputWarning, bgm.ConvergenceWarning, bgm.ApproximationWarning):
                 warnings.simplefilter("default", category)
+            warnings.filterwarnings("default", "The checkpoint")
             warnings.showwarning = show_warning
             try:
                 run(given)

@@ -64,8 +64,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoding")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a line holds the names")
     add("--skiprows", type=int, metavar="N", help="first lines to leave out")
-    add("--draws", type=int, metavar="N", help="of each of four chains")
-    add("--sweeps", type=int, metavar="N", help="the work for each draw; raise it if told to")
+    add("--draws", type=int, metavar="N", help="of each chain; default: until they have settled")
+    add("--budget", type=int, default=10, metavar="MINUTES", help="on two cores; default: 10")
+    add("--checkpoint", metavar="FILE", help="save the run there as it goes, or go on from there")
+    add("--sweeps", type=int, metavar="N", help="the work for each draw")
     add("--seed", type=int, default=1, metavar="N")
     add("--quiet", action="store_true", help="show only warnings and errors")
     return parser

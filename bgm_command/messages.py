@@ -11,7 +11,8 @@ RESPELLINGS: dict[str, Any] = {
     r"bgm\.read_table\(path, missing=\[(.*?)\]\)[^.]*": lambda x: (
         f"--missing {x[1].replace(', ', ',')}"
     ),
-    r"graph_step=\{'sweeps': (\d+)\}(, and raise tune)?": r"--sweeps \1",
+    r"graph_step=\{'sweeps': (\d+)\}": r"--sweeps \1",
+    r"call bgm\.sample\(model, resume=result\)": "raise --budget and give no --draws",
     r" (in|to) bgm\.read_table|bgm\.read_table(, and)? ": "",
     r" to bgm\.ggm or bgm\.copula_ggm": "",
     r"robust=True": "--robust",

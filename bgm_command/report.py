@@ -4,7 +4,6 @@ import argparse
 import logging
 import warnings
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,15 +12,15 @@ import pymc as pm
 import bgm_models as bgm
 from bgm_command.arguments import MODELS, PRIORS, READING
 from bgm_command.messages import show_warning
+from bgm_command.outputs import Outputs
 from bgm_models.errors import InputError, listing
 from bgm_models.groups.differences import find_differences
-from bgm_models.inputs.arguments import read_destination, require_count
+from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.frames import with_named_rows
 from bgm_models.inputs.tables import as_table
-from bgm_models.results import html
+from bgm_models.reports.page import page_of
 from bgm_models.results.fit import read_fit
 
-EDGE_HEADER = "edge,node_1,node_2,"
 FORMULA = ("=", "+", "-", "@", "\t", "\r")  # what makes a spreadsheet run a cell
 
 
@@ -80,38 +79,26 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
     return name, getattr(bgm, MODELS[name])(table, *groups, chosen, **options)
 
 
-def _is_edge_table(path: Path) -> bool:
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.read(len(EDGE_HEADER)) == EDGE_HEADER
-
-
 def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA) else cell
 
 
-def _write_edges(result: Any, path: Path, grouped: bool) -> None:
-    """Write them with a byte order mark, by which Excel knows UTF-8."""
+def _edges_file(result: Any, grouped: bool) -> bytes:
+    """Return the table with a byte order mark, by which Excel knows UTF-8."""
     edges = bgm.edge_summary(result)
     if grouped:
         differences = find_differences(read_fit(result), threshold=-1)  # of every pair
         edges = edges.join(differences.loc[:, "differs":])
-    edges.reset_index().map(_as_text).to_csv(
-        path, index=False, float_format="%.6g", encoding="utf-8-sig"
-    )
+    text = edges.reset_index().map(_as_text).to_csv(index=False, float_format="%.6g")
+    return text.encode("utf-8-sig")
 
 
 def run(given: argparse.Namespace) -> None:
     """Read the file, fit the model, and write the page and the edges."""
     say: Callable[[str], None] = (lambda _: None) if given.quiet else print
     logging.getLogger("pymc").setLevel(logging.ERROR if given.quiet else logging.WARNING)
-    page = given.output or f"{Path(given.file).name.split('.')[0]}_report.html"
-    page = read_destination(page, "a report", html.is_ours)
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError("The page is HTML, so its name must end in .html. Print it for a PDF.")
-    edges = given.edges or page.with_name(f"{page.stem.removesuffix('_report')}_edges.csv")
-    if (edges := read_destination(edges, "a table of edges", _is_edge_table)) == page:
-        raise InputError("The page and the table of edges need two names.")
-    for name, least in {"draws": 1, "sweeps": 1, "seed": 0}.items():
+    outputs = Outputs.choose(given.file, given.output, given.edges)
+    for name, least in {"draws": 1, "sweeps": 1, "budget": 1, "seed": 0}.items():
         if getattr(given, name) is not None:
             require_count(getattr(given, name), f"--{name}", least)
     with warnings.catch_warnings(record=True) as doubts:  # an error is to be the only line
@@ -123,11 +110,16 @@ def run(given: argparse.Namespace) -> None:
     result = bgm.sample(
         model,
         draws=given.draws,
+        budget=given.budget,
+        checkpoint=given.checkpoint,
         graph_step=given.sweeps and {"sweeps": given.sweeps},
         random_seed=given.seed,
         log_likelihood=False,
         progressbar=not given.quiet,
     )
-    bgm.report(result, page)
-    _write_edges(result, edges, bool(given.groups))
-    say(f"Wrote {page} and {edges}.")
+    contents = page_of(result), _edges_file(result, bool(given.groups))
+    if (free := outputs.free()) != outputs:
+        kept = " and ".join(map(str, outputs.taken()))
+        show_warning(f"Kept {kept}, as changed or another's, and wrote {free.page} instead.")
+    free.write(*contents)
+    say(f"Wrote {free.page} and {free.edges}.")

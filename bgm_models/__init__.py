@@ -1,55 +1,47 @@
 """Bayesian graphical models for PyMC."""
 
 from bgm_models import datasets, dlm, plots, priors
+from bgm_models.comparison import compare_networks
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
-from bgm_models.gaussian import register as _gaussian  # noqa: F401
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.ggm import ggm
 from bgm_models.gaussian.regression import row_weights
-from bgm_models.groups import register as _groups  # noqa: F401
 from bgm_models.groups.differences import differential_edges
 from bgm_models.groups.joint_ggm import joint_ggm
 from bgm_models.inputs.files.reader import read_table
 from bgm_models.inputs.moments import Summary
-from bgm_models.latent import register as _latent  # noqa: F401
 from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
 from bgm_models.latent.classes import class_probabilities, class_shares
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
 from bgm_models.latent.who.probbase import read_probbase
-from bgm_models.matrix import register as _matrix  # noqa: F401
 from bgm_models.matrix.forecasts import forecast
 from bgm_models.matrix.inputs import to_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
 from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
 from bgm_models.modes.mode import Mode
-from bgm_models.modes.path import ModePath, mode_path
-from bgm_models.modes.search import find_mode
-from bgm_models.priors.counts import decomposable_counts, flat_histogram
+from bgm_models.modes.path import ModePath
+from bgm_models.optimising import find_mode, mode_path
+from bgm_models.priors.counts import decomposable_counts
 from bgm_models.priors.implied import prior_edge_probabilities
+from bgm_models.reports.page import report
 from bgm_models.results.communities import communities
-from bgm_models.results.comparison import compare_networks
 from bgm_models.results.edges import edge_probabilities, edge_summary, to_networkx, top_graphs
-from bgm_models.results.evidence import marginal_likelihood
-from bgm_models.results.imputation import impute
 from bgm_models.results.matrices import (
     correlation_matrix,
     covariance_matrix,
-    l1_loss,
     partial_correlations,
     precision_matrix,
 )
 from bgm_models.results.nodes import node_summary, probability_greater
 from bgm_models.results.reading import describe_data
-from bgm_models.results.report import report
-from bgm_models.results.scores import log_score
 from bgm_models.results.sensitivity import prior_sensitivity
-from bgm_models.results.storage import load, save
 from bgm_models.sampling.sample import sample
-from bgm_models.spatial import register as _spatial  # noqa: F401
 from bgm_models.spatial.areas import area_summary, dic
 from bgm_models.spatial.mcar import mcar
+from bgm_models.storage.saving import load, save
+from bgm_models.summaries import impute, log_score, marginal_likelihood
 
 __version__ = "0.1.0"
 
@@ -80,12 +72,10 @@ __all__ = [
     "edge_probabilities",
     "edge_summary",
     "find_mode",
-    "flat_histogram",
     "forecast",
     "ggm",
     "impute",
     "joint_ggm",
-    "l1_loss",
     "latent_ggm",
     "latent_mixture",
     "load",

@@ -15,6 +15,7 @@ NO_ROWS = (
     "This needs what the result no longer has: it was saved without its rows, by rows=False. Use "
     "the whole result."
 )
+_NOT_THE_USERS = ("bgm_models.", "contextlib")  # the latter wraps each factory
 _HEARD: ContextVar[list[tuple[str, str]] | None] = ContextVar("heard", default=None)
 
 
@@ -36,20 +37,27 @@ def warn(message: str, category: type[Warning] = InputWarning, *, safe: str | bo
         heard.append((message, message if safe is True else safe or ""))
     frame: Any = sys._getframe()
     level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("bgm_models."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager
-def input_warnings() -> Iterator[list[tuple[str, str]]]:
-    """Collect the input warnings and their safe forms, whether or not a filter shows them."""
-    messages: list[tuple[str, str]] = []
-    token = _HEARD.set(messages)
+def input_warnings() -> Iterator[None]:
+    """Collect the input warnings and their safe forms, whether or not a filter shows them.
+
+    It decorates each factory, so that the description can hold them.
+    """
+    token = _HEARD.set([])
     try:
-        yield messages
+        yield
     finally:
         _HEARD.reset(token)
+
+
+def heard_warnings() -> list[tuple[str, str]]:
+    """Return what `input_warnings` has collected so far."""
+    return _HEARD.get() or []
 
 
 def listing(names: Iterable[Any], most: int = 8) -> str:

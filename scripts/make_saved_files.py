@@ -9,7 +9,7 @@ from pathlib import Path
 import pymc as pm
 
 import bgm_models as bgm
-from bgm_models.results.storage import FORMAT
+from bgm_models.storage.saving import FORMAT
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))

@@ -6,6 +6,7 @@ import xarray as xr
 
 import bgm_models as bgm
 from bgm_models import dlm
+from bgm_models.description import description_of
 
 TABLE = bgm.datasets.exam_marks().iloc[::2].reset_index(drop=True) / 8
 
@@ -43,7 +44,7 @@ def gappy():
 
 def read_everything(result, folder):
     """Return what every summary and prediction says, after drawing the plots and the report."""
-    model = bgm.records.read_records(result, "data_record")[""]["model"]
+    model = description_of(result).model
     var = "column_graph" if model.startswith("matrix") else "graph"
     where = {"var": var, "group": "a"} if model == "joint_ggm" else {"var": var}
     matrices = bgm.precision_matrix, bgm.covariance_matrix, bgm.correlation_matrix

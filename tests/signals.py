@@ -45,3 +45,15 @@ def usual_handler():
     """The body of a fixture: a job in a shell's background starts with the signal ignored."""
     with handled_by(signal.default_int_handler):
         yield
+
+
+def press_before(monkeypatch, owner, name, call=1):
+    """Send it before one call of a function."""
+    original, calls = getattr(owner, name), itertools.count(1)
+
+    def pressed(*args, **kwargs):
+        if next(calls) == call:
+            ctrl_c()
+        return original(*args, **kwargs)
+
+    monkeypatch.setattr(owner, name, pressed)

@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import special
 
 from custom_steps import GraphStep
-from custom_steps.core.block import PrecisionBlock
+from custom_steps.updates import precision_update
 
 REFERENCE = Path(__file__).with_name("reference")
 POSTERIORS = json.loads((REFERENCE / "posteriors.json").read_text())
@@ -51,13 +51,13 @@ def geweke(model, draws, count=3, seed=1, miscount=0):
     ``miscount`` plants an error: the update is told of that many rows too many.
     """
     rng, point = np.random.default_rng(seed), model.initial_point()
-    update, points = PrecisionBlock(model["precision"], model, None).update, []
+    update, points = precision_update(model["precision"], model), []
     update.start(point)
     for _ in range(draws + 200):
         upper = np.linalg.cholesky(point["precision"]).mT
         rows = np.linalg.solve(upper, rng.normal(size=(*upper.shape[:-1], count)))
         point = dict(point)
-        update.learn_graph_prior(point, rng)
+        update.graph.learn_prior(point, rng)
         update.step(point, float(count + miscount), rows @ rows.mT, 1, rng)
         points.append(point)
     return stack(points[200:])

@@ -1,5 +1,6 @@
 """``bgm-models report``, from a file to a page and a table."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_a_warning_names_the_option_that_cures_it(capsys):
         (["--columns", "b:e", "--model", "joint"], "--groups"),
         (["--columns", "b:e", "--prior", "fused-lasso"], "takes --prior"),
         (["--columns", "b:e", "--draws", "0"], "--draws must be"),
-        (["--columns", "b:e", "--edges", "survey.csv"], "is not a table of edges"),
+        (["--columns", "b:e", "--edges", "survey.csv"], "was not written by this command"),
         (["--columns", "b:e", "-o", "nowhere/page.html"], "does not exist"),
         (["--columns", "b:e", "-o", "page.pdf"], "must end in .html"),
         (["--encoding", "klingon"], "--encoding 'klingon' is not known"),
@@ -89,3 +90,33 @@ def test_rows_can_be_held_normal():
         == 0
     )
     assert "Student t" not in Path("survey_report.html").read_text(encoding="utf-8")
+
+
+SMALL = ["--columns", "d:e", "--draws", "5", "--quiet"]
+
+
+def names_here():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def test_two_waves_keep_their_own_reports():
+    for name in ("survey.wave1.csv", "survey.wave2.csv"):
+        shutil.copy("survey.csv", name)
+        assert main(["report", name, *SMALL]) == 0
+    assert [x for x in names_here() if x.endswith("html")] == [
+        "survey.wave1_report.html",
+        "survey.wave2_report.html",
+    ]
+
+
+@pytest.mark.parametrize("changed", ["survey_edges.csv", "survey_report.html"])
+def test_a_file_that_was_changed_since_is_never_replaced(changed, capsys):
+    assert main(["report", "survey.csv", *SMALL]) == main(["report", "survey.csv", *SMALL]) == 0
+    assert names_here() == ["survey.csv", "survey_edges.csv", "survey_report.html"]
+    Path(changed).write_bytes(mine := Path(changed).read_bytes() + b"checked twice")
+    assert main(["report", "survey.csv", *SMALL]) == 0
+    assert {"survey_edges_2.csv", "survey_report_2.html"} < set(names_here())
+    assert f"Kept {changed}, as" in capsys.readouterr().err
+    asked = ["-o", "survey_report.html", "--edges", "survey_edges.csv"]
+    assert main(["report", "survey.csv", *asked, *SMALL]) == 2
+    assert Path(changed).read_bytes() == mine

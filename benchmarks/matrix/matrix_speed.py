@@ -30,17 +30,17 @@ def model_for(y: np.ndarray, rates: tuple[float, float]) -> pm.Model:
 def nested_search(model: pm.Model, steps: int, draws: int, remember: bool) -> np.ndarray:
     """Add or delete an edge on each side in turn; return the graphs, side by side."""
     rng = np.random.default_rng(1)
-    [block] = GraphStep.find_blocks(model, 1)
+    [part] = GraphStep.find_parts(model, 1)
     first = model.initial_point()
-    block.start(first)
-    log_odds, known = [prior.graph_prior.log_odds[0, 1] for prior in block.updates], {}
+    part.start(first)
+    log_odds, known = [prior.graph.odds.log_odds[0, 1] for prior in part.updates], {}
 
     def score(graphs: list[np.ndarray]) -> float:
         if not remember or (key := np.concatenate(graphs).tobytes()) not in known:
-            for prior, graph in zip(block.updates, graphs, strict=True):
-                prior.graph_prior.log_odds[:] = to_matrix(np.where(graph, np.inf, -np.inf))
+            for prior, graph in zip(part.updates, graphs, strict=True):
+                prior.graph.odds.log_odds[:] = to_matrix(np.where(graph, np.inf, -np.inf))
             point = first | dict(zip(GRAPHS, graphs, strict=True))
-            value = np.mean([x.value for x in candidate_estimates(block, point, draws, rng)])
+            value = np.mean([x.value for x in candidate_estimates(part, point, draws, rng)])
             known[key := np.concatenate(graphs).tobytes()] = value
         return known[key] + sum(odds * g.sum() for odds, g in zip(log_odds, graphs, strict=True))
 

@@ -28,7 +28,8 @@ def loss(design: str, n: int, replication: int, prior: object, sweeps: int = 10)
     precision = bgm.datasets.true_precision(DESIGNS[design], P)
     data = bgm.datasets.simulate(precision, n, random_seed=[n, replication])
     result = one_chain(bgm.ggm(data, prior, standardize=False), 100, 30, replication, sweeps)
-    return bgm.l1_loss(bgm.covariance_matrix(result), np.linalg.inv(precision))
+    ratio = np.asarray(bgm.covariance_matrix(result) @ np.asarray(precision))
+    return np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(ratio)  # Stein's loss
 
 
 def compare(design: str, n: int) -> dict[str, float]:

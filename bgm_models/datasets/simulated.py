@@ -51,8 +51,8 @@ def _unit_variances(precision: np.ndarray) -> np.ndarray:
 
 def _g_wishart_blocks(graphs: list[nx.Graph], rng: np.random.Generator) -> np.ndarray:
     adjacencies = [nx.to_numpy_array(graph, dtype=np.int8) for graph in graphs]
-    blocks = [draw_g_wishart(graph, 3.0, np.eye(len(graph)), rng)[0] for graph in adjacencies]
-    return _unit_variances(block_diag(*blocks))
+    components = [draw_g_wishart(graph, 3.0, np.eye(len(graph)), rng)[0] for graph in adjacencies]
+    return _unit_variances(block_diag(*components))
 
 
 def _clusters(p: int, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -80,7 +80,7 @@ def true_precision(
         so that the diagonal is 1 and the smallest eigenvalue 0.1. Or, with unit variances, those
         of section 4.7 of Li's thesis: ``"ar1"`` (correlations 0.7^lag), ``"ar2"`` (bands 0.5 and
         0.25), ``"random"`` (W_G(3, I) on edges of probability 0.2) and ``"cluster"`` (the same in
-        max(2, p // 20) blocks), where Gibbs sweeps approximate a W_G draw that is too slow. Or
+        max(2, p // 20) components), where Gibbs sweeps approximate a W_G draw that is too slow. Or
         that of its section 3.5.1: ``"nearby"`` (equal entries, likelier between close points).
     p : int
         The number of variables, at least 4.
@@ -119,8 +119,8 @@ def true_precision(
 def three_classes(p: int, *, random_seed: Any = None) -> np.ndarray:
     """Return the three precision matrices of section 5.7 of Li's thesis.
 
-    The first has ten equal, unconnected blocks, each W_G(3, I) on a scale-free tree and scaled to
-    unit variances. The second lacks the edges of its last block, and the third of its last two.
+    The first has ten equal components, each W_G(3, I) on a scale-free tree and scaled to
+    unit variances. The second lacks the edges of its last component, and the third of its last two.
 
     Parameters
     ----------

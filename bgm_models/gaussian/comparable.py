@@ -15,12 +15,12 @@ def comparable_rows(fit: Fit) -> np.ndarray:
     Every group gets them, since only some groups' rows may have been taken as Student t.
     """
     if names.SCATTER in fit.dataset("observed_data"):
-        return _rows_with(fit.read(names.SCATTER).to_numpy(), fit.data["rows"])
+        return _rows_with(fit.read(names.SCATTER).to_numpy(), fit.description.rows)
     values = fit.read(names.Y).to_numpy()
-    if "covariates" not in fit.data:
+    if not fit.description.covariates:
         return normal_scores(values)
     covariates = fit.read(names.COVARIATES).to_numpy()
-    if fit.factory.unitless(fit).all():  # they act on the latent values
+    if fit.description.is_ranked:  # they act on the latent values
         return least_squares(normal_scores(values), covariates)[1]
     return normal_scores(least_squares(values, covariates)[1])
 

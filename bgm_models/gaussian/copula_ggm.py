@@ -7,9 +7,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.description import Description
+from bgm_models.errors import InputError, input_warnings
 from bgm_models.gaussian.covariates import Design, read_design, regress, split_covariates
-from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.moments import Moments, normal_scores, sample_covariance
 from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
 from bgm_models.inputs.rows import warn_of_dependent_rows
@@ -18,7 +18,6 @@ from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.precision import PrecisionPrior
-from bgm_models.records import write_record
 from custom_steps import GaussianCopula
 from custom_steps.copula.distribution import CopulaRegression
 from custom_steps.copula.kernels import rank_columns
@@ -28,7 +27,7 @@ from custom_steps.core.wiring import gibbs_variable
 SLOPE_SHAPE, SLOPE_SCALE = 1.0, 0.01  # the inverse gamma prior of a column's slopes' variance
 
 
-@records_warnings
+@input_warnings()
 def copula_ggm(
     data: Any, prior: PrecisionPrior | None = None, *, covariates: Any = None
 ) -> pm.Model:
@@ -82,8 +81,10 @@ def copula_ggm(
         copula(
             names.Y, precision, values, *regression, observed=values, dims=(names.ROW, names.NODE)
         )
-        facts = {"model": "copula_ggm", **table.facts(), **design.facts()}
-        write_record(names.DATA_RECORD, facts, account=table.account.plus(design.lines))
+        account = table.account.plus(design.lines)
+        Description(
+            "copula_ggm", covariates=design.described(), account=account, **table.facts()
+        ).write()
     return model
 
 
@@ -112,3 +113,8 @@ def _add_slopes(design: Design, precision: Any) -> tuple[Any, Any]:
     slope = NumPyOp(_standard_slopes, ndim=2)(latent, precision, triangle)
     pm.Deterministic(names.SLOPE, slope, dims=dims)
     return basis, latent
+
+
+def copula_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
+    """Build the model of a mode from the values that it carries."""
+    return copula_ggm(table, prior)

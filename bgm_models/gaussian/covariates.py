@@ -10,6 +10,7 @@ import pymc as pm
 from pandas.api import types
 
 from bgm_models import names
+from bgm_models.description import Covariates
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs import words
 from bgm_models.inputs.account import Line, describe_column
@@ -67,9 +68,9 @@ class Design(NamedTuple):
         pm.modelcontext(None).add_coord(names.COVARIATE, self.labels)
         return pm.Data(names.COVARIATES, self.values, dims=(names.ROW, names.COVARIATE))
 
-    def facts(self) -> dict[str, Any]:
+    def described(self) -> Covariates | None:
         """Return what a result should remember."""
-        return {"covariates": [self.covariates, self.centre.tolist()]} if self.covariates else {}
+        return Covariates(self.covariates, self.centre.tolist()) if self.covariates else None
 
 
 def _is_name(value: Any) -> bool:
@@ -228,9 +229,11 @@ def require_known_slopes(table: Table, design: Design) -> None:
         )
 
 
-def read_new_design(frame: pd.DataFrame, facts: dict[str, Any]) -> tuple[pd.DataFrame, np.ndarray]:
+def read_new_design(
+    frame: pd.DataFrame, fitted: Covariates | None
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Return new rows without their covariates, and those as the fitted ones were read."""
-    recorded, centre = facts.get("covariates", ([], []))
+    recorded, centre = fitted or Covariates([])
     covariates, parts = [Covariate(*x) for x in recorded], [np.empty((len(frame), 0))]
     if covariates:
         frame, given = _take(frame, [x.name for x in covariates], "new_data")

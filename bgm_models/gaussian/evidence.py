@@ -8,14 +8,15 @@ from numpy.random import Generator
 from scipy import optimize, special
 
 from bgm_models import names
+from bgm_models.description import graphs_of
 from bgm_models.errors import InputError
 from bgm_models.gaussian.g_wishart_evidence import g_wishart_evidence
 from bgm_models.inputs.square import require_decomposable
 from bgm_models.priors.graph import FixedGraph
-from bgm_models.records import read_records
 from bgm_models.results.evidence import MarginalLikelihood
+from custom_steps import GraphStep
 from custom_steps.core import wiring
-from custom_steps.core.block import PrecisionBlock
+from custom_steps.core.part import PrecisionPart
 from custom_steps.decomposable.kernels import add_delete
 from custom_steps.decomposable.update import HyperInverseWishartUpdate
 from custom_steps.g_wishart.update import GWishartUpdate
@@ -29,35 +30,36 @@ def ggm_evidence(
     model: pm.Model, graph: Any, draws: int | None, rng: Generator
 ) -> MarginalLikelihood:
     """Return log p(data | graph), in the data's units."""
-    nodes = read_records(model, names.PRIOR_RECORD)[""]["nodes"]
-    block, point = PrecisionBlock(model[names.PRECISION], model, None), model.initial_point()
-    block.start(point)
-    if any(np.isnan(layer.observed()).any() for layer in block.likelihoods):
+    nodes = graphs_of(model)[""].nodes
+    [part], point = GraphStep.find_parts(model, None), model.initial_point()
+    assert isinstance(part, PrecisionPart)
+    part.start(point)
+    if any(np.isnan(layer.observed()).any() for layer in part.likelihoods):
         raise InputError(
             "The marginal likelihood needs complete data; robust=False keeps any wild cells. Or "
             "compare fits by az.loo."
         )
-    if any(layer.latent for layer in block.likelihoods):
+    if any(layer.latent for layer in part.likelihoods):
         raise InputError(
             "The marginal likelihood needs normal rows. Give the model robust=False, or compare "
             "fits by az.loo."
         )
     if graph is not None:
         point[names.GRAPH] = FixedGraph(graph).edges(nodes)
-    elif block.update.free_pairs:
+    elif part.update.graph.free_pairs:
         raise InputError("The model learns its graph. Pass one as graph=, here or to the prior.")
     adjacency = to_matrix(point[names.GRAPH])
-    count, scatter = block.statistics(point, np.random.default_rng(0))
+    count, scatter = part.statistics(point, np.random.default_rng(0))
     scale = wiring.constant(model[names.COLUMN_SCALE], model, "The scale")
     units = count * np.log(np.sqrt(2 * np.pi) * scale).sum()
-    if isinstance(block.update, HyperInverseWishartUpdate):
+    if isinstance(part.update, HyperInverseWishartUpdate):
         require_decomposable(adjacency, nodes, "The graph")
         found = _integrate_scale(
-            perfect_elimination(adjacency), block.update.hyperparameters, count, scatter
+            perfect_elimination(adjacency), part.update.hyperparameters, count, scatter
         )
-    elif isinstance(block.update, GWishartUpdate):
+    elif isinstance(part.update, GWishartUpdate):
         found = MarginalLikelihood(
-            *g_wishart_evidence(block.update, point, count, scatter, draws or DRAWS, rng)
+            *g_wishart_evidence(part.update, point, count, scatter, draws or DRAWS, rng)
         )
     else:
         raise InputError(

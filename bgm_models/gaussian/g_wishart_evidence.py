@@ -41,7 +41,7 @@ def g_wishart_evidence(
     rng: Generator,
 ) -> Estimate:
     """Return the log marginal likelihood of the point's graph."""
-    adjacency = update.adjacency(point)
+    adjacency = update.graph.adjacency(point)
     if not (isinstance(update, DiagonalGWishartUpdate) and update.learns_size):
         return _given_scale(adjacency, update.hyperparameters, count, scatter, draws, rng)
     sweeps = max(draws // DRAWS_PER_SWEEP, 200)
@@ -99,7 +99,7 @@ def _ordinate(
         scales.append(point[update.diagonal_name])
         rates.append(np.diag(point[update.precision_name]) / 2)
     chosen = np.mean(scales[sweeps // 2 : sweeps], axis=0)
-    shape = 1 + (update.hyperparameters.df + update.adjacency(point).sum(axis=1)) / 2
+    shape = 1 + (update.hyperparameters.df + update.graph.adjacency(point).sum(axis=1)) / 2
     logs = np.array(
         [
             np.sum((shape - 1) * np.log(chosen) - rate * chosen)

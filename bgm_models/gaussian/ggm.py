@@ -8,7 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError
+from bgm_models.description import Description
+from bgm_models.errors import InputError, input_warnings
 from bgm_models.gaussian.covariates import (
     Design,
     read_design,
@@ -17,7 +18,7 @@ from bgm_models.gaussian.covariates import (
     split_covariates,
 )
 from bgm_models.gaussian.tails import has_heavy_tails, has_many_ties
-from bgm_models.inputs.account import Account, records_warnings
+from bgm_models.inputs.account import Account
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
 from bgm_models.inputs.redundancy import (
@@ -33,7 +34,6 @@ from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import matrix_dims, read_prior
 from bgm_models.priors.precision import PrecisionPrior
-from bgm_models.records import write_record
 from custom_steps import FlatMean, PrecisionNormal, Scatter
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.gaussian.regression import RegressionRows
@@ -47,7 +47,7 @@ TIES_NOTE = (
 )
 
 
-@records_warnings
+@input_warnings()
 def ggm(
     data: Any,
     prior: PrecisionPrior | None = None,
@@ -105,7 +105,7 @@ def ggm(
     if robust is None:
         robust, note = _choose_rows(table, design)
         table = replace(table, account=table.account.plus(notes=[note] if note else []))
-    return from_table(table, design, robust, prior, standardize)
+    return _from_table(table, design, robust, prior, standardize)
 
 
 def _residuals(table: Table, design: Design) -> np.ndarray:
@@ -122,7 +122,7 @@ def _choose_rows(table: Table, design: Design) -> tuple[bool, str]:
     return True, STUDENT_NOTE
 
 
-def from_table(
+def _from_table(
     table: Table, design: Design, robust: bool, prior: PrecisionPrior, standardize: bool
 ) -> pm.Model:
     """Build the model, once the table has been read and its kind of rows chosen."""
@@ -138,7 +138,7 @@ def from_table(
         mu = FlatMean(names.MU, np.nanmean(table.values, axis=0), dims=names.NODE)
         scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
         PrecisionNormal(names.Y, mu, precision, scale=scale, **_observed(table))
-        _record(table.facts(), prior, moments, account=table.account, wild_rows=table.wild_rows)
+        _describe(prior, moments, account=table.account, **table.facts())
     return model
 
 
@@ -188,9 +188,8 @@ def _from_regression(
         df = gibbs_variable(pm.Gamma, names.DF, DF_SHAPE, DF_RATE) if robust else np.inf
         scale = pm.Data(names.COLUMN_SCALE, scale, dims=names.NODE)
         RegressionRows(names.Y, mu, slope, x, precision, scale, df, **_observed(table))
-        facts = table.facts() | design.facts() | ({"robust": True} if robust else {})
-        account = table.account.plus(design.lines)
-        _record(facts, prior, moments, account=account, wild_rows=table.wild_rows)
+        facts = table.facts() | {"covariates": design.described(), "robust": bool(robust)}
+        _describe(prior, moments, account=table.account.plus(design.lines), **facts)
     return model
 
 
@@ -212,17 +211,14 @@ def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) ->
         )
         note = f"The data are a covariance matrix, of {summary.n:,} rows."
         account = Account([], [], {}).plus(notes=[note])
-        _record({"rows": summary.n}, prior, moments, account=account)
+        _describe(prior, moments, account=account, rows=summary.n)
     return model
 
 
-def _record(
-    facts: dict[str, Any], prior: PrecisionPrior, moments: Moments, **as_built: Any
-) -> None:
-    """Write the record, with the covariance if the prior holds it: new data will not change it."""
-    if getattr(prior, "scale", None) == "sample":
-        as_built["covariance"] = moments.covariance.tolist()
-    write_record(names.DATA_RECORD, {"model": "ggm", **facts}, **as_built)
+def _describe(prior: PrecisionPrior, moments: Moments, **facts: Any) -> None:
+    """Write the description, with the covariance if the prior holds it whatever new data come."""
+    held = moments.covariance.tolist() if getattr(prior, "scale", None) == "sample" else []
+    Description("ggm", covariance=held, **facts).write()
 
 
 def _rescale(
@@ -231,3 +227,11 @@ def _rescale(
     """Return what each column is divided by, and the moments after that."""
     scale = np.sqrt(np.diag(covariance)) if standardize else np.ones(len(covariance))
     return scale, Moments(covariance / np.outer(scale, scale), determined, rows=rows)
+
+
+def ggm_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
+    """Build the model of a mode from the values that it carries, with the same kind of rows."""
+    if isinstance(table, Summary):
+        return ggm(table, prior, standardize=standardize)
+    table = as_table(table)
+    return _from_table(table, read_design(None, table), fitted.robust, prior, standardize)

@@ -1,4 +1,4 @@
-"""The missing cells of a copula model."""
+"""The missing cells of `ggm` and `copula_ggm`."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,16 @@ import numpy as np
 from numpy.random import Generator
 
 from bgm_models import names
-from bgm_models.gaussian.regression import covariates_of
+from bgm_models.gaussian.regression import covariates_of, is_regression, regression_draws
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
-from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows, thinned
+from bgm_models.results.missing_cells import (
+    LATENT_BURN_IN,
+    LATENT_SWEEPS,
+    gaussian_draws,
+    impute_rows,
+    thinned,
+)
 from custom_steps.copula.distribution import score_table, to_margin
 from custom_steps.copula.kernels import rank_columns, update_latent
 
@@ -47,3 +53,9 @@ def _copula_draws(
 def impute_copula(fit: Fit, interval: float, rng: Generator) -> Imputation:
     """Predict the missing cells, as values that their columns take."""
     return impute_rows(fit, interval, rng, _copula_draws, discrete=True, notes=[COPULA_NOTE])
+
+
+def impute_ggm(fit: Fit, interval: float, rng: Generator) -> Imputation:
+    """Predict the missing cells of normal or Student t rows."""
+    predict = regression_draws if is_regression(fit) else gaussian_draws
+    return impute_rows(fit, interval, rng, predict)

@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.random import Generator
 
 from bgm_models import names
-from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.missing_cells import CELLS_AT_ONCE, thinned
 from bgm_models.results.scores import RowDraws
@@ -19,25 +18,25 @@ from custom_steps.numerics.missing import draw_missing
 
 def is_regression(fit: Fit) -> bool:
     """Say whether a model has covariates, or is robust."""
-    return "covariates" in fit.data or "robust" in fit.data
+    return bool(fit.description.covariates or fit.description.robust)
 
 
 def covariates_of(fit: Fit, values: np.ndarray) -> np.ndarray:
     """Return the centred covariates of `Fit.all_rows`; a wholly empty row is at their means."""
-    if "covariates" not in fit.data:
+    if not fit.description.covariates:
         return np.empty((len(values), 0))
     known, used = fit.read(names.COVARIATES).to_numpy(), ~np.isnan(values).all(axis=1)
     fit.read(names.Y)  # refuses a result whose rows were cut
     design = np.zeros((len(values), known.shape[1]))
-    design[np.delete(np.arange(len(used)), [at for at, _ in fit.data["empty_rows"]])] = known
+    design[np.delete(np.arange(len(used)), [at for at, _ in fit.description.empty_rows])] = known
     return design
 
 
 def row_draws(fit: Fit) -> RowDraws:
     """Return evenly spaced draws of what gives a row its density."""
     mu, precision = thinned(fit, names.MU)[:, None], thinned(fit, names.PRECISION)
-    slope = thinned(fit, names.SLOPE) if "covariates" in fit.data else mu[:, :0]
-    df = thinned(fit, names.DF) if "robust" in fit.data else np.full(len(mu), np.inf)
+    slope = thinned(fit, names.SLOPE) if fit.description.covariates else mu[:, :0]
+    df = thinned(fit, names.DF) if fit.description.robust else np.full(len(mu), np.inf)
     return RowDraws(np.hstack([mu, slope]), precision, df)
 
 
@@ -94,12 +93,12 @@ def row_weights(result: Any) -> pd.Series:
     fit = fit_of(result, "ggm", "row_weights")
     (values, rows), scale = fit.all_rows(), fit.scale
     weights = pd.Series(1.0, rows, name="weight")
-    if "robust" in fit.data:
+    if fit.description.robust:
         total, count = np.zeros(len(rows)), 0
         for means, precision, df in _draws(fit, covariates_of(fit, values)):
             squares, cells = observed_squares((values - means) / scale, precision)
             total, count = total + (df + cells) / (df + squares), count + 1
         weights[:] = total / count
     used = fit.layout.labels[names.ROW]
-    wild = [str(used[at]) for at in read_as_built(fit.layout.result).get("wild_rows", [])]
+    wild = [str(used[at]) for at in fit.description.wild_rows]
     return weights.mask(rows.map(str).isin(wild), 0.0)

@@ -18,14 +18,16 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
 
     The G-Wishart expects large partial correlations, and takes a small one for none.
     """
-    if not (isinstance(fit.prior, GWishart) and fit.has(names.PRECISION) and fit.data["rows"] > 1):
+    if not (
+        isinstance(fit.prior, GWishart) and fit.has(names.PRECISION) and fit.description.rows > 1
+    ):
         return
     probability, graphs = fit.probabilities(), fit.pooled(names.GRAPH)
     likely = np.flatnonzero(probability > 0.5)
     if (graphs == graphs[0]).all() or not len(likely) or probability.min() > 0.5:
         return
     means = mean_partial_correlations(fit, likely)
-    limit = np.tanh(FAINT / fit.data["rows"] ** 0.5)
+    limit = np.tanh(FAINT / fit.description.rows**0.5)
     if (faint := np.sum(np.abs(means) / probability[likely] < limit)) >= MANY * len(likely):
         yield (
             f"The edges are too weak for this prior to rule any out: {faint:,} of the "
@@ -38,7 +40,7 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
 
 def tails_section(fit: Fit) -> Iterator[str]:
     """Yield how heavy a robust model found the rows' tails."""
-    if "robust" not in fit.data or not fit.has(names.DF):
+    if not fit.description.robust or not fit.has(names.DF):
         return
     yield html.tag("h2", "Unusual rows")
     yield html.tag(

@@ -30,14 +30,14 @@ def ggm_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Score
     """Return the log of each row's density, given any covariates."""
     if not is_regression(fit):
         return gaussian_scores(fit, frame, rng)
-    frame, design = read_new_design(frame, fit.data)
+    frame, design = read_new_design(frame, fit.description.covariates)
     design = np.c_[np.ones(len(frame)), design]
     return row_scores(read_rows(fit, frame), design, row_draws(fit), fit.scale)
 
 
 def copula_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Return the log probability that a latent row lies within the limits of each row's ranks."""
-    frame, design = read_new_design(frame, fit.data)
+    frame, design = read_new_design(frame, fit.description.covariates)
     values, notes = read_rows(fit, frame), [NOTE]
     columns = zip(fit.read(names.Y).to_numpy().T, values.T, strict=True)
     lower, upper = np.stack([_limits(*column) for column in columns], axis=-1)

@@ -8,21 +8,20 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing
+from bgm_models.description import Description
+from bgm_models.errors import InputError, input_warnings, listing
 from bgm_models.groups.inputs import read_grouped_table, warn_if_constant_in_groups
-from bgm_models.groups.priors import FusedLasso, JointPrior
-from bgm_models.inputs.account import records_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.base import read_prior
-from bgm_models.records import write_record
+from bgm_models.priors.joint import FusedLasso, JointPrior
 from custom_steps import FlatMean
 from custom_steps.gaussian.distributions import GroupedNormal
 
 
-@records_warnings
+@input_warnings()
 def joint_ggm(
     data: Any, groups: Any, prior: JointPrior | None = None, *, standardize: bool = True
 ) -> pm.Model:
@@ -83,6 +82,14 @@ def joint_ggm(
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
-        facts = {"groups": labels, "member": all_members.tolist(), **table.facts()}
-        write_record(names.DATA_RECORD, {"model": "joint_ggm", **facts}, account=table.account)
+        member = all_members.tolist()
+        Description(
+            "joint_ggm", groups=labels, member=member, account=table.account, **table.facts()
+        ).write()
     return model
+
+
+def joint_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
+    """Build the model of a mode from the values that it carries."""
+    member = np.delete(fitted.member, [position for position, _ in fitted.empty_rows])
+    return joint_ggm(table, member.tolist(), prior, standardize=standardize)

@@ -10,21 +10,19 @@ from bgm_models import names
 from bgm_models.groups import plots
 from bgm_models.groups.differences import RULE, find_differences
 from bgm_models.results import html
-from bgm_models.results.comparison import rows_of
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.kept import kept
 from bgm_models.results.permutation import permutation_p_value
 from bgm_models.results.plots.painting import figure_size
-from bgm_models.results.several import read_several
 
 MOST_TESTED = 60  # nodes; the test's time grows with their cube
 
 
-@kept
-def group_sizes(fit: Fit) -> list[int]:
-    """Return each group's number of rows."""
-    return np.bincount([g for g in fit.data["member"] if g >= 0]).tolist()
+def rows_of_group(fit: Fit) -> np.ndarray:
+    """Return the rows of the view's group, for the test of `compare_networks`."""
+    values = fit.all_rows()[0][np.array(fit.description.member) == fit.chosen_group]
+    return values[~np.isnan(values).all(axis=1)]
 
 
 @kept
@@ -32,7 +30,7 @@ def same_networks_p_value(fit: Fit) -> float | None:
     """Return that of the permutation test, if the report has one."""
     if fit.is_mode or len(fit.nodes) > MOST_TESTED:
         return None
-    rows = rows_of(read_several(fit.result))
+    rows = [rows_of_group(fit.within(label)) for label in fit.groups]
     return float(permutation_p_value(rows, 999, np.random.default_rng(0)))
 
 

@@ -39,14 +39,14 @@ class JointSearch(Search):
         Its entries start unshrunk, so that the last spike's bias does not decide which survive.
         """
         graph = (self.point[names.PRECISION] != 0).any(axis=0)
-        covariance = ridge_covariance(*self.block.first_statistics)
-        self.block.restart(self.point, restricted(covariance, graph, 3))
+        covariance = ridge_covariance(*self.part.first_statistics)
+        self.part.restart(self.point, restricted(covariance, graph, 3))
 
     def fits(self, modes: Sequence[Mode]) -> Iterator[tuple[float, int]]:
         """Yield the log likelihood and the free entries, of which fused ones count once."""
         for mode in modes:
             values = np.sort(np.triu(mode.initvals[names.PRECISION], 1), axis=0)
             free = values != 0
-            if self.block.update.penalty.fused:
+            if self.part.update.penalty.fused:
                 free &= np.diff(values, axis=0, prepend=-np.inf) != 0
-            yield self.block.layer.log_likelihood(mode.initvals), int(free.sum())
+            yield self.part.layer.log_likelihood(mode.initvals), int(free.sum())

@@ -1,24 +1,20 @@
 """An account of how the data were read, which a model records for `describe_data`."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import wraps
-from typing import Any, NamedTuple, ParamSpec
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
-from bgm_models.errors import input_warnings, listing
+from bgm_models.errors import listing
 from bgm_models.inputs.columns import BLANK, Column
 from bgm_models.inputs.files.cleaning import without_codes
 from bgm_models.inputs.files.reader import source_of
 from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.variables import extremes
 from bgm_models.names import Label
-from bgm_models.records import add_as_built, read_as_built
 
 MOST_LEVELS, SCREENED_ROWS = 11, 5000
-P = ParamSpec("P")
 
 
 class Line(NamedTuple):
@@ -40,13 +36,6 @@ class Account(NamedTuple):
     """By column, the codes that `read_table` was told are missing."""
     safe_notes: Sequence[str] = ()
     """The notes for a report. They name no row, and quote no cell, title or path of a file."""
-
-    @classmethod
-    def recorded(cls, result: Any) -> "Account | None":
-        """Return that of a model or a result, if it has one."""
-        if (found := read_as_built(result).get("account")) is None:
-            return None
-        return cls([Line(*line) for line in found[0]], *found[1:])
 
     @classmethod
     def of(cls, frame: pd.DataFrame, lines: Iterable[Line]) -> "Account":
@@ -90,27 +79,12 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
     return Line(name, role, kind, text.removeprefix("; "), int(missing))
 
 
-def like_fitted(new_data: Any, result: Any) -> pd.DataFrame:
+def like_fitted(new_data: Any, account: Account) -> pd.DataFrame:
     """Return new rows as a table, with the fitted data's codes for missing values applied."""
-    frame, account = as_frame(new_data), Account.recorded(result)
-    if account and account.missing_codes:
+    frame = as_frame(new_data)
+    if account.missing_codes:
         frame = frame.copy()
         for j, name in enumerate(frame.columns):
             codes = account.missing_codes.get(str(name).strip(), [])
             frame.isetitem(j, without_codes(frame.iloc[:, j], codes))
     return frame
-
-
-def records_warnings(factory: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
-    """Have a factory's model remember the input warnings, so that its report can repeat them."""
-
-    @wraps(factory)
-    def recording(*args: P.args, **kwargs: P.kwargs) -> Any:
-        with input_warnings() as messages:
-            model = factory(*args, **kwargs)
-        add_as_built(
-            model, warnings=[x for x, _ in messages], safe_warnings=[x for _, x in messages]
-        )
-        return model
-
-    return recording

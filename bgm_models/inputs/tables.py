@@ -19,7 +19,7 @@ from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
 from bgm_models.names import Label
 
-BLOCK_ROWS = 2048
+ROWS_AT_ONCE = 2048
 SUMMARY_ROW = re.compile(r"(?i)((grand )?total|sum|mean|average|median|std\.?|variance|s\.d\.):?")
 
 
@@ -63,9 +63,9 @@ class Table:
         )
 
     def facts(self) -> dict[str, Any]:
-        """Return what a result should remember about the table."""
+        """Return the table's fields of a `Description`."""
         facts = {"rows": len(self.rows), "empty_rows": self.empty_rows, "coding": self.coding}
-        return facts | {"dated": self.dated}
+        return facts | {"dated": self.dated, "wild_rows": self.wild_rows}
 
 
 def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -> Table:
@@ -105,12 +105,12 @@ def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -
 
 
 def _stack(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows, and which are empty. In blocks, a long table is copied just once."""
+    """Return the rows, and which are empty. In chunks, a long table is copied just once."""
     values, empty = np.empty((len(columns[0]), len(columns))), np.empty(len(columns[0]), bool)
-    for first in range(0, len(values), BLOCK_ROWS):
-        some = slice(first, first + BLOCK_ROWS)
-        block = np.array([column[some] for column in columns])
-        values[some], empty[some] = block.T, np.isnan(block).all(axis=0)
+    for first in range(0, len(values), ROWS_AT_ONCE):
+        some = slice(first, first + ROWS_AT_ONCE)
+        chunk = np.array([column[some] for column in columns])
+        values[some], empty[some] = chunk.T, np.isnan(chunk).all(axis=0)
     return values, empty
 
 

@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bgm_models.description import Description
 from bgm_models.errors import listing, warn
+from bgm_models.inputs.durations import FEWEST_POSITIVE
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.tables import Table, as_table, read_new_rows
 from bgm_models.inputs.variables import twins
 from bgm_models.inputs.words import is_missing
-from bgm_models.latent.durations import FEWEST_POSITIVE
-from bgm_models.latent.mixed import MixedTable, Variable, by_column, read_asked
+from bgm_models.latent.mixed import MixedTable, by_column, read_asked
 from bgm_models.latent.who.interviews import Reading, has_questionnaire, read_interviews
 from bgm_models.names import Label
 
@@ -46,11 +47,6 @@ class Answers(NamedTuple):
                 "with their distribution among these rows taken as known."
             )
         return notes
-
-    def facts(self) -> dict[str, Any]:
-        """Return what a result should remember."""
-        own = {"unasked": self.unasked, "interviews": self.reading}
-        return self.mixed.facts() | {key: fact for key, fact in own.items() if fact}
 
 
 def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions: Any) -> Answers:
@@ -109,12 +105,12 @@ def _is_scant(table: Table, name: Label, kind: str) -> bool:
     return bool(telling.sum() < FEWEST_POSITIVE or np.nanmin(values) == np.nanmax(values))
 
 
-def read_new_answers(frame: pd.DataFrame, facts: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
+def read_new_answers(frame: pd.DataFrame, fitted: Description) -> tuple[np.ndarray, pd.Index]:
     """Return the cells and the labels of new rows, read as the fitted ones were."""
-    variables = [Variable.from_facts(x) for x in facts["variables"]]
-    nodes, unasked = [v.name for v in variables], facts.get("unasked", [])
-    if "interviews" in facts:
-        reading = Reading.from_facts(facts["interviews"])
+    variables, unasked = fitted.variables, list(fitted.unasked)
+    nodes = [v.name for v in variables]
+    if fitted.interviews:
+        reading = Reading.from_facts(fitted.interviews)
         frame = reading.apply(frame, nodes + unasked)
         frame = frame.drop(columns=list(reading.questions.keys() - {*nodes, *unasked}))
     unused = np.array([name in unasked for name in unique_labels(frame.columns)], bool)

@@ -34,7 +34,7 @@ DEFAULT, UNSEEN = -1, -2  # in place of a new row's population
 
 
 def _notes(fit: Fit) -> list[str]:
-    return [*fit.data.get("notes", []), *drift_warnings(fit)]
+    return [*fit.description.notes, *drift_warnings(fit)]
 
 
 def _population_weights(fit: Fit, population: Any) -> np.ndarray:
@@ -162,7 +162,7 @@ def class_probabilities(
     else:
         values, rows = fit.all_rows()
         known, groups = classes.member, membership(fit, "populations").member
-    possible = possible_classes(values, fit.data.get("exclusions", []), len(classes.labels), rows)
+    possible = possible_classes(values, fit.description.exclusions, len(classes.labels), rows)
     own = np.eye(len(parameters.share))
     blends = [*own, own.mean(axis=0), _population_weights(fit, population)]  # UNSEEN, DEFAULT
     logp = special.xlogy(1, np.eye(len(classes.labels))[known])
@@ -184,16 +184,16 @@ def _read_new_rows(
 ) -> tuple[np.ndarray, pd.Index, np.ndarray]:
     """Return the cells, the rows' labels, and their populations, `DEFAULT` or `UNSEEN`."""
     classes, groups = membership(fit, "classes"), membership(fit, "populations")
-    new_data = like_fitted(new_data, fit.result)
+    new_data = like_fitted(new_data, fit.description.account)
     present = list(read_memberships(new_data)[0].columns)
     held = [m.column if m.column in present else None for m in (classes, groups)]
     frame, (_, given) = read_memberships(new_data, labels=held[0], populations=held[1])
     member = np.full(len(frame), DEFAULT)
     if own_populations:
-        unseen = [x for x in given.labels if x not in groups.labels and fit.data.get("new_site")]
+        unseen = [x for x in given.labels if x not in groups.labels and fit.description.new_site]
         cure = "Choose one of those with population=, or fit again with new_site=True."
         member = given.among([*groups.labels, *unseen], "population", cure).member
         if (member >= len(groups.labels)).any():
             warn(f"The fit has not seen {listing(unseen)}, and takes its populations' average.")
         member = np.where(member >= len(groups.labels), UNSEEN, member)
-    return *read_new_answers(frame, fit.data), member
+    return *read_new_answers(frame, fit.description), member

@@ -10,7 +10,6 @@ from bgm_models.errors import listing
 from bgm_models.latent.margins import spreads
 from bgm_models.latent.mixed import MixedTable
 from bgm_models.latent.parameters import membership
-from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit
 from bgm_models.results.kept import kept
 
@@ -18,7 +17,7 @@ FAR = 0.2  # in latent sds; that takes a rate of 50% to 58%, and one of 5% to 7.
 
 
 def anchors(centre: np.ndarray, mixed: MixedTable) -> dict[str, Any]:
-    """Return what a record needs for `drift`: the latent means that the marginals imply."""
+    """Return what a description needs for `drift`: the latent means that the marginals imply."""
     unit = spreads(mixed)
     return {"centre": np.round(centre / unit, 3).tolist(), "unit": unit.tolist()}
 
@@ -28,10 +27,10 @@ def drift(fit: Fit) -> pd.Series:
 
     It is empty if the result does not know its marginals.
     """
-    built = read_as_built(fit.result)
-    if "centre" not in built or not fit.has(names.MU):
+    fitted = fit.description
+    if not (fitted.centre and fit.has(names.MU)):
         return pd.Series(dtype=float)
-    gaps = fit.pooled(names.MU).mean(axis=0) / built["unit"] - np.array(built["centre"])
+    gaps = fit.pooled(names.MU).mean(axis=0) / fitted.unit - np.array(fitted.centre)
     return pd.DataFrame(gaps**2, list(membership(fit, "classes").labels)).mean(axis=1) ** 0.5
 
 
@@ -50,7 +49,7 @@ def drift_warnings(fit: Fit) -> list[str]:
     if (far := moved[(moved > limit) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:
         return []
     cure = "Check their marginals, and how the answers are coded"
-    if not fit.data.get("new_site"):
+    if not fit.description.new_site:
         cure += "; if the rows come from another site, fit again with new_site=True"
     return [
         f"The classes {listing(far.index)} have moved far from their marginals, by up to "

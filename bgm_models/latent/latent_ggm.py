@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.inputs.account import records_warnings
+from bgm_models.description import Description
+from bgm_models.errors import InputError, input_warnings
 from bgm_models.inputs.redundancy import warn_if_collinear_rows
 from bgm_models.inputs.rows import warn_of_dependent_rows
 from bgm_models.inputs.tables import as_table
@@ -15,12 +15,11 @@ from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.latent.marginals import marginals_frame, moved_inside, warn_if_mirrored
 from bgm_models.latent.margins import Classes, latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
-from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.base import read_prior
-from bgm_models.records import write_record
+from bgm_models.priors.correlation import CorrelationPrior, SpikeSlabCorrelation
 
 
-@records_warnings
+@input_warnings()
 def latent_ggm(
     data: Any,
     prior: CorrelationPrior | None = None,
@@ -91,6 +90,8 @@ def latent_ggm(
         correlation = prior.build(table.nodes)
         mu = latent_means(mixed, inside, marginal_sd, standardize)
         observe_rows(mixed, correlation, mu, Classes.single(len(table.rows)))
-        facts = mixed.facts() | {"settings": settings_of(known, marginal_sd, standardize, None)}
-        write_record(names.DATA_RECORD, {"model": "latent_ggm", **facts}, account=mixed.account())
+        settings = settings_of(known, marginal_sd, standardize, None)
+        Description(
+            "latent_ggm", settings=settings, account=mixed.account(), **mixed.facts()
+        ).write()
     return model

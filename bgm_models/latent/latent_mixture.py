@@ -7,8 +7,8 @@ import pandas as pd
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.account import records_warnings
+from bgm_models.description import Description, Members
+from bgm_models.errors import InputError, input_warnings, listing, warn
 from bgm_models.inputs.groups import Membership, read_memberships, require_members
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.latent import class_priors
@@ -31,15 +31,14 @@ from bgm_models.latent.margins import (
 )
 from bgm_models.latent.mixed import MixedTable
 from bgm_models.latent.new_site import NewSite, add_shifts, is_new_site
-from bgm_models.latent.priors import CorrelationPrior, SpikeSlabCorrelation
 from bgm_models.priors.base import read_prior
-from bgm_models.records import write_record
+from bgm_models.priors.correlation import CorrelationPrior, SpikeSlabCorrelation
 from custom_steps.core.wiring import gibbs_variable
 
 BY_LABEL = ("labelled", "unlabelled")
 
 
-@records_warnings
+@input_warnings()
 def latent_mixture(
     data: Any,
     labels: Any = None,
@@ -135,11 +134,6 @@ def latent_mixture(
         usual += site.counts[:, :-1].sum(axis=0)
     concentration = class_priors.concentrations(usual, possible, population)
 
-    facts = _facts(
-        classes, groups, answers, site, exclusions, prior_shares is not None and usual.tolist()
-    )
-    facts["settings"] = settings_of(given, marginal_sd, standardize, classes.labels)
-
     coords = {names.ROW: table.rows, names.CLASS: classes.labels, names.POPULATION: groups.labels}
     with pm.Model(coords=coords, model=None) as model:
         correlation = prior.build(table.nodes)
@@ -150,32 +144,22 @@ def latent_mixture(
             dims = names.POPULATION, names.CLASS
             share, shift = gibbs_variable(pm.Dirichlet, names.SHARE, concentration, dims=dims), None
         observe_rows(mixed, correlation, mu, Classes(share, possible, label, population, shift))
-        built = {} if marginals is None else anchors(to_latent(known, mixed), mixed)
-        built["account"] = mixed.account().plus(classes.lines("class") + groups.lines("population"))
-        write_record(names.DATA_RECORD, {"model": "latent_mixture", **facts}, **built)
+        Description(
+            "latent_mixture",
+            notes=(site.notes() if site else []) + answers.notes(),
+            settings=settings_of(given, marginal_sd, standardize, classes.labels),
+            classes=Members(classes.labels, classes.member.tolist(), classes.column),
+            populations=Members(groups.labels, groups.member.tolist(), groups.column),
+            new_site=site is not None,
+            exclusions=exclusions,
+            prior_shares=[] if prior_shares is None else usual.tolist(),
+            unasked=answers.unasked,
+            interviews=answers.reading or (),
+            account=mixed.account().plus(classes.lines("class") + groups.lines("population")),
+            **mixed.facts(),
+            **({} if marginals is None else anchors(to_latent(known, mixed), mixed)),
+        ).write()
     return model
-
-
-def _facts(
-    classes: Membership,
-    groups: Membership,
-    answers: Answers,
-    site: NewSite | None,
-    exclusions: list[class_priors.Exclusion],
-    prior_shares: Any,
-) -> dict[str, Any]:
-    """Return what a result should remember. Unused options are left out, as in older results."""
-    memberships = {
-        name: [list(m.labels), m.member.tolist(), m.column]
-        for name, m in [("classes", classes), ("populations", groups)]
-    }
-    options = {
-        "exclusions": exclusions,
-        "prior_shares": prior_shares,
-        "new_site": site is not None,
-        "notes": (site.notes() if site else []) + answers.notes(),
-    }
-    return memberships | {key: fact for key, fact in options.items() if fact} | answers.facts()
 
 
 def _read_classes(

@@ -15,9 +15,10 @@ from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import match, unique_labels
+from bgm_models.inputs.measures import count_levels
 from bgm_models.inputs.tables import as_table
 from bgm_models.inputs.variables import extremes
-from bgm_models.latent.mixed import MixedTable, count_levels, read_asked
+from bgm_models.latent.mixed import MixedTable, read_asked
 from bgm_models.names import Label
 
 NAN_ADVICE = " and with NaN where nothing is known"

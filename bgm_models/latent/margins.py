@@ -9,11 +9,12 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bgm_models import names
+from bgm_models.description import digest
 from bgm_models.errors import InputError
+from bgm_models.inputs.measures import count_levels, margin_labels
 from bgm_models.latent.marginals import pooled_marginals, read_marginal_sd, to_latent
-from bgm_models.latent.mixed import MixedTable, Variable, count_levels, floors_of
+from bgm_models.latent.mixed import MixedTable, floors_of
 from bgm_models.names import Label
-from bgm_models.records import digest
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.latent.mean_priors import LatentMean
 from custom_steps.latent.thresholded import FlatScale, Thresholded
@@ -66,14 +67,6 @@ def settings_of(marginals: np.ndarray, marginal_sd: Any, standardize: bool, clas
     """Return a mark of the prior of ``mu``, for the record."""
     sd: Any = [] if marginal_sd is None else read_marginal_sd(marginal_sd, classes)
     return digest(marginals, sd, standardize)
-
-
-def margin_labels(variables: Sequence[Variable]) -> dict[str, Sequence[Any]]:
-    """Return the labels of the continuous columns' scales, and of the ordinal columns' cuts."""
-    return {
-        names.CONTINUOUS: [v.name for v in variables if not v.levels],
-        names.INNER_LEVEL: [f"{v.name}: {level:g}" for v in variables for level in v.levels[1:-1]],
-    }
 
 
 class Classes(NamedTuple):

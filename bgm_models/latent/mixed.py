@@ -1,7 +1,7 @@
 """A table of binary, ordinal and continuous columns, as level numbers and values."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,73 +10,16 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.account import Account
+from bgm_models.inputs.durations import FEWEST_POSITIVE, Knots, looks_like_duration
 from bgm_models.inputs.labels import MOST_LATENT_NODES, require_few_nodes, unique_labels
+from bgm_models.inputs.measures import SCORES, Variable
 from bgm_models.inputs.tables import Table
 from bgm_models.inputs.variables import lowest_answer
 from bgm_models.inputs.wild import without_wild_cells
-from bgm_models.latent.durations import FEWEST_POSITIVE, Knots, looks_like_duration
 from bgm_models.names import Label
 
 KINDS = ("binary", "ordinal", "continuous", "duration")
 MOST_LEVELS = 7  # whole numbers with more distinct values are taken as continuous
-SCORES = np.linspace(-6, 6, 601)
-
-
-@dataclass(frozen=True)
-class Variable:
-    """How one column is read."""
-
-    name: Label
-    levels: list[float]
-    """The values that it takes, in order; empty if it is continuous."""
-    coding: dict[str, float] | None = None
-    quantiles: list[float] | None = None
-    """Those of its known distribution, at the normal `SCORES`."""
-    knots: Knots | None = None
-    """Those of a duration."""
-
-    @classmethod
-    def from_facts(cls, facts: dict[str, Any]) -> "Variable":
-        """Invert `facts`."""
-        return replace(cls(**facts), knots=Knots(*facts["knots"]) if "knots" in facts else None)
-
-    def facts(self) -> dict[str, Any]:
-        """Return the fields, as a record holds them."""
-        return {key: x for key, x in asdict(self).items() if key != "knots" or x}
-
-    @property
-    def kind(self) -> str:
-        """One of `KINDS`."""
-        by_levels = {0: "continuous", 2: "binary"}.get(len(self.levels), "ordinal")
-        return "duration" if self.knots else by_levels
-
-    def encode(self, values: np.ndarray) -> np.ndarray:
-        """Return level numbers, normal scores, or the values as they are."""
-        codes = values
-        if self.levels:
-            codes = pd.Index(self.levels).get_indexer(values).astype(float)
-            codes[codes < 0] = np.nan
-        elif self.quantiles:
-            codes = np.interp(values, self.quantiles, SCORES, left=np.nan, right=np.nan)
-        elif self.knots:
-            codes = np.where(
-                (values < 0) | np.isinf(values), np.nan, np.interp(values, *self.knots)
-            )
-        if (lost := values[~np.isfinite(codes) & ~np.isnan(values)]).size:
-            allowed = f"the levels {self.levels}" if self.levels else "its distribution's range"
-            raise InputError(
-                f"Column {self.name!r} has the value {lost[0]:g}, which is not within {allowed}. "
-                "Correct it or make it missing, or fit a model that allows it."
-            )
-        return codes
-
-    def decode(self, codes: np.ndarray) -> np.ndarray:
-        """Invert `encode`."""
-        if self.levels:
-            return np.interp(codes, np.arange(len(self.levels)), self.levels)
-        if self.knots:
-            return np.interp(codes, self.knots.scores, self.knots.values)
-        return np.interp(codes, SCORES, self.quantiles) if self.quantiles else codes
 
 
 @dataclass(frozen=True)
@@ -89,11 +32,11 @@ class MixedTable:
 
     def facts(self) -> dict[str, Any]:
         """Return what a result should remember."""
-        return self.table.facts() | {"variables": [v.facts() for v in self.variables]}
+        return self.table.facts() | {"variables": self.variables}
 
     def without_wild_cells(self, most: int | None = None) -> "MixedTable":
         """Make the wild cells missing, in the columns that are taken as normal as they stand."""
-        plain = [not (v.levels or v.quantiles or v.knots) for v in self.variables]
+        plain = [v.is_plain for v in self.variables]
         table = without_wild_cells(self.table, np.where(plain, self.codes, np.nan), most)
         codes = np.where(np.isnan(table.values), np.nan, self.codes)
         return MixedTable(table, self.variables, codes)
@@ -112,12 +55,7 @@ class MixedTable:
         return self.table.account._replace(lines=lines)
 
 
-def count_levels(variables: list[Variable]) -> np.ndarray:
-    """Return each column's number of levels, which is 0 if it is continuous."""
-    return np.array([len(variable.levels) for variable in variables])
-
-
-def floors_of(variables: list[Variable]) -> np.ndarray:
+def floors_of(variables: Sequence[Variable]) -> np.ndarray:
     """Return the latent value below which each duration is 0, and -inf for the other columns."""
     return np.array([v.knots.floor if v.knots else -np.inf for v in variables])
 

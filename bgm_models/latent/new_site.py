@@ -19,9 +19,10 @@ from scipy import optimize
 
 from bgm_models import names
 from bgm_models.errors import InputError
+from bgm_models.inputs.measures import count_levels
 from bgm_models.latent.marginals import outcomes
 from bgm_models.latent.margins import USUAL_VARIANCE, spreads
-from bgm_models.latent.mixed import MixedTable, count_levels
+from bgm_models.latent.mixed import MixedTable
 from bgm_models.names import Label
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.latent.mean_priors import Shift

@@ -1,13 +1,16 @@
 """The data and the parameters of a latent Gaussian result, as its kernels take them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bgm_models import names
+from bgm_models.description import Members
 from bgm_models.inputs.groups import Membership
-from bgm_models.latent.mixed import Variable, count_levels, floors_of
+from bgm_models.inputs.measures import Variable, count_levels
+from bgm_models.inputs.moments import normal_scores
+from bgm_models.latent.mixed import floors_of
 from bgm_models.results.fit import Fit, thin
 from custom_steps.latent.kernels.thresholds import Margins
 from custom_steps.latent.thresholded import make_margins
@@ -28,37 +31,33 @@ class Parameters(NamedTuple):
         return self._replace(margins=self.margins._replace(mean=mean), share=weights @ self.share)
 
 
-def variables_of(fit: Fit) -> list[Variable]:
-    """Return how the columns were read."""
-    return [Variable.from_facts(facts) for facts in fit.data["variables"]]
-
-
 def membership(fit: Fit, name: str) -> Membership:
     """Return the ``"classes"`` or ``"populations"`` of all rows, the wholly empty ones too."""
-    rows = fit.data["rows"] + len(fit.data["empty_rows"])
-    labels, member, column = fit.data.get(name, [[0], [0] * rows, None])
+    fit.require_rows()
+    rows = fit.description.rows + len(fit.description.empty_rows)
+    labels, member, column = getattr(fit.description, name) or Members([0], [0] * rows)
     return Membership(tuple(labels), np.array(member), column)
 
 
 def labels_of(fit: Fit, name: str) -> list[Any]:
     """Return the labels of the ``"classes"`` or ``"populations"``, which need no rows."""
-    return fit.data[name][0]
+    return list(getattr(fit.description, name).labels)
 
 
 def _draws(fit: Fit) -> list[np.ndarray]:
-    levels, correlation = count_levels(variables_of(fit)), fit.pooled(names.CORRELATION)
+    levels, correlation = count_levels(fit.description.variables), fit.pooled(names.CORRELATION)
     empty, one = np.empty((len(correlation), 0)), np.ones((len(correlation), 1, 1))
     return [
         fit.pooled(names.MU),
         fit.pooled(names.SIGMA) if (levels == 0).any() else empty,
         fit.pooled(names.LEVEL_WIDTH) if (levels > 2).any() else empty,
-        fit.pooled(names.SHIFT) if fit.data.get("new_site") else empty,
+        fit.pooled(names.SHIFT) if fit.description.new_site else empty,
         correlation,
-        fit.pooled(names.SHARE) if "classes" in fit.data else one,
+        fit.pooled(names.SHARE) if fit.description.classes else one,
     ]
 
 
-def _pack(variables: list[Variable], *values: np.ndarray) -> Parameters:
+def _pack(variables: Sequence[Variable], *values: np.ndarray) -> Parameters:
     mu, sigma, widths, shift, correlation, share = values
     margins = make_margins(count_levels(variables), mu, sigma, widths, shift, floors_of(variables))
     return Parameters(margins, np.array(correlation), share)
@@ -66,11 +65,16 @@ def _pack(variables: list[Variable], *values: np.ndarray) -> Parameters:
 
 def posterior_mean(fit: Fit) -> Parameters:
     """Return the mean of each parameter."""
-    return _pack(variables_of(fit), *(x.mean(axis=0) for x in _draws(fit)))
+    return _pack(fit.description.variables, *(x.mean(axis=0) for x in _draws(fit)))
 
 
 def posterior_draws(fit: Fit) -> Iterator[Parameters]:
     """Yield evenly spaced draws."""
-    variables, draws = variables_of(fit), _draws(fit)
+    variables, draws = fit.description.variables, _draws(fit)
     for values in zip(*map(thin, draws), strict=True):
         yield _pack(variables, *values)
+
+
+def ranked_rows(fit: Fit) -> np.ndarray:
+    """Return normal scores, for the test of `compare_networks`."""
+    return normal_scores(fit.read(names.Y).to_numpy())

@@ -20,8 +20,8 @@ from custom_steps import GraphStep
 from custom_steps.core.abilities import HoldsFirstVariance, Rescalable
 from custom_steps.core.distribution import log_determinant
 from custom_steps.core.wiring import Point
-from custom_steps.matrix.block import MatrixBlock, with_first_schur
 from custom_steps.matrix.errors import AdditiveErrors
+from custom_steps.matrix.part import MatrixPart, with_first_schur
 from custom_steps.numerics.chordal import perfect_elimination
 from custom_steps.numerics.wishart import log_normaliser
 
@@ -36,7 +36,7 @@ class _Side:
     """A G-Wishart prior on a decomposable graph."""
 
     def __init__(self, update: Rescalable, point: Point) -> None:
-        terms, adjacency = update.terms(point), update.adjacency(point)
+        terms, adjacency = update.terms(point), update.graph.adjacency(point)
         self.order, self.scale = perfect_elimination(adjacency), terms.scale
         self.df = float(terms.powers[0] + 1 - adjacency[0].sum())
         self.shape = np.sum(terms.powers + 1) / 2
@@ -73,29 +73,29 @@ def _candidate(joint: float, ordinates: list[float]) -> Estimate:
 
 
 def _chain(
-    block: MatrixBlock, point: Point, draws: int, rng: np.random.Generator
+    part: MatrixPart, point: Point, draws: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
     for draw in range(-draws // 10, draws):
-        block.step(point, False, rng)
-        rows, columns = block.precisions(point)
+        part.step(point, False, rng)
+        rows, columns = part.precisions(point)
         if draw >= 0:
-            yield rows, columns, point[block.column.precision_name][0, 0] / columns[0, 0]
+            yield rows, columns, point[part.column.precision_name][0, 0] / columns[0, 0]
 
 
 def candidate_estimates(
-    block: MatrixBlock, point: Point, draws: int, rng: np.random.Generator
+    part: MatrixPart, point: Point, draws: int, rng: np.random.Generator
 ) -> tuple[Estimate, Estimate]:
     """Return estimates A, at theta = (W, c), and B, at theta = L, in the data's units."""
-    layer, (q, p) = block.layer, block.layer.scale.shape
+    layer, (q, p) = part.layer, part.layer.scale.shape
     units = layer.log_jacobian - layer.count * np.log(np.sqrt(2 * np.pi) * layer.scale).sum()
-    column, (by_row, by_column) = _Side(block.column, point), (layer.count * p, layer.count * q)
-    if block.row is None:  # one row leaves an ordinary Gaussian model, whose answer is exact
+    column, (by_row, by_column) = _Side(part.column, point), (layer.count * p, layer.count * q)
+    if part.row is None:  # one row leaves an ordinary Gaussian model, whose answer is exact
         posterior = column.df + by_column, column.scale + layer.scatter(np.ones((1, 1)), 1)
         ratio = log_normaliser(column.order, *posterior) - log_normaliser(
             column.order, column.df, column.scale
         )
         return (Estimate(units + ratio, 0.0),) * 2
-    row, sample = _Side(block.row, point), list(_chain(block, point, draws, rng))
+    row, sample = _Side(part.row, point), list(_chain(part, point, draws, rng))
     rows, columns, c = (np.mean(x, axis=0) for x in zip(*sample, strict=True))
     columns = with_first_schur(columns, 1)
 
@@ -123,34 +123,36 @@ def matrix_evidence(
     model: pm.Model, graph: Any, draws: int | None, rng: Generator
 ) -> MarginalLikelihood:
     """Return the mean of both estimates."""
-    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
-    assert isinstance(block, MatrixBlock)
-    if not all(isinstance(update, HoldsFirstVariance) for update in block.updates):
+    [part], point = GraphStep.find_parts(model, 1), model.initial_point()
+    assert isinstance(part, MatrixPart)
+    if not all(isinstance(update, HoldsFirstVariance) for update in part.updates):
         raise InputError(
             "The marginal likelihood needs one of the paper's priors on each side. Name "
             "priors.GWishart(graph=...) or priors.HyperInverseWishart(scale=..., graph=...) as "
             "row_prior and column_prior, with fixed graphs."
         )
-    if isinstance(block.layer, AdditiveErrors) and block.layer.flat_name:
+    if isinstance(part.layer, AdditiveErrors) and part.layer.flat_name:
         raise InputError(
             "The marginal likelihood of a single matrix needs a known mean. Subtract it, and pass "
             "center=False."
         )
-    block.start(point)
-    if graph is not None or any(update.free_pairs for update in block.updates):
+    part.start(point)
+    if graph is not None or any(update.graph.free_pairs for update in part.updates):
         raise InputError("Fix both graphs, by passing each to its prior as graph=.")
-    if block.layer.latent:
+    if part.layer.latent:
         raise InputError(
             "The marginal likelihood needs complete matrices, in which all cells vary."
         )
-    for update in block.updates:
+    for update in part.updates:
         if len(update.variables) > 2:  # more than the graph and the precision
             raise InputError(
                 "The marginal likelihood needs a fixed scale. Give the prior a matrix."
             )
         nodes = model.coords[model.named_vars_to_dims[update.precision_name][0]]
-        require_decomposable(update.adjacency(point), nodes, "For its marginal likelihood, a graph")
-    a, b = candidate_estimates(block, point, draws or DRAWS, rng)
-    method = "exact" if block.row is None else "candidate's formula"
+        require_decomposable(
+            update.graph.adjacency(point), nodes, "For its marginal likelihood, a graph"
+        )
+    a, b = candidate_estimates(part, point, draws or DRAWS, rng)
+    method = "exact" if part.row is None else "candidate's formula"
     value, error = (a.value + b.value) / 2, (a.error + b.error) / 2
     return MarginalLikelihood(float(value), float(error), method, float(a.value), float(b.value))

@@ -20,7 +20,6 @@ from bgm_models.matrix.inputs import Matrices, frame_by_time, read_matrices
 from bgm_models.matrix.series import GAPS_NOTE, MatrixFit
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import MOST_SKIPPED
-from bgm_models.records import read_as_built
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.kalman import Filter, make_filter
@@ -34,7 +33,7 @@ def _read_regressors(series: MatrixFit, regressors: Any, needed: list[str]) -> R
     if not named and frame.shape[1] == len(needed):
         frame.columns = pd.Index(needed)
     match(list(frame.columns), needed, "regressors")
-    codings = read_as_built(series.fit.result).get("regressors", {})
+    codings = dict(series.fit.description.regressors)
     numbers = {name: read_again(frame[name], name, codings) for name in needed}
     return Regression(pd.DataFrame(numbers, frame.index))
 
@@ -177,8 +176,8 @@ def _read_new(series: MatrixFit, new_data: Any) -> tuple[Matrices, np.ndarray]:
     """Return new matrices in order, with times if they have any, and their steps after the next."""
     upcoming, data = series.grid.following(1), series.data
     if is_path(new_data) or isinstance(new_data, pd.DataFrame):
-        new_data = like_fitted(frame_by_time(new_data), series.fit.result)
-    coding = dict(read_as_built(series.fit.result).get("coding", []))
+        new_data = like_fitted(frame_by_time(new_data), series.fit.description.account)
+    coding = dict(series.fit.description.coding)
     new = read_matrices(new_data, series=True, coding=coding, near=upcoming.times[0])
     places = np.arange(len(new.times))
     if dated := upcoming.calendar is not None and has_labels(new.times):

@@ -5,7 +5,7 @@ from scipy.linalg import solve_triangular
 
 from bgm_models import names
 from bgm_models.matrix.series import MatrixFit
-from bgm_models.results.fit import thin
+from bgm_models.results.fit import Fit, thin
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
@@ -14,10 +14,11 @@ from custom_steps.matrix.matrix_normal import condition_matrix
 EMPTY_TIME_NOTE = "A time without any data stays missing; dlm.states gives its components."
 
 
-def impute_matrices(series: MatrixFit, interval: float, rng: np.random.Generator) -> Imputation:
+def impute_matrices(fit: Fit, interval: float, rng: np.random.Generator) -> Imputation:
     """Predict the missing cells of matrices; in a series, those at the times that have data."""
+    series = MatrixFit.of(fit.result, "impute", fit.description.model)
     data, whole = series.data, series.fit.whole()
-    if dynamic := whole.factory.name == "matrix_dlm":
+    if dynamic := bool(whole.description.components):
         gaps, draws = gaps_of(data.values), series.missing
     else:
         gaps, samples = np.isnan(data.values), []

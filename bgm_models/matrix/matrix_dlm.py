@@ -8,8 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import warn
-from bgm_models.inputs.account import describe_column, records_warnings
+from bgm_models.description import Description
+from bgm_models.errors import input_warnings, warn
+from bgm_models.inputs.account import describe_column
 from bgm_models.matrix.components import Component, Regression
 from bgm_models.matrix.filtering import WIDE_FORECAST, filter_for, read_series, run_filter, widening
 from bgm_models.matrix.inputs import Matrices, warn_if_idle, without_mistyped
@@ -19,13 +20,12 @@ from bgm_models.matrix.time_grid import TimeGrid
 from bgm_models.matrix.volatility import learn_volatility
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.value import encode
-from bgm_models.records import write_record
 from custom_steps import FlatMean
 from custom_steps.matrix.dynamic import DynamicMatrixNormal, gaps_of
 from custom_steps.matrix.kalman import CONFOUNDED
 
 
-@records_warnings
+@input_warnings()
 def matrix_dlm(
     y: Any,
     components: Sequence[Component],
@@ -85,30 +85,31 @@ def matrix_dlm(
         DynamicMatrixNormal(
             names.Y, rows, columns, scale, missing, values, kalman, observed=values, dims=DIMS
         )
-        facts = {"shape": data.values.shape, "components": [_encode(c) for c in matched]}
-        facts |= {"notes": notes} if notes else {}
-        facts |= {"volatility": volatility} if volatility else {}
-        reading = _reading(data, matched, grid, notes)
-        write_record(names.DATA_RECORD, {"model": "matrix_dlm", **facts}, **reading)
-    warn_if_idle(data)
+        warn_if_idle(data)
+        _describe(data, matched, grid, notes, volatility)
     return model
 
 
-def _reading(
-    data: Matrices, components: list[Component], grid: TimeGrid, notes: list[str]
-) -> dict[str, Any]:
-    """Return how the data were read, so that forecasts and scores read theirs alike."""
+def _describe(
+    data: Matrices, components: list[Component], grid: TimeGrid, notes: list[str], volatility: Any
+) -> None:
+    """Write how the data were read, so that forecasts and scores read theirs alike."""
     regressions = [c for c in components if isinstance(c, Regression)]
     regressors = {name: x for c in regressions for name, x in c.columns.items()}
     lines = [describe_column(name, x, "regressor") for name, x in regressors.items()]
     first, last = grid.times.astype(str)[[0, -1]]
     times = f"The times run from {first} to {last}, as {grid.calendar or 'text'}."
-    return {
-        "account": data.account.plus(lines, [times, *notes]),
-        "calendar": encode(grid.calendar),
-        "coding": data.coding,
-        "regressors": {name: x.coding for name, x in regressors.items()},
-    }
+    Description(
+        "matrix_dlm",
+        notes=notes,
+        coding=data.coding,
+        shape=data.values.shape,
+        components=[_encode(c) for c in components],
+        volatility=volatility,
+        calendar=encode(grid.calendar),
+        regressors={name: x.coding for name, x in regressors.items()},
+        account=data.account.plus(lines, [times, *notes]),
+    ).write()
 
 
 def _encode(component: Component) -> Any:

@@ -7,13 +7,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.inputs.account import records_warnings
+from bgm_models.description import Description
+from bgm_models.errors import InputError, input_warnings
 from bgm_models.matrix.inputs import read_matrices, warn_if_idle, without_mistyped
 from bgm_models.matrix.mistyped import mistyped_in_matrices
 from bgm_models.matrix.sides import DIMS, build_sides, follows_paper, read_sides
 from bgm_models.priors.precision import PrecisionPrior
-from bgm_models.records import write_record
 from custom_steps import FlatMean
 from custom_steps.matrix.matrix_normal import MatrixNormal, SingleMatrixNormal, has_row_means
 
@@ -28,7 +27,7 @@ def _single_mean(values: np.ndarray) -> np.ndarray:
     return np.ma.filled(mean, np.nanmean(values))
 
 
-@records_warnings
+@input_warnings()
 def matrix_normal_ggm(
     y: Any,
     row_prior: PrecisionPrior | None = None,
@@ -96,10 +95,6 @@ def matrix_normal_ggm(
         values = pt.constant(data.values)  # as a constant, so that PyMC leaves NaN alone
         distribution = SingleMatrixNormal if single else MatrixNormal
         distribution(names.Y, rows, columns, scale, mu, observed=values, dims=DIMS)
-        write_record(
-            names.DATA_RECORD,
-            {"model": "matrix_normal_ggm", "shape": data.values.shape, "notes": []},
-            account=data.account,
-        )
-    warn_if_idle(data)
+        warn_if_idle(data)
+        Description("matrix_normal_ggm", shape=data.values.shape, account=data.account).write()
     return model

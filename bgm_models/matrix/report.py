@@ -6,7 +6,8 @@ from functools import partial
 from bgm_models import names
 from bgm_models.matrix import plots
 from bgm_models.matrix.components import Regression
-from bgm_models.matrix.series import MatrixFit, one_step
+from bgm_models.matrix.inputs import MISTYPED_NOTE
+from bgm_models.matrix.series import MatrixFit, components_of, one_step
 from bgm_models.matrix.system import make_system
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
@@ -16,6 +17,15 @@ GROWING = (
     "The errors have outgrown the model's variance, which follows them only if a discount is "
     "learned. If they grow with the level, as those of sales do, you can also fit the logarithms."
 )
+
+
+def matrix_methods(fit: Fit) -> Iterator[str]:
+    """Yield what a paper should say of mistyped cells, and of any discounts."""
+    fitted = fit.description
+    yield from (note for note in fitted.account.safe_notes if note.startswith(MISTYPED_NOTE))
+    yield from fitted.notes
+    if held := [x for x in map(repr, components_of(fit)) if x not in " ".join(fitted.notes)]:
+        yield f"The discounts were set in advance for {', '.join(held)}."
 
 
 def series_section(fit: Fit) -> Iterator[str]:

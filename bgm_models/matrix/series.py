@@ -15,7 +15,6 @@ from bgm_models.matrix.inputs import Matrices
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import TimeGrid, make_grid
 from bgm_models.priors.value import decode
-from bgm_models.records import read_as_built
 from bgm_models.results.fit import Fit, all_fits, fit_of, thin
 from custom_steps.matrix.dynamic import gaps_of, with_gaps
 from custom_steps.matrix.kalman import Filter, make_filter, part_variances
@@ -29,16 +28,16 @@ def _read_times(fit: Fit) -> xr.DataArray:
     y = fit.read(names.Y, {names.TIME: None})
     if fit.layout.is_whole(y, names.TIME):
         return fit.read(names.Y)
-    if fit.factory.name == "matrix_normal_ggm":
+    if not fit.description.components:
         return y
     # A filter does not look ahead, except that regressors are standardised over all times.
-    regression = any("x" in component for component in fit.data["components"])
+    regression = any("x" in component for component in fit.description.components)
     return fit.read(names.Y, {names.TIME: slice(None if regression or len(y) < 3 else len(y))})
 
 
 def components_of(fit: Fit) -> list[Component]:
     """Return a model's components, with the discounts that it used."""
-    return [Regression(**c) if "x" in c else decode(c) for c in fit.data["components"]]
+    return [Regression(**c) if "x" in c else decode(c) for c in fit.description.components]
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class MatrixFit:
     @property
     def grid(self) -> TimeGrid:
         """The times, on the model's calendar."""
-        if calendar := read_as_built(self.fit.result).get("calendar"):
+        if calendar := self.fit.description.calendar:
             return TimeGrid(self.data.times, decode(calendar))
         return make_grid(self.data.times)
 
@@ -94,7 +93,7 @@ class MatrixFit:
     def volatility(self) -> np.ndarray:
         """The factor on the errors' variance at each time, and at the next."""
         count = len(self.seen) + 1
-        return np.array(self.fit.data.get("volatility", [1.0] * count)[:count])
+        return np.array(self.fit.description.volatility[:count] or [1.0] * count)
 
     def filter(self) -> Filter:
         """Return the model's filter."""

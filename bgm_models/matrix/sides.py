@@ -15,8 +15,8 @@ from bgm_models.priors.base import matrix_dims
 from bgm_models.priors.precision import PrecisionPrior, require_ability
 from custom_steps.core.abilities import HoldsFirstVariance
 from custom_steps.core.distribution import NumPyOp
-from custom_steps.matrix.block import Side
 from custom_steps.matrix.matrix_normal import idle_cells
+from custom_steps.matrix.part import Side
 
 PREFIXES = names.ROW_SIDE, names.COLUMN_SIDE
 DIMS = names.TIME, names.ROW_SIDE + names.NODE, names.COLUMN_SIDE + names.NODE

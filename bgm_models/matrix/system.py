@@ -20,31 +20,31 @@ def make_system(components: list[Component], steps: int, fitted: int | None = No
     for level in (c for c in components if isinstance(c, Level) and c.steady):
         # Alone, the level's variance would settle at C = 1 - discount, with W = C / discount - C.
         shock, found[Level] = (1 - level.discount) * found[Level], 0.0
-    blocks: list[System] = []
+    terms: list[System] = []
     if has_level := Level in found or Trend in found:
         size = 1 + (Trend in found)
         inflation = np.full((size, size), found.get(Trend, found.get(Level)))
         if Level in found and Trend in found:
             inflation = np.diag([found[Level], found[Trend]])
         parts = dict(zip(["level", "slope"], np.eye(size), strict=False))
-        blocks.append(System(np.eye(size)[0], np.triu(np.ones((size, size))), inflation, 0, parts))
+        terms.append(System(np.eye(size)[0], np.triu(np.ones((size, size))), inflation, 0, parts))
     for c in components:
         if isinstance(c, Seasonal):
-            blocks.append(_seasonal_block(c))
+            terms.append(_seasonal_term(c))
         elif isinstance(c, Regression):
-            blocks.append(_regression_block(c, has_level, fitted))
-    readers = block_diag(*(np.array(list(block.parts.values())) for block in blocks))
+            terms.append(_regression_term(c, has_level, fitted))
+    readers = block_diag(*(np.array(list(term.parts.values())) for term in terms))
     return System(
-        np.hstack([block.design * np.ones((steps, 1)) for block in blocks]),
-        block_diag(*(block.transition for block in blocks)),
-        block_diag(*(block.inflation for block in blocks)),
-        max(block.warm_up for block in blocks),
-        dict(zip([name for block in blocks for name in block.parts], readers, strict=True)),
+        np.hstack([term.design * np.ones((steps, 1)) for term in terms]),
+        block_diag(*(term.transition for term in terms)),
+        block_diag(*(term.inflation for term in terms)),
+        max(term.warm_up for term in terms),
+        dict(zip([name for term in terms for name in term.parts], readers, strict=True)),
         shock,
     )
 
 
-def _seasonal_block(season: Seasonal) -> System:
+def _seasonal_term(season: Seasonal) -> System:
     turns = [_rotation(frequency) for frequency in season.frequencies]
     row, transition = np.concatenate([np.eye(len(x))[0] for x in turns]), block_diag(*turns)
     inflation = np.full(transition.shape, 1 / season.discount - 1)
@@ -53,7 +53,7 @@ def _seasonal_block(season: Seasonal) -> System:
     )
 
 
-def _regression_block(regression: Regression, centre: bool, fitted: int | None) -> System:
+def _regression_term(regression: Regression, centre: bool, fitted: int | None) -> System:
     x = regression.x - centre * regression.x.iloc[:fitted].median()
     size = np.sqrt((x.iloc[:fitted] ** 2).mean())
     if idle := size.index[size == 0].tolist():

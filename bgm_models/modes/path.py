@@ -5,16 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pymc as pm
-from rich.progress import track
 
-from bgm_models.errors import InputError, warn
-from bgm_models.factory import factory_of
+from bgm_models.errors import warn
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.modes import selection
 from bgm_models.modes.mode import Mode
-from bgm_models.modes.rebuild import rebuild_model
-from bgm_models.modes.search import Search, search_for, warn_if_unconverged
+from bgm_models.modes.rebuild import Finder, rebuild_model
+from bgm_models.modes.search import Search
 from bgm_models.tasks import Runner
 
 CRITERIA = ("cv", "aic", "bic", "ebic", "stars")
@@ -32,16 +29,21 @@ class Settings(NamedTuple):
 class ModePath(Sequence[Mode]):
     """A sequence of modes from `mode_path`, from the densest graph to the sparsest."""
 
-    def __init__(self, modes: list[Mode], settings: Settings, search: Search | None = None) -> None:
-        self._modes, self._settings, self._known_search = modes, settings, search
+    def __init__(
+        self, modes: list[Mode], settings: Settings, finder: Finder, search: Search | None = None
+    ) -> None:
+        self._modes, self._settings = modes, settings
+        self._finder, self._known_search = finder, search
         self._scores: dict[str, np.ndarray] = {}
 
     @property
     def _search(self) -> Search:
         """The search that found the modes; a loaded path sets it up again when it is needed."""
         if self._known_search is None:
-            model, settings = rebuild_model(self[0]), self._settings
-            self._known_search = search_for(model, settings.tol, settings.max_iterations, 0)
+            model, settings = rebuild_model(self[0], self._finder), self._settings
+            self._known_search = self._finder.search(
+                model, settings.tol, settings.max_iterations, 0
+            )
         return self._known_search
 
     def __len__(self) -> int:
@@ -82,13 +84,13 @@ class ModePath(Sequence[Mode]):
 
         Examples
         --------
-        >>> from bgm_models import datasets, ggm, priors
+        >>> from bgm_models import datasets, ggm, mode_path, priors
         >>> path = mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False)
         >>> int(path.select("bic").edges.sum())
         6
         """
         if criterion is None:
-            criterion = factory_of(self[0].tree).search.default_criterion
+            criterion = self._finder.search.default_criterion
         if criterion is None:
             return self[-1]
         require_choice(criterion, "criterion", CRITERIA)
@@ -111,63 +113,3 @@ class ModePath(Sequence[Mode]):
         if criterion == "stars":
             return selection.instability(search, self, runner)
         return selection.information(search, self, criterion)
-
-
-def mode_path(
-    model: pm.Model,
-    v0: Any = None,
-    *,
-    tol: float | None = None,
-    max_iterations: int = 2000,
-    random_seed: Any = 0,
-    progressbar: bool = True,
-) -> ModePath:
-    """Find the posterior mode at each of several spike widths, in place of the prior's ``v0``.
-
-    Parameters
-    ----------
-    model : pm.Model
-        As for `find_mode`.
-    v0 : sequence of float, optional
-        Running from dense graphs to sparse ones: rising under ``SpikeSlab``, and falling under a
-        joint prior. The default is 40 values that suit the number of rows, or for a joint prior
-        ten with 1/v0 evenly spaced from 6 to the prior's own.
-    tol, max_iterations, random_seed
-        As for `find_mode`, but the default ``tol`` is 0.1 / sqrt(rows), a tenth of a standard
-        error. The seed also fixes the folds and subsamples of ``select``.
-    progressbar : bool
-
-    Returns
-    -------
-    ModePath
-        A sequence of `Mode`, with ``select(criterion)`` and ``summary()``.
-
-    Examples
-    --------
-    >>> from bgm_models import datasets, ggm, priors
-    >>> len(mode_path(ggm(datasets.exam_marks(), priors.SpikeSlab()), progressbar=False))
-    40
-    """
-    search = search_for(model, tol, max_iterations, random_seed)
-    widest = search.slab_width()
-    grid = search.default_grid() if v0 is None else _read_grid(v0, widest, search.v0_rises)
-    walk = search.walk(grid.tolist())
-    modes = list(track(walk, "Finding modes", total=len(grid), disable=not progressbar))
-    warn_if_unconverged(modes)
-    seed = int(search.rng.integers(2**62))
-    return ModePath(
-        modes, Settings(float(search.tol), int(max_iterations), seed, bool(progressbar)), search
-    )
-
-
-def _read_grid(v0: Any, widest: float, rises: bool) -> np.ndarray:
-    grid = np.asarray(v0)
-    numbers = grid.ndim == 1 and len(grid) > 0 and grid.dtype.kind in "iuf"
-    if not (numbers and ((grid > 0) & (grid <= widest)).all()):
-        raise InputError(f"v0 must be a list of numbers above 0, and at most the slab's {widest}.")
-    if (np.diff(grid) * (1 if rises else -1) <= 0).any():
-        raise InputError(
-            f"v0 must {'rise' if rises else 'fall'}, because each mode starts from the "
-            "denser one before it. Sort it that way."
-        )
-    return grid.astype(float)

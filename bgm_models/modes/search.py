@@ -9,25 +9,20 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.errors import ConvergenceWarning, InputError, warn
-from bgm_models.factory import require_factory
+from bgm_models.description import graphs_of
+from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_count, require_positive
 from bgm_models.modes.mode import Context, Mode
 from bgm_models.priors.value import decode
-from bgm_models.records import read_records
 from custom_steps.core import wiring
 from custom_steps.core.distribution import Distribution, constants_of, distribution_of, is_a
-from custom_steps.core.ecm import ModeBlock
 from custom_steps.core.maximiser import inverses
 from custom_steps.core.wiring import Point
+from custom_steps.ecm import ModePart
 from custom_steps.g_wishart.kernels.fixed_graph import complete_scale
 
 SAEM_TOLERANCE = 4e-3
 SAEM_NOTE = "The copula's E-step is a stochastic approximation, so the mode varies with the seed."
-WIDENED_NOTE = (
-    "With so few rows the default spike would find edges in noise, so it was widened to "
-    "v0 = {:.3g}. Give SpikeSlab a v0 to hold it, or choose one with mode_path."
-)
 MOST_PASSES = 5000
 
 
@@ -56,10 +51,10 @@ class Search(ABC):
             require_positive(tol, "tol")
         require_count(max_iterations, "max_iterations")
         model = model.copy()  # with its data, or a later pm.set_data would reach a path's scores
-        self.block: Any = ModeBlock(model[names.PRECISION], model)
-        record = read_records(model, names.PRIOR_RECORD)[""]
-        self.prior, self.v0_given = decode(record["prior"]), "v0" not in record.get("defaults", [])
-        self.stochastic = self.block.layer.stochastic
+        self.part: Any = ModePart(model[names.PRECISION], model)
+        record = graphs_of(model)[""]
+        self.prior, self.v0_given = decode(record.prior), "v0" not in record.defaults
+        self.stochastic = self.part.layer.stochastic
         self.context, self.first_point = Context.of(model), _first_point(model)
         self.rng = np.random.default_rng(random_seed)
         self.begin()
@@ -71,28 +66,28 @@ class Search(ABC):
     def begin(self, rows: np.ndarray | slice = slice(None), seed: Any = None) -> None:
         """Start afresh from the ridge estimate, on some rows, and with a new seed if given."""
         self.rng = self.rng if seed is None else np.random.default_rng(seed)
-        self.point, self.block.layer.keep = dict(self.first_point), rows
-        self.block.start(self.point)
+        self.point, self.part.layer.keep = dict(self.first_point), rows
+        self.part.start(self.point)
 
     @property
     def rows(self) -> float:
         """The number of rows, less the means."""
-        return float(np.sum(self.block.first_statistics[0]))
+        return float(np.sum(self.part.first_statistics[0]))
 
     def climb(self, v0: float) -> Mode:
         """Iterate from the present point until no entry moves by more than the tolerance."""
-        block, point, iteration, move = self.block, self.point, 0, np.inf
-        block.update.v0, block.maximiser.tolerance = v0, self.tol
-        block.layer.restart()
+        part, point, iteration, move = self.part, self.point, 0, np.inf
+        part.update.v0, part.maximiser.tolerance = v0, self.tol
+        part.layer.restart()
         while move >= self.tol and iteration < self.max_iterations:
-            move, iteration = block.improve(point, self.rng), iteration + 1
-        probabilities = block.maximiser.probabilities(point)
+            move, iteration = part.improve(point, self.rng), iteration + 1
+        probabilities = part.maximiser.probabilities(point)
         return Mode(
             prior=replace(self.prior, v0=v0),
-            objective=block.objective(point),
+            objective=part.objective(point),
             converged=move < self.tol,
             iterations=iteration,
-            initvals=point | block.selected(point, probabilities),
+            initvals=point | part.selected(point, probabilities),
             notes=[SAEM_NOTE] if self.stochastic else [],
             probabilities=probabilities,
             context=self.context,
@@ -147,12 +142,6 @@ def _first_point(model: pm.Model) -> Point:
     return point
 
 
-def search_for(model: pm.Model, tol: float | None, max_iterations: int, seed: Any) -> Search:
-    """Return the search that suits a model's factory."""
-    factory = require_factory(model, "search", "The search for a mode")
-    return factory.search(model, tol, max_iterations, seed)
-
-
 def restricted(covariance: np.ndarray, graph: np.ndarray, passes: int) -> np.ndarray:
     """Return the precisions with a graph's zeros that fit one covariance or a stack.
 
@@ -172,56 +161,3 @@ def restricted(covariance: np.ndarray, graph: np.ndarray, passes: int) -> np.nda
             "A graph could not be refitted with exact zeros. Drop columns that others determine."
         )
     return restricted(covariance, graph, 4 * passes)
-
-
-def warn_if_unconverged(modes: Sequence[Mode]) -> None:
-    """Name the values of v0 at which ECM ran out of iterations."""
-    if stopped := [f"{mode.v0:.3g}" for mode in modes if not mode.converged]:
-        warn(
-            f"ECM had not converged when it stopped, at v0 = {', '.join(stopped[:8])}. Raise "
-            "max_iterations; nearly dependent columns are the usual cause.",
-            ConvergenceWarning,
-        )
-
-
-def find_mode(
-    model: pm.Model, *, tol: float = 1e-4, max_iterations: int = 5000, random_seed: Any = 0
-) -> Mode:
-    """Find a posterior mode by ECM, at the prior's own ``v0``.
-
-    The posterior has many local modes, and a narrow spike holds entries wherever they start. So
-    the search begins with a wider spike, and narrows it: in ten steps under a joint prior (the
-    thesis's dynamic posterior exploration), and in one under ``SpikeSlab``. For a copula the
-    E-step is a stochastic approximation. To choose ``v0`` from the data, use `mode_path`.
-
-    Where the rows are few, the default ``v0`` of ``SpikeSlab`` would find edges in noise. It is
-    then widened, as the mode's ``v0`` and ``notes`` show. One that you give is kept.
-
-    Parameters
-    ----------
-    model : pm.Model
-        From `ggm` or `copula_ggm` with ``priors.SpikeSlab``, or from `joint_ggm`.
-    tol : float
-        Stop when no entry of the precision moves by more than this, relative to its diagonal.
-        For a copula it is at least 0.004.
-    max_iterations : int
-        Stop anyway after this many, with a `ConvergenceWarning`.
-    random_seed : int or Generator
-        Matters only for a copula.
-
-    Returns
-    -------
-    Mode
-
-    Examples
-    --------
-    >>> from bgm_models import datasets, ggm, priors
-    >>> find_mode(ggm(datasets.exam_marks(), priors.SpikeSlab(v0=0.1)))
-    <Mode at v0=0.1: 6 edges, converged>
-    """
-    search = search_for(model, tol, max_iterations, random_seed)
-    *_, mode = search.walk([*search.lead_in(), v0 := search.final_spike()])
-    if v0 != search.prior.v0:
-        mode.notes.append(WIDENED_NOTE.format(v0))
-    warn_if_unconverged([mode])
-    return mode

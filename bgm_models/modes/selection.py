@@ -24,7 +24,7 @@ def information(search: Search, modes: Sequence[Mode], criterion: str) -> np.nda
 
 def _shuffled_ranks(search: Search, criterion: str) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's place in a random order of its group, and the size of that group."""
-    member = search.block.layer.member
+    member = search.part.layer.member
     if member is None or np.bincount(member).min() < FOLDS:
         raise InputError(
             f"{criterion!r} refits on some of the rows, so it needs rows, and {FOLDS} in every "
@@ -38,7 +38,7 @@ def _shuffled_ranks(search: Search, criterion: str) -> tuple[np.ndarray, np.ndar
 
 def _held_out_scores(search: Search, grid: list[float], held: np.ndarray, seed: int) -> list[float]:
     search.begin(~held, seed)
-    return [search.block.layer.predictive(mode.initvals, held) for mode in search.walk(grid)]
+    return [search.part.layer.predictive(mode.initvals, held) for mode in search.walk(grid)]
 
 
 def cross_validation(search: Search, modes: Sequence[Mode], runner: Runner) -> np.ndarray:

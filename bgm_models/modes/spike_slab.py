@@ -28,8 +28,8 @@ class SpikeSlabSearch(Search):
         """
         super().begin(rows, seed)
         for _ in range(LATENT_UPDATES if self.stochastic else 0):
-            statistics = self.block.layer.expected_statistics(self.point, self.rng)
-            self.block.restart(self.point, inverses(ridge_covariance(*statistics)))
+            statistics = self.part.layer.expected_statistics(self.point, self.rng)
+            self.part.restart(self.point, inverses(ridge_covariance(*statistics)))
 
     def slab_width(self) -> float:
         """Return v1."""
@@ -37,7 +37,7 @@ class SpikeSlabSearch(Search):
 
     def _unit(self) -> float:
         """Return the typical size of the precision's diagonal, as the variances suggest it."""
-        count, scatter = self.block.first_statistics
+        count, scatter = self.part.first_statistics
         return float(np.exp(np.log(count / np.diag(scatter)).mean()))
 
     def lead_in(self) -> list[float]:
@@ -67,19 +67,19 @@ class SpikeSlabSearch(Search):
         reach = MOMENTUM * min(1, np.log(v0 / last.v0) / np.log(last.v0 / before.v0))
         old, new = (mode.initvals[names.PRECISION] for mode in (before, last))
         steady = ~to_matrix(before.edges != last.edges)
-        self.block.maximiser.try_start(self.point, new + reach * steady * (new - old))
+        self.part.maximiser.try_start(self.point, new + reach * steady * (new - old))
 
     def fits(self, modes: Sequence[Mode]) -> Iterator[tuple[float, int]]:
         """Yield the log likelihood of each mode's graph, refitted with exact zeros, and its size.
 
         The mode's own likelihood would reward a wide spike, which fits the data without any edges.
         """
-        layer, known = self.block.layer, {}
+        layer, known = self.part.layer, {}
         # The least shrunk mode fills in what is latent or missing, for all graphs alike.
         point = dict(max(modes, key=lambda mode: mode.edges.sum()).initvals)
         for _ in range(100 if self.stochastic else 1):
             count, scatter = layer.expected_statistics(point, self.rng)
-        covariance = (scatter + np.diag(self.block.update.lam)) / count
+        covariance = (scatter + np.diag(self.part.update.lam)) / count
         for mode in modes:
             size, key = int(mode.edges.sum()), mode.edges.tobytes()
             if 4 * size > count * len(scatter):  # too dense for the criteria to mean anything

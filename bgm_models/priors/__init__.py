@@ -1,15 +1,15 @@
 """Priors: frozen values that create their PyMC variables when a model is built."""
 
-from bgm_models.groups.priors import FusedLasso, GroupLasso
-from bgm_models.latent.priors import MarginalUniform, SpikeSlabCorrelation
 from bgm_models.priors.adaptive_slab import AdaptiveSlab
+from bgm_models.priors.correlation import MarginalUniform, SpikeSlabCorrelation
 from bgm_models.priors.custom import CustomGraph, CustomPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.joint import FusedLasso, GroupLasso
+from bgm_models.priors.spatial import Coregional, Heterogeneous, Multifold, Separable
 from bgm_models.priors.spike_slab import SpikeSlab
 from bgm_models.priors.stochastic_block import StochasticBlock
-from bgm_models.spatial.priors import Coregional, Heterogeneous, Multifold, Separable
 
 __all__ = [
     "AdaptiveSlab",

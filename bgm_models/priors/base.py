@@ -8,12 +8,12 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
+from bgm_models.description import GraphRecord
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.names import Label
 from bgm_models.priors.graph import GraphPrior, Weights, read_graph_prior
 from bgm_models.priors.value import Value, encode
-from bgm_models.records import write_record
 from custom_steps.core.compat import protect_observed
 
 
@@ -93,9 +93,7 @@ def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str])
                 f"The model's dimension {dim!r} has the labels {listing(own, 3)}, and the prior "
                 f"needs it for {listing(labels, 3)}. Give the same ones, or use prefix=."
             )
-    facts = {"prior": encode(prior), "nodes": list(nodes), "notes": notes}
-    defaults = {"defaults": prior.defaults()} if prior.defaults() else {}
-    write_record(prefix + names.PRIOR_RECORD, facts | defaults)
+    GraphRecord(encode(prior), list(nodes), notes, prior.defaults()).write(prefix)
 
 
 def graph_variable(

@@ -75,47 +75,6 @@ def decomposable_counts(
     return counts
 
 
-def flat_histogram(
-    counts: pd.DataFrame, *, visits: int = 1000, random_seed: Any = 0
-) -> pd.DataFrame:
-    """Check counts as Armstrong et al. do in section 6.2.
-
-    A chain that weighs each graph by one over its size's count visits all sizes equally often
-    if the counts are right. It needs about p^4 moves to cross them, so this suits p up to 30.
-
-    Parameters
-    ----------
-    counts : DataFrame
-        From `decomposable_counts`.
-    visits : int
-        The length of the chain, in recorded graphs a size.
-    random_seed : int or Generator
-
-    Returns
-    -------
-    DataFrame
-        By size: the ``frequency``, its ``target``, and its ``mcse`` from 20 batches.
-
-    Examples
-    --------
-    >>> check = flat_histogram(decomposable_counts(5))
-    >>> bool((abs(check.frequency - check.target) < 4 * check.mcse).all())
-    True
-    """
-    rng, batches = np.random.default_rng(random_seed), 20
-    ratios = np.exp(np.diff(counts["log_count"].to_numpy()))
-    pairs = len(ratios)
-    adjacency = np.zeros((math.ceil(math.sqrt(2 * pairs)),) * 2, np.int8)
-    stops = max(1, visits * (pairs + 1) // batches)
-    tallies = np.zeros((batches + 1, 3, pairs + 1))
-    for tally in tallies:
-        walk(adjacency, tally, ratios, False, (0, pairs), stops, 2 * pairs, rng)
-    frequencies = tallies[1:, VISITS] / stops  # the first batch is burn-in
-    error = frequencies.std(axis=0, ddof=1) / math.sqrt(batches)
-    columns = {"frequency": frequencies.mean(axis=0), "target": 1 / (pairs + 1), "mcse": error}
-    return pd.DataFrame(columns, index=counts.index)
-
-
 @cache
 def log_counts(p: int) -> np.ndarray:
     """Return the log counts that a size-based prior divides by."""

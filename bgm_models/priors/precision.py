@@ -16,6 +16,7 @@ from bgm_models.names import Label
 from bgm_models.priors.base import Prior, choices_of, declare, graph_variable
 from bgm_models.priors.graph import GraphPrior, Weights
 from bgm_models.priors.simulation import drawn_together
+from custom_steps import updates
 from custom_steps.numerics.chordal import is_decomposable
 from custom_steps.numerics.graphs import to_matrix
 
@@ -32,7 +33,7 @@ class PrecisionPrior(Prior, ABC):
     @classmethod
     def can(cls, ability: type) -> bool:
         """Say whether the prior's update has one of the `abilities`."""
-        return issubclass(cls.distribution.sampler, ability)
+        return updates.can(cls.distribution, ability)
 
     @property
     def has_units(self) -> bool:

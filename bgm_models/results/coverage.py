@@ -21,11 +21,11 @@ def _observed_cells(fit: Fit) -> np.ndarray | None:
     For one side of a matrix, each line of the other side is a row, at each time.
     """
     node, other = matrix_dims(fit.prefix.rpartition("::")[2])
-    observed, mask = fit.dataset("observed_data"), fit.factory.observed_mask
+    observed, mask = fit.dataset("observed_data"), fit.description.is_map
     if mask:
-        chosen = [mask] if mask in fit.dataset("constant_data") else []
+        chosen = [names.OBSERVED] if names.OBSERVED in fit.dataset("constant_data") else []
     else:
-        chosen = [str(name) for name in observed if not fit.data or name == names.Y]
+        chosen = [str(name) for name in observed if not fit.description.model or name == names.Y]
     parts = []
     for name in chosen:
         dims = fit.layout.dims.get(name) or observed[name].dims
@@ -51,13 +51,15 @@ def rows_by_pair(fit: Fit) -> np.ndarray | None:
     """Return how many rows have both cells of a pair, by group and pair; None if it is unknown."""
     if (seen := _observed_cells(fit)) is None:
         return None
-    if "groups" not in fit.data:
+    if not fit.description.groups:
         return _count_together(seen)[None]
-    if len(seen) != fit.data["rows"]:
+    if len(seen) != fit.description.rows:
         return None
-    member = np.delete(fit.data["member"], [at for at, _ in fit.data["empty_rows"]])
+    member = np.delete(fit.description.member, [at for at, _ in fit.description.empty_rows])
     seen = fit.read(names.Y).notnull().to_numpy()  # in the order of the members
-    return np.array([_count_together(seen[member == g]) for g in range(len(fit.data["groups"]))])
+    return np.array(
+        [_count_together(seen[member == g]) for g in range(len(fit.description.groups))]
+    )
 
 
 def unseen_pairs(fit: Fit) -> np.ndarray:
@@ -77,4 +79,10 @@ def missing_share(fit: Fit) -> float:
 @kept
 def empty_rows(fit: Fit) -> int:
     """Return how many rows have no value at all."""
-    return len(fit.data.get("empty_rows", ()))
+    return len(fit.description.empty_rows)
+
+
+@kept
+def group_sizes(fit: Fit) -> list[int]:
+    """Return each group's number of rows."""
+    return np.bincount([g for g in fit.description.member if g >= 0]).tolist()

@@ -1,47 +1,30 @@
-"""Whether the chains agree, in numbers from ArviZ and in plain words."""
+"""Whether a run has settled. One rule ends a default run, warns of a short one, and is reported."""
 
 from dataclasses import dataclass
 from typing import Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bgm_models import names
 from bgm_models.errors import listing
 from bgm_models.results.communities import block_prior
-from bgm_models.results.fit import Fit, all_fits
+from bgm_models.results.fit import Fit, all_fits, read_fit
 from bgm_models.results.kept import kept
-from custom_steps.core.compat import arviz_uncompiled
+from bgm_models.results.monte_carlo import (
+    FEWEST_DRAWS,
+    LARGEST_ERROR,
+    large_errors,
+    mean_error,
+    mixing,
+)
 
 LARGEST_RHAT, SMALLEST_ESS = 1.05, 100
-MOST_CHECKED = 100  # entries of one variable; ArviZ takes about a millisecond for each
-FEWEST_DRAWS = 4
-MORE_WORK = 5  # times the sweeps of a run that fell short
+MOST_CHECKED = 10  # entries of one variable; ArviZ takes about a millisecond for each
 OWN_NAMES = {x for key, x in vars(names).items() if key.isupper() and isinstance(x, str)}
 OTHERS = "the model's other variables"
 REDUNDANT = 0.02  # the share of a variance that the other variables leave
-
-
-def mixing(draws: np.ndarray) -> pd.DataFrame:
-    """Return split R-hat and the effective sample size of the mean, for chain x draw x entry.
-
-    Both are NaN for an entry that never changes, and R-hat is so for a single chain.
-    """
-    table = pd.DataFrame(np.nan, index=range(draws.shape[-1]), columns=["r_hat", "ess"])
-    varies = (draws != draws[:1, :1]).any(axis=(0, 1))
-    if draws.shape[1] < FEWEST_DRAWS or not varies.any():
-        return table
-    for some in np.array_split(np.flatnonzero(varies), varies.sum() // 1000 + 1):
-        values = draws[..., some] - draws[..., some].mean(axis=(0, 1))
-        values /= np.abs(values).max(axis=(0, 1))
-        data = xr.Dataset({"x": (("chain", "draw", "entry"), values)})
-        with np.errstate(divide="ignore", invalid="ignore"), arviz_uncompiled():
-            table.loc[some, "ess"] = az.ess(data, method="mean")["x"].to_numpy()
-            if len(draws) > 1:
-                table.loc[some, "r_hat"] = az.rhat(data, method="split")["x"].to_numpy()
-    return table
+GO_ON = "To go on until it has settled, call bgm.sample(model, resume=result)."
 
 
 @dataclass(frozen=True)
@@ -52,40 +35,47 @@ class Diagnosis:
     headline: str
     advice: str
     table: pd.DataFrame
+    largest_error: float = 0.0
+    """Of an edge's probability, among the edges that are in any doubt."""
+    shortfall: float = 0.0
+    """How many times as long the run would have to be, if its errors fell as they should."""
 
     def __str__(self) -> str:
         return f"{self.headline} {self.advice}"
 
 
-def _spread(draws: np.ndarray) -> np.ndarray:
-    """Return at most `MOST_CHECKED` evenly spaced entries."""
+def _slowest(draws: np.ndarray) -> np.ndarray:
+    """Return the entries whose means have the largest errors, for their spread."""
     flat = draws.reshape(*draws.shape[:2], -1)
-    return flat[..., :: -(-flat.shape[-1] // MOST_CHECKED)]
+    if flat.shape[-1] <= MOST_CHECKED:
+        return flat
+    parts = np.array_split(flat, flat.size // 1_000_000 + 1, axis=-1)  # to spare the memory
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.concatenate([mean_error(x) / x.std(axis=(0, 1)) for x in parts])
+    return flat[..., np.argsort(-np.where(np.isfinite(ratios), ratios, 0))[:MOST_CHECKED]]
 
 
 def _graph_quantities(fit: Fit) -> dict[str, np.ndarray]:
-    """Return what must mix: the size, the edges in most doubt, and the precision's diagonal."""
+    """Return what must mix beside the edges: their number, any blocks, and K's diagonal."""
     quantities = {}
     if fit.has(names.GRAPH):
-        graphs = fit.draws(names.GRAPH)
-        doubt = 0.5 - np.abs(graphs.mean(axis=(0, 1)) - 0.5)
-        doubtful = np.argsort(-doubt)[: min(MOST_CHECKED, int((doubt > 0.05).sum()))]
-        quantities[f"the number of edges in {fit.var}"] = graphs.sum(axis=-1, keepdims=True)
-        quantities[f"the uncertain edges of {fit.var}"] = graphs[..., doubtful]
+        quantities[f"the number of edges in {fit.var}"] = fit.graphs().sum(axis=-1)
+    if fit.groups and fit.has(names.DIFFERENCE):
+        quantities["the number of differences"] = fit.draws(names.DIFFERENCE).sum(axis=-1)
     if block_prior(fit) and fit.has(names.COMMUNITY):  # a block's number means nothing
         blocks = fit.draws(names.COMMUNITY)
-        quantities[f"the number of blocks of {fit.var}"] = blocks.max(axis=-1, keepdims=True) + 1.0
-        sizes = [(blocks == k).sum(axis=-1, keepdims=True) for k in np.unique(blocks)]
+        quantities[f"the number of blocks of {fit.var}"] = blocks.max(axis=-1) + 1.0
+        sizes = [(blocks == k).sum(axis=-1) for k in np.unique(blocks)]
         quantities[f"the pairs that share a block of {fit.var}"] = np.square(sizes).sum(axis=0)
     if fit.has(names.PRECISION):
         diagonal = np.diagonal(fit.draws(names.PRECISION), axis1=-2, axis2=-1)
-        quantities[f"the diagonal of {fit.prefix}{names.PRECISION}"] = _spread(np.log(diagonal))
+        quantities[f"the diagonal of {fit.prefix}{names.PRECISION}"] = np.log(diagonal)
     return quantities
 
 
 def _worst(draws: np.ndarray) -> list[float]:
     """Return the largest R-hat and the smallest effective sample size."""
-    checks = mixing(draws)
+    checks = mixing(_slowest(draws))
     return [float(checks["r_hat"].max()), float(checks["ess"].min())]
 
 
@@ -96,9 +86,9 @@ def _check_others(fits: list[Fit]) -> dict[str, list[float]]:
     for fit in (fit for fit in fits if block_prior(fit) and fit.has(names.COMMUNITY)):
         covered |= {fit.prefix + names.COMMUNITY, fit.prefix + names.EDGE_RATE}
     return {
-        str(name): _worst(_spread(variable.to_numpy()))
+        str(name): _worst(variable.to_numpy())
         for name, variable in fits[0].dataset("posterior").items()
-        if name not in covered and variable.dims[:2] == ("chain", "draw")
+        if name not in covered and variable.dims[:2] == ("chain", "draw") and variable.size
     }
 
 
@@ -114,42 +104,80 @@ def other_checks(fit: Fit) -> dict[str, list[float]]:
     return checks
 
 
+def _edge_errors(fits: list[Fit]) -> np.ndarray:
+    """Return the `large_errors` of all graphs, and of a joint model's differences."""
+    if fits[0].groups:
+        fits = [*fits, read_fit(fits[0].result, names.DIFFERENCE)]
+    drawn = [fit for fit in fits if fit.has(fit.indicator)]
+    return np.concatenate([[0], *(large_errors(fit, fit.probabilities()) for fit in drawn)])
+
+
 def diagnose(result: Any, *, safe: bool = False) -> Diagnosis:
-    """Check what matters in a run, in a time that hardly grows with the number of edges.
+    """Check every edge's error, and R-hat and the effective draws of all that else is read.
 
     A ``safe`` diagnosis names only this package's own variables.
     """
     fits = list(all_fits(result))
     if fits[0].is_mode:
         return _mode_verdict(result.converged)
-    posterior = fits[0].dataset("posterior")
-    quantities = {name: x for fit in fits for name, x in _graph_quantities(fit).items()}
-    if fits[0].has(names.DIFFERENCE) and fits[0].groups:
-        quantities["the number of differences"] = (
-            fits[0].draws(names.DIFFERENCE).sum(-1, keepdims=True)
-        )
-    checks = {name: _worst(draws) for name, draws in quantities.items()}
+    checks = {name: _worst(x) for fit in fits for name, x in _graph_quantities(fit).items()}
     checks |= other_checks(fits[0]) if safe else _check_others(fits)
-    table = pd.DataFrame(checks, ["r_hat", "ess"]).T.dropna(how="all")
-    stats = fits[0].dataset("sample_stats")
-    divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
-    chains, draws = posterior.sizes.get("chain", 1), posterior.sizes.get("draw", 1)
-    verdict = _verdict(table, chains, draws, divergences, fits)
-    name, words = fits[0].factory.main_result or ("", "")
-    if not verdict.trustworthy and name in table.index:
-        main = _verdict(table.loc[[name]], chains, draws, divergences, fits)
-        return _partial_verdict(verdict, main, words) if main.trustworthy else verdict
-    return verdict
+    table, errors = pd.DataFrame(checks, ["r_hat", "ess"]).T.dropna(how="all"), _edge_errors(fits)
+    # A squared error, R-hat^2 - 1 and 1 / ESS all fall as 1 / draws.
+    shortfalls = [
+        (errors.max() / LARGEST_ERROR) ** 2,
+        (table["r_hat"].max() ** 2 - 1) / (LARGEST_RHAT**2 - 1),
+        SMALLEST_ESS / table["ess"].min(),
+    ]
+    fault = _fault(table, errors, fits)
+    headline, advice = fault or ("The chains agree.", _figures(table))
+    figures = float(errors.max()), float(np.nanmax(shortfalls))
+    return Diagnosis(fault is None, headline, advice, table, *figures)
 
 
-def _partial_verdict(whole: Diagnosis, main: Diagnosis, words: str) -> Diagnosis:
-    r_hat, ess = main.table.iloc[0]
-    advice = (
-        f"For {words} the largest R-hat is {r_hat:.3f}, with at least {ess:,.0f} effective draws. "
-        f"Before you read the graph or the other variables: {whole.advice}"
+def _figures(table: pd.DataFrame) -> str:
+    edges = f"Every edge's probability has a Monte Carlo error under {LARGEST_ERROR}."
+    if table.empty:
+        return edges
+    return (
+        f"{edges} The largest R-hat is {table['r_hat'].max():.3f}, and every quantity checked has "
+        f"at least {table['ess'].min():,.0f} effective draws."
     )
-    headline = f"The chains agree on {words}, but not yet on all else."
-    return Diagnosis(False, headline, advice, whole.table)
+
+
+def _fault(table: pd.DataFrame, errors: np.ndarray, fits: list[Fit]) -> tuple[str, str] | None:
+    """Return what is wrong with a run and what to do, if anything is."""
+    sizes, stats = fits[0].dataset("posterior").sizes, fits[0].dataset("sample_stats")
+    if sizes.get("chain", 1) < 2 or sizes.get("draw", 1) < FEWEST_DRAWS:
+        advice = "Sample at least two chains, and preferably four, of some hundreds of draws."
+        return "There are too few chains or draws to compare.", advice
+    apart, short = table["r_hat"] > LARGEST_RHAT, table["ess"] < SMALLEST_ESS
+    found = []
+    if unsettled := np.count_nonzero(errors >= LARGEST_ERROR):
+        found.append(
+            f"They disagree on {unsettled:,} of the edges, which are therefore undecided: the "
+            f"Monte Carlo error is up to {errors.max():.3f}, and should be under {LARGEST_ERROR}."
+        )
+    if apart.any():
+        worst = f"{table['r_hat'].max():.2f}" if table["r_hat"].max() < 100 else "over 100"
+        found.append(
+            f"R-hat is {worst} for {table['r_hat'].idxmax()}, and should be under {LARGEST_RHAT}."
+        )
+    elif short.any():
+        found.append(
+            f"The draws of {table['ess'].idxmin()} are worth only {table['ess'].min():.0f} "
+            f"independent ones, and {SMALLEST_ESS} are needed."
+        )
+    if found:
+        modes = f"If that does not help, they are held in different modes: {_way_out(fits)}."
+        headline = "The chains have not settled."
+        if fits[0].description.classes and not (apart | short).get(names.SHARE, True):
+            headline = "The chains agree on the classes' shares, but not yet on all else."
+        return headline, " ".join([*found, GO_ON, *([modes] if apart.any() else [])])
+    if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
+        advice = "Raise target_accept, or reparameterise the variables that NUTS samples."
+        return f"NUTS had {divergences} divergences.", advice
+    return None
 
 
 def _mode_verdict(converged: bool) -> Diagnosis:
@@ -163,13 +191,7 @@ def _mode_verdict(converged: bool) -> Diagnosis:
     return Diagnosis(True, "The search for a mode converged.", advice, pd.DataFrame())
 
 
-def _more_sweeps(fit: Fit) -> str:
-    stats, name = fit.dataset("sample_stats"), f"{fit.var}_sweeps"
-    sweeps = MORE_WORK * int(stats[name].max()) if name in stats else 50
-    return f"Run longer with more work for each draw, as in graph_step={{'sweeps': {sweeps}}}"
-
-
-def _way_out_of_modes(fits: list[Fit]) -> str:
+def _way_out(fits: list[Fit]) -> str:
     """Say what to do about chains that stay apart, from the columns and the prior."""
     for fit in (fit for fit in fits if fit.has(names.PRECISION)):
         precision = fit.pooled(names.PRECISION)[-1]
@@ -185,37 +207,3 @@ def _way_out_of_modes(fits: list[Fit]) -> str:
     if any(getattr(fit.prior, "decomposable", False) for fit in fits):
         return "try priors.GWishart in place of the decomposable prior"
     return "try a sparser graph prior, or fewer variables"
-
-
-def _verdict(
-    table: pd.DataFrame, chains: int, draws: int, divergences: int, fits: list[Fit]
-) -> Diagnosis:
-    longer = _more_sweeps(fits[0])
-    if chains < 2 or draws < FEWEST_DRAWS:
-        advice = "Sample at least two chains, and preferably four, of some hundreds of draws."
-        return Diagnosis(False, "There are too few chains or draws to compare.", advice, table)
-    if table["r_hat"].max() > LARGEST_RHAT:
-        worst = f"{table['r_hat'].max():.2f}" if table["r_hat"].max() < 100 else "over 100"
-        advice = (
-            f"R-hat is {worst} for {table['r_hat'].idxmax()}, and should be under {LARGEST_RHAT}. "
-            f"{longer}, and raise tune. If that does not help, the chains are held in different "
-            f"modes: {_way_out_of_modes(fits)}. The r_hat of edge_summary shows which edges are in "
-            "dispute."
-        )
-        return Diagnosis(False, "The chains disagree, so do not rely on this run.", advice, table)
-    if table["ess"].min() < SMALLEST_ESS:
-        advice = (
-            f"The draws of {table['ess'].idxmin()} are worth only {table['ess'].min():.0f} "
-            f"independent ones, and {SMALLEST_ESS} are needed. {longer}."
-        )
-        return Diagnosis(False, "The chains agree so far, but the run is too short.", advice, table)
-    if divergences:
-        advice = "Raise target_accept, or reparameterise the variables that NUTS samples."
-        return Diagnosis(False, f"NUTS had {divergences} divergences.", advice, table)
-    advice = "Nothing that was checked varies between draws."
-    if len(table):
-        advice = (
-            f"The largest R-hat is {table['r_hat'].max():.3f}, and every quantity checked has at "
-            f"least {table['ess'].min():,.0f} effective draws."
-        )
-    return Diagnosis(True, "The chains agree.", advice, table)

@@ -1,6 +1,5 @@
 """Each edge's posterior probability, its Bayes factor, and their Monte Carlo errors."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,30 +11,26 @@ from bgm_models.priors.graph import count_pairs
 from bgm_models.priors.implied import prior_difference_probabilities, prior_edge_probabilities
 from bgm_models.results.communities import block_prior
 from bgm_models.results.coverage import unseen_pairs
-from bgm_models.results.diagnostics import mixing
-from bgm_models.results.fit import Fit, held_parameters, thin
+from bgm_models.results.fit import Fit, thin
+from bgm_models.results.kept import held_parameters
+from bgm_models.results.monte_carlo import LARGEST_ERROR, edge_means, large_errors, mixing
 from custom_steps.numerics.graphs import to_edges
 
-BATCHES, CELLS_AT_ONCE = 20, 2_000_000
 SURE, FOR, AGAINST = 10 / 11, 3, 1 / 10  # the probability and the Bayes factors that decide
 BLOCK_DRAWS = 200
 PRESENT, ABSENT, UNDECIDED = "present", "absent", "undecided"
 RULE = (
     "We call an edge present if its posterior probability is at least 10/11 and its inclusion "
     "Bayes factor at least 3, and absent if they are at most 1/11 and 1/10. Any other edge is "
-    "undecided, as is a pair of variables that were never observed together."
+    "undecided, as is a pair of variables that were never observed together, and one whose "
+    f"probability has a Monte Carlo error of {LARGEST_ERROR} or more."
 )
 
 
 def evidence_columns(fit: Fit, pairs: np.ndarray) -> tuple[dict[str, np.ndarray], str]:
     """Return the columns of `edge_summary` for some pairs, and how the prior odds were found."""
-    checks, log_odds = mixing(fit.graphs()[..., pairs]), fit.log_odds()
-    if log_odds is None:
-        present = fit.probabilities()[pairs]
-        absent = 1 - present
-        error = np.where(present * absent > 0, np.sqrt(present * absent / checks["ess"]), 0)
-    else:
-        present, absent, error = np.hstack(list(_conditional_means(log_odds, pairs)))
+    checks = mixing(fit.graphs()[..., pairs])
+    present, absent, error = edge_means(fit, pairs)
     prior_probability, method = _prior_probabilities(fit)
     bayes_factor = _bayes_factors(present, absent, prior_probability[pairs])
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -72,34 +67,14 @@ def all_verdicts(fit: Fit) -> np.ndarray:
     fit.require_draws("The evidence for an edge")
     probability, before = fit.probabilities(), _prior_probabilities(fit)[0]
     found = verdicts(probability, _bayes_factors(probability, 1 - probability, before))
-    return np.where(unseen_pairs(fit), UNDECIDED, found)
-
-
-def _conditional_means(log_odds: np.ndarray, pairs: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the mean probabilities of an edge and of none, and their error, for some pairs."""
-    for some in np.array_split(pairs, len(pairs) * log_odds[..., 0].size // CELLS_AT_ONCE + 1):
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            odds = np.exp(log_odds[..., some].astype(float))
-            present, absent = 1 / (1 + 1 / odds), 1 / (1 + odds)
-            means = present.mean(axis=(0, 1)), absent.mean(axis=(0, 1))
-            # Only the smaller keeps its digits, and its squares would underflow unless scaled.
-            smaller = np.minimum(*means)
-            relative = _batch_error(np.where(means[0] < means[1], present, absent) / smaller)
-        yield np.array([*means, np.where(smaller > 0, smaller * relative, 0)])
-
-
-def _batch_error(draws: np.ndarray) -> np.ndarray:
-    """Return the error of the mean over chains and draws, from the means of about 20 batches."""
-    chains, length = draws.shape[:2]
-    parts = np.array_split(draws, min(length, -(-BATCHES // chains)), axis=1)
-    means = np.concatenate([part.mean(axis=1) for part in parts])
-    return np.sqrt(means.var(axis=0) / (len(means) - 1))
+    unsettled = large_errors(fit, np.where(found == UNDECIDED, 0, probability)) >= LARGEST_ERROR
+    return np.where(unseen_pairs(fit) | unsettled, UNDECIDED, found)
 
 
 def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
     """Return each pair's prior probability, NaN where it is not known, and how it was found."""
     pairs, prior = count_pairs(fit.nodes), fit.prior.of_graph()
-    unknown, groups = np.full(pairs, np.nan), len(fit.data.get("groups", ()))
+    unknown, groups = np.full(pairs, np.nan), len(fit.description.groups)
     if rate := prior.learned_edge_rate(fit.graphs().sum(axis=-1).mean(), pairs):
         by_block = _block_rates(fit)
         return np.full(pairs, rate) if by_block is None else by_block, "learned"

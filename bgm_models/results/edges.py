@@ -70,8 +70,9 @@ def edge_summary(
         ``partial_correlation`` with its ``lower`` and ``upper`` limits, over all graphs;
         ``bayes_factor_mcse``; and the ``evidence``. That is ``"present"`` if the probability is at
         least 10/11 and the Bayes factor at least 3, and ``"absent"`` if they are at most 1/11 and
-        1/10. All else is ``"undecided"``, and so is a pair that no row has both of.
-        An edge that is in every draw has an infinite Bayes factor, unless
+        1/10. All else is ``"undecided"``, and so is a pair that no row has both of, or on which
+        the chains disagree: ``mcse`` counts their spread, and must be under 0.03. An edge that is
+        in every draw has an infinite Bayes factor, unless
         the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
         ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over

@@ -1,7 +1,7 @@
 """One graph of a result, with all that the result records about it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -12,18 +12,16 @@ import pymc as pm
 import xarray as xr
 
 from bgm_models import names
+from bgm_models.description import Description
 from bgm_models.errors import NO_ROWS, InputError, listing
-from bgm_models.factory import Factory, factory_named
 from bgm_models.inputs.labels import choose_label
+from bgm_models.inputs.measures import count_levels
 from bgm_models.modes.mode import Mode
-from bgm_models.modes.path import ModePath
 from bgm_models.names import Label
 from bgm_models.priors.value import decode
-from bgm_models.records import read_records
-from bgm_models.results.kept import kept
 from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout, by_position
 from custom_steps.core.compat import group
-from custom_steps.core.ecm import MARK
+from custom_steps.ecm import MARK
 from custom_steps.numerics.graphs import mean_probabilities
 
 MOST_DRAWS = 1000  # for predictions
@@ -31,7 +29,10 @@ PRIOR_PARAMETERS = (
     *(names.TAU, names.RHO, names.NODE_SCALE, names.NODE_SIGN),
     *(names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.COMMUNITY),
 )
-FIXABLE = names.MU, *PRIOR_PARAMETERS
+FIXABLE = (
+    *(names.MU, names.DF, names.SPATIAL_RHO, names.MISSING, *PRIOR_PARAMETERS),
+    *(names.SHARE, names.APPARENT_SHARE, names.MARGINAL_VARIANCE, names.SHIFT_VARIANCE),
+)
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Fit:
     nodes: list[Label]
     prior: Any
     notes: list[str]
-    data: dict[str, Any]
-    """The factory's record of its data; empty for a hand-written model."""
+    description: Description
+    """The empty one, unless a factory made this graph."""
     layout: Layout
     indicator: str = names.GRAPH
     """Which variable stands for the graph: a joint model's differences form one too."""
@@ -56,14 +57,16 @@ class Fit:
         return self.prefix + self.indicator
 
     @property
-    def factory(self) -> Factory:
-        """The entry of the factory that made the graph."""
-        return factory_named(self.data.get("model", ""))
+    def unitless(self) -> np.ndarray:
+        """Which columns are known only by their ranks or levels."""
+        if variables := self.description.variables:
+            return count_levels(variables) > 0
+        return np.full(len(self.nodes), self.description.is_ranked)
 
     @property
     def fixable(self) -> tuple[str, ...]:
         """The variables that the samplers let ``pm.do`` fix, if a factory made them."""
-        return (*FIXABLE, *self.factory.fixable) if self.data else ()
+        return FIXABLE if self.description.model else ()
 
     @property
     def is_mode(self) -> bool:
@@ -73,7 +76,7 @@ class Fit:
     @property
     def groups(self) -> list[Label]:
         """The groups of a joint model, unless the view is of one of them."""
-        return self.data.get("groups", []) if self.chosen_group is None else []
+        return list(self.description.groups) if self.chosen_group is None else []
 
     def within(self, label: Any) -> "Fit":
         """Return the view of one group, which must be None if the model has no groups."""
@@ -166,8 +169,8 @@ class Fit:
         return self.prefix + self._stored(name) in self.dataset("posterior") or self.is_fixed(name)
 
     def _stored(self, name: str) -> str:
-        """Return the variable that holds a quantity."""
-        return (name == names.PRECISION and self.factory.stores_inverse_as) or name
+        """Return the variable that holds a quantity; a latent model stores K's inverse."""
+        return names.CORRELATION if name == names.PRECISION and self.description.variables else name
 
     def draws(self, name: str, keep: Keep | None = None) -> np.ndarray:
         """Return a variable's draws, by chain and draw; a fixed one has its value in each."""
@@ -206,13 +209,13 @@ class Fit:
 
     def all_rows(self) -> tuple[np.ndarray, pd.Index]:
         """Return the data and the row labels, with the wholly empty rows back in their places."""
-        y, empty_rows = self.read(names.Y, {names.ROW: None}), []
-        if not self.factory.independent_rows or self.layout.is_whole(y, names.ROW):
-            y, empty_rows = self.read(names.Y), self.data["empty_rows"]
+        y, empty_rows = self.read(names.Y, {names.ROW: None}), list[Any]()
+        if not self.description.has_plain_rows or self.layout.is_whole(y, names.ROW):
+            y, empty_rows = self.read(names.Y), list(self.description.empty_rows)
         rows = y[names.ROW].to_numpy().tolist()
         for position, label in empty_rows:
             rows.insert(position, label)
-        index = pd.to_datetime(rows, format="ISO8601") if self.data.get("dated") else pd.Index(rows)
+        index = pd.to_datetime(rows, format="ISO8601") if self.description.dated else pd.Index(rows)
         return y.reindex({names.ROW: rows}).to_numpy().copy(), index
 
     def square(self, matrix: np.ndarray, **attrs: Any) -> pd.DataFrame:
@@ -228,13 +231,6 @@ class Fit:
 def stat_name(name: Any) -> str:
     """Return a sampler statistic's own name; a ZarrTrace puts the step's number before it."""
     return re.sub(r"^sampler_\d+__", "", str(name))
-
-
-@kept
-def held_parameters(fit: Fit) -> list[str]:
-    """Return the names of those that have given values, with or without the graph's prefix."""
-    views = fit.whole(), fit
-    return [view.prefix + x for view in views for x in filter(view.is_fixed, view.fixable)]
 
 
 def thin(draws: np.ndarray, most: int = MOST_DRAWS) -> np.ndarray:
@@ -260,34 +256,26 @@ def all_fits(result: Any) -> Iterator[Fit]:
         [fit] = all_fits(result.tree)
         yield replace(fit, result=result, prior=result.prior, notes=result.notes)
         return
-    if isinstance(result, ModePath):
+    if isinstance(result, Sequence) and result and isinstance(result[0], Mode):
         raise InputError("This is a path of modes. Pass one of them, such as path.select().")
     if is_optimisation_trace(result):
         raise InputError(
             "This result is an optimisation trace from the ECM step, and not posterior draws. For "
             "summaries of the mode use bgm.find_mode(model); to sample, leave out step=."
         )
-    records = read_records(result, names.PRIOR_RECORD)
-    if group(result, "posterior") is None or not records:
+    layout = Layout(result)
+    if group(result, "posterior") is None or not layout.graphs:
         raise InputError(
             "Pass the whole result of pm.sample or bgm.sample, with its posterior and "
             "constant_data groups, for a model from a factory or with a prior's create(). With "
             "pm.do, leave prune_vars off: it drops the records that summaries need."
         )
-    layout = Layout(result)
-    places = {prefix: at for at, prefix in enumerate(layout.factory.graphs)}
-    for prefix, record in sorted(records.items(), key=lambda item: places.get(item[0], 0)):
-        notes = record["notes"] + _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
-        own = layout.data if prefix in places else {}
-        yield Fit(
-            result,
-            prefix,
-            record["nodes"],
-            decode(record["prior"]),
-            notes + own.get("notes", []),
-            own,
-            layout,
-        )
+    places = {prefix: at for at, prefix in enumerate(layout.description.prefixes)}
+    for prefix, record in sorted(layout.graphs.items(), key=lambda item: places.get(item[0], 0)):
+        own = layout.description if prefix in places else Description()
+        ratios = _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
+        notes = [*record.notes, *ratios, *own.notes]
+        yield Fit(result, prefix, record.nodes, decode(record.prior), notes, own, layout)
 
 
 def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
@@ -304,12 +292,12 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
 def main_fit(result: Any) -> Fit:
     """Return the view of the factory's last graph, or else of the model's first."""
     fits = list(all_fits(result))
-    return next((fit for fit in reversed(fits) if fit.data), fits[0])
+    return next((fit for fit in reversed(fits) if fit.description.model), fits[0])
 
 
 def fit_of(result: Any, factory: str, purpose: str) -> Fit:
     """Return the `main_fit` of one factory's result, and refuse another's."""
-    if (fit := main_fit(result)).factory.name != factory:
+    if (fit := main_fit(result)).description.model != factory:
         raise InputError(f"{purpose} needs the result of a model from bgm.{factory}.")
     return fit
 

@@ -9,27 +9,40 @@ import pandas as pd
 import xarray as xr
 
 from bgm_models import names
+from bgm_models.description import Description, description_of, graphs_of, kept_of
 from bgm_models.errors import InputError, listing, warn
-from bgm_models.factory import factory_named, factory_of
 from bgm_models.inputs.labels import plain_labels
 from bgm_models.priors.base import matrix_dims
-from bgm_models.records import read_as_built, read_records
-from bgm_models.results.kept import FactsWithoutRows
-from custom_steps.core.compat import group
 
 Keep = Mapping[str, int | slice | None]
 SAMPLE_DIMS = "chain", "draw"
 CURE = "Summarise the whole result, and select from the summary. Chains and draws may be cut."
 
 
-def _older_labels(result: Any, data: dict[str, Any]) -> dict[str, Sequence[Any]]:
-    """Return the labels of a result whose record lacks them, as far as it still shows them."""
-    factory, labels = factory_of(result), {}
-    for name in ("posterior", "observed_data", "constant_data"):
-        dataset = group(result, name)
-        for dim, index in ({} if dataset is None else dataset.indexes).items():
-            labels[dim] = factory.labels_of_format_1(data, dim, index)
-    return dict(labels)
+def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
+    """Return the dimensions of a factory's own variables, as far as summaries read them."""
+    node, row = names.NODE, names.AREA if fitted.is_map else names.ROW
+    if fitted.shape:
+        sides = tuple(prefix + node for prefix in fitted.prefixes)
+        return {names.Y: (names.TIME, *sides), names.MU: sides, names.MISSING: (names.GAP,)}
+    by = (names.GROUP,) if fitted.groups else (names.CLASS,) if fitted.classes else ()
+    dims = {names.Y: (row, node), names.MU: (*by, node), names.COLUMN_SCALE: (node,)}
+    if fitted.has_plain_rows:
+        dims[names.SCATTER] = matrix_dims("")
+    if fitted.covariates or fitted.is_map:
+        dims |= {names.SLOPE: (names.COVARIATE, node), names.COVARIATES: (row, names.COVARIATE)}
+    if fitted.groups:
+        dims |= {names.PRECISION: (*by, *matrix_dims("")), names.DIFFERENCE: (names.EDGE,)}
+    if fitted.variables:
+        dims |= {names.SIGMA: (names.CONTINUOUS,), names.LEVEL_WIDTH: (names.INNER_LEVEL,)}
+        dims[names.CORRELATION] = matrix_dims("")
+    if fitted.classes:
+        dims |= {names.SHARE: (names.POPULATION, *by), names.SHIFT: (names.POPULATION, node)}
+    if fitted.is_map:
+        cells = names.EFFECT, names.EXPOSURE, names.OBSERVED, names.HIDDEN_LOW, names.HIDDEN_HIGH
+        dims |= dict.fromkeys(cells, (row, node))
+        dims |= {names.Y: (names.CELL,), names.INTERCEPT: (node,)}
+    return dims if fitted.model else {}
 
 
 def _as_text(labels: Sequence[Any]) -> pd.Index:
@@ -50,16 +63,13 @@ class Layout:
 
     def __init__(self, result: Any) -> None:
         self.result = result
-        self.data = read_records(result, names.DATA_RECORD).get("", {})
-        self.kept = read_records(result, names.KEPT_RECORD).get("")
+        self.description, self.graphs = description_of(result), graphs_of(result)
+        self.kept = kept_of(result)
         """What was taken from the rows, if the result was saved without them."""
-        if self.kept is not None:
-            self.data = FactsWithoutRows(self.data)
-        self.factory = factory_named(self.data.get("model", ""))
         # A submodel's name goes before those of its variables, but not of their dimensions.
         self.priors = [
-            (prefix, prefix.rpartition("::")[2], record["nodes"])
-            for prefix, record in read_records(result, names.PRIOR_RECORD).items()
+            (prefix, prefix.rpartition("::")[2], record.nodes)
+            for prefix, record in self.graphs.items()
         ]
 
     @cached_property
@@ -70,16 +80,14 @@ class Layout:
             dims[prefix + names.GRAPH] = (own + names.EDGE,)
             dims[prefix + names.PRECISION] = matrix_dims(own)
             dims[prefix + names.COMMUNITY] = (own + names.NODE,)
-        return dims | self.factory.dims
+        return dims | _dims_of(self.description)
 
     @cached_property
     def labels(self) -> dict[str, Sequence[Any]]:
         """The labels along each dimension."""
-        labels: dict[str, Sequence[Any]] = {}
-        if self.data:
-            recorded = read_as_built(self.result).get("labels")
-            labels |= _older_labels(self.result, self.data) if recorded is None else recorded
-            labels |= self.factory.labels(self.data)
+        recorded = self.description.labels.items()
+        labels = {dim: range(x) if isinstance(x, int) else x for dim, x in recorded}
+        labels |= self.description.implied_labels()
         for _, own, nodes in self.priors:
             labels |= dict.fromkeys(matrix_dims(own), nodes)
             labels[own + names.EDGE] = names.edge_labels(nodes)

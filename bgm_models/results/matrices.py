@@ -8,9 +8,8 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.inputs.square import read_covariance
 from bgm_models.results.fit import Fit, read_fit
-from bgm_models.results.kept import kept
+from bgm_models.results.mixture_mean import mixture_precision
 from custom_steps.core.normal import to_correlation
 from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.graphs import to_matrix
@@ -51,7 +50,7 @@ def precision_matrix(
     mixture_mean = None if estimator == "average" else mixture_precision(fit)
     estimator = estimator or ("average" if mixture_mean is None else "mixture")
     if estimator == "average":
-        mean = fit.factory.mean_precision(fit)
+        mean = _mean_precision(fit)
     elif estimator == "mixture" and mixture_mean is not None:
         mean = mixture_mean
     else:
@@ -64,17 +63,27 @@ def precision_matrix(
     )
 
 
-@kept
-def mixture_precision(fit: Fit) -> np.ndarray | None:
-    """Return the average of E(K | graph) over the draws, if that is known."""
-    mixture_mean = fit.factory.mixture_mean(fit)
-    return None if mixture_mean is None else mixture_mean()
+def _mean_precision(fit: Fit) -> np.ndarray:
+    """Return the average of the draws of the inverse covariance.
+
+    Unitless columns get a variance of 1. Student t rows have the covariance K^-1 df / (df - 2), if
+    they have one.
+    """
+    draws, unitless = fit.pooled(names.PRECISION), fit.unitless
+    if unitless.any() or fit.description.variables:
+        factors = np.array([np.sqrt(np.diag(np.linalg.inv(draw))) for draw in draws])
+        if not unitless.all():
+            factors[:, ~unitless] /= fit.pooled(names.SIGMA)
+        return np.einsum("dij,di,dj->ij", draws, factors, factors) / len(draws)
+    if fit.description.robust and fit.has(names.DF) and (df := fit.pooled(names.DF)).min() > 2:
+        return np.tensordot(1 - 2 / df, draws, 1) / len(draws)
+    return draws.mean(axis=0)
 
 
 def covariance_matrix(
     result: Any, group: Any = None, *, var: str = names.GRAPH, estimator: str | None = None
 ) -> pd.DataFrame:
-    """Return the Bayes estimate of the covariance under `l1_loss`, in the data's own units.
+    """Return the Bayes estimate of the covariance under Stein's loss, in the data's own units.
 
     It is the inverse of `precision_matrix`, and takes the same arguments. A column without units
     is rescaled to a variance of 1.
@@ -93,7 +102,7 @@ def covariance_matrix(
     covariance = precision.copy()
     values = invert(np.array(precision, order="C"))
     fit = read_fit(result, var)
-    sd = np.where(fit.factory.unitless(fit), np.sqrt(np.diag(values)), 1)
+    sd = np.where(fit.unitless, np.sqrt(np.diag(values)), 1)
     covariance[:] = values / np.outer(sd, sd)
     return covariance
 
@@ -114,8 +123,8 @@ def correlation_matrix(result: Any, group: Any = None, *, var: str = names.GRAPH
     0.7
     """
     fit = read_fit(result, var).within(group)
-    if stored := fit.factory.stores_inverse_as:
-        return fit.square(to_correlation(fit.pooled(stored)).mean(axis=0))
+    if fit.description.variables:
+        return fit.square(to_correlation(fit.pooled(names.CORRELATION)).mean(axis=0))
     draws = fit.pooled(names.PRECISION)
     return fit.square(np.mean([to_correlation(invert(np.array(k))) for k in draws], axis=0))
 
@@ -139,33 +148,6 @@ def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRA
     fit = read_fit(result, var).within(group)
     pairs = np.arange(len(fit.nodes) * (len(fit.nodes) - 1) // 2)
     return fit.square(to_matrix(mean_partial_correlations(fit, pairs)) + np.eye(len(fit.nodes)))
-
-
-def l1_loss(estimate: Any, truth: Any) -> float:
-    """Return ``tr(E T^-1) - log |E T^-1| - p`` for an estimate E of the covariance T.
-
-    This is equation (18) of Armstrong et al., also known as Stein's loss.
-
-    Parameters
-    ----------
-    estimate, truth : DataFrame or array of shape (p, p)
-        Two DataFrames are matched by label.
-
-    Returns
-    -------
-    float
-
-    Examples
-    --------
-    >>> round(l1_loss(2 * np.eye(3), np.eye(3)), 3)
-    0.921
-    """
-    first, second = read_covariance(estimate, "The estimate"), read_covariance(truth, "The truth")
-    nodes = first.labels or second.names
-    ratio = np.linalg.solve(
-        second.aligned(nodes, "The truth"), first.aligned(nodes, "The estimate")
-    )
-    return float(np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(ratio))
 
 
 def mean_partial_correlations(fit: Fit, pairs: np.ndarray) -> np.ndarray:

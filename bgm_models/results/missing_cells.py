@@ -35,7 +35,7 @@ def impute_rows(
     ``decode`` turns the stored table into the data's own values.
     """
     values, rows = fit.all_rows()
-    member = np.array(fit.data.get("member", [0] * len(rows)))
+    member = np.array(fit.description.member or [0] * len(rows))
     tails, summaries = [(1 - interval) / 2, (1 + interval) / 2], np.full((4, *values.shape), np.nan)
     for g, label in enumerate(fit.groups or [None]):
         parts, view = [np.empty((4, 0))], fit.within(label)
@@ -50,7 +50,7 @@ def impute_rows(
     return Imputation(
         filled=pd.DataFrame(values, index=rows, columns=fit.nodes),
         cells=pd.DataFrame({"row": rows[i], "column": pd.Index(fit.nodes)[j], **columns}),
-        coding=dict(fit.data["coding"]),
+        coding={name: coding for name, coding in fit.description.coding if coding},
         notes=[*fit.notes, *notes, *([MODE_NOTE] if fit.is_mode else [])],
     )
 
@@ -76,3 +76,8 @@ def gaussian_draws(
             total += mu + scale * draw_missing(residuals, precision, 0.0, rng)
             draws.append((mu + scale * draw_missing(residuals, precision, 1.0, rng))[gaps])
         yield total[gaps] / len(parameters), np.array(draws)
+
+
+def impute_normal(fit: Fit, interval: float, rng: Generator) -> Imputation:
+    """Predict the missing cells of rows that are normal about a mean."""
+    return impute_rows(fit, interval, rng, gaussian_draws)

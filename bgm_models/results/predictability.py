@@ -10,12 +10,11 @@ where r is the latent correlation. If covariates or classes shift the latent val
 of shifts has its own a, and the products are averaged: that is the covariance of the residuals.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special, stats
 
 from bgm_models import names
+from bgm_models.results.answers import answers_of
 from bgm_models.results.fit import Fit, thin
 from bgm_models.results.kept import kept
 
@@ -27,18 +26,6 @@ NOTE = (
     "Predictability is an approximation: it is the R-squared that the latent correlations imply "
     "for the observed answers, with each column's distribution taken as known."
 )
-
-
-class Answers(NamedTuple):
-    """Observed columns, each an increasing function of a latent one."""
-
-    values: np.ndarray
-    shifts: np.ndarray
-    """The latent means by profile and column, in residual standard deviations."""
-    weights: np.ndarray
-    """Each profile's share of the rows."""
-    linear: np.ndarray
-    """The columns whose function is a straight line."""
 
 
 def _steps(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +67,7 @@ def _coefficients(column: np.ndarray, shifts: np.ndarray, weights: np.ndarray) -
 @kept
 def hermite_terms(fit: Fit) -> np.ndarray | None:
     """Return matrices A_m for which A_m' A_m is the mean of a_m a_m'; None if nothing is latent."""
-    if not fit.has(names.PRECISION) or (answers := fit.factory.answers(fit)) is None:
+    if not fit.has(names.PRECISION) or (answers := answers_of(fit)) is None:
         return None
     values, shifts, weights, linear = answers
     terms = np.zeros((TERMS, *shifts.shape))
@@ -127,4 +114,4 @@ def predictability_draws(fit: Fit) -> np.ndarray:
 
 def predictability_notes(fit: Fit) -> list[str]:
     """Name the approximation, if there is one."""
-    return [NOTE] if fit.factory.unitless(fit).any() else []
+    return [NOTE] if fit.unitless.any() else []

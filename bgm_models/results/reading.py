@@ -1,20 +1,18 @@
 """How a model read its data."""
 
-from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
+from bgm_models.description import Description, description_of
 from bgm_models.errors import InputError
-from bgm_models.factory import factory_of, facts_of
 from bgm_models.inputs.account import Account, Line
 from bgm_models.inputs.columns import BLANK
 from bgm_models.inputs.words import known_order, normalise, without_code
 from bgm_models.modes.mode import Mode
-from bgm_models.records import is_without_rows, read_as_built
-from bgm_models.results import html
+from bgm_models.results.layout import Layout
 
-OLDER_NOTE = "This result recorded only the columns that held words or categories."
 WITHHELD = (
     "The data drew a warning that may name rows or quote cells, so it is not repeated here. It is "
     'in describe_data(result).attrs["warnings"], for whoever has the whole result.'
@@ -45,23 +43,13 @@ def describe_data(model: Any) -> pd.DataFrame:
     ['variable', 'binary', "no = 0, yes = 1; missing: 'refused'", np.int64(1)]
     """
     model = model.tree if isinstance(model, Mode) else model
-    if not (facts := facts_of(model)):
+    if not (fitted := description_of(model)).model:
         raise InputError(
             "describe_data takes a model from a factory, such as bgm.ggm(data), or its result."
         )
-    account = Account.recorded(model) or _older_account(facts)
-    table = pd.DataFrame(account.lines, columns=Line._fields).set_index("column")
-    table.attrs = {"notes": account.notes, "warnings": read_as_built(model).get("warnings", [])}
+    table = pd.DataFrame(fitted.account.lines, columns=Line._fields).set_index("column")
+    table.attrs = {"notes": list(fitted.account.notes), "warnings": list(fitted.warnings)}
     return table
-
-
-def _older_account(facts: dict[str, Any]) -> Account:
-    unknown: Any = None
-    lines = [
-        Line(name, "variable", "", ", ".join(f"{x} = {coding[x]:g}" for x in coding), unknown)
-        for name, coding in facts.get("coding", [])
-    ]
-    return Account(lines, [OLDER_NOTE], {}, [OLDER_NOTE])
 
 
 def _safe_coding(coding: dict[str, float]) -> str:
@@ -75,38 +63,21 @@ def _safe_coding(coding: dict[str, float]) -> str:
     return f"{len(coding):,} levels, in {order} order"
 
 
-def safe_account(result: Any) -> Account:
-    """Return the account that may be passed on, from a result of any format.
+def safe_account(layout: Layout) -> Account:
+    """Return the account that may be passed on.
 
     Of each line it takes the column's name, the count, and our own words for its role and type.
     """
-    facts = facts_of(result)
-    account = Account.recorded(result) or _older_account(facts)
-    if is_without_rows(result):
+    fitted, account = layout.description, layout.description.account
+    if layout.kept is not None:  # it was made safe as the rows were taken out
         return account
-    codings = dict(facts.get("coding", []) + facts.get("covariates", [[]])[0])
+    codings = dict([*fitted.coding, *(fitted.covariates.columns if fitted.covariates else ())])
     lines = [x._replace(coding=_safe_coding(codings.get(x.column) or {})) for x in account.lines]
     return Account(lines, list(account.safe_notes), {}, account.safe_notes)
 
 
-def safe_warnings(result: Any, *, with_rows: bool = False) -> list[str]:
+def safe_warnings(fitted: Description, *, with_rows: bool = False) -> list[str]:
     """Return the input warnings that may be passed on, or also those that name rows or cells."""
-    built = read_as_built(result)
-    if "safe_warnings" not in built:  # older ones may quote anything
-        return [WITHHELD] if built.get("warnings") else []
-    pairs = zip(built["safe_warnings"], built["warnings"], strict=True)
-    return list(dict.fromkeys(x or (whole if with_rows else WITHHELD) for x, whole in pairs))
-
-
-def reading_section(result: Any) -> Iterator[str]:
-    """Yield the part of a report that says how the data were read."""
-    result = result.tree if isinstance(result, Mode) else result
-    account, public = safe_account(result), not factory_of(result).rows_may_be_people
-    yield html.tag("h2", "How your data were read", "data")
-    for text in safe_warnings(result, with_rows=public):
-        yield html.verdict(False, "Check this.", text)
-    yield html.bullets(account.notes)
-    if account.lines:
-        titles = ["Column", "Role", "Type", "Coding", "Missing cells"]
-        table = pd.DataFrame(account.lines, columns=titles, dtype=object).fillna("")
-        yield html.ranked_table(table.loc[:, (table != "").any()], words=True)
+    pairs = zip_longest(fitted.safe_warnings, fitted.warnings)
+    shown = (whole if with_rows and safe == "" else safe or WITHHELD for safe, whole in pairs)
+    return list(dict.fromkeys(shown))

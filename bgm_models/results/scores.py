@@ -8,10 +8,8 @@ import pandas as pd
 from scipy import special, stats
 
 from bgm_models import names
-from bgm_models.errors import InputError
-from bgm_models.inputs.account import like_fitted
 from bgm_models.inputs.tables import read_new_rows
-from bgm_models.results.fit import Fit, main_fit, thin
+from bgm_models.results.fit import Fit, thin
 from custom_steps.core.normal import rows_logp
 
 LARGEST_ERROR = 0.1  # of a row's score, beyond which a plain average is not trusted
@@ -30,59 +28,9 @@ class Scores(NamedTuple):
     notes: list[str]
 
 
-def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any = 0) -> pd.Series:
-    """Return the log predictive density of each new row. The higher its mean, the better a prior.
-
-    For `ggm` and `joint_ggm` it is the log of the density's average over the draws, in the data's
-    own units. Where a few draws dominate that average, it would be far too low. Such a row gets an
-    approximation instead, which ``attrs["notes"]`` names: each cell given the earlier columns is
-    Student t, with moments from the draws. That is exact for a Wishart posterior.
-
-    For `copula_ggm` it is the simulated log probability of the row's ranks among the fitted values.
-    That can be compared between priors, but not with a `ggm`.
-
-    Parameters
-    ----------
-    result : what ``pm.sample`` returned, or a Mode
-    new_data : table
-        Rows that were not fitted, with the same columns in any order, and any covariates. A missing
-        cell is left out of its row's score.
-    group : optional
-        The group of all the new rows, in a `joint_ggm`.
-    random_seed : int or Generator
-        For a copula.
-
-    Returns
-    -------
-    Series
-        By row.
-
-    Examples
-    --------
-    >>> from bgm_models import datasets, ggm, sample
-    >>> marks = datasets.exam_marks()
-    >>> fit = sample(ggm(marks[::2]), draws=300, random_seed=1, progressbar=False)
-    >>> bool(-21 < log_score(fit, marks[1::2]).mean() < -18)
-    True
-    """
-    (fit := main_fit(result)).require_rows()
-    if fit.factory.log_scores is None:
-        raise InputError(
-            "log_score needs the result of a model from bgm.ggm, copula_ggm or joint_ggm. For "
-            "another model, compare az.loo, or use pm.compute_log_likelihood on new data."
-        )
-    if names.SCATTER in fit.dataset("observed_data"):
-        raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")
-    frame = like_fitted(new_data, result)
-    found = fit.factory.log_scores(fit.within(group), frame, np.random.default_rng(random_seed))
-    scores = pd.Series(found.values, frame.index, name="log_score")
-    scores.attrs["notes"] = [*fit.notes, *found.notes]
-    return scores
-
-
 def read_rows(fit: Fit, frame: pd.DataFrame) -> np.ndarray:
     """Turn new rows into numbers, as the fitted ones were."""
-    return read_new_rows(frame, fit.nodes, dict(fit.data["coding"]))
+    return read_new_rows(frame, fit.nodes, dict[Any, Any](fit.description.coding))
 
 
 def log_average(log_densities: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

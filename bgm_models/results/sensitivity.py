@@ -47,7 +47,7 @@ def prior_sensitivity(results: Any, var: str = names.GRAPH) -> pd.DataFrame:
             "prior_sensitivity takes a dict of two results or more, as from bgm.sample({name: "
             "bgm.ggm(data, prior) for name, prior in choices.items()})."
         )
-    if len({fit.data.get("rows") for fit in fits.values()}) > 1:
+    if len({fit.description.rows for fit in fits.values()}) > 1:
         raise InputError(
             "The results are of different rows. To compare those, use compare_networks."
         )

@@ -1,145 +1,216 @@
-"""``pm.sample`` with defaults that suit graphs."""
+"""Sampling until the answer has settled."""
 
-import os
+from collections import deque
 from collections.abc import Collection, Mapping
+from contextlib import ExitStack, closing, suppress
 from functools import partial
+from itertools import chain, zip_longest
+from os import PathLike
 from typing import Any
 
-import networkx as nx
-import numpy as np
 import pymc as pm
+from threadpoolctl import threadpool_limits
 
 from bgm_models import names
-from bgm_models.errors import ConvergenceWarning, InputError, warn
-from bgm_models.factory import factory_of, facts_of
-from bgm_models.priors.graph import FixedGraph
-from bgm_models.records import read_records
-from bgm_models.results.diagnostics import diagnose
+from bgm_models.description import description_of, graphs_of
+from bgm_models.errors import ConvergenceWarning, InputError, listing, warn
+from bgm_models.families import family_of
+from bgm_models.results.diagnostics import Diagnosis, diagnose
 from bgm_models.results.fit import is_optimisation_trace, main_fit
-from bgm_models.sampling.chains import Outcome, Plan, cut, join, sample_here, sample_on
-from bgm_models.sampling.continuing import options_to_continue, require_same_model
-from bgm_models.tasks import Runner
+from bgm_models.sampling.continuing import Checkpoint, Earlier
+from bgm_models.sampling.draws import ROOM
+from bgm_models.sampling.progress import Bars
+from bgm_models.sampling.run import Run
+from bgm_models.sampling.settings import Settings
+from bgm_models.tasks import require_executor
 from custom_steps import interrupts
-from custom_steps.core.callers import Run
-from custom_steps.core.finalisers import resend_ignored_interruptions
-from custom_steps.core.memory import check_memory, stored_bytes
+from custom_steps.core import compat
 
-CHAINS, DRAWS, FEWEST_DRAWS, TRACE_BYTES = 4, 1000, 100, 5e8
 LIKELIHOOD_CELLS = 50_000  # beyond that it takes about as long as the sampling
 UNFINISHED = (
     "The run was interrupted after sampling. It returns its draws unchecked, and perhaps without "
     "the log likelihood. bgm.report checks them, and bgm.sample(model, resume=result) adds both."
 )
 
-resend_ignored_interruptions("bgm_models.", "custom_steps.", "pymc.sampling.")
-
 
 def sample(
     model: Any = None,
     *,
-    executor: Any = None,
+    draws: int | None = None,
+    budget: float = 10,
+    checkpoint: str | PathLike[str] | None = None,
     resume: Any = None,
+    executor: Any = None,
     log_likelihood: bool | None = None,
+    progressbar: bool = True,
     **kwargs: Any,
 ) -> Any:
-    """Sample a model, and check what matters for a graph.
+    """Sample a model until its answer has settled.
 
-    This is ``pm.sample`` with four chains on all cores, and with fewer draws of more sweeps each
-    where the trace would be large. PyMC's convergence checks, which take far longer than the
-    sampling on a large graph, give way to those of `report`; if they fail, a
-    `ConvergenceWarning` says what to do.
+    Four chains run on all cores, with the step that ``pm.sample`` uses. They go on in rounds until
+    every edge's probability has a Monte Carlo error under 0.03, counting the spread between the
+    chains, and the other variables, such as risks and shares, have settled too. If the budget ends
+    first, a `ConvergenceWarning` says so, and the edges on which the chains disagree are undecided.
 
     Parameters
     ----------
     model : pm.Model, or a list or dict of them, optional
         Default: the model in context.
-    executor : concurrent.futures executor or Dask client, optional
-        Runs each chain of each model as a task. A seed gives the same draws as without it, unless
-        NUTS samples a part of the model: its first mass matrix depends on all chains.
+    draws : int, optional
+        Take just so many for each chain, with no budget. Otherwise at most 2,000 are kept, evenly
+        spaced, and fewer of a large model.
+    budget : float
+        About the minutes that four chains take on two cores. It is counted in work and not by the
+        clock, so a seed gives the same draws on a fast machine and on a slow one.
+    checkpoint : str or Path, optional
+        Save the result there as the run goes. If the file exists, go on from it; one of other data
+        or another prior is refused. So after an interruption, make the same call again.
     resume : result, optional
         Continue its chains, and return the earlier and the new draws together. Latent values and
         proposal widths are not stored, so the chains tune again first.
+    executor : concurrent.futures executor or Dask client, optional
+        Runs the chains of all models, with the same draws as without it.
     log_likelihood : bool, optional
         Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
         it is added for `ggm`, `joint_ggm`, `mcar` and `matrix_normal_ggm`, unless it would take
         more than 500 MB, or the rows or matrices have more than 50,000 cells.
+    progressbar : bool
     **kwargs
-        For ``pm.sample``; ``graph_step={"sweeps": 10}`` sets the work for each draw. A graph in
-        ``initvals`` may also be a networkx graph or an adjacency matrix.
+        As for ``pm.sample``: ``random_seed``, ``chains``, ``cores``, ``tune``, ``initvals`` (where
+        a graph may also be a networkx graph or an adjacency matrix), ``var_names``, ``step``, and a
+        step's options, such as ``graph_step={"sweeps": 10}``. A keyword of PyMC's own loop, such as
+        ``trace`` or ``callback``, hands the run to ``pm.sample``, for 1,000 draws by default.
 
     Returns
     -------
     InferenceData or DataTree
         Whichever ``pm.sample`` returns; a list or dict of them for several models. An interrupted
-        run warns, and returns its draws so far, with None for the models that it had not reached.
+        run warns, and returns its draws so far, with None for the models that had none.
 
     Examples
     --------
     >>> from bgm_models import datasets, ggm
-    >>> fit = sample(ggm(datasets.exam_marks()), draws=300, random_seed=1, progressbar=False)
+    >>> fit = sample(ggm(datasets.exam_marks()), random_seed=1, progressbar=False)
     >>> fit.log_likelihood["y"].shape
-    (4, 300, 88)
+    (4, 1000, 88)
     """
     model = pm.Model.get_context(error_if_none=False) if model is None else model
     several = isinstance(model, list | tuple | Mapping)
-    if several and resume is not None:
-        raise InputError("resume= continues one model at a time.")
     models = list(model.values()) if isinstance(model, Mapping) else model if several else [model]
-    given = {key: value for key, value in kwargs.items() if value is not None}
-    checks = given.pop("compute_convergence_checks", True)
-    densities = _take_densities(given, log_likelihood)
-    runner = Runner(executor, bool(given.get("progressbar", True)))
-    with interrupts.held():
-        plans = [_plan(each, resume, given) for each in models]
-        outcomes = sample_here(plans) if executor is None else sample_on(runner, plans)
-        if any(outcome.interrupted for outcome in outcomes):
-            _report_interruption(outcomes)
-        results = [outcome.result for outcome in outcomes]
-        if resume is not None:
-            results = [join([cut(resume, outcomes[0].chains), results[0]], "draw")]
-        try:
-            with interrupts.released():
-                for (each, _), result in zip(plans, results, strict=True):
-                    if result is not None and given.get("return_inferencedata", True):
-                        _finish(each, result, densities, checks)
-        except KeyboardInterrupt:
-            warn(UNFINISHED, ConvergenceWarning)
+    if not all(isinstance(each, pm.Model) and graphs_of(each) for each in models):
+        raise InputError(
+            "sample takes a model from a factory, as in bgm.sample(bgm.ggm(data)), or one that "
+            "uses a prior's create()."
+        )
+    if several and not (resume is None and checkpoint is None):
+        raise InputError("resume= and checkpoint= take one model at a time.")
+    require_executor(executor)
+    given: dict[str, Any] = {
+        k: x for k, x in (kwargs | {"draws": draws, "budget": budget}).items() if x is not None
+    }
+    checks, shown = given.pop("compute_convergence_checks", True), not given.pop("quiet", False)
+    finish = partial(_finish, densities=_take_densities(given, log_likelihood), checks=checks)
+    settings, pymcs = Settings.split(given)
+    if not pymcs:
+        runs = [_new_run(each, settings, given, resume, checkpoint, executor) for each in models]
+        results = _make(runs, bool(progressbar) and shown, finish)
+    elif resume is None and checkpoint is None and executor is None:
+        pymcs |= {"progressbar": progressbar and shown, "compute_convergence_checks": False}
+        results = [pm.sample(model=each, **settings.for_pymc(each), **pymcs) for each in models]
+        for each, result in zip(models, results, strict=True):
+            if pymcs.get("return_inferencedata", True):
+                finish(each, result)
+    else:
+        raise InputError(
+            f"{listing(pymcs)} needs PyMC's own loop, which has no resume=, checkpoint= or "
+            "executor=. Leave out one or the other."
+        )
     if isinstance(model, Mapping):
         return dict(zip(model, results, strict=True))
     return results if several else results[0]
 
 
 def _take_densities(given: dict[str, Any], log_likelihood: bool | None) -> dict[str, Any]:
-    """Take the log densities out of ``idata_kwargs``, to compute them once all draws are joined.
+    """Take the log densities out of ``idata_kwargs``, to compute them once the run has ended.
 
     Each is True, False, the names of some variables, or None for the default.
     """
-    rest = given["idata_kwargs"] = dict(given.get("idata_kwargs", {}))
-    return {
+    rest = dict(given.pop("idata_kwargs", {}))
+    densities = {
         "log_likelihood": rest.pop("log_likelihood", None) or log_likelihood,
         "log_prior": rest.pop("log_prior", False),
     }
+    given.update({"idata_kwargs": rest} if rest else {})
+    return densities
 
 
-def _report_interruption(outcomes: list[Outcome]) -> None:
-    """Say what is left; with no draw at all, the interruption takes its course."""
-    if not any(outcome.chains for outcome in outcomes):
-        raise KeyboardInterrupt
-    kept = [
-        f"{len(x.chains)} chain(s) of {x.draws:,} new draws" if x.chains else "None"
-        for x in outcomes
-    ]
-    warn(f"The run was interrupted, and returns {'; '.join(kept)}.", ConvergenceWarning)
+def _new_run(
+    model: pm.Model, settings: Settings, given: Any, resume: Any, path: Any, executor: Any
+) -> Run:
+    """Return a run from the start, from a result or from a checkpoint."""
+    checkpoint = None if path is None else Checkpoint(path)
+    earlier = checkpoint.read(model) if checkpoint else None
+    if resume is not None:
+        if own := {"initvals", "var_names"} & set(given):
+            raise InputError(f"resume= sets {min(own)}= itself. Leave it out.")
+        if checkpoint:
+            raise InputError("Save the result to the checkpoint's file, and leave out resume=.")
+        earlier = Earlier(model, resume, "resume=")
+    if earlier and given.get("chains", earlier.chains) != earlier.chains:
+        raise InputError(f"{earlier.source} has {earlier.chains} chains. Leave out chains=.")
+    kept = settings.var_names
+    if checkpoint and kept is not None and any(rv.name not in kept for rv in model.free_RVs):
+        raise InputError("A checkpoint must hold every free variable. Leave out var_names=.")
+    return Run(model, settings, earlier, checkpoint, executor)
 
 
-def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: bool) -> None:
+def _make(runs: list[Run], shown: bool, finish: Any) -> list[Any]:
+    """Make the runs, side by side on an executor, and return what they have at the end."""
+    interrupted = False
+    try:
+        with threadpool_limits(1), Bars(shown) as bars, ExitStack() as stack:
+            courses = [run.course(partial(bars.show, at)) for at, run in enumerate(runs)]
+            courses = [stack.enter_context(closing(course)) for course in courses]
+            together = any(run.executor is not None for run in runs)
+            deque(zip_longest(*courses) if together else chain(*courses), 0)
+    except KeyboardInterrupt:
+        if not (interrupted := any(run.has_new_draws for run in runs)):
+            raise
+    with suppress(KeyboardInterrupt), interrupts.held():  # another one must not lose them
+        results = [run.result() if run.draws.count else None for run in runs]
+        for run, result in zip(runs, results, strict=True):
+            if interrupted and run.checkpoint:
+                run.checkpoint.write(result)
+    if interrupted:
+        kept = [f"{x.draws.count:,} draws of each chain" if x.draws.count else "None" for x in runs]
+        warn(f"The run was interrupted, and returns {'; '.join(kept)}.", ConvergenceWarning)
+    try:
+        for run, result in zip(runs, results, strict=True):
+            if result is not None:
+                finish(run.model, result, diagnosis=run.diagnosis)
+            if run.checkpoint and run.has_new_draws:
+                run.checkpoint.write(result)
+    except KeyboardInterrupt:
+        warn(UNFINISHED, ConvergenceWarning)
+    return results
+
+
+def _finish(
+    model: pm.Model,
+    result: Any,
+    densities: dict[str, Any],
+    checks: bool,
+    diagnosis: Diagnosis | None = None,
+) -> None:
     """Add the log densities to a result, and check it."""
+    family = family_of(description_of(model))
     computers = {
-        "log_likelihood": factory_of(model).add_log_likelihood,
+        "log_likelihood": family.summaries.log_likelihood or pm.compute_log_likelihood,
         "log_prior": pm.stats.compute_log_prior,
     }
+    usual = family.summaries.log_likelihood is not None and _likelihood_is_cheap(model, result)
     for name, wanted in densities.items():
-        if wanted or (wanted is None and _likelihood_is_cheap(model, result)):
+        if wanted or (wanted is None and usual):
             computers[name](
                 result,
                 var_names=wanted if isinstance(wanted, Collection) else None,
@@ -149,69 +220,16 @@ def _finish(model: pm.Model, result: Any, densities: dict[str, Any], checks: boo
             )
     if is_optimisation_trace(result):
         return
-    if checks and not (found := diagnose(result)).trustworthy:
+    if checks and not (found := diagnosis or diagnose(result)).trustworthy:
         warn(str(found), ConvergenceWarning)
-    if doubts := list(factory_of(model).warnings(main_fit(result))):
+    if doubts := list(family.report.warnings(main_fit(result))):
         result["posterior"].attrs["warnings"] = " ".join(doubts)
         warn(" ".join(doubts))
 
 
-def _plan(model: Any, resume: Any, given: dict[str, Any]) -> Plan:
-    """Return the model and the options for ``pm.sample``, or refuse the run."""
-    if not isinstance(model, pm.Model) or not read_records(model, names.PRIOR_RECORD):
-        raise InputError(
-            "sample takes a model from a factory, as in bgm.sample(bgm.ggm(data)), or one that "
-            "uses a prior's create()."
-        )
-    if resume is not None:
-        require_same_model(model, resume)
-        given = options_to_continue(model, resume, given)
-    options = _with_defaults(given, model)
-    if starts := options.get("initvals"):
-        read = partial(_read_start, model)
-        options["initvals"] = (
-            read(starts) if isinstance(starts, Mapping) else list(map(read, starts))
-        )
-    if "trace" not in options:
-        run = Run(options["chains"], options["tune"], options["draws"], options.get("var_names"))
-        check_memory(run, model)
-    return model, options | {"compute_convergence_checks": False}
-
-
-def _read_start(model: pm.Model, start: Any) -> Any:
-    """Return one chain's initvals, with any graph or adjacency matrix as a vector of edges."""
-    own = {variable: name for name, variable in model.named_vars.items()}
-    start = start and {own.get(key, key): value for key, value in start.items()}
-    for prefix, record in read_records(model, names.PRIOR_RECORD).items():
-        graph: Any = (start or {}).get(name := prefix + names.GRAPH)
-        if isinstance(graph, nx.Graph) or np.ndim(graph) == 2:
-            start = {**start, name: FixedGraph(graph).edges(record["nodes"])}
-    return start
-
-
-def _with_defaults(given: dict[str, Any], model: pm.Model) -> dict[str, Any]:
-    options, size = dict(given), sum(stored_bytes(model, given.get("var_names")).values()) or 1
-    chains = options.setdefault("chains", CHAINS)
-    factory = factory_of(model)
-    options.setdefault("cores", min(chains * factory.cores_for_a_chain, _processors()))
-    if "draws" not in options:
-        room = min(TRACE_BYTES, factory.trace_bytes(facts_of(model)))
-        options["draws"] = int(np.clip(room / (chains * size), FEWEST_DRAWS, DRAWS))
-        if options["draws"] < DRAWS and "step" not in options and not factory.costly_sweeps:
-            sweeps = {"sweeps": -(-DRAWS // options["draws"])}
-            options["graph_step"] = sweeps | options.get("graph_step", {})
-    options.setdefault("tune", min(options["draws"], DRAWS) // 2)
-    return options
-
-
 def _likelihood_is_cheap(model: pm.Model, result: Any) -> bool:
-    posterior = result.posterior
-    stored = all(rv.name in posterior for rv in model.free_RVs)
-    if not (factory_of(model).has_log_likelihood and names.Y in model.named_vars and stored):
+    posterior = compat.groups(result)["posterior"]
+    if not (names.Y in model.named_vars and all(rv.name in posterior for rv in model.free_RVs)):
         return False
     y, draws = result.observed_data[names.Y], posterior.sizes["chain"] * posterior.sizes["draw"]
-    return 8 * len(y) * draws <= TRACE_BYTES and (y.ndim == 1 or y.size <= LIKELIHOOD_CELLS)
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return 8 * len(y) * draws <= ROOM and (y.ndim == 1 or y.size <= LIKELIHOOD_CELLS)

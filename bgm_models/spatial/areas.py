@@ -43,7 +43,7 @@ def responses_of(fit: Fit) -> Iterator[Response]:
         limits = (fit.read(name).to_numpy() for name in (names.HIDDEN_LOW, names.HIDDEN_HIGH))
         values, width = censor(values, *limits)
     effects, intercepts = fit.pooled(names.EFFECT), fit.pooled(names.INTERCEPT)
-    for j, (name, family) in enumerate(zip(fit.nodes, fit.data["family"], strict=True)):
+    for j, (name, family) in enumerate(zip(fit.nodes, fit.description.family, strict=True)):
         predictors = effects[..., j] + intercepts[:, j, None]
         if names.COVARIATES in fit.dataset("constant_data"):
             predictors += fit.pooled(names.SLOPE)[..., j] @ fit.read(names.COVARIATES).to_numpy().T

@@ -1,5 +1,6 @@
 """The log likelihood of a disease map's cells, for ``az.loo`` and ``az.compare``."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,18 @@ APPROXIMATION = (
 )
 
 
-def add_integrated_likelihood(model: pm.Model, result: Any) -> None:
+def add_log_likelihood(
+    result: Any, *, var_names: Collection[str] | None, model: pm.Model, **options: Any
+) -> None:
+    """Do what ``pm.compute_log_likelihood`` does, but with each cell's effect integrated out."""
+    wanted = var_names or [rv.name for rv in model.observed_RVs]
+    if others := [name for name in wanted if name != names.Y]:  # which a user has added
+        pm.compute_log_likelihood(result, var_names=others, model=model, **options)
+    if names.Y in wanted:
+        _add_cells(model, result)
+
+
+def _add_cells(model: pm.Model, result: Any) -> None:
     """Put the cells in the result's ``log_likelihood``, beside any other variables there."""
     groups = compat.groups(result)
     posterior, cells = groups["posterior"], groups["observed_data"][names.Y]

@@ -7,14 +7,14 @@ import numpy as np
 import pymc as pm
 
 from bgm_models import names
-from bgm_models.inputs.account import records_warnings
+from bgm_models.description import Description, digest
+from bgm_models.errors import input_warnings
 from bgm_models.inputs.arguments import require_positive
 from bgm_models.inputs.moments import Moments
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.priors.spatial import EFFECT_DIMS, SpatialPrior, read_spatial_prior
 from bgm_models.priors.value import encode
-from bgm_models.records import digest, write_record
 from bgm_models.spatial.inputs import read_areal
-from bgm_models.spatial.priors import EFFECT_DIMS, SpatialPrior, read_spatial_prior
 from bgm_models.spatial.units import (
     Units,
     units_of,
@@ -33,7 +33,7 @@ class _Spreads(int):
 INTERCEPT_SD = _Spreads(10)
 
 
-@records_warnings
+@input_warnings()
 def mcar(
     y: Any,
     neighbours: Any,
@@ -140,10 +140,15 @@ def mcar(
             observed=data.values.ravel()[cells],
             dims=names.CELL,
         )
-        facts = {"family": data.family.tolist(), "prior": encode(prior), "rows": len(data.areas)}
         own_units = (units.centre != 0) | (units.spread != 1)
-        facts["settings"] = digest(data.borders, intercept_sd, *(x[own_units] for x in units))
-        write_record(names.DATA_RECORD, {"model": "mcar", **facts}, account=data.account)
+        Description(
+            "mcar",
+            settings=digest(data.borders, intercept_sd, *(x[own_units] for x in units)),
+            rows=len(data.areas),
+            family=data.family.tolist(),
+            prior=encode(prior),
+            account=data.account,
+        ).write()
     return model
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bgm_models.errors import listing, warn
+from bgm_models.priors.spatial import SpatialPrior
 from bgm_models.spatial.inputs import ArealData
-from bgm_models.spatial.priors import SpatialPrior
-from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.kernels.responses import NORMAL
+from custom_steps.spatial.part import make_cells
 
 FAR = 100  # times 1, or a share of it: a spread that a prior with a fixed scale does not suit
 

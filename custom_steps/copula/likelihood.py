@@ -11,13 +11,14 @@ from custom_steps.copula import kernels
 from custom_steps.copula.distribution import CopulaRegression, GaussianCopula
 from custom_steps.copula.noise import Supply
 from custom_steps.copula.slopes import SlopeUpdate
-from custom_steps.core import registry, wiring
+from custom_steps.core import wiring
 from custom_steps.core.abilities import HasDensity, Rescalable
 from custom_steps.core.distribution import is_a
 from custom_steps.core.likelihood import Estimable, Likelihood
 from custom_steps.core.normal import rows_logp
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
+from custom_steps.core.work import cells_work
 from custom_steps.numerics.gaussian import scatter_of
 
 SAEM_BURN_IN = 10
@@ -75,6 +76,10 @@ class _Ranked(Likelihood):
         self.supply: Supply | None = None
         large_levels = np.median(self.ranks.levels) * kernels.FEWEST_IN_BATCH < rows
         self.draws_ahead = data.size > MANY_CELLS and large_levels
+
+    def work(self) -> float:
+        """Return the work of the latent values."""
+        return 2 * cells_work(self.values.size, len(self.values), 22)
 
     def update_values(self, point: Point, rng: Generator, means: np.ndarray | None = None) -> None:
         """Update the latent values, which have these means if any."""
@@ -166,8 +171,8 @@ class RankedRows(_Ranked, Estimable):
         return rows_logp(scores[rows], point[self.update.precision_name], np.ones(1)).sum()
 
 
-@registry.finds_likelihood
-def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+def recognise_copula(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+    """Return the layer of a `GaussianCopula` with this precision."""
     if not (is_a(node, GaussianCopula) and wiring.parameters(node)[0] is update.precision):
         return None
     wiring.require_only_child(update.precision, node, update.model)  # since the layer rescales it

@@ -1,1 +1,1 @@
-"""What every model shares: the step method, its blocks, and all that touches PyMC's internals."""
+"""What the samplers of all models share, and all that touches PyMC's internals."""

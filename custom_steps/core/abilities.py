@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 
 from custom_steps.core.maximiser import Maximiser
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
 
 
 class PriorTerms(NamedTuple):

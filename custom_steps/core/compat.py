@@ -1,7 +1,5 @@
-"""What depends on the version or the internals of PyMC and ArviZ; see also `callers`."""
+"""What depends on the version or the internals of PyMC and ArviZ; see also `within_pymc`."""
 
-import copy
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,30 +8,11 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.backends.ndarray import NDArray
-from pymc.sampling.mcmc import _sample_return
-from pymc.step_methods import STEP_METHODS
+from pymc.sampling.parallel import _initialize_multiprocessing_context
 from pymc.step_methods.compound import BlockedStep, StepMethodState
 from pymc.util import get_random_generator, treelist
 
 from custom_steps.interrupts import shielded
-
-# PyMC 6 compiles with numba, and announces each of our Ops, which call compiled kernels anyway.
-warnings.filterwarnings("ignore", message=r"Numba will use object mode to run \[?bgm_")
-# PyMC's convergence checks compute 0/0 for an edge that is present in every draw.
-warnings.filterwarnings(
-    "ignore",
-    message="invalid value encountered in scalar divide",
-    category=RuntimeWarning,
-    module=r"arviz(\.stats|_stats\.base)\.diagnostics",
-)
-# PyMC 6 records each draw through numba, where Ctrl-C would end the run with a SystemError.
-if not pm.__version__.startswith("5."):
-    NDArray.record = shielded(NDArray.record)
-
-
-NO_DRAWS = "Not enough samples to build a trace"
-"""PyMC's error when a run is interrupted while it tunes."""
 
 
 def describe_stats(stats: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
@@ -73,10 +52,20 @@ class ChainStep(BlockedStep):
         self.set_rng(rng)
 
 
-def register_step(step: type[BlockedStep]) -> None:
-    """Let ``pm.sample`` choose the step by its competence."""
-    if step not in STEP_METHODS:
-        STEP_METHODS.append(step)
+def begin_chain(step: Any, rng: np.random.Generator, tune: int, draws: int) -> None:
+    """Make any step method ready for a new chain, as ``pm.sample`` does."""
+    if pm.__version__.startswith("5."):
+        step.set_rng(rng)
+    else:
+        step.setup_chain(rng, tune, draws)
+    step.tune = tune > 0
+    if hasattr(step, "reset_tuning"):
+        step.reset_tuning()
+
+
+def process_context(mp_ctx: Any) -> Any:
+    """Return the way of starting processes that ``pm.sample`` takes on this system."""
+    return _initialize_multiprocessing_context(mp_ctx, quiet=True)
 
 
 class _Observed(treelist):
@@ -136,44 +125,10 @@ def as_result(datasets: dict[str, xr.Dataset], root: xr.Dataset | dict[str, Any]
     return result
 
 
-def result_of(traces: Any, model: pm.Model, options: dict[str, Any], seconds: float) -> Any:
-    """Return what ``pm.sample`` makes of its chains' traces, or of a ZarrTrace, when it ends."""
-    defaults = {
-        "discard_tuned_samples": True,
-        "return_inferencedata": True,
-        "keep_warning_stat": False,
-        "idata_kwargs": {},
-        "quiet": False,
-    }
-    return _sample_return(
-        run=None,
-        traces=traces,
-        tune=options["tune"],
-        t_sampling=seconds,
-        compute_convergence_checks=False,
-        model=model,
-        **{name: options.get(name, default) for name, default in defaults.items()},
-    )
-
-
-def flush(chain: Any) -> None:
-    """Write the draws that a chain of a ZarrTrace keeps back until a chunk is full."""
-    if waiting := getattr(chain, "_buffered_draws", 0):
-        chain.draws_until_flush = waiting
-        chain.flush()
-
-
-def zarr_lengths(trace: Any) -> list[int] | None:
-    """Return the iterations that each chain has written to a ZarrTrace; None for other traces."""
-    state = getattr(trace, "_sampling_state", None)
-    return None if state is None else state["draw_idx"][:].tolist()
-
-
-def generator_for_chain(seed: np.random.Generator, chain: int) -> np.random.Generator:
-    """Return the seed with which a run of one chain equals that chain of a run of several."""
-    seed = copy.deepcopy(seed)
-    seed.spawn(chain)  # PyMC spawns one child for each chain
-    return seed
+def data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
+    """Return a model's observed and constant data, as the result of ``pm.sample`` has them."""
+    found = groups(pm.to_inference_data(prior={}, model=model))
+    return {name: found[name] for name in ("observed_data", "constant_data") if name in found}
 
 
 def group(result: Any, name: str) -> xr.Dataset | None:

@@ -1,6 +1,6 @@
 """The base of our PyMC distributions, which are written in NumPy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,11 +14,11 @@ from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable, default_rng
 
-from custom_steps.core import callers
+from custom_steps.core import within_pymc
 from custom_steps.errors import InputError
 from custom_steps.numerics.cholesky import cholesky
 
-Class = TypeVar("Class", bound=type)
+Entry = TypeVar("Entry")
 Constants = tuple[tuple[str, Any], ...]
 """Keywords whose values are not arrays, such as a map. An Op must be hashable, so not a dict."""
 
@@ -38,7 +38,9 @@ class NumPyOp(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         """Give the output ``ndim`` dimensions."""
-        _refuse_find_map()  # every model with a graph has such an Op in its log density
+        # Every model with a graph has such an Op in its log density.
+        within_pymc.refuse_find_map(_is_our_matrix)
+        within_pymc.silence_false_alarms()
         output = pt.tensor(dtype="float64", shape=(None,) * self.ndim)
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], [output])
 
@@ -64,14 +66,6 @@ class Distribution(pm.Distribution):
     """1 if `log_density` returns a term for each row."""
     needs_graph_step: ClassVar[bool] = True
     """Whether only `GraphStep` can update a free variable with this distribution."""
-    sampler: ClassVar[Any] = None
-    """The class that `sampled_by` has registered."""
-
-    @classmethod
-    def sampled_by(cls, sampler: Class) -> Class:
-        """Decorate the class that updates this distribution and those that derive from it."""
-        cls.sampler = sampler
-        return sampler
 
     def __init_subclass__(cls) -> None:
         if hasattr(cls, "signature"):
@@ -135,7 +129,7 @@ class Distribution(pm.Distribution):
     @classmethod
     def require_own_data(cls, held: np.ndarray) -> None:
         """Refuse to predict from a parameter that holds the data, if those have been replaced."""
-        observed = callers.data_being_predicted(lambda rv: is_a(rv, cls))
+        observed = within_pymc.data_being_predicted(lambda rv: is_a(rv, cls))
         if observed and not any(np.array_equal(held, x, equal_nan=True) for x in observed):
             raise InputError(
                 f"Predictive draws of a {cls.printed_as or cls.__name__} start from the data that "
@@ -211,7 +205,7 @@ class _RandomOp(RandomVariable):
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         """Draw, unless only the shape is wanted: a draw may be slow, approximate or impossible."""
-        if not callers.drawing_for_shape():
+        if not within_pymc.drawing_for_shape():
             return super().perform(node, inputs, outputs)
         rng, size, *params = inputs
         core = self._supp_shape_from_params(params)
@@ -245,9 +239,17 @@ def is_a(rv: Variable, kind: Any) -> bool:
     return issubclass(distribution_of(rv), kind)
 
 
-def sampler_of(rv: Variable) -> Any:
-    """Return the class that updates a variable's distribution, or else ``object``."""
-    return (is_a(rv, Distribution) and distribution_of(rv).sampler) or object
+def look_up(table: Mapping[type, Entry], distribution: type) -> Entry | None:
+    """Return a table's entry for a distribution, or for the nearest one that it derives from."""
+    return next((table[kind] for kind in distribution.__mro__ if kind in table), None)
+
+
+def build_each(
+    table: Mapping[type, type[Entry]], variables: Sequence[Variable], model: pm.Model
+) -> list[Entry]:
+    """Return an instance of a table's class for each variable whose distribution has one."""
+    kinds: list[Any] = [look_up(table, distribution_of(rv)) for rv in variables]
+    return [kind(rv, model) for rv, kind in zip(variables, kinds, strict=True) if kind]
 
 
 def constants_of(rv: Variable) -> dict[str, Any]:
@@ -255,15 +257,8 @@ def constants_of(rv: Variable) -> dict[str, Any]:
     return dict(rv.owner.op.constants)
 
 
-def _refuse_find_map() -> None:
-    """Stop ``pm.find_MAP`` from moving a matrix one entry at a time, with its graph held still."""
-    for rv in callers.being_optimised():
-        if is_a(rv, Distribution) and rv.owner.op.ndim_supp > 1:
-            raise InputError(
-                f"pm.find_MAP cannot maximise over {rv.name!r}: it would hold the graph at its "
-                "start, and cannot keep a precision positive definite. Use bgm.find_mode, on a "
-                "ggm or copula_ggm with priors.SpikeSlab or on a joint_ggm; sample any other model."
-            )
+def _is_our_matrix(rv: Variable) -> bool:
+    return is_a(rv, Distribution) and rv.owner.op.ndim_supp > 1
 
 
 def as_float(*values: Any) -> list[pt.TensorVariable]:

@@ -1,13 +1,14 @@
 """Observation layers: each supplies a count and a scatter matrix to a precision's update."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
 from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 
-from custom_steps.core import registry, wiring
+from custom_steps.core import wiring
 from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
@@ -39,6 +40,10 @@ class Likelihood(NodeUpdate, ABC):
     def statistics(self, point: Point, rng: Generator) -> tuple[Count, np.ndarray]:
         """Return the count and the scatter matrix."""
 
+    def work(self) -> float:
+        """Return the `work` of `statistics` and `finish`."""
+        return 0
+
     def finish(self, point: Point, rng: Generator) -> None:
         """Draw what `statistics` integrated out."""
 
@@ -69,14 +74,20 @@ class Estimable(Likelihood):
         """Return the layer's part of the objective."""
 
 
-def find_likelihoods(update: PrecisionUpdate) -> list[Likelihood]:
+Recogniser = Callable[[Variable, PrecisionUpdate], Likelihood | None]
+"""From a node that uses a precision to its layer, if it is of the recogniser's kind."""
+
+
+def find_likelihoods(
+    update: PrecisionUpdate, recognisers: Sequence[Recogniser]
+) -> list[Likelihood]:
     """Return a layer for each node that depends on the precision, or refuse the model."""
     model, name = update.model, update.precision.name
     likelihoods = []
     for node in wiring.children(update.precision, model):
         if isinstance(node.owner.op, PartialObservedRV) and node in model.free_RVs:
             continue  # counted with its observed part
-        finders = registry.LIKELIHOOD_FINDERS if node in model.basic_RVs else []
+        finders = recognisers if node in model.basic_RVs else []
         found = filter(None, (finder(node, update) for finder in finders))
         if (likelihood := next(found, None)) is None:
             raise InputError(

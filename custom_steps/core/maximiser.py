@@ -18,31 +18,18 @@ START_RIDGE = 0.1  # the start is (S/n + 0.1 I)^-1 for unit variances, as in the
 REFRESH = 20  # iterations between fresh inverses, against rounding
 
 
-def _matching_beta(size_weight: np.ndarray) -> tuple[float, float]:
-    """Return the (a, b) whose beta-binomial has some hand-made size weights; NaN if none has.
-
-    With k other edges among m pairs, it gives an edge the probability (a + k) / (a + b + m - 1).
-    One pair cannot tell a + b, and gets the least that has a mode.
-    """
-    shares, pairs = special.expit(np.diff(size_weight)), len(size_weight) - 1
-    total = (pairs - 1) / (shares[-1] - shares[0]) if pairs > 1 else 1 / min(*shares, *1 - shares)
-    a, b = shares[0] * total, (1 - shares[-1]) * total
-    fits = np.allclose(shares * total, a + np.arange(pairs), rtol=1e-4)
-    return (round(a, 3), round(b, 3)) if fits else (np.nan, np.nan)
-
-
 class Rate:
     """The prior probability of the slab: fixed for each pair, or common and maximised."""
 
     def __init__(self, odds: GraphOdds, graph: Variable) -> None:
         self.offset, self.value = to_edges(odds.log_odds), 0.5
         self.beta = constants_of(graph).get("beta")
-        if self.beta is None and np.ptp(odds.size_weight) > 0:
-            self.beta = _matching_beta(odds.size_weight)
-        if self.beta and not (min(self.beta) >= 1 and not self.offset.any()):
+        unknown = self.beta is None and np.ptp(odds.size_weight) > 0
+        if unknown or (self.beta and not (min(self.beta) >= 1 and not self.offset.any())):
             raise InputError(
                 "A mode needs independent edges: priors.Bernoulli, or priors.BetaBinomial(a, b) "
-                "with a and b at least 1, without which the density is unbounded."
+                "with a and b at least 1, without which the density is unbounded. A Graph "
+                "with size weights takes those two as beta=."
             )
 
     @property
@@ -76,7 +63,7 @@ class Maximiser(ABC):
 
     def __init__(self, update: Any) -> None:
         self.update, self.iteration = update, 0
-        self.rates = [Rate(update.graph_prior, update.graph)]
+        self.rates = [Rate(update.graph.odds, update.graph.rv)]
 
     def restart(self, point: Point, precision: np.ndarray) -> None:
         """Begin again from a precision, with learned rates at one half."""

@@ -1,18 +1,11 @@
 """Refuse a run whose draws cannot be stored, before it starts."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 import psutil
-import pymc as pm
-from pytensor.graph.basic import Variable
 
-from custom_steps.core import wiring
-from custom_steps.core.callers import Run
-from custom_steps.core.distribution import sampler_of
-from custom_steps.core.precision_update import precisions_in
 from custom_steps.errors import InputError
 
 SYSTEM = Path("/")
@@ -50,34 +43,14 @@ def machine_memory() -> int:
     return min([psutil.virtual_memory().total, *limits])
 
 
-def _entries(rv: Variable, model: pm.Model) -> int:
-    labels = [model.coords.get(dim) for dim in model.named_vars_to_dims.get(rv.name, ())]
-    shape = list(map(len, labels)) if labels and all(labels) else rv.type.shape
-    return math.prod(map(int, rv.shape.eval(mode="FAST_COMPILE") if None in shape else shape))
-
-
-def stored_bytes(model: pm.Model, var_names: Sequence[str] | None) -> dict[str, int]:
-    """Return the size of one draw of each free variable that is stored, with its statistics."""
-    sizes = {
-        rv.name: _entries(rv, model) * np.dtype(rv.dtype).itemsize
-        for rv in model.free_RVs
-        if var_names is None or rv.name in var_names
-    }
-    for precision in precisions_in(model):
-        if (graph := wiring.parameters(precision)[0]).name in sizes:
-            sizes[graph.name] += _entries(graph, model) * sampler_of(precision).bytes_for_a_pair
-    return sizes
-
-
-def check_memory(run: Run, model: pm.Model) -> None:
-    """Raise `InputError` if the trace would not fit."""
-    stored = stored_bytes(model, run.var_names)
-    # PyMC holds every iteration, and then copies the kept ones into the result.
-    needed = sum(stored.values()) * run.chains * (run.tune + 2 * run.draws)
+def require_room(draw: Mapping[str, np.ndarray], chains: int, copies: int) -> None:
+    """Raise `InputError` if so many copies of a draw, for each chain, would not fit."""
+    needed = sum(np.asarray(x).nbytes for x in draw.values()) * chains * copies
     if needed > (available := machine_memory()):
+        largest = max(draw, key=lambda name: np.asarray(draw[name]).nbytes)
         raise InputError(
-            f"Storing {run.chains} chains of {run.tune:,} + {run.draws:,} draws needs "
-            f"{needed / 1e9:,.1f} GB, and this machine has {available / 1e9:,.1f} GB. Take fewer "
-            "draws with more work in each, as in graph_step={'sweeps': 20}, run fewer chains, or "
-            f"leave {max(stored, key=stored.__getitem__)!r} out with var_names=[...]."
+            f"Storing the draws of {chains} chains needs {needed / 1e9:,.1f} GB, and this machine "
+            f"has {available / 1e9:,.1f} GB. Take fewer draws with more work in each, as in "
+            f"graph_step={{'sweeps': 20}}, run fewer chains, or leave {largest!r} out with "
+            "var_names=[...]."
         )

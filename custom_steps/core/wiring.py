@@ -19,6 +19,8 @@ from pytensor.tensor.subtensor import Subtensor
 from custom_steps.errors import InputError
 
 Point = dict[str, np.ndarray]
+Stats = dict[str, Any]
+"""Numbers, or for a whole draw also arrays."""
 
 
 def op_of(variable: Variable) -> Any:
@@ -177,11 +179,12 @@ def value_name(rv: Variable, model: pm.Model) -> str:
 class Reader:
     """Evaluate tensors of a model at a point."""
 
-    def __init__(self, tensors: Sequence[Variable], model: pm.Model) -> None:
+    def __init__(self, tensors: Sequence[Variable], model: pm.Model, **options: Any) -> None:
         self.function = model.compile_fn(
             model.replace_rvs_by_values(tensors),
             inputs=model.value_vars,
             on_unused_input="ignore",
+            **options,
         )
 
     def __call__(self, point: Point) -> list[np.ndarray]:

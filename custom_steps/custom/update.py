@@ -10,8 +10,7 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.core.abilities import HasDensity
 from custom_steps.core.distribution import constants_of, log_determinant
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
 from custom_steps.numerics.cholesky import cholesky
 from custom_steps.numerics.graphs import to_edges, to_matrix
@@ -36,7 +35,6 @@ class UserPrecision(JointlyRestricted):
         return float(prior.log_density(to_matrix(edges == 1), precision))
 
 
-@UserPrecision.sampled_by
 class UserUpdate(HasDensity):
     """Calls the prior's ``sweep``, and checks what that leaves."""
 
@@ -48,14 +46,17 @@ class UserUpdate(HasDensity):
 
     def log_density(self, point: Point, precision: np.ndarray) -> float:
         """Return the prior's log density, given the point's graph."""
-        return UserPrecision.log_density(precision, point[self.graph_name], None, self.prior)
+        return UserPrecision.log_density(precision, point[self.graph.name], None, self.prior)
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        adjacency, precision = self.adjacency(point) == 1, np.array(point[self.precision_name])
-        (pair_odds, size_weight), flips = self.graph_prior, 0.0
+        adjacency, precision = (
+            self.graph.adjacency(point) == 1,
+            np.array(point[self.precision_name]),
+        )
+        (pair_odds, size_weight), flips = self.graph.odds, 0.0
 
         def log_odds(i: int, j: int) -> float:
             others = np.count_nonzero(adjacency) // 2 - int(adjacency[i, j])
@@ -69,7 +70,7 @@ class UserUpdate(HasDensity):
         return self.store(point, adjacency.astype(np.int8), precision, flips / sweeps)
 
     def _check(self, adjacency: np.ndarray, precision: np.ndarray) -> None:
-        odds = to_edges(self.graph_prior.log_odds)
+        odds = to_edges(self.graph.odds.log_odds)
         if (adjacency != adjacency.T).any() or adjacency.diagonal().any():
             fault = "an adjacency matrix that is not symmetric with an empty diagonal"
         elif (odds == np.where(to_edges(adjacency), -np.inf, np.inf)).any():

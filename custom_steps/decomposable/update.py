@@ -12,13 +12,8 @@ from custom_steps.core import wiring
 from custom_steps.core.abilities import HoldsFirstVariance, PriorTerms
 from custom_steps.core.distribution import is_a, log_determinant
 from custom_steps.core.parameters import ScaleParameter
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
-from custom_steps.decomposable.distributions import (
-    DecomposableGraph,
-    HyperInverseWishart,
-    full_scale,
-)
+from custom_steps.core.wiring import Point, Stats
+from custom_steps.decomposable.distributions import DecomposableGraph, full_scale
 from custom_steps.decomposable.kernels import add_delete
 from custom_steps.errors import InputError
 from custom_steps.numerics.chordal import is_decomposable
@@ -27,7 +22,6 @@ from custom_steps.numerics.graphs import GraphOdds, to_edges
 TARGET_ACCEPTANCE = 0.44  # best for a random walk in one dimension
 
 
-@HyperInverseWishart.sampled_by
 class HyperInverseWishartUpdate(HoldsFirstVariance):
     """Add/delete moves and walks on tau and rho with K integrated out, then an exact K."""
 
@@ -65,8 +59,8 @@ class HyperInverseWishartUpdate(HoldsFirstVariance):
         """Read the parameters, reset the proposals, and check the first point."""
         super().start(point)
         self.hyperparameters, self.widths, self.adaptations = self.read_prior(), np.ones(2), 0
-        if not is_decomposable(self.adjacency(point)):
-            raise InputError(f"The initial {self.graph_name!r} is not decomposable.")
+        if not is_decomposable(self.graph.adjacency(point)):
+            raise InputError(f"The initial {self.graph.name!r} is not decomposable.")
         for which, name in self.learned.items():
             lower, upper = self.hyperparameters.lower[which], self.hyperparameters.upper[which]
             if not lower < point[name] < upper:
@@ -79,7 +73,7 @@ class HyperInverseWishartUpdate(HoldsFirstVariance):
 
     def add_random_edges(self, point: Point, rate: float, rng: Generator) -> None:
         """Make one sweep without data, since the graph must stay decomposable."""
-        (log_odds, size_weight), adjacency = self.graph_prior, self.adjacency(point)
+        (log_odds, size_weight), adjacency = self.graph.odds, self.graph.adjacency(point)
         odds = GraphOdds(
             np.where(np.isfinite(log_odds), special.logit(rate), log_odds),
             np.where(size_weight > -np.inf, 0, size_weight),
@@ -89,7 +83,7 @@ class HyperInverseWishartUpdate(HoldsFirstVariance):
         add_delete.update(
             adjacency, hyper, odds, self.hyperparameters, self.widths, 0.0, nothing, 1, rng
         )
-        point[self.graph_name] = to_edges(adjacency)
+        point[self.graph.name] = to_edges(adjacency)
 
     def hyper(self, point: Point) -> np.ndarray:
         """Return tau and rho."""
@@ -101,17 +95,17 @@ class HyperInverseWishartUpdate(HoldsFirstVariance):
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph, tau and rho."""
         scale = full_scale(self.hyperparameters.base, *self.hyper(point))
-        return PriorTerms.wishart(self.hyperparameters.df, scale, self.adjacency(point))
+        return PriorTerms.wishart(self.hyperparameters.df, scale, self.graph.adjacency(point))
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        adjacency, hyper = self.adjacency(point), self.hyper(point)
+        adjacency, hyper = self.graph.adjacency(point), self.hyper(point)
         precision, flips, accepted = add_delete.update(
             adjacency,
             hyper,
-            self.graph_prior,
+            self.graph.odds,
             self.hyperparameters,
             self.widths,
             count,

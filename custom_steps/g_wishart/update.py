@@ -12,10 +12,10 @@ from custom_steps.core.abilities import HoldsFirstEntry, PriorTerms
 from custom_steps.core.distribution import is_a
 from custom_steps.core.graph import Graph
 from custom_steps.core.parameters import ScaleParameter
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
+from custom_steps.core.work import SweepCost
 from custom_steps.errors import InputError
-from custom_steps.g_wishart.distributions import ClosedFormGWishart, DiagonalGWishart, GWishart
+from custom_steps.g_wishart.distributions import ClosedFormGWishart
 from custom_steps.g_wishart.kernels import any_graph, fixed_graph, pair_flips
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes, gibbs_cliques
 from custom_steps.g_wishart.kernels.exchange import APPROXIMATE, EXACT, FLIPPED, Ratio
@@ -34,7 +34,6 @@ class Hyperparameters(NamedTuple):
     scale: np.ndarray
 
 
-@GWishart.sampled_by
 class GWishartUpdate(HoldsFirstEntry):
     """Column updates that flip edges; on a fixed graph, block Gibbs or exact draws.
 
@@ -43,6 +42,7 @@ class GWishartUpdate(HoldsFirstEntry):
 
     graph_distribution = Graph
     most_sweeps = 4  # each visits every pair twice, and leaves little of the graph before it
+    cost = SweepCost(pair=150, end=800)
 
     def start(self, point: Point) -> None:
         """Read the parameters, forget the auxiliary chain, and check the first point."""
@@ -58,22 +58,20 @@ class GWishartUpdate(HoldsFirstEntry):
         )
         self.auxiliary_precision: np.ndarray | None = None
         self.collinear: np.ndarray | None = None
-        adjacency = self.adjacency(point)
+        adjacency = self.graph.adjacency(point)
         if np.triu(point[self.precision_name], 1)[..., adjacency == 0].any():
             raise InputError(
                 f"The initial {self.precision_name!r} is not zero where the initial "
-                f"{self.graph_name!r} has no edge. Give initvals for both, or for the graph alone."
+                f"{self.graph.name!r} has no edge. Give initvals for both, or for the graph alone."
             )
         self.exact_order: Elimination | None = None
-        if not self.free_pairs:
+        if not self.graph.free_pairs:
             self.fix_graph(point)
-        elif self.ratio.exchange:
-            self.quicker = "the approximation GWishart(ratio='closed_form'), at about half the time"
 
     def fix_graph(self, point: Point) -> None:
         """Hold the point's graph, and draw exactly if it is decomposable."""
-        self.hold_graph(point)
-        if is_decomposable(adjacency := self.adjacency(point)):
+        self.graph.hold(point)
+        if is_decomposable(adjacency := self.graph.adjacency(point)):
             self.exact_order = perfect_elimination(adjacency)
 
     def scale(self, point: Point) -> np.ndarray:
@@ -91,7 +89,7 @@ class GWishartUpdate(HoldsFirstEntry):
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's graph."""
         return PriorTerms.wishart(
-            self.hyperparameters.df, self.hyperparameters.scale, self.adjacency(point)
+            self.hyperparameters.df, self.hyperparameters.scale, self.graph.adjacency(point)
         )
 
     def find_collinear(self, count: float, scatter: np.ndarray) -> np.ndarray:
@@ -106,15 +104,21 @@ class GWishartUpdate(HoldsFirstEntry):
 
     def sweep_factor(self, count: float, scatter: np.ndarray, sweeps: int) -> int:
         """Return a factor on the default sweeps, since edges among collinear nodes mix slowly."""
-        if not self.free_pairs or not self.find_collinear(count, scatter).any():
+        if not self.graph.free_pairs or not self.find_collinear(count, scatter).any():
             return 1
-        return int(np.clip(COLLINEAR_PAIRS // (sweeps * self.free_pairs), 1, COLLINEAR_FACTOR))
+        return int(
+            np.clip(COLLINEAR_PAIRS // (sweeps * self.graph.free_pairs), 1, COLLINEAR_FACTOR)
+        )
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        df, adjacency, tally = self.hyperparameters.df + count, self.adjacency(point), np.zeros(3)
+        df, adjacency, tally = (
+            self.hyperparameters.df + count,
+            self.graph.adjacency(point),
+            np.zeros(3),
+        )
         precision = self.working_precision(point, df, self.hyperparameters.scale + scatter)
         collinear = self.find_collinear(count, scatter)
         for _ in range(sweeps):
@@ -137,11 +141,11 @@ class GWishartUpdate(HoldsFirstEntry):
         collinear: np.ndarray,
         rng: Generator,
     ) -> None:
-        if not self.free_pairs:
+        if not self.graph.free_pairs:
             fixed_graph.gibbs_columns(precision, adjacency, df, scale, rng)
         else:
             ratio, auxiliary = self.ratio, self.auxiliary_precision_for(adjacency, rng)
-            state = tally, adjacency, precision, auxiliary, self.graph_prior, ratio, df, scale
+            state = tally, adjacency, precision, auxiliary, self.graph.odds, ratio, df, scale
             any_graph.sweep(*state, -1, rng)
             if collinear.any():
                 pair_flips.sweep(*state, collinear, rng)
@@ -158,14 +162,14 @@ class GWishartUpdate(HoldsFirstEntry):
         self, point: Point, count: float, scatter: np.ndarray, rng: Generator, first: int = 0
     ) -> Stats:
         """Make one sweep without the column ``first``, which alone changes its diagonal entry."""
-        adjacency, precision = self.adjacency(point), np.array(point[self.precision_name])
+        adjacency, precision = self.graph.adjacency(point), np.array(point[self.precision_name])
         tally, prior, auxiliary = (
             np.zeros(3),
             self.hyperparameters,
             self.auxiliary_precision_for(adjacency, rng),
         )
         posterior = prior.df + count, prior.scale + scatter
-        state = tally, adjacency, precision, auxiliary, self.graph_prior, self.ratio
+        state = tally, adjacency, precision, auxiliary, self.graph.odds, self.ratio
         any_graph.sweep(*state, *posterior, first, rng)
         self.check_finite(precision, scatter)
         return self.store_tally(point, adjacency, precision, tally, 1)
@@ -181,8 +185,8 @@ class GWishartUpdate(HoldsFirstEntry):
         """Store the graph and the precision, and add how the flips were decided."""
         stats = self.store(point, adjacency, precision, tally[FLIPPED] / (2 * sweeps))
         return stats | {
-            f"{self.graph_name}_exact_ratios": tally[EXACT] / sweeps,
-            f"{self.graph_name}_approximate_ratios": tally[APPROXIMATE] / sweeps,
+            f"{self.graph.name}_exact_ratios": tally[EXACT] / sweeps,
+            f"{self.graph.name}_approximate_ratios": tally[APPROXIMATE] / sweeps,
         }
 
     def auxiliary_precision_for(self, adjacency: np.ndarray, rng: Generator) -> np.ndarray:
@@ -197,7 +201,6 @@ class GWishartUpdate(HoldsFirstEntry):
         return self.auxiliary_precision
 
 
-@DiagonalGWishart.sampled_by
 class DiagonalGWishartUpdate(GWishartUpdate):
     """A `GWishartUpdate`, and after each sweep a conjugate draw of each node's scale."""
 

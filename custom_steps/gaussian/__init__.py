@@ -1,3 +1,1 @@
 """Gaussian rows, observed or latent."""
-
-from custom_steps.gaussian import recognise  # noqa: F401  (which registers itself)

@@ -14,8 +14,7 @@ from pytensor.tensor.random.basic import MvNormalRV, NormalRV
 from custom_steps.core import compat, wiring
 from custom_steps.core.distribution import distribution_of, is_a
 from custom_steps.core.normal import draw_rows
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
 from custom_steps.gaussian.distributions import PrecisionNormal
 from custom_steps.numerics.univariate import shrink_bracket

@@ -7,7 +7,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import linalg
 from pytensor.tensor.random.basic import MvNormalRV
 
-from custom_steps.core import registry, wiring
+from custom_steps.core import wiring
 from custom_steps.core.distribution import is_a
 from custom_steps.core.likelihood import Likelihood
 from custom_steps.core.parameters import FlatMean
@@ -35,8 +35,7 @@ def _is_flat(mean: Variable, model: pm.Model) -> bool:
     return is_a(mean, FlatMean) and mean in model.free_RVs
 
 
-@registry.finds_likelihood
-def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+def recognise_normal(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
     """Return the layer for a node in which the precision is just that, and None otherwise."""
     model, precision = update.model, update.precision
     gaussian, value = node, (model.rvs_to_values[node] if node in model.observed_RVs else node)

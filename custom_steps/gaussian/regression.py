@@ -23,7 +23,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.basic import GammaRV
 from scipy import optimize
 
-from custom_steps.core import registry, wiring
+from custom_steps.core import wiring
 from custom_steps.core.abilities import Rescalable
 from custom_steps.core.distribution import Distribution, as_float, is_a, log_determinant
 from custom_steps.core.likelihood import Estimable, Likelihood
@@ -31,6 +31,7 @@ from custom_steps.core.normal import draw_rows, observed_squares, rows_logp, stu
 from custom_steps.core.parameters import FlatMean
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
+from custom_steps.core.work import cells_work
 from custom_steps.errors import InputError
 from custom_steps.numerics.missing import draw_missing, missing_covariance
 
@@ -186,6 +187,10 @@ class RegressionLayer(Estimable):
             self._fit(rows, weights)
         return self.count, self.scatter
 
+    def work(self) -> float:
+        """Return the work of the weights, the missing cells and the fit."""
+        return 4 * cells_work(self.rows.size * self.latent, self.rows.shape[1], 4)
+
     def _move_tails(
         self, point: Point, squares: np.ndarray, cells: np.ndarray, rng: Generator
     ) -> float:
@@ -285,8 +290,8 @@ def unknown_coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
     return lacking
 
 
-@registry.finds_likelihood
-def _recognise(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+def recognise_regression(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
+    """Return the layer of a `RegressionRows` with this precision."""
     if is_a(node, RegressionRows) and wiring.parameters(node)[3] is update.precision:
         return RegressionLayer(node, update)
     return None

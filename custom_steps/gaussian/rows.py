@@ -14,6 +14,7 @@ from custom_steps.core.node_update import NO_MEAN
 from custom_steps.core.normal import rows_logp
 from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
+from custom_steps.core.work import cells_work
 from custom_steps.errors import InputError
 from custom_steps.numerics.gaussian import normal_from_precision, scatter_of
 from custom_steps.numerics.missing import draw_missing, missing_covariance
@@ -120,6 +121,10 @@ class FlatMeanRows(Estimable):
                 rng.normal(0, len(self.rows[g]) ** -0.5, p), precision
             )
         self._store_means(point, means)
+
+    def work(self) -> float:
+        """Return the work of the missing cells and the means."""
+        return sum(cells_work(part.gappy.size, len(self.scale), 20) for part in self.parts)
 
     def first_statistics(self) -> tuple[Count, np.ndarray]:
         """Return the statistics with missing cells at their column's mean."""

@@ -1,6 +1,6 @@
 """EM for the joint graphical lasso priors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,16 +12,11 @@ from custom_steps.groups.kernels import mode
 from custom_steps.groups.kernels.penalties import state_log_densities
 from custom_steps.numerics.graphs import to_edges, to_matrix
 
-if TYPE_CHECKING:
-    from custom_steps.groups.update import JointUpdate
-
 
 class JointMaximiser(Maximiser):
     """Each cell is in one of three states: no edge, a similar edge, or a differing edge."""
 
-    update: "JointUpdate"
-
-    def __init__(self, update: "JointUpdate") -> None:
+    def __init__(self, update: Any) -> None:
         super().__init__(update)
         self.rates += [] if update.tied else [Rate(update.difference_prior, update.difference)]
         if any(len(np.unique(rate.offset)) > 1 for rate in self.rates):
@@ -40,13 +35,13 @@ class JointMaximiser(Maximiser):
     def probabilities(self, point: Point) -> dict[str, np.ndarray]:
         """Return the probabilities of an edge and of a difference; for a plain lasso, 0 or 1."""
         update = self.update
-        if not update.free_pairs:
+        if not update.graph.free_pairs:
             return {
-                update.graph_name: to_edges((point[update.precision_name] != 0).any(axis=0)) * 1.0
+                update.graph.name: to_edges((point[update.precision_name] != 0).any(axis=0)) * 1.0
             }
         _, similar, differs = self._states(point)[0]
         return {update.difference_name: differs} | {
-            update.graph_name: np.minimum(similar + differs, 1)
+            update.graph.name: np.minimum(similar + differs, 1)
         }
 
     def _iterate(
@@ -54,7 +49,7 @@ class JointMaximiser(Maximiser):
     ) -> float:
         """Average each cell's penalties over its states, and solve that joint lasso."""
         penalty, states = self.update.penalty, np.array([[0.0], [0.0], [1.0]])
-        if self.update.free_pairs:
+        if self.update.graph.free_pairs:
             states = self._states(point)[0]
             for rate, slab in zip(self.rates, [states[1] + states[2], states[2]], strict=False):
                 rate.maximise(slab)

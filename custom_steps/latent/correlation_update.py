@@ -22,17 +22,19 @@ from numpy.random import Generator
 
 from custom_steps.core.graph import Graph
 from custom_steps.core.normal import to_correlation
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
+from custom_steps.core.work import SweepCost
 from custom_steps.errors import InputError
-from custom_steps.latent.correlation_priors import MarginalUniform, SpikeSlabCorrelation
-from custom_steps.latent.kernels.correlation import BLOCK, Target, sweep
+from custom_steps.latent.kernels.correlation import ON_ELLIPSE, Target, sweep
 from custom_steps.numerics.cholesky import invert
 from custom_steps.spike_slab.distributions import SlabGraph
 
 
 class CorrelationUpdate(PrecisionUpdate):
     """The three steps, for any prior that gives s and the density of K."""
+
+    cost = SweepCost(call=150_000, pair=500)
 
     def start(self, point: Point) -> None:
         """Check the first point."""
@@ -65,13 +67,13 @@ class CorrelationUpdate(PrecisionUpdate):
         rng: Generator,
     ) -> tuple[Stats, np.ndarray]:
         """Put a new graph and R in the point; return the statistics, and the factors f."""
-        adjacency, inverse = self.adjacency(point), invert(point[self.precision_name])
+        adjacency, inverse = self.graph.adjacency(point), invert(point[self.precision_name])
         sd = self.draw_expansion(inverse, rng)
         precision, (a, b, c) = inverse / np.outer(sd, sd), column_terms
         # Putting f = s / old s turns the terms in f into terms in s.
         target = self.target(count, scatter * np.outer(sd, sd), np.array([a * sd**2, b * sd, c]))
         flips = sum(
-            sweep(adjacency, precision, self.graph_prior, target, rng) for _ in range(sweeps)
+            sweep(adjacency, precision, self.graph.odds, target, rng) for _ in range(sweeps)
         )
         covariance = invert(precision)
         self.check_finite(covariance, scatter)
@@ -79,7 +81,6 @@ class CorrelationUpdate(PrecisionUpdate):
         return stats, np.sqrt(np.diag(covariance)) / sd
 
 
-@MarginalUniform.sampled_by
 class MarginalUniformUpdate(CorrelationUpdate):
     """With this s, K is Wishart(p + 1, I) before the data (Barnard, McCulloch and Meng, 2000)."""
 
@@ -88,8 +89,8 @@ class MarginalUniformUpdate(CorrelationUpdate):
     def start(self, point: Point) -> None:
         """Check the first point."""
         super().start(point)
-        if self.free_pairs or not point[self.graph_name].all():
-            raise InputError(f"MarginalUniform needs every edge of {self.graph_name!r} forced.")
+        if self.graph.free_pairs or not point[self.graph.name].all():
+            raise InputError(f"MarginalUniform needs every edge of {self.graph.name!r} forced.")
 
     def draw_expansion(self, inverse: np.ndarray, rng: Generator) -> np.ndarray:
         """Draw s_j^2 = (R^-1)_jj / chi2(p + 1), which is its conditional given R."""
@@ -98,10 +99,9 @@ class MarginalUniformUpdate(CorrelationUpdate):
     def target(self, count: float, scatter: np.ndarray, terms: np.ndarray) -> Target:
         """Return |K|^(count/2) exp(-tr((I + scatter) K)/2), times the column terms."""
         p = len(scatter)
-        return Target(count, scatter + np.eye(p), np.zeros(2), 0.0, np.ones(p), terms, BLOCK)
+        return Target(count, scatter + np.eye(p), np.zeros(2), 0.0, np.ones(p), terms, ON_ELLIPSE)
 
 
-@SpikeSlabCorrelation.sampled_by
 class SlabCorrelationUpdate(CorrelationUpdate):
     """K has the density (3.2) of Li's thesis.
 
@@ -132,4 +132,6 @@ class SlabCorrelationUpdate(CorrelationUpdate):
         df = len(scatter) + 1
         typical = (np.diag(scatter) + df) / (count + df)
         scale = scatter + self.lam * np.diag(typical)
-        return Target(count, scale, self.ridge, self.lam, typical, terms + [[df], [0], [0]], BLOCK)
+        return Target(
+            count, scale, self.ridge, self.lam, typical, terms + [[df], [0], [0]], ON_ELLIPSE
+        )

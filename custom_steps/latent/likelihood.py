@@ -19,8 +19,9 @@ from pytensor.tensor.random import basic as random
 
 from custom_steps.core import wiring
 from custom_steps.core.likelihood import Likelihood
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
+from custom_steps.core.work import cells_work
 from custom_steps.errors import InputError
 from custom_steps.latent.kernels.thresholds import Margins, draw_cuts
 from custom_steps.latent.latent_rows import LatentRows
@@ -110,6 +111,10 @@ class ThresholdedRows(Likelihood):
             means.step(point, rows, margins, precision, rng)
             margins.mean[:] = profile_means(self.mu.values(point), self._shifts(point))
         return float(len(rows.residuals)), rows.residuals.T @ rows.residuals
+
+    def work(self) -> float:
+        """Return the work of the residuals, the classes and the means."""
+        return 5 * cells_work(self.rows.values.size, len(self.levels), 35)
 
     def _widths(self, margins: Margins) -> np.ndarray:
         """Return the distance from each learned cut to the one below, and 0 elsewhere."""

@@ -69,7 +69,6 @@ class MatrixErrors(NodeUpdate, ABC):
         """Draw the flat parameter and any gaps, given the precisions."""
 
 
-@MatrixNormal.sampled_by
 class IndependentErrors(MatrixErrors):
     """An observed `MatrixNormal`; a flat mean is integrated out of the precisions' update."""
 
@@ -96,7 +95,6 @@ class IndependentErrors(MatrixErrors):
             self.centre = point[self.flat_name] + self.scale * average * ~self.idle
 
 
-@SingleMatrixNormal.sampled_by
 class AdditiveErrors(MatrixErrors):
     """An observed `SingleMatrixNormal`, whose means are drawn in turn with the precisions."""
 
@@ -136,7 +134,6 @@ class AdditiveErrors(MatrixErrors):
         return np.outer(u, u @ rows @ errors / weight + noise)
 
 
-@DynamicMatrixNormal.sampled_by
 class ForecastErrors(MatrixErrors):
     """An observed `DynamicMatrixNormal`."""
 
@@ -164,3 +161,10 @@ class ForecastErrors(MatrixErrors):
             scale, moves = self.scale[*self.gaps.cells[:, 1:].T], np.zeros(len(self.drawn))
             moves[self.drawn] = scale * self.draw_gaps(rows, columns, rng)
             point[self.flat_name] = point[self.flat_name] + moves
+
+
+ERRORS: dict[type, type[MatrixErrors]] = {
+    MatrixNormal: IndependentErrors,
+    SingleMatrixNormal: AdditiveErrors,
+    DynamicMatrixNormal: ForecastErrors,
+}

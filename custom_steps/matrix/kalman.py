@@ -38,7 +38,7 @@ CONFOUNDED = (
 
 
 class System(NamedTuple):
-    """F_t and G, the factors 1 / discount - 1 by block, and how to read each part off the state.
+    """F_t and G, the factors 1 / discount - 1 by component, and how each part is read off.
 
     The first ``warm_up`` times are neither discounted nor scored. Until a whole season has been
     seen, its long waves look like the level, and discounting them apart would blow up. The first

@@ -8,7 +8,8 @@ from numpy.random import Generator
 from scipy import linalg
 
 from custom_steps.core.abilities import HoldsFirstVariance
-from custom_steps.core.distribution import Distribution, as_float, log_determinant, sampler_of
+from custom_steps.core.distribution import Distribution, as_float, distribution_of, log_determinant
+from custom_steps.updates import can
 
 FEWEST_IDLE = 10  # values, since fewer may be equal by chance
 
@@ -28,7 +29,7 @@ def identified(rows: np.ndarray, columns: np.ndarray, held: bool) -> tuple[np.nd
 def holds_first_variance(rows: Any, columns: Any) -> bool:
     """Say whether V[0, 0] is held at 1: it is under a Wishart, if there are several rows."""
     rows, columns = as_float(rows, columns)
-    return rows.type.shape[-1] != 1 and issubclass(sampler_of(columns), HoldsFirstVariance)
+    return rows.type.shape[-1] != 1 and can(distribution_of(columns), HoldsFirstVariance)
 
 
 def draw_matrices(

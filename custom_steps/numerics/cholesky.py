@@ -140,8 +140,8 @@ def invert(matrix: np.ndarray) -> np.ndarray:
 @jit_helper
 def submatrix(matrix: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Return the rows and columns of the nodes."""
-    block = np.empty((len(nodes), len(nodes)), matrix.dtype)
+    inner = np.empty((len(nodes), len(nodes)), matrix.dtype)
     for a in range(len(nodes)):
         for b in range(len(nodes)):
-            block[a, b] = matrix[nodes[a], nodes[b]]
-    return block
+            inner[a, b] = matrix[nodes[a], nodes[b]]
+    return inner

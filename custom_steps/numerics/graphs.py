@@ -101,6 +101,6 @@ def take_log_odds(tally: np.ndarray) -> np.ndarray:
 
 def mean_probabilities(log_odds: np.ndarray) -> np.ndarray:
     """Return each pair's mean probability, given its log odds in each draw."""
-    blocks = np.array_split(log_odds, 1 + log_odds.size // 2**20)  # to spare the memory
-    sums = [special.expit(x, dtype=float).sum(axis=0) for x in blocks]
+    chunks = np.array_split(log_odds, 1 + log_odds.size // 2**20)  # to spare the memory
+    sums = [special.expit(x, dtype=float).sum(axis=0) for x in chunks]
     return np.sum(sums, axis=0) / len(log_odds)

@@ -78,10 +78,10 @@ def missing_covariance(rows: np.ndarray, precision: np.ndarray) -> np.ndarray:
         for j in range(p):
             missing[size] = j
             size += math.isnan(row[j])
-        block = invert(submatrix(precision, missing[:size]))
+        inner = invert(submatrix(precision, missing[:size]))
         for a in range(size):
             for b in range(size):
-                total[missing[a], missing[b]] += block[a, b]
+                total[missing[a], missing[b]] += inner[a, b]
     return total
 
 

@@ -58,12 +58,12 @@ class Factoriser:
                 "slow to compute. Sample under Separable or Coregional, or use fewer of either."
             )
         within, runs = np.arange(size), _group_columns(below, WIDEST_PANEL // size)
-        blocks = [size * np.array(run[:-1] + below[run[-1]])[:, None] + within for run in runs]
-        widths, heights = size * np.array([[len(x) for x in part] for part in (runs, blocks)])
+        spans = [size * np.array(run[:-1] + below[run[-1]])[:, None] + within for run in runs]
+        widths, heights = size * np.array([[len(x) for x in part] for part in (runs, spans)])
         firsts, starts, offsets = (
             np.r_[0, x.cumsum()] for x in (widths, heights, widths * heights)
         )
-        rows, numbers = np.concatenate(blocks).ravel(), np.arange(len(runs))
+        rows, numbers = np.concatenate(spans).ravel(), np.arange(len(runs))
         self.panels = Panels(firsts, starts, rows, offsets, np.repeat(numbers, widths))
         self.order = size * place[:, None] + within
         keys = np.repeat(numbers, heights) * firsts[-1] + rows

@@ -6,12 +6,11 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
-from custom_steps.core.distribution import sampler_of
 from custom_steps.core.wiring import Point
-from custom_steps.spatial.block import ArealBlock
 from custom_steps.spatial.distributions.responses import responses_logp
 from custom_steps.spatial.kernels.cell_integrals import log_integrals
 from custom_steps.spatial.kernels.responses import likelihood_terms
+from custom_steps.spatial.part import ArealPart, areal_parts
 
 
 def integrated_log_likelihoods(
@@ -21,19 +20,19 @@ def integrated_log_likelihoods(
 
     The data and the field are read as the sampler reads them, so any change to the model counts.
     """
-    block, constants = ArealBlock(sampler_of(effect)(effect, model), model, None), None
+    [part], constants = (x for x in areal_parts(model, None) if x.field.node is effect), None
     for point in points:
         if constants is None:
-            block.start(point)
-            seen, constants = block.fixed(block.seen), _constants(block)
-        predictor, layout = block.predictor(point), block.field.area_graph.layout
-        state = predictor.effects, predictor.values(), block.cells, layout
-        yield log_integrals(*state, block.field.field(point)).ravel()[seen] + constants
+            part.start(point)
+            seen, constants = part.fixed(part.seen), _constants(part)
+        predictor, layout = part.predictor(point), part.field.area_graph.layout
+        state = predictor.effects, predictor.values(), part.cells, layout
+        yield log_integrals(*state, part.field.field(point)).ravel()[seen] + constants
 
 
-def _constants(block: ArealBlock) -> np.ndarray:
+def _constants(part: ArealPart) -> np.ndarray:
     """Return what the kernels leave out of each observed cell's log probability."""
-    cells, seen = block.cells, block.fixed(block.seen)
-    predictors = (cells.guess + block.centres).ravel()[seen]
-    whole = responses_logp(block.observed(), predictors, *map(block.fixed, block.cell_params))
+    cells, seen = part.cells, part.fixed(part.seen)
+    predictors = (cells.guess + part.centres).ravel()[seen]
+    whole = responses_logp(part.observed(), predictors, *map(part.fixed, part.cell_params))
     return whole - likelihood_terms(cells, cells.guess)[0].ravel()[seen]

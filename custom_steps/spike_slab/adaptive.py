@@ -13,8 +13,8 @@ from custom_steps.core.abilities import FreeOfUnits, PriorTerms
 from custom_steps.core.distribution import as_float, log_determinant
 from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.parameters import ScaleParameter, Share, Shares, Signs
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
+from custom_steps.core.work import SweepCost
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes
 from custom_steps.numerics.graphs import to_edges, to_matrix
@@ -25,6 +25,7 @@ from custom_steps.spike_slab.kernels.signs import update_signs
 from custom_steps.spike_slab.update import SlabUpdate
 
 KINDS = ScaleParameter, ScaleParameter, Shares, Share, Signs  # of the parameters, if they are free
+COLLINEAR_WORK = 45_000  # of one move
 
 
 class Parameters(NamedTuple):
@@ -81,11 +82,10 @@ class AdaptiveSlab(JointlyRestricted):
         return logp + adaptive.log_slab(slab, entries[edges == 1], 1.0) + log_jacobian
 
 
-@AdaptiveSlab.sampled_by
 class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
     """Alternates a sweep with exact zeros and the slab's own parameters."""
 
-    most_sweeps = 5
+    most_sweeps, cost = 5, SweepCost(call=130_000, pair=300, end=900, solve=3.5)
 
     def __init__(self, precision: Variable, model: pm.Model) -> None:
         super().__init__(precision, model)
@@ -128,11 +128,11 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
 
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given each edge's part of the slab from the last step."""
-        (scales, size, shares, positive, _), edges = self.values(point), point[self.graph_name]
+        (scales, size, shares, positive, _), edges = self.values(point), point[self.graph.name]
         slab, units = adaptive.make_slab(size, shares, positive), np.outer(scales, scales)
         ridge = to_matrix(edges / slab.variances[self.parts])
         scale = 2 * TIE * np.eye(len(scales)) - ridge * to_matrix(slab.means[self.parts])
-        powers = 2 * TIE - 1 + self.adjacency(point).sum(axis=1)
+        powers = 2 * TIE - 1 + self.graph.adjacency(point).sum(axis=1)
         return PriorTerms(powers, scale * units, ridge * units**2)
 
     def rescale_with_parameters(self, point: Point, a: float, b: float, rng: Generator) -> float:
@@ -140,10 +140,10 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
 
         The edges see little but size / K, so given fixed scales neither can move far alone.
         """
-        if not self.names[1] or self.held:
+        if not self.names[1] or self.graph.held:
             return 1.0
         own, precision = self.values(point), point[self.precision_name]
-        state = self.adjacency(point), precision * np.outer(own.signs, own.signs), *own[:-1]
+        state = self.graph.adjacency(point), precision * np.outer(own.signs, own.signs), *own[:-1]
         c = adaptive.walk_size_with_precision(*state, self.bounds, a, b, rng)
         point[self.precision_name] = precision * c**2
         point[self.names[1]] = np.asarray(own.size * c**2)
@@ -163,24 +163,26 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
             and (point[self.precision_name] == np.eye(len(scales))).all()
         ):
             scales = self._first_scales(scales, count, scatter)
-        adjacency, rows, count, flips = self.adjacency(point), count, count + 2 * (TIE - 1), 0
+        adjacency, rows, count, flips = self.graph.adjacency(point), count, count + 2 * (TIE - 1), 0
         precision = self.working_precision(point, count + 2, scatter + np.diag(2 * TIE * scales**2))
         turns = np.outer(signs, signs)
         precision, scatter = precision * turns, scatter * turns
         state = adjacency, precision
         collinear = collinear_nodes(scatter, rows, collinear_moves.UNEXPLAINED) & (rows > 0)
-        any_pair = np.count_nonzero(collinear) > 1
+        self.collinear = np.count_nonzero(collinear)
         for _ in range(sweeps):
             slab, inverse = adaptive.make_slab(size, shares, positive), 1 / scales
             unit, scale = inverse[:, None] * inverse, scatter + np.diag(2 * TIE * scales**2)
             flips += exact_zeros.sweep(
-                *state, self.graph_prior, slab, unit, count, scale, self.tally, rng
+                *state, self.graph.odds, slab, unit, count, scale, self.graph.tally, rng
             )
             self.check_finite(precision, scatter)
-            if self.held:  # a random graph's entries would draw the size to its floor, and trap it
+            if (
+                self.graph.held
+            ):  # a random graph's entries would draw the size to its floor, and trap it
                 continue
-            if any_pair:
-                prior = collinear_moves.Prior(self.graph_prior, slab, self.bounds)
+            if self.collinear > 1:
+                prior = collinear_moves.Prior(self.graph.odds, slab, self.bounds)
                 flips += collinear_moves.sweep(
                     *state, scales, prior, count, scatter, collinear, rng
                 )
@@ -188,7 +190,7 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
                 *state, scales, size, shares, positive, self.bounds, rng
             )
             shares, positive = self._draw_shares(parts, shares, positive, rng)
-        if not self.held:
+        if not self.graph.held:
             edges = to_edges(adjacency) == 1
             self.parts[edges] = (parts + SIZES * (to_edges(turns)[edges] < 0)) % (2 * SIZES)
             positive = self._draw_signs(signs, edges, positive, rng)
@@ -197,6 +199,12 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
             if name:
                 point[name] = np.asarray(value)
         return self.store(point, adjacency, precision * turns, flips / (2 * sweeps))
+
+    def sweep_work(self, point: Point) -> float:
+        """Add the work of the moves among collinear nodes, most of which need an edge."""
+        nodes, density = len(point[self.precision_name]), point[self.graph.name].mean()
+        moves = collinear_moves.TURNS * nodes * self.collinear * density
+        return super().sweep_work(point) + COLLINEAR_WORK * moves
 
     def _draw_signs(
         self, signs: np.ndarray, edges: np.ndarray, positive: float, rng: Generator

@@ -1,6 +1,6 @@
 """EMGS: the E-step and the CM-steps of the spike-and-slab prior."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +10,11 @@ from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.kernels import emgs
 
-if TYPE_CHECKING:
-    from custom_steps.spike_slab.update import SpikeSlabUpdate
-
 
 class SpikeSlabMaximiser(Maximiser):
     """EMGS, with any block scales."""
 
-    update: "SpikeSlabUpdate"
-
-    def __init__(self, update: "SpikeSlabUpdate") -> None:
+    def __init__(self, update: Any) -> None:
         super().__init__(update)
         self.sizes = np.bincount(update.block)
         self.made_for: tuple[Any, ...] = (None, None, None)
@@ -42,7 +37,7 @@ class SpikeSlabMaximiser(Maximiser):
         if any(old is not new for old, new in zip(self.made_for, wanted, strict=True)):
             precision, tau, v0 = self.made_for = wanted
             spike, narrowing = to_matrix(tau[update.block]) / v0**2, 1 - float(v0 / update.v1) ** 2
-            at_zero = np.log(update.v1 / v0) - update.graph_prior.log_odds
+            at_zero = np.log(update.v1 / v0) - update.graph.odds.log_odds
             with np.errstate(over="ignore"):
                 odds = np.exp(at_zero - spike * (narrowing / 2) * precision**2)
             self.mixture = emgs.Mixture(spike, narrowing, at_zero, odds)
@@ -53,7 +48,7 @@ class SpikeSlabMaximiser(Maximiser):
 
     def probabilities(self, point: Point) -> dict[str, np.ndarray]:
         """Return each pair's probability of the slab, given its entry."""
-        return {self.update.graph_name: self._slab(self._mixture(point))}
+        return {self.update.graph.name: self._slab(self._mixture(point))}
 
     def _iterate(
         self, point: Point, precision: np.ndarray, count: Any, scatter: np.ndarray

@@ -8,11 +8,11 @@ from pytensor.graph.basic import Variable
 from custom_steps.core import wiring
 from custom_steps.core.abilities import HasMode, PriorTerms, Rescalable
 from custom_steps.core.distribution import is_a
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
-from custom_steps.numerics.graphs import take_log_odds, to_edges, to_matrix
-from custom_steps.spike_slab.distributions import BlockScale, SlabGraph, SpikeSlab
+from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.spike_slab.distributions import BlockScale, SlabGraph
 from custom_steps.spike_slab.kernels import exact_zeros, gibbs
 from custom_steps.spike_slab.kernels.slab import Slab
 from custom_steps.spike_slab.maximiser import SpikeSlabMaximiser
@@ -23,27 +23,17 @@ STANDARD_SLAB = Slab(np.ones(1), np.zeros(1), np.ones(1))
 class SlabUpdate(PrecisionUpdate):
     """An update that has each pair's exact conditional probability, and keeps a tally of those."""
 
-    graph_distribution, bytes_for_a_pair = SlabGraph, 4
-
-    def start(self, point: Point) -> None:
-        """Read the graph prior, and check the first point."""
-        super().start(point)
-        self.tally = np.zeros((*point[self.precision_name].shape, 2))
+    graph_distribution, tallies = SlabGraph, True
 
     def require_zeros(self, point: Point) -> None:
         """Refuse a first precision that is not zero off the graph."""
-        if to_edges(point[self.precision_name])[point[self.graph_name] == 0].any():
+        if to_edges(point[self.precision_name])[point[self.graph.name] == 0].any():
             raise InputError(
-                f"The initial {self.precision_name!r} must be zero wherever {self.graph_name!r} "
+                f"The initial {self.precision_name!r} must be zero wherever {self.graph.name!r} "
                 "has no edge. Give both from one draw, or the graph alone."
             )
 
-    def describe(self, point: Point) -> Stats:
-        """Add the log odds of the conditional probabilities since the last draw."""
-        return super().describe(point) | {f"{self.graph_name}_log_odds": take_log_odds(self.tally)}
 
-
-@SpikeSlab.sampled_by
 class SpikeSlabUpdate(SlabUpdate, Rescalable, HasMode):
     """Block Gibbs over columns and their indicators, and conjugate draws of the block scales."""
 
@@ -91,23 +81,25 @@ class SpikeSlabUpdate(SlabUpdate, Rescalable, HasMode):
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given the point's indicators and block scales."""
         spike, slab = self.ridges_at(point)
-        ridge = np.where(self.adjacency(point), slab, spike)
+        ridge = np.where(self.graph.adjacency(point), slab, spike)
         return PriorTerms(1.0 + np.count_nonzero(ridge, axis=1), np.diag(self.lam), ridge)
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        scale, adjacency, flips = scatter + np.diag(self.lam), self.adjacency(point), 0
+        scale, adjacency, flips = scatter + np.diag(self.lam), self.graph.adjacency(point), 0
         precision = self.working_precision(point, count + 2, scale)
         for _ in range(sweeps):
             spike, slab = self.ridges_at(point)
-            state = adjacency, precision, self.graph_prior
+            state = adjacency, precision, self.graph.odds
             if self.v0 == 0:
                 sd = 1 / np.sqrt(slab + np.eye(len(slab)))  # whose diagonal is never read
-                flips += exact_zeros.sweep(*state, STANDARD_SLAB, sd, count, scale, self.tally, rng)
+                flips += exact_zeros.sweep(
+                    *state, STANDARD_SLAB, sd, count, scale, self.graph.tally, rng
+                )
             else:
-                flips += gibbs.sweep(*state, spike, slab, count, scale, self.tally, rng)
+                flips += gibbs.sweep(*state, spike, slab, count, scale, self.graph.tally, rng)
             if self.tau_name:
                 point[self.tau_name] = self._draw_tau(point, adjacency, precision, rng)
         self.check_finite(precision, scatter)

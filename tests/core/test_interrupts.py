@@ -1,8 +1,6 @@
 """Real signals, each at a chosen moment."""
 
 import signal
-import sys
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,7 +11,6 @@ import pytest
 from numba.core import event
 
 from custom_steps import interrupts
-from custom_steps.core.finalisers import resend_ignored_interruptions
 from custom_steps.numerics.jit import kernel
 from tests.signals import ctrl_c, ctrl_c_at_call, handled_by, usual_handler
 
@@ -65,21 +62,6 @@ def test_another_thread_runs_kernels_and_leaves_the_signal_to_the_main_one():
     assert error is None
 
 
-def test_a_second_signal_stops_a_library_at_once_but_never_a_kernel():
-    happened = []
-
-    def twice():
-        ctrl_c()
-        happened.append("first")
-        ctrl_c()
-        happened.append("second")
-
-    for function in (twice, interrupts.shielded(twice)):
-        with pytest.raises(KeyboardInterrupt), interrupts.held(), interrupts.stoppable():
-            function()
-    assert happened == ["first", "first", "second"]
-
-
 def test_compiling_stops_at_the_next_pass_and_can_be_taken_up_again():
     class Press(event.Listener):
         def on_start(self, started):
@@ -97,20 +79,3 @@ def test_compiling_stops_at_the_next_pass_and_can_be_taken_up_again():
 def test_kernels_call_kernels():
     outer = numba.njit(lambda rng: draw_normal(rng))
     assert np.array_equal(outer(np.random.default_rng(0))[0], draw())
-
-
-def test_a_signal_that_a_finaliser_swallows_comes_again_within_the_named_modules(monkeypatch):
-    class Swallowing:
-        def __del__(self):
-            ctrl_c()
-
-    ignored = []
-    monkeypatch.setattr(sys, "unraisablehook", lambda x: ignored.append(x.exc_type))
-    resend_ignored_interruptions("elsewhere")
-    Swallowing()
-    resend_ignored_interruptions(__name__)
-    with pytest.raises(KeyboardInterrupt):
-        Swallowing()
-        for _ in range(6000):
-            time.sleep(0.01)
-    assert ignored == [KeyboardInterrupt]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
-from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.graph_state import GraphState
 from custom_steps.numerics.graphs import to_matrix
 from tests.examples import FACTORIES, TABLE
 from tests.support import run
@@ -19,13 +19,13 @@ from tests.support import run
 @pytest.fixture
 def starts(monkeypatch):
     """The graphs that were held, as chains began."""
-    held, hold = [], PrecisionUpdate.hold_graph
+    held, hold = [], GraphState.hold
 
     def record(self, point):
-        held.append(point[self.graph_name].tobytes())
+        held.append(point[self.name].tobytes())
         hold(self, point)
 
-    monkeypatch.setattr(PrecisionUpdate, "hold_graph", record)
+    monkeypatch.setattr(GraphState, "hold", record)
     return held
 
 
@@ -57,10 +57,10 @@ def test_a_random_start_is_one_that_the_prior_allows(seed, kind):
     graph = priors.Bernoulli(to_matrix(edge_prior)) if seed % 2 else priors.SizeBased(pmf=pmf)
     with pm.Model() as model:
         kind(scale=np.eye(6), graph=graph).create(6)
-    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
-    block.start(point)
-    block.disperse(point, block.updates, rng)
+    [part], point = GraphStep.find_parts(model, 1), model.initial_point()
+    part.start(point)
+    part.disperse(point, part.updates, rng)
     edges = point["graph"]
     assert (edges[:4] == edge_prior[:4]).all() if seed % 2 else 2 <= edges.sum() <= 4
     assert kind is priors.GWishart or nx.is_chordal(nx.Graph(to_matrix(edges)))
-    assert block.update.free_pairs == (11 if seed % 2 else 15)
+    assert part.update.graph.free_pairs == (11 if seed % 2 else 15)

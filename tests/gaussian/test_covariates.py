@@ -34,7 +34,7 @@ def joint_draws(model, new_data, draws=3000):
     """Alternate new data and one whole update, which must leave the prior invariant."""
     step, rng = GraphStep(model=model, sweeps=1, rng=1), np.random.default_rng(2)
     points = [step.step(model.initial_point())[0]]
-    step.tune, [layer] = False, step.blocks[0].likelihoods
+    step.tune, [layer] = False, step.parts[0].likelihoods
     for _ in range(draws):
         point = dict(points[-1])
         new_data(point, layer, rng)

@@ -38,10 +38,10 @@ def regression(mean="product", node="MvNormal", rows=None):
 
 
 def assert_scatter(model, residuals, **values):
-    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
+    [part], point = GraphStep.find_parts(model, 1), model.initial_point()
     point |= {name: x for name, x in (values | {"z": Z}).items() if name in point}
-    block.start(point)
-    count, scatter = block.statistics(point, RNG)
+    part.start(point)
+    count, scatter = part.statistics(point, RNG)
     assert count == len(residuals) and np.allclose(scatter, residuals.T @ residuals)
 
 

@@ -9,8 +9,9 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
+from bgm_models.description import description_of
+from bgm_models.inputs.durations import MOST_KNOTS, Knots
 from bgm_models.latent import margins
-from bgm_models.latent.durations import MOST_KNOTS, Knots
 from custom_steps.core.normal import to_correlation
 from tests.support import assert_mean, chain, run
 
@@ -24,7 +25,7 @@ MARGINALS = bgm.class_marginals(DAYS[300:], CAUSES[300:])
 
 
 def kinds(model):
-    variables = bgm.records.read_records(model, "data_record")[""]["variables"]
+    variables = [x.facts() for x in description_of(model).variables]
     return {x["name"]: bgm.latent.mixed.Variable.from_facts(x).kind for x in variables}
 
 

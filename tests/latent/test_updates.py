@@ -38,7 +38,7 @@ def mixture_geweke(prior, draws, seed=1, **options):
     model = bgm.latent_mixture(DATA, labels, prior, marginals=marginals, **options)
     step, rng = GraphStep(model=model, sweeps=1, rng=seed), np.random.default_rng(seed + 1)
     points = [step.step(model.initial_point())[0]]
-    rows = step.blocks[0].likelihoods[0].rows
+    rows = step.parts[0].likelihoods[0].rows
     for _ in range(draws):
         point = points[-1]
         rows.labels = draw_classes(
@@ -91,10 +91,10 @@ def test_joint_distribution_of_the_mixture_under_the_uniform_prior():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("block", [kernel.BLOCK, 1])
-def test_joint_distribution_of_the_mixture_under_the_spike_and_slab(block, monkeypatch):
+@pytest.mark.parametrize("together", [kernel.ON_ELLIPSE, 1])
+def test_joint_distribution_of_the_mixture_under_the_spike_and_slab(together, monkeypatch):
     """With short ellipses a sweep leaves out some of the spike's entries, as among many columns."""
-    monkeypatch.setattr(correlation_update, "BLOCK", block)
+    monkeypatch.setattr(correlation_update, "ON_ELLIPSE", together)
     draws = mixture_geweke(priors.SpikeSlabCorrelation(V0, V1, LAM, priors.Bernoulli(RATE)), 4000)
     check_margins(draws)
     log_det = np.linalg.slogdet(draws["correlation"])[1]
@@ -139,7 +139,7 @@ def test_trading_shifts_for_means_keeps_their_prior(reach):
     model = bgm.latent_mixture(DATA, marginals=pd.DataFrame(MARGINALS), new_site=True)
     step, rng = GraphStep(model=model, rng=1), np.random.default_rng(1)
     point = step.step(model.initial_point())[0] | {"shift_variance": np.array([0.01])}
-    means = step.blocks[0].likelihoods[0].means
+    means = step.parts[0].likelihoods[0].means
     centre = np.vstack([x.centre for x in means])
     sd, found = np.sqrt(np.vstack([x.prior_variance(point) for x in means])), []
     for before in rng.normal(centre, sd, (2000, 4, 4)):
@@ -211,8 +211,8 @@ def test_the_joint_distribution_test_sees_the_thesis_uncorrected_rescaling(monke
 
 def test_the_uniform_prior_is_recovered_where_a_column_takes_several_ellipses():
     with pm.Model() as model:
-        priors.MarginalUniform().build(range(kernel.BLOCK + 4))
-    upper = np.triu_indices(kernel.BLOCK + 4, 1)
+        priors.MarginalUniform().build(range(kernel.ON_ELLIPSE + 4))
+    upper = np.triu_indices(kernel.ON_ELLIPSE + 4, 1)
     draws = chain(model, 600, sweeps=3, tune=200)["correlation"][:, *upper]
     assert_mean((draws**2).mean(axis=1), 1 / 3)
 

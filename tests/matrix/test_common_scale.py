@@ -9,7 +9,7 @@ import bgm_models as bgm
 from bgm_models import priors
 from bgm_models.inputs.moments import Moments
 from custom_steps import GraphStep
-from custom_steps.matrix import block, common_scale
+from custom_steps.matrix import common_scale, part
 from custom_steps.matrix.matrix_normal import MatrixNormal, draw_matrices
 from tests.exact_zeros import ADAPTIVE, adaptive_prior
 from tests.support import NUMPY, assert_mean, chain, quick_and_slow, run, stack
@@ -86,7 +86,7 @@ def check_joint_distribution(pair, draws=6000):
     """Alternate new matrices and one update, which must leave the prior invariant."""
     (model, _), rng = build(pair), np.random.default_rng(3)
     step = GraphStep(model=model, sweeps=1, rng=1)
-    points, [both] = [step.step(model.initial_point())[0]], step.blocks
+    points, [both] = [step.step(model.initial_point())[0]], step.parts
     for _ in range(draws):
         both.layer.errors = draw_matrices(*both.precisions(points[-1]), (2,), rng)
         points.append(step.step(points[-1])[0])
@@ -115,7 +115,7 @@ def test_both_see_a_jacobian_left_out(pair, check, monkeypatch):
         density = right(update, point)
         return density._replace(power=max(density.power, 0))
 
-    for module in (common_scale, block):
+    for module in (common_scale, part):
         monkeypatch.setattr(module, "stretch_density", wrong)
     with pytest.raises(AssertionError, match="gap"):
         check(pair)

@@ -7,7 +7,7 @@ from scipy import stats
 import bgm_models as bgm
 from bgm_models import dlm, priors
 from custom_steps import GraphStep
-from custom_steps.matrix import block as matrix
+from custom_steps.matrix import part as matrix
 from custom_steps.matrix.errors import AdditiveErrors, MatrixErrors
 from custom_steps.matrix.matrix_normal import draw_matrices
 from tests.support import (
@@ -72,13 +72,13 @@ def check_joint_distribution(draws=2500, kind="matrices"):
     else:
         model = bgm.matrix_normal_ggm(y, *sides, center=kind == "single")
     step = GraphStep(model=model, sweeps=1, rng=1)
-    points, [block] = [step.step(model.initial_point())[0]], step.blocks
+    points, [part] = [step.step(model.initial_point())[0]], step.parts
     squares = []
     for _ in range(draws):
-        block.layer.errors = draw_matrices(*block.precisions(points[-1]), (count,), rng)
+        part.layer.errors = draw_matrices(*part.precisions(points[-1]), (count,), rng)
         points.append(step.step(points[-1])[0])
-        rows, columns = block.precisions(points[-1])
-        squares.append(np.diag(block.layer.scatter(rows, 1) @ columns))
+        rows, columns = part.precisions(points[-1])
+        squares.append(np.diag(part.layer.scatter(rows, 1) @ columns))
     found = stack(points[50:])
     assert_mean(np.array(squares), count * 3)
     for side, own in [("row", np.eye(3)), ("column", scale)]:

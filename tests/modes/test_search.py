@@ -195,10 +195,7 @@ def test_on_two_nodes_the_rate_has_the_beta_prior_that_was_given(marks, a, b):
     assert abs(rate - 0.5) > 1e-3
 
 
-def test_size_weights_that_are_a_beta_binomials_give_its_mode(marks):
-    pmf = stats.betabinom.pmf(range(11), 10, 2, 3)
-    given, inferred = (
+def test_a_prior_on_the_size_has_no_mode(marks):
+    graph = priors.SizeBased(pmf=stats.betabinom.pmf(range(11), 10, 2, 3))
+    with pytest.raises(bgm.InputError, match=r"priors\.BetaBinomial"):
         bgm.find_mode(bgm.ggm(marks, priors.SpikeSlab(v0=0.1, graph=graph)))
-        for graph in (priors.BetaBinomial(2, 3), priors.SizeBased(pmf=pmf))
-    )
-    np.testing.assert_allclose(given.probabilities["graph"], inferred.probabilities["graph"])

@@ -1,8 +1,12 @@
+import math
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import bgm_models as bgm
 from bgm_models.priors import counts
+from custom_steps.decomposable.kernels.counting import VISITS, walk
 from tests.support import COUNTS
 
 
@@ -29,12 +33,28 @@ def test_simulated_counts_are_within_one_percent(p):
     assert table["count"].tolist() == pytest.approx(COUNTS["by_size"][str(p)], rel=0.01)
 
 
+def flat_histogram(counts, visits):
+    """The check of Armstrong et al.: under right counts, all sizes are visited equally often."""
+    rng, batches = np.random.default_rng(0), 20
+    ratios = np.exp(np.diff(counts["log_count"].to_numpy()))
+    pairs = len(ratios)
+    adjacency = np.zeros((math.ceil(math.sqrt(2 * pairs)),) * 2, np.int8)
+    stops = max(1, visits * (pairs + 1) // batches)
+    tallies = np.zeros((batches + 1, 3, pairs + 1))
+    for tally in tallies:
+        walk(adjacency, tally, ratios, False, (0, pairs), stops, 2 * pairs, rng)
+    frequencies = tallies[1:, VISITS] / stops  # the first batch is burn-in
+    error = frequencies.std(axis=0, ddof=1) / math.sqrt(batches)
+    columns = {"frequency": frequencies.mean(axis=0), "target": 1 / (pairs + 1), "mcse": error}
+    return pd.DataFrame(columns, index=counts.index)
+
+
 def test_the_flat_histogram_check_passes_right_counts_and_fails_wrong_ones():
     table = bgm.decomposable_counts(8)
-    check = bgm.flat_histogram(table, visits=3000)
+    check = flat_histogram(table, visits=3000)
     assert (abs(check["frequency"] - check["target"]) < 4 * check["mcse"]).all()
     table.loc[12, "log_count"] += 0.3
-    check = bgm.flat_histogram(table, visits=3000)
+    check = flat_histogram(table, visits=3000)
     assert check["target"][12] - check["frequency"][12] > 4 * check["mcse"][12]
 
 

@@ -11,8 +11,8 @@ import xarray as xr
 
 import bgm_models as bgm
 from bgm_models import dlm, priors
+from bgm_models.description import description_of
 from bgm_models.priors.value import decode
-from bgm_models.records import read_records
 from custom_steps.core import compat
 from tests.examples import gappy, read_everything
 
@@ -53,8 +53,8 @@ def test_every_variable_in_a_file_comes_back(name):
 
 
 def test_an_earlier_heterogeneous_prior_has_the_first_response_as_its_reference():
-    record = read_records(bgm.load(SAVED / "2-pymc5-heterogeneous.nc"), "data_record")[""]
-    assert decode(record["prior"]) == priors.Heterogeneous(reference="mechanics")
+    record = description_of(bgm.load(SAVED / "2-pymc5-heterogeneous.nc"))
+    assert decode(record.prior) == priors.Heterogeneous(reference="mechanics")
 
 
 def rows_of(name):

@@ -10,6 +10,7 @@ import pytest
 
 import bgm_models as bgm
 from bgm_models import dlm, priors
+from bgm_models.storage.migrations import migrate
 from custom_steps.core import compat
 from tests.examples import FACTORIES, TABLE, gappy
 from tests.support import quick_and_slow
@@ -48,11 +49,12 @@ def shuffled(result, only=None, but=()):
 
 
 def as_first_released(result):
-    """Take out of the record what the first release did not write."""
+    """Take out of the record what the first release did not write, and migrate the rest."""
     record = json.loads(result.constant_data["data_record_json"].item())
     del record["as_built"]
     coords = {"data_record_json": [json.dumps(record)]}
-    return changed(result, lambda x: x.assign_coords(coords), "constant_data")
+    old = changed(result, lambda x: x.assign_coords(coords), "constant_data")
+    return compat.as_result(migrate(compat.groups(old), 1), {})
 
 
 @variants

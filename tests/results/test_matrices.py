@@ -25,12 +25,6 @@ def test_on_a_complete_graph_the_bayes_estimate_is_the_conjugate_one(marks):
     assert estimate.to_numpy() == pytest.approx(expected.to_numpy())
 
 
-def test_l1_loss_matches_labels(marks):
-    covariance = marks.cov()
-    assert bgm.l1_loss(covariance, covariance.iloc[::-1, ::-1]) == pytest.approx(0, abs=1e-12)
-    assert bgm.l1_loss(2 * covariance, covariance) == pytest.approx(5 * (1 - np.log(2)))
-
-
 def test_an_extended_model_falls_back_on_the_draws(marks):
     prior = priors.HyperInverseWishart(scale="identity")
     with bgm.ggm(marks, prior) as model:

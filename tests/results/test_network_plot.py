@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.results.plots import fonts, labels, painting
+from bgm_models.results.plots import labels, painting
 from bgm_models.results.plots.placement import place_nodes
 from tests.meanings import fit, path_rows
 
@@ -98,12 +98,9 @@ def test_given_places_are_kept_and_an_empty_graph_is_drawn(marks):
         bgm.plots.network(result, pos={"a": (0, 0)})
 
 
-def test_a_letter_that_the_usual_font_lacks_comes_from_another_or_is_named(marks, monkeypatch):
+def test_a_letter_that_the_usual_font_lacks_comes_from_another(marks):
     # Matplotlib's own STIX fonts have this letter, and DejaVu Sans does not.
     result = fit(bgm.ggm(marks.rename(columns={"algebra": "\N{MATHEMATICAL SCRIPT CAPITAL A}"})), 9)
     with warnings.catch_warnings(action="error"):
         for plot in bgm.plots.network, bgm.plots.heatmap, bgm.plots.centrality:
             plot(result).savefig("names.png")
-    monkeypatch.setattr(fonts, "_candidates", list)
-    with pytest.warns(bgm.InputWarning, match="No font on this machine has '\u732b'"):
-        fonts.plain(["\u732b"])

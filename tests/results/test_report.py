@@ -50,13 +50,13 @@ def test_chains_held_in_different_graphs_are_caught(marks_result):
     )
     stuck.posterior["graph"].values[:, :, 2] = [[0], [1]]
     page = bgm.report(stuck, "stuck.html").read_text()
-    assert "The chains disagree" in page
-    assert "sweeps" in page
+    assert "The chains have not settled" in page
+    assert "disagree on 1 of the edges" in page
 
 
 def test_short_runs_and_single_chains_are_not_trusted(marks_model):
     assert "too few chains" in diagnose(run(marks_model)).headline
-    with pytest.warns(bgm.ConvergenceWarning, match="Run longer"):
+    with pytest.warns(bgm.ConvergenceWarning, match="resume=result"):
         bgm.sample(marks_model, draws=10, chains=2, cores=1, random_seed=1, progressbar=False)
 
 

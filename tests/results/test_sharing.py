@@ -138,7 +138,7 @@ def summaries(result):
         found += [] if fit.is_mode else [bgm.top_graphs(result, var=fit.var)]
         if fit.groups:
             found += [bgm.differential_edges(result), bgm.edge_summary(result, "difference")]
-        if "classes" in fit.data:
+        if fit.description.classes:
             found += [bgm.class_shares(result, interval=0.9)]
     return found
 
@@ -199,7 +199,8 @@ def test_the_notes_and_warnings_of_an_older_result_stay_out_of_its_report():
     groups = compat.groups(result_of("regression"))
     facts = json.loads(groups["constant_data"]["data_record_json"].item())
     # Format 2 had neither the safe notes nor the safe warnings.
-    del facts["as_built"]["account"][3], facts["as_built"]["safe_warnings"]
+    del facts["as_built"]["account"][3]
+    assert "safe_warnings" not in facts["as_built"]
     facts["as_built"]["warnings"] = ["Case-007"]
     record = json.dumps(facts)
     groups["constant_data"] = groups["constant_data"].assign_coords(data_record_json=[record])

@@ -1,6 +1,8 @@
 import datetime as dt
 import os
 import signal
+import subprocess
+import sys
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import xarray as xr
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.results.files import integrity
+from bgm_models.storage import integrity
 from custom_steps.core import compat
 from tests.examples import TABLE
 from tests.support import run
@@ -58,21 +60,6 @@ def test_damaged_newer_and_foreign_files(marks_result):
     Path("notes.txt").write_text("mine")
     with pytest.raises(bgm.InputError, match="not a saved result"):
         bgm.save(marks_result, "notes.txt")
-
-
-def test_a_failed_save_leaves_the_earlier_file_and_nothing_else(
-    marks_result, monkeypatch, tmp_path
-):
-    before = bgm.save(marks_result, "a.nc").read_bytes()
-
-    def fill_the_disk(tree, path, **options):
-        Path(path).write_bytes(b"half")
-        raise OSError("No space left")
-
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
-        bgm.save(marks_result, "a.nc")
-    assert [x.read_bytes() for x in tmp_path.iterdir()] == [before]
 
 
 @pytest.fixture(scope="module")
@@ -249,3 +236,30 @@ def test_ctrl_c_waits_for_the_file(small, monkeypatch, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         bgm.save(small, "a.nc")
     assert [integrity.is_intact(path) for path in tmp_path.iterdir()] == [True]
+
+
+FULL_DISK = """
+import resource, bgm_models as bgm
+result = bgm.load("fit.nc")
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
+for write, name in [(bgm.save, "fit.nc"), (bgm.save, "new.nc"), (bgm.report, "fit.html")]:
+    try:
+        write(result, name)
+    except OSError as error:
+        said = error.filename.endswith(name), "as it was" in str(error)
+        print(*said, len(bgm.edge_summary(result)))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It limits the size of a file.")
+def test_a_full_disk_is_a_clear_error_that_leaves_the_last_files_and_the_result(marks_result):
+    files = {
+        x: x.read_bytes()
+        for x in (bgm.save(marks_result, "fit.nc"), bgm.report(marks_result, "fit.html").resolve())
+    }
+    environment = os.environ | {"PYTHONPATH": str(Path(bgm.__file__).parents[1])}
+    done = subprocess.run(
+        [sys.executable, "-c", FULL_DISK], env=environment, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout.splitlines()) == (0, ["True True 10"] * 3), done.stderr
+    assert {x: x.read_bytes() for x in Path.cwd().iterdir()} == files

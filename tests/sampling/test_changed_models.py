@@ -59,10 +59,10 @@ def last_draw(result, name):
     return result.posterior[name].to_numpy()[0, -1]
 
 
-def started_block(model):
-    [block], point = GraphStep.find_blocks(model, 1), model.initial_point()
-    block.start(point)
-    return block, point
+def started_part(model):
+    [part], point = GraphStep.find_parts(model, 1), model.initial_point()
+    part.start(point)
+    return part, point
 
 
 def predict(result, model):
@@ -118,9 +118,9 @@ def test_fixed_shares_decide_the_classes(tmp_path):
     model = bgm.latent_mixture(TABLE, labels, populations=["all"] * 44)
     for share, chosen in [([1.0, 0.0], "a"), ([0.0, 1.0], "b")]:
         fixed = pm.do(model, {"share": np.array([share])})
-        block, point = started_block(fixed)
-        block.step(point, False, np.random.default_rng(0))
-        assert (block.likelihoods[0].rows.labels[10:] == np.argmax(share)).all()
+        part, point = started_part(fixed)
+        part.step(point, False, np.random.default_rng(0))
+        assert (part.likelihoods[0].rows.labels[10:] == np.argmax(share)).all()
         result = short(fixed)
         assert bgm.class_shares(result).tolist() == share
         assert (bgm.class_probabilities(result)[chosen][10:] == 1).all()
@@ -148,8 +148,8 @@ def test_a_fixed_tau_enters_the_exact_mean():
 def test_fixed_group_means_give_each_groups_scatter_about_them():
     means = np.array([[3.0] * 5, [8.0] * 5])
     model = bgm.joint_ggm(TABLE, ["a"] * 14 + ["b"] * 30, standardize=False)
-    block, point = started_block(pm.do(model, {"mu": means}))
-    counts, scatters = block.statistics(point, np.random.default_rng(0))
+    part, point = started_part(pm.do(model, {"mu": means}))
+    counts, scatters = part.statistics(point, np.random.default_rng(0))
     parts = TABLE[:14] - 3, TABLE[14:] - 8
     assert counts.tolist() == [14, 30] and np.allclose(scatters, [x.T @ x for x in parts])
 
@@ -172,7 +172,7 @@ def test_fixed_gaps_of_a_series_count_as_data():
     assert np.allclose(bgm.impute(short(fixed)).cells["estimate"], values)
     filled = result.observed_data["y"].to_numpy()[:, 0].copy()
     filled[np.isnan(filled)] = values
-    layers = [started_block(x)[0].layer for x in (fixed, FACTORIES["matrix_dlm"](filled))]
+    layers = [started_part(x)[0].layer for x in (fixed, FACTORIES["matrix_dlm"](filled))]
     errors = [(x.errors * x.scale)[:, 0] for x in layers]
     assert not layers[0].latent and np.allclose(*(x.T @ x for x in errors))
 

@@ -1,5 +1,6 @@
 """Whenever Ctrl-C comes, the draws so far are kept, and equal those of a whole run."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -11,12 +12,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pymc as pm
 import pytest
 
 import bgm_models as bgm
+from bgm_models.sampling import draws, places, run
+from bgm_models.sampling import sample as sampling
+from custom_steps import GraphStep
 from tests.examples import TABLE
-from tests.signals import ctrl_c, ctrl_c_at_call, handled_by, usual_handler
+from tests.signals import ctrl_c_at_call, handled_by, press_before, usual_handler
 
 _usual_handler = pytest.fixture(autouse=True)(usual_handler)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="It signals other processes.")
@@ -25,8 +28,10 @@ OPTIONS = {"draws": 30, "tune": 10, "chains": 2, "cores": 1, "random_seed": 1, "
 sample = partial(bgm.sample, MODEL, **OPTIONS, compute_convergence_checks=False)
 
 
-def at(chain, draw_idx, action=ctrl_c):
-    return lambda trace, draw: (draw.chain, draw.draw_idx) == (chain, draw_idx) and action()
+@pytest.fixture
+def legs_of_one_draw(monkeypatch):
+    for place in (places.Place, places.InProcesses):
+        monkeypatch.setattr(place, "seconds", 0)
 
 
 def interrupted(**options):
@@ -37,92 +42,80 @@ def interrupted(**options):
 
 
 def assert_begins_a_whole_run(result):
-    found = result.posterior["precision"].values
-    whole = sample(draws=found.shape[1]).posterior["precision"].values
-    assert found.size and all(any(np.array_equal(x, y) for y in whole) for x in found)
+    whole = sample(draws=result.posterior.sizes["draw"])
+    assert result.posterior["precision"].equals(whole.posterior["precision"])
 
 
-def press_before(monkeypatch, owner, name, call=1):
-    original, calls = getattr(owner, name), []
-
-    def pressed(*args, **kwargs):
-        calls.append(None)
-        if len(calls) == call:
-            ctrl_c()
-        return original(*args, **kwargs)
-
-    monkeypatch.setattr(owner, name, pressed)
-
-
+@pytest.mark.usefixtures("legs_of_one_draw")
 @pytest.mark.parametrize(
-    ("owner", "name", "call", "shape"),
+    ("owner", "name", "call", "kept"),
     [
-        (pm.backends.NDArray, "record", 25, (1, 15)),
-        (pm.backends.NDArray, "setup", 2, None),
-        (pm, "to_inference_data", 1, (2, 30)),
-        (pm, "compute_log_likelihood", 1, (2, 30)),
-        (bgm.sampling.sample, "diagnose", 1, (2, 30)),
+        (GraphStep, "step", 1 + 2 * (10 + 14) + 2, 14),  # the second chain's 15th draw
+        (draws.Draws, "add", 15, 15),
+        (sampling, "diagnose", 1, 30),
     ],
 )
-def test_a_signal_at_each_stage(monkeypatch, owner, name, call, shape):
+def test_a_signal_at_each_stage(monkeypatch, owner, name, call, kept):
     press_before(monkeypatch, owner, name, call)
-    if shape is None:
-        with pytest.raises(KeyboardInterrupt):
-            sample()
-    else:
-        result = interrupted(compute_convergence_checks=name == "diagnose")
-        assert result.posterior["graph"].shape[:2] == shape
-        assert_begins_a_whole_run(result)
-
-
-@pytest.mark.parametrize("way", ["executor", "resume"])
-def test_a_signal_while_draws_are_joined(monkeypatch, way):
-    with ThreadPoolExecutor(1) as executor:
-        more, draws = (executor, 30) if way == "executor" else (sample(), 60)
-        press_before(monkeypatch, bgm.sampling.chains.xr, "concat")
-        assert interrupted(**{way: more}).posterior["graph"].shape[:2] == (2, draws)
-
-
-def test_a_users_handler_decides_whether_the_run_stops():
-    heard = []
-    with handled_by(lambda number, frame: heard.append(number)):
-        result = sample(callback=at(0, 20))
-    assert heard == [signal.SIGINT] and result.posterior["graph"].shape[:2] == (2, 30)
-
-
-def test_kept_tuning_draws_are_not_counted_as_draws():
-    with pytest.raises(KeyboardInterrupt):
-        sample(discard_tuned_samples=False, callback=at(0, 5))
-    result = interrupted(discard_tuned_samples=False, tune=100, callback=at(1, 90))
-    assert result.posterior["graph"].shape[:2] == (1, 30)
-    assert result.warmup_posterior["graph"].shape[:2] == (1, 100)
-
-
-def test_a_multitrace_is_cut_short_too():
-    assert len(interrupted(return_inferencedata=False, callback=at(0, 20))) == 11
-
-
-@pytest.mark.parametrize("chunk", [1, 4, 100])
-def test_draws_that_a_zarr_trace_never_got_are_left_out(chunk):
-    pytest.importorskip("zarr")
-    from pymc.backends.zarr import ZarrTrace
-
-    result = interrupted(trace=ZarrTrace(draws_per_chunk=chunk), callback=at(0, 20))
-    assert result.posterior["graph"].shape[:2] == (1, 11)
+    result = interrupted(compute_convergence_checks=name == "diagnose")
+    assert result.posterior["graph"].shape[:2] == (2, kept)
     assert_begins_a_whole_run(result)
+
+
+def test_a_signal_while_the_result_is_put_together_does_not_lose_it(monkeypatch):
+    press_before(monkeypatch, run.Run, "result")
+    assert sample().posterior["graph"].shape[:2] == (2, 30)
+
+
+def test_a_signal_before_the_first_draw_takes_its_course(monkeypatch):
+    press_before(monkeypatch, GraphStep, "step", 5)
+    with pytest.raises(KeyboardInterrupt):
+        sample()
+
+
+@pytest.mark.usefixtures("legs_of_one_draw")
+def test_one_signal_ends_all_models_and_their_processes(monkeypatch):
+    press_before(monkeypatch, draws.Draws, "add", 15)
+    with pytest.warns(bgm.ConvergenceWarning, match="interrupted.* 15 draws .*; None"):
+        first, second = bgm.sample([MODEL, MODEL], **OPTIONS | {"cores": 2})
+    assert first.log_likelihood["y"].shape == (2, 15, 44) and second is None
+    assert not multiprocessing.active_children()
+    assert_begins_a_whole_run(first)
+
+
+def test_a_users_handler_decides_whether_the_run_stops(monkeypatch):
+    heard = []
+    press_before(monkeypatch, GraphStep, "step", 30)
+    with handled_by(lambda number, frame: heard.append(number)):
+        result = sample()
+    assert heard == [signal.SIGINT] and result.posterior["graph"].shape[:2] == (2, 30)
 
 
 @posix_only
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
-def test_chains_on_an_executor_stop_and_hand_back_their_draws(pool):
+def test_chains_on_an_executor_stop_and_leave_it_usable(pool, monkeypatch):
     """Only this process gets the signal, as in a notebook that is a cluster's client."""
-    sample(draws=1)  # compile
-    press = at(0, 20, partial(os.kill, os.getpid(), signal.SIGINT))
+    press_before(monkeypatch, draws.Draws, "add", 1)
+    monkeypatch.setattr(places.OnExecutor, "seconds", 0.01)
     with pool(1) as executor:
-        result = interrupted(executor=executor, draws=200_000, callback=press)
-        assert result.posterior.sizes["chain"] == 1 and result.posterior.sizes["draw"] < 200_000
+        result = interrupted(executor=executor, draws=200_000)
+        assert result.posterior.sizes["draw"] < 200_000
         assert_begins_a_whole_run(result)
         assert sample(executor=executor).posterior.sizes["draw"] == 30
+
+
+@posix_only
+def test_a_process_that_is_killed_is_an_error_and_no_wait(monkeypatch):
+    add = draws.Draws.add
+
+    def kill_one(*arguments):
+        multiprocessing.active_children()[0].kill()
+        add(*arguments)
+
+    monkeypatch.setattr(draws.Draws, "add", kill_one)
+    with pytest.raises(RuntimeError, match="process of a chain has ended"):
+        sample(cores=2, draws=200_000)
+    assert not multiprocessing.active_children()
 
 
 def test_a_run_off_the_main_thread_is_whole():
@@ -161,18 +154,16 @@ def test_other_long_calls_are_interrupted_and_then_answer_as_before(name, reques
 
 TERMINAL = """
 import itertools, os, signal, threading
-import pymc as pm
-from tests.sampling.test_interruptions import MODEL, OPTIONS, sample
+from bgm_models.sampling.draws import Draws
+from tests.sampling.test_interruptions import sample
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-runs = {"bgm": sample, "pm": lambda **x: pm.sample(model=MODEL, **OPTIONS | x)}
-for (name, run), cores, turn in itertools.product(runs.items(), (1, 2), range(8)):
+add = Draws.add
+for cores, turn in itertools.product((1, 2), range(6)):
     press = threading.Timer(0.003 * turn, os.killpg, (os.getpid(), signal.SIGINT))
-    result = run(
-        draws=200_000, chains=cores, cores=cores, compute_convergence_checks=False,
-        callback=lambda trace, draw: (draw.chain, draw.draw_idx) == (0, 50) and press.start(),
-    )
-    print(name, result.posterior.sizes["draw"] < 200_000)
+    Draws.add = lambda self, legs: (self.count or press.start(), add(self, legs))
+    result = sample(draws=200_000, cores=cores, log_likelihood=False)
+    print(result.posterior.sizes["draw"] < 200_000)
 """
 
 
@@ -186,4 +177,4 @@ def test_ctrl_c_in_a_terminal_which_reaches_the_workers_too():
         capture_output=True,
         text=True,
     )
-    assert done.stdout.splitlines() == ["bgm True"] * 16 + ["pm True"] * 16, done.stderr
+    assert done.stdout.splitlines() == ["True"] * 12, done.stderr

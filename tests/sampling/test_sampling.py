@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -9,12 +11,17 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy.stats import norm
 
 import bgm_models as bgm
 from bgm_models import priors
+from bgm_models.sampling import places
+from bgm_models.sampling.chain import Chain
 from custom_steps.core import compat
 from tests.examples import FACTORIES, TABLE, assert_same, gappy
+from tests.support import NUMPY, quick_and_slow, run
+from tests.variants import VARIANTS
 
 sample = partial(
     bgm.sample, draws=20, random_seed=1, progressbar=False, compute_convergence_checks=False
@@ -24,8 +31,8 @@ MODELS = {
 }
 
 
-def check_executor(executor, **options):
-    found = sample(MODELS, chains=2, executor=executor, **options)
+def check_executor(executor):
+    found = sample(MODELS, chains=2, executor=executor)
     local = sample(MODELS, chains=2, cores=1)
     for prior in MODELS:
         assert_same(found[prior], local[prior])
@@ -43,27 +50,97 @@ def test_threads_give_the_local_results():
         check_executor(executor)
 
 
+@pytest.mark.parametrize("variant", quick_and_slow(VARIANTS, "ggm", "matrix_dlm"))
+def test_the_draws_are_those_of_pm_sample_wherever_the_chains_run(variant, monkeypatch):
+    """On the executor, each chain is packed and unpacked after nearly every draw."""
+    monkeypatch.setattr(places.OnExecutor, "_take", with_short_legs(places.OnExecutor._take))
+    model, options = VARIANTS[variant](), {"chains": 2, "draws": 6, "tune": 4}
+    expected = compat.groups(run(model, **options))
+    with ThreadPoolExecutor(1) as executor:
+        for place in ({"cores": 1}, {"cores": 2}, {"executor": executor}):
+            found = compat.groups(sample(model, **options, **place, log_likelihood=False))
+            assert found.keys() == expected.keys()
+            for name, group in expected.items():
+                xr.testing.assert_allclose(found[name], group, rtol=1e-12)
+
+
+def with_short_legs(take):
+    def taking(self, answers):
+        legs, self.seconds = take(self, answers), 0
+        return legs
+
+    return taking
+
+
+def test_a_model_with_other_steps_has_the_draws_and_statistics_of_pm_sample():
+    with pm.Model() as model:
+        spread = pm.HalfNormal("spread")
+        mean = pm.Deterministic("mean", spread * pm.Normal("z", shape=5))
+        pm.Poisson("counts", 3, shape=2)
+        pm.MvNormal("y", mean, tau=priors.GWishart().create(5), observed=TABLE.values)
+    options = {"chains": 2, "draws": 4, "tune": 3, "compile_kwargs": {**NUMPY}}
+    options["nuts"] = {"max_treedepth": 3, "early_max_treedepth": 3}
+    expected, found = run(model, **options), sample(model, cores=1, **options)
+    xr.testing.assert_allclose(*(compat.group(x, "posterior") for x in (found, expected)))
+    # NUTS is not the last step, so its log density is not the draw's. PyMC leaves that unfilled.
+    assert set(found.sample_stats) == set(expected.sample_stats) - {"lp"}
+    assert found.sample_stats["n_steps"].equals(expected.sample_stats["n_steps"])
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("factory", FACTORIES)
-def test_every_factory_draws_the_same_on_one_core_on_two_and_in_a_fresh_process(
-    factory, fresh_process
-):
-    model = FACTORIES[factory](gappy())
-    first, *others = (
-        sample(model, chains=2, **x)
-        for x in ({"cores": 1}, {"cores": 2}, {"executor": fresh_process})
-    )
-    for other in others:
-        assert_same(first, other)
-    assert not first.posterior.isel(chain=0, drop=True).equals(
-        first.posterior.isel(chain=1, drop=True)
-    )
-
-
-@pytest.fixture(scope="module")
-def fresh_process():
+def test_processes_that_start_afresh_give_the_same_draws():
+    model = FACTORIES["ggm"](gappy())
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
-        yield executor
+        for place in ({"executor": executor}, {"cores": 2, "mp_ctx": "spawn"}):
+            assert_same(sample(model, chains=2, cores=1), sample(model, chains=2, **place))
+
+
+def test_a_keyword_of_pymcs_own_loop_hands_the_run_to_it():
+    model, seen = MODELS[priors.SpikeSlab()], []
+    result = sample(model, chains=2, cores=1, callback=lambda trace, draw: seen.append(draw))
+    assert len(seen) == 2 * (10 + 20) and "log_likelihood" in compat.groups(result)
+    assert_same(result, sample(model, chains=2, cores=1))
+    with pytest.raises(bgm.InputError, match="'callback' needs PyMC's own loop"):
+        sample(model, resume=result, callback=print)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"draws": 0}, "draws must be a whole number"),
+        ({"chains": 1.5}, "chains must be a whole number"),
+        ({"budget": -1}, "budget must be a number above 0"),
+        ({"var_names": ["graf"]}, "var_names has 'graf'"),
+        ({"initvals": [None]}, "1 initvals, for 4 chains"),
+        ({"executor": ThreadPoolExecutor}, "executor must be"),
+    ],
+)
+def test_bad_settings_are_refused(options, message):
+    with pytest.raises(bgm.InputError, match=message):
+        sample(MODELS[priors.SpikeSlab()], **options)
+
+
+def test_an_error_in_a_chains_process_reaches_the_caller():
+    starts = [None, {"precision": -np.eye(5)}]
+    with pytest.raises(bgm.InputError, match="not positive definite"):
+        sample(MODELS[priors.SpikeSlab()], chains=2, cores=2, initvals=starts)
+
+
+def test_importing_changes_nothing_for_other_code():
+    code = """
+import os, signal, sys, warnings
+import arviz, cloudpickle, h5py, jinja2, networkx, numba, pymc, rich.progress, scipy.signal
+from numba.core import event
+state = lambda: (
+    sys.unraisablehook, sys.excepthook, pymc.backends.ndarray.NDArray.record,
+    list(warnings.filters),
+    signal.getsignal(signal.SIGINT), dict(os.environ), sum(map(len, event._registered.values())),
+)
+before = state()
+import bgm_models
+sys.exit(state() != before)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
 
 
 @pytest.mark.slow
@@ -73,10 +150,16 @@ def test_a_dask_cluster_gives_the_local_results_though_it_loses_a_worker(tmp_pat
 
     mark = str(tmp_path / "lost")
 
-    def end_this_worker_once(trace, draw):
-        if draw.draw_idx == 15 and not os.path.exists(mark):
-            Path(mark).touch()
-            os._exit(1)
+    def end_one_worker_in_mid_leg():
+        advance = Chain.advance
+
+        def advancing(chain, order):
+            if not order.tune and not os.path.exists(mark):
+                Path(mark).touch()
+                os._exit(1)
+            return advance(chain, order)
+
+        Chain.advance = advancing
 
     local = {
         "host": "127.0.0.1",
@@ -87,7 +170,8 @@ def test_a_dask_cluster_gives_the_local_results_though_it_loses_a_worker(tmp_pat
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
-        check_executor(client, callback=end_this_worker_once)
+        client.run(end_one_worker_in_mid_leg, workers=list(client.nthreads())[:1])
+        check_executor(client)
     assert os.path.exists(mark)
 
 
@@ -101,39 +185,9 @@ def test_a_chain_starts_from_a_graph_in_any_form():
     assert not plain.posterior.equals(sample(model, chains=1, tune=0).posterior)
 
 
-def interrupt_at(chain, draw_idx):
-    def callback(trace, draw):
-        if (draw.chain, draw.draw_idx) == (chain, draw_idx):
-            raise KeyboardInterrupt
-
-    return {"tune": 10, "callback": callback}
-
-
-def test_one_interruption_ends_all_chains_and_models():
-    with pytest.warns(bgm.ConvergenceWarning, match="interrupted.* 2 chain.* of 15 .*; None"):
-        first, second = sample(list(MODELS.values()), cores=1, **interrupt_at(1, 10 + 14))
-    assert first.log_likelihood["y"].shape == (2, 15, 44) and second is None
-    with pytest.raises(KeyboardInterrupt):
-        sample(MODELS, cores=1, **interrupt_at(0, 5))
-
-
-@pytest.mark.parametrize("cores", [1, 2])
-def test_an_interrupted_continuation_keeps_the_chains_that_went_on(cores):
-    model = MODELS[priors.SpikeSlab()]
-    first = sample(model, chains=3, cores=1)
-    whole = sample(model, resume=first, tune=10, draws=400, cores=1).posterior
-    with pytest.warns(bgm.ConvergenceWarning, match="interrupted"):
-        part = sample(model, resume=first, draws=400, cores=cores, **interrupt_at(1, 200)).posterior
-    for chain in part["mu"].values:
-        assert 20 < len(chain) <= 420
-        assert any(np.array_equal(chain, x[: len(chain)]) for x in whole["mu"].values)
-
-
-def test_an_interrupted_run_returns_its_draws_and_is_continued_from_a_file():
+def test_a_run_is_continued_from_a_file():
     model = FACTORIES["ggm"](gappy())
-    with pytest.warns(bgm.ConvergenceWarning, match="interrupted"):
-        first = sample(model, draws=1000, chains=1, **interrupt_at(0, 10 + 14))
-    assert first.posterior.sizes["draw"] == 15
+    first = sample(model, draws=15, chains=1)
     both = sample(model, resume=bgm.load(bgm.save(first, "part.nc")))
     assert both.log_likelihood["y"].shape == (1, 35, 44)
     assert np.array_equal(both.posterior["mu"][:, :15], first.posterior["mu"])

@@ -11,7 +11,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.records import read_records
+from bgm_models.description import description_of, graphs_of
 from custom_steps.spatial.updates.base import FieldUpdate
 from tests.meanings import fit, told
 from tests.spatial.examples import counts, grid, patterned_counts, slab_by_rejection
@@ -113,7 +113,7 @@ def test_only_a_prior_with_a_fixed_scale_warns_of_units():
 def test_the_prior_is_settled_and_recorded():
     def records(prior):
         model = bgm.mcar(SCORES, GRID, prior, sd=1)
-        return [read_records(model, name)[""]["prior"] for name in ("data_record", "prior_record")]
+        return [description_of(model).prior, graphs_of(model)[""].prior]
 
     assert records(None) == records(priors.Separable(priors.AdaptiveSlab()))
     assert records(None)[1]["smallest"] == 1.8 / 5

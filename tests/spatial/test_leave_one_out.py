@@ -15,9 +15,9 @@ from bgm_models import priors
 from custom_steps.core import compat
 from custom_steps.spatial import leave_one_out
 from custom_steps.spatial.area_graph import AreaGraph
-from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions.fields import SeparableField
 from custom_steps.spatial.kernels.cell_integrals import log_integrals
+from custom_steps.spatial.part import make_cells
 from tests.meanings import fit, told
 from tests.spatial.examples import dense_precision, grid, patterned_counts
 from tests.support import assert_mean, chain, mcse, quick_and_slow

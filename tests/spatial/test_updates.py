@@ -9,13 +9,13 @@ import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
 from custom_steps.spatial.area_graph import AreaGraph
-from custom_steps.spatial.block import make_cells
 from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.separable import update_rho
 from custom_steps.spatial.laplace import Predictor
+from custom_steps.spatial.part import FIELDS, make_cells
 from custom_steps.spatial.updates.base import FieldUpdate
 from custom_steps.spatial.updates.coregional import CoregionalUpdate
 from custom_steps.spatial.updates.joint_rho_move import move_rho_with_effects
@@ -60,31 +60,31 @@ def geweke(kind, draws=2000):
         y, MAP, prior, expected=counted, trials=trials, sd=1, covariates=X, intercept_sd=0.5
     )
     step = GraphStep(model=model, sweeps=1, rng=1)
-    points, [block] = [step.step(model.initial_point())[0]], step.blocks
-    block.warming = 0
+    points, [part] = [step.step(model.initial_point())[0]], step.parts
+    part.warming = 0
     for draw in range(draws):
         step.tune, point = draw < 100, dict(points[-1])
-        point["effect"] = block.field.area_graph.factoriser(4).draw(block.field.field(point), rng)
+        point["effect"] = part.field.area_graph.factoriser(4).draw(part.field.field(point), rng)
         predictor = point["effect"] + point["intercept"] + np.outer(X - 2, point["slope"])
         values = draw_responses(predictor, family, EXPOSURE, rng)
-        block.cells = make_cells(
+        part.cells = make_cells(
             np.where(rng.random((5, 4)) < 0.2, np.nan, values), family, EXPOSURE
         )
         point = step.step(point)[0]
-        field = block.field.field(point)
+        field = part.field.field(point)
         products = grams(
-            point["effect"], block.field.area_graph.layout, field.diagonal, field.weights
+            point["effect"], part.field.area_graph.layout, field.diagonal, field.weights
         )
         points[-1] = point | {"squares": np.sum(products * field[:3])}
         points.append(point)
-    return stack(points[100:-1]), block
+    return stack(points[100:-1]), part
 
 
 def unitless(draws):
     return draws["precision"] * draws["node_scale"][:, None] * draws["node_scale"][..., None]
 
 
-def check(draws, block):
+def check(draws, part):
     uniforms = [
         stats.norm(0, 0.5).cdf(draws["intercept"]),
         stats.norm(0, 0.5 / X.std(ddof=1)).cdf(draws["slope"][:, 0]),
@@ -99,7 +99,7 @@ def check(draws, block):
         ]
         assert_mean((draws["link"] ** 2 - draws["graph"][:, None] / 3).sum(axis=2), 0)
     elif "edge_size" in draws:
-        uniforms.append(draws["node_scale"] / block.field.response.scale_bounds()[1])
+        uniforms.append(draws["node_scale"] / part.field.response.scale_bounds()[1])
         exact, size = slab_by_rejection(4, 0.1, RATE, 200_000, np.random.default_rng(1))
         for ours, theirs in (unitless(draws) ** 2, exact**2), (draws["edge_size"], size):
             assert_mean(ours, theirs.mean(axis=0), theirs.std(axis=0) / len(theirs) ** 0.5)
@@ -114,7 +114,7 @@ def check(draws, block):
         )
         assert_mean(np.diagonal(np.linalg.inv(matrices), axis1=2, axis2=3), 1 / (DF - 2))
     if "spatial_precision" in draws:  # the inverse's mean is the scale over df - 2, on the map
-        area_graph, mode = block.field.area_graph, block.field.spatial_prior[1]
+        area_graph, mode = part.field.area_graph, part.field.spatial_prior[1]
         assert_mean(
             np.array([area_graph.invert(x)[0] for x in draws["spatial_precision"]]),
             area_graph.invert(mode)[0],
@@ -149,7 +149,7 @@ def test_joint_distribution(kind):
     ],
 )
 def test_the_joint_distribution_test_sees_a_field_told_of_larger_effects(kind, monkeypatch):
-    update = getattr(fields, f"{type((PRIORS | OTHERS)[kind]).__name__}Field").sampler
+    update = FIELDS[getattr(fields, f"{type((PRIORS | OTHERS)[kind]).__name__}Field")]
     right = update.step
 
     def misled(own, point, predictor, *rest):
@@ -171,8 +171,8 @@ def follow_alone(kind, monkeypatch):
             return right(own, point, predictor, sweep, tune, rng) if tune else {}
 
         monkeypatch.setattr(update, "step", while_tuning)
-    draws, block = geweke(kind, 2500)
-    response, shares = block.field.response, None
+    draws, part = geweke(kind, 2500)
+    response, shares = part.field.response, None
     if "node_scale" in draws:
         shares = draws["node_scale"] / response.scale_bounds()[1]
         draws |= {"precision": unitless(draws), "node_scale": np.ones(shares.shape)}

@@ -1,7 +1,7 @@
 """A file of WHO interviews, as answers to the questions of an InterVA table."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ class Reading(NamedTuple):
     """The questions that have no answers, or by their sameness only a filler."""
 
     @classmethod
-    def from_facts(cls, facts: list[Any]) -> "Reading":
+    def from_facts(cls, facts: Sequence[Any]) -> "Reading":
         """Rebuild one from a record."""
         return cls(_as_questions(facts[0]), *facts[1:])
 

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.g_wishart.kernels.blocks import change_block, whitening_row
+from custom_steps.g_wishart.kernels.whitened import change_whitened, whitening_row
 from custom_steps.numerics.cholesky import factorise, invert, solve_upper
 from custom_steps.numerics.jit import jit_helper, kernel
 
@@ -64,7 +64,7 @@ def _draw_block(
     scale: np.ndarray,
     rng: Generator,
 ) -> None:
-    """Draw a clique's block from its conditional, by Bartlett's decomposition.
+    """Draw a clique's entries from its conditional, by Bartlett's decomposition.
 
     The marginal precision is a sum of outer products u u', drawn as in `numerics.wishart`.
     """
@@ -90,7 +90,7 @@ def _draw_block(
             u[a] = total
             for b in range(a + 1):
                 new_precision[a, b] = new_precision[b, a] = new_precision[a, b] + total * u[b]
-    change_block(precision, covariance, clique, rows, new_precision, invert(new_precision))
+    change_whitened(precision, covariance, clique, rows, new_precision, invert(new_precision))
 
 
 @kernel

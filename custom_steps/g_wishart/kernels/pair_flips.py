@@ -22,10 +22,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.g_wishart.kernels.blocks import change_block, whitening_row
 from custom_steps.g_wishart.kernels.cliques import grow_clique
 from custom_steps.g_wishart.kernels.exchange import FLIPPED, Ratio, log_closed_form, second_stage
 from custom_steps.g_wishart.kernels.fixed_graph import gibbs_column
+from custom_steps.g_wishart.kernels.whitened import change_whitened, whitening_row
 from custom_steps.numerics.bitsets import count_shared, flip_edge, pack
 from custom_steps.numerics.cholesky import factorise, invert
 from custom_steps.numerics.columns import log_entry_integral, new_column
@@ -129,7 +129,7 @@ def sweep(
                     else slope / curvature + rng.standard_normal() / math.sqrt(curvature)
                 )
                 new = shear(rows, value - precision[i, j])
-                change_block(precision, covariance, members, rows, new, invert(new))
+                change_whitened(precision, covariance, members, rows, new, invert(new))
                 precision[i, j] = precision[j, i] = value
                 flip_edge(neighbours, j, i)
                 adjacency[j, i] = adjacency[i, j] = not present

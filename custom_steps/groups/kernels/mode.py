@@ -6,7 +6,7 @@ With n_g rows and D_g = scatter + lam0 I in group g, and a, c and P as in `penal
 
 Each cell of a column is set to its exact maximiser, and then each Schur complement to n_g / D_g,jj.
 Li's thesis uses ADMM. Going over the columns instead never lowers the objective, keeps
-every K positive definite with exact zeros, and spends nothing between unconnected blocks.
+every K positive definite with exact zeros, and spends nothing between unconnected components.
 """
 
 import math

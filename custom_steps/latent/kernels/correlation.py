@@ -42,7 +42,7 @@ from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import shrink_bracket
 from custom_steps.spike_slab.kernels.gibbs import log_slab_bayes_factor
 
-BLOCK = 32  # entries on one ellipse; a whole column would need a factorisation of size p
+ON_ELLIPSE = 32  # entries at once; a whole column would need a factorisation of size p
 
 
 class Target(NamedTuple):
@@ -54,7 +54,7 @@ class Target(NamedTuple):
     lam: float  # twice the rate of the exponential prior on each (R^-1)_ii
     typical: np.ndarray  # t: the values of s^2 that the reference assumes
     terms: np.ndarray  # rows a, b, c, from the priors of s and of the margins' parameters
-    block: int  # `BLOCK`, or fewer
+    together: int  # `ON_ELLIPSE`, or fewer
 
 
 class _Work(NamedTuple):
@@ -197,7 +197,7 @@ def _flip_edges(
 
 @jit_helper
 def _draw_ellipse(work: _Work, target: Target, j: int, members: np.ndarray, rng: Generator) -> None:
-    """Set the two axes of an ellipse for the block B of entries in ``members``.
+    """Set the two axes of an ellipse for the set B of entries in ``members``.
 
     Under the reference, k_B given the rest is N(mu, Q^-1), with
     Q = D_jj (A^-1)_BB + diag(r_ij t_i t_j). The axes are ``noise``, a draw from N(0, Q^-1), and
@@ -299,9 +299,9 @@ def _set_penalties(work: _Work, target: Target, j: int, weight: float) -> None:
 
 @jit_inline
 def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Generator) -> int:
-    """For each column, update its indicators, then k in blocks, and then g.
+    """For each column, update its indicators, then k in sets, and then g.
 
-    The blocks stop once they have covered the slab. The spike's entries mix far faster than the
+    The sets stop once they have covered the slab. The spike's entries mix far faster than the
     latent values do, so a random few of them in each sweep are enough.
     """
     precision, covariance, column = work.precision, work.covariance, work.column
@@ -317,8 +317,8 @@ def _update_columns(work: _Work, target: Target, graph_prior: GraphOdds, rng: Ge
             flips += _flip_edges(work, target, graph_prior, j, schur, rng)
         _list_entries(work, j, int(p * rng.random()))
         logp = _log_remainder(work, target, column, j, schur)
-        for first in range(0, max(work.adjacency[j].sum(), 1), target.block):
-            members = column.members[first : min(first + target.block, p - 1)]
+        for first in range(0, max(work.adjacency[j].sum(), 1), target.together):
+            members = column.members[first : min(first + target.together, p - 1)]
             _draw_ellipse(work, target, j, members, rng)
             logp = _slice_ellipse(work, target, j, schur, logp, rng)
         schur = _slice_schur(work, target, j, schur, logp, rng)

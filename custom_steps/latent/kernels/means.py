@@ -13,7 +13,7 @@ from custom_steps.latent.kernels.thresholds import Margins, bounds, draw_between
 from custom_steps.numerics.cholesky import finish_rows, solve_lower, solve_upper
 from custom_steps.numerics.jit import kernel
 
-BLOCK = 32  # columns whose means are drawn together; all at once would cost p^3 for each group
+BATCH = 32  # columns whose means are drawn together; all at once would cost p^3 for each group
 
 
 @kernel
@@ -54,23 +54,23 @@ def draw_changes(
 ) -> np.ndarray:
     """Return each group's change of means, in units of the columns' sds, given the latent values.
 
-    It is a Gibbs sweep from 0 over blocks of N(H^-1 slope, H^-1), with H = count K + diag(ridge).
+    It is a Gibbs sweep from 0 over batches of N(H^-1 slope, H^-1), with H = count K + diag(ridge).
     """
-    p, changes, factor = len(precision), np.zeros(slope.shape), np.empty((BLOCK, BLOCK))
+    p, changes, factor = len(precision), np.zeros(slope.shape), np.empty((BATCH, BATCH))
     for g in range(len(counts)):
-        for first in range(0, p, BLOCK):
-            size, block = min(BLOCK, p - first), changes[g, first:]
+        for first in range(0, p, BATCH):
+            size, batch = min(BATCH, p - first), changes[g, first:]
             for a in range(size):
                 j, earlier = first + a, 0.0
                 for k in range(first):
                     earlier += precision[j, k] * changes[g, k]
-                block[a] = slope[g, j] - counts[g] * earlier
+                batch[a] = slope[g, j] - counts[g] * earlier
                 for b in range(a + 1):
                     factor[a, b] = counts[g] * precision[j, first + b]
                 factor[a, a] += ridge[g, j]
             finish_rows(factor, 0, size)
-            solve_lower(block, factor, size)
+            solve_lower(batch, factor, size)
             for a in range(size):
-                block[a] += rng.standard_normal()
-            solve_upper(block, factor, size)
+                batch[a] += rng.standard_normal()
+            solve_upper(batch, factor, size)
     return changes

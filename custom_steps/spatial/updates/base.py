@@ -11,8 +11,8 @@ from custom_steps.core import wiring
 from custom_steps.core.abilities import FreeOfUnits, HoldsFirstVariance, Rescalable
 from custom_steps.core.distribution import constants_of
 from custom_steps.core.node_update import NodeUpdate
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.kernels.field import Field, grams, sweep
 from custom_steps.spatial.kernels.interweave import Follower
@@ -32,6 +32,8 @@ class FieldUpdate(NodeUpdate, ABC):
 
     sweeps = 6
     """For each draw, by default."""
+    effort = 3
+    """The `work` of a sweep, in passes over the effects."""
 
     def __init__(self, node: Variable, response: PrecisionUpdate, model: pm.Model) -> None:
         super().__init__(node, model)
@@ -100,7 +102,7 @@ class FieldUpdate(NodeUpdate, ABC):
             return Follower(precision, held, zeros, zeros, NO_GRAPH)
         powers, scale, ridge = response.terms(point)
         mixes = isinstance(response, HoldsFirstVariance | FreeOfUnits)
-        graph = response.adjacency(point) if mixes else NO_GRAPH
+        graph = response.graph.adjacency(point) if mixes else NO_GRAPH
         if isinstance(response, FreeOfUnits) and response.scales_name:
             scales = point[response.scales_name].copy(), np.array(response.scale_bounds())
             return Follower(precision, np.full(len(precision), -1.0), scale, ridge, graph, *scales)

@@ -9,12 +9,10 @@ from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
 from custom_steps.core.distribution import distribution_of, is_a
-from custom_steps.core.precision_update import Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.update import GWishartUpdate
 from custom_steps.spatial.distributions.field_priors import GWishartPair
-from custom_steps.spatial.distributions.fields import CoregionalField
 from custom_steps.spatial.kernels import coregional
 from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.interweave import Follower
@@ -37,19 +35,18 @@ class PairUpdate(GWishartUpdate):
         self, point: Point, shares: Any, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        adjacency = self.adjacency(point)
+        adjacency = self.graph.adjacency(point)
         pair = np.array(point[self.precision_name])
         tally = np.zeros(3)
         state = tally, adjacency, pair, self.auxiliary_precision_for(adjacency, rng)
         scales = self.hyperparameters.scale + scatter
         for _ in range(sweeps):
-            coregional.sweep(*state, self.graph_prior, self.ratio, shares, scales, rng)
+            coregional.sweep(*state, self.graph.odds, self.ratio, shares, scales, rng)
             coregional.shear(pair, adjacency, self.hyperparameters.df, shares, scales, rng)
         self.check_finite(pair, scatter)
         return self.store_tally(point, adjacency, pair, tally, sweeps)
 
 
-@CoregionalField.sampled_by
 class CoregionalUpdate(FieldUpdate):
     """Random walks and reversible jumps on the columns of both matrices.
 
@@ -66,7 +63,7 @@ class CoregionalUpdate(FieldUpdate):
         if not is_a(pair, GWishartPair):
             raise InputError(f"{node.name!r} needs a GWishartPair, which pm.do cannot fix.")
         super().__init__(node, PairUpdate(pair, model), model)
-        wiring.require_only_child(self.response.graph, pair, model)
+        wiring.require_only_child(self.response.graph.rv, pair, model)
         spectrum = self.area_graph.spectrum
         self.least = spectrum[0]
         self.shares = np.array([spectrum - self.least, 1 - spectrum]) / (1 - self.least)

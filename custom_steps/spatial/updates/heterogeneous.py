@@ -6,8 +6,7 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
-from custom_steps.core.precision_update import Stats, precision_update
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
 from custom_steps.g_wishart.update import GWishartUpdate
 from custom_steps.spatial.distributions.fields import HeterogeneousField
@@ -17,9 +16,9 @@ from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.interweave import Follower
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import COSTLY_EVERY, FieldUpdate
+from custom_steps.updates import precision_update
 
 
-@HeterogeneousField.sampled_by
 class HeterogeneousUpdate(FieldUpdate):
     """Updates the responses' precision, and then the spatial precision S.
 
@@ -28,6 +27,8 @@ class HeterogeneousUpdate(FieldUpdate):
     with scatter U'SU. For S it is that of p rows with scatter U L U', of which only the diagonal
     and the borders are needed.
     """
+
+    effort = 6
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         precision, spatial, reference, *_ = wiring.parameters(node)

@@ -17,12 +17,12 @@ from pytensor.tensor.random.basic import InvGammaRV, UniformRV
 from custom_steps.core import wiring
 from custom_steps.core.distribution import is_a
 from custom_steps.core.graph import Graph
-from custom_steps.core.precision_update import PrecisionUpdate, Stats
-from custom_steps.core.wiring import Point
+from custom_steps.core.precision_update import PrecisionUpdate
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
 from custom_steps.numerics.graphs import to_edges
 from custom_steps.spatial.distributions.field_priors import EdgeLinks
-from custom_steps.spatial.distributions.fields import MultifoldField, make_links, multifold_field
+from custom_steps.spatial.distributions.fields import make_links, multifold_field
 from custom_steps.spatial.kernels import multifold
 from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.interweave import Follower
@@ -42,7 +42,7 @@ class _LinkStore(PrecisionUpdate):
     graph_distribution = Graph
 
     def check_first(self, value: np.ndarray, point: Point) -> None:
-        if (np.abs(value) >= np.where(point[self.graph_name], 1, np.finfo(float).tiny)).any():
+        if (np.abs(value) >= np.where(point[self.graph.name], 1, np.finfo(float).tiny)).any():
             raise InputError(
                 f"The initial {self.precision_name!r} must lie in (-1, 1), and be 0 off the graph."
             )
@@ -51,13 +51,14 @@ class _LinkStore(PrecisionUpdate):
         raise TypeError("Links have no scatter update: MultifoldUpdate moves them with the field.")
 
 
-@MultifoldField.sampled_by
 class MultifoldUpdate(FieldUpdate):
     """Many moves under the surrogate, and then one test with the exact determinant.
 
     The moves together are reversible for the surrogate density, so as a proposal they have the log
     ratio (new error - old error) / 2.
     """
+
+    effort = 14
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
         smoothing, variance, link, graph, *_ = wiring.parameters(node)
@@ -78,9 +79,9 @@ class MultifoldUpdate(FieldUpdate):
         if not ((np.abs(point[self.smoothing_name]) < 1) & (point[self.variance_name] > 0)).all():
             raise InputError("The initial smoothing must lie in (-1, 1), and the variance above 0.")
         self.error, response = self._error(self._links(point)), self.response
-        self.weights = [] if response.blocks else response.graph_weights(response.graph)
+        self.weights = response.graph.weights(point)
         self.kinds = len(point[response.precision_name])
-        free = np.isfinite(response.graph_prior.log_odds)
+        free = np.isfinite(response.graph.odds.log_odds)
         self.joint_move = JointGraphMove(
             self.area_graph, free, self.kinds, self._log_prior_and_normaliser, self._error
         )
@@ -112,9 +113,9 @@ class MultifoldUpdate(FieldUpdate):
     ) -> Stats:
         """Try to change the graph together with the effects."""
         links = None
-        if self.response.blocks:
-            self.weights = self.response.blocks.weights(point)
-        if self.response.free_pairs:
+        if self.response.graph.blocks:
+            self.weights = self.response.graph.blocks.weights(point)
+        if self.response.graph.free_pairs:
             links = self.joint_move.update(self._links(point), predictor, cells, tune, rng)
         if links is not None:
             self._store(point, links, self._error(links))
@@ -123,7 +124,7 @@ class MultifoldUpdate(FieldUpdate):
     def _links(self, point: Point) -> Links:
         own = self.smoothing_name, self.variance_name
         return make_links(
-            *(point[x] for x in (*own, self.response.precision_name, self.response.graph_name))
+            *(point[x] for x in (*own, self.response.precision_name, self.response.graph.name))
         )
 
     def _error(self, links: Links) -> float:
@@ -155,15 +156,15 @@ class MultifoldUpdate(FieldUpdate):
         hyper = float(self.shape), float(self.scale), self.kinds == 2, self.quadrature
         target = multifold.Target(self.grams(predictor.effects), self.area_graph.areas, *hyper)
         flips = multifold.surrogate_sweep(
-            links, response.graph_prior, target, MOVES_PER_ENTRY * links.within.size, rng
+            links, response.graph.odds, target, MOVES_PER_ENTRY * links.within.size, rng
         )
         error = self._error(links)
         accepted = (error - self.error) / 2 > -rng.standard_exponential()
         if accepted:
             self._store(point, links, error)
         # Each pair is picked in either order.
-        tries = 2 * (1 - multifold.WALK_SHARE) * MOVES_PER_ENTRY * max(response.free_pairs, 1)
+        tries = 2 * (1 - multifold.WALK_SHARE) * MOVES_PER_ENTRY * max(response.graph.free_pairs, 1)
         return {
-            f"{response.graph_name}_acceptance": accepted * flips / tries,
+            f"{response.graph.name}_acceptance": accepted * flips / tries,
             "surrogate_acceptance": float(accepted),
         }

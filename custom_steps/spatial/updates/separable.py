@@ -8,22 +8,20 @@ from pytensor.tensor.random.basic import UniformRV
 
 from custom_steps.core import wiring
 from custom_steps.core.distribution import distribution_of
-from custom_steps.core.precision_update import Stats, precision_update
-from custom_steps.core.wiring import Point
+from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
-from custom_steps.spatial.distributions.fields import SeparableField
 from custom_steps.spatial.kernels.field import Field
 from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.kernels.separable import alternate
 from custom_steps.spatial.laplace import Predictor
 from custom_steps.spatial.updates.base import FieldUpdate
 from custom_steps.spatial.updates.joint_rho_move import move_rho_with_effects
+from custom_steps.updates import precision_update
 
 PASSES = 3  # over the effects, for each draw by default
 FEW_CELLS = 400  # below which a sweep costs less than the Python around it
 
 
-@SeparableField.sampled_by
 class SeparableUpdate(FieldUpdate):
     """The precision's own update, and a slice step on rho after each pass over the effects.
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.g_wishart.kernels.blocks import change_block
 from custom_steps.g_wishart.kernels.pair_flips import (
     bilinear_form,
     line_terms,
     residual_weights,
     shear,
 )
+from custom_steps.g_wishart.kernels.whitened import change_whitened
 from custom_steps.numerics.bitsets import count_shared, flip_edge, pack
 from custom_steps.numerics.cholesky import invert, submatrix
 from custom_steps.numerics.columns import log_entry_integral
@@ -41,23 +41,23 @@ class Prior(NamedTuple):
 
 @jit_helper
 def _log_prior(
-    precision: np.ndarray, scales: np.ndarray, slab: Slab, members: np.ndarray, block: np.ndarray
+    precision: np.ndarray, scales: np.ndarray, slab: Slab, members: np.ndarray, inner: np.ndarray
 ) -> float:
     """Return the terms of the prior in the members' entries and scales, apart from |K|.
 
-    ``block`` takes the place of K on the members. A zero entry is no edge.
+    ``inner`` takes the place of K on the members. A zero entry is no edge.
     """
     total, row, entries = 0.0, np.empty(len(scales)), np.empty(len(scales))
     for a, j in enumerate(members):
         row[:], degree = precision[j], 0
         for b, k in enumerate(members):
-            row[k] = block[a, b] if b < a else 0.0  # each edge once
+            row[k] = inner[a, b] if b < a else 0.0  # each edge once
         for k in range(len(row)):
             if row[k] != 0:
                 entries[degree], degree = row[k] * scales[k], degree + 1
                 total += math.log(scales[k])
         total += log_slab(slab, entries[:degree], scales[j])
-        total += log_diagonal(block[a, a], 1, scales[j])
+        total += log_diagonal(inner[a, a], 1, scales[j])
     return total
 
 
@@ -77,20 +77,20 @@ def _accept(
 
     ``log_ratio`` lacks only the change in `_log_prior`, and the Jacobian of the scales.
     """
-    old, block = submatrix(precision, members), submatrix(precision, members)
+    old, inner = submatrix(precision, members), submatrix(precision, members)
     trial, (least, largest, _, _) = scales.copy(), prior.bounds
     for a, j in enumerate(members):
         for b in range(a + 1):
             for r in range(2):
                 for s in range(2):
-                    block[a, b] += rows[r, a] * (new[r, s] - (r == s)) * rows[s, b]
+                    inner[a, b] += rows[r, a] * (new[r, s] - (r == s)) * rows[s, b]
         if least[j] < largest[j]:
-            trial[j] *= math.sqrt(old[a, a] / block[a, a])
+            trial[j] *= math.sqrt(old[a, a] / inner[a, a])
             log_ratio += math.log(trial[j] / scales[j])
             if not (least[j] < trial[j] and trial[j] < largest[j]):
                 return False
-    block[-1, -2] = value
-    log_ratio += _log_prior(precision, trial, prior.slab, members, block)
+    inner[-1, -2] = value
+    log_ratio += _log_prior(precision, trial, prior.slab, members, inner)
     log_ratio -= _log_prior(precision, scales, prior.slab, members, old)
     if log_ratio > -rng.standard_exponential():
         for j in members:
@@ -150,7 +150,7 @@ def sweep(
                 log_ratio = power * math.log(c)
                 log_ratio -= (c**2 - 1) * bilinear_form(v, scatter, v, members) / 2
             if _accept(precision, scales, prior, members, rows, new, value, log_ratio, rng):
-                change_block(precision, covariance, members, rows, new, invert(new))
+                change_whitened(precision, covariance, members, rows, new, invert(new))
                 precision[i, j] = precision[j, i] = value
                 if flip:
                     flip_edge(neighbours, i, j)

@@ -1,0 +1,199 @@
+"""The one table of the model families, which the code above this file looks things up in.
+
+No family imports another, and the code below them knows none: it reads a result's `Description`.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from numpy.random import Generator
+
+from bgm_models.description import Description, description_of
+from bgm_models.errors import InputError
+from bgm_models.gaussian.comparable import comparable_rows
+from bgm_models.gaussian.copula_ggm import copula_again, copula_ggm
+from bgm_models.gaussian.evidence import ggm_evidence
+from bgm_models.gaussian.ggm import ggm, ggm_again
+from bgm_models.gaussian.imputation import impute_copula, impute_ggm
+from bgm_models.gaussian.report import tails_section, weak_edges_warning
+from bgm_models.gaussian.scores import copula_scores, ggm_scores
+from bgm_models.groups.joint_ggm import joint_again, joint_ggm
+from bgm_models.groups.report import groups_section, rows_of_group, same_networks_p_value
+from bgm_models.groups.search import JointSearch
+from bgm_models.latent.classes import population_parts
+from bgm_models.latent.drift import drift_warnings
+from bgm_models.latent.imputation import impute_latent
+from bgm_models.latent.latent_ggm import latent_ggm
+from bgm_models.latent.latent_mixture import latent_mixture
+from bgm_models.latent.parameters import ranked_rows
+from bgm_models.latent.report import classes_section, unlabelled_counts
+from bgm_models.matrix.evidence import matrix_evidence
+from bgm_models.matrix.imputation import impute_matrices
+from bgm_models.matrix.matrix_dlm import matrix_dlm
+from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
+from bgm_models.matrix.report import matrix_methods, series_section
+from bgm_models.modes.rebuild import Finder
+from bgm_models.modes.spike_slab import SpikeSlabSearch
+from bgm_models.results.coverage import group_sizes
+from bgm_models.results.evidence import MarginalLikelihood
+from bgm_models.results.fit import Fit
+from bgm_models.results.imputation import Imputation
+from bgm_models.results.missing_cells import impute_normal
+from bgm_models.results.scores import Scores, gaussian_scores
+from bgm_models.spatial.imputation import impute_areas
+from bgm_models.spatial.likelihood import add_log_likelihood
+from bgm_models.spatial.mcar import mcar
+from bgm_models.spatial.report import areas_section
+
+Text = Callable[[Fit], Iterable[str]]
+
+
+def _nothing(fit: Fit) -> Iterable[str]:
+    return ()
+
+
+class Summaries(NamedTuple):
+    """How a family works out what the public functions ask of it; None if it cannot."""
+
+    impute: Callable[[Fit, float, Generator], Imputation] | None = None
+    log_scores: Callable[[Fit, pd.DataFrame, Generator], Scores] | None = None
+    comparable_rows: Callable[[Fit], np.ndarray] | None = None
+    marginal_likelihood: Callable[..., MarginalLikelihood] | None = None
+    modes: Finder | None = None
+    log_likelihood: Callable[..., Any] | None = None
+    """What adds the terms for ``az.loo``, if a run adds them unasked."""
+    kept: tuple[Callable[[Fit], Any], ...] = ()
+    """Its own summaries of the rows, which a result that is saved without them keeps."""
+
+
+class Section(NamedTuple):
+    """What a report says of a family."""
+
+    in_words: str = "a Bayesian graphical model"
+    body: Text = _nothing
+    methods: Text = _nothing
+    warnings: Text = _nothing
+    """What makes a fit misleading, even if its chains agree."""
+    cautions: Text = _nothing
+    """What to know before reading which edges are absent."""
+    explained: str = "variance"
+    """What a node's predictability is a share of."""
+    shows_rows: bool = False
+    """Whether its rows cannot be people, so that the body names them and shows their cells."""
+
+
+class Family(NamedTuple):
+    """A factory, and what goes with its models. A hand-written model has the defaults."""
+
+    factory: Callable[..., pm.Model] = pm.Model
+    summaries: Summaries = Summaries()
+    report: Section = Section()
+
+
+FAMILIES = (
+    Family(
+        ggm,
+        Summaries(
+            impute_ggm,
+            ggm_scores,
+            comparable_rows,
+            ggm_evidence,
+            Finder(SpikeSlabSearch, ggm_again),
+            pm.compute_log_likelihood,
+        ),
+        Section("a Bayesian Gaussian graphical model", tails_section, cautions=weak_edges_warning),
+    ),
+    Family(
+        copula_ggm,
+        Summaries(
+            impute_copula,
+            copula_scores,
+            comparable_rows,
+            modes=Finder(SpikeSlabSearch, copula_again),
+        ),
+        Section(
+            "a Bayesian Gaussian copula graphical model to the ranks (Hoff, 2007)",
+            cautions=weak_edges_warning,
+        ),
+    ),
+    Family(
+        joint_ggm,
+        Summaries(
+            impute_normal,
+            gaussian_scores,
+            rows_of_group,
+            modes=Finder(JointSearch, joint_again),
+            log_likelihood=pm.compute_log_likelihood,
+            kept=(group_sizes, same_networks_p_value),
+        ),
+        Section(
+            "a joint Bayesian Gaussian graphical model for several groups (Li, 2018)",
+            groups_section,
+        ),
+    ),
+    Family(
+        latent_ggm,
+        Summaries(impute_latent, comparable_rows=ranked_rows),
+        Section("a Bayesian latent Gaussian graphical model (Li, 2018)"),
+    ),
+    Family(
+        latent_mixture,
+        Summaries(impute_latent, kept=(drift_warnings, population_parts, unlabelled_counts)),
+        Section(
+            "a Bayesian mixture of latent Gaussian graphical models (Li, 2018)",
+            classes_section,
+            warnings=drift_warnings,
+        ),
+    ),
+    Family(
+        mcar,
+        Summaries(impute_areas, log_likelihood=add_log_likelihood),
+        Section(
+            "a Bayesian multivariate disease-mapping model",
+            areas_section,
+            explained="spatial effect",
+            shows_rows=True,
+        ),
+    ),
+    Family(
+        matrix_normal_ggm,
+        Summaries(
+            impute_matrices,
+            marginal_likelihood=matrix_evidence,
+            log_likelihood=pm.compute_log_likelihood,
+        ),
+        Section("a matrix normal graphical model (Wang and West, 2009)", methods=matrix_methods),
+    ),
+    Family(
+        matrix_dlm,
+        Summaries(impute_matrices, marginal_likelihood=matrix_evidence),
+        Section(
+            "a dynamic linear model with graphs over rows and columns (Wang and West, 2009)",
+            series_section,
+            matrix_methods,
+            explained="forecast errors",
+            shows_rows=True,
+        ),
+    ),
+)
+
+
+def family_of(fitted: Description) -> Family:
+    """Return the entry of the factory that wrote a description."""
+    return next((x for x in FAMILIES if x.factory.__name__ == fitted.model), Family())
+
+
+def offered_for(model: Any, summary: str, user: str) -> Any:
+    """Return one of the `Summaries` of a model's family, or name the factories that have it."""
+    own = family_of(description_of(model)) if isinstance(model, pm.Model) else Family()
+    if (found := getattr(own.summaries, summary)) is None:
+        able = sorted(
+            f"bgm.{x.factory.__name__}" for x in FAMILIES if getattr(x.summaries, summary)
+        )
+        raise InputError(
+            f"{user} takes a model, before any sampling, from one of {', '.join(able)}."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""The report: one page, to which each family adds its own section."""

@@ -1,0 +1,99 @@
+"""A paragraph on the methods, with its references, for a user to paste into a paper."""
+
+from collections.abc import Iterator
+from importlib import metadata
+
+from bgm_models.families import family_of
+from bgm_models.priors.value import decode
+from bgm_models.results import html
+from bgm_models.results.coverage import missing_share
+from bgm_models.results.diagnostics import Diagnosis
+from bgm_models.results.edge_odds import RULE
+from bgm_models.results.fit import Fit
+
+REFERENCES = {
+    "Abril-Pla et al., 2023": "Abril-Pla, O., Andreani, V., Carroll, C., et al. (2023). PyMC: a "
+    "modern and comprehensive probabilistic programming framework in Python. PeerJ Computer "
+    "Science, 9, e1516.",
+    "Armstrong et al., 2007": "Armstrong, H., Carter, C. K., Wong, K. K. F., & Kohn, R. (2007). "
+    "Bayesian covariance matrix estimation using a mixture of decomposable graphical models. "
+    "UNSW School of Economics Discussion Paper 2007/13.",
+    "Barnard et al., 2000": "Barnard, J., McCulloch, R., & Meng, X.-L. (2000). Modeling covariance "
+    "matrices in terms of standard deviations and correlations, with application to shrinkage. "
+    "Statistica Sinica, 10, 1281-1311.",
+    "Hoff, 2007": "Hoff, P. D. (2007). Extending the rank likelihood for semiparametric copula "
+    "estimation. The Annals of Applied Statistics, 1, 265-283.",
+    "Li, 2018": "Li, Z. (2018). Bayesian methods for graphical models with limited data. PhD "
+    "thesis, University of Washington.",
+    "Liang, 2019": "Liang, Y. (2019). Graph-based multivariate conditional autoregressive models. "
+    "Statistical Theory and Related Fields, 3, 158-169.",
+    "Roverato, 2002": "Roverato, A. (2002). Hyper inverse Wishart distribution for "
+    "non-decomposable graphs and its application to Bayesian inference for Gaussian graphical "
+    "models. Scandinavian Journal of Statistics, 29, 391-411.",
+    "Wang, 2015": "Wang, H. (2015). Scaling it up: stochastic search structure learning in "
+    "graphical models. Bayesian Analysis, 10, 351-377.",
+    "Wang and West, 2009": "Wang, H., & West, M. (2009). Bayesian analysis of matrix normal "
+    "graphical models. Biometrika, 96, 821-834.",
+}
+
+
+def _software() -> str:
+    try:
+        return f"bgm-models {metadata.version('bgm-models')}"
+    except metadata.PackageNotFoundError:
+        return "bgm-models"
+
+
+def size_of(fit: Fit, rows: str) -> str:
+    """Say how large a factory's data are, with a word for their rows."""
+    if shape := fit.description.shape:
+        return "{:,} matrices of {} rows and {} columns".format(*shape)
+    return f"{fit.description.rows:,} {rows} of {len(fit.nodes)} variables"
+
+
+def _data(fit: Fit) -> Iterator[str]:
+    fitted = fit.description
+    if fitted.model:
+        yield f"The data were {size_of(fit, 'observations')}."
+    if fitted.covariates:
+        covariates = ", ".join(str(name) for name, _ in fitted.covariates.columns)
+        yield f"The network is adjusted for {covariates}, by a regression within the model."
+    if fitted.robust:
+        yield "To limit outliers' influence, rows were multivariate Student t."
+
+
+def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
+    first = next((fit for fit in fits if fit.description.model), fits[0])
+    section = family_of(first.description).report
+    software = f"{_software()} and PyMC (Abril-Pla et al., 2023)"
+    yield f"We fitted {section.in_words}, with {software}."
+    yield from _data(first)
+    yield from section.methods(first)
+    if share := missing_share(first):
+        yield f"The missing values ({100 * share:.2g}%) were modelled as missing at random."
+    priors = [decode(fit.description.prior) or fit.prior for fit in fits]
+    if len(set(priors)) == 1:
+        yield f"We used {priors[0].in_words}, specified as {priors[0]!r}."
+    else:
+        for fit, prior in zip(fits, priors, strict=True):
+            yield f"For {fit.var} we used {prior.in_words}, specified as {prior!r}."
+    if first.is_mode:
+        yield "A posterior mode was found by expectation conditional maximisation (Li, 2018)."
+        return
+    chains, draws = first.graphs().shape[:2]
+    word = "chain" if chains == 1 else "chains"
+    yield f"Estimates average over graphs, in {chains} Markov {word} of {draws:,} draws."
+    if len(table := diagnosis.table.dropna()):
+        yield (
+            f"The largest split R-hat was {table['r_hat'].max():.2f}, and the smallest effective "
+            f"sample size {table['ess'].min():,.0f}."
+        )
+    yield f"{RULE} Intervals are equal-tailed 95% credible intervals."
+
+
+def methods_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
+    """Yield the paragraph, and the works that it cites."""
+    text = " ".join(_sentences(fits, diagnosis))
+    yield html.tag("h2", "Methods, for your paper")
+    yield html.tag("blockquote", text)
+    yield html.bullets([work for citation, work in REFERENCES.items() if citation in text])

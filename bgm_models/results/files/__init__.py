@@ -1,1 +1,0 @@
-"""What `storage` needs to write a file that gives back exactly what went in."""

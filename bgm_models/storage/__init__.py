@@ -1,0 +1,1 @@
+"""Files that give back exactly what went in, and results to share."""
