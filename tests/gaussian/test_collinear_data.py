@@ -157,6 +157,6 @@ def test_chains_that_disagree_name_the_columns_that_stand_in_for_each_other():
     data = path_rows().assign(twin=lambda frame: frame["b"] + np.sin(np.arange(400)) / 50)
     options = {"draws": 20, "cores": 1, "random_seed": 1, "progressbar": False}
     with pytest.warns(
-        bgm.ConvergenceWarning, match=r"'sweeps': 5}.* of '(b|twin)', '(b|twin)', so"
+        bgm.ConvergenceWarning, match=r"resume=result.* of '(b|twin)', '(b|twin)', so"
     ):
         bgm.sample(bgm.ggm(data), graph_step={"sweeps": 1}, **options)
