@@ -30,6 +30,7 @@ def ctrl_c_at_call(moment, within=""):
     def watch(frame, kind, _):
         module = frame.f_globals.get("__name__") or ""
         counts = module.startswith(within) and module not in ("contextlib", __name__)
+        counts &= frame.f_code.co_name != "<genexpr>"  # closing one is a call that no signal meets
         if kind == "call" and counts and next(calls) == moment:
             sent.append(frame.f_code.co_name)
             ctrl_c()

@@ -2,7 +2,7 @@
 
 A run's budget is counted in this *work*, so that a seed gives the same draws on a fast machine and
 on a slow one. Its unit is about a nanosecond on one core of the machine in the benchmarks, whose
-study ``budget`` measures how well that holds. Nothing else depends on these numbers.
+study ``default_runs`` shows how well that holds. Nothing else depends on these numbers.
 """
 
 import math

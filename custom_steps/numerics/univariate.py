@@ -13,6 +13,12 @@ from custom_steps.numerics.jit import jit_inline
 
 
 @jit_inline
+def is_finite(x: float) -> bool:
+    """Stand in for ``math.isfinite``, whose x - x the compiler folds to 0 where x is a sum."""
+    return abs(x) < math.inf
+
+
+@jit_inline
 def choose(terms: np.ndarray, total: float, rng: Generator) -> int:
     """Draw an index in proportion to the terms, whose sum is ``total``."""
     left = total * rng.random()

@@ -19,13 +19,13 @@ from custom_steps.errors import InputError
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import JointlyRestricted
-from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros
+from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros, swaps
 from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
 from custom_steps.spike_slab.kernels.signs import update_signs
 from custom_steps.spike_slab.update import SlabUpdate
 
 KINDS = ScaleParameter, ScaleParameter, Shares, Share, Signs  # of the parameters, if they are free
-COLLINEAR_WORK = 45_000  # of one move
+COLLINEAR_WORK, SWAP_WORK = 45_000, 2_000  # of one move
 
 
 class Parameters(NamedTuple):
@@ -170,17 +170,18 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         state = adjacency, precision
         collinear = collinear_nodes(scatter, rows, collinear_moves.UNEXPLAINED) & (rows > 0)
         self.collinear = np.count_nonzero(collinear)
-        for _ in range(sweeps):
+        for rivals in swaps.choose_rivals(scatter, sweeps, rng):
+            self.rivals = len(rivals)
             slab, inverse = adaptive.make_slab(size, shares, positive), 1 / scales
             unit, scale = inverse[:, None] * inverse, scatter + np.diag(2 * TIE * scales**2)
             flips += exact_zeros.sweep(
                 *state, self.graph.odds, slab, unit, count, scale, self.graph.tally, rng
             )
             self.check_finite(precision, scatter)
-            if (
-                self.graph.held
-            ):  # a random graph's entries would draw the size to its floor, and trap it
-                continue
+            if self.graph.held:
+                continue  # a random graph's entries would draw the size to its floor, and trap it
+            if len(rivals):
+                flips += swaps.sweep(*state, self.graph.odds, slab, unit, count, scale, rivals, rng)
             if self.collinear > 1:
                 prior = collinear_moves.Prior(self.graph.odds, slab, self.bounds)
                 flips += collinear_moves.sweep(
@@ -204,7 +205,8 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         """Add the work of the moves among collinear nodes, most of which need an edge."""
         nodes, density = len(point[self.precision_name]), point[self.graph.name].mean()
         moves = collinear_moves.TURNS * nodes * self.collinear * density
-        return super().sweep_work(point) + COLLINEAR_WORK * moves
+        swapping = self.rivals * nodes * (SWAP_WORK + (density * nodes) ** 3 / 5)
+        return super().sweep_work(point) + COLLINEAR_WORK * moves + swapping
 
     def _draw_signs(
         self, signs: np.ndarray, edges: np.ndarray, positive: float, rng: Generator

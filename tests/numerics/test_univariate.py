@@ -3,7 +3,8 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from custom_steps.numerics.univariate import truncated_gamma, truncated_normal
+from custom_steps.numerics.jit import jit_helper
+from custom_steps.numerics.univariate import is_finite, truncated_gamma, truncated_normal
 
 
 @njit
@@ -43,3 +44,10 @@ def test_truncated_gamma(shape, lower, upper):
     tail = gamma.sf if lower > shape else gamma.cdf
     uniform = (tail(draws) - tail(lower)) / (tail(upper) - tail(lower))
     assert stats.kstest(uniform, "uniform").pvalue > 0.001
+
+
+def test_a_sum_that_is_not_finite_is_seen_under_our_compiler_options():
+    finite_sum = jit_helper(lambda x, y: is_finite(x + y))
+    call = njit(lambda x, y: finite_sum(x, y))
+    cases = (1.0, 2.0), (1.0, np.inf), (-np.inf, 2.0), (np.inf, -np.inf), (np.nan, 0.0)
+    assert [call(*case) for case in cases] == [True, False, False, False, False]

@@ -14,7 +14,7 @@ from bgm_models import priors
 from custom_steps.core.parameters import Share, Shares, Signs
 from custom_steps.numerics.graphs import GraphOdds, to_edges
 from custom_steps.spike_slab import adaptive
-from custom_steps.spike_slab.kernels import collinear_moves, exact_zeros
+from custom_steps.spike_slab.kernels import collinear_moves, exact_zeros, swaps
 from custom_steps.spike_slab.kernels.adaptive import make_slab
 from tests.exact_zeros import (
     ADAPTIVE,
@@ -32,6 +32,7 @@ from tests.support import (
     assert_reference,
     chain,
     geweke,
+    mcse,
     random_covariance,
     run,
 )
@@ -139,7 +140,38 @@ def test_the_joint_distribution_test_sees_signs_that_are_pulled_too_weakly(monke
         check_adaptive_slab(5000)
 
 
-def test_the_adaptive_posterior_matches_weighted_prior_draws():
+def use_swaps_alone(monkeypatch, error=1.0):
+    """Make all pairs rivals, and flip no edge singly. ``error`` multiplies the slab's unit."""
+    right = swaps.sweep
+    monkeypatch.setattr(swaps, "ALIKE", 0)
+    monkeypatch.setattr(swaps, "sweep", lambda *x: right(*x[:4], x[4] * error, *x[5:]))
+    monkeypatch.setattr(exact_zeros, "sweep", lambda *x: x[-2].fill(1) or 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("error", [1.0, 1.1])
+def test_joint_distribution_with_swaps_alone(monkeypatch, error):
+    use_swaps_alone(monkeypatch, error)
+    with pytest.raises(AssertionError) if error > 1 else nullcontext():
+        check_adaptive_slab(10_000)
+
+
+def test_swaps_bring_chains_together_among_twins(monkeypatch):
+    rng = np.random.default_rng(1)
+    rows = bgm.datasets.simulate(bgm.datasets.true_precision("ar1", 5), 400, random_seed=1)
+    twins = rows.to_numpy()[:, [0, 1, 1, 2, 3, 3, 4]] + 0.05 * rng.normal(size=(400, 7))
+    model = bgm.ggm(twins, robust=False)
+    with_swaps = chain(model, 1500, sweeps=1)["graph"]
+    monkeypatch.setattr(swaps, "ALIKE", 1)
+    without = chain(model, 1500, sweeps=1)["graph"]
+    assert_mean(with_swaps - without, 0)
+    assert np.sum(mcse(with_swaps) ** 2) < np.sum(mcse(without) ** 2) / 2
+
+
+@pytest.mark.parametrize("moves", ["flips", "swaps"])
+def test_the_adaptive_posterior_matches_weighted_prior_draws(monkeypatch, moves):
+    if moves == "swaps":
+        use_swaps_alone(monkeypatch)
     exact, covariance = adaptive_prior(4, 600_000), random_covariance(4) / 2
     precision = exact["precision"]
     log_weight = 5 * (np.linalg.slogdet(precision)[1] - np.sum(precision * covariance, (1, 2))) / 2
@@ -149,7 +181,8 @@ def test_the_adaptive_posterior_matches_weighted_prior_draws():
     found = chain(pm.do(model, {"node_scale": np.ones(4)}), 5000)
     error = np.linalg.norm(weight[:, None] * (values - mean), axis=0)
     assert_mean(features(found), mean, error)
-    assert_mean(special.expit(found["graph_log_odds"].astype(float)), mean[:6], error[:6])
+    if moves == "flips":
+        assert_mean(special.expit(found["graph_log_odds"].astype(float)), mean[:6], error[:6])
 
 
 def test_the_adaptive_log_density_is_that_of_the_manual(marks):
@@ -177,7 +210,9 @@ def test_a_sweep_keeps_the_zeros_the_forced_pairs_and_positive_definiteness(seed
     prior, precision = GraphOdds(odds + odds.T, np.zeros(p * p)), np.eye(p)
     adjacency, tally = (prior.log_odds == np.inf).astype(np.int8), np.zeros((p, p, 2))
     slab, scale = make_slab(0.1, np.ones(3) / 3, 0.5), 20 * random_covariance(p, seed)
-    exact_zeros.sweep(adjacency, precision, prior, slab, np.ones((p, p)), 20.0, scale, tally, rng)
+    state = adjacency, precision, prior, slab, np.ones((p, p)), 20.0, scale
+    exact_zeros.sweep(*state, tally, rng)
+    swaps.sweep(*state, np.array([rng.choice(p, 2, replace=False) for _ in range(3)]), rng)
     assert ((to_edges(precision) != 0) == to_edges(adjacency)).all()
     assert (adjacency == adjacency.T).all() and np.linalg.eigvalsh(precision)[0] > 0
     assert (adjacency[np.isinf(odds)] == (odds[np.isinf(odds)] > 0)).all()

@@ -20,6 +20,7 @@ from custom_steps.numerics.bitsets import flip_edge, has_edge, list_shared, pack
 from custom_steps.numerics.chordal import Elimination, perfect_elimination, stays_decomposable
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, kernel
+from custom_steps.numerics.univariate import is_finite
 from custom_steps.numerics.wishart import (
     edge_constants,
     expected_precision,
@@ -96,7 +97,7 @@ def sweep_pairs(
         for j in range(i + 1, p):
             present = has_edge(neighbours, i, j)
             log_odds = prior_log_odds(graph_prior, i, j, size - present)
-            if not math.isfinite(log_odds):
+            if not is_finite(log_odds):
                 continue
             shared = list_shared(neighbours[i], neighbours[j], members)
             # The cheaper test goes first. Without common neighbours that is the likelihood,

@@ -12,8 +12,6 @@ stage that corrects for r0 (see `exchange`). After its flips the column is drawn
 conditional given the new graph, which restores the joint posterior of G and K.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
@@ -32,6 +30,7 @@ from custom_steps.numerics.cholesky import invert
 from custom_steps.numerics.columns import log_entry_integral, new_column, start_column
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import kernel
+from custom_steps.numerics.univariate import is_finite
 
 
 @kernel
@@ -75,7 +74,7 @@ def sweep(
         for i in range(p):
             present = adjacency[j, i] == 1
             log_odds = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
-            if not math.isfinite(log_odds):  # the diagonal, or a pair that the prior fixes
+            if not is_finite(log_odds):  # the diagonal, or a pair that the prior fixes
                 continue
             if present:
                 curvature, slope = probe_active(column, i, size, 0.0)

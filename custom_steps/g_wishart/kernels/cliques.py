@@ -56,7 +56,7 @@ def grow_clique(clique: np.ndarray, adjacency: np.ndarray, i: int, j: int, rng: 
 
 
 @jit_helper
-def _draw_block(
+def _draw_clique(
     precision: np.ndarray,
     covariance: np.ndarray,
     clique: np.ndarray,
@@ -111,7 +111,7 @@ def gibbs_cliques(
             if uncovered[i, j] and (tight or (collinear[i] and collinear[j])):
                 covariance = covariance if len(covariance) else invert(precision)
                 members = clique[: grow_clique(clique, adjacency, i, j, rng)]
-                _draw_block(precision, covariance, members, df, scale, rng)
+                _draw_clique(precision, covariance, members, df, scale, rng)
                 for a in members:
                     for b in members:
                         uncovered[a, b] = 0

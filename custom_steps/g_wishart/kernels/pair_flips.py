@@ -31,6 +31,7 @@ from custom_steps.numerics.cholesky import factorise, invert
 from custom_steps.numerics.columns import log_entry_integral, new_column
 from custom_steps.numerics.graphs import GraphOdds, accept_flip, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
+from custom_steps.numerics.univariate import is_finite
 
 
 @jit_inline
@@ -113,7 +114,7 @@ def sweep(
                 continue
             present = adjacency[j, i] == 1
             log_odds = prior_log_odds(graph_prior, j, i, edges - present)
-            if not math.isfinite(log_odds):  # the prior fixes this pair
+            if not is_finite(log_odds):  # the prior fixes this pair
                 continue
             members, rows = residual_weights(adjacency, covariance, i, j, rng)
             curvature, slope = line_terms(precision, scale, members, rows)

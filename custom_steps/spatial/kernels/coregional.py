@@ -39,6 +39,7 @@ from custom_steps.numerics.columns import (
 )
 from custom_steps.numerics.graphs import GraphOdds, count_edges, prior_log_odds
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
+from custom_steps.numerics.univariate import is_finite
 from custom_steps.spatial.kernels.field import sum_of_logs
 
 WALK_ROUNDS = 3  # for each column; they cost little beside its eigendecomposition
@@ -234,7 +235,7 @@ def sweep(
             present = adjacency[j, i] == 1
             log_ratio = prior_log_odds(graph_prior, j, i, edges - present) if i != j else np.nan
             # Skip the diagonal, and flips that the prior rules out.
-            if not math.isfinite(log_ratio):
+            if not is_finite(log_ratio):
                 continue
             old = (state.columns[0].values[i], state.columns[1].values[i])
             log_dets = _log_determinants(state)

@@ -23,6 +23,7 @@ from numpy.random import Generator
 
 from custom_steps.numerics.cholesky import finish_row, solve_lower, solve_upper
 from custom_steps.numerics.jit import jit_helper, jit_inline
+from custom_steps.numerics.univariate import is_finite
 from custom_steps.spatial.kernels.responses import Cells, cell_terms
 
 # Where the data do not see the effects, log c has the density c. With this slope, a proposal of any
@@ -298,7 +299,7 @@ def interweave(
         if in_logs:
             _from_logs(step, terms, size)
         c = 1 + step[size - 1] if size > terms else 1.0
-        if not (_is_allowed(follower, j, c) and math.isfinite(log_ratio)):
+        if not (_is_allowed(follower, j, c) and is_finite(log_ratio)):
             continue
         _take_step(work, size, coefficients, follower, inverse, j, step)
         log_ratio += _expand(work, size, coefficients, ridge, cells, follower, j)
