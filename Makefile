@@ -8,7 +8,7 @@ LOWEST := .venv-lowest
 # pip compiles no bytecode here, so Python must be free to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint slow notebooks docs pictures benchmarks dist installs lowest
+.PHONY: demo test lint slow snippets notebooks docs pictures benchmarks dist installs lowest
 
 demo: $(VENV)/has-base
 	$(BIN)/python scripts/demo.py
@@ -24,6 +24,9 @@ lint: $(VENV)/has-dev
 
 slow: $(VENV)/has-test $(VENV)/has-examples
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow tests
+
+snippets: $(VENV)/has-test $(VENV)/has-examples
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m snippets tests/test_docs.py
 
 # `make notebooks ARGS=--save` also stores the outputs.
 notebooks: $(VENV)/has-dev $(VENV)/has-examples

@@ -2,7 +2,7 @@
 
 A study is a script with a line in `studies`. It hands each finished table to `figures.save`,
 and docs/benchmarks.md includes the file of that name from docs/figures. It finds outside data by
-`stand_ins.folder`, and measures in another process, or in the first release, by `processes`. A
+`stand_ins.folder`, and measures in another process, or in a release, by `processes`. A
 timed study loads its kernels, by a short run, before it times them.
 
 Run alone, as in `python -m benchmarks.gaussian.bdgraph`, a study only prints its tables.
@@ -16,7 +16,7 @@ import os
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "ae7fb2e"  # the commit of the first release
+FIRST_RELEASE, SECOND_RELEASE = "ae7fb2e", "7258174"  # their commits
 TOY_MODE = os.environ.get("BGM_BENCHMARK_TOY")
 TOY = TOY_MODE in ("1", "peers")
 DATA_VARIABLE, OUTPUT_VARIABLE = "BGM_BENCHMARK_DATA", "BGM_BENCHMARK_OUTPUT"

@@ -1,4 +1,4 @@
-"""Calling a study's function in a fresh process, with today's package or with the first release.
+"""Calling a study's function in a fresh process, with today's package or with a release.
 
 The process imports the function's module. Arguments and the value are pickled, so across versions
 they should be plain: numbers, arrays and tables.
@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import platformdirs
 import psutil
 
-from benchmarks import RELEASE, ROOT, TOY_MODE
+from benchmarks import FIRST_RELEASE, ROOT, TOY_MODE
 
 PACKAGES = ("bgm_models", "custom_steps")
 
@@ -63,11 +63,11 @@ def fresh(
         return Outcome(pickle.loads(call.read_bytes()), peak / 1e9 or float("nan"))
 
 
-def release_folder() -> Path:
+def release_folder(commit: str) -> Path:
     """Return a copy of the release's packages, which is kept, and with it its compiled kernels."""
-    folder = platformdirs.user_cache_path("bgm-models-benchmarks", ensure_exists=True) / RELEASE
+    folder = platformdirs.user_cache_path("bgm-models-benchmarks", ensure_exists=True) / commit
     if not folder.exists():
-        command = ["git", "archive", RELEASE, *PACKAGES]
+        command = ["git", "archive", commit, *PACKAGES]
         archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
         partial = Path(tempfile.mkdtemp(dir=folder.parent))
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -77,14 +77,14 @@ def release_folder() -> Path:
     return folder
 
 
-def in_release(function: Callable[..., Any], *args: Any) -> Any:
-    """Return a function's value with the first release in place of today's package.
+def in_release(function: Callable[..., Any], *args: Any, commit: str = FIRST_RELEASE) -> Any:
+    """Return a function's value with a release in place of today's package.
 
     Its module may import only what the release has. As anywhere, the function should make a short
     run before it times one. Guard the call by ``skipped("the release")``, and give the study the
     need ``"release"``.
     """
-    return fresh(function, *args, code=release_folder()).value
+    return fresh(function, *args, code=release_folder(commit)).value
 
 
 def answer(call: Path) -> None:

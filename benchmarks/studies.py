@@ -5,14 +5,14 @@ from functools import cache
 from importlib import metadata
 from typing import NamedTuple
 
-from benchmarks import RELEASE, ROOT
+from benchmarks import FIRST_RELEASE, ROOT
 
 
 class Study(NamedTuple):
     """A script, its minutes (on one core, unless it is timed), and its needs.
 
     A need is a package of Python, one of R as in ``"R:huge"``, or ``"release"``: a git clone that
-    has the first release. `data` are the folders that it reads among the outside data.
+    has the releases. `data` are the folders that it reads among the outside data.
     """
 
     module: str
@@ -39,15 +39,15 @@ MAPS = ("germany_cancer", "california_cancer", "georgia_cancer")
 STUDIES = [
     Study("end_to_end", 12, timed=True),
     Study("first_use", 1.5, timed=True),
+    Study("release_speed", 8, timed=True, needs=("release",)),
     Study("reading", 1.5, timed=True),
-    Study("gaussian.real_reports", 5.5, timed=True, needs=REAL),
+    Study("gaussian.default_runs", 50, timed=True, needs=REAL),
     Study("gaussian.real_tables", 4.5, timed=True, needs=REAL),
     Study("gaussian.bdgraph", 3.5, timed=True, needs=("R:BDgraph",)),
     Study("gaussian.survey_copula", 3, timed=True, needs=(*EXAMPLES, "R:BDgraph", "release")),
     Study("gaussian.thousand_nodes", 1, timed=True),
     Study("gaussian.copula_rows", 0.5, timed=True),
     Study("gaussian.survey", 6, needs=EXAMPLES),
-    Study("priors.adaptive_tables", 9.5, timed=True, needs=REAL),
     Study("priors.model_selection", 3, timed=True, needs=(*REAL, "R:modelSelection")),
     Study("priors.decomposable_speed", 0.3, timed=True),
     Study("priors.spike_slab_speed", 0.3, timed=True),
@@ -90,7 +90,7 @@ def output_of(*command: str) -> str | None:
 def version(need: str) -> str | None:
     """Return the version of what a study needs, or None if it is missing."""
     if need == "release":
-        return output_of("git", "rev-parse", "--short", "--verify", f"{RELEASE}^{{commit}}")
+        return output_of("git", "rev-parse", "--short", "--verify", f"{FIRST_RELEASE}^{{commit}}")
     if need.startswith("R:"):
         return output_of("Rscript", "-e", f"cat(format(packageVersion('{need[2:]}')))")
     try:

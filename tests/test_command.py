@@ -109,6 +109,7 @@ def test_two_waves_keep_their_own_reports():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", ["survey_edges.csv", "survey_report.html"])
 def test_a_file_that_was_changed_since_is_never_replaced(changed, capsys):
     assert main(["report", "survey.csv", *SMALL]) == main(["report", "survey.csv", *SMALL]) == 0

@@ -20,7 +20,7 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.slow
+@pytest.mark.snippets
 @pytest.mark.filterwarnings("error::bgm_models.ConvergenceWarning")
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
 def test_snippets_run(page):

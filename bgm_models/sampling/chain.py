@@ -167,7 +167,7 @@ def make_chains(
         initial_point=points[0],
         compile_kwargs=settings.compile_kwargs,
     )
-    step = pm.CompoundStep(step) if isinstance(step, list) else step
+    step = pm.step_methods.CompoundStep(step) if isinstance(step, list) else step
     call = Call.of(starts, settings.usable_cores // settings.chains if spare_cores else 1)
     for method in methods_of(step):
         if isinstance(method, GraphStep):

@@ -55,7 +55,9 @@ class Settings:
                 **others.get("nuts", {}),
             }
         own = {x.name: others.pop(x.name) for x in fields(cls) if x.name in others}
-        steps = {x.name: others.pop(x.name) for x in pm.STEP_METHODS if x.name in others}
+        steps = {
+            x.name: others.pop(x.name) for x in pm.step_methods.STEP_METHODS if x.name in others
+        }
         return replace(cls(**own), step_options=steps), others
 
     @property

@@ -163,7 +163,8 @@ def draw_together(variables: list[Variable], draw: Callable[[int], Sequence[np.n
     PyMC draws one variable at a time. So each gets a Generator made from one random number, takes
     the same seed from it, and keeps its own part of the result.
     """
-    places, shared = {rv: at for at, rv in enumerate(variables)}, pt.random.integers(2**62)
+    places = {rv: at for at, rv in enumerate(variables)}
+    shared = pm.Uniform.dist(0, 2**53).astype("int64")
     for rv in variables:
         node, op = rv.owner, rv.owner.op
         member = _Member(draw, places[rv], tuple(map(places.get, op.dist_params(node))))

@@ -36,6 +36,7 @@ LEARNED = priors.GWishart(scale="learned")
 ITEMS = path_rows().apply(lambda column: np.digitize(column, [-1.2, -0.4, 0.4, 1.2]) + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("r", [0.99, 1 - 1e-6, 1 - 1e-11])
 @pytest.mark.parametrize(("prior", "tune"), [(None, 1000), (LEARNED, 300)])
 def test_a_learned_scale_finds_a_strongly_correlated_path(r, prior, tune):
@@ -45,6 +46,7 @@ def test_a_learned_scale_finds_a_strongly_correlated_path(r, prior, tune):
     assert (np.diag(found, 1) > 0.99).all() and (np.triu(found, 2) > 0.5).sum() <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Some columns are monotone")
 @pytest.mark.parametrize(("strength", "p"), [(10, 40), (3e5, 15)])
 @pytest.mark.parametrize(

@@ -90,6 +90,7 @@ def check_against_rejection(kind):
     assert_mean(found, exact.mean(axis=0), error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["spike", *EXACT_ZEROS, priors.GWishart, priors.HyperInverseWishart]
 )

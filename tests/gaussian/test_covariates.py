@@ -67,11 +67,13 @@ def check_ggm(covariates, robust):
     check_prior(draws, *([stats.gamma(2, scale=10).cdf(draws["df"])] if robust else []))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("covariates", "robust"), [(X, False), (None, True), (X, True)])
 def test_joint_distribution_of_a_regression(covariates, robust):
     check_ggm(covariates, robust)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", ["count", "weights", "size"])
 def test_it_sees_a_planted_error(planted, monkeypatch):
     layer, weights = regression.RegressionLayer.statistics, regression.draw_weights
@@ -87,6 +89,7 @@ def test_it_sees_a_planted_error(planted, monkeypatch):
         check_ggm(X, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", [False, True])
 def test_joint_distribution_of_a_copula_and_a_wrong_jacobian_is_seen(planted, monkeypatch):
     if planted:
@@ -130,6 +133,7 @@ def test_the_student_density_is_scipys_also_with_missing_cells():
         assert logp == pytest.approx(stats.multivariate_t(mean[~gaps], shape, 3).logpdf(row[~gaps]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", [None, priors.GWishart()], ids=["default", "wishart"])
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
 def test_a_shared_site_effect_makes_no_edge_given_the_site(factory, prior):
@@ -140,6 +144,7 @@ def test_a_shared_site_effect_makes_no_edge_given_the_site(factory, prior):
     np.testing.assert_allclose(slopes.mean(["chain", "draw", "node"]), [2, 5], rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_degrees_of_freedom_are_recovered_and_may_be_fixed():
     data = path_rows(2000) / np.sqrt(np.random.default_rng(1).gamma(2, 1 / 2, (2000, 1)))
     model = bgm.ggm(data, robust=True)

@@ -14,6 +14,7 @@ from tests.support import assert_mean, chain, mcse, quick_and_slow
 ROWS = pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm, bgm.latent_ggm])
 def test_weak_edges_are_not_called_absent(factory):
     rows, truth = weak_network(1)

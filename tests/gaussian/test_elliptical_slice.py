@@ -25,6 +25,7 @@ def check_conjugate_posterior(kind, plant=lambda step: None):
     assert_mean((draws - mean) ** 2, np.diag(covariance - gain @ covariance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PRIORS)
 def test_a_conjugate_posterior(kind):
     check_conjugate_posterior(kind)
@@ -39,6 +40,7 @@ def test_a_planted_error_is_seen():
         check_conjugate_posterior("normal", count_the_data_twice)
 
 
+@pytest.mark.slow
 def test_a_hierarchical_prior_is_recovered():
     with pm.Model() as model:
         top = pm.Normal("top", 1, 1)

@@ -51,6 +51,7 @@ def test_it_needs_one_decomposable_graph():
         bgm.marginal_likelihood(model, nx.cycle_graph(5))
 
 
+@pytest.mark.slow
 def test_importance_sampling_on_a_cycle_agrees_with_averaging_over_the_prior():
     # Exact prior draws by the plainest rejection: K = R'R, with R's one fill entry penalised.
     rng, size, scatter = np.random.default_rng(1), 400_000, CONTRASTS[:3, :4].T @ CONTRASTS[:3, :4]

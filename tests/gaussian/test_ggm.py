@@ -20,6 +20,7 @@ BUTTERFLY = nx.Graph(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [name for name in POSTERIORS if name.startswith("hiw_")])
 def test_decomposable_reference_posteriors(case):
     settings, expected = POSTERIORS[case]["settings"], POSTERIORS[case]["posterior"]
@@ -126,6 +127,7 @@ def test_what_is_not_a_precision_prior_is_refused(marks, prior):
         bgm.ggm(marks, prior)
 
 
+@pytest.mark.slow
 def test_g_wishart_reference_posterior():
     case = POSTERIORS["g_wishart"]
     model = bgm.ggm(
@@ -137,6 +139,7 @@ def test_g_wishart_reference_posterior():
     assert "never needed" in bgm.edge_probabilities(result).attrs["notes"][-1]
 
 
+@pytest.mark.slow
 def test_spike_slab_reference_posterior():
     case = POSTERIORS["spike_slab"]
     prior = priors.SpikeSlab(0.1, 1, 1, priors.Bernoulli(0.3))

@@ -44,6 +44,7 @@ def test_a_monotone_pattern_has_its_closed_form(marks):
     assert_mean(1 / np.linalg.inv(precision)[:, 0, 0], (3 + 19) / (1 + 19 * data[:, 0].var(ddof=1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
 @pytest.mark.parametrize("prior", PRIORS, ids=lambda prior: type(prior).__name__)
 def test_with_half_the_cells_missing_intervals_cover_the_truth(factory, prior):

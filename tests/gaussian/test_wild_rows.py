@@ -44,6 +44,7 @@ def neighbours(result):
     return np.diag(bgm.partial_correlations(result, **where), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", FACTORIES)
 def test_one_mistyped_cell_removes_no_edge(factory):
     result = fit(FACTORIES[factory](mistyped()))
@@ -61,6 +62,7 @@ def test_the_choices_are_recorded_and_can_be_overruled():
     assert (bgm.row_weights(as_given) == 1).all()
 
 
+@pytest.mark.slow
 def test_student_rows_alone_would_not_do_in_a_wide_table(monkeypatch):
     """Each wild row still weighs as much as df + p others."""
     truth = bgm.datasets.true_precision("ar1", 40)
@@ -74,6 +76,7 @@ def test_student_rows_alone_would_not_do_in_a_wide_table(monkeypatch):
     assert np.abs(alone).max() < 0.1 < np.abs(clean).min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [5, 12, 1e6])
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_three_wild_rows_add_no_edge(size, gaps):
@@ -148,6 +151,7 @@ def test_the_covariance_of_student_rows_is_not_their_scale_matrix():
     np.testing.assert_allclose(np.diag(found), 8 / 6, rtol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [False, True], ids=["flat mean", "known mean"])
 def test_the_student_posterior_matches_weighted_prior_draws(known):
     rows = student(np.random.default_rng(1).normal(size=(12, 2)), 3)

@@ -30,6 +30,7 @@ def results(model):
     return {"mode": mode, "draws": draws}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fused", "group"])
 def test_reference_posteriors(name):
     case, kind = POSTERIORS[f"joint_{name}"], getattr(priors, f"{name.title()}Lasso")
@@ -40,6 +41,7 @@ def test_reference_posteriors(name):
         assert_reference(posterior[variable], case["posterior"][key])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", ["mode", "draws"])
 def test_shared_and_differential_edges_are_told_apart(results, which):
     result = results[which]

@@ -9,6 +9,7 @@ def kinds(result, **options):
     return bgm.differential_edges(result, **options)["kind"].value_counts().to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "spread"), [(60, 1.3), (500, 1.15), (500, 2)])
 def test_a_group_that_is_only_more_spread_out_has_no_differential_edge(rows, spread):
     data = path_rows(2 * rows, 8)

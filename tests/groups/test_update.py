@@ -56,6 +56,7 @@ def check_joint_distribution(kind, selection, miscount=0):
     assert_mean(found, *weighted_prior(kind, selection))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selection", [None, "single", "double"])
 @pytest.mark.parametrize("kind", [priors.FusedLasso, priors.GroupLasso])
 def test_joint_distribution(kind, selection):

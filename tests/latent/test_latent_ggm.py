@@ -30,6 +30,7 @@ def survey():
     return model, run(model, 300, 100, chains=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["latent_uniform", "latent_spike_slab"])
 def test_reference_posteriors(case):
     settings, expected = POSTERIORS[case]["settings"], POSTERIORS[case]["posterior"]

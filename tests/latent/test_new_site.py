@@ -39,6 +39,7 @@ def result():
     return run(bgm.latent_mixture(THERE, marginals=MARGINALS), 200, 100, chains=2)
 
 
+@pytest.mark.slow
 def test_the_shift_of_a_new_site_is_found_and_its_classes_stay_true(result):
     shift = result.posterior["shift"].mean(["chain", "draw"]).sel(population="unlabelled")
     assert np.corrcoef(shift, SHIFT)[0, 1] > 0.95
@@ -68,6 +69,7 @@ def test_the_distance_is_that_of_the_shift_and_not_of_chance_or_other_shares():
     assert distance(rows[:5], table) == 0
 
 
+@pytest.mark.slow
 def test_classes_that_leave_their_marginals_are_named_in_the_result_and_the_report(tmp_path):
     with pytest.warns(bgm.InputWarning, match="'fever'.* moved far .* new_site=True"):
         model = bgm.latent_mixture(THERE, marginals=MARGINALS, new_site=False)
@@ -193,6 +195,7 @@ def test_refusals(options, message):
         bgm.latent_mixture(SEXED, **{"marginals": MARGINALS.assign(male=0.5)} | options)
 
 
+@pytest.mark.slow
 def test_a_question_that_only_the_injured_were_asked_keeps_its_meaning():
     data = HERE.assign(fall=pd.Series(1.0, HERE.index).where(HERE_CAUSES == "injury"))
     model = bgm.latent_mixture(data, marginals=MARGINALS.assign(fall=[0.01, 0.01, 0.6, 0.01]))

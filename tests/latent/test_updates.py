@@ -83,6 +83,7 @@ def slab_prior_moments():
     return mean, np.sqrt(weights**2 @ (features - mean) ** 2) / weights.sum()
 
 
+@pytest.mark.slow
 def test_joint_distribution_of_the_mixture_under_the_uniform_prior():
     draws = mixture_geweke(priors.MarginalUniform(), 4000)
     check_margins(draws)
@@ -101,6 +102,7 @@ def test_joint_distribution_of_the_mixture_under_the_spike_and_slab(together, mo
     assert_mean(np.column_stack([draws["graph"].mean(axis=1), -log_det]), *slab_prior_moments())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", [False, True])
 def test_joint_distribution_of_the_mixture_at_a_new_site(planted, monkeypatch):
     """The shifts are made large, so that they matter. The third class has no labels, so is held."""
@@ -153,6 +155,7 @@ def test_trading_shifts_for_means_keeps_their_prior(reach):
         assert_mean(np.array(found) ** 2, 1)
 
 
+@pytest.mark.slow
 def test_the_implied_edge_rate_is_that_of_importance_sampling():
     prior = priors.SpikeSlabCorrelation(V0, V1, LAM, priors.Bernoulli(RATE))
     runs = [bgm.prior_edge_probabilities(prior, 4, sweeps=400, random_seed=k) for k in range(10)]
@@ -203,12 +206,14 @@ def test_continuous_columns_in_classes_agree_with_importance_sampling(planted, m
         assert_mean(np.c_[*parts, draws["share"][:, 0, 0]], *by_importance(data, marginals, 0.4))
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_the_thesis_uncorrected_rescaling(monkeypatch):
     monkeypatch.setattr(ThresholdedRows, "column_terms", lambda *_: np.zeros((3, 4)))
     with pytest.raises(AssertionError, match="gap"):
         check_margins(mixture_geweke(priors.MarginalUniform(), 1500))
 
 
+@pytest.mark.slow
 def test_the_uniform_prior_is_recovered_where_a_column_takes_several_ellipses():
     with pm.Model() as model:
         priors.MarginalUniform().build(range(kernel.ON_ELLIPSE + 4))

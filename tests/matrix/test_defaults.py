@@ -107,6 +107,7 @@ def test_a_report_says_so_if_the_errors_have_outgrown_a_model_that_is_given():
     assert ["too narrow" in page for page in pages] == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", GROWTH)
 @pytest.mark.parametrize("gaps", [False, True])
 def test_intervals_follow_errors_that_change_in_size(case, gaps):
@@ -162,6 +163,7 @@ def test_no_edge_depends_on_the_order_the_units_or_the_signs(factory, change):
         assert_mean(first[name], turned.mean(axis=0), mcse(turned))
 
 
+@pytest.mark.slow
 def test_the_default_run_agrees_on_its_node_scales():
     result = run(bgm.matrix_normal_ggm(MATRICES), 400, 100, chains=2)
     assert {"row_node_scale", "column_node_scale"} <= set(diagnose(result).table.index)
@@ -184,6 +186,7 @@ def with_typos(y):
     return y, cells
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", FACTORIES)
 def test_mistyped_cells_remove_and_add_no_edge_and_are_counted_but_not_quoted(factory):
     y, cells = with_typos(sample_for(factory))

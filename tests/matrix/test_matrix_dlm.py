@@ -112,6 +112,7 @@ def fit():
     return model, run(model, 200, 50, chains=2)
 
 
+@pytest.mark.slow
 def test_the_graphs_are_found_whatever_the_first_level_and_the_gaps(fit):
     graphs = [bgm.to_networkx(fit[1], var=f"{side}_graph") for side in ("row", "column")]
     assert [list(graph.edges) for graph in graphs] == [

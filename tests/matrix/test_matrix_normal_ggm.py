@@ -33,6 +33,7 @@ def reference_model(graph, kind=priors.HyperInverseWishart):
     return bgm.matrix_normal_ggm(np.array(CASE["data"]), prior, prior, center=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [priors.HyperInverseWishart, priors.GWishart])
 def test_the_reference_posterior(kind):
     model = reference_model(priors.Bernoulli(CASE["settings"]["edge_prior"]), kind)
@@ -41,6 +42,7 @@ def test_the_reference_posterior(kind):
     assert_reference(draws["column_graph"], CASE["posterior"]["column_edges"], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", ["empty", "complete"])
 def test_both_estimates_of_the_reference_marginal_likelihoods(graph):
     found = bgm.marginal_likelihood(reference_model(getattr(nx, f"{graph}_graph")(3)))
@@ -108,6 +110,7 @@ def test_the_joint_distribution_test_sees_the_constraint_ignored(monkeypatch):
         check_joint_distribution(1200)
 
 
+@pytest.mark.slow
 def test_runs_from_empty_and_from_complete_graphs_agree_on_the_papers_example():
     sides = [
         priors.HyperInverseWishart(3, 5 * np.eye(k), priors.Bernoulli(2 / (k - 1))) for k in (8, 7)
@@ -134,6 +137,7 @@ def gappy():
     return units, truth, y, model, bgm.sample(model, random_seed=1, progressbar=False, **options)
 
 
+@pytest.mark.slow
 def test_missing_cells_and_unequal_units(gappy):
     units, truth, y, _, result = gappy
     u, v = (np.diag(bgm.covariance_matrix(result, var=f"{x}_graph")) for x in ("row", "column"))
@@ -190,6 +194,7 @@ def test_a_single_matrix():
     assert (chain(model, 100, tune=30)["row_graph"].mean(axis=0)[[0, 5, 9, 12, 14]] > 0.9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(4, 3), (3, 4)])
 def test_the_means_of_a_single_matrix_have_their_exact_distribution(shape):
     (q, p), df, y = shape, 1e6, np.random.default_rng(1).normal(size=shape)

@@ -129,6 +129,7 @@ def test_a_files_first_column_holds_the_times():
     assert bgm.forecast(fit(bgm.matrix_dlm("sales.csv", [dlm.Level()]), 20))["time"][0] == 202401
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("components", [[dlm.Level()], [dlm.Trend(), dlm.Seasonal(7)]])
 def test_a_gap_costs_what_forecasting_across_it_does(components):
     y = days(160)
@@ -140,6 +141,7 @@ def test_a_gap_costs_what_forecasting_across_it_does(components):
     assert padded == pytest.approx(further, rel=4 / np.sqrt(1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dynamic", [True, False])
 def test_an_idle_series_is_named_and_leaves_the_others_variances_alone(dynamic):
     y = np.random.default_rng(0).normal(50, 5, (200, 2, 3))

@@ -26,6 +26,7 @@ def test_the_table_matches_the_papers_closed_forms_for_every_p():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", range(2, 10))
 def test_simulated_counts_are_within_one_percent(p):
     table = bgm.decomposable_counts(p, simulate=True, visits=60_000, progressbar=False)

@@ -48,10 +48,12 @@ def check_reference(rate):
     assert_mean(result.posterior["graph"][0], case["posterior"]["edges"], 0.0015)
 
 
+@pytest.mark.slow
 def test_the_reference_posterior_with_a_point_mass():
     check_reference(0.3)
 
 
+@pytest.mark.slow
 def test_that_comparison_sees_a_planted_error():
     with pytest.raises(AssertionError):
         check_reference(0.32)
@@ -87,6 +89,7 @@ def check_adaptive_slab(draws=20_000, miscount=0):
     assert_mean(found["node_scale"].mean(axis=1), 1.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", [check_fixed_slab, check_adaptive_slab])
 def test_joint_distribution(check):
     check(miscount=0)
@@ -133,6 +136,7 @@ def test_the_joint_distribution_test_sees_shares_drawn_from_half_the_edges(monke
         check_adaptive_slab(5000)
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_signs_that_are_pulled_too_weakly(monkeypatch):
     right = adaptive.update_signs
     monkeypatch.setattr(adaptive, "update_signs", lambda x, edges, *y: right(x, edges / 2, *y))
@@ -219,6 +223,7 @@ def test_a_sweep_keeps_the_zeros_the_forced_pairs_and_positive_definiteness(seed
     assert tally.sum(axis=-1) == pytest.approx(1 - np.eye(p))
 
 
+@pytest.mark.slow
 @BOTH
 def test_the_order_of_the_columns_does_not_matter_across_spans(prior):
     """Nodes that no edge may touch push the others into different spans of a column."""
@@ -233,6 +238,7 @@ def test_the_order_of_the_columns_does_not_matter_across_spans(prior):
     assert_mean(found[0] - found[1], 0)
 
 
+@pytest.mark.slow
 def test_the_adaptive_slab_is_free_of_units_even_in_a_model_of_ones_own(marks):
     units, found = np.array([1e-5, 1e5, 1, 30, 1]), []
     for rows in (marks - marks.mean(), (marks - marks.mean()) * units):
@@ -268,6 +274,7 @@ def test_a_start_with_entries_off_the_graph_and_a_mode_are_refused(marks, prior)
         bgm.find_mode(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["node_scale", "node_sign", *SLAB])
 def test_a_parameter_fixed_with_do_stays_and_a_wrong_value_is_refused(marks, name):
     model = bgm.ggm(marks, priors.AdaptiveSlab())

@@ -27,15 +27,18 @@ def check_joint_distribution(miscount=0):
     assert_mean((scale * draws["precision"]).sum(axis=(1, 2)) - 2 * size, 7 * 3)
 
 
+@pytest.mark.slow
 def test_joint_distribution_with_a_full_scale():
     check_joint_distribution()
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_a_planted_error():
     with pytest.raises(AssertionError):
         check_joint_distribution(miscount=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [random_covariance(7) + 1.5, np.diag(np.arange(1.0, 8))])
 def test_joint_distribution_of_the_pair_flips_alone(monkeypatch, scale):
     def redraw_columns(tally, adjacency, precision, chain, odds, ratio, df, scale, first, rng):
@@ -58,6 +61,7 @@ def test_joint_distribution_of_the_pair_flips_alone(monkeypatch, scale):
         check(0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "scale"),
     [
@@ -76,6 +80,7 @@ def test_exact_auxiliary_draws_remove_the_closed_forms_bias_on_cycles(graph, sca
         assert_mean(biased["graph"][:, 2], 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("correlation", "length"), [(0, 5000), (0.2, 700)])
 def test_the_prior_edge_rate_is_recovered_where_the_auxiliary_chain_stands_in(correlation, length):
     scale = correlation + (1 - correlation) * np.eye(20)

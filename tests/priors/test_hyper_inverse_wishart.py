@@ -34,10 +34,12 @@ def check_joint_distribution(miscount):
     assert_mean((scale * draws["precision"]).sum(axis=(1, 2)) - 2 * size, P * DF)
 
 
+@pytest.mark.slow
 def test_joint_distribution():
     check_joint_distribution(miscount=0)
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_a_planted_error():
     with pytest.raises(AssertionError):
         check_joint_distribution(miscount=0.2)

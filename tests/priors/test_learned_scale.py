@@ -41,10 +41,12 @@ def forget_the_degrees(monkeypatch):
     monkeypatch.setattr(g_wishart, "draw_scales", draw)
 
 
+@pytest.mark.slow
 def test_joint_distribution():
     check_joint_distribution()
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_planted_errors(monkeypatch):
     with pytest.raises(AssertionError):
         check_joint_distribution(miscount=0.3)
@@ -103,16 +105,19 @@ def check_reference():
         assert_mean(found[name], mean, error)
 
 
+@pytest.mark.slow
 def test_the_posterior_matches_an_average_over_the_prior():
     check_reference()
 
 
+@pytest.mark.slow
 def test_that_comparison_sees_a_planted_error(monkeypatch):
     forget_the_degrees(monkeypatch)
     with pytest.raises(AssertionError):
         check_reference()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", [nx.path_graph(4), nx.cycle_graph(4), nx.complete_graph(4)])
 def test_the_marginal_likelihood_integrates_the_scale_out(graph):
     likelihood = reference()[0][tuple(graph.has_edge(*pair) for pair in combinations(range(4), 2))]

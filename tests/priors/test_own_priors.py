@@ -53,12 +53,14 @@ def summaries(factory, prior):
     return np.c_[draws["graph"], np.log(np.einsum("djj->dj", draws["precision"]))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", ["ggm", "copula_ggm", "mcar"])
 def test_a_precision_prior_agrees_with_a_very_narrow_spike(factory):
     expected = summaries(factory, priors.SpikeSlab(v0=1e-3, graph=Decay()))
     assert_mean(summaries(factory, NormalSlab(graph=Decay())), expected.mean(0), mcse(expected))
 
 
+@pytest.mark.slow
 def test_that_comparison_sees_a_wrong_density_in_the_copulas_moves_of_scale():
     class Wrong(NormalSlab):
         def log_density(self, adjacency, precision):
@@ -77,6 +79,7 @@ def test_a_precision_prior_works_in_a_hand_written_model():
     assert bgm.edge_probabilities(run(model)).loc["algebra", "analysis"] > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("factory", "prior"),
     [

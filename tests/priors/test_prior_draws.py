@@ -30,6 +30,7 @@ def by_name(result):
     return {name: x.to_numpy()[0] for name, x in result.prior.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prior", "exact"), [(ADAPTIVE, adaptive_prior), (FIXED, fixed_prior)])
 def test_they_match_draws_by_rejection(prior, exact):
     assert_same_means(by_name(prior_draws(alone(prior), 300)), exact(4, 600_000))

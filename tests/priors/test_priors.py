@@ -53,6 +53,7 @@ def test_priors_are_values(make):
         prior.graph = None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "weight"),
     [

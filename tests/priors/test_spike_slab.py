@@ -40,10 +40,12 @@ def check_joint_distribution(miscount):
     assert_mean(features(geweke(model, 12_000, miscount=miscount)), exact.mean(axis=0), error)
 
 
+@pytest.mark.slow
 def test_joint_distribution_with_a_learned_rate_and_block_scales():
     check_joint_distribution(miscount=0)
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_a_planted_error():
     with pytest.raises(AssertionError):
         check_joint_distribution(miscount=0.3)

@@ -57,6 +57,7 @@ def check_enumeration(move, most, beta=1.0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [2, 6])
 def test_the_blocks_given_a_graph_match_enumeration(most):
     check_enumeration(partitions.update_blocks, most)
@@ -68,6 +69,7 @@ def test_so_do_splits_and_merges_alone(most):
     check_enumeration(numba.njit(split_or_merge), most)
 
 
+@pytest.mark.slow
 def test_the_enumeration_sees_a_planted_error():
     with pytest.raises(AssertionError):
         check_enumeration(partitions.update_blocks, 6, beta=1.3)
@@ -117,6 +119,7 @@ def test_joint_distribution(kind):
     check_joint_distribution(kind)
 
 
+@pytest.mark.slow
 def test_the_joint_distribution_test_sees_rates_that_forget_the_blocks(monkeypatch):
     def draw(adjacency, block, *rest):
         return partitions.draw_rates(adjacency, 0 * block, *rest)
@@ -152,6 +155,7 @@ def planted():
     return rows, np.repeat([0, 1, 2], [10, 8, 6])[order]
 
 
+@pytest.mark.slow
 def test_planted_blocks_are_found_and_survive_a_file_and_a_continued_run():
     rows, truth = planted()
     model, options = bgm.ggm(rows, priors.AdaptiveSlab(BLOCKS)), {"progressbar": False, "cores": 1}
@@ -194,6 +198,7 @@ ELSEWHERE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ELSEWHERE)
 def test_every_sampler_draws_the_rates_given_the_graph(case):
     factory, prior = ELSEWHERE[case]

@@ -27,6 +27,7 @@ def assert_uniform(found):
     assert abs(found.mean() - 0.5125) < 4 / np.sqrt(12 * len(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(100, 100), (30, 300), (60, 90, 120)])
 def test_random_parts_are_rejected_at_the_level_whatever_their_units(sizes):
     assert_uniform(p_values(sizes, lambda x: x * [1, 5, 0.1, 2, 1] + 3))
@@ -44,6 +45,7 @@ def test_a_shuffled_item_is_found():
     ).mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [
@@ -68,6 +70,7 @@ def test_separate_fits_differ_in_the_changed_edge_and_not_in_spread(build):
     assert "a -- b" in repr(found)
 
 
+@pytest.mark.slow
 def test_intervals_are_those_of_independent_fits_even_under_one_seed():
     result = fit(bgm.ggm(FIRST), 2000)
     with pytest.warns(bgm.InputWarning, match="share most of their rows"):

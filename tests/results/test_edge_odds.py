@@ -23,6 +23,7 @@ def changed(result, **groups):
     return compat.as_result(compat.groups(result) | groups, {})
 
 
+@pytest.mark.slow
 def test_conditional_probabilities_are_more_precise_and_their_errors_are_right():
     singles = [many_chains().isel(chain=[chain]) for chain in range(40)]
     tables = np.array([bgm.edge_summary(x).sort_index().select_dtypes(float) for x in singles])

@@ -42,6 +42,7 @@ def test_the_traits_and_the_predictability_of_a_real_survey(prior):
     np.testing.assert_allclose(found, r_squared, atol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [2, 5, 25, 200])
 @pytest.mark.parametrize("name", ["{}", "Item {}", "I often feel blue, number {}"])
 def test_labels_are_all_there_inside_the_figure_and_apart(p, name):

@@ -91,6 +91,7 @@ def test_plots_draw_on_the_axes_given(marks_result):
     assert np.array_equal(shown, bgm.edge_probabilities(marks_result))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "warns"), [(0.17, True), (0.45, False)])
 def test_the_g_wishart_says_when_edges_are_too_weak_to_rule_any_out(size, warns):
     truth = np.eye(12) - size * nx.to_numpy_array(nx.cycle_graph(12))

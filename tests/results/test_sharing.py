@@ -211,6 +211,7 @@ def test_the_notes_and_warnings_of_an_older_result_stay_out_of_its_report():
     assert leaks_of(bgm.save(result, "shared.nc", rows=False)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [x for x in SAVED if "path" not in x.stem], ids=lambda x: x.stem)
 def test_a_file_of_every_format_can_be_saved_without_its_rows(path):
     result = bgm.load(path)

@@ -251,6 +251,7 @@ for write, name in [(bgm.save, "fit.nc"), (bgm.save, "new.nc"), (bgm.report, "fi
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="It limits the size of a file.")
 def test_a_full_disk_is_a_clear_error_that_leaves_the_last_files_and_the_result(marks_result):
     files = {

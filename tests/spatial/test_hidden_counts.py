@@ -52,6 +52,7 @@ def weighted_prior_draws():
     return mean, np.sqrt(np.sum((weights * (predictors - mean)) ** 2, axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", [False, True])
 def test_the_posterior_matches_importance_sampling_and_a_narrower_range_is_seen(
     planted, monkeypatch

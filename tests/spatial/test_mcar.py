@@ -92,6 +92,7 @@ def test_counts_and_trials_on_a_fixed_graph_agree_with_importance_sampling():
             assert_mean(ours[name] ** power, mean, error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*PRIORS, "heterogeneous"])
 def test_each_prior_finds_the_two_links_and_states_the_papers_density(kind):
     model = bgm.mcar(COUNTS, GRID, PRIORS.get(kind, priors.Heterogeneous()), expected=EXPECTED)

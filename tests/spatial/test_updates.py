@@ -182,6 +182,7 @@ def follow_alone(kind, monkeypatch):
     return precision, scores, shares
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["separable kite", "coregional kite"])
 def test_the_non_centred_moves_alone_keep_a_wishart_and_its_zeros(kind, monkeypatch):
     precision, scores, _ = follow_alone(kind, monkeypatch)
