@@ -1,4 +1,8 @@
-"""Labels that cover neither each other nor any node. All lengths are in points."""
+"""Labels that cover neither each other nor any node. All lengths are in points.
+
+Each label touches its own node, and the font shrinks until all can. Libraries for scatter plots
+(adjustText, textalloc) move a label until it is free, often to the side of another node.
+"""
 
 import re
 import textwrap
