@@ -9,12 +9,11 @@ import xarray as xr
 
 from bgm_models import names
 from custom_steps.core import compat
-from custom_steps.spatial.kernels.cell_integrals import POINTS
 from custom_steps.spatial.leave_one_out import integrated_log_likelihoods
 
 APPROXIMATION = (
     "Each cell's own effect is integrated out over its prior given all other effects: exactly for "
-    f"a normal response, and by {POINTS}-point Gauss-Hermite quadrature about the mode for a count."
+    "a normal response, and by the trapezoidal rule about the mode for a count."
 )
 
 

@@ -97,9 +97,12 @@ def test_log_density_and_predictions_are_in_the_datas_units(marks, marks_model, 
     new = pm.sample_posterior_predictive(
         some, marks_model, random_seed=1, progressbar=False, compile_kwargs={**NUMPY}
     )
-    spread = new.posterior_predictive["y"].std(["chain", "draw", "row"])
-    assert spread.to_numpy() == pytest.approx(marks.std().to_numpy(), rel=0.05)
-    assert len(marks_model.observed_RVs) == 1
+    draws = some.posterior
+    variances = (
+        np.linalg.inv(draws["precision"].to_numpy()).diagonal(0, -2, -1) * marks.var().to_numpy()
+    )
+    residuals = new.posterior_predictive["y"].to_numpy() - draws["mu"].to_numpy()[:, :, None]
+    assert_mean((residuals**2 / variances[:, :, None]).reshape(-1, 5), 1)
 
 
 def test_arviz_summarises_and_compares(marks):

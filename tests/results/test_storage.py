@@ -259,8 +259,7 @@ def test_a_full_disk_is_a_clear_error_that_leaves_the_last_files_and_the_result(
         for x in (bgm.save(marks_result, "fit.nc"), bgm.report(marks_result, "fit.html").resolve())
     }
     environment = os.environ | {"PYTHONPATH": str(Path(bgm.__file__).parents[1])}
-    done = subprocess.run(
-        [sys.executable, "-c", FULL_DISK], env=environment, capture_output=True, text=True
-    )
+    command = [sys.executable, "-B", "-c", FULL_DISK]  # or Python would cache torn bytecode
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stdout.splitlines()) == (0, ["True True 10"] * 3), done.stderr
     assert {x: x.read_bytes() for x in Path.cwd().iterdir()} == files

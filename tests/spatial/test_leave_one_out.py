@@ -78,7 +78,7 @@ def assert_integrated(result, kind="separable", draw=-1, seen=SEEN):
 def test_each_term_is_the_integral_over_the_cells_effect(kind):
     result = bgm.load(bgm.save(fit(mixed(PRIORS[kind]), 5), "map.nc"))
     assert_integrated(result, kind)
-    assert "Gauss-Hermite" in result.log_likelihood.attrs["approximation"]
+    assert "trapezoidal" in result.log_likelihood.attrs["approximation"]
 
 
 @pytest.mark.parametrize("sd", [1e-6, 0.1, 1.5])
@@ -92,6 +92,20 @@ def test_the_quadrature_holds_far_from_the_prior_mean(count, sd):
         x = centre + np.linspace(-1, 1, 200_001) * min(1000 * sd, 16)
         logp = count * x - (count + 1) * np.exp(x) + stats.norm(centre, sd).logpdf(x)
         assert ours == pytest.approx(special.logsumexp(logp) + np.log(np.ptp(x) / 2e5), abs=1e-3)
+
+
+@pytest.mark.parametrize("sd", [0.1, 1.5, 6])
+@pytest.mark.parametrize(("low", "high"), [(0, 0), (0, 4), (1, 9), (5, 200)])
+def test_the_quadrature_holds_where_a_zero_or_a_range_is_flat_at_the_mode(low, high, sd):
+    pair, mean = AreaGraph(2, np.array([[0, 1]])), np.array([[-3.0], [2]])
+    cells = make_cells(np.full((2, 1), low), np.zeros(1, int), np.ones((2, 1)))
+    cells = cells._replace(width=np.full((2, 1), float(high - low)))
+    field = SeparableField.field(pair, np.eye(1) / sd**2, 0)
+    found = log_integrals(0 * mean, mean, cells, pair.layout, field)[:, 0]
+    z, counts = np.linspace(-14, 14, 20_001), np.arange(low, high + 1)[:, None]
+    for ours, centre in zip(found - special.gammaln(low + 1), mean[:, 0], strict=True):
+        logp = stats.poisson.logpmf(counts, np.exp(centre + sd * z)) + stats.norm.logpdf(z)
+        assert ours == pytest.approx(special.logsumexp(logp) + np.log(z[1] - z[0]), abs=1e-4)
 
 
 def test_changes_to_the_model_count():

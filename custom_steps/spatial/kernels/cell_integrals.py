@@ -7,12 +7,11 @@ Given all other effects, that of the cell c is normal, with
 
 Let m be the predictor at that mean, and l the cell's log likelihood. The integral is that of
 sqrt(q / 2 pi) exp(h), with h(eta) = l(eta) - q (eta - m)^2 / 2. Let h have its mode at a, with the
-curvature 1 / s^2. For the nodes z_k and weights w_k of a standard normal, Gauss-Hermite quadrature
-gives
-
-    s sqrt(q) sum_k w_k exp(h(a + s z_k) + z_k^2 / 2),
-
-which is exact for a normal response.
+curvature 1 / s^2. For a normal response the integral is s sqrt(q) exp(h(a)). For a count it is
+summed on an even grid, outwards from the mode until the concave h has fallen far. The error of that
+trapezoidal rule falls exponentially as the spacing shrinks below the finest feature of exp(h). That
+is s, unless the likelihood is flat at the mode, as that of a 0 or a range can be. Its edge at a
+count y is then about 1 / sqrt(y + 1) wide.
 """
 
 import math
@@ -23,10 +22,9 @@ from custom_steps.numerics.jit import jit_inline, kernel
 from custom_steps.spatial.kernels.field import Field, Layout, sum_neighbours
 from custom_steps.spatial.kernels.responses import NORMAL, Cells, cell_terms
 
-POINTS, NEWTON_STEPS = 15, 100
+NEWTON_STEPS = 100
 TOLERANCE = 0.1  # of a last Newton step, in standard deviations; the nodes need no more
-NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(POINTS)
-LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + NODES**2 / 2
+SPACING, DEPTH = 0.7, 12.0  # a share of the finest feature; how far h must fall
 
 
 @jit_inline
@@ -41,14 +39,18 @@ def _log_integral(cells: Cells, i: int, j: int, mean: float, precision: float) -
         if abs(step) < TOLERANCE * sd or not steps_left:
             break
         mode += min(max(step, -0.5), 0.5)  # a full step can overshoot under a log or logit link
-    peak, total = logp - precision * (mode - mean) ** 2 / 2, 1.0
-    if cells.family[j] != NORMAL:  # for which the start is the mode, and the sum is 1
-        total = 0.0
-        for k in range(POINTS):
-            at = mode + step + sd * NODES[k]
-            height = cell_terms(cells, i, j, at)[0] - precision * (at - mean) ** 2 / 2
-            total += math.exp(LOG_WEIGHTS[k] + height - peak)
-    return peak + math.log(total * sd * math.sqrt(precision))
+    peak = logp - precision * (mode - mean) ** 2 / 2
+    if cells.family[j] == NORMAL:  # for which the start is the mode
+        return peak + math.log(sd * math.sqrt(precision))
+    top = cells.values[i, j] + cells.width[i, j] if cells.width[i, j] else 0.0
+    spacing, total = SPACING * min(sd, 1 / math.sqrt(top + 1)), 1.0
+    for stride in (spacing, -spacing):
+        at, height = mode, 0.0
+        while height > -DEPTH:
+            at += stride
+            height = cell_terms(cells, i, j, at)[0] - precision * (at - mean) ** 2 / 2 - peak
+            total += math.exp(height)
+    return peak + math.log(total * spacing * math.sqrt(precision / (2 * math.pi)))
 
 
 @kernel
