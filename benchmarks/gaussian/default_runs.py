@@ -21,7 +21,7 @@ COPULAS = ["bfi", "cancer"]
 
 def opposite_verdicts(first: Any, second: Any) -> int:
     """Count the pairs that one result calls present and the other absent."""
-    one, other = (bgm.edge_summary(x)["verdict"].sort_index() for x in (first, second))
+    one, other = (bgm.edge_summary(x)["evidence"].sort_index() for x in (first, second))
     return int(((one != other) & (one != "undecided") & (other != "undecided")).sum())
 
 
@@ -42,7 +42,7 @@ def first_call(factory: str, data: pd.DataFrame, length: dict[str, Any]) -> dict
         "Settled": "Yes" if found.trustworthy else "No",
         "Largest error": f"{found.largest_error:.3f}",
         "R-hat": f"{found.table['r_hat'].max():.2f}",
-        "Present": (edges["verdict"] == "present").sum(),
+        "Present": (edges["evidence"] == "present").sum(),
         "Unsettled pairs": f"{(edges['mcse'] >= LARGEST_ERROR).sum():,} of {len(edges):,}",
         "Opposite verdicts": opposite_verdicts(*two),
     }

@@ -5,14 +5,16 @@ for nothing in between. Single flips must pass through a poor graph on the way. 
 drawn at once, with the column's entries integrated out, so one step can swap a neighbour for its
 rival, or add or delete the two together.
 
-With the other entries integrated out, the two entries x and y have the likelihood
-exp(t x + u y - (s x^2 + 2 c x y + r y^2) / 2). Integrating x over a part N(m, v) of the slab gives
-that part's Bayes factor, and leaves y with
+Let x and y be the changes in the two entries. With the other entries integrated out, their
+likelihood is exp(t x + u y - (s x^2 + 2 c x y + r y^2) / 2). A part of the slab is a prior N(m, v)
+for x, and no edge is one with v = 0. Integrating x gives the factor of `slab.bayes_factor_terms`,
+and leaves y with
 
     the curvature r - c^2 v / (1 + s v)    and the slope u - c (m + v t) / (1 + s v).
 
-So the first edge is drawn with the second summed out, and then the second. That is an exact Gibbs
-step, since the choice of the rivals does not depend on the graph or the precision.
+So each combination has a weight in closed form, and drawing one is an exact Gibbs step: the choice
+of the rivals does not depend on the graph or the precision. Working with changes, and not with the
+entries themselves, keeps huge terms from cancelling where the rivals are all but equal.
 """
 
 import math
@@ -26,12 +28,7 @@ from custom_steps.numerics.columns import Column, new_column, set_value, start_c
 from custom_steps.numerics.graphs import GraphOdds, count_edges
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import choose, is_finite
-from custom_steps.spike_slab.kernels.slab import (
-    Slab,
-    bayes_factor_terms,
-    density_terms,
-    ridge_and_pull,
-)
+from custom_steps.spike_slab.kernels.slab import Slab, density_terms, ridge_and_pull
 
 ALIKE = 0.8  # the least squared correlation of two rivals
 MOST_PAIRS = 6  # in a sweep; each costs a Cholesky factor for every node
@@ -48,48 +45,57 @@ def choose_rivals(scatter: np.ndarray, sweeps: int, rng: Generator) -> np.ndarra
 
 
 @jit_inline
-def _last_two(column: Column, first: int, unit: np.ndarray) -> tuple[float, ...]:
-    """Return s, c, r, t and u of the last two members, in the units of the slab."""
-    x, y, factor = unit[column.members[first]], unit[column.members[first + 1]], column.factor
-    top, low = factor[first, first] * x, factor[first + 1, first] * y
-    end = factor[first + 1, first + 1] * y
-    one, two = column.whitened[first], column.whitened[first + 1]
-    return top**2, top * low, low**2 + end**2, top * one, low * one + end * two
+def _integrate(
+    slab: Slab, state: int, entry: float, curvature: float, slope: float
+) -> tuple[float, float, float, float]:
+    """Return a state's factor as first * exp(second), 1 / (1 + s v), and the change's mean.
+
+    State 0 is no edge, and state 1 + k has part k of the slab.
+    """
+    weight, m, v = 1.0, -entry, 0.0
+    if state:
+        weight, m, v = (
+            slab.weights[state - 1],
+            slab.means[state - 1] - entry,
+            slab.variances[state - 1],
+        )
+    shrink = 1 / (1 + curvature * v)
+    exponent = (v * slope**2 + m * (2 * slope - curvature * m)) * shrink / 2
+    return weight * math.sqrt(shrink), exponent, shrink, (m + v * slope) * shrink
 
 
 @jit_helper
-def _weigh(
-    weights: np.ndarray, likelihood: tuple[float, ...], slab: Slab, log_prior: tuple[float, ...]
-) -> float:
-    """Fill in the weights of the two edges' states, and return their sum.
+def _draw_states(
+    column: Column,
+    at: int,
+    unit: np.ndarray,
+    slab: Slab,
+    log_prior: tuple[float, ...],
+    rng: Generator,
+) -> tuple[int, int]:
+    """Draw the states of the column's last two members, of which the first is number ``at``.
 
-    State 0 is no edge, and state 1 + k has part k of the slab. ``log_prior`` is that of neither
-    edge, the second alone, the first alone, and both.
+    ``log_prior`` is that of neither edge, the second alone, the first alone, and both. The two are
+    last in the Cholesky factor, whose corner gives s = top^2, c = top low and r = low^2 + end^2.
     """
-    (s, c, r, t, u), states = likelihood, len(weights)
-    alone, with_second = np.empty(states), np.empty(states)  # logarithms of the rows' factors
-    for state in range(states):
-        log_factor, curvature, slope, priors = 0.0, r, u, log_prior[:2]
-        if state:
-            m, v = slab.means[state - 1], slab.variances[state - 1]
-            shrink = 1 / (1 + s * v)
-            log_factor = (v * t**2 + m * (2 * t - s * m)) * shrink / 2
-            log_factor += math.log(slab.weights[state - 1] * math.sqrt(shrink))
-            curvature, slope = r - c**2 * v * shrink, u - c * (m + v * t) * shrink
-            priors = log_prior[2:]
-        exponent = bayes_factor_terms(slab, curvature, slope, weights[state, 1:])[0]
-        alone[state], with_second[state] = log_factor + priors[0], log_factor + exponent + priors[1]
-    largest, total = -np.inf, 0.0
-    for state in range(states):
-        largest = max(largest, alone[state], with_second[state])
-    for state in range(states):
-        weights[state, 0] = math.exp(alone[state] - largest)
-        factor = math.exp(with_second[state] - largest)
-        total += weights[state, 0]
-        for second in range(1, states):
-            weights[state, second] *= factor
-            total += weights[state, second]
-    return total
+    a, b, factor = column.members[at], column.members[at + 1], column.factor
+    x, y, states = column.values[a] / unit[a], column.values[b] / unit[b], len(slab.weights) + 1
+    top, low = factor[at, at] * unit[a], factor[at + 1, at] * unit[b]
+    end, whitened = factor[at + 1, at + 1] * unit[b], column.whitened
+    t, u = top * whitened[at], low * whitened[at] + end * whitened[at + 1]
+    weights, exponents, largest, total = np.empty(states**2), np.empty(states**2), -np.inf, 0.0
+    for first in range(states):
+        height, exponent, shrink, mean = _integrate(slab, first, x, top**2, t)
+        curvature, slope = end**2 + low**2 * shrink, u - top * low * mean
+        for second in range(states):
+            k, own = first * states + second, _integrate(slab, second, y, curvature, slope)
+            weights[k] = height * own[0]
+            exponents[k] = exponent + own[1] + log_prior[2 * (first > 0) + (second > 0)]
+            largest = max(largest, exponents[k])
+    for k in range(states**2):
+        weights[k] *= math.exp(exponents[k] - largest)
+        total += weights[k]
+    return divmod(choose(weights, total, rng), states)
 
 
 @jit_inline
@@ -117,9 +123,13 @@ def sweep(
 
     The other arguments are those of `exact_zeros.sweep`.
     """
-    p, states = len(adjacency), len(slab.weights) + 1
-    covariance, column, terms = invert(precision), new_column(p), np.empty(states - 1)
-    ridge, pull, weights = np.empty(p), np.empty(p), np.empty((states, states))
+    p, covariance = len(adjacency), invert(precision)
+    column, ridge, pull, terms = (
+        new_column(p),
+        np.empty(p),
+        np.empty(p),
+        np.empty(len(slab.weights)),
+    )
     edges, flips = count_edges(adjacency), 0
     for j in range(p):
         start_column(column, precision, covariance, j)
@@ -135,17 +145,17 @@ def sweep(
                 continue
             for i in (a, b):
                 edges, ridge[i], pull[i], neighbours[i] = edges - neighbours[i], 0.0, 0.0, 0
-                set_value(column, covariance, i, 0.0)
             others = _list_neighbours(column, neighbours)
             column.members[others], column.members[others + 1] = a, b
             activate_members(column, covariance, scale, j, others + 2, ridge, pull)
             sizes = graph_prior.size_weight[edges:]
             log_prior = sizes[0], y + sizes[1], x + sizes[1], x + y + sizes[2]
-            total = _weigh(weights, _last_two(column, others, unit[j]), slab, log_prior)
-            drawn = choose(weights.ravel(), total, rng)
-            for i, state in ((a, drawn // states), (b, drawn % states)):
+            first, second = _draw_states(column, others, unit[j], slab, log_prior, rng)
+            for i, state in ((a, first), (b, second)):
                 if state:
                     ridge[i], pull[i] = ridge_and_pull(slab, state - 1, unit[j, i])
+                else:
+                    set_value(column, covariance, i, 0.0)
                 edges, flips = edges + (state > 0), flips + (adjacency[i, j] != (state > 0))
                 adjacency[i, j] = neighbours[i] = state > 0
         size = _list_neighbours(column, neighbours)
