@@ -41,7 +41,7 @@ STUDIES = [
     Study("first_use", 1.5, timed=True),
     Study("release_speed", 8, timed=True, needs=("release",)),
     Study("reading", 1.5, timed=True),
-    Study("gaussian.default_runs", 50, timed=True, needs=REAL),
+    Study("gaussian.default_runs", 80, timed=True, needs=REAL),
     Study("gaussian.real_tables", 4.5, timed=True, needs=REAL),
     Study("gaussian.bdgraph", 3.5, timed=True, needs=("R:BDgraph",)),
     Study("gaussian.survey_copula", 3, timed=True, needs=(*EXAMPLES, "R:BDgraph", "release")),

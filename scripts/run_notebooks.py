@@ -4,6 +4,8 @@ import argparse
 import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -36,5 +38,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # parallel chains would compete
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for notebook_path in arguments.notebooks:
-        execute(notebook_path, arguments.save)
+    with ProcessPoolExecutor(2) as pool:  # importing, compiling and drawing leave a core idle
+        list(pool.map(partial(execute, save=arguments.save), arguments.notebooks))

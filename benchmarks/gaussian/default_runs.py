@@ -42,7 +42,6 @@ def first_call(factory: str, data: pd.DataFrame, length: dict[str, Any]) -> dict
         "Settled": "Yes" if found.trustworthy else "No",
         "Largest error": f"{found.largest_error:.3f}",
         "R-hat": f"{found.table['r_hat'].max():.2f}",
-        "Present": (edges["evidence"] == "present").sum(),
         "Unsettled pairs": f"{(edges['mcse'] >= LARGEST_ERROR).sum():,} of {len(edges):,}",
         "Opposite verdicts": opposite_verdicts(*two),
     }
@@ -57,5 +56,4 @@ if __name__ == "__main__":
             first_call(model, table.iloc[:, :25], tiny)  # compiles the kernels
             cells, gigabytes = fresh(first_call, model, table, TOY_RUN)
             rows[f"`{name}`", f"`{model}`"] = cells | {"Peak memory": f"{gigabytes:.1f} GB"}
-            print(name, model, cells, flush=True)
     save("default_runs", by_row(rows, "Table", "Factory"))

@@ -122,3 +122,16 @@ def test_the_bar_says_what_is_known_of_the_time_left(status, words):
 def test_the_bar_ends_with_the_verdict(capsys):
     sample(MODEL, progressbar=True, **QUICK)
     assert "Settled" in capsys.readouterr().out
+
+
+def test_chains_that_are_frozen_apart_decide_no_pair_on_which_they_agree_by_chance():
+    """Each chain keeps a random graph on the first eight nodes, and a path on the last three."""
+    rng, (i, j) = np.random.default_rng(1), np.triu_indices(11, 1)
+    rows = pd.DataFrame(rng.normal(size=(50, 11)))
+    model = bgm.ggm(rows, priors.GWishart(graph=priors.Uniform()))
+    result = sample(model, draws=20, tune=0, compute_convergence_checks=False)
+    frozen = np.where(j < 8, rng.random((4, 1, len(i))) < 0.5, (i >= 8) & (j == i + 1))
+    result.posterior["graph"].values[:] = frozen
+    assert (frozen.std(axis=0)[0, j < 8] == 0).sum() > 2
+    counts = bgm.edge_summary(result)["evidence"].value_counts().to_dict()
+    assert counts == {"undecided": 28, "absent": 25, "present": 2}
