@@ -38,9 +38,8 @@ def seconds(factory: str, keywords: dict[str, Any], run: dict[str, Any]) -> floa
     arguments, given = prepare(factory, 1)
     if factory == "matrix_dlm":
         arguments[1] = [bgm.dlm.Level(0.95)]
-    return timed(lambda: bgm.sample(getattr(bgm, factory)(*arguments, **given, **keywords), **run))[
-        1
-    ]
+    build = getattr(bgm, factory)
+    return timed(lambda: bgm.sample(build(*arguments, **given, **keywords), **run))[1]
 
 
 def all_seconds() -> dict[tuple[str, str], float]:

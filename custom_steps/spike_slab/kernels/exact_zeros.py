@@ -34,12 +34,7 @@ from custom_steps.numerics.graphs import (
 )
 from custom_steps.numerics.jit import kernel
 from custom_steps.numerics.univariate import choose
-from custom_steps.spike_slab.kernels.slab import (
-    Slab,
-    bayes_factor_terms,
-    density_terms,
-    ridge_and_pull,
-)
+from custom_steps.spike_slab.kernels.slab import Slab, bayes_factor_terms, draw_part, ridge_and_pull
 
 SPAN = 128  # entries that are made ready for probing together; a flip costs time in proportion
 
@@ -74,8 +69,7 @@ def sweep(
         size = 0
         for i in range(p):
             if adjacency[j, i]:
-                total = density_terms(slab, precision[j, i] / unit[j, i], terms)[1]
-                ridge[i], pull[i] = ridge_and_pull(slab, choose(terms, total, rng), unit[j, i])
+                ridge[i], pull[i] = draw_part(slab, precision[j, i], unit[j, i], terms, rng)
                 column.members[size], size = i, size + 1
         activate_members(column, covariance, scale, j, size, ridge, pull)
         for i in range(p):

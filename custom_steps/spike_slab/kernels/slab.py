@@ -4,8 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from custom_steps.numerics.jit import jit_inline
+from custom_steps.numerics.univariate import choose
 
 
 class Slab(NamedTuple):
@@ -59,3 +61,12 @@ def ridge_and_pull(slab: Slab, part: int, unit: float) -> tuple[float, float]:
     """Return a part of the slab as the prior exp(pull k - ridge k^2 / 2) of an entry k."""
     ridge = 1 / (slab.variances[part] * unit**2)
     return ridge, ridge * slab.means[part] * unit
+
+
+@jit_inline
+def draw_part(
+    slab: Slab, entry: float, unit: float, terms: np.ndarray, rng: Generator
+) -> tuple[float, float]:
+    """Draw an edge's part of the slab given its entry, and return its `ridge_and_pull`."""
+    total = density_terms(slab, entry / unit, terms)[1]
+    return ridge_and_pull(slab, choose(terms, total, rng), unit)

@@ -28,7 +28,7 @@ from custom_steps.numerics.columns import Column, new_column, set_value, start_c
 from custom_steps.numerics.graphs import GraphOdds, count_edges
 from custom_steps.numerics.jit import jit_helper, jit_inline, kernel
 from custom_steps.numerics.univariate import choose, is_finite
-from custom_steps.spike_slab.kernels.slab import Slab, density_terms, ridge_and_pull
+from custom_steps.spike_slab.kernels.slab import Slab, draw_part, ridge_and_pull
 
 ALIKE = 0.8  # the least squared correlation of two rivals
 MOST_PAIRS = 6  # in a sweep; each costs a Cholesky factor for every node
@@ -136,8 +136,7 @@ def sweep(
         neighbours = adjacency[j]
         for i in range(p):
             if neighbours[i]:
-                total = density_terms(slab, precision[j, i] / unit[j, i], terms)[1]
-                ridge[i], pull[i] = ridge_and_pull(slab, choose(terms, total, rng), unit[j, i])
+                ridge[i], pull[i] = draw_part(slab, precision[j, i], unit[j, i], terms, rng)
         for pair in range(len(rivals)):
             a, b = rivals[pair, 0], rivals[pair, 1]
             x, y = graph_prior.log_odds[j, a], graph_prior.log_odds[j, b]
