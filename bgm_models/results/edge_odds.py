@@ -13,10 +13,17 @@ from bgm_models.results.communities import block_prior
 from bgm_models.results.coverage import unseen_pairs
 from bgm_models.results.fit import Fit, thin
 from bgm_models.results.kept import held_parameters
-from bgm_models.results.monte_carlo import LARGEST_ERROR, edge_means, large_errors, mixing
-from custom_steps.numerics.graphs import to_edges, to_matrix
+from bgm_models.results.monte_carlo import (
+    LARGEST_ERROR,
+    SURE,
+    among_stuck_nodes,
+    edge_means,
+    large_errors,
+    mixing,
+)
+from custom_steps.numerics.graphs import to_edges
 
-SURE, FOR, AGAINST = 10 / 11, 3, 1 / 10  # the probability and the Bayes factors that decide
+FOR, AGAINST = 3, 1 / 10  # the Bayes factors that decide
 BLOCK_DRAWS = 200
 PRESENT, ABSENT, UNDECIDED = "present", "absent", "undecided"
 RULE = (
@@ -69,20 +76,8 @@ def all_verdicts(fit: Fit) -> np.ndarray:
     probability, before = fit.probabilities(), _prior_probabilities(fit)[0]
     found = verdicts(probability, _bayes_factors(probability, 1 - probability, before))
     unsettled = large_errors(fit, np.where(found == UNDECIDED, 0, probability)) >= LARGEST_ERROR
-    unsettled |= _among_stuck_nodes(fit) & (before != 0) & (before != 1)
+    unsettled |= among_stuck_nodes(fit) & (before != 0) & (before != 1)
     return np.where(unseen_pairs(fit) | unsettled, UNDECIDED, found)
-
-
-def _among_stuck_nodes(fit: Fit) -> np.ndarray:
-    """Say which pairs join two nodes at which the chains are held in different modes.
-
-    There a few chains agree on many pairs by chance, so a small error proves nothing. A node is
-    stuck if, for over 1/11 of its pairs, one chain is sure of an edge and another of none.
-    """
-    means = fit.graphs().mean(axis=1)
-    split = to_matrix((means.max(axis=0) >= SURE) & (means.min(axis=0) <= 1 - SURE))
-    stuck = split.sum(axis=1) > (1 - SURE) * (len(split) - 1)
-    return to_edges(np.outer(stuck, stuck))
 
 
 def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:

@@ -9,8 +9,10 @@ import xarray as xr
 
 from bgm_models.results.fit import Fit
 from custom_steps.core.compat import arviz_uncompiled
+from custom_steps.numerics.graphs import to_edges, to_matrix
 
 LARGEST_ERROR = 0.03  # of an edge's probability
+SURE = 10 / 11  # the probability that decides an edge
 BATCHES, CELLS_AT_ONCE, FEWEST_DRAWS = 20, 2_000_000, 4
 
 
@@ -61,6 +63,18 @@ def large_errors(fit: Fit, probability: np.ndarray) -> np.ndarray:
     doubtful = np.flatnonzero(np.minimum(probability, 1 - probability) >= LARGEST_ERROR)
     errors[doubtful] = edge_means(fit, doubtful)[2]
     return errors
+
+
+def among_stuck_nodes(fit: Fit) -> np.ndarray:
+    """Say which pairs join two nodes at which the chains are held in different modes.
+
+    There a few chains agree on many pairs by chance, so a small error proves nothing. A node is
+    stuck if, for over 1/11 of its pairs, one chain is sure of an edge and another of none.
+    """
+    means = fit.graphs().mean(axis=1)
+    split = to_matrix((means.max(axis=0) >= SURE) & (means.min(axis=0) <= 1 - SURE))
+    stuck = split.sum(axis=1) > (1 - SURE) * (len(split) - 1)
+    return to_edges(np.outer(stuck, stuck))
 
 
 def mixing(draws: np.ndarray) -> pd.DataFrame:

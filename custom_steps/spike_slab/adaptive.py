@@ -25,7 +25,7 @@ from custom_steps.spike_slab.kernels.signs import update_signs
 from custom_steps.spike_slab.update import SlabUpdate
 
 KINDS = ScaleParameter, ScaleParameter, Shares, Share, Signs  # of the parameters, if they are free
-COLLINEAR_WORK, SWAP_WORK = 45_000, 2_000  # of one move
+COLLINEAR_WORK, SWAP_WORK = 1_700, 200  # of one move, for each neighbour of a node
 
 
 class Parameters(NamedTuple):
@@ -205,8 +205,8 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         """Add the work of the moves among collinear nodes, most of which need an edge."""
         nodes, density = len(point[self.precision_name]), point[self.graph.name].mean()
         moves = collinear_moves.TURNS * nodes * self.collinear * density
-        swapping = self.rivals * nodes * (SWAP_WORK + (density * nodes) ** 3 / 5)
-        return super().sweep_work(point) + COLLINEAR_WORK * moves + swapping
+        each_neighbour = COLLINEAR_WORK * moves + SWAP_WORK * self.rivals * nodes
+        return super().sweep_work(point) + each_neighbour * (1 + density * nodes)
 
     def _draw_signs(
         self, signs: np.ndarray, edges: np.ndarray, positive: float, rng: Generator
