@@ -1,6 +1,7 @@
-"""Reading and checking a large file, against pandas' own read of it."""
+"""Reading and checking large files, against pandas' own read of them."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 import bgm_models as bgm
 from benchmarks.common import sized, timed
 from benchmarks.figures import by_row, save
-from bgm_models.inputs.tables import as_table
+from bgm_models.gaussian.copula_ggm import read_ranked
 
 ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(3, 1)
+WIDTHS = sized([300, 1000, 3000], [30])
 
 
 def tables() -> dict[str, pd.DataFrame]:
@@ -21,10 +23,12 @@ def tables() -> dict[str, pd.DataFrame]:
     items = items.mask(rng.random(shape) < 0.03)
     words = pd.DataFrame(np.array(["yes", "no", "don't know"])[rng.integers(0, 3, (ROWS, 10))])
     survey = [numbers.iloc[:, :10], items.iloc[:, :30], words.add_prefix("w")]
+    wide = (pd.DataFrame(rng.normal(size=(200, p)).round(4)).add_prefix("x") for p in WIDTHS)
     return {
         "Measurements": numbers,
         "Five-point items with gaps": items,
         "Both, and ten columns of words": pd.concat(survey, axis=1),
+        **{f"200 rows of {table.shape[1]:,} measurements": table for table in wide},
     }
 
 
@@ -32,7 +36,7 @@ if __name__ == "__main__":
     routes = {
         "Seconds: `pd.read_csv`": pd.read_csv,
         "`read_table`": bgm.read_table,
-        "With the checks": as_table,
+        "With the checks": partial(read_ranked, given=None, as_given=False),
     }
     found = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -40,6 +44,6 @@ if __name__ == "__main__":
             table.to_csv(path := Path(folder) / "table.csv", index=False)
             runs = [{x: timed(read, path)[1] for x, read in routes.items()} for _ in range(REPEATS)]
             found[name] = pd.DataFrame(runs).min()
-    seconds = by_row(found, "Columns")
+    seconds = by_row(found, "Table")
     seconds["That, over pandas'"] = seconds.iloc[:, 2] / seconds.iloc[:, 0]
     save("reading", seconds)

@@ -15,7 +15,18 @@ PRIORS: dict[str, tuple[str, dict[str, Any]]] = {
     "group-lasso": ("GroupLasso", {}),
     "marginal-uniform": ("MarginalUniform", {}),
 }
-READING = "missing", "levels", "index", "sheet", "sep", "decimal", "encoding", "header", "skiprows"
+READING = [
+    "missing",
+    "levels",
+    "index",
+    "sheet",
+    "sep",
+    "decimal",
+    "encoding",
+    "header",
+    "skiprows",
+]
+READING += ["max_bytes"]
 """Those that `read_table` takes."""
 
 
@@ -39,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     many: dict[str, Any] = {"type": _listed, "action": "extend", "metavar": "LIST"}
     add = command.add_argument
-    add("file", help="delimited text, Excel, SPSS, Stata, SAS or Parquet")
+    add("file", help="delimited text, a workbook, SPSS, Stata, SAS or Parquet")
     add("-o", "--output", metavar="PAGE", help="default: FILE_report.html, in this folder")
     add("--edges", metavar="CSV", help="default: the page's name, ending in _edges.csv")
     add(
@@ -64,6 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoding")
     add("--header", action=argparse.BooleanOptionalAction, help="whether a line holds the names")
     add("--skiprows", type=int, metavar="N", help="first lines to leave out")
+    add("--max-bytes", type=float, default=2e9, metavar="N", help="the limit of the file's size")
+    add("--as-given", action="store_true", help="take the table exactly as it is, and ask nothing")
     add("--draws", type=int, metavar="N", help="of each chain; default: until they have settled")
     add("--budget", type=int, default=10, metavar="MINUTES", help="on two cores; default: 10")
     add("--checkpoint", metavar="FILE", help="save the run there as it goes, or go on from there")

@@ -1,48 +1,37 @@
 """The library's messages, each on one line, with options in place of its keywords."""
 
-import re
+import csv
+import io
+import shlex
 import sys
 from typing import Any
 
-from bgm_command.arguments import PRIORS, READING
-
-KEYWORDS = "|".join([*READING, "groups", "covariates"])
-RESPELLINGS: dict[str, Any] = {
-    r"bgm\.read_table\(path, missing=\[(.*?)\]\)[^.]*": lambda x: (
-        f"--missing {x[1].replace(', ', ',')}"
-    ),
-    r"graph_step=\{'sweeps': (\d+)\}": r"--sweeps \1",
-    r"call bgm\.sample\(model, resume=result\)": "raise --budget and give no --draws",
-    r" (in|to) bgm\.read_table|bgm\.read_table(, and)? ": "",
-    r" to bgm\.ggm or bgm\.copula_ggm": "",
-    r"robust=True": "--robust",
-    r"robust=False": "--no-robust",
-    r"header=True": "--header",
-    r"header=False": "--no-header",
-    r"Leave one out with skiprows=\[(\d+)\].*": lambda x: (
-        f"Give --skiprows {int(x[1]) + 1}, or delete one."
-    ),
-    rf"\b({KEYWORDS})=(?=['\"])": r"--\1 ",
-    rf"\b({KEYWORDS})=": r"--\1",
-    r"\b([Dd]rop (it|them all))\b": r"\1 with --drop",
-    r"bgm\.copula_ggm": "--model copula",
-    **{rf"priors\.{name}(\(\))?": f"--prior {option}" for option, (name, _) in PRIORS.items()},
-}
+OPTIONS = {"columns": "drop"}  # those that are not named like their keyword
+LONGER = "Here, that is a larger --budget, without --draws."
 
 
-def respelt(message: Any) -> str:
-    """Return a message as the command gives it."""
-    text = " ".join(str(message).split())
-    for pattern, replacement in RESPELLINGS.items():
-        text = re.sub(pattern, replacement, text)
-    return text
+def _as_list(items: Any) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(items)
+    return text.getvalue()
+
+
+def as_option(keyword: Any) -> str:
+    """Spell a keyword of an `InputError` as the command takes it."""
+    name, value = OPTIONS.get(keyword.name, keyword.name).replace("_", "-"), keyword.value
+    if value is None or isinstance(value, bool):
+        return f"--no-{name}" if value is False else f"--{name}"
+    if isinstance(value, dict):
+        value = [f"{column}={x}" for column, some in value.items() for x in some]
+    return f"--{name} {shlex.quote(_as_list(value) if isinstance(value, list) else str(value))}"
 
 
 def show_warning(message: Any, *_: Any, **__: Any) -> None:
     """Stand in for ``warnings.showwarning``."""
-    print(f"Warning: {respelt(message)}", file=sys.stderr)
+    advice = [LONGER] if "resume=" in str(message) else []
+    print("Warning:", *str(message).split(), *advice, file=sys.stderr)
 
 
-def show_error(error: Exception) -> None:
+def show_error(error: Any) -> None:
     """Say why the command stops."""
-    print(f"bgm-models: {respelt(error)}", file=sys.stderr)
+    text = error.spelt(as_option) if hasattr(error, "spelt") else str(error)
+    print("bgm-models:", *text.splitlines(), file=sys.stderr)

@@ -17,10 +17,19 @@ from bgm_models.errors import InputError, listing
 from bgm_models.groups.differences import find_differences
 from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.frames import with_named_rows
-from bgm_models.inputs.tables import as_table
+from bgm_models.inputs.tables import read_variables
+from bgm_models.priors.correlation import CorrelationPrior
+from bgm_models.priors.joint import JointPrior
+from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.reports.page import page_of
 from bgm_models.results.fit import read_fit
 
+KINDS = {
+    "ggm": PrecisionPrior,
+    "copula": PrecisionPrior,
+    "joint": JointPrior,
+    "latent": CorrelationPrior,
+}
 FORMULA = ("=", "+", "-", "@", "\t", "\r")  # what makes a spreadsheet run a cell
 
 
@@ -41,10 +50,8 @@ def _columns(wanted: Sequence[str], table: pd.DataFrame, option: str) -> list[An
 def _read(given: argparse.Namespace) -> pd.DataFrame:
     options: dict[str, Any] = {name: getattr(given, name) for name in READING}
     if any("=" in code for code in given.missing or ()):
-        with warnings.catch_warnings(action="ignore"):  # the second reading gives them
-            table = bgm.read_table(
-                given.file, **{x: y for x, y in options.items() if x not in ("missing", "levels")}
-            )
+        plain = {x: y for x, y in options.items() if x not in ("missing", "levels")}
+        table = bgm.read_table(given.file, **plain)
         options["missing"] = {name: [] for name in table}
         for where, _, code in (x.rpartition("=") for x in given.missing):
             for name in _columns([where], table, "--missing") if where else table:
@@ -68,15 +75,24 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
     if (name == "joint") != bool(given.groups):
         raise InputError("--groups goes with --model joint, and that model needs it.")
     if name is None:
-        with warnings.catch_warnings(action="ignore"):  # the model gives them again
-            kinds = {line.type for line in as_table(table.drop(columns=covariates)).account.lines}
-        name = "copula" if kinds & {"binary", "ordinal"} else "ggm"
+        read = read_variables(table.drop(columns=covariates), given.as_given, ranked=True)[0]
+        coarse = any(line.type in ("binary", "ordinal") for line in read.account.lines)
+        name = "copula" if coarse or read.coding else "ggm"
     groups = _columns([given.groups], table, "--groups") if given.groups else []
     chosen = given.prior and getattr(bgm.priors, PRIORS[given.prior][0])(**PRIORS[given.prior][1])
+    if chosen and not isinstance(chosen, KINDS[name]):
+        suited = [
+            x
+            for x, (kind, _) in PRIORS.items()
+            if issubclass(getattr(bgm.priors, kind), KINDS[name])
+        ]
+        raise InputError(f"The model {name} takes --prior {' or '.join(suited)}.")
     options: dict[str, Any] = {"covariates": covariates} if covariates else {}
     if name == "ggm" and given.robust is not None:
         options["robust"] = given.robust
-    return name, getattr(bgm, MODELS[name])(table, *groups, chosen, **options)
+    return name, getattr(bgm, MODELS[name])(
+        table, *groups, chosen, as_given=given.as_given, **options
+    )
 
 
 def _as_text(cell: Any) -> Any:
@@ -103,7 +119,9 @@ def run(given: argparse.Namespace) -> None:
             require_count(getattr(given, name), f"--{name}", least)
     with warnings.catch_warnings(record=True) as doubts:  # an error is to be the only line
         name, model = _build(given, table := _read(given))
-    say(f"Read {len(table):,} rows of {given.file}:\n{bgm.describe_data(model).to_string()}\n")
+    read = bgm.describe_data(model)
+    say(f"Read {len(table):,} rows of {given.file}:\n{read.to_string()}\n")
+    say("\n".join([*read.attrs["notes"], ""]))
     for doubt in doubts:
         show_warning(doubt.message)
     say(f"Sampling the model {name}. The first run also compiles it, for up to a minute.")

@@ -8,8 +8,8 @@ from bgm_models.gaussian.ggm import ggm
 from bgm_models.gaussian.regression import row_weights
 from bgm_models.groups.differences import differential_edges
 from bgm_models.groups.joint_ggm import joint_ggm
-from bgm_models.inputs.files.reader import read_table
 from bgm_models.inputs.moments import Summary
+from bgm_models.inputs.reader import read_table
 from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
 from bgm_models.latent.classes import class_probabilities, class_shares
 from bgm_models.latent.latent_ggm import latent_ggm
@@ -17,7 +17,7 @@ from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
 from bgm_models.latent.who.probbase import read_probbase
 from bgm_models.matrix.forecasts import forecast
-from bgm_models.matrix.inputs import to_matrices
+from bgm_models.matrix.long_tables import to_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
 from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
 from bgm_models.modes.mode import Mode

@@ -98,6 +98,8 @@ class Description:
     components: Sequence[dict[str, Any]] = ()
     volatility: Sequence[float] = ()
     calendar: Mapping[str, Any] | None = field(default=None, compare=False)
+    clock: str = field(default="", compare=False)
+    """Whether times with a zone count as local or as UTC."""
     regressors: Mapping[str, Coding] = field(default_factory=dict, compare=False)
 
     # How the data were read

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from custom_steps.errors import ApproximationWarning, InputError
+from custom_steps.errors import ApproximationWarning, InputError, Keyword
 
-__all__ = ["ApproximationWarning", "ConvergenceWarning", "InputError", "InputWarning"]
+__all__ = ["ApproximationWarning", "ConvergenceWarning", "InputError", "InputWarning", "Keyword"]
 
 NO_ROWS = (
     "This needs what the result no longer has: it was saved without its rows, by rows=False. Use "

@@ -5,6 +5,7 @@ import warnings
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pytest
 
 import bgm_models as bgm
 
@@ -22,12 +23,19 @@ def told(build):
     return built, " ".join(str(w.message) for w in caught if w.category is bgm.InputWarning)
 
 
-def told_or_refused(build):
-    """Return what was built, or None if it was refused, and what was said either way."""
-    try:
-        return told(build)
-    except bgm.InputError as error:
-        return None, str(error)
+def asked(build):
+    """Return the message of the question that stops a call."""
+    with pytest.raises(bgm.InputError, match="as_given=True") as caught:
+        build()
+    return str(caught.value)
+
+
+def notes(model):
+    return " ".join(bgm.describe_data(model).attrs["notes"])
+
+
+def observed(model):
+    return np.asarray(model.rvs_to_values[model["y"]].eval())
 
 
 def path_rows(n=400, p=5, r=0.6):

@@ -44,10 +44,14 @@ def test_groups_and_a_code_for_one_column():
     assert (edges["kind"] == "absent").equals(edges["evidence"] == "absent")
 
 
-def test_a_warning_names_the_option_that_cures_it(capsys):
-    options = ["--columns", "b:e", "--model", "ggm", "--prior", "decomposable"]
-    assert main(["report", "survey.csv", *options, *QUICK]) == 0
-    assert "as with --missing -99." in capsys.readouterr().err
+def test_one_line_names_all_that_is_doubtful_and_its_options_settle_it(capsys):
+    assert main(["report", "survey.csv", *QUICK]) == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert all(
+        x in line for x in ["--covariates town,", "--drop town.", "--missing -99.", "--as-given"]
+    )
+    assert "bgm." not in line and "True" not in line
+    assert main(["report", "survey.csv", "--drop", "town", "--as-given", *QUICK]) == 0
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,7 @@ def test_a_warning_names_the_option_that_cures_it(capsys):
         (["--columns", "b:e", "--edges", "survey.csv"], "was not written by this command"),
         (["--columns", "b:e", "-o", "nowhere/page.html"], "does not exist"),
         (["--columns", "b:e", "-o", "page.pdf"], "must end in .html"),
-        (["--encoding", "klingon"], "--encoding 'klingon' is not known"),
+        (["--encoding", "klingon"], "klingon. Give the right --encoding"),
     ],
 )
 def test_bad_input_gets_one_line_and_writes_nothing(options, message, capsys):
@@ -86,7 +90,7 @@ def test_covariates_and_a_robust_model():
 
 def test_rows_can_be_held_normal():
     assert (
-        main(["report", "survey.csv", "--columns", "b:e", "--model", "ggm", "--no-robust", *QUICK])
+        main(["report", "survey.csv", "--columns", "d:e", "--model", "ggm", "--no-robust", *QUICK])
         == 0
     )
     assert "Student t" not in Path("survey_report.html").read_text(encoding="utf-8")

@@ -1,20 +1,26 @@
 """The Gaussian copula graphical model."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.description import Description
 from bgm_models.errors import InputError, input_warnings
-from bgm_models.gaussian.covariates import Design, read_design, regress, split_covariates
+from bgm_models.gaussian.covariates import (
+    Design,
+    doubt_rows,
+    read_design,
+    regress,
+    split_covariates,
+)
 from bgm_models.inputs.moments import Moments, normal_scores, sample_covariance
-from bgm_models.inputs.redundancy import warn_if_collinear_rows, warn_if_monotone
-from bgm_models.inputs.rows import warn_of_dependent_rows
-from bgm_models.inputs.tables import as_table
-from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.inputs.redundancy import doubt_recodings
+from bgm_models.inputs.tables import Table, as_table
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.precision import PrecisionPrior
@@ -29,7 +35,11 @@ SLOPE_SHAPE, SLOPE_SCALE = 1.0, 0.01  # the inverse gamma prior of a column's sl
 
 @input_warnings()
 def copula_ggm(
-    data: Any, prior: PrecisionPrior | None = None, *, covariates: Any = None
+    data: Any,
+    prior: PrecisionPrior | None = None,
+    *,
+    covariates: Any = None,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a graphical model for any mix of continuous, ordinal, count and binary columns.
 
@@ -39,13 +49,16 @@ def copula_ggm(
     Parameters
     ----------
     data : table
-        Numbers, two-level text or ordered categories. Cells may be missing at random.
+        Numbers, yes and no, the usual worded scales, or ordered categories. Cells may be missing at
+        random. One such as ``<0.8`` or ``<LOD`` ranks below the measured values.
     prior : precision prior, optional
         Default: ``AdaptiveSlab()``. Ranks say nothing about scale. So the nodes' scales are not
         learned, ``HyperInverseWishart`` holds its tau at 1, and its ``"sample"`` scale is the
         covariance of the normal scores.
     covariates : column names, or a table, optional
         As for `ggm`. They shift the latent columns, and the graph is that of the residuals.
+    as_given : bool
+        As for `ggm`.
 
     Returns
     -------
@@ -63,15 +76,11 @@ def copula_ggm(
     """
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm")
     data, given = split_covariates(data, covariates)
-    design = read_design(given, table := as_table(data))
-    warn_if_collinear_rows(table.values, table.nodes)
-    warn_if_monotone(table.values, table.nodes)
-    warn_of_dummies(table.values, table.nodes)
+    design = read_design(given, table := read_ranked(data, given, as_given))
     if design.covariates:
         scores = np.nan_to_num(regress(table, normal_scores(table.values), design)[1])
     else:
         scores = rank_columns(table.values)[1].T
-    warn_of_dependent_rows(table, scores)
     moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, "", moments)
@@ -86,6 +95,12 @@ def copula_ggm(
             "copula_ggm", covariates=design.described(), account=account, **table.facts()
         ).write()
     return model
+
+
+def read_ranked(data: Any, given: pd.DataFrame | None, as_given: bool) -> Table:
+    """Read and check a table of which only the ranks count, with any ``given`` covariates."""
+    checks = partial(doubt_rows, given), lambda x: doubt_recodings(x.values, x.nodes)
+    return as_table(data, *checks, as_given=as_given, ranked=True)
 
 
 def _orthogonal(covariates: np.ndarray, built_with: np.ndarray) -> np.ndarray:
@@ -117,4 +132,4 @@ def _add_slopes(design: Design, precision: Any) -> tuple[Any, Any]:
 
 def copula_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
     """Build the model of a mode from the values that it carries."""
-    return copula_ggm(table, prior)
+    return copula_ggm(table, prior, as_given=True)

@@ -12,13 +12,15 @@ from pandas.api import types
 from bgm_models import names
 from bgm_models.description import Covariates
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs import words
+from bgm_models.inputs import numerals, roles, words
 from bgm_models.inputs.account import Line, describe_column
-from bgm_models.inputs.codes import warn_of_codes
-from bgm_models.inputs.columns import Column, Levels, read_coded, read_column
-from bgm_models.inputs.files.sheet import LEADING_ZERO
+from bgm_models.inputs.codes import code_doubts, find_codes
+from bgm_models.inputs.columns import Column, read_coded, read_column
 from bgm_models.inputs.frames import as_frame, is_path
 from bgm_models.inputs.labels import match, plain_labels, unique_labels
+from bgm_models.inputs.levels import Levels, as_floats, holds_numbers
+from bgm_models.inputs.questions import Doubts
+from bgm_models.inputs.samples import doubt_sample
 from bgm_models.inputs.tables import Table
 from bgm_models.names import Label
 from custom_steps.gaussian.regression import by_known_rows, unknown_coefficients
@@ -127,12 +129,18 @@ def split_covariates(data: Any, covariates: Any) -> tuple[Any, pd.DataFrame | No
 
 def _read(cells: pd.Series, name: Label) -> Column:
     """Read numbers, or any words or categories; those count as levels without an order."""
+    if (
+        holds_numbers(cells)
+        and not cells.is_unique
+        and roles.names_subjects(as_floats(cells), name)
+    ):
+        cells = cells.astype("category")
     categories = isinstance(cells.dtype, pd.CategoricalDtype)
     if not (categories or types.is_object_dtype(cells) or types.is_string_dtype(cells)):
         return read_column(cells, name)
     found = Levels.of(cells)
     present = set(found.text) - words.non_answers(set(found.text))
-    numbers = sum(words.is_number(x) and not LEADING_ZERO.fullmatch(x) for x in present)
+    numbers = sum(numerals.is_number(x) and not numerals.LEADING_ZERO.fullmatch(x) for x in present)
     plain = not categories and (len(present) < 3 or 2 * numbers > len(present))
     if plain or words.known_order(present):
         return read_column(cells, name)
@@ -162,13 +170,20 @@ def read_design(given: pd.DataFrame | None, table: Table) -> Design:
         covariates.append(covariate := Covariate(name, column.coding))
         parts.append(covariate.expand(column.values))
         lines.append(_describe(name, column))
-        if column.coding is None:
-            warn_of_codes(parts[-1], [name])
     values = np.hstack(parts)
     design = Design(covariates, values.mean(axis=0), values - values.mean(axis=0), lines)
     if covariates:
         _require_identified(design, table)
     return design
+
+
+def doubt_rows(given: pd.DataFrame | None, table: Table) -> Doubts:
+    """Ask about codes among the covariates, and about rows that are no sample given those."""
+    design = read_design(given, table)
+    x = pd.DataFrame(design.values + design.centre, columns=design.labels)
+    plain = [covariate.name for covariate in design.covariates if covariate.coding is None]
+    yield from code_doubts(find_codes(x[list(map(str, plain))].to_numpy().round(8), plain))
+    yield from doubt_sample(table, x)
 
 
 def _describe(name: Label, column: Column) -> Line:

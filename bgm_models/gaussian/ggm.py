@@ -1,6 +1,7 @@
 """The Gaussian graphical model."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bgm_models.description import Description
 from bgm_models.errors import InputError, input_warnings
 from bgm_models.gaussian.covariates import (
     Design,
+    doubt_rows,
     read_design,
     regress,
     require_known_slopes,
@@ -21,15 +23,9 @@ from bgm_models.gaussian.tails import has_heavy_tails, has_many_ties
 from bgm_models.inputs.account import Account
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.moments import Moments, Summary, sample_covariance
-from bgm_models.inputs.redundancy import (
-    determined_columns,
-    determined_in_rows,
-    warn_if_collinear,
-    warn_if_collinear_rows,
-)
-from bgm_models.inputs.rows import warn_of_dependent_rows
+from bgm_models.inputs.questions import ask
+from bgm_models.inputs.redundancy import determined_columns, determined_in_rows, doubt_covariance
 from bgm_models.inputs.tables import Table, as_table
-from bgm_models.inputs.variables import warn_of_dummies
 from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import matrix_dims, read_prior
@@ -55,6 +51,7 @@ def ggm(
     standardize: bool = True,
     covariates: Any = None,
     robust: bool | None = None,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a Gaussian graphical model: rows y ~ N(mu, K^-1), with K's zeros given by a graph.
 
@@ -77,6 +74,9 @@ def ggm(
         for little; `row_weights` shows which they are. By default they are if the table has heavy
         tails or wild cells. Unless it is False, a cell far beyond all others of its column counts
         as missing. `describe_data` and the report give both choices.
+    as_given : bool
+        Take the table exactly as it is. By default, totals, ids and wild cells are left out, and
+        a table that would mislead raises an `InputError` that says how to settle it.
 
     Returns
     -------
@@ -97,9 +97,13 @@ def ggm(
     if isinstance(data, Summary):
         if robust or covariates is not None:
             raise InputError("covariates= and robust= need the rows themselves, not a Summary.")
+        ask(doubt_covariance(data.covariance.values, data.n, data.covariance.names), as_given)
         return _from_summary(data, prior, standardize)
     data, given = split_covariates(data, covariates)
-    design = read_design(given, table := as_table(data))
+    table = as_table(
+        data, partial(doubt_rows, given), as_given=as_given, wild_cells=robust is not False
+    )
+    design = read_design(given, table)
     if robust is not False:
         table = without_wild_cells(table, _residuals(table, design))
     if robust is None:
@@ -128,7 +132,6 @@ def _from_table(
     """Build the model, once the table has been read and its kind of rows chosen."""
     if design.covariates or robust:
         return _from_regression(table, design, robust, prior, standardize)
-    _check_rows(table)
     determined = determined_in_rows(table.values)
     scale, moments = _rescale(
         sample_covariance(table.values), len(table.rows), determined, standardize
@@ -145,13 +148,6 @@ def _from_table(
 def _observed(table: Table) -> dict[str, Any]:
     """Give the values as a constant, so that PyMC leaves NaN alone."""
     return {"observed": pt.constant(table.values), "dims": (names.ROW, names.NODE)}
-
-
-def _check_rows(table: Table, residuals: np.ndarray | None = None) -> None:
-    warn_of_dummies(table.values, table.nodes)
-    table = table if residuals is None else replace(table, values=residuals)
-    warn_of_dependent_rows(table)
-    warn_if_collinear_rows(table.values, table.nodes)
 
 
 def _rough_fit(table: Table, design: Design, robust: bool) -> tuple[np.ndarray, ...]:
@@ -174,7 +170,6 @@ def _from_regression(
 ) -> pm.Model:
     require_known_slopes(table, design)
     coefficients, residuals, weights = _rough_fit(table, design, robust)
-    _check_rows(table, residuals)
     residuals = residuals * np.sqrt(weights)[:, None]
     rows = len(table.rows) - len(design.labels)
     covariance = sample_covariance(residuals) * (len(residuals) - 1) / (rows - 1)
@@ -196,7 +191,6 @@ def _from_regression(
 def _from_summary(summary: Summary, prior: PrecisionPrior, standardize: bool) -> pm.Model:
     covariance, nodes = summary.covariance.values, summary.covariance.names
     count = max(summary.n - 1, 0)
-    warn_if_collinear(covariance, summary.n, nodes)
     determined = determined_columns(covariance, summary.n)
     scale, moments = _rescale(covariance, summary.n, determined, standardize)
     with pm.Model(model=None) as model:
@@ -232,6 +226,6 @@ def _rescale(
 def ggm_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
     """Build the model of a mode from the values that it carries, with the same kind of rows."""
     if isinstance(table, Summary):
-        return ggm(table, prior, standardize=standardize)
-    table = as_table(table)
+        return ggm(table, prior, standardize=standardize, as_given=True)
+    table = as_table(table, as_given=True)
     return _from_table(table, read_design(None, table), fitted.robust, prior, standardize)

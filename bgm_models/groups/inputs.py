@@ -1,26 +1,30 @@
 """A table whose rows all belong to groups."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs.groups import read_memberships, require_members
+from bgm_models.errors import InputError, Keyword, listing, warn
+from bgm_models.inputs.groups import Membership, read_memberships, require_members
+from bgm_models.inputs.questions import Doubts
+from bgm_models.inputs.samples import doubt_sample
 from bgm_models.inputs.tables import Table, as_table
 from bgm_models.inputs.variables import extremes
 from bgm_models.names import Label
 
 
-def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...], np.ndarray]:
+def read_grouped_table(
+    data: Any, groups: Any, as_given: bool
+) -> tuple[Table, tuple[Label, ...], np.ndarray]:
     """Return the table, the groups' labels, and each row's group by position (-1 for none).
 
     The positions cover all rows, the wholly empty ones too, which need no group.
     """
     frame, (membership,) = read_memberships(data, groups=groups)
-    table = as_table(frame)
+    table = as_table(frame, partial(_doubt_groups, membership), as_given=as_given)
     labels, member, _ = membership = require_members(table, membership, "group")
     table = replace(table, account=table.account.plus(membership.lines("group")))
     if len(labels) < 2:
@@ -37,18 +41,27 @@ def read_grouped_table(data: Any, groups: Any) -> tuple[Table, tuple[Label, ...]
     return table, labels, member
 
 
-def warn_if_constant_in_groups(table: Table, labels: Sequence[Label], member: np.ndarray) -> None:
-    """Name the columns that have one value in a group of more than a handful of rows."""
-    found = []
-    for g, label in enumerate(labels):
+def _doubt_groups(membership: Membership, table: Table) -> Doubts:
+    yield from membership.doubts()
+    member = table.used(membership.member)
+    yield from doubt_sample(table, pd.get_dummies(member, "group", drop_first=True, dtype=float))
+    rare, beyond_chance = list[str](), list[str]()
+    for g, label in enumerate(membership.labels):
         values = table.values[member == g]
-        flat = np.equal(*extremes(values)) & ((~np.isnan(values)).sum(axis=0) > 4)
-        if flat.any():
-            found.append(f"{listing(compress(table.nodes, flat), 20)} in group {label!r}")
-    if found:
+        (low, high), count = extremes(values), (~np.isnan(values)).sum(axis=0)
+        for j in np.flatnonzero((low == high) & (count > 4)).tolist():
+            by_chance = np.mean(table.values[:, j] == low[j]) ** count[j] > 1e-3
+            (rare if by_chance else beyond_chance).append(f"{table.nodes[j]!r} in group {label!r}")
+    if beyond_chance:
+        yield InputError(
+            f"Some columns are constant within a group: {'; '.join(beyond_chance)}. Their "
+            "precision there would have no bound but the prior. Drop them, or merge the group with "
+            "another; if one holds the groups, pass its name as ",
+            Keyword("groups"),
+            ".",
+        )
+    elif rare:
         warn(
-            f"Some columns are constant within a group: {'; '.join(found)}. Their precision there "
-            "has no bound but the prior, so their edges and differences mean little. Drop the "
-            "columns, or merge the group with another.",
+            f"Some columns hardly vary, and are constant within a group: {'; '.join(rare)}.",
             safe=True,
         )

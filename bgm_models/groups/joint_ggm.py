@@ -10,10 +10,7 @@ import pytensor.tensor as pt
 from bgm_models import names
 from bgm_models.description import Description
 from bgm_models.errors import InputError, input_warnings, listing
-from bgm_models.groups.inputs import read_grouped_table, warn_if_constant_in_groups
-from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.rows import warn_of_dependent_rows
-from bgm_models.inputs.variables import warn_of_dummies
+from bgm_models.groups.inputs import read_grouped_table
 from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.joint import FusedLasso, JointPrior
@@ -23,7 +20,12 @@ from custom_steps.gaussian.distributions import GroupedNormal
 
 @input_warnings()
 def joint_ggm(
-    data: Any, groups: Any, prior: JointPrior | None = None, *, standardize: bool = True
+    data: Any,
+    groups: Any,
+    prior: JointPrior | None = None,
+    *,
+    standardize: bool = True,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a model in which each group has its own mean and precision, and they share a graph.
 
@@ -38,6 +40,8 @@ def joint_ggm(
     standardize : bool
         Let the prior act on columns divided by their pooled standard deviation within groups.
         All groups share that scale, so that their precisions can be compared.
+    as_given : bool
+        As for `ggm`.
 
     Returns
     -------
@@ -51,11 +55,10 @@ def joint_ggm(
     [graph, difference, precision, mu]
     """
     prior = read_prior(prior, JointPrior, FusedLasso(), "joint_ggm")
-    table, labels, all_members = read_grouped_table(data, groups)
+    table, labels, all_members = read_grouped_table(data, groups, as_given)
     member = table.used(all_members)
     medians = pd.DataFrame(table.values).groupby(member).transform("median").to_numpy()
     table = without_wild_cells(table, table.values - medians)
-    warn_if_collinear_rows(table.values, table.nodes)
     means = np.array([np.nanmean(table.values[member == g], axis=0) for g in range(len(labels))])
     residuals = table.values - means[member]
     freedom = (~np.isnan(residuals)).sum(axis=0) - len(labels)
@@ -65,9 +68,6 @@ def joint_ggm(
             f"Column {listing(table.nodes[j] for j in flat)} does not vary within any group. Drop "
             "it; if it holds the groups, pass its name as groups=."
         )
-    warn_if_constant_in_groups(table, labels, member)
-    warn_of_dummies(table.values, table.nodes)
-    warn_of_dependent_rows(table, residuals)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         precision = prior.build(table.nodes, labels)
         mu = FlatMean(names.MU, means, dims=(names.GROUP, names.NODE))
@@ -82,7 +82,7 @@ def joint_ggm(
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
-        member = all_members.tolist()
+        member = all_members[table.span].tolist()
         Description(
             "joint_ggm", groups=labels, member=member, account=table.account, **table.facts()
         ).write()
@@ -92,4 +92,4 @@ def joint_ggm(
 def joint_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:
     """Build the model of a mode from the values that it carries."""
     member = np.delete(fitted.member, [position for position, _ in fitted.empty_rows])
-    return joint_ggm(table, member.tolist(), prior, standardize=standardize)
+    return joint_ggm(table, member.tolist(), prior, standardize=standardize, as_given=True)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import listing
-from bgm_models.inputs.columns import BLANK, Column
-from bgm_models.inputs.files.cleaning import without_codes
-from bgm_models.inputs.files.reader import source_of
+from bgm_models.inputs.cleaning import without_codes
+from bgm_models.inputs.columns import BLANK, Column, is_censored
 from bgm_models.inputs.frames import as_frame
+from bgm_models.inputs.source import Source
 from bgm_models.inputs.variables import extremes
 from bgm_models.names import Label
 
@@ -36,13 +36,13 @@ class Account(NamedTuple):
     """By column, the codes that `read_table` was told are missing."""
     safe_notes: Sequence[str] = ()
     """The notes for a report. They name no row, and quote no cell, title or path of a file."""
+    set_aside: Sequence[tuple[Label, str]] = ()
+    """The columns that are no variables, such as ids, with the kind of each."""
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, lines: Iterable[Line]) -> "Account":
+    def of(cls, source: Source, lines: Iterable[Line]) -> "Account":
         """Begin with what `read_table` found, if the table came from it."""
-        source = source_of(frame)
-        notes, safe = source.get("notes", []), source.get("safe_notes", [])
-        return cls(list(lines), notes, source.get("missing", {}), safe)
+        return cls(list(lines), list(source.notes), source.missing or {}, list(source.safe_notes))
 
     def plus(self, lines: Iterable[Line] = (), notes: Sequence[str] = ()) -> "Account":
         """Add lines, and notes that a report may show: counts and columns' names, but no cells."""
@@ -56,6 +56,10 @@ class Account(NamedTuple):
 def describe_column(name: Label, column: Column, role: str = "variable") -> Line:
     """Say what a column's numbers stand for."""
     values, coding = column.values, column.coding or {}
+    if is_censored(coding):
+        line = describe_column(name, column._replace(coding=None), role)
+        ranks = ", ".join(f"{x} = {code:g}" for x, code in coding.items())
+        return line._replace(coding=f"{line.coding}; beyond a limit: {ranks}")
     levels, missing = pd.unique(values[:SCREENED_ROWS]), np.count_nonzero(np.isnan(values))
     few = len(levels) <= MOST_LEVELS + 1
     if few and missing + sum(np.count_nonzero(values == x) for x in levels) < len(values):
@@ -80,8 +84,10 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
 
 
 def like_fitted(new_data: Any, account: Account) -> pd.DataFrame:
-    """Return new rows as a table, with the fitted data's codes for missing values applied."""
+    """Return new rows as a table, without the fitted data's ids and codes for no value."""
     frame = as_frame(new_data)
+    if aside := {str(name) for name, _ in account.set_aside}:
+        frame = frame.loc[:, [str(name).strip() not in aside for name in frame.columns]]
     if account.missing_codes:
         frame = frame.copy()
         for j, name in enumerate(frame.columns):

@@ -1,24 +1,19 @@
 """Numbers such as 9 or -99 that stand for a missing value, far from the rest of their column."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bgm_models.errors import listing, warn
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.labels import whole
+from bgm_models.inputs.questions import Doubts, reading
+from bgm_models.inputs.scales import is_usual_code
 from bgm_models.inputs.variables import extremes
 
-USUAL_CODE = re.compile(r"-[1-9]|[7-9]|-?(9+[5-9]|66+|77+|88+|9+\.9+)")
 SURPRISE = 15  # how many values would lie in a gap, were it as dense as its edges
-
-
-def _is_usual(value: float) -> bool:
-    return bool(
-        USUAL_CODE.fullmatch(f"{np.float32(value):.7g}" if abs(value) < 1e6 else f"{value:.0f}")
-    )
 
 
 def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
@@ -27,6 +22,8 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
     gap, span = abs(nearest - levels[0]), np.ptp(levels)
     if nearest < 0 <= levels.min() and span > 30:
         return True  # the only negative amounts
+    if 0 < nearest < 10 and (levels.min() < 0 or codes.sum() > rest.sum() / 2):
+        return False  # a digit is a code only beside a scale, and only for a minority
     widest = np.abs(np.diff(levels)).max()
     if not (gap > 2 * widest or (gap == 2 and widest == 1 and codes.sum() < rest.sum() / 5)):
         return False
@@ -40,12 +37,10 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
 
 def far_codes(column: np.ndarray) -> list[float]:
     """Return the usual codes at either end of a column that a gap parts from its other values."""
-    if not any(map(_is_usual, extremes(column))):
-        return []
     counts, found = pd.Series(column).value_counts(sort=False).sort_index(), list[float]()
     for _ in range(3):  # the first end again, since the other one's codes may have hidden its own
         counts = counts.iloc[::-1]
-        usual = len(list(takewhile(_is_usual, counts.index)))
+        usual = len(list(takewhile(is_usual_code, counts.index)))
         for size in range(min(usual, len(counts) - 2), 0, -1):
             inner = _without_far_end(counts.iloc[size:])
             if _stands_apart(counts.iloc[size - 1 :: -1], inner):
@@ -56,26 +51,35 @@ def far_codes(column: np.ndarray) -> list[float]:
 
 def _without_far_end(counts: pd.Series) -> pd.Series:
     """Leave out what may be codes at the other end, whose gap would pass for a usual one."""
-    while len(counts) > 2 and _is_usual(last := counts.index[-1]) and not 0 < last < 10:
-        if abs(last - counts.index[-2]) < 2 and not _is_usual(counts.index[-2]):
+    while len(counts) > 2 and is_usual_code(last := counts.index[-1]) and not 0 < last < 10:
+        if abs(last - counts.index[-2]) < 2 and not is_usual_code(counts.index[-2]):
             break
         counts = counts.iloc[:-1]
     return counts
 
 
-def warn_of_codes(values: np.ndarray, names: Sequence[Any], ranges: Any = None) -> None:
-    """Name the columns of a matrix that seem to hold codes; ``ranges`` are their `extremes`."""
-    columns = zip(names, values.T, *(ranges or extremes(values)), strict=True)
-    found = {
-        name: own
-        for name, column, *ends in columns
-        if any(map(_is_usual, ends)) and (own := far_codes(column))
-    }
+def find_codes(values: np.ndarray, names: Sequence[Any], least: int = 1) -> dict[Any, list[float]]:
+    """Return each column's far codes, if the table has them ``least`` times."""
+    by_name, ranges = dict(zip(names, values.T, strict=True)), zip(*extremes(values), strict=True)
+    ends = [name for name, x in zip(names, ranges, strict=True) if any(map(is_usual_code, x))]
+    found = {name: codes for name in ends if (codes := far_codes(by_name[name]))}
+    count = sum(np.isin(by_name[name], codes).sum() for name, codes in found.items())
+    return found if count >= least else {}
+
+
+def code_doubts(found: dict[Any, list[float]], others: Mapping[Any, np.ndarray] = {}) -> Doubts:
+    """Ask about the codes, by column if they are true values in any of the ``others``."""
     if found:
-        codes = ", ".join(f"{x:.10g}" for x in sorted({x for some in found.values() for x in some}))
-        warn(
-            f"Columns {listing(found, 30)} hold {codes}, far from their other values. If they "
-            "stand for no answer, make them missing, as with "
-            f"bgm.read_table(path, missing=[{codes}]), which also takes a dict by column.",
-            safe=f"Columns {listing(found, 30)} seem to hold codes for no answer.",
+        by_column = {
+            name: [whole(float(f"{x:.7g}") if x % 1 else x) for x in found[name]] for name in found
+        }
+        codes = sorted({x for some in by_column.values() for x in some})
+        real = any(
+            np.isin(x, np.setdiff1d(codes, found.get(name, []))).any() for name, x in others.items()
+        )
+        yield InputError(
+            f"Columns {listing(found, 100)} hold {', '.join(map(str, codes))}, far from their "
+            "other values. If that stands for no answer, give ",
+            reading("missing", by_column if real else codes),
+            ".",
         )

@@ -4,17 +4,18 @@ It is decided here alone. A result records each column's coding, and `read_coded
 any later rows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs import words
-from bgm_models.inputs.variables import extremes
-from bgm_models.inputs.words import ANSWERS, TICKS, non_answers, normalise
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs import numerals, scales, words
+from bgm_models.inputs.levels import Levels, as_floats, holds_numbers
+from bgm_models.inputs.questions import COPULA, as_covariates, dropping, reading
+from bgm_models.inputs.words import ANSWERS, non_answers, normalise
 
 BLANK = ""
 """The level of a coding in which an empty cell means no."""
@@ -29,110 +30,72 @@ class Column(NamedTuple):
     """Whether nothing but the alphabet put its two words in order."""
     unknown: tuple[str, ...] = ()
     """The words that were read as missing."""
+    worded: bool = False
+    """Whether its words alone gave the coding, and no declared order."""
 
 
-class Levels(NamedTuple):
-    """A column's distinct cells, and which of them each row has."""
+class Manner(NamedTuple):
+    """What a column's reading depends on, beside its own cells."""
 
-    cells: list[Any]
-    member: np.ndarray
+    decimal: str | None = None
+    """The mark that the rest of its table shows."""
+    ranked: bool = False
+    """Whether the model needs only the order of the values."""
+    as_given: bool = False
+
+
+PLAIN = Manner()
+
+
+class NominalError(InputError):
+    """Some columns have three levels or more, and nothing shows their order."""
+
+    levels: dict[Any, list[Any]]
 
     @classmethod
-    def of(cls, series: pd.Series) -> "Levels":
-        """Find them, so that each is read once. An empty cell is None."""
-        try:
-            member, cells = pd.factorize(series)
-        except TypeError:  # lists or the like
-            member, cells = pd.factorize(series.map(str, na_action="ignore"))
-        return cls([*cells.tolist(), *([None] if (member < 0).any() else [])], member)
+    def of(cls, levels: dict[Any, list[Any]]) -> "NominalError":
+        """Name each column, with its first levels."""
+        named = [
+            f"{x!r} holds text with {len(y)} levels ({listing(y, 4)})" for x, y in levels.items()
+        ]
+        error = cls(
+            f"Column {'; '.join(named)}. Levels without an order make no node: adjust for them "
+            "with ",
+            as_covariates(levels),
+            ", or leave them out with ",
+            dropping(levels),
+            ". If they have an order, give it from low to high, with ",
+            reading("levels"),
+            ".",
+        )
+        error.levels = levels
+        return error
 
-    @property
-    def text(self) -> list[str]:
-        """The cells, normalised."""
-        return list(map(normalise, self.cells))
 
-    def coded(self, codes: dict[str, float]) -> np.ndarray:
-        """Return each row's code, or NaN where it has none."""
-        return np.array([codes.get(level, np.nan) for level in self.text], float)[self.member]
-
-
-def read_column(series: pd.Series, name: Any) -> Column:
-    """Read numbers, numbers held as text, two-level text, or ordered categories."""
-    dtype = series.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        return _read_categories(series, name)
-    if types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype):
-        if isinstance(dtype, np.dtype):
-            return Column(series.to_numpy().astype(float, copy=False))
-        return Column(series.to_numpy(dtype=float, na_value=np.nan))
+def read_column(series: pd.Series, name: Any, manner: Manner = PLAIN) -> Column:
+    """Read numbers, numbers held as text, words that show their order, or ordered categories."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return _read_categories(series, name, manner)
+    if holds_numbers(series):
+        return Column(as_floats(series))
     kind = types.infer_dtype(series, skipna=True)
-    if kind.startswith(("date", "time", "period", "interval", "complex")) or dtype.kind in "mM":
+    if (
+        kind.startswith(("date", "time", "period", "interval", "complex"))
+        or series.dtype.kind in "mM"
+    ):
         raise InputError(
             f"Column {name!r} holds dates, times or other values that are not plain numbers. "
-            "Make it the index, drop it, or turn it into numbers."
+            "Turn it into numbers, or leave it out with ",
+            dropping([name]),
+            ".",
         )
-    return _read_text(series, name)
+    return _read_text(series, name, manner)
 
 
-def read_columns(frame: pd.DataFrame, names: Sequence[Any], skips: bool = False) -> list[Column]:
-    """Read each column, and then what only the whole table shows: that a blank means no.
-
-    With ``skips``, a question may have been put to few rows, who all said yes.
-    """
-    series, columns, refused = [x for _, x in frame.items()], [], {}
-    for name, cells in zip(names, series, strict=True):
-        try:
-            columns.append(read_column(cells, name))
-        except InputError as error:
-            refused[name] = error
-    if refused:
-        first, *others = refused
-        more = f" Nor can {listing(others, 50)} be read." if others else ""
-        raise InputError(f"{refused[first]}{more}")
-    for j in _tick_columns(series, columns, names, skips):
-        coding = {BLANK: 0.0} | dict.fromkeys(columns[j].coding or ["1"], 1.0)
-        values = read_coded(series[j], names[j], coding)
-        columns[j] = Column(values, coding, unknown=columns[j].unknown)
-    return columns
-
-
-def is_blank(series: pd.Series) -> np.ndarray:
-    """Say which cells hold nothing at all."""
-    return Levels.of(series).coded({BLANK: 1}) == 1
-
-
-def _tick_columns(
-    series: list[pd.Series], columns: list[Column], names: Sequence[Any], skips: bool
-) -> list[int]:
-    """Return the columns in which only a yes is ever written, so that a blank is no."""
-    ranges = [extremes(column.values) for column in columns]
-    alike = [j for j, (low, high) in enumerate(ranges) if not low < high]
-    blanks = [j for j in alike if is_blank(series[j]).any()]
-    worded = [j for j in blanks if _is_ticked(columns[j]) and not np.isnan(ranges[j][0])]
-    ones = [j for j in blanks if not columns[j].coding and ranges[j][0] == 1]
-    answered = [j for j, x in enumerate(ranges) if x in [(0, 1), (1, 2)]]
-    ticks = worded + (ones if len(worded + ones) > 1 and not (skips and answered) else [])
-    if ticks and skips and any(is_blank(series[j]).any() for j in answered):
-        warn(
-            f"Columns {listing((names[j] for j in ticks), 20)} hold only yes and blanks. Other "
-            "columns write no and have blanks too, so these were read as missing. If they mean "
-            "no, fill them in.",
-            safe=True,
-        )
-        return []
-    if ticks and skips and not answered:  # a symptom that nobody has
-        ticks += [j for j in blanks if np.isnan(ranges[j][0])]
-    if ticks:
-        warn(
-            f"Columns {listing((names[j] for j in sorted(ticks)), 20)} never say no, so a blank "
-            "was read as no. Where an answer is not known, write '.' in its place.",
-            safe=True,
-        )
-    return ticks
-
-
-def _is_ticked(column: Column) -> bool:
-    return bool(column.coding) and {normalise(x) for x in column.coding or ()} <= TICKS
+def is_censored(coding: Mapping[str, float] | None) -> bool:
+    """Say whether a coding is that of measurements, some of which are beyond a limit."""
+    limits = coding and all(map(numerals.limit_of, coding))
+    return bool(limits and sorted((coding or {}).values()) != [0, 1])  # not "<5" and ">=5"
 
 
 def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) -> np.ndarray:
@@ -142,11 +105,14 @@ def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) ->
         return column.values
     if all(BLANK in codes or ANSWERS.get(words.without_code(x)) == codes[x] for x in codes):
         codes = ANSWERS | codes
-    levels, by_value = Levels.of(series), {words.number(x, *words.POINT): codes[x] for x in codes}
+    levels, by_value = Levels.of(series), {numerals.number(x): codes[x] for x in codes}
+    if is_censored(coding):
+        codes |= numerals.as_numbers(list(filter(numerals.is_number, levels.text)), name) or {}
     for level in set(levels.text) - set(codes):
-        if (value := words.number(level, *words.POINT)) is not None and value in by_value:
+        if (value := numerals.number(level)) is not None and value in by_value:
             codes[level] = by_value[value]
-    if unknown := sorted(x for x in set(levels.text) - set(codes) if not words.is_non_answer(x)):
+    answers = {x for x in set(levels.text) - set(codes) if not words.is_non_answer(x)}
+    if unknown := sorted(answers - scales.no_answers({*answers, *codes})):
         raise InputError(
             f"Column {name!r} holds {listing(unknown)}, but in the fitted data it held "
             f"{listing(map(normalise, coding or ())) or 'numbers'}. Write it the same way."
@@ -157,78 +123,103 @@ def read_coded(series: pd.Series, name: Any, coding: dict[str, float] | None) ->
 def read_again(series: pd.Series, name: Any, codings: Mapping[Any, Any]) -> np.ndarray:
     """Apply `read_coded`, unless numbers stand in for words, or nothing recorded the coding."""
     coding = codings.get(name)
-    in_words = coding and not any(map(words.is_number, coding))
+    in_words = coding and not any(map(numerals.is_number, coding))
     if name in codings and not (in_words and types.is_numeric_dtype(series)):
         return read_coded(series, name, coding)
     column = read_column(series, name)
-    if column.alphabetical:
-        warn(
-            f"The result does not record how {name!r} was coded, so it is read as {column.coding}. "
-            "If that is wrong, give it as numbers."
-        )
+    if column.coding and not words.known_order(column.coding) and column.worded:
+        raise InputError(f"The result does not record how {name!r} was coded. Give it as numbers.")
     return column.values
 
 
-def _read_categories(series: pd.Series, name: Any) -> Column:
+def _read_categories(series: pd.Series, name: Any, manner: Manner) -> Column:
     """Keep a declared order, except that yes comes after no."""
     declared = {level: normalise(level) for level in series.cat.categories}
     missing = non_answers(set(declared.values()))
-    if series.cat.ordered:
-        missing -= words.midpoint(list(declared.values()))
     levels = [level for level, text in declared.items() if text not in missing]
-    if series.cat.ordered:
+    # pandas sorts the categories that it finds itself, so another order was declared.
+    chosen = (order := list(map(str, levels))) != sorted(order)
+    if series.cat.ordered or (chosen and manner.as_given and len(levels) > 2):
+        missing -= words.midpoint(list(declared.values()))
+        missing |= scales.no_answers(set(declared.values()))
+        levels = [level for level, text in declared.items() if text not in missing]
         known = words.known_order([declared[level] for level in levels]) or {}
         codes = {x: known.get(declared[x], float(at)) for at, x in enumerate(levels)}
         values = np.array([*(codes.get(x, np.nan) for x in declared), np.nan])[series.cat.codes]
         coding = {str(level): codes[level] for level in sorted(codes, key=codes.__getitem__)}
         return Column(values, coding, False, tuple(sorted(missing - {BLANK})))
-    column = _read_text(series, name)
-    if len(np.unique(column.values[~np.isnan(column.values)])) > 2:
-        raise InputError(
-            f"Column {name!r} holds unordered categories ({listing(levels)}). Use "
-            ".cat.as_ordered() if they have that order, pd.to_numeric if they are amounts, or "
-            "else drop the column."
-        )
-    # pandas sorts the categories that it finds itself, so another order was declared.
-    worded = column.coding and not words.known_order(column.coding)
-    if worded and (order := list(map(str, levels))) != sorted(order):
-        seen = dict.fromkeys(x for x in map(normalise, levels) if x in (column.coding or ()))
-        coding = {level: float(at) for at, level in enumerate(seen)}
+    seen = [x for x in series.cat.remove_unused_categories().cat.categories if x in set(levels)]
+    if len(seen) > 2 and all(map(numerals.is_number, map(normalise, seen))):
+        raise NominalError.of({name: seen})  # as sites that are coded by numbers
+    column = _read_text(series, name, manner)
+    if chosen and len(seen) == 2 and column.coding and not words.known_order(column.coding):
+        coding = {normalise(level): float(at) for at, level in enumerate(seen)}
         return Column(Levels.of(series).coded(coding), coding, False, column.unknown)
     return column
 
 
-def _read_text(series: pd.Series, name: Any) -> Column:
+def _read_text(series: pd.Series, name: Any, manner: Manner) -> Column:
     found = Levels.of(series)
     missing = non_answers(text := set(found.text))
+    missing |= scales.no_answers(text - missing)
     levels, unknown = sorted(text - missing), tuple(sorted(missing - {BLANK}))
-    if (numbers := words.as_numbers(levels, name)) is not None:
+    if (numbers := numerals.as_numbers(levels, name, manner.decimal)) is not None:
         return Column(found.coded(numbers), unknown=unknown)
-    if known := words.known_order(levels) or words.negation(levels):
-        return Column(found.coded(known), known, False, unknown)
-    _require_two_words(levels, found, series.index, name)
-    coding = {level: float(code) for code, level in enumerate(levels)}
-    return Column(found.coded(coding), coding, True, unknown)
-
-
-def _require_two_words(levels: list[str], found: Levels, rows: pd.Index, name: Any) -> None:
-    text = [level for level in levels if not words.is_number(level)]
-    if not text:
-        raise InputError(
-            f"Column {name!r} mixes decimal points and decimal commas, or units "
-            f"({listing(levels, 4)}). Write its numbers one way."
-        )
-    if len(text) < len(levels):
-        row = rows[found.coded({text[0]: 1}) == 1].tolist()[0]
-        raise InputError(
-            f"Column {name!r} holds numbers, but also {text[0]!r} in row {row!r}. Make that cell "
-            "a number or missing, as with missing= in bgm.read_table; if it is a title or a "
-            "header, read the file again with skiprows=."
-        )
+    if known := words.known_order(levels) or words.negation(levels) or scales.order_of(levels):
+        return Column(found.coded(known), known, False, unknown, True)
+    amounts = list(filter(numerals.is_number, levels))
+    limits = {x: limit for x in levels if (limit := numerals.limit_of(x))}
+    if amounts and len(others := sorted({*levels} - {*amounts, *limits})) <= len(amounts):
+        _require_numbers(others, found, series.index, name)
+        return _read_censored(found, amounts, limits, name, manner)._replace(unknown=unknown)
     if len(levels) > 2:
+        raise NominalError.of({name: levels})
+    coding = {level: float(code) for code, level in enumerate(levels)}
+    return Column(found.coded(coding), coding, True, unknown, True)
+
+
+def _require_numbers(others: list[str], found: Levels, rows: pd.Index, name: Any) -> None:
+    if others:
+        row = rows[found.coded({others[0]: 1}) == 1].tolist()[0]
         raise InputError(
-            f"Column {name!r} holds text with {len(levels)} levels ({listing(levels, 4)}). If "
-            "they have an order, give it as levels= to bgm.read_table, or make them an ordered "
-            "pd.Categorical. Otherwise make the column the index, or drop it; bgm.to_matrices "
-            "reads a long table."
+            f"Column {name!r} holds numbers, but also {others[0]!r} in row {row!r}. Correct that "
+            "cell, or if it is no value, give ",
+            reading("missing", others[:8]),
+            ". If it is a title or a header, give ",
+            reading("skiprows"),
+            ".",
         )
+
+
+def _read_censored(
+    found: Levels, amounts: list[str], limits: dict[str, tuple[int, str]], name: Any, manner: Manner
+) -> Column:
+    """Rank the cells beyond a limit of detection below, or above, all measured values.
+
+    Where the limits differ, a measured value within the widest is tied with those cells, since
+    nothing says which is the lower.
+    """
+    stated = [limit for _, limit in limits.values() if limit]
+    if (numbers := numerals.as_numbers(amounts + stated, name, manner.decimal)) is None:
+        raise InputError(
+            f"Column {name!r} mixes decimal points and decimal commas, or units, or lists several "
+            f"codes in a cell ({listing(amounts, 4)}). Give it one number a cell, written one way; "
+            "if its commas are decimal, give ",
+            reading("decimal", numerals.COMMA),
+            ".",
+        )
+    if not manner.ranked:
+        raise InputError(
+            f"Column {name!r} holds {listing(limits, 3)}, beyond a limit of detection, and so has "
+            "no values there. Such a variable needs ",
+            COPULA,
+            ", which ranks those cells below or above the measured ones.",
+        )
+    values, coding = found.coded({x: numbers[x] for x in amounts}), dict[str, float]()
+    for side in (-1, 1):
+        if marks := {x: limit for x, (own, limit) in limits.items() if own == side}:
+            bounds = [side * numbers[x] for x in marks.values() if x]
+            bound = side * min(bounds, default=np.nanmax(side * values))
+            coding |= dict.fromkeys(marks, code := bound + side * (abs(bound) / 2 or 1))
+            values[side * values > side * bound] = code
+    return Column(np.where(np.isnan(values), found.coded(coding), values), coding)

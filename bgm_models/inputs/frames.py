@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import InputError
-from bgm_models.inputs import words
-from bgm_models.inputs.files.reader import read_table
-from bgm_models.inputs.files.sheet import LEADING_ZERO
+from bgm_models.errors import InputError, Keyword
+from bgm_models.inputs import dates, numerals, scales, words
+from bgm_models.inputs.files.margins import table_in
+from bgm_models.inputs.reader import read_table
 
-CHECK_FILE = "If they came from a file, check its separator (sep=) and title rows (skiprows=)."
+CHECK_FILE = (
+    " If they came from a file, check its separator, ",
+    Keyword("sep"),
+    ", and its title rows, ",
+    Keyword("skiprows"),
+    ".",
+)
 
 
 def is_path(data: Any) -> bool:
@@ -30,17 +36,17 @@ def as_frame(data: Any, *, named_rows: bool = True) -> pd.DataFrame:
         return with_named_rows(read_table(data)) if named_rows else read_table(data)
     if isinstance(data, pd.DataFrame):
         shapes = [dtype.name == "geometry" for dtype in data.dtypes]
-        return pd.DataFrame(data.loc[:, ~np.array(shapes)]) if any(shapes) else data
+        return table_in(pd.DataFrame(data.loc[:, ~np.array(shapes)]) if any(shapes) else data)
     if type(data).__name__ == "Summary":
         raise InputError("This model needs the rows themselves. Only bgm.ggm takes a Summary.")
     if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+        return as_frame({column.name: _from_polars(column) for column in data.get_columns()})
     if hasattr(data, "to_pandas"):
         data = data.to_pandas()
     try:
         tabular = isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None)
         if tabular or np.ndim(data) == 2:
-            return pd.DataFrame(data)
+            return table_in(pd.DataFrame(data))
     except ValueError as error:
         raise InputError(f"The data do not form a table: {error}") from None
     single = " A graph needs at least two variables." if np.ndim(data) == 1 else ""
@@ -56,9 +62,9 @@ def with_named_rows(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.shape[1] > 1 and isinstance(frame.index, pd.RangeIndex) and _names_rows(first):
         frame = frame.iloc[:, 1:].set_axis(pd.Index(first))
     if types.is_string_dtype(frame.index) and frame.index[:9].str.match(r"\d{4}-\d\d-\d\d").all():
-        dates = pd.to_datetime(frame.index, format="ISO8601", errors="coerce", utc=True)
-        if not dates.hasnans:
-            return frame.set_axis(dates.tz_localize(None))
+        found = dates.as_dates(frame.index)
+        if found is not None and not frame.index.str.contains(dates.ZONE).any():
+            return frame.set_axis(found.rename(frame.index.name))
     return frame
 
 
@@ -66,8 +72,12 @@ def _names_rows(cells: pd.Series) -> bool:
     if types.is_numeric_dtype(cells) or isinstance(cells.dtype, pd.CategoricalDtype):
         return False
     text = list(map(words.normalise, cells.head(100)))
-    amounts = 2 * sum(map(words.is_number, text)) > len(text)
-    if (amounts and not any(map(LEADING_ZERO.fullmatch, text))) or words.known_order(text):
+    amounts = 2 * sum(numerals.is_number(x) or words.is_non_answer(x) for x in text) > len(text)
+    if (
+        (amounts and not any(map(numerals.LEADING_ZERO.fullmatch, text)))
+        or words.known_order(text)
+        or scales.usual_scale(text)
+    ):
         return False
     return cells.is_unique and not cells.hasnans
 

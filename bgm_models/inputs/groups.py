@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bgm_models.errors import InputError, listing, warn
+from bgm_models.errors import InputError, listing
 from bgm_models.inputs.account import Line
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, unique_labels, whole
+from bgm_models.inputs.questions import Doubts
 from bgm_models.inputs.tables import Table
 from bgm_models.inputs.words import is_missing
 from bgm_models.names import Label
@@ -32,6 +33,17 @@ class Membership(NamedTuple):
             self.column or 0, role, "labels", listing(self.labels), int(sum(self.member < 0))
         )
         return [] if self.column is None else [line]
+
+    def doubts(self) -> Doubts:
+        """Ask about labels that differ only in case or the like."""
+        seen: dict[str, str] = {}
+        for label in (x for x in self.labels if isinstance(x, str)):
+            spelling = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+            if (twin := seen.setdefault(spelling, label)) != label:
+                yield InputError(
+                    f"The labels {twin!a} and {label!a} could be one or two. Spell them alike, or "
+                    "give them clearly different names."
+                )
 
     def without_unused(self, rows: np.ndarray) -> "Membership":
         """Drop the labels that none of the ``rows`` has."""
@@ -81,21 +93,12 @@ def _plain(cell: Any) -> Any:
     return whole(cell)
 
 
-def _warn_of_twins(labels: list[str]) -> None:
-    seen: dict[str, str] = {}
-    for label in labels:
-        spelling = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        if (twin := seen.setdefault(spelling, label)) != label:
-            warn(f"The labels {twin!a} and {label!a} count as two. If not, spell them alike.")
-
-
 def _membership(cells: pd.Series, column: Label | None) -> Membership:
     plain = pd.Series([_plain(cell) for cell in cells.astype(object)], dtype=object)
     if isinstance(cells.dtype, pd.CategoricalDtype):
         levels = list(dict.fromkeys(filter(pd.notna, map(_plain, cells.cat.categories))))
     else:
         levels = list(pd.factorize(plain, sort=True)[1])
-    _warn_of_twins([level for level in levels if isinstance(level, str)])
     member = pd.Index(levels, dtype=object).get_indexer(plain)
     return Membership(unique_labels(levels, "label"), member, column)
 
@@ -116,7 +119,8 @@ def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Member
         else:
             raise InputError(
                 f"{what}={value!r} must name one column of {listing(columns)}, or give one value "
-                f"for each row. {CHECK_FILE}"
+                "for each row.",
+                *CHECK_FILE,
             )
     taken = {membership.column for membership in memberships}
     return frame.iloc[:, [name not in taken for name in columns]], memberships
@@ -129,3 +133,10 @@ def require_members(table: Table, membership: Membership, what: str) -> Membersh
         rows = listing(table.rows[i] for i in lacking)
         raise InputError(f"Rows {rows} have no {what}. Give them one, or drop them.")
     return membership.without_unused(table.used(np.arange(len(membership.member))))
+
+
+def without_totals(membership: Membership, table: Table) -> Membership:
+    """Drop the label that only a row of totals has."""
+    rows = np.arange(len(membership.member))[table.span]
+    own = set(membership.member) - set(membership.member[rows]) - {-1}
+    return membership.without_unused(rows) if own else membership

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from bgm_models.errors import InputError
-from bgm_models.inputs.square import read_covariance
+from bgm_models.inputs.square import from_triangle, read_covariance
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Summary:
     Parameters
     ----------
     covariance : DataFrame or array of shape (p, p)
-        With divisor n - 1, as ``DataFrame.cov`` gives it. A correlation matrix will do.
+        With divisor n - 1, as ``DataFrame.cov`` gives it. A correlation matrix will do, and so will
+        one triangle, as papers print it.
     n : int
         The number of rows. With 0 or 1 there is no information, and sampling gives the prior.
 
@@ -34,7 +35,9 @@ class Summary:
     def __post_init__(self) -> None:
         if not (isinstance(self.n, Real) and self.n >= 0 and float(self.n).is_integer()):
             raise InputError(f"n must be the number of rows behind the covariance, not {self.n!r}.")
-        covariance = read_covariance(self.covariance, "The covariance", singular=True)
+        covariance = read_covariance(
+            from_triangle(self.covariance), "The covariance", singular=True
+        )
         object.__setattr__(self, "covariance", covariance)
         object.__setattr__(self, "n", int(self.n))
 

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bgm_models.errors import listing, warn
+from bgm_models.errors import InputError, listing
 from bgm_models.inputs.moments import sample_covariance
+from bgm_models.inputs.questions import Doubts, dropping
 from bgm_models.names import Label
 
-SINGULAR = 1e-10  # an eigenvalue of the correlations
+SINGULAR = 1e-12  # an eigenvalue of the correlations
+MOST_ROUNDED = 10  # relations that are sought one after another
 EXACT = 1e-12  # a share of a variance, which measured data never leave unexplained
-FEWEST_SPARE_ROWS, SCREENED_ROWS = 10, 200
+FEWEST_SPARE_ROWS, SCREENED_ROWS, SCREENED_PAIRS = 10, 5000, 400
 
 
 class _Relations(NamedTuple):
@@ -74,30 +76,88 @@ def _rounded_relations(values: np.ndarray, inverse: np.ndarray) -> np.ndarray:
     return involved
 
 
-def _warn_of(involved: np.ndarray, nodes: Sequence[Label], how: str = "") -> None:
-    if involved.any():
-        warn(
-            f"Columns {listing(compress(nodes, involved), 20)} are linearly "
-            f"dependent{how}, like a total and its parts. The edges among them will reflect that "
-            "arithmetic; drop one to see how they relate otherwise.",
-            safe=True,
-        )
+def _dependent(involved: Sequence[Label], spare: Sequence[Label], how: str = "") -> InputError:
+    return InputError(
+        f"Columns {listing(involved, 40)} are linearly dependent{how}, like a total and its parts, "
+        "shares of a whole, or all the dummies of one variable. Their edges would show that "
+        "arithmetic, and not how they relate. Drop one from each such set, as with ",
+        dropping(spare),
+        ".",
+    )
 
 
-def warn_if_collinear(covariance: np.ndarray, rows: int, nodes: Sequence[Label]) -> None:
-    """Name the columns in any exact linear relation that the number of rows does not explain."""
-    if rows > len(nodes):
-        _warn_of(_relations(covariance).singular, nodes)
+def _implied(covariance: np.ndarray) -> np.ndarray:
+    """Say which columns are linear in those before them."""
+    sd = np.sqrt(np.diag(covariance))
+    rest, implied = covariance / np.outer(sd, sd), np.zeros(len(sd), bool)
+    for j in range(len(sd)):
+        implied[j] = rest[j, j] < 1000 * SINGULAR
+        if not implied[j]:
+            rest = rest - np.outer(rest[j], rest[j]) / rest[j, j]
+    return implied
 
 
-def warn_if_collinear_rows(values: np.ndarray, nodes: Sequence[Label]) -> None:
-    """Warn of columns that others determine in the complete rows, exactly or but for rounding."""
-    complete = _complete_rows(values)
-    if not len(complete) > len(nodes) > 1:
+def _exact(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Say which columns are in an exact linear relation, and which to drop to end them all."""
+    singular = _relations(covariance).singular
+    spare = singular.copy()
+    spare[singular] = _implied(covariance[np.ix_(singular, singular)])
+    return singular, spare
+
+
+def doubt_covariance(covariance: np.ndarray, rows: int, nodes: Sequence[Label]) -> Doubts:
+    """Ask about any exact linear relation that the number of rows does not explain."""
+    if rows > len(nodes) and (found := _exact(covariance))[0].any():
+        yield _dependent(list(compress(nodes, found[0])), list(compress(nodes, found[1])))
+
+
+def doubt_totals(
+    values: np.ndarray, nodes: Sequence[Label], variables: int | None = None
+) -> Doubts:
+    """Ask about columns that others determine in the complete rows, exactly or but for rounding.
+
+    Any columns after the first ``variables`` are covariates.
+    """
+    complete = _complete_rows(spread_rows(values, SCREENED_ROWS + 2 * len(nodes)))
+    if len(complete) <= len(nodes) + 1 or len(nodes) < 2:
+        yield from _doubt_plain_total(values[:, :variables], nodes[:variables])
         return
-    singular, inverse = _relations(sample_covariance(complete))
-    rounded = _rounded_relations(complete, inverse) & ~singular
-    _warn_of(singular | rounded, nodes, " up to rounding" if rounded.any() else "")
+    involved, spare = _exact(covariance := sample_covariance(complete))
+    if involved.any():  # rare answers may differ in the other rows
+        every_row = _exact(sample_covariance(_complete_rows(values[:, involved])))
+        spare[involved], involved[involved] = every_row[1], every_row[0]
+    exact = involved.copy()
+    for _ in range(0 if _is_curve(covariance) else MOST_ROUNDED):
+        kept = np.flatnonzero(~spare)
+        singular, inverse = _relations(covariance[np.ix_(kept, kept)])
+        if singular.any() or not (rounded := _rounded_relations(complete[:, kept], inverse)).any():
+            break
+        involved[kept[rounded]] = spare[kept[np.argmax(np.diag(inverse) * rounded)]] = True
+    if involved[:variables].sum() > 1:
+        how = " up to rounding" if (involved != exact).any() else ""
+        yield _dependent(list(compress(nodes, involved)), list(compress(nodes, spare)), how)
+
+
+def _is_curve(covariance: np.ndarray) -> bool:
+    """Say whether most columns all but equal another, as along a spectrum. They are no totals."""
+    squares = covariance**2 - np.diag(np.diag(covariance) ** 2)
+    alike = (squares > 0.99 * np.outer(*[np.diag(covariance)] * 2)).any(axis=1)
+    return bool(len(alike) >= 8 and alike.mean() > 0.75)
+
+
+def _doubt_plain_total(values: np.ndarray, nodes: Sequence[Label]) -> Doubts:
+    """Look for shares, or for the sum or the mean of all the others: few rows show no more."""
+    cells = np.nan_to_num(spread_rows(values, SCREENED_ROWS))
+    if min(cells.shape) > 4:
+        sums, spread = cells.sum(axis=1, keepdims=True), np.sqrt(cells.var(axis=0).sum())
+        rests = np.c_[sums - 2 * cells, sums - len(nodes) * cells, sums].std(axis=0)
+        if rests.min() < 0.01 * spread and np.median(cells.std(axis=0)) > 1e-4 * spread:
+            yield _dependent(nodes, [nodes[min(rests.argmin(), 2 * len(nodes) - 1) % len(nodes)]])
+
+
+def spread_rows(values: np.ndarray, most: int) -> np.ndarray:
+    """Return at most so many rows, from all over a table."""
+    return values[:: -(-len(values) // most) or 1]
 
 
 def _monotone_in(x: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -116,20 +176,35 @@ def _log_orderings(x: np.ndarray, y: np.ndarray) -> float:
     return special.gammaln(counts.sum() + 1) - special.gammaln(counts + 1).sum()
 
 
-def warn_if_monotone(values: np.ndarray, nodes: Sequence[Label]) -> None:
-    """Name the columns that are monotone functions of another, unless chance would explain it."""
-    pairs: dict[frozenset[int], str] = {}
-    for j, x in enumerate(values.T):
-        screened = _monotone_in(x[:SCREENED_ROWS], values[:SCREENED_ROWS])
-        for k in np.flatnonzero(screened & (np.arange(len(nodes)) != j)).tolist():
-            by_chance = _log_orderings(x, values[:, k]) < np.log(1000 * len(nodes) ** 2)
-            if not by_chance and _monotone_in(x, values[:, [k]]).all():
-                pairs.setdefault(frozenset((j, k)), f"{nodes[k]!r} of {nodes[j]!r}")
+def _may_be_monotone(values: np.ndarray) -> np.ndarray:
+    """Say for which j, k some pairs of rows leave open that column k is monotone in column j."""
+    first, second = (np.arange(SCREENED_PAIRS) * x % len(values) for x in (7919, 104_729))
+    change = (
+        values[first]
+        - values[(second + np.arange(SCREENED_PAIRS) // len(values) + 1) % len(values)]
+    )
+    up, down, tied = (x.astype(np.float32) for x in (change > 0, change < 0, change == 0))
+    with_it, against = up.T @ up + down.T @ down, up.T @ down + down.T @ up
+    return (np.minimum(with_it, against) + tied.T @ (up + down) == 0) & ~np.eye(
+        len(against), dtype=bool
+    )
+
+
+def doubt_recodings(values: np.ndarray, nodes: Sequence[Label]) -> Doubts:
+    """Ask about columns that are monotone functions of another, unless chance would explain it."""
+    pairs: dict[frozenset[int], tuple[Label, Label]] = {}
+    for j, open_to in enumerate(_may_be_monotone(values)):
+        others = np.flatnonzero(open_to)
+        for k in (
+            others[_monotone_in(values[:, j], values[:, others])].tolist() if len(others) else []
+        ):
+            if _log_orderings(values[:, j], values[:, k]) >= np.log(1000 * len(nodes) ** 2):
+                pairs.setdefault(frozenset((j, k)), (nodes[k], nodes[j]))
     if pairs:
-        named = ", ".join(list(pairs.values())[:20]) + (", and more" if len(pairs) > 20 else "")
-        warn(
+        named = ", ".join(f"{a!r} of {b!r}" for a, b in list(pairs.values())[:20])
+        yield InputError(
             f"Some columns are monotone functions of others: {named}. A copula sees only ranks, so "
-            "their latent correlation runs towards 1, and they share their other edges at random. "
-            "Drop one of each pair.",
-            safe=True,
+            "each pair would share its edges at random. Keep one of each, as with ",
+            dropping(dict.fromkeys(a for a, _ in pairs.values())),
+            ".",
         )

@@ -1,94 +1,192 @@
-"""Rows that are not independent draws of one distribution: repeated or serial ones."""
+"""Rows that are not independent draws: copies, imputations, one subject's, or a series."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
-from bgm_models.errors import warn
-from bgm_models.inputs.tables import Table
-from bgm_models.inputs.variables import SCREENED_ROWS
+from bgm_models.errors import InputError
+from bgm_models.inputs import dates
+from bgm_models.inputs.levels import holds_numbers
+from bgm_models.inputs.questions import Doubts, as_covariates
+from bgm_models.inputs.redundancy import spread_rows
 
-FEWEST_ROWS = 20
-MOST_COLUMNS = 100
+FEWEST_ROWS, FEWEST_SUBJECTS, MOST_COPIES = 20, 10, 200
+SCREENED_ROWS, COMPARED_ROWS, COMPARED_COLUMNS = 5000, 500, 30
+FINE = 20  # distinct values, beyond which a column is a measurement
+FEW_COPIES, MANY_COPIES = 0.04, 0.25  # the shares that count, for continuous and for rounded ones
 
 
-def warn_of_dependent_rows(table: Table, residuals: np.ndarray | None = None) -> None:
-    """Warn if rows repeat, share subjects or follow each other: they then make false edges.
-
-    ``residuals`` are the values less what the model explains, such as the means of groups.
-    """
-    values = (table.values if residuals is None else residuals)[:SCREENED_ROWS, :MOST_COLUMNS]
+def doubt_copies(values: np.ndarray) -> Doubts:
+    """Ask about rows that are copies of others, exactly or but for some imputed cells."""
     if len(values) < FEWEST_ROWS:
         return
-    cells, index = pd.DataFrame(values), table.index[: len(values)]
-    standard = ((cells - cells.mean()) / cells.std()).loc[:, cells.std() > 0]
-    finding = _copies(cells) or _subjects(standard, index) or _series(standard, index)
-    if finding and standard.size:
-        warn(finding, safe=True)
-
-
-def _copies(cells: pd.DataFrame) -> str | None:
-    distinct = cells.drop_duplicates()
-    # Rows of a few coarse answers often agree by chance.
-    fine = len(distinct) >= 10 and (distinct.nunique() > len(distinct) / 2).any()
-    if not (fine and len(distinct) < 0.8 * len(cells)):
-        return None
-    return (
-        f"{1 - len(distinct) / len(cells):.0%} of the rows are exact copies of others, as after a "
-        "merge, and each counts as new evidence. Unless that is meant, use drop_duplicates()."
-    )
-
-
-def _subjects(standard: pd.DataFrame, index: pd.Index) -> str | None:
-    """Look for a level of the index within which rows are alike, by analysis of variance."""
-    for level in range(index.nlevels):
-        member, labels = pd.factorize(index.get_level_values(level), use_na_sentinel=False)
-        rows, count = len(member), len(labels)
-        if not 1 < count < 0.9 * rows:
-            continue
-        within = (standard - standard.groupby(member).transform("mean")).var()
-        share = float(1 - within.mean() * (rows - 1) / (rows - count))  # intraclass correlation
-        error = np.sqrt(2 * count / (rows * (rows - count)))  # of one column's, were it 0
-        if share > max(0.1, 3 * error):
-            name = "label" if index.names[level] is None else repr(index.names[level])
-            return (
-                f"The rows repeat by subject: those with the same {name} in the index are alike "
-                f"({count:,} of them, with {share:.0%} of the variance). The model takes rows as "
-                "independent, so it will find false edges. For the network within subjects, give "
-                "them as covariates= to bgm.ggm or bgm.copula_ggm; for that between, fit their "
-                "means."
-            )
-    return None
-
-
-def _series(standard: pd.DataFrame, index: pd.Index) -> str | None:
-    """Look for rows that resemble the row before, in more ways than sorting would explain."""
-    dated = types.is_datetime64_any_dtype(index) or isinstance(index, pd.PeriodIndex)
-    if dated and index.is_unique:
-        standard = standard.iloc[index.argsort()]
-    lagged = 1 - (standard.diff() ** 2).mean().dropna().to_numpy() / 2  # Durbin and Watson's
-    if len(lagged) < 2:
-        return None
-    chance = 3 / np.sqrt(len(standard))
-    # One persistent column makes no false edge, but two do.
-    second, usual = np.sort(lagged)[-2], np.median(lagged)
-    if dated:
-        found = second > max(0.7, chance) or usual > max(0.4, chance)
-    else:
-        found = (
-            second > 0.95 or usual > max(0.85, chance) or _typical_lag(standard) > max(0.5, chance)
+    sample = pd.DataFrame(spread_rows(values, SCREENED_ROWS))
+    distinct = sample.nunique().sort_values(ascending=False, kind="stable")[:COMPARED_COLUMNS]
+    if len(columns := distinct.index[distinct > 1].to_numpy()) < 2:
+        return
+    chances = [(sample[j].value_counts(True, dropna=False) ** 2).sum() for j in columns]
+    by_chance, counts = len(values) * float(np.prod(chances)), _count_rows(values, columns)
+    if _are_copies(counts, distinct.to_numpy(), by_chance, len(sample)):
+        yield InputError(
+            f"{1 - len(counts) / counts.sum():.0%} of the rows are exact copies of others, as "
+            "after a merge, and each would count as new evidence. Keep one of each, as with "
+            "data.drop_duplicates()."
         )
-    if not found:
+    elif any(_agree(values, distinct[columns] > FINE, *x) for x in _stackings(len(values))):
+        yield InputError(
+            "The rows come in sets that agree in most cells, and each would count as new evidence. "
+            "If they are several imputed copies of one table, give the original rows, with their "
+            "gaps: the model imputes them itself. If they are repeated measures, keep one of each."
+        )
+
+
+def _count_rows(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return how often each distinct row occurs, among those with middling values if they are many.
+
+    Copies have the same values, so that choice parts none from its original.
+    """
+    for j in columns:
+        if (share := SCREENED_ROWS / len(values)) < 0.25:
+            column = np.nan_to_num(values[:, j])
+            low, high = np.quantile(
+                spread_rows(column, SCREENED_ROWS), [0.5, 0.5 + share], method="lower"
+            )
+            values = values[(low <= column) & (column <= high)]
+    return np.unique(
+        np.ascontiguousarray(np.nan_to_num(values, nan=np.pi)).view(f"V{values[0].nbytes}"),
+        return_counts=True,
+    )[1]
+
+
+def _are_copies(counts: np.ndarray, distinct: np.ndarray, by_chance: float, seen: int) -> bool:
+    """Judge the counts of the distinct rows. Common patterns of coarse answers recur by chance.
+
+    The two finest columns had so many ``distinct`` values in the rows ``seen``.
+    """
+    if len(counts) < 10 or np.sum(counts > 1) < 5:
+        return False
+    if np.gcd.reduce(counts) > 1:  # equal counts are also those of a balanced design
+        return bool(np.ptp(counts) or by_chance < 1)
+    continuous = distinct[1] > 0.7 * min(len(counts), seen)
+    least = FEW_COPIES if continuous else MANY_COPIES if distinct[1] > FINE else 1
+    return bool(np.mean(counts > 1) > max(least, 20 * by_chance))
+
+
+def _stackings(count: int) -> Iterator[tuple[np.ndarray, np.ndarray, list[np.ndarray]]]:
+    """Yield some rows, the same people's rows if copies were stacked, and other people's rows.
+
+    The copies follow each other whole, or are sorted by person. The first may be the original, with
+    its gaps. Among the others are rows a whole cycle away, in case the rows take turns by group.
+    """
+    for copies in (m for m in range(2, MOST_COPIES + 1) if not count % m and count >= 10 * m):
+        size = count // copies
+        people = np.unique(np.linspace(0, size - 2, COMPARED_ROWS).astype(int))
+        last = count - size + people
+        yield last - size, last, [count - size + (people + k) % size for k in (1, 60) if k % size]
+        last = copies * people + copies - 1
+        yield last, last - 1, [last + 1, last + copies]
+
+
+def _agree(values: np.ndarray, fine: pd.Series, rows: Any, twins: Any, others: list[Any]) -> bool:
+    """Say whether rows agree far more with their twins than with others, in the columns of `fine`.
+
+    The factors of an experiment agree too, but then at most its response agrees in part.
+    """
+    own = values[np.ix_(rows, fine.index)]
+    same, *rest = ((own == values[np.ix_(x, fine.index)]).mean(axis=0) for x in (twins, *others))
+    usual = np.max(rest, axis=0)
+    telling = (usual < 0.8) & (same + usual > 0)  # not the number of the copy
+    kappa = (same - usual)[telling] / (1 - usual[telling])
+    if len(kappa) < max(3, np.sum(usual < 0.8) - 1):
+        return False
+    if np.mean((same - usual)[telling]) * np.sqrt(len(rows)) < 2:  # three standard errors or more
+        return False
+    imputed = np.sum(kappa < 1) > 1 or fine[telling].sum() > 2
+    return bool(imputed and kappa.min() > 0.1 and np.median(kappa) > 0.5)
+
+
+def doubt_subjects(scores: pd.DataFrame, keys: Sequence[pd.Series], nodes: Any) -> Doubts:
+    """Ask about an id within which the rows' ``scores`` are alike, by analysis of variance.
+
+    A key that is among the ``nodes`` counts only if the rows are kept in its runs.
+    """
+    for key in keys:
+        member, labels = pd.factorize(key, use_na_sentinel=False)
+        rows, count, is_node = len(member), len(labels), key.name in nodes
+        if not 1 < count < 0.9 * rows or (
+            not _is_in_runs(key, count) if is_node else _is_date(key)
+        ):
+            continue
+        others = scores.drop(columns=key.name) if is_node else scores
+        groups = others.groupby(member)
+        within = (others - groups.transform("mean")).var() * (rows - 1) / (rows - count)
+        between = 1 - within  # each column's intraclass correlation
+        if is_node:  # what the next group shares is an effect of the value, as of an age
+            means = groups.mean()
+            between = (means.diff() ** 2 / 2).mean() - within * (1 / groups.count()).mean()
+        error = np.sqrt(2 * count / (rows * (rows - count)))  # of one column's, were it 0
+        if (share := min(float(between.mean()), 1)) > max(0.2 if is_node else 0.1, 3 * error):
+            name = "label in the index" if key.name is None else repr(key.name)
+            yield InputError(
+                f"The rows repeat by subject: those with the same {name} are alike ({count:,} "
+                f"subjects, with {share:.0%} of the variance). As independent rows they would give "
+                "false edges. For the network between subjects, fit their means. For that within, "
+                "give the subjects, as categories, to ",
+                as_covariates(None if key.name is None else [key.name]),
+                ".",
+            )
+            return
+
+
+def _is_date(key: pd.Series) -> bool:
+    return dates.as_dates(key.head(50)) is not None
+
+
+def _is_in_runs(key: pd.Series, count: int) -> bool:
+    values = key.to_numpy()
+    whole = count >= FEWEST_SUBJECTS and not (values % 1).any()
+    return bool(whole and np.count_nonzero(np.diff(values)) == count - 1)
+
+
+def _as_times(key: pd.Series) -> np.ndarray | None:
+    """Return numbers that put the rows in order of time, if the key holds times."""
+    if key.dtype.kind == "m":
+        return key.dt.total_seconds().to_numpy()
+    if not holds_numbers(key):
+        found: Any = dates.as_dates(key)
+        return None if found is None else (found - found.min()).total_seconds().to_numpy()
+    values = key.to_numpy(float, na_value=np.nan)
+    levels = np.unique(values[~np.isnan(values)])
+    if len(levels) < FEWEST_SUBJECTS:
         return None
-    return (
-        f"Each row resembles the row before (autocorrelation {max(usual, second):.2f}), as in time "
-        "series or repeated measures of a subject. The model takes rows as independent, so shared "
-        "trends will pass for edges. Fit the changes, data.diff(), or use bgm.matrix_dlm."
-    )
+    years = dates.YEARS[0] <= levels[0] < levels[-1] <= dates.YEARS[-1]
+    timed = dates.are_even(levels) and (years or dates.TIME_NAME.fullmatch(str(key.name)))
+    return values if timed else None
 
 
-def _typical_lag(standard: pd.DataFrame) -> float:
-    """Return the median autocorrelation of the principal components; sorting raises only a few."""
-    components = np.linalg.svd(standard.fillna(0).to_numpy(), full_matrices=False)[0]
-    lagged = (components[1:] * components[:-1]).sum(axis=0)
-    return float(np.quantile(lagged, 0.5, method="lower"))
+def doubt_series(scores: pd.DataFrame, keys: Sequence[pd.Series]) -> Doubts:
+    """Ask about rows that have times, and whose ``scores`` resemble those of the time before."""
+    scores = scores.loc[:, [not dates.CALENDAR_PART.fullmatch(str(name)) for name in scores]]
+    for key in keys:
+        if (times := _as_times(key)) is None:
+            continue
+        # Several series may be stacked, each in order.
+        order = np.argsort(times) if key.is_unique else np.arange(len(times))
+        follows = np.diff(times[order]) > 0
+        changes = scores.drop(columns=[key.name], errors="ignore").iloc[order].diff()[1:][follows]
+        lagged = 1 - (changes**2).mean().dropna().to_numpy() / 2  # Durbin and Watson's
+        if follows.mean() < 0.7 or len(lagged) < 2:
+            continue
+        # One persistent column makes no false edge, but two do.
+        second, usual = np.sort(lagged)[-2], np.quantile(lagged, 0.5, method="lower")
+        chance = 3 / np.sqrt(follows.sum())
+        if second > max(0.7, chance) or usual > max(0.4, chance):
+            name = "the index" if key.name is None else repr(key.name)
+            yield InputError(
+                f"In the order of {name}, each row resembles the row before (autocorrelation "
+                f"{second:.2f}). As independent rows, their shared trends would pass for edges. "
+                "Use bgm.matrix_dlm, or fit the changes from one time to the next, data.diff()."
+            )
+            return

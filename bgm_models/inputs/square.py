@@ -10,7 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.labels import match, require_few_nodes, unique_labels
+from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.frames import as_frame, is_path
+from bgm_models.inputs.labels import has_labels, match, require_few_nodes, unique_labels
+from bgm_models.inputs.levels import holds_numbers
 from bgm_models.names import Label
 
 
@@ -94,6 +97,35 @@ def read_square(matrix: Any, what: str, *, diagonal: bool = True) -> SquareMatri
             "diagonal. Fill both triangles alike."
         )
     return _freeze((values + values.T) / 2, labels)
+
+
+def from_triangle(matrix: Any) -> Any:
+    """Return the whole of a matrix that is printed as one triangle, and any other as it is.
+
+    Its cells may be text, with stars of significance. Without a diagonal it holds correlations.
+    """
+    if is_path(matrix):
+        matrix = as_frame(matrix)
+    if isinstance(matrix, list) and all(isinstance(line, list) for line in matrix):
+        matrix = pd.DataFrame(matrix)  # its lines may be of any length
+    if not (isinstance(matrix, pd.DataFrame | np.ndarray) and matrix.ndim == 2):
+        return matrix
+    frame = pd.DataFrame(matrix)
+    if not len(frame) == frame.shape[1] > 1:
+        return matrix
+    cells = (x if holds_numbers(x) else x.astype(str).str.rstrip("*† ") for _, x in frame.items())
+    values = np.column_stack([read_column(x, x.name).values for x in cells])
+    below = np.tri(len(values), k=-1, dtype=bool)
+    lower, upper = (np.nan_to_num(values[x]).any() for x in (below, below.T))
+    if lower != upper or np.isnan(values[below]).all() or np.isnan(values[below.T]).all():
+        filled_below = lower or (not np.isnan(values[below]).any() and not upper)
+        values = np.where(below if filled_below else below.T, values, values.T)
+        np.fill_diagonal(values, np.diag(values) if not np.isnan(np.diag(values)).all() else 1)
+        numbered = list(map(str, frame.columns)) == [str(k + 1) for k in range(len(frame))]
+        frame = (
+            frame.set_axis(frame.index, axis=1) if numbered and has_labels(frame.index) else frame
+        )
+    return pd.DataFrame(values, *frame.axes) if has_labels(frame.columns) else values
 
 
 def smallest_eigenvalue(covariance: np.ndarray) -> float:

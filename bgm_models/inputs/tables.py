@@ -1,7 +1,11 @@
-"""A table of observations, one variable a column."""
+"""A table of observations, one variable a column.
 
-import re
-from collections.abc import Sequence
+Reading has four steps. `files` has a library turn a format into cells, and finds the table among
+them. `as_table` then decides what each row and column means, and runs the checks that the family
+hands it. Whatever is wrong or doubtful goes into one error.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -10,17 +14,28 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs import variables, words
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs import numerals, roles, variables
 from bgm_models.inputs.account import Account, describe_column
-from bgm_models.inputs.codes import warn_of_codes
-from bgm_models.inputs.columns import read_coded, read_columns
+from bgm_models.inputs.batteries import read_together
+from bgm_models.inputs.codes import code_doubts, find_codes
+from bgm_models.inputs.columns import (
+    Column,
+    Manner,
+    NominalError,
+    is_censored,
+    read_coded,
+    read_column,
+)
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
+from bgm_models.inputs.levels import decimal_of
+from bgm_models.inputs.questions import Doubts, ask
+from bgm_models.inputs.source import Source, without_attrs
 from bgm_models.names import Label
 
 ROWS_AT_ONCE = 2048
-SUMMARY_ROW = re.compile(r"(?i)((grand )?total|sum|mean|average|median|std\.?|variance|s\.d\.):?")
+FEWEST_ROWS = 20  # below which one far cell cannot be told to be wild
 
 
 @dataclass(frozen=True)
@@ -34,7 +49,9 @@ class Table:
     values: np.ndarray
     nodes: tuple[Label, ...]
     rows: tuple[Label, ...]
-    index: pd.Index  # the rows' labels as they were given, which may repeat
+    keys: list[pd.Series]  # what else tells the rows apart: their index, ids and times
+    span: slice  # the rows that were given, without those of totals
+    as_given: bool
     empty_rows: list[tuple[int, Label]]
     coding: list[tuple[Label, dict[str, float]]]
     alphabetical: list[Label]
@@ -43,8 +60,8 @@ class Table:
     wild_rows: Sequence[int] = ()  # the places in ``rows`` of those with a cell that was set aside
 
     def used(self, by_row: np.ndarray) -> np.ndarray:
-        """Leave the wholly empty rows out of an array over all rows."""
-        return np.delete(by_row, [position for position, _ in self.empty_rows])
+        """Leave the totals and the wholly empty rows out of an array over all rows."""
+        return np.delete(by_row[self.span], [position for position, _ in self.empty_rows])
 
     @property
     def empty_columns(self) -> list[Label]:
@@ -68,46 +85,169 @@ class Table:
         return facts | {"dated": self.dated, "wild_rows": self.wild_rows}
 
 
-def as_table(data: Any, *, questionnaire: bool = False, censored: Any = False) -> Table:
-    """Check a table and turn it into numbers.
+Check = Callable[[Table], Iterable[InputError]]
+"""A family's doubts about a table."""
 
-    In a ``questionnaire`` a column may be empty, all yes or all no, or a yes/no twin of another.
-    The columns that ``censored`` marks may be constant, since their hidden cells say more.
+
+def as_table(
+    data: Any,
+    *checks: Check,
+    as_given: bool = False,
+    ranked: bool = False,
+    questionnaire: bool = False,
+    censored: Iterable[Label] = (),
+    wild_cells: bool = True,
+) -> Table:
+    """Turn a table into numbers, or raise one error for all that is wrong or doubtful in it.
+
+    A ``ranked`` model needs only the order of the values. In a ``questionnaire`` a column may be
+    empty, all yes or all no, or a yes/no twin of another. The ``censored`` columns may be constant,
+    since their hidden cells say more. A model that withstands ``wild_cells`` takes a lone code.
     """
     frame = as_frame(data)
-    nodes = unique_labels(frame.columns, "column name")
-    require_few_nodes(len(nodes))
-    if len(nodes) < 2:
+    table, refusals = read_variables(frame, as_given, ranked, questionnaire)
+    if len(table.nodes) < 2 and not refusals:
         raise InputError(
-            f"A graph needs at least two columns, but the data have only [{listing(nodes)}]. "
-            + CHECK_FILE
+            f"A graph needs at least two columns, but the data have only [{listing(table.nodes)}]. "
+            + "".join(f"{name!r} holds {kind}. " for name, kind in table.account.set_aside),
+            *CHECK_FILE,
         )
-    columns = read_columns(frame, nodes, skips=questionnaire)
-    values, empty = _stack([column.values for column in columns])
-    labels = plain_labels(frame.index)
-    if not (isinstance(frame.index, pd.RangeIndex) or len(set(labels)) == len(labels)):
-        labels = tuple(range(len(labels)))
-    if any(np.isinf(column.values).any() for column in columns):
-        _require_finite(values, labels, nodes)
-    table = Table(
-        values=values[~empty] if empty.any() else values,
-        nodes=nodes,
-        rows=tuple(compress(labels, ~empty)) if empty.any() else labels,
-        index=frame.index[~empty],
-        empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
-        coding=[(name, c.coding) for name, c in zip(nodes, columns, strict=True) if c.coding],
-        alphabetical=[name for name, c in zip(nodes, columns, strict=True) if c.alphabetical],
-        dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
-        account=Account.of(frame, map(describe_column, nodes, columns)),
-    )
-    _check_columns(table, questionnaire, np.full(len(nodes), censored))
+    if len(table.rows) < 2 and not refusals:
+        raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
+    ask(_doubt_matrix(table.values), as_given)
+    coding, ranges = dict(table.coding), np.array(variables.extremes(table.values))
+    idle = variables.idle_columns(table.values, ranges, table.nodes, coding, questionnaire)
+    idle = {x: y for x, y in idle.items() if x not in set(censored) or y == variables.EMPTY}
+    if idle:
+        flat = [idle.get(name) == variables.CONSTANT for name in table.nodes]
+        refusals.append(variables.idle_refusal(idle, np.isnan(table.values[:, flat]).any()))
+    least = 2 if wild_cells and len(table.rows) >= FEWEST_ROWS else 1
+    doubts = _doubts(table.without(list(idle)) if idle else table, checks, least, refusals)
+    cells = dict(zip(unique_labels(frame.columns), frame.dtypes, strict=True))
+    numbers = [x for x, _ in table.account.set_aside if types.is_numeric_dtype(cells[x])]
+    ask(doubts, as_given, refusals, numbers)
     return table
 
 
-def _stack(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def read_variables(
+    frame: pd.DataFrame, as_given: bool, ranked: bool, questionnaire: bool = False
+) -> tuple[Table, list[InputError]]:
+    """Return the columns that could be read, and why the others could not."""
+    source, frame, names = Source.of(frame), without_attrs(frame), unique_labels(frame.columns)
+    require_few_nodes(len(names) - 20)  # before any work; a few may turn out to be ids
+    span = slice(0, len(frame)) if as_given else roles.rows_of_data(frame)
+    source, frame = roles.noting_totals(source, frame, span), frame.iloc[span]
+    cells = dict(zip(names, (x for _, x in frame.items()), strict=True))
+    aside = roles.bookkeeping(frame, names, source, as_given)
+    wanted = {name: x for name, x in cells.items() if name not in aside}
+    require_few_nodes(len(wanted))
+    labels = plain_labels(frame.index)
+    if not (isinstance(frame.index, pd.RangeIndex) or len(set(labels)) == len(labels)):
+        labels = tuple(range(len(labels)))
+    columns, refusals = _read_each(
+        wanted, Manner(decimal_of(wanted.values()), ranked, as_given), labels
+    )
+    columns, notes = read_together(wanted, columns, questionnaire)
+    values, empty = _stack([column.values for column in columns.values()], len(frame))
+    keys = [pd.Series(frame.index.get_level_values(k)) for k in range(frame.index.nlevels)]
+    keys += [
+        cells[x].rename(x) for x, kind in aside.items() if kind not in (roles.TEXT, roles.TOOL)
+    ]
+    account = Account.of(source, (describe_column(name, x) for name, x in columns.items()))
+    notes += _notes(columns, aside, int(empty.sum()))
+    table = Table(
+        values=values[~empty] if empty.any() else values,
+        nodes=tuple(columns),
+        rows=tuple(compress(labels, ~empty)) if empty.any() else labels,
+        keys=[(key[~empty] if empty.any() else key).reset_index(drop=True) for key in keys],
+        span=span,
+        as_given=as_given,
+        empty_rows=[(int(i), labels[i]) for i in np.flatnonzero(empty)],
+        coding=[(name, x.coding) for name, x in columns.items() if x.coding],
+        alphabetical=[name for name, x in columns.items() if x.alphabetical],
+        dated=types.is_datetime64_dtype(frame.index) and frame.index.is_unique,
+        account=account.plus(notes=notes)._replace(set_aside=list(aside.items())),
+    )
+    return table, refusals
+
+
+def _read_each(
+    cells: dict[Label, pd.Series], manner: Manner, rows: Sequence[Label]
+) -> tuple[dict[Label, Column], list[InputError]]:
+    columns, refusals, nominal = {}, [], dict[Label, list[Any]]()
+    for name, series in cells.items():
+        try:
+            column = read_column(series, name, manner)
+            _require_finite(column.values[:, None], rows, [name])
+            columns[name] = column
+        except NominalError as error:
+            nominal |= error.levels
+        except InputError as error:
+            refusals.append(error)
+    return columns, refusals + ([NominalError.of(nominal)] if nominal else [])
+
+
+def _notes(columns: dict[Label, Column], aside: dict[Label, str], empty_rows: int) -> list[str]:
+    notes = [
+        f"Left out, as {kind}: {listing((x for x in aside if aside[x] == kind), 30)}."
+        for kind in dict.fromkeys(aside.values())
+    ]
+    if limited := [name for name, x in columns.items() if is_censored(x.coding)]:
+        notes.append(
+            f"In {listing(limited, 30)}, cells beyond a limit rank beyond all measured ones."
+        )
+    return notes + [f"Wholly empty rows left out: {empty_rows:,}."] * bool(empty_rows)
+
+
+def _doubts(
+    table: Table, checks: Sequence[Check], least: int, refusals: list[InputError]
+) -> Doubts:
+    """Ask about codes, and then run the checks as if those were missing."""
+    written = _as_written(table)
+    codes = find_codes(written, table.nodes, least)
+    yield from code_doubts(codes, columns := dict(zip(table.nodes, written.T, strict=True)))
+    if codes:
+        coded = np.transpose([np.isin(x, codes.get(name, [])) for name, x in columns.items()])
+        table = replace(table, values=np.where(coded, np.nan, table.values))
+    for check in checks if len(table.nodes) > 1 and len(table.rows) > 1 else ():
+        try:
+            yield from check(table)
+        except InputError as error:
+            refusals.append(error)
+
+
+def _as_written(table: Table) -> np.ndarray:
+    """Put back the numbers that are the levels of ordered categories."""
+    written = table.values
+    for name, coding in table.coding:
+        numbers = {code: numerals.number(level) for level, code in coding.items()}
+        if len(numbers) > 2 and None not in numbers.values():
+            written, j = (
+                written.copy() if written is table.values else written,
+                table.nodes.index(name),
+            )
+            written[:, j] = pd.Series(table.values[:, j]).map(numbers)
+    return written
+
+
+def _doubt_matrix(values: np.ndarray) -> Doubts:
+    """Point to `Summary` if the rows are those of a covariance matrix, or of one triangle."""
+    if not (values.shape[0] == values.shape[1] > 1 and (np.diag(values) > 0).all()):
+        return
+    known = ~np.isnan(values + values.T)
+    mirrored = np.allclose(values[known], values.T[known], rtol=1e-3, atol=0)
+    if mirrored and (len(values) > 2 or values[0, 0] == values[1, 1] == 1):
+        yield InputError(
+            "The table is square and symmetric, like a correlation or covariance matrix, and not "
+            "like rows of observations. For such a matrix use bgm.ggm(bgm.Summary(matrix, n)), "
+            "where n is the number of rows behind it."
+        )
+
+
+def _stack(columns: list[np.ndarray], rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows, and which are empty. In chunks, a long table is copied just once."""
-    values, empty = np.empty((len(columns[0]), len(columns))), np.empty(len(columns[0]), bool)
-    for first in range(0, len(values), ROWS_AT_ONCE):
+    values, empty = np.empty((rows, len(columns))), np.ones(rows, bool)
+    for first in range(0, rows if columns else 0, ROWS_AT_ONCE):
         some = slice(first, first + ROWS_AT_ONCE)
         chunk = np.array([column[some] for column in columns])
         values[some], empty[some] = chunk.T, np.isnan(chunk).all(axis=0)
@@ -141,46 +281,3 @@ def _require_finite(values: np.ndarray, rows: Sequence[Label], nodes: Sequence[L
             f"Column {nodes[j]!r} is infinite in row {rows[i]!r}. Make that cell finite or "
             "missing; a logarithm of zero is the usual cause."
         )
-
-
-def _check_columns(table: Table, questionnaire: bool, censored: np.ndarray) -> None:
-    if len(table.rows) < 2:
-        raise InputError(f"The data need at least two rows with values, not {len(table.rows)}.")
-    values, nodes, coding = table.values, table.nodes, dict(table.coding)
-    variables.warn_if_matrix(values)
-    ranges = variables.extremes(values)
-    variables.require_variables(values, ranges, nodes, coding, questionnaire, censored)
-    variables.warn_of_identifiers(values, nodes)
-    written = _as_written(values, nodes, coding)
-    warn_of_codes(written, nodes, ranges if written is values else None)
-    last, others = values[-1], values[:-1]
-    if len(others) > 2 and last.all() and all(map(_is_total, last, others.T)):
-        warn(
-            f"The last row, {table.rows[-1]!r}, is the total of the others. Drop it.",
-            safe="The last row is the total of the others.",
-        )
-    elif summaries := [x for x in table.rows[-8:] if SUMMARY_ROW.fullmatch(str(x))]:
-        warn(
-            f"The rows {listing(summaries)} are named like summaries of the others. Drop them.",
-            safe="Some rows are named like summaries of the others.",
-        )
-
-
-def _is_total(cell: float, others: np.ndarray) -> bool:
-    return bool(np.isclose(np.nansum(others), cell, 1e-6, 0))
-
-
-def _as_written(
-    values: np.ndarray, nodes: Sequence[Label], codings: dict[Label, dict[str, float]]
-) -> np.ndarray:
-    """Put back the numbers that are the levels of ordered categories."""
-    written = values
-    for j, name in enumerate(nodes):
-        coding = codings.get(name, {})
-        numbers = [words.number(level, *words.POINT) for level in coding]
-        if len(numbers) > 2 and None not in numbers:
-            written = values.copy() if written is values else written
-            written[:, j] = pd.Series(values[:, j]).map(
-                dict(zip(coding.values(), numbers, strict=True))
-            )
-    return written

@@ -43,7 +43,7 @@ def wild_cells(values: np.ndarray, most: int | None = None) -> np.ndarray:
 
 def without_wild_cells(table: Table, residuals: np.ndarray, most: int | None = None) -> Table:
     """Return the table with the cells missing whose residuals are wild, and a note of that."""
-    if not (wild := wild_cells(residuals, most)).any():
+    if table.as_given or not (wild := wild_cells(residuals, most)).any():
         return table
     count, columns = int(wild.sum()), listing(compress(table.nodes, wild.sum(axis=0)), 20)
     cells = "One cell" if count == 1 else f"{count:,} cells"

@@ -1,4 +1,4 @@
-"""What the text of a cell means: a number, an answer, or no answer."""
+"""What the words of a cell mean: yes, no, or no answer."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 from pandas.api import types
-
-from bgm_models.errors import InputError
 
 MISSING = frozenset(
     ["", ".", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"]
@@ -45,16 +43,13 @@ UNDECIDED = re.compile(
     r"unsure|not sure|no opinion|(don't|do not) know|(can't|cannot) (say|choose)"
 )
 CODE_BEFORE_LABEL = re.compile(r"^[(\[]?-?\d+[)\]]?\s*[.:=)-]?\s*(?=[^\W\d_])")
-PLAIN_SIGNS = {0x2019: "'", 0x2212: "-", 0x200B: ""}
+PLAIN_SIGNS = {0x2019: "'", 0x2212: "-", 0x200B: "", 0x1A: ""}
 PLAIN_SIGNS |= {0xFEE0 + ord(x): x for x in "0123456789+-.,"}  # as East Asian keyboards type them
-UNIT = re.compile(r"^[$€£] ?| ?[%$€£]$")
-POINT, COMMA = (".", ","), (",", ".")
-"""The conventions for numbers: the decimal mark, and that between thousands."""
 
 
 def normalise(cell: Any) -> str:
     """Return a cell as text in lower case, with plain quotes, digits, signs and spaces."""
-    if types.is_scalar(cell) and pd.isna(cell):
+    if not isinstance(cell, str) and types.is_scalar(cell) and pd.isna(cell):
         return ""
     return " ".join(str(cell).translate(PLAIN_SIGNS).split()).casefold()
 
@@ -71,6 +66,8 @@ def is_missing(cell: Any) -> bool:
 
 def is_non_answer(level: str) -> bool:
     """Say whether normalised text is missing, or says why there is no answer."""
+    if level[-1:].isdigit():  # most cells are numbers
+        return False
     label = re.sub(r"^\(|\)$| \(.*\)$", "", without_code(level))
     if level in MISSING or NON_ANSWER.fullmatch(level) or NON_ANSWER.fullmatch(label):
         return True
@@ -111,48 +108,3 @@ def known_order(levels: Collection[str]) -> dict[str, float] | None:
     """Return 0 or 1 for each level, if they all say yes or no."""
     pair = next((x for x in PAIRS if all(without_code(level) in x for level in levels)), None)
     return pair and {level: pair[without_code(level)] for level in levels}
-
-
-def number(text: str, point: str, thousands: str) -> float | None:
-    """Read normalised text under one convention, or return None."""
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+"
-    digits = rf"(?:(?:{grouped}|\d+)(?:[{point}]\d*)?|[{point}]\d+)"
-    if not re.fullmatch(rf"[+-]?(?:{digits}(?:e[+-]?\d+)?|inf|infinity)", text):
-        return None
-    return float(re.sub(rf"[{thousands} ']", "", text).replace(point, "."))
-
-
-def is_number(text: str) -> bool:
-    """Say whether either convention reads normalised text."""
-    text = UNIT.sub("", text)
-    return number(text, *POINT) is not None or number(text, *COMMA) is not None
-
-
-def _read_all(levels: Collection[str], convention: tuple[str, str]) -> dict[str, float] | None:
-    units, values = set(), {}
-    for level in levels:
-        units.add("".join(UNIT.findall(level)).strip())
-        if (value := number(UNIT.sub("", level), *convention)) is None or len(units) > 1:
-            return None
-        values[level] = value
-    return values
-
-
-def as_numbers(
-    levels: Collection[str], name: Any, usual: tuple[str, str] | None = None
-) -> dict[str, float] | None:
-    """Read every level under the one convention that fits them all, if there is one.
-
-    The ``usual`` one of their table comes first. All may have the same sign of percent or money.
-    """
-    if usual and (values := _read_all(levels, usual)) is not None:
-        return values
-    with_comma = next((level for level in levels if "," in level), None)
-    by_point, by_comma = _read_all(levels, POINT), with_comma and _read_all(levels, COMMA)
-    if with_comma and by_point and by_comma:
-        raise InputError(
-            f"Column {name!r} holds numbers as text, and {with_comma!r} could be "
-            f"{by_point[with_comma]:g} or {by_comma[with_comma]:g}. Read the file with "
-            "bgm.read_table, and decimal='.' if the commas mark thousands, or else decimal=','."
-        )
-    return by_comma or by_point

@@ -1,5 +1,6 @@
 """The columns that a mixture can use: those that were asked, read as its marginals mean them."""
 
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,15 @@ from bgm_models.description import Description
 from bgm_models.errors import listing, warn
 from bgm_models.inputs.durations import FEWEST_POSITIVE
 from bgm_models.inputs.labels import unique_labels
-from bgm_models.inputs.redundancy import warn_if_collinear_rows
+from bgm_models.inputs.questions import Doubts
+from bgm_models.inputs.redundancy import SCREENED_ROWS, doubt_totals, spread_rows
+from bgm_models.inputs.rows import doubt_copies
 from bgm_models.inputs.tables import Table, as_table, read_new_rows
-from bgm_models.inputs.variables import twins
+from bgm_models.inputs.variables import doubt_ones
 from bgm_models.inputs.words import is_missing
-from bgm_models.latent.mixed import MixedTable, by_column, read_asked
+from bgm_models.latent.mixed import MOST_LEVELS, MixedTable, by_column, read_asked
 from bgm_models.latent.who.interviews import Reading, has_questionnaire, read_interviews
 from bgm_models.names import Label
-
-COMMON = 10  # rows with a question's rarer answer
 
 
 class Answers(NamedTuple):
@@ -49,7 +50,9 @@ class Answers(NamedTuple):
         return notes
 
 
-def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions: Any) -> Answers:
+def read_answers(
+    frame: pd.DataFrame, marginals: Any, kinds: Any, distributions: Any, as_given: bool
+) -> Answers:
     """Read a table, leaving out the questions that no row answered.
 
     That changes nothing else, since the other latent values are normal without them too.
@@ -57,7 +60,7 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
     reading = None
     if has_questionnaire(marginals):
         frame, reading = read_interviews(frame, marginals)
-    table = as_table(frame, questionnaire=True)
+    table = as_table(frame, _doubt_answers, as_given=as_given, questionnaire=True)
     columns = table.nodes
     kinds = by_column(kinds, columns, "kinds")
     # At a small site, a duration may take so few values that it would pass for something else.
@@ -74,29 +77,18 @@ def read_answers(frame: pd.DataFrame, marginals: Any, kinds: Any, distributions:
         )
     mixed = read_asked(table, empty + scant, inherited | kinds, distributions)
     mixed = mixed.without_wild_cells(most=1)  # several far cells could be a rare class
-    table = mixed.table
-    # Questionnaires repeat themselves by design, so only the continuous columns are checked.
-    continuous = [j for j, variable in enumerate(mixed.variables) if not variable.levels]
-    warn_if_collinear_rows(table.values[:, continuous], [table.nodes[j] for j in continuous])
-    if not reading:
-        _warn_of_common_twins(table)
     return Answers(mixed, columns, reading)
 
 
-def _warn_of_common_twins(table: Table) -> None:
-    """Name the copies among yes/no columns, but for rare answers, which agree by chance."""
-    by_name = pd.DataFrame(table.values, columns=list(table.nodes))
-    copies = [
-        f"{name!r} of {twin!r}"
-        for name, twin in twins(table.values, table.nodes).items()
-        if by_name[name].count() - by_name[name].value_counts().max() >= COMMON
-    ]
-    if copies:
-        warn(
-            f"Some columns are copies of others: {', '.join(copies[:20])}. Each counts as new "
-            "evidence for a class. Drop one of each pair.",
-            safe=True,
-        )
+def _doubt_answers(table: Table) -> Doubts:
+    """Ask only about amounts: a classifier is not misled by redundant questions."""
+    coded, sample = dict(table.coding), pd.DataFrame(spread_rows(table.values, SCREENED_ROWS))
+    plain = np.array([name not in coded for name in table.nodes])
+    amounts = plain & (sample.nunique() > MOST_LEVELS).to_numpy()
+    yield from doubt_ones(table.values[:, plain], list(compress(table.nodes, plain)))
+    yield from doubt_totals(table.values[:, amounts], list(compress(table.nodes, amounts)))
+    if amounts.any():
+        yield from doubt_copies(table.values)
 
 
 def _is_scant(table: Table, name: Label, kind: str) -> bool:

@@ -8,11 +8,10 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.description import Description
 from bgm_models.errors import InputError, input_warnings
-from bgm_models.inputs.redundancy import warn_if_collinear_rows
-from bgm_models.inputs.rows import warn_of_dependent_rows
+from bgm_models.inputs.questions import ask
+from bgm_models.inputs.samples import doubt_sample
 from bgm_models.inputs.tables import as_table
-from bgm_models.inputs.variables import warn_of_dummies
-from bgm_models.latent.marginals import marginals_frame, moved_inside, warn_if_mirrored
+from bgm_models.latent.marginals import doubt_mirrored, marginals_frame, moved_inside
 from bgm_models.latent.margins import Classes, latent_means, observe_rows, settings_of
 from bgm_models.latent.mixed import read_mixed
 from bgm_models.priors.base import read_prior
@@ -29,6 +28,7 @@ def latent_ggm(
     standardize: bool = True,
     kinds: Any = None,
     distributions: Any = None,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a graphical model for binary, ordinal and continuous columns with known marginals.
 
@@ -56,6 +56,8 @@ def latent_ggm(
     distributions : dict, optional
         Known SciPy distributions of some continuous columns. Such a column is replaced by its
         normal scores, to which its marginal then refers.
+    as_given : bool
+        As for `ggm`.
 
     Returns
     -------
@@ -71,21 +73,16 @@ def latent_ggm(
     >>> latent_ggm(passed, marginals=[0.5, 0.8, 0.9, 0.7, 0.5], marginal_sd=0.3).free_RVs
     [graph, correlation, mu]
     """
-    prior, table = (
-        read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_ggm"),
-        as_table(data),
-    )
-    warn_if_collinear_rows(table.values, table.nodes)
+    prior = read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_ggm")
+    table = as_table(data, doubt_sample, as_given=as_given)
     mixed = read_mixed(table, kinds, distributions).without_wild_cells()
-    warn_of_dummies(table.values, table.nodes)
-    warn_of_dependent_rows(table, mixed.codes)
     known = np.full((1, len(table.nodes)), np.nan)
     if marginals is not None:
         known = marginals_frame(marginals, mixed, table.nodes).to_numpy()
     if len(known) != 1:
         raise InputError("latent_ggm takes one marginal a column. For classes use latent_mixture.")
     inside = moved_inside(known, mixed)
-    warn_if_mirrored(inside, mixed)
+    ask(doubt_mirrored(inside, mixed), as_given)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
         correlation = prior.build(table.nodes)
         mu = latent_means(mixed, inside, marginal_sd, standardize)

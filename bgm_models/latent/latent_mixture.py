@@ -8,19 +8,20 @@ import pymc as pm
 
 from bgm_models import names
 from bgm_models.description import Description, Members
-from bgm_models.errors import InputError, input_warnings, listing, warn
-from bgm_models.inputs.groups import Membership, read_memberships, require_members
+from bgm_models.errors import InputError, Keyword, input_warnings, listing
+from bgm_models.inputs.groups import Membership, read_memberships, require_members, without_totals
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
+from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.latent import class_priors
 from bgm_models.latent.answers import Answers, read_answers
 from bgm_models.latent.drift import anchors
 from bgm_models.latent.marginals import (
+    doubt_mirrored,
     labelled_marginals,
     marginals_frame,
     moved_inside,
     pooled_marginals,
     to_latent,
-    warn_if_mirrored,
 )
 from bgm_models.latent.margins import (
     USUAL_VARIANCE,
@@ -53,6 +54,7 @@ def latent_mixture(
     prior_shares: Any = None,
     certain: Any = None,
     new_site: bool | None = None,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a `latent_ggm` in which each class has its own means, and classes may be unknown.
 
@@ -65,7 +67,7 @@ def latent_mixture(
     labels : column name, or one value a row, optional
         Missing (or "NA", "unknown" and the like) for a row whose class is not known, unless
         ``marginals`` has a class of that name.
-    prior, standardize, kinds, distributions
+    prior, standardize, kinds, distributions, as_given
         As for `latent_ggm`.
     marginals : DataFrame, optional
         One line for each class, as `class_marginals` or `read_probbase` makes it. Without it, each
@@ -106,9 +108,10 @@ def latent_mixture(
     """
     prior = read_prior(prior, CorrelationPrior, SpikeSlabCorrelation(), "latent_mixture")
     frame, (classes, groups) = read_memberships(data, labels=labels, populations=populations)
-    answers = read_answers(frame, marginals, kinds, distributions)
+    answers = read_answers(frame, marginals, kinds, distributions, as_given)
     mixed, table = answers.mixed, answers.mixed.table
-    classes, given = _read_classes(classes, marginals, answers)
+    classes, given = _read_classes(without_totals(classes, table), marginals, answers)
+    doubts = [*classes.doubts(), *groups.doubts()]
     if populations is None:
         groups = Membership(BY_LABEL, (classes.member < 0).astype(int))
     groups = require_members(table, groups, "population")
@@ -120,7 +123,7 @@ def latent_mixture(
 
     known = moved_inside(given, mixed, answers.columns if answers.reading else certain)
     if not answers.reading:
-        warn_if_mirrored(known, mixed)
+        doubts += doubt_mirrored(known, mixed)
     site, variance_prior = None, USUAL_VARIANCE
     if is_new_site(new_site, label, population, populations is not None, marginal_sd):
         reference = labelled_marginals(mixed, label, len(given)) if marginals is None else known
@@ -128,7 +131,8 @@ def latent_mixture(
     if site and marginals is not None:
         known, variance_prior = site.soften(known, mixed, certain), site.variance_prior()
     else:
-        _warn_if_classes_fix_a_column(mixed, label, len(given))
+        doubts += _doubt_fixed_columns(mixed, label, len(given))
+    ask(doubts, as_given)
     usual = class_priors.read_prior_shares(prior_shares, classes.labels)
     if site and prior_shares is None:
         usual += site.counts[:, :-1].sum(axis=0)
@@ -148,8 +152,8 @@ def latent_mixture(
             "latent_mixture",
             notes=(site.notes() if site else []) + answers.notes(),
             settings=settings_of(given, marginal_sd, standardize, classes.labels),
-            classes=Members(classes.labels, classes.member.tolist(), classes.column),
-            populations=Members(groups.labels, groups.member.tolist(), groups.column),
+            classes=Members(classes.labels, classes.member[table.span].tolist(), classes.column),
+            populations=Members(groups.labels, groups.member[table.span].tolist(), groups.column),
             new_site=site is not None,
             exclusions=exclusions,
             prior_shares=[] if prior_shares is None else usual.tolist(),
@@ -186,8 +190,8 @@ def _read_classes(
     return classes, table.to_numpy()
 
 
-def _warn_if_classes_fix_a_column(mixed: MixedTable, member: np.ndarray, classes: int) -> None:
-    """Name the continuous columns that could have one value in each class.
+def _doubt_fixed_columns(mixed: MixedTable, member: np.ndarray, classes: int) -> Doubts:
+    """Ask about the continuous columns that could have one value in each class.
 
     The posterior of such a column's sigma, whose prior is flat, piles up at 0.
     """
@@ -199,8 +203,10 @@ def _warn_if_classes_fix_a_column(mixed: MixedTable, member: np.ndarray, classes
         if not variable.levels and labelled["member"].is_unique and needed <= classes < len(cells):
             fixed.append(variable.name)
     if fixed:
-        warn(
+        yield InputError(
             f"Column {listing(fixed)} is read as continuous, but could be constant within every "
-            "class, so its standard deviation may shrink to zero. Drop it, or make it ordinal with "
-            "kinds=."
+            "class, so its standard deviation may shrink to zero. Drop it, or make it ordinal "
+            "with ",
+            Keyword("kinds", dict.fromkeys(fixed, "ordinal")),
+            ".",
         )

@@ -13,9 +13,10 @@ from scipy import special
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.frames import as_frame
-from bgm_models.inputs.groups import read_memberships
+from bgm_models.inputs.groups import read_memberships, without_totals
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.measures import count_levels
+from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.inputs.tables import as_table
 from bgm_models.inputs.variables import extremes
 from bgm_models.latent.mixed import MixedTable, read_asked
@@ -70,14 +71,18 @@ def marginals_frame(marginals: Any, mixed: MixedTable, nodes: Sequence[Label]) -
     if any(column.coding for column in columns):
         raise InputError("marginals must hold numbers, with NaN where nothing is known.")
     table = pd.DataFrame(np.column_stack([column.values for column in columns]), frame.index, nodes)
-    for name in [] if checked else mixed.table.alphabetical:
-        if table[name].notna().any():
-            warn(
-                f"The marginal of {name!r} is taken as the probability of "
-                f"{max(dict(mixed.table.coding)[name])!r}, which comes later in the alphabet. To "
-                "choose, make the column True and False, or an ordered categorical."
-            )
+    unsure = [x for x in mixed.table.alphabetical if table[x].notna().any() and not checked]
+    ask(_doubt_pairs(unsure, dict(mixed.table.coding)), mixed.table.as_given)
     return table[list(mixed.table.nodes)]
+
+
+def _doubt_pairs(names: list[Label], codings: dict[Label, dict[str, float]]) -> Doubts:
+    if names:
+        yield InputError(
+            f"Nothing says which of its two words the marginal of {listing(names, 30)} is for. By "
+            f"the alphabet, the first is the probability of {max(codings[names[0]])!r}. Make such "
+            "a column True and False, or an ordered categorical."
+        )
 
 
 def moved_inside(
@@ -104,8 +109,8 @@ def moved_inside(
     return np.where(discrete, np.clip(marginals, margin, 1 - margin), marginals)
 
 
-def warn_if_mirrored(marginals: np.ndarray, mixed: MixedTable) -> None:
-    """Name the yes/no columns whose rate of no fits their marginals, unlike their rate of yes.
+def doubt_mirrored(marginals: np.ndarray, mixed: MixedTable) -> Doubts:
+    """Ask about the yes/no columns whose rate of no fits their marginals, unlike their rate of yes.
 
     A gap is on the scale 2 arcsin(sqrt(rate)), where n answers have the error 1 / sqrt(n).
     """
@@ -125,11 +130,10 @@ def warn_if_mirrored(marginals: np.ndarray, mixed: MixedTable) -> None:
     mirrored = (turned < gap / 3) & (beyond_chance > (0 if all_turned else MIRRORED))
     if mirrored.any():
         columns = compress(compress(mixed.table.nodes, used), mirrored)
-        warn(
+        yield InputError(
             f"The answers to {listing(columns, 20)} mirror their marginals: no is about as common "
             "as yes should be. The higher code is read as yes, so if 1 = Yes and 2 = No, recode "
-            "them, as with 2 - data. Otherwise check the marginals.",
-            safe=True,
+            "them, as with 2 - data. Otherwise check the marginals."
         )
 
 
@@ -161,7 +165,7 @@ def read_marginal_sd(sd: Any, classes: Sequence[Label] | None) -> np.ndarray:
 
 
 def class_marginals(
-    data: Any, labels: Any, *, kinds: Any = None, distributions: Any = None
+    data: Any, labels: Any, *, kinds: Any = None, distributions: Any = None, as_given: bool = False
 ) -> pd.DataFrame:
     """Make a class-by-column table of marginals from labelled rows.
 
@@ -170,7 +174,7 @@ def class_marginals(
 
     Parameters
     ----------
-    data, labels, kinds, distributions
+    data, labels, kinds, distributions, as_given
         As for `latent_mixture`. Unlabelled rows inform only the pooled marginals.
 
     Returns
@@ -189,8 +193,8 @@ def class_marginals(
     stroke    0.17  55.75
     """
     frame, (members,) = read_memberships(data, labels=labels)
-    members = members.without_unknown()
-    whole = as_table(frame, questionnaire=True)
+    whole = as_table(frame, lambda _: members.doubts(), as_given=as_given, questionnaire=True)
+    members = without_totals(members, whole).without_unknown()
     mixed = read_asked(whole, whole.empty_columns, kinds, distributions)
     smoothed = labelled_marginals(mixed, whole.used(members.member), len(members.labels))
     table = pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))

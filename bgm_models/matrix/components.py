@@ -12,9 +12,8 @@ import pandas as pd
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import Column, read_column
 from bgm_models.inputs.labels import has_labels, unique_labels
-from bgm_models.matrix.inputs import frame_by_time
 from bgm_models.matrix.time_grid import TimeGrid
-from bgm_models.matrix.times import read_times
+from bgm_models.matrix.times import frame_by_time, numbered, read_times
 from bgm_models.priors.value import Default, Value
 
 MOST_STATES = 400
@@ -182,7 +181,8 @@ class Regression(Component):
         """
         x, times = self.x, grid.times
         if has_labels(x.index):
-            x = x.set_axis(grid.respell(read_times(x.index, times[0])))
+            own = read_times(x.index, grid.clock)
+            x = x.set_axis(grid.respell(numbered(own) if grid.calendar else own))
             if x.index.has_duplicates or len(extra := x.index.difference(times)):
                 wrong = x.index[x.index.duplicated()] if x.index.has_duplicates else extra
                 raise InputError(
@@ -208,7 +208,7 @@ def regressors_frame(x: Any) -> pd.DataFrame:
     if np.ndim(x) == 1:
         frame = pd.Series(x).to_frame(getattr(x, "name", None) or "x")
     else:
-        frame = frame_by_time(x)
+        frame = frame_by_time(x, numbers=False)
     return frame.set_axis(list(map(str, unique_labels(frame.columns))), axis=1)
 
 

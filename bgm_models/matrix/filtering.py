@@ -6,10 +6,18 @@ import numpy as np
 
 from bgm_models.errors import InputError
 from bgm_models.inputs.labels import has_labels
+from bgm_models.inputs.questions import ask
 from bgm_models.matrix.components import Component, Level, Regression, Seasonal, read_components
 from bgm_models.matrix.inputs import Matrices, read_matrices
+from bgm_models.matrix.long_tables import SHUFFLED
 from bgm_models.matrix.system import make_system
-from bgm_models.matrix.time_grid import TimeGrid, make_grid, warn_of_times
+from bgm_models.matrix.time_grid import (
+    TimeGrid,
+    doubt_order,
+    make_grid,
+    notes_on_times,
+    warn_of_seasons,
+)
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.kalman import Diffuse, Filter, make_filter
 
@@ -23,13 +31,16 @@ class Filtered(NamedTuple):
     errors: np.ndarray
 
 
-def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component], TimeGrid]:
+def read_series(
+    y: Any, components: Any, as_given: bool = False
+) -> tuple[Matrices, list[Component], TimeGrid]:
     """Return the matrices on their calendar's times, and the components matched to those."""
-    data, components = read_matrices(y, series=True), read_components(components)
+    data, components = read_matrices(y, True, as_given), read_components(components)
     if len(data.times) < 3:
         raise InputError(f"A series needs at least three times, not {len(data.times)}.")
     periods = [c.period for c in components if isinstance(c, Seasonal)]
-    grid = make_grid(data.times, periods)
+    grid = make_grid(data.times, periods)._replace(clock=data.clock)
+    ask(doubt_order(grid, SHUFFLED in getattr(y, "attrs", {})), as_given)
     if not grid.times.equals(data.times) and any(
         isinstance(c, Regression) and not has_labels(c.x.index) for c in components
     ):
@@ -37,8 +48,9 @@ def read_series(y: Any, components: Any) -> tuple[Matrices, list[Component], Tim
             "The times are unsorted or skip some, so regressors cannot be matched by position. "
             "Give the regressors the times as their index."
         )
-    warn_of_times(data.times, grid, periods)
-    data = data.at(grid.times)
+    warn_of_seasons(data.times, periods)
+    account = data.account.plus(notes=notes_on_times(data.times, grid))
+    data = data.at(grid.times)._replace(account=account)
     return (
         data,
         [c.at(grid, data.seen) if isinstance(c, Regression) else c for c in components],

@@ -16,10 +16,11 @@ from bgm_models.inputs.columns import read_again
 from bgm_models.inputs.frames import is_path
 from bgm_models.inputs.labels import has_labels, match
 from bgm_models.matrix.components import Regression, regressors_frame
-from bgm_models.matrix.inputs import Matrices, frame_by_time, read_matrices
+from bgm_models.matrix.inputs import Matrices, read_matrices
 from bgm_models.matrix.series import GAPS_NOTE, MatrixFit
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import MOST_SKIPPED
+from bgm_models.matrix.times import frame_by_time
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.kalman import Filter, make_filter
@@ -177,8 +178,7 @@ def _read_new(series: MatrixFit, new_data: Any) -> tuple[Matrices, np.ndarray]:
     upcoming, data = series.grid.following(1), series.data
     if is_path(new_data) or isinstance(new_data, pd.DataFrame):
         new_data = like_fitted(frame_by_time(new_data), series.fit.description.account)
-    coding = dict(series.fit.description.coding)
-    new = read_matrices(new_data, series=True, coding=coding, near=upcoming.times[0])
+    new = read_matrices(new_data, series=True, fitted=series.fit.description)
     places = np.arange(len(new.times))
     if dated := upcoming.calendar is not None and has_labels(new.times):
         new = new.at(new.times.sort_values())

@@ -31,6 +31,8 @@ def matrix_dlm(
     components: Sequence[Component],
     row_prior: PrecisionPrior | None = None,
     column_prior: PrecisionPrior | None = None,
+    *,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a dynamic linear model for a series of matrices, with graphs over rows and columns.
 
@@ -49,7 +51,7 @@ def matrix_dlm(
         and not sampled, which is an approximation. A level that learns also gains a trend if the
         series drift. If any is learned, the errors' variance may change over time too.
         `describe_data` and the report say what was chosen.
-    row_prior, column_prior
+    row_prior, column_prior, as_given
         As for `matrix_normal_ggm`.
 
     Returns
@@ -65,9 +67,11 @@ def matrix_dlm(
     >>> matrix_dlm(y, [dlm.Level(), dlm.Seasonal(4)]).deterministics
     [row_precision, column_precision]
     """
-    data, given, grid = read_series(y, components)
+    data, given, grid = read_series(y, components, as_given)
     priors = read_sides(data, row_prior, column_prior)
-    matched, mistyped, notes = learn_components(data, given, screen=not follows_paper(priors))
+    matched, mistyped, notes = learn_components(
+        data, given, screen=not (as_given or follows_paper(priors))
+    )
     data = without_mistyped(data, mistyped)
     kalman, gaps = filter_for(matched, data.seen), gaps_of(data.values)
     if (wider := widening(kalman, matched)) > WIDE_FORECAST:
@@ -107,6 +111,7 @@ def _describe(
         components=[_encode(c) for c in components],
         volatility=volatility,
         calendar=encode(grid.calendar),
+        clock=data.clock,
         regressors={name: x.coding for name, x in regressors.items()},
         account=data.account.plus(lines, [times, *notes]),
     ).write()

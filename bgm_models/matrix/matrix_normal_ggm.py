@@ -34,6 +34,7 @@ def matrix_normal_ggm(
     column_prior: PrecisionPrior | None = None,
     *,
     center: bool = True,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a model of independent matrices, with graphs over their rows and their columns.
 
@@ -52,6 +53,8 @@ def matrix_normal_ggm(
     center : bool
         Give each cell a mean with a flat prior. If False, the mean is zero. In a single matrix
         each column has a mean, and so has each row, unless the rows outnumber the columns.
+    as_given : bool
+        As for `ggm`.
 
     Returns
     -------
@@ -67,9 +70,9 @@ def matrix_normal_ggm(
     >>> matrix_normal_ggm(y).deterministics
     [row_precision, column_precision]
     """
-    data = read_matrices(y, series=False)
+    data = read_matrices(y, series=False, as_given=as_given)
     priors = read_sides(data, row_prior, column_prior)
-    if not follows_paper(priors):
+    if not (as_given or follows_paper(priors)):
         data = without_mistyped(data, mistyped_in_matrices(data.values))
     seen = (~np.isnan(data.values)).sum(axis=0)
     n = int(data.seen.sum())

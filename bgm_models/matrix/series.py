@@ -55,8 +55,8 @@ class MatrixFit:
         column = fit_of(result, model, purpose)
         row = [fit for fit in all_fits(result) if fit.prefix == names.ROW_SIDE]
         y, columns = _read_times(column), thin(column.pooled(names.PRECISION))
-        times, *labels = (y.get_index(dim) for dim in y.dims)
-        data = Matrices(y.to_numpy(), times, *(tuple(x.tolist()) for x in labels))
+        times, by_row, by_column = (y.get_index(dim) for dim in y.dims)
+        data = Matrices(y.to_numpy(), times, tuple(by_row.tolist()), tuple(by_column.tolist()))
         rows = thin(row[0].pooled(names.PRECISION)) if row else np.ones((len(columns), 1, 1))
         return cls(column, data, rows, columns)
 
@@ -79,7 +79,7 @@ class MatrixFit:
     def grid(self) -> TimeGrid:
         """The times, on the model's calendar."""
         if calendar := self.fit.description.calendar:
-            return TimeGrid(self.data.times, decode(calendar))
+            return TimeGrid(self.data.times, decode(calendar), self.fit.description.clock)
         return make_grid(self.data.times)
 
     @property

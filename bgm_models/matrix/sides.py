@@ -8,7 +8,8 @@ import pymc as pm
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.moments import Moments
-from bgm_models.inputs.redundancy import determined_columns, warn_if_collinear
+from bgm_models.inputs.questions import ask
+from bgm_models.inputs.redundancy import determined_columns, doubt_covariance
 from bgm_models.matrix.inputs import Matrices
 from bgm_models.priors.adaptive_slab import AdaptiveSlab
 from bgm_models.priors.base import matrix_dims
@@ -102,7 +103,7 @@ def build_sides(
         lines = np.nan_to_num(np.moveaxis(standard, axis + 1, 0).reshape(len(labels), -1))
         covariance, rows = lines @ lines.T / lines.shape[1], count * standard[0].size // len(labels)
         checked = 0 if single and axis == 0 else rows
-        warn_if_collinear(covariance, checked, labels)
+        ask(doubt_covariance(covariance, checked, labels), data.as_given)
         if constrained:
             prior.require_fixed_scale("column_prior", "the first column's variance is held at 1")
         if prior.has_units:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from bgm_models.errors import InputError, listing, warn
+from bgm_models.inputs.questions import Doubts
 from bgm_models.matrix import calendars
 from bgm_models.matrix.calendars import DAY, MONDAY, WEEK, Calendar, Clock, Monthly
 from bgm_models.matrix.times import is_ordered
@@ -95,6 +96,7 @@ class TimeGrid(NamedTuple):
 
     times: pd.Index
     calendar: Calendar | None
+    clock: str = ""
 
     def places(self, labels: pd.Index) -> np.ndarray:
         """Return how many steps after the first time each label lies, or NaN."""
@@ -108,7 +110,7 @@ class TimeGrid(NamedTuple):
         if self.calendar is None:
             return TimeGrid(pd.Index([f"{self.times[-1]} + {k + 1}" for k in range(steps)]), None)
         places = int(self.calendar.places(self.times[-1:])[0]) + 1 + np.arange(steps)
-        return TimeGrid(self.calendar.times_at(places).astype(self.times.dtype), self.calendar)
+        return self._replace(times=self.calendar.times_at(places).astype(self.times.dtype))
 
     def respell(self, labels: pd.Index) -> pd.Index:
         """Return labels with each that stands for one of the times written as that."""
@@ -166,20 +168,31 @@ def make_grid(times: pd.Index, periods: Sequence[float] = ()) -> TimeGrid:
     return TimeGrid(pd.Index(grid), calendar)
 
 
-def warn_of_times(given: pd.Index, grid: TimeGrid, periods: Sequence[float]) -> None:
+def doubt_order(grid: TimeGrid, shuffled: bool) -> Doubts:
+    """Ask about times of text, if their order is that of the alphabet or of ``shuffled`` lines."""
+    times = grid.times
+    if grid.calendar is None and (
+        shuffled or (times.is_monotonic_increasing and times[0][:1].isalpha())
+    ):
+        yield InputError(
+            f"The times ({listing(times, 3)}) are text, and this may not be their order. Give them "
+            "as dates, as numbers, or as an ordered categorical."
+        )
+
+
+def notes_on_times(given: pd.Index, grid: TimeGrid) -> list[str]:
     """Say what was taken for granted of the times, or put in among them."""
     if grid.calendar is None:
-        warn(
-            f"The times ({listing(given, 3)}) are text, so they are taken in the order given, with "
-            "none skipped. Use pd.to_datetime with their format to have that checked."
-        )
+        return ["The times are text, so they were taken in the order given, with none skipped."]
+    skipped = grid.times.difference(given)
+    named = f"{len(skipped):,} of its times ({listing(skipped.astype(str), 3)})"
+    return [f"The series skips {named}, which count as missing."] if len(skipped) else []
+
+
+def warn_of_seasons(given: pd.Index, periods: Sequence[float]) -> None:
+    """Name the shorter season that would do for a series of opening days or hours."""
+    if not is_ordered(given):
         return
-    if len(skipped := grid.times.difference(given)):
-        warn(
-            f"The times are read as {grid.calendar}. The series skips {len(skipped):,} of those "
-            f"({listing(skipped.astype(str), 3)}), which count as missing. If they do not exist, "
-            "number the times 0, 1, 2, ...; if they do, give them as empty lines."
-        )
     own = find_calendar(given.sort_values())
     for name, usual in {"day": 24, "week": 7}.items():
         if usual in periods and usual / 7 < own.seasons.get(name, 0) < usual:

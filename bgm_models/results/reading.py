@@ -8,7 +8,7 @@ import pandas as pd
 from bgm_models.description import Description, description_of
 from bgm_models.errors import InputError
 from bgm_models.inputs.account import Account, Line
-from bgm_models.inputs.columns import BLANK
+from bgm_models.inputs.columns import BLANK, is_censored
 from bgm_models.inputs.words import known_order, normalise, without_code
 from bgm_models.modes.mode import Mode
 from bgm_models.results.layout import Layout
@@ -32,8 +32,8 @@ def describe_data(model: Any) -> pd.DataFrame:
     -------
     DataFrame
         By column: its ``role`` in the model, its ``type``, the ``coding`` of its words or else its
-        values, and the number of ``missing`` cells. ``attrs["notes"]`` says what else was found,
-        such as a file's encoding or a calendar, and ``attrs["warnings"]`` repeats any warnings.
+        values, and the number of ``missing`` cells. ``attrs["notes"]`` says what else was left
+        out, turned or decoded, and ``attrs["warnings"]`` repeats any warnings.
 
     Examples
     --------
@@ -47,7 +47,8 @@ def describe_data(model: Any) -> pd.DataFrame:
         raise InputError(
             "describe_data takes a model from a factory, such as bgm.ggm(data), or its result."
         )
-    table = pd.DataFrame(fitted.account.lines, columns=Line._fields).set_index("column")
+    aside = [Line(name, "left out", kind, "", 0) for name, kind in fitted.account.set_aside]
+    table = pd.DataFrame([*fitted.account.lines, *aside], columns=Line._fields).set_index("column")
     table.attrs = {"notes": list(fitted.account.notes), "warnings": list(fitted.warnings)}
     return table
 
@@ -55,7 +56,7 @@ def describe_data(model: Any) -> pd.DataFrame:
 def _safe_coding(coding: dict[str, float]) -> str:
     """Describe a coding, with no word but those of our own pairs, such as no and yes."""
     codes = {without_code(normalise(level)): code for level, code in coding.items()}
-    if not codes:
+    if not codes or is_censored(coding):
         return ""
     if known_order(codes.keys() - {BLANK}):
         return ", ".join(f"{word or 'blank'} = {code:g}" for word, code in codes.items())
@@ -73,7 +74,7 @@ def safe_account(layout: Layout) -> Account:
         return account
     codings = dict([*fitted.coding, *(fitted.covariates.columns if fitted.covariates else ())])
     lines = [x._replace(coding=_safe_coding(codings.get(x.column) or {})) for x in account.lines]
-    return Account(lines, list(account.safe_notes), {}, account.safe_notes)
+    return account._replace(lines=lines, notes=list(account.safe_notes), missing_codes={})
 
 
 def safe_warnings(fitted: Description, *, with_rows: bool = False) -> list[str]:

@@ -9,15 +9,16 @@ import pandas as pd
 from pandas.api import types
 from scipy import stats
 
-from bgm_models.errors import InputError, listing, warn
-from bgm_models.inputs import words
-from bgm_models.inputs.columns import Levels
+from bgm_models.errors import InputError, Keyword, listing
+from bgm_models.inputs import numerals, words
+from bgm_models.inputs.levels import Levels
+from bgm_models.inputs.questions import Doubts, ask
 
 BELOW = re.compile(r"(<=?|≤|(?:less|fewer) than|under|below) ?(\d+)\*?")
 BETWEEN = re.compile(r"(\d+) ?(?:-|\u2013|to) ?(\d+)|(\d+) or (?:less|fewer)")
-MARK = re.compile(r"\*+|--+|[~^†‡]|[\[(]?([cdsx]|n\.?p\.?|supp(r|ressed)?\.?)[\])]?|masked|hidden")
-EXAMPLE = "suppressed=(1, 4) if the table hides the counts from 1 to 4"
+EXAMPLE = Keyword("suppressed", (1, 4)), " if the table hides the counts from 1 to 4."
 WIDEST = 1000
+ABRUPT = 8  # cells with the least count, where one less would have had some too
 
 
 class Hidden(NamedTuple):
@@ -29,6 +30,7 @@ class Hidden(NamedTuple):
     marked: bool
     """Whether marks showed them; otherwise they are the empty cells."""
     notes: list[str]
+    given: tuple[float, float] | None
 
 
 def _read_range(suppressed: Any) -> tuple[float, float] | None:
@@ -39,7 +41,8 @@ def _read_range(suppressed: Any) -> tuple[float, float] | None:
     if not (whole and 0 <= limits[0] <= limits[1] <= limits[0] + WIDEST):
         raise InputError(
             f"suppressed must be the least and the greatest hidden count, at most {WIDEST:,} "
-            f"apart, not {suppressed!r}. Give {EXAMPLE}."
+            f"apart, not {suppressed!r}. Give ",
+            *EXAMPLE,
         )
     return float(limits[0]), float(limits[1])
 
@@ -50,7 +53,7 @@ def _limits(text: str) -> tuple[float, float] | None:
         return 0, int(below[2]) - (below[1] not in ("<=", "≤"))
     if between := BETWEEN.fullmatch(text):
         return int(between[1] or 0), int(between[2] or between[3])
-    return (0, np.inf) if MARK.fullmatch(text) else None
+    return (0, np.inf) if numerals.HIDDEN.fullmatch(text) else None
 
 
 def _marks(cells: pd.Series) -> dict[str, tuple[float, float]]:
@@ -59,18 +62,20 @@ def _marks(cells: pd.Series) -> dict[str, tuple[float, float]]:
         return {}
     text = set(Levels.of(cells).text)
     marks = {x: limits for x in text if (limits := _limits(x))}
-    numbers = all(words.is_number(x) or words.is_non_answer(x) for x in text - set(marks))
+    numbers = all(numerals.is_number(x) or words.is_non_answer(x) for x in text - set(marks))
     return marks if numbers else {}
 
 
 def _shown(cells: pd.Series, hidden: np.ndarray, name: Any) -> pd.Series:
     """Return the other cells as numbers. In a count, a comma marks thousands."""
     levels = Levels.of(cells.astype(object).mask(hidden))
-    numbers = words.as_numbers(sorted(filter(words.is_number, levels.text)), name, words.POINT)
+    numbers = numerals.as_numbers(
+        list(filter(numerals.is_number, levels.text)), name, numerals.POINT
+    )
     return cells.mask(hidden) if numbers is None else pd.Series(levels.coded(numbers), cells.index)
 
 
-def read_hidden(frame: pd.DataFrame, suppressed: Any) -> Hidden:
+def read_hidden(frame: pd.DataFrame, suppressed: Any, as_given: bool) -> Hidden:
     """Find the hidden cells: by their marks, or else, given ``suppressed``, the empty ones."""
     given, shown, notes = _read_range(suppressed), frame.copy(), []
     low, high = np.full((2, *frame.shape), np.nan)
@@ -87,7 +92,14 @@ def read_hidden(frame: pd.DataFrame, suppressed: Any) -> Hidden:
     elif given:
         low, high = np.maximum(low, given[0]), np.minimum(high, given[1])
     elif (bare := np.isinf(high)).any():
-        _require_range({x for own in marks for x in own if np.isinf(own[x][1])}, frame, bare)
+        signs = sorted({x for own in marks for x in own if np.isinf(own[x][1])})
+        doubt = InputError(
+            f"Columns {listing(frame.columns[bare.any(axis=0)], 20)} hold {listing(signs)}, which "
+            "may hide a small count without saying its range. As missing values they would "
+            "overstate the risks. Give ",
+            *EXAMPLE,
+        )
+        ask([doubt], as_given)
         low[bare] = high[bare] = np.nan
     if (
         not given
@@ -102,30 +114,27 @@ def read_hidden(frame: pd.DataFrame, suppressed: Any) -> Hidden:
             f"Area {frame.index.tolist()[i]!r} has {frame.iat[i, j]!r} for {frame.columns[j]!r}, "
             f"which leaves no count, or over {WIDEST:,} of them. Correct it, or suppressed=."
         )
-    return Hidden(shown, low, high, any(marks), notes)
+    return Hidden(shown, low, high, any(marks), notes, given)
 
 
-def _require_range(marks: set[str], frame: pd.DataFrame, cells: np.ndarray) -> None:
-    """Refuse marks without a range, but for one that may as well mean a missing value."""
-    found = f"Columns {listing(frame.columns[cells.any(axis=0)], 20)} hold {listing(sorted(marks))}"
-    if not all(map(words.is_missing, marks)):
-        raise InputError(f"{found}, which hides a count without saying its range. Give {EXAMPLE}.")
-    warn(
-        f"{found}, which was read as missing. If it hides small counts, that overstates the risks "
-        f"there: give {EXAMPLE}."
-    )
-
-
-def warn_if_gaps_hide_counts(values: pd.DataFrame, exposure: np.ndarray) -> None:
-    """Name the columns of counts that show no small one, and are empty where those would be."""
+def doubt_gaps(values: pd.DataFrame, exposure: np.ndarray) -> Doubts:
+    """Ask about columns of counts that have gaps, and no small count where some are due."""
     found = []
     for (name, counts), size in zip(values.items(), exposure.T, strict=True):
-        gaps, seen = size[counts.isna() & (size > 0)], size[counts > 0]
-        if len(gaps) and len(seen) and counts[counts > 0].min() >= 3:
-            test = stats.mannwhitneyu(gaps, seen, alternative="less")
-            found += [name] if test.pvalue < 0.001 else []
+        gaps, seen, least = (
+            size[counts.isna() & (size > 0)],
+            size[counts > 0],
+            counts[counts > 0].min(),
+        )
+        if counts.hasnans and least >= 3:
+            abrupt = np.sum(counts == least) >= ABRUPT and (counts == least + 1).any()
+            smallest = (
+                len(gaps) and stats.mannwhitneyu(gaps, seen, alternative="less").pvalue < 0.001
+            )
+            found += [name] if abrupt or smallest else []
     if found:
-        warn(
-            f"Columns {listing(found, 20)} are empty in the smallest areas, and show no small "
-            f"count. If those were hidden, they are not missing at random: give {EXAMPLE}."
+        yield InputError(
+            f"Columns {listing(found, 20)} have gaps, and show no small count. If the gaps hide "
+            "those, reading them as missing would overstate the risks. Give ",
+            *EXAMPLE,
         )

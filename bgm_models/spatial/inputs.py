@@ -11,14 +11,17 @@ import pandas as pd
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.account import Account, Line, describe_column
-from bgm_models.inputs.codes import warn_of_codes
+from bgm_models.inputs.codes import code_doubts, find_codes
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.frames import as_frame, is_path, without_blank_lines
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
-from bgm_models.inputs.redundancy import warn_if_collinear, warn_if_collinear_rows
+from bgm_models.inputs.questions import Doubts, ask
+from bgm_models.inputs.redundancy import doubt_covariance, doubt_totals
+from bgm_models.inputs.roles import IDS, TEXT, bookkeeping, without_summaries
+from bgm_models.inputs.source import Source
 from bgm_models.inputs.tables import as_table
 from bgm_models.names import Label
-from bgm_models.spatial.hidden import Hidden, read_hidden, warn_if_gaps_hide_counts
+from bgm_models.spatial.hidden import Hidden, doubt_gaps, read_hidden
 from bgm_models.spatial.map_forms import Map, read_map
 from bgm_models.spatial.neighbours import read_neighbours, require_on_map, spelt_like
 from custom_steps.spatial.distributions.responses import EXPOSURES, cell_faults
@@ -67,6 +70,7 @@ def _read_by_area(
     """Return a table's numbers on all areas; it must cover the first ``rows``, which have data."""
     frame = pd.Series(given).to_frame() if np.ndim(given) == 1 else as_frame(given)
     frame = without_blank_lines(_with_ids(frame, areas, True) if is_path(given) else frame)
+    frame = frame if len(frame) == rows else without_summaries(frame)
     index = spelt_like(unique_labels(frame.index, f"area of {what}"), areas[:rows])
     by_label = has_labels(frame.index) or set(areas[:rows]) <= set(index) <= set(areas)
     if not (by_label and (isinstance(given, pd.Series | pd.DataFrame | Mapping) or is_path(given))):
@@ -81,7 +85,6 @@ def _read_by_area(
         for j, name in enumerate(unique_labels(frame.columns))
     }
     table = pd.DataFrame({name: x.values for name, x in columns.items()}, list(index))
-    warn_of_codes(table.to_numpy(float), [f"{name} of {what}" for name in table])
     lines = [describe_column(name, x, "covariate") for name, x in columns.items()]
     return table.reindex(list(areas)), lines
 
@@ -163,7 +166,6 @@ def _read_covariates(
             )
         if np.ptp(column.to_numpy()) == 0:
             raise InputError(f"The covariate {name!r} is constant, like the intercept. Drop it.")
-    warn_if_collinear(table.cov().to_numpy(), len(table), list(table.columns))
     return table, lines
 
 
@@ -178,6 +180,12 @@ def _with_hidden(data: ArealData, hidden: Hidden) -> ArealData:
             "be hidden. Make its marked cells numbers, or missing."
         )
     cells = ~np.isnan(low) & (marked | counts & (data.exposure > 0))
+    if hidden.given:  # an area is left out when all its counts are small
+        absent = slice(len(hidden.low), None)
+        (low[absent], high[absent]), cells[absent] = (
+            hidden.given,
+            counts & (data.exposure[absent] > 0),
+        )
     high = np.where(data.family == BINOMIAL, np.fmin(high, data.exposure), high)
     lines = list(data.account.lines)
     for j in np.flatnonzero(cells.any(axis=0)):
@@ -204,13 +212,22 @@ def _warn_if_rates(data: ArealData) -> None:
         )
 
 
-def _read_responses(y: Any, found: Map) -> tuple[pd.DataFrame, list[str]]:
+def _read_responses(y: Any, found: Map, as_given: bool) -> tuple[pd.DataFrame, list[str]]:
     """Return the table under its areas' names, and a note if a column held those."""
     given = without_blank_lines(as_frame(y))
+    given = given if as_given else without_summaries(given)
     others = [] if hasattr(y, "sindex") else found.aliases  # which would be its own responses
     for ids in found.labels or range(1, len(given) + 1), *others:
         if (frame := _with_ids(given, ids, is_path(y))) is not given:
             return frame, [f"The column {frame.index.name!r} names the areas."]
+    kinds = bookkeeping(given, names := unique_labels(given.columns), Source.of(given), as_given)
+    if named := [] if has_labels(given.index) else [x for x in kinds if kinds[x] in (IDS, TEXT)]:
+        on_map = set(map(str, found.labels or ())).union(*(map(str, x) for x in others))
+        at = names.index(
+            max(named, key=lambda x: given.iloc[:, names.index(x)].astype(str).isin(on_map).sum())
+        )
+        frame = given.iloc[:, np.arange(len(names)) != at].set_axis(pd.Index(given.iloc[:, at]))
+        return frame, [f"The column {names[at]!r} names the areas."]
     return given, []
 
 
@@ -222,16 +239,25 @@ def read_areal(
     sd: Any,
     covariates: Any,
     suppressed: Any = None,
+    as_given: bool = False,
 ) -> ArealData:
     """Check the responses and their companions, and match them all to the map."""
-    frame, notes = _read_responses(y, found := read_map(neighbours))
-    hidden, rows = read_hidden(frame, suppressed), len(frame)
-    table = as_table(hidden.shown, censored=~np.isnan(hidden.low).all(axis=0))
-    warn_if_collinear_rows(table.values, table.nodes)
+    frame, notes = _read_responses(y, found := read_map(neighbours), as_given)
+    hidden, rows = read_hidden(frame, suppressed, as_given), len(frame)
+    names = unique_labels(frame.columns)
+    table = as_table(
+        hidden.shown,
+        lambda x: doubt_totals(x.values, x.nodes),
+        as_given=as_given,
+        censored=list(compress(names, ~np.isnan(hidden.low).all(axis=0))),
+        wild_cells=False,
+    )
+    kept = [name in table.nodes for name in names]
+    hidden = hidden._replace(low=hidden.low[:, kept], high=hidden.high[:, kept])
     named, indexed = has_labels(frame.index), isinstance(y, pd.DataFrame)
     labels = unique_labels(frame.index, "area")
     found = found.named_like(labels) if named else found
-    areas, borders = read_neighbours(neighbours, found, labels, named, indexed)
+    areas, borders, of_map = read_neighbours(neighbours, found, labels, named, indexed, as_given)
     values = np.full((len(areas), len(table.nodes)), np.nan)
     values[table.used(np.arange(rows))] = table.values
     given = {POISSON: expected, BINOMIAL: trials, NORMAL: sd}
@@ -241,14 +267,31 @@ def read_areal(
         line._replace(role="response", type=FAMILIES[kind], missing=int(np.isnan(column).sum()))
         for line, kind, column in zip(table.account.lines, family, values.T, strict=True)
     ]
-    notes.append(f"The map has {len(areas):,} areas and {len(borders):,} borders.")
-    account = table.account._replace(lines=lines).plus(more_lines, notes)
+    account = table.account._replace(lines=lines).plus(more_lines, notes + of_map)
     data = ArealData(
         areas, borders, table.nodes, values, family, exposure, covariates, values * np.nan, account
     )
     data = _with_hidden(data, hidden)
     _check_cells(data)
+    ask(_doubts(data, hidden, rows), as_given)
     _warn_if_rates(data)
-    counts = pd.DataFrame(data.values, columns=list(data.nodes)).loc[:, family != NORMAL]
-    warn_if_gaps_hide_counts(counts, exposure[:, family != NORMAL])
     return data
+
+
+def _doubts(data: ArealData, hidden: Hidden, rows: int) -> Doubts:
+    """Ask about codes and totals among the companions, and about gaps that may hide counts."""
+    x, counts = data.covariates, data.family != NORMAL
+    names = [f"{name} of {EXPOSURES[k]}" for name, k in zip(data.nodes, data.family, strict=True)]
+    names += [f"{name} of covariates" for name in x]
+    yield from code_doubts(find_codes(np.c_[data.exposure, x.to_numpy(float)], names))
+    if x.shape[1] > 1:
+        yield from doubt_covariance(x.cov().to_numpy(), len(x), list(x.columns))
+    if not hidden.given:
+        values = pd.DataFrame(data.values, columns=list(data.nodes)).loc[:, counts]
+        yield from doubt_gaps(values, data.exposure[:, counts])
+    elif (lacking := np.isnan(data.exposure[rows:, counts]).any(axis=1)).any():
+        yield InputError(
+            f"The areas {listing(compress(data.areas[rows:], lacking))} have no row. If their "
+            "counts were hidden, they need their expected counts or trials, or they would count as "
+            "missing."
+        )

@@ -13,13 +13,15 @@ from scipy import sparse
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.files import limits
-from bgm_models.inputs.files.encodings import to_utf8
+from bgm_models.inputs.files.delimited import encoding_of
 from bgm_models.inputs.frames import CHECK_FILE, as_frame, is_path
 from bgm_models.inputs.labels import has_labels, match, plain_labels, unique_labels
 from bgm_models.names import Label
 
 GRAPH_HEADER = re.compile(r"\s*(?:(\d+)|0 +(\d+)(?: +\S+){0,2})[ \t]*[\r\n]")  # INLA's, or GAL's
 BUGS_VECTOR = re.compile(r"\b(adj|num|weights)\s*=\s*c\(([^)]*)\)")
+CENSUS = re.compile(r"^[^\t|\n]+[\t|](\d{5})[\t|][^\t|\n]+[\t|]\d{5}\b", re.MULTILINE)
+HAIR = 1e-3  # of the width of the smaller area: a gap that is only an error of drawing
 SHAPES = ".shp", ".geojson", ".gpkg"
 
 
@@ -57,7 +59,8 @@ def read_map(neighbours: Any) -> Map:
     if isinstance(neighbours, Mapping):
         return _from_lists(neighbours)
     if isinstance(lists := getattr(neighbours, "neighbors", None), Mapping):  # libpysal
-        found = _from_lists(lists, neighbours.weights)
+        order = getattr(neighbours, "id_order", lists)
+        found = _from_lists({area: lists[area] for area in order}, neighbours.weights)
         return found._replace(numbered=_counts_areas(found.labels))
     if sparse.issparse(neighbours):
         return Map(None, sparse.coo_array(neighbours))
@@ -128,14 +131,16 @@ def _from_bugs(given: Mapping[str, Any]) -> Map:
 
 
 def _from_shapes(table: Any) -> Map:
-    """Take the areas that share any point as neighbours, which is the queen's rule."""
+    """Take the areas that share any point, or miss by a `HAIR`, as neighbours: the queen's rule."""
     shapes = table.geometry
     if lacking := shapes.index[
         ~(shapes.geom_type.str.contains("Polygon", na=False)) | shapes.is_empty
     ].tolist():
         raise InputError(f"The areas {listing(lacking)} have no polygon, so no borders. Drop them.")
-    ends = shapes.sindex.query(shapes, predicate="intersects")
-    matrix = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(shapes),) * 2)
+    widths = np.sqrt([shape.area for shape in shapes])
+    ends = shapes.sindex.query(shapes, predicate="dwithin", distance=HAIR * widths)
+    near = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(shapes),) * 2)
+    matrix = sparse.coo_array(near.multiply(near.T))
     labels = unique_labels(shapes.index, "area")
     columns = as_frame(table).items() if table.ndim == 2 else []
     aliases = [plain_labels(x) for _, x in columns if x.is_unique and (x.dtype.kind != "f")]
@@ -149,14 +154,27 @@ def _from_file(path: Any) -> Any:
         raise InputError(f"{file.name!r} holds shapes. Give geopandas.read_file(path) as the map.")
     try:
         limits.require_size(file.stat().st_size, limits.MOST_BYTES, "on disk")
-        text = to_utf8(file.read_bytes(), None)[0].decode()
+        text = (data := file.read_bytes()).decode(encoding_of(data)).removeprefix("\ufeff")
     except InputError:  # the reader of tables says why
         return path
+    if CENSUS.search(text[:2000]):
+        return _from_census(text)
     if vectors := {name: x.replace(",", " ").split() for name, x in BUGS_VECTOR.findall(text)}:
         return {name: pd.to_numeric(x) for name, x in vectors.items()}
     if not (header := GRAPH_HEADER.match(text)) or (header[2] and file.suffix.lower() != ".gal"):
         return path
     return _from_words(text[header.end() :].split(), int(header[1] or header[2]), file)
+
+
+def _from_census(text: str) -> pd.DataFrame:
+    """Read the US Census's borders of counties, in which a county may head just its first line."""
+    lines = [
+        x
+        for line in text.splitlines()
+        if len(x := re.split("[\t|]", line)) > 3 and x[3].strip().isdigit()
+    ]
+    codes = pd.DataFrame([(x[1].strip() or None, x[3].strip()) for x in lines])
+    return codes.ffill()
 
 
 def _from_words(words: list[str], count: int, file: Path) -> Map:
@@ -185,7 +203,8 @@ def _from_table(frame: pd.DataFrame) -> Map:
     if len(frame) != frame.shape[1] or not all(kind.kind in "biuf" for kind in frame.dtypes):
         raise InputError(
             f"neighbours has shape {frame.shape}. Give a square matrix of numbers, or a table "
-            f"with exactly two columns and a line for each border. {CHECK_FILE}"
+            "with exactly two columns and a line for each border.",
+            *CHECK_FILE,
         )
     if not (has_labels(frame.index) or has_labels(frame.columns)):
         return Map(None, sparse.coo_array(frame.to_numpy(float)))

@@ -11,16 +11,12 @@ from bgm_models.description import Description, digest
 from bgm_models.errors import input_warnings
 from bgm_models.inputs.arguments import require_positive
 from bgm_models.inputs.moments import Moments
+from bgm_models.inputs.questions import ask
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.priors.spatial import EFFECT_DIMS, SpatialPrior, read_spatial_prior
 from bgm_models.priors.value import encode
 from bgm_models.spatial.inputs import read_areal
-from bgm_models.spatial.units import (
-    Units,
-    units_of,
-    warn_if_level_is_unsuited,
-    warn_if_scale_is_unsuited,
-)
+from bgm_models.spatial.units import Units, doubt_level, doubt_scale, units_of
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.spatial.area_graph import AreaGraph
 from custom_steps.spatial.distributions.responses import Responses
@@ -45,6 +41,7 @@ def mcar(
     covariates: Any = None,
     intercept_sd: float = INTERCEPT_SD,
     suppressed: tuple[int, int] | None = None,
+    as_given: bool = False,
 ) -> pm.Model:
     """Build a model of several responses over a map, whose spatial effects are linked by a graph.
 
@@ -75,7 +72,9 @@ def mcar(
         centred on its mean, so that its units do not matter.
     suppressed : (low, high), optional
         The least and the greatest count that a mark such as ``*`` or ``Suppressed`` hides. If no
-        cell is marked, it applies to the empty counts.
+        cell is marked, it applies to the empty counts. It applies to areas without a row too.
+    as_given : bool
+        As for `ggm`.
 
     Returns
     -------
@@ -92,12 +91,12 @@ def mcar(
     """
     prior = read_spatial_prior(prior)
     require_positive(intercept_sd, "intercept_sd")
-    data = read_areal(y, neighbours, expected, trials, sd, covariates, suppressed)
+    data = read_areal(y, neighbours, expected, trials, sd, covariates, suppressed, as_given)
     prior, units = prior.for_nodes(data.nodes), units_of(data)
     moments = Moments(np.diag(units.spread**2), rows=len(data.areas))
-    warn_if_scale_is_unsuited(data, prior, units)
+    ask(doubt_scale(data, prior, units), as_given)
     if not isinstance(intercept_sd, _Spreads):
-        warn_if_level_is_unsuited(data, intercept_sd)
+        ask(doubt_level(data, intercept_sd), as_given)
         units = Units(np.zeros(len(data.nodes)), np.ones(len(data.nodes)))
     sds = intercept_sd * units.spread
     x = data.covariates - data.covariates.mean()

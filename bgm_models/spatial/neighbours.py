@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.labels import match
+from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.names import Label
 from bgm_models.spatial.map_forms import Map
 
@@ -18,6 +19,7 @@ class Neighbours(NamedTuple):
 
     areas: tuple[Label, ...]
     borders: np.ndarray
+    notes: list[str]
 
 
 def _spelling(label: Label) -> str:
@@ -46,31 +48,29 @@ def require_on_map(areas: Sequence[Label], labels: Sequence[Label], what: str) -
     )
 
 
-def _name_rows(neighbours: Any, labels: tuple[Label, ...], indexed: bool) -> tuple[Label, ...]:
+def _name_rows(
+    neighbours: Any, labels: tuple[Label, ...], indexed: bool, as_given: bool
+) -> tuple[Label, ...]:
     """Return the areas that unnamed rows stand for, when there is one row for each."""
-    if isinstance(labels[0], int):
-        if labels == (ordered := tuple(sorted(labels))):
-            return labels
-        declares_order = not isinstance(neighbours, nx.Graph | Mapping)  # as libpysal does
-        from_zero = ordered == tuple(range(len(labels)))
-        from_one = ordered == tuple(range(1, len(labels) + 1))
-        # Ids that count the areas are positions, in a map whose own order is an accident.
-        if not declares_order and (from_zero or (from_one and isinstance(neighbours, nx.Graph))):
-            return ordered
-        if from_zero and indexed:  # a table's index 0, 1, 2, ... may well be those ids
-            warn(
-                "The rows are matched to the map by their index 0, 1, 2, ..., but the map's own "
-                f"order is {listing(labels, 3)}. If the rows follow that, make it their index."
-            )
-            return ordered
-    warn(
-        f"The rows have no names, so they are taken to be {listing(labels, 3)}, in that order. "
-        "Make the areas' names the data's index."
-    )
+    if not isinstance(labels[0], int) or labels == (ordered := tuple(sorted(labels))):
+        return labels
+    declares_order = not isinstance(neighbours, nx.Graph | Mapping)  # as libpysal does
+    from_zero = ordered == tuple(range(len(labels)))
+    from_one = ordered == tuple(range(1, len(labels) + 1))
+    # Ids that count the areas are positions, in a map whose own order is an accident.
+    if not declares_order and (from_zero or (from_one and isinstance(neighbours, nx.Graph))):
+        return ordered
+    if from_zero and indexed:
+        doubt = InputError(
+            "The rows' index 0, 1, 2, ... could be the map's ids, as it stands, or the rows could "
+            f"follow the map's own order, {listing(labels, 3)}. If they do, make that their index."
+        )
+        ask([doubt], as_given)
+        return ordered
     return labels
 
 
-def _labels_to_match(found: Map, areas: tuple[Label, ...], named: bool) -> Any:
+def _labels_to_match(found: Map, areas: tuple[Label, ...], named: bool, as_given: bool) -> Any:
     """Return the map's labels, or None if the rows go by position.
 
     A table that was sorted keeps its first numbers as its index, and a map that only numbers its
@@ -81,28 +81,36 @@ def _labels_to_match(found: Map, areas: tuple[Label, ...], named: bool) -> Any:
         return found.labels
     numbers = found.labels or tuple(range(min(areas) == 1, size + (min(areas) == 1)))
     if set(areas) == set(numbers) and areas != numbers:
-        by = "their positions, and not their index" if found.labels is None else "their index"
-        warn(
-            f"The rows are matched to the map by {by} ({listing(areas, 3)}). The map only numbers "
-            "its areas, so both would fit. If it was made before the table was sorted, use "
-            "y.sort_index(); if after, y.reset_index(drop=True)."
+        by = "positions" if found.labels is None else "index"
+        doubt = InputError(
+            "The map only numbers its areas, so it fits both the rows' index "
+            f"({listing(areas, 3)}) and their positions. If it was made before the table was "
+            "sorted, use y.sort_index(); if after, y.reset_index(drop=True). As they are, the "
+            f"rows would go by their {by}."
         )
+        ask([doubt], as_given)
     elif found.aliases and not set(areas) <= set(numbers) and len(areas) == size:
-        warn(
-            f"No column of the map holds the areas' names ({listing(areas, 3)}), so the rows are "
-            "matched by position. Make the same names the index of both."
+        doubt = InputError(
+            f"No column of the map holds the areas' names ({listing(areas, 3)}), so the rows could "
+            "only be matched by position. Make the same names the index of both."
         )
+        ask([doubt], as_given)
     return found.labels if set(areas) <= set(numbers) or len(areas) != size else None
 
 
 def read_neighbours(
-    neighbours: Any, found: Map, areas: tuple[Label, ...], named: bool, indexed: bool
+    neighbours: Any,
+    found: Map,
+    areas: tuple[Label, ...],
+    named: bool,
+    indexed: bool,
+    as_given: bool,
 ) -> Neighbours:
     """Match a map to the data's areas; if those are not ``named``, positions may do.
 
     Rows that are ``indexed`` came with an index, though it may be no more than 0, 1, 2, ...
     """
-    labels, matrix = _labels_to_match(found, areas, named), found.matrix
+    labels, matrix = _labels_to_match(found, areas, named, as_given), found.matrix
     by_position = labels is None or (not named and not set(areas) < set(labels))
     if by_position and matrix.shape != (len(areas),) * 2:
         raise InputError(
@@ -112,7 +120,7 @@ def read_neighbours(
     if labels is None:
         labels = areas
     elif by_position:
-        areas = _name_rows(neighbours, labels, indexed)
+        areas = _name_rows(neighbours, labels, indexed, as_given)
     require_on_map(areas, labels := spelt_like(labels, areas), "the map")
     areas += tuple(sorted(set(labels) - set(areas)))
     order, matrix = match(labels, areas, "The map"), sparse.csr_array(matrix, dtype=float)
@@ -129,10 +137,23 @@ def read_neighbours(
     borders = np.unique(np.transpose(sparse.triu(linked, 1).nonzero()), axis=0).astype(np.int64)
     if not len(borders):
         raise InputError("No two areas are neighbours. Check the map, or use bgm.copula_ggm.")
-    if np.ptp(matrix[tuple(np.r_[borders, borders[:, ::-1]].T)]) > 0:
-        warn("The neighbours have unequal weights. Only which areas are neighbours is used.")
+    ask(_doubt_weights(len(areas), len(borders)), as_given)
     _warn_if_apart(linked, areas)
-    return Neighbours(areas, borders)
+    notes = [f"The map has {len(areas):,} areas and {len(borders):,} borders."]
+    notes += ["The rows were matched to the map's areas by position."] * by_position
+    if np.ptp(matrix[tuple(np.r_[borders, borders[:, ::-1]].T)]) > 0:
+        notes.append("The borders have unequal weights. Only which areas are neighbours is used.")
+    return Neighbours(areas, borders, notes)
+
+
+def _doubt_weights(areas: int, borders: int) -> Doubts:
+    """On a real map an area has about six neighbours."""
+    if areas > 8 and borders > max(0.6 * areas * (areas - 1) / 2, 3 * areas):
+        yield InputError(
+            f"The map joins {borders:,} pairs of its {areas:,} areas, as inverse distances would. "
+            "The model uses no weights, so near and far areas would count alike. Give the borders: "
+            "1 for two areas that touch, and 0 for the others."
+        )
 
 
 def _warn_if_apart(linked: Any, areas: tuple[Label, ...]) -> None:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bgm_models.errors import listing, warn
+from bgm_models.errors import InputError, listing
+from bgm_models.inputs.questions import Doubts
 from bgm_models.priors.spatial import SpatialPrior
 from bgm_models.spatial.inputs import ArealData
 from custom_steps.spatial.kernels.responses import NORMAL
@@ -30,23 +31,23 @@ def units_of(data: ArealData) -> Units:
     return Units(centre, spread)
 
 
-def warn_if_scale_is_unsuited(data: ArealData, prior: SpatialPrior, units: Units) -> None:
-    """Name the responses whose spread is far from what a prior with a fixed scale expects."""
+def doubt_scale(data: ArealData, prior: SpatialPrior, units: Units) -> Doubts:
+    """Ask about responses whose spread is far from what a prior with a fixed scale expects."""
     far = (units.spread > FAR) | (units.spread < 1 / FAR)
     if far.any() and not prior.learns_units:
-        warn(
+        yield InputError(
             "This prior suits predictors that vary by about 1, and those of "
             f"{listing(compress(data.nodes, far))} are far from that. Rescale a normal response "
             "and its sd, or use the default prior, for which units do not matter."
         )
 
 
-def warn_if_level_is_unsuited(data: ArealData, intercept_sd: float) -> None:
-    """Name the responses whose level is far out under the user's own prior of the intercepts."""
+def doubt_level(data: ArealData, intercept_sd: float) -> Doubts:
+    """Ask about responses whose level is far out under the user's own prior of the intercepts."""
     cells = make_cells(np.where(data.observed, data.values, np.nan), data.family, data.exposure)
     far = np.abs(np.average(cells.guess, axis=0, weights=cells.weight)) > 3 * intercept_sd
     if far.any():
-        warn(
+        yield InputError(
             f"intercept_sd={intercept_sd:g} expects predictors near 0, and those of "
             f"{listing(compress(data.nodes, far))} are far from that. Raise it, or leave it out."
         )

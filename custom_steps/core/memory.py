@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import psutil
 
-from custom_steps.errors import InputError
+from custom_steps.errors import InputError, Keyword
 
 SYSTEM = Path("/")
 LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
@@ -50,7 +50,7 @@ def require_room(draw: Mapping[str, np.ndarray], chains: int, copies: int) -> No
         largest = max(draw, key=lambda name: np.asarray(draw[name]).nbytes)
         raise InputError(
             f"Storing the draws of {chains} chains needs {needed / 1e9:,.1f} GB, and this machine "
-            f"has {available / 1e9:,.1f} GB. Take fewer draws with more work in each, as in "
-            f"graph_step={{'sweeps': 20}}, run fewer chains, or leave {largest!r} out with "
-            "var_names=[...]."
+            f"has {available / 1e9:,.1f} GB. Take fewer draws with more work in each, as in ",
+            Keyword("sweeps", 20, "graph_step=dict({})"),
+            f", run fewer chains, or leave {largest!r} out with var_names=[...].",
         )

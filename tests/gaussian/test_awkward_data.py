@@ -32,10 +32,9 @@ def test_more_columns_than_rows(prior):
     assert draws["graph"].mean(axis=0).argmax() == 0
 
 
-def test_a_total_beside_its_parts_works_with_a_warning(marks, prior):
-    with pytest.warns(bgm.InputWarning) as caught:
-        model = bgm.ggm(marks.assign(total=marks["mechanics"] + marks["vectors"]), prior)
-    assert "'mechanics', 'vectors', 'total' are linearly dependent" in str(caught[0].message)
+@pytest.mark.filterwarnings("ignore:With linearly dependent columns")
+def test_a_total_beside_its_parts_works_as_given(marks, prior):
+    model = bgm.ggm(marks.eval("total = mechanics + vectors"), prior, as_given=True)
     graph = bgm.to_networkx(run(model))
     assert {"mechanics", "vectors"} <= set(graph["total"])
     assert graph.has_edge("algebra", "analysis")

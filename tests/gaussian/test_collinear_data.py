@@ -1,35 +1,18 @@
 """Tables whose columns nearly determine each other."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import bgm_models as bgm
 from bgm_models import priors
+from tests.meanings import asked, path_rows, told
 from tests.support import assert_mean, chain, run
-
-pytestmark = pytest.mark.filterwarnings("ignore:Columns .* are linearly dependent")
-
-
-def path_rows(n=400, p=5, r=0.6):
-    """Return rows whose true graph is the path a - b - c - ..."""
-    root = np.linalg.cholesky(r ** np.abs(np.subtract.outer(range(p), range(p))))
-    rows = np.random.default_rng(0).standard_normal((n, p)) @ root.T
-    return pd.DataFrame(rows, columns=list("abcdefgh")[:p])
 
 
 def one_factor(strength, p):
     rng = np.random.default_rng(0)
     return strength * rng.normal(size=(200, 1)) + rng.normal(size=(200, p))
-
-
-def told(build):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        build()
-    return " ".join(str(w.message) for w in caught if w.category is bgm.InputWarning)
 
 
 LEARNED = priors.GWishart(scale="learned")
@@ -47,7 +30,6 @@ def test_a_learned_scale_finds_a_strongly_correlated_path(r, prior, tune):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Some columns are monotone")
 @pytest.mark.parametrize(("strength", "p"), [(10, 40), (3e5, 15)])
 @pytest.mark.parametrize(
     "prior",
@@ -65,7 +47,7 @@ def test_a_learned_scale_finds_a_strongly_correlated_path(r, prior, tune):
 )
 def test_one_strong_factor_samples_under_every_prior(prior, strength, p):
     for factory in (bgm.ggm, bgm.copula_ggm):
-        draws = chain(factory(one_factor(strength, p), prior), 40, sweeps=1)
+        draws = chain(factory(one_factor(strength, p), prior, as_given=True), 40, sweeps=1)
         assert np.isfinite(np.linalg.cholesky(draws["precision"])).all()
         assert not np.isnan(draws.get("graph_log_odds", 0)).any()
 
@@ -84,7 +66,7 @@ def test_draws_are_right_at_a_condition_number_of_1e12():
 def test_where_rounding_wins_the_error_names_the_columns():
     data = path_rows().eval("total = a + b") * 1e10
     with pytest.raises(FloatingPointError, match="olumns 'a', 'b', 'total' are linearly") as error:
-        chain(bgm.ggm(data, priors.GWishart(), standardize=False), 500)
+        chain(bgm.ggm(data, priors.GWishart(), standardize=False, as_given=True), 500)
     assert isinstance(error.value, bgm.InputError)
 
 
@@ -96,7 +78,7 @@ def test_collinear_columns_get_more_sweeps_unless_those_are_given():
 
 @pytest.mark.parametrize(("prior", "least"), [(None, np.sqrt(0.5 / 12)), (LEARNED, 0.5)])
 def test_an_exact_total_keeps_its_scale_off_zero_and_the_result_says_so(prior, least):
-    result = run(bgm.ggm(path_rows().eval("total = a + b"), prior), 50)
+    result = run(bgm.ggm(path_rows().eval("total = a + b"), prior, as_given=True), 50)
     assert (result.posterior["node_scale"].sel(node=["a", "b", "total"]) >= least).all()
     notes = " ".join(bgm.edge_probabilities(result).attrs["notes"])
     assert "determine 'a', 'b', 'total' exactly" in notes
@@ -116,7 +98,7 @@ ROUNDED = {
 @pytest.mark.parametrize("factory", [bgm.ggm, bgm.copula_ggm])
 def test_rounded_relations_are_named_like_exact_ones(factory, name):
     columns = "'a', 'b', 'c'" + ("" if name == "percentages" else ", 'score'")
-    message = told(lambda: factory(ROUNDED[name]))
+    message = asked(lambda: factory(ROUNDED[name]))
     assert f"Columns {columns} are linearly dependent up to rounding" in message
 
 
@@ -131,13 +113,14 @@ def test_rounded_relations_are_named_like_exact_ones(factory, name):
 )
 def test_a_copula_names_a_monotone_function_of_another_column(function):
     data = path_rows(500).assign(raw=lambda frame: function(frame["c"]))
-    assert "monotone functions of others: 'raw' of 'c'." in told(lambda: bgm.copula_ggm(data))
+    assert "monotone functions of others: 'raw' of 'c'." in asked(lambda: bgm.copula_ggm(data))
 
 
-@pytest.mark.filterwarnings("ignore:Some columns are monotone")
 def test_a_copula_samples_two_columns_with_the_same_ranks():
     data = path_rows(500).assign(raw=lambda frame: np.exp(frame["c"]))
-    assert bgm.edge_probabilities(run(bgm.copula_ggm(data), 1000)).loc["c", "raw"] == 1
+    assert (
+        bgm.edge_probabilities(run(bgm.copula_ggm(data, as_given=True), 1000)).loc["c", "raw"] == 1
+    )
 
 
 @pytest.mark.parametrize(
@@ -151,8 +134,8 @@ def test_a_copula_samples_two_columns_with_the_same_ranks():
         pd.DataFrame(np.c_[one_factor(1, 60), np.eye(200, 20)]),
     ],
 )
-def test_strong_or_chance_relations_draw_no_warning(data):
-    assert told(lambda: bgm.copula_ggm(data)) == ""
+def test_strong_or_chance_relations_draw_no_question(data):
+    assert told(lambda: bgm.copula_ggm(data))[1] == ""
 
 
 def test_chains_that_disagree_name_the_columns_that_stand_in_for_each_other():

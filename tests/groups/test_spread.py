@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bgm_models as bgm
-from tests.meanings import fit, path_items, path_rows, told
+from tests.meanings import asked, fit, path_items, path_rows
 
 
 def kinds(result, **options):
@@ -39,7 +39,7 @@ def test_a_pair_that_one_group_never_has_both_of_is_neither_shared_nor_different
 def test_a_column_constant_in_one_group_is_named():
     data = path_items().assign(group=["few"] * 60 + ["many"] * 340)
     data.loc[:59, "c"] = 1
-    assert "'c'" in told(lambda: bgm.joint_ggm(data, "group"))[1]
+    assert "'c'" in asked(lambda: bgm.joint_ggm(data, "group"))
 
 
 def test_partial_correlations_tell_a_changed_edge_from_a_wider_spread():

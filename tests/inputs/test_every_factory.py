@@ -20,6 +20,7 @@ PASSED = TABLE["algebra"] > 6.5
 CLEAN = TABLE.assign(algebra=PASSED * 1.0)
 CLEAN.iloc[3, [0, 2]] = np.nan
 WORDS = CLEAN["algebra"].map({1: " Yes", 0: "N"}).fillna("Don't know")
+SHUFFLED = np.random.default_rng(0).permutation(44)
 DECIMAL_COMMAS = CLEAN.to_csv(sep=";", decimal=",", index=False)
 
 
@@ -41,6 +42,8 @@ SAME = {
     "decimal commas": reread(DECIMAL_COMMAS, sep=";", dtype=str).replace(
         r"^(\d+,\d{3})$", r"\g<1>0", regex=True
     ),
+    "row numbers": reread(CLEAN.to_csv()),
+    "ids and dates": CLEAN.assign(id=SHUFFLED, when=pd.date_range("2001", periods=44)[SHUFFLED]),
     "stray spaces": reread(CLEAN.to_csv(index=False, na_rep="n/a").replace(",", " , ")),
 }
 REFUSED = {
@@ -54,21 +57,17 @@ REFUSED = {
         "'bad' holds numbers as text",
     ),
     "text": (CLEAN.assign(bad=["a", "b", "c", "d"] * 11), "'bad' holds text"),
-    "dates": (CLEAN.assign(bad=pd.date_range("2001", periods=44)), "'bad' holds dates"),
     "semicolons": (reread(DECIMAL_COMMAS.replace(",", ".")), "separator"),
-    "title row": (reread("Marks,,,,\n" + CLEAN[1:].to_csv(index=False)), "skiprows"),
+    "total": (CLEAN.eval("total = vectors + analysis"), "'vectors', 'analysis', 'total'"),
+    "codes": (
+        CLEAN.assign(vectors=CLEAN["vectors"].mask(CLEAN.index % 9 == 0, -99)),
+        "missing=.-99",
+    ),
+    "a limit": (
+        CLEAN.assign(bad=["<2", *map(str, range(3, 89, 2))]),
+        "'bad'.*(copula_ggm|normal)",
+    ),
     "too wide": (np.zeros((44, 3001)), "3,001 variables, and the limit"),
-}
-DOUBTED = {
-    "a row of totals": (CLEAN.apply(lambda x: x.mask(x.index == 43, x[:43].sum())), "is the total"),
-    "total": (
-        CLEAN.assign(total=CLEAN["vectors"] + CLEAN["analysis"]),
-        "'vectors', 'analysis', 'total'",
-    ),
-    "row numbers": (
-        reread(CLEAN.to_csv()).replace({"Unnamed: 0": {1: 0, 2: 9}}),
-        "'Unnamed: 0' looks like row",
-    ),
 }
 WIDE = bgm.datasets.simulate(np.eye(14), 10, random_seed=1)
 WORKS = {
@@ -141,13 +140,13 @@ def companion(name, factory, build, table, axis=0):
 def tables(factory):
     build = FACTORIES[factory]
     for name, table in SAME.items():
-        add(name, factory, "same data", partial(build, table), partial(build, CLEAN))
-    for outcome, listed in [("refused", REFUSED), ("doubted", DOUBTED)]:
-        for name, (table, message) in listed.items():
-            if (name, factory) == ("empty", "latent_mixture"):  # a question that was never asked
-                add(name, factory, "doubted", partial(build, table), "answer to 'bad'")
-            elif (name, factory) != ("a row of totals", "matrix_normal_ggm"):  # it has no last row
-                add(name, factory, outcome, partial(build, table), message)
+        if (name, factory) != ("ids and dates", "matrix_dlm"):  # which would sort by the dates
+            add(name, factory, "same data", partial(build, table), partial(build, CLEAN))
+    for name, (table, message) in REFUSED.items():
+        if (name, factory) == ("empty", "latent_mixture"):  # a question that was never asked
+            add(name, factory, "doubted", partial(build, table), "answer to 'bad'")
+        elif (name, factory) != ("a limit", "copula_ggm"):
+            add(name, factory, "refused", partial(build, table), message)
     for name, table in WORKS.items():
         add(name, factory, "works", partial(build, table))
     rescaled = partial(build, UNITS)
@@ -196,13 +195,13 @@ def groups_and_marginals():
     companion("marginals", "latent_ggm", lambda x: bgm.latent_ggm(CLEAN, marginals=x), means.mean())
     companion("marginals", "latent_mixture", lambda x: mixture(marginals=x), means, axis=1)
     companion("classes", "latent_mixture", lambda x: mixture(HALVES, marginals=x), means)
-    words = CLEAN.assign(algebra=CLEAN["algebra"].map({0: "low", 1: "high"}))
+    words = CLEAN.assign(algebra=CLEAN["algebra"].map({0: "small", 1: "big"}))
     add(
         "a marginal of two words",
         "latent_ggm",
-        "doubted",
+        "refused",
         lambda: bgm.latent_ggm(words, marginals=means.mean()),
-        "probability of 'low'",
+        "probability of 'small'",
     )
     add(
         "marginals made from two words",
@@ -340,10 +339,7 @@ companion(
 
 
 @pytest.mark.parametrize("name", quick_and_slow(CASES, *(x for x in CASES if "markup" not in x)))
-# What else is true of the row of totals, the column with one yes, and the skipped date.
-@pytest.mark.filterwarnings(
-    "ignore:Rows 43 lie far|.*'rare'(. never change| in group)|.*'2001-06-01'"
-)
+@pytest.mark.filterwarnings("ignore:.*'rare'(. never change| in group)")
 def test_an_awkward_input_has_its_right_outcome(name):
     outcome, build, detail = CASES[name]
     match outcome:

@@ -1,6 +1,8 @@
 """A table saved in any usual way gives the clean table, or a message that names the cause."""
 
 import bz2
+import csv
+import decimal
 import gzip
 import lzma
 import sys
@@ -18,6 +20,7 @@ from hypothesis import strategies as st
 
 import bgm_models as bgm
 from tests.examples import FACTORIES, TABLE
+from tests.meanings import observed, path_rows
 
 CLEAN = pd.DataFrame(
     {
@@ -71,7 +74,7 @@ def tables(draw):
 @given(
     tables(),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), ("|", ".")]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sets(st.sampled_from(["title", "empty", "trailing", "quoted", "footnote"])),
 )
@@ -168,14 +171,19 @@ def test_missing_codes_by_column_and_codes_with_leading_zeros():
     ("data", "message", "cure"),
     [
         ("a;b\n1,234;2\n5,678;3\n", "could be 1234 or 1.234.*decimal=", {"decimal": ","}),
-        ("a,b\nkg,cm\n1,2\n3,4\n", r"line 1 .* line 2 .*skiprows=\[1\]", {"skiprows": [1]}),
+        ("a;b\n1.234;2\n5.678;3\n", "could be 1.234 or 1234.*decimal=", {"decimal": ","}),
+        ("a\tb\n" + "812\t2\n" * 900 + "1.250\t3\n", "'1.250' could be", {"decimal": ","}),
+        ("1990,1995,2005\n" + "1,2,3\n4,5,1\n" * 9, "unlike the rest.*header=", {"header": True}),
+        ("a,b\n1,2\n".encode("utf-16-le"), "not text.*encoding=", {"encoding": "utf-16-le"}),
         ({"one": LINES, "two": LINES}, "'one', 'two'. Choose with sheet=", {"sheet": "two"}),
     ],
+    ids=lambda x: repr(x)[:20],
 )
 def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure):
     path = workbook(**data) if isinstance(data, dict) else saved(data)
-    with pytest.raises(bgm.InputError, match=message):
+    with pytest.raises(bgm.InputError, match=message) as caught:
         bgm.read_table(path)
+    assert caught.value.keywords.keys() == cure.keys()
     assert pd.api.types.is_numeric_dtype(bgm.read_table(path, **cure).iloc[:, 0])
 
 
@@ -187,6 +195,7 @@ def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
         pytest.param("Title\na,b\n" + "1,2\n" * 900 + "3,4,5\n", "line 903 has 3", id="late"),
         pytest.param("Title\n\na,b\n" + "1,2\n" * 900 + "3,4,5\n", "line 904 has 3", id="later"),
+        ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "lines 3 have too few cells"),
         ('a,b\n1,2\n3,"4\n5,6\n', "never closed"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (b"PK\x03\x04 cut short", "Check that it is whole"),
@@ -211,6 +220,147 @@ def test_a_large_file_is_refused_also_if_it_is_packed():
 
 def test_an_absent_reader_gives_the_install_command(monkeypatch):
     path = workbook(data=LINES)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(bgm.InputError, match=r"pip install .*\[files\]"):
         bgm.read_table(path)
+
+
+def test_one_far_cell_is_refused_before_its_grid_is_made():
+    sheet = (book := openpyxl.Workbook()).active
+    sheet["A1"], sheet["CV900000"] = "a", 1
+    book.save("far.xlsx")
+    with pytest.raises(bgm.InputError, match="900,000 rows of 100 cells"):
+        bgm.read_table("far.xlsx")
+
+
+def test_an_open_document():
+    CLEAN.to_excel("table.ods", index=False)
+    assert_clean(bgm.read_table("table.ods"))
+
+
+def test_merged_cells_hold_their_value_and_a_merged_title_is_none_of_the_table():
+    sheet = (book := openpyxl.Workbook()).active
+    rows = [[site, at + 0.5, at * at] for at, site in enumerate("nnnsss")]
+    for line in [["Sites"], ["site", "size", None], [None, "x", "y"], *rows, [], ["Source: ours"]]:
+        sheet.append(line)
+    for cells in "A1:C1", "A2:A3", "B2:C2", "A4:A6", "A7:A9", "A11:C11":
+        sheet.merge_cells(cells)
+    book.save("a.xlsx")
+    assert_clean(bgm.read_table("a.xlsx"), pd.DataFrame(rows, columns=["site", "x", "y"]))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("PAR1,PAR2\n1,2.5\n4,5.5\n", {"PAR1": [1, 4], "PAR2": [2.5, 5.5]}),
+        ("a,b\nkg,cm\n1,2\n3,4\n", {"a": [1, 3], "b": [2, 4]}),
+        ("a,b\n1,2\na,b\n3,4\n", {"a": [1, 3], "b": [2, 4]}),
+        ("a,b\n(0.002),\u22121\u2009234.5\n3,2\n", {"a": [-0.002, 3], "b": [-1234.5, 2]}),
+        ('a,b\n0.5,1\n2.5,"1,2"\n3.5,2\n', {"a": [0.5, 2.5, 3.5], "b": ["1", "1,2", "2"]}),
+        ("a\tb\n5.123\t7.250\n6.001\t8.999\n", {"a": [5.123, 6.001], "b": [7.25, 8.999]}),
+        ("a,b,c\n1,,3\n4,5\n", {"a": [1, 4], "b": [None, 5], "c": [3, None]}),
+        ("name;€\nGrün;2\nBlau;3\n", {"name": ["Grün", "Blau"], "€": [2, 3]}),
+        ('Title "A\n\ra,b\r1,2\r3,4\r', {"a": [1, 3], "b": [2, 4]}),
+    ],
+    ids=lambda x: repr(x)[:14],
+)
+def test_a_small_file_is_read_as_typed(text, expected):
+    assert_clean(bgm.read_table(saved(text)), pd.DataFrame(expected))
+
+
+@pytest.mark.parametrize(
+    ("usual", "late", "first"),
+    [
+        ("1,234", "1,5", 1.234),
+        ("1,234", "1,234.5", 1234),
+        ("1.250", "0,5", 1250),
+        ("36061", "06001", "36061"),
+    ],
+)
+def test_a_late_cell_decides_the_whole_column(usual, late, first):
+    path = saved("a\tb\n" + f"{usual}\t1\n" * 2000 + f"{late}\t2\n")
+    assert bgm.read_table(path)["a"][0] == first
+
+
+def test_numeric_ids_after_an_empty_corner_are_headings():
+    rng = np.random.default_rng(0)
+    samples = [f"2010.{number}" for number in 1101 + rng.permutation(12)]
+    table = pd.DataFrame(rng.poisson(200, (60, 12)), rng.choice(10**6, 60).astype(str), samples)
+    table.to_csv("a.csv", quoting=csv.QUOTE_NONNUMERIC)
+    assert bgm.read_table("a.csv").columns.tolist() == samples
+
+
+def test_missing_codes_are_found_among_decimals_and_in_a_loaded_table():
+    table = pd.DataFrame(
+        {"amount": list(map(decimal.Decimal, ["1.50", "-99.00", "2.25"])), "n": [1, 2, -99]}
+    )
+    table.to_parquet("a.parquet")
+    for source in "a.parquet", table:
+        assert bgm.read_table(source, missing=[-99]).isna().sum().tolist() == [1, 1]
+    assert table.notna().all(axis=None) and not table.attrs
+
+
+def test_the_sniffer_would_misread_ordinary_files():
+    """This is why the separator is ours to choose."""
+    text = "Weights, 2024\nwave 1, adults\n\nage;weight\n" + "31;70,5\n44;82,1\n" * 9
+    with pytest.raises(csv.Error, match="Could not determine"):
+        csv.Sniffer().sniff(text, "\t;|,")
+    assert csv.Sniffer().sniff("31;70,5\n44;82,1\n" * 9, "\t;|,").delimiter == ","
+    assert bgm.read_table(saved(text))["weight"][0] == 70.5
+
+
+AGREE = np.array(["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"])
+KINDS = {
+    "decimals": lambda x: (x.round(2), x.round(2)),
+    "thousands": lambda x: ((3000 * x).round(), (3000 * x).round().map("{:,.0f}".format)),
+    "items": lambda x: (level := np.digitize(x, [-0.8, -0.3, 0.3, 0.8]), AGREE[level]),
+    "yes": lambda x: (x > 0, np.where(x > 0, "Yes", "No")),
+}
+
+
+@given(
+    st.lists(st.sampled_from(sorted(KINDS)), min_size=2, max_size=5),
+    st.sampled_from(["comma", "semicolon", "tab", "xlsx", "frame"]),
+    st.sampled_from(["", "NA", ".", "Refused"]),
+    st.sets(st.sampled_from(["ids", "times", "units", "title", "note"])),
+)
+def test_any_usual_way_of_keeping_a_survey_gives_the_same_numbers(kinds, form, gap, extras):
+    """The one ambiguous form, a comma that no other cell explains, draws its question."""
+    rows = path_rows(80)
+    pairs = {name: KINDS[kind](rows[name]) for name, kind in zip(rows, kinds, strict=False)}
+    expected, table = (pd.DataFrame({name: x[k] for name, x in pairs.items()}) for k in (0, 1))
+    table = table.astype(object if form == "xlsx" else str)
+    table = table.map(lambda x: x.translate({44: 46, 46: 44})) if form == "semicolon" else table
+    table.iloc[5::17, 0], expected = gap, expected.astype(float)
+    expected.iloc[5::17, 0] = np.nan
+    if "times" in extras:
+        table.insert(
+            0, "Start", pd.date_range("2024-05-01 09:00", periods=80, freq="77min").astype(str)
+        )
+    if "ids" in extras:
+        table.insert(0, "Nr", range(1, 81))
+    lines = [
+        list(table),
+        *[["Response" if x in pairs else "" for x in table]]
+        * ("units" in extras and len(kinds) > 2),
+    ]
+    lines += table.to_numpy().tolist()
+    if form != "frame":
+        lines = (
+            [["Pilot study"], []] * ("title" in extras)
+            + lines
+            + [[], ["Source: ours"]] * ("note" in extras)
+        )
+    source = pd.DataFrame(lines[1:], columns=lines[0]) if form == "frame" else "survey.txt"
+    if form == "xlsx":
+        source = workbook(data=lines)
+    elif form != "frame":
+        with open(source, "w", newline="") as file:
+            csv.writer(
+                file, delimiter={"comma": ",", "semicolon": ";", "tab": "\t"}[form]
+            ).writerows(lines)
+    if "thousands" in kinds and ("decimals" not in kinds or form == "xlsx"):
+        with pytest.raises(bgm.InputError, match="decimal="):
+            bgm.copula_ggm(source)
+        source = bgm.read_table(source, decimal="," if form == "semicolon" else ".")
+    np.testing.assert_array_equal(observed(bgm.copula_ggm(source)), expected)

@@ -33,26 +33,25 @@ def path(ids):
     return nx.to_dict_of_lists(nx.path_graph(ids))
 
 
-def areas_of(y, neighbours):
-    return list(read_areal(y, neighbours, 1, None, None, None).areas)
+def areas_of(y, neighbours, as_given=False):
+    return list(read_areal(y, neighbours, 1, None, None, None, as_given=as_given).areas)
 
 
 @pytest.mark.parametrize("form", [libpysal.graph.Graph.from_dicts, libpysal.weights.W])
 @pytest.mark.parametrize("ids", [[3, 0, 4, 1, 2], [503, 500, 504, 501, 502]])
 def test_an_array_follows_the_order_of_a_libpysal_map(form, ids):
     neighbours = form(path(ids), **{"id_order": ids} if form is libpysal.weights.W else {})
-    with pytest.warns(bgm.InputWarning, match="in that order"):
-        assert areas_of(COUNTS, neighbours) == ids
+    assert areas_of(COUNTS, neighbours) == ids
 
 
 def test_unnamed_rows_follow_a_maps_order_unless_its_ids_are_positions():
-    with pytest.warns(bgm.InputWarning, match="in that order"):
-        assert areas_of(COUNTS, path([53, 50, 54, 51, 52])) == [53, 50, 54, 51, 52]
+    assert areas_of(COUNTS, path([53, 50, 54, 51, 52])) == [53, 50, 54, 51, 52]
     assert areas_of(COUNTS, path([3, 0, 4, 1, 2])) == [0, 1, 2, 3, 4]
     assert areas_of(COUNTS, nx.path_graph([3, 5, 4, 1, 2])) == [1, 2, 3, 4, 5]
 
 
-def test_a_tables_index_is_matched_with_a_warning_if_the_order_disagrees():
+def test_a_tables_index_is_asked_about_if_the_order_disagrees():
     graph = libpysal.graph.Graph.from_dicts(path([3, 0, 4, 1, 2]))
-    with pytest.warns(bgm.InputWarning, match="the map's own order is 3, 0, 4"):
-        assert areas_of(pd.DataFrame(COUNTS), graph) == [0, 1, 2, 3, 4]
+    with pytest.raises(bgm.InputError, match="the map's own order, 3, 0, 4"):
+        areas_of(pd.DataFrame(COUNTS), graph)
+    assert areas_of(pd.DataFrame(COUNTS), graph, as_given=True) == [0, 1, 2, 3, 4]

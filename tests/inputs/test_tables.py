@@ -47,12 +47,14 @@ def test_every_container_gives_the_same_numbers_and_is_left_alone(data):
         (MARKS["vectors"], "'extra' duplicates column 'vectors'"),
         (np.r_[1:4, -np.inf, 5:89], "'extra' is infinite in row 3"),
         (list("abcd") * 22, "'extra' holds text with 4 levels"),
-        (pd.Categorical([1, 2, 3, 4] * 22), "'extra' holds unordered categories"),
-        (pd.date_range("2020-01-01", periods=88), "'extra' holds dates"),
-        (pd.date_range("2020-01-01", periods=88).date, "'extra' holds dates"),
+        (pd.Categorical([1, 2, 3, 4] * 22), "'extra' holds text with 4 levels"),
+        (pd.to_timedelta(np.arange(88) % 9, "min"), "'extra' holds dates, times"),
+        ([f"{x} kg" for x in range(88)], "'extra' holds text"),
+        (["1", "2", "1,2", "3"] * 22, "'extra' mixes .* lists several codes"),
+        (["1.5", "2.5", "n.k.", "4"] * 22, "'n.k.' in row 2"),
         (["1,234", "2,500"] * 44, "'1,234' could be 1234 or 1.234"),
         (["1.5", "2,5"] * 44, "'extra' mixes decimal points"),
-        (["1.5", "<0.1"] * 44, "'<0.1' in row 1"),
+        (["1.5", "<0.1"] * 44, "'<0.1', beyond a limit.* bgm.copula_ggm"),
     ],
 )
 def test_a_bad_column_is_refused_by_name(column, message):
@@ -76,10 +78,9 @@ def test_a_bad_table_is_refused(data, message):
         bgm.ggm(data)
 
 
-@pytest.mark.parametrize("name", ["Unnamed: 0", "rownames", "id"])
-def test_row_numbers_draw_a_warning(name):
-    with pytest.warns(bgm.InputWarning, match=f"'{name}' looks like row numbers") as caught:
-        bgm.ggm(MARKS.assign(**{name: range(88)}))
+def test_a_warning_points_at_the_users_own_line():
+    with pytest.warns(bgm.InputWarning, match="like dummies") as caught:
+        bgm.ggm(MARKS.assign(g_1=MARKS["algebra"] > 53, g_2=MARKS["algebra"] < 48))
     assert caught[0].filename == __file__
 
 

@@ -60,11 +60,8 @@ def test_kinds_overrule_the_guess_and_latent_ggm_makes_none():
     assert kinds(bgm.latent_mixture(DAYS, CAUSES, kinds={"a": "continuous"}))["a"] == "continuous"
     found = kinds(bgm.latent_ggm(DAYS, kinds={"b": "duration"}))
     assert (found["a"], found["b"]) == ("continuous", "duration")
-    with (
-        pytest.warns(bgm.InputWarning, match="'a' hold -1"),
-        pytest.raises(bgm.InputError, match="duration 'a' needs 3 values above 0, and none below"),
-    ):
-        bgm.latent_ggm(DAYS.assign(a=DAYS["a"] - 1), kinds={"a": "duration"})
+    with pytest.raises(bgm.InputError, match="duration 'a' needs 3 values above 0, and none below"):
+        bgm.latent_ggm(DAYS.assign(a=DAYS["a"] - 1), kinds={"a": "duration"}, as_given=True)
 
 
 def test_a_small_site_reads_its_columns_as_the_marginals_did():

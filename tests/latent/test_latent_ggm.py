@@ -102,8 +102,9 @@ def test_predictive_draws_resemble_the_data_and_the_density_explains_itself(surv
 def test_marginals_are_matched_by_label_and_pull_the_means():
     data = (LATENT.iloc[:8, :3] > -0.3).set_axis(["a", "b", "c"], axis=1)
     marginals = {"c": np.nan, "b": 0.9, "a": 0.1}
-    with pytest.warns(bgm.InputWarning, match="'a' mirror their marginals"):
-        mu = chain(bgm.latent_ggm(data, marginals=marginals, marginal_sd=0.01), 100)["mu"]
+    mu = chain(bgm.latent_ggm(data, marginals=marginals, marginal_sd=0.01, as_given=True), 100)[
+        "mu"
+    ]
     assert mu.mean(axis=0)[:2] == pytest.approx([-1.28, 1.28], abs=0.02)
     assert mu.std(axis=0)[2] > 0.2
 

@@ -135,5 +135,5 @@ def test_labels_beside_an_array_go_by_position_and_marginals_by_class():
 )
 def test_a_continuous_column_that_the_classes_could_fix_is_named(marks, labels, values, warns):
     data = marks.assign(dose=values * 22)
-    with pytest.warns(bgm.InputWarning, match="'dose'") if warns else nullcontext():
+    with pytest.raises(bgm.InputError, match="'dose'") if warns else nullcontext():
         assert "sigma" in bgm.latent_mixture(data, labels * 22).named_vars

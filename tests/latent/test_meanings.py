@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bgm_models as bgm
-from tests.meanings import fit, interviews, told, told_or_refused
+from tests.meanings import fit, interviews, told
 
 
 def fever_share(answers, marginals):
@@ -44,8 +44,7 @@ def test_all_ones_among_answers_coded_one_and_two_is_no():
     marginals = pd.DataFrame(table, ["fever", "injury"], [*"uvwx", "wound"])
     yes = np.random.default_rng(1).random((150, 5)) < table[0]
     answers = pd.DataFrame(1 + yes, columns=marginals.columns).assign(wound=1)
-    model, message = told_or_refused(lambda: bgm.latent_mixture(answers, marginals=marginals))
-    assert "'wound'" in message or bgm.class_shares(fit(model))["fever"] > 0.85
+    assert bgm.class_shares(fit(bgm.latent_mixture(answers, marginals=marginals)))["fever"] > 0.85
 
 
 def test_all_twos_among_answers_coded_one_and_two_is_yes():
@@ -62,16 +61,15 @@ def test_answers_that_mirror_their_marginals_are_named(factory, turned, named):
     marginals = marginals if factory is bgm.latent_mixture else marginals.mean()
     yes = pd.DataFrame(np.random.default_rng(1).random((300, 6)) < 0.17, columns=list("uvwxyz"))
     factory(1 + yes, marginals=marginals)
-    with pytest.warns(bgm.InputWarning, match=named):
+    with pytest.raises(bgm.InputError, match=named):
         factory((1 + yes).assign(**{x: 2 - yes[x] for x in turned}), marginals=marginals)
 
 
-def test_rare_twins_pass_and_common_ones_are_named():
+def test_a_classifier_takes_twins():
     yes, marginals = interviews()
     rare = dict.fromkeys("st", np.arange(300) == 7)
-    bgm.latent_mixture(yes.assign(**rare), marginals=marginals.assign(s=0.01, t=0.01))
-    with pytest.warns(bgm.InputWarning, match="'t' of 'u'"):
-        bgm.latent_mixture(yes.assign(t=yes["u"]), marginals=marginals.assign(t=marginals["u"]))
+    data, known = yes.assign(**rare, r=yes["u"]), marginals.assign(s=0.01, t=0.01, r=marginals["u"])
+    assert list(bgm.latent_mixture(data, marginals=known).coords["node"]) == list(data)
 
 
 def test_new_deaths_keep_the_ticks_and_the_missing_codes_of_the_fitted_file():

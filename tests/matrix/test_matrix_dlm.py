@@ -107,8 +107,7 @@ def test_the_filter_stays_stable_over_thousands_of_steps():
 @pytest.fixture(scope="module")
 def fit():
     y = Y[:200].where(np.random.default_rng(3).random((200, 3, 4)) > 0.03).drop_isel(month=70)
-    with pytest.warns(bgm.InputWarning, match="skips 1 of those"):
-        model = bgm.matrix_dlm(y[::-1], [*TRUE, dlm.Regression(PRICE[:200][::-1], discount=1)])
+    model = bgm.matrix_dlm(y[::-1], [*TRUE, dlm.Regression(PRICE[:200][::-1], discount=1)])
     return model, run(model, 200, 50, chains=2)
 
 
@@ -234,5 +233,5 @@ def test_a_long_table_is_sorted_and_its_absent_and_repeated_cells_are_seen():
     assert np.isnan(found[0, 0, 0]) and found.fillna(Y[0, 0, 0].item()).equals(Y[:9])
     with pytest.raises(bgm.InputError, match=r"'1990-01-01', 'a', 'x'. has several lines"):
         bgm.to_matrices(pd.concat([long, long[1:2]]), **keys)
-    with pytest.warns(bgm.InputWarning, match="'W' and 'w' count as two"):
+    with pytest.raises(bgm.InputError, match="'W' and 'w' could be one or two"):
         bgm.to_matrices(long.assign(shop=["W", *long["shop"][1:]]).reindex(range(200)), **keys)

@@ -12,7 +12,7 @@ from bgm_models import dlm
 from bgm_models.matrix.time_grid import make_grid
 from bgm_models.matrix.times import read_times
 from bgm_models.priors.value import decode, encode
-from tests.meanings import fit, noise, told, told_or_refused
+from tests.meanings import fit, noise, notes, told
 
 HOURS = pd.date_range("2024-01-01 00:30", periods=24 * 70, freq="h")
 SHOP = HOURS[(HOURS.hour >= 9) & (HOURS.hour < 17)]
@@ -72,7 +72,7 @@ CALENDARS = {
 def test_a_calendar_fills_its_own_gaps_and_goes_on(name):
     times = CALENDARS[name]
     past = len(times) * 4 // 5
-    grid = make_grid(read_times(times[:past].delete([3, 9])))
+    grid = make_grid(read_times(times[:past].delete([3, 9]), ""))
     grid = grid._replace(calendar=decode(encode(grid.calendar)))
     assert [*grid.times, *grid.following(len(times) - past).times] == times.tolist()
 
@@ -113,8 +113,8 @@ def test_weekly_closes_that_a_holiday_moved_are_fitted_and_scored():
 def test_a_holiday_is_reported_and_needs_no_regressor_or_new_data():
     y = noise(pd.bdate_range("2024-01-01", periods=60).delete([20, 55]))
     x = y[["a"]].rename(columns={"a": "x"}) ** 2
-    with pytest.warns(bgm.InputWarning, match="skips 1 of those .'2024-01-29'"):
-        model = bgm.matrix_dlm(y[:50], [dlm.Level(), dlm.Regression(x[:50])])
+    model = bgm.matrix_dlm(y[:50], [dlm.Level(), dlm.Regression(x[:50])])
+    assert "skips 1 of its times ('2024-01-29')" in notes(model)
     assert dlm.log_score(fit(model, 20), y[50:], regressors=x[50:]).index.equals(y.index[50:])
 
 
@@ -158,8 +158,8 @@ def test_an_idle_series_is_named_and_leaves_the_others_variances_alone(dynamic):
 
 def test_a_missing_code_in_a_series_is_named():
     y = np.random.default_rng(0).normal(50, 5, (60, 2, 3))
-    y[4, 1, 2] = -999
-    with pytest.warns(bgm.InputWarning, match=r"\(1, 2\) hold -999"):
+    y[[4, 9], 1, 2] = -999
+    with pytest.raises(bgm.InputError, match=r"\(1, 2\) hold -999"):
         bgm.matrix_normal_ggm(y)
 
 
@@ -231,11 +231,11 @@ def test_empty_lines_at_the_end_are_like_forecasting_further():
 
 
 @pytest.mark.parametrize("unsold", [["tea"], ["tea", "rice"]], ids=["one", "two"])
-def test_a_series_that_is_always_zero_is_named_or_harmless(unsold):
+def test_a_series_that_is_always_zero_is_named_and_harmless(unsold):
     coords = {"time": range(80), "shop": ["north", "south"], "item": ["tea", "rice", "salt"]}
     y = xr.DataArray(np.random.default_rng(0).normal(50, 5, (80, 2, 3)), coords, list(coords))
     y.loc[:, "north", unsold] = 0
-    model, message = told_or_refused(lambda: bgm.matrix_dlm(y, [dlm.Level()]))
-    if not ("north" in message and "tea" in message):
-        spread = bgm.forecast(fit(model, 500)).query("row == 'south'")["sd"]
-        assert spread.min() > 4.3 and spread.max() < 6.3
+    model, message = told(lambda: bgm.matrix_dlm(y, [dlm.Level()]))
+    assert "('north', 'tea')" in message
+    spread = bgm.forecast(fit(model, 500)).query("row == 'south'")["sd"]
+    assert spread.min() > 4.3 and spread.max() < 6.3

@@ -117,7 +117,6 @@ def test_joint_distribution_with_many_moves_for_collinear_nodes(monkeypatch, mis
         check_adaptive_slab()
 
 
-@pytest.mark.filterwarnings("ignore::bgm_models.InputWarning")
 def test_a_smooth_curve_gets_its_second_neighbours():
     """Without the moves for collinear nodes, chains stay on a path, with none of them."""
     curves = np.random.default_rng(1).normal(size=(200, 12)) * np.r_[1e3, 1e2, np.ones(10)]

@@ -96,8 +96,8 @@ def test_a_joint_model_of_a_wider_group_does_not_differ_and_says_what_to_watch()
 
 def test_refusals(marks_result, map_result):
     mode = bgm.find_mode(bgm.ggm(FIRST, bgm.priors.SpikeSlab()))
-    words = ROWS.assign(a=np.where(ROWS["a"] > 0, "high", "low"))
-    turned = words.astype({"a": pd.CategoricalDtype(["low", "high"], ordered=True)})
+    words = ROWS.assign(a=np.where(ROWS["a"] > 0, "big", "small"))
+    turned = words.astype({"a": pd.CategoricalDtype(["small", "big"], ordered=True)})
     for results, message in [
         ([fit(bgm.ggm(x), 5) for x in (words[:99], turned[99:])], "order the levels of 'a'"),
         (marks_result, "two results or more"),

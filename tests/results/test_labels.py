@@ -32,8 +32,7 @@ def test_responses_and_classes_are_chosen_by_their_own_labels(labels):
     assert 0.8 < bgm.csmf_accuracy(shares, labels * 22) <= 1
 
 
-@pytest.mark.filterwarnings("ignore:Each row resembles")  # the marks are sorted
 def test_imputed_rows_align_with_dated_ones():
     data = gappy().astype(float).set_axis(pd.date_range("2020", periods=44))
-    filled = bgm.impute(bgm.load(bgm.save(run(bgm.ggm(data), 10, 0), "a.nc"))).filled
+    filled = bgm.impute(bgm.load(bgm.save(run(bgm.ggm(data, as_given=True), 10, 0), "a.nc"))).filled
     assert data.fillna(filled).notna().all(axis=None)

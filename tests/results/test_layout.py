@@ -161,13 +161,12 @@ def test_such_a_result_can_be_continued():
 
 @pytest.mark.parametrize("kind", TIMES)
 @pytest.mark.parametrize("factory", quick_and_slow(FACTORIES, "ggm", "matrix_dlm"))
-@pytest.mark.filterwarnings("ignore:The times .* are text")
-@pytest.mark.filterwarnings("ignore:Each row resembles")  # the marks are sorted
 def test_times_may_label_rows_and_columns(factory, kind):
-    table = gappy().set_axis(TIMES[kind][:5], axis=1)
+    rows = gappy().sample(frac=1, random_state=0, ignore_index=True)  # or they pass for a series
+    table = rows.set_axis(TIMES[kind][:5], axis=1)
     result = short(FACTORIES[factory](table if factory == "mcar" else table.set_axis(TIMES[kind])))
     expected = summaries(factory, result)
-    assert np.allclose(expected[0], summaries(factory, short(FACTORIES[factory](gappy())))[0])
+    assert np.allclose(expected[0], summaries(factory, short(FACTORIES[factory](rows)))[0])
     assert_same_tables(summaries(factory, shuffled(result)), expected)
     loaded = bgm.load(bgm.save(result, "result.nc"))
     assert_same_tables(summaries(factory, shuffled(loaded)), summaries(factory, loaded))

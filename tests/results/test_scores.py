@@ -89,12 +89,15 @@ def test_new_rows_are_read_as_the_fitted_ones_were(factory):
             bgm.log_score(result, wrong, **group)
 
 
-@pytest.mark.filterwarnings("ignore::bgm_models.InputWarning")
 def test_nearly_collinear_columns_are_scored():
     rows = np.random.default_rng(1).normal(size=(140, 30)) * 1e-6
     rows += np.random.default_rng(2).normal(size=(140, 1))
     result = run(
-        bgm.ggm(rows[:100], priors.GWishart(scale=1e-12 * np.eye(30), graph=np.ones((30, 30))))
+        bgm.ggm(
+            rows[:100],
+            priors.GWishart(scale=1e-12 * np.eye(30), graph=np.ones((30, 30))),
+            as_given=True,
+        )
     )
     contrasts = np.eye(30) - np.eye(30, k=-1)  # of determinant 1, and without the common factor
     units = np.r_[1, np.full(29, 1e6)]

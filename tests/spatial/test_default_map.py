@@ -1,6 +1,7 @@
 """With no prior named, a map's answer is right, and depends on no arbitrary choice."""
 
 from contextlib import nullcontext
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ import bgm_models as bgm
 from bgm_models import priors
 from bgm_models.description import description_of, graphs_of
 from custom_steps.spatial.updates.base import FieldUpdate
-from tests.meanings import fit, told
+from tests.meanings import asked, fit
 from tests.spatial.examples import counts, grid, patterned_counts, slab_by_rejection
 from tests.support import NUMPY, assert_mean, chain, mcse, quick_and_slow
 
@@ -94,20 +95,20 @@ def test_a_normal_value_half_below_its_mean_is_no_empty_count():
 
 
 def test_a_given_intercept_sd_is_in_the_responses_units_and_about_zero():
-    model, said = told(lambda: bgm.mcar(1000 + 50 * SCORES, GRID, sd=3, intercept_sd=10))
+    build = partial(bgm.mcar, 1000 + 50 * SCORES, GRID, sd=3, intercept_sd=10)
+    model, said = build(as_given=True), asked(build)
     point = model.initial_point() | {"intercept": np.array([1.0, 2, 3])}
     logp = model.compile_logp(model["intercept"], **NUMPY)(point)
     assert logp == pytest.approx(stats.norm(0, 10).logpdf([1, 2, 3]).sum())
     assert "intercept_sd=10 expects predictors near 0" in said
 
 
-def test_only_a_prior_with_a_fixed_scale_warns_of_units():
-    def said(prior):
-        return told(lambda: bgm.mcar(1e4 * SCORES, GRID, prior, sd=600))[1]
-
+def test_only_a_prior_with_a_fixed_scale_is_asked_about_units():
+    build = partial(bgm.mcar, 1e4 * SCORES, GRID, sd=600)
     for prior in priors.GWishart(), priors.Multifold(), priors.Heterogeneous(reference="a"):
-        assert "vary by about 1" in said(prior)
-    assert not any(map(said, [None, priors.GWishart(scale="learned"), priors.Heterogeneous()]))
+        assert "vary by about 1" in asked(partial(build, prior))
+    for prior in None, priors.GWishart(scale="learned"), priors.Heterogeneous():
+        assert "effect" in build(prior).named_vars
 
 
 def test_the_prior_is_settled_and_recorded():

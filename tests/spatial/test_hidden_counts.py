@@ -119,14 +119,12 @@ def test_beside_marks_an_empty_cell_stays_missing():
 
 
 def test_without_a_range_the_keyword_is_named():
-    for mark in "*", "Suppressed":
+    for mark in "*", "Suppressed", "--":
         with pytest.raises(bgm.InputError, match=r"'lung' hold .* suppressed="):
             read(mark)
-    with pytest.warns(bgm.InputWarning, match="'--'.* suppressed="):
-        assert not read("--").observed[3, 0]
     expected = np.geomspace(1, 200, 16)
     counts = pd.DataFrame(np.random.default_rng(1).poisson(expected, (2, 16)).T)
-    with pytest.warns(bgm.InputWarning, match="empty in the smallest areas.* suppressed="):
+    with pytest.raises(bgm.InputError, match=r"show no small count.* suppressed="):
         bgm.mcar(counts.mask(counts < 10), GRID, expected=expected)
 
 

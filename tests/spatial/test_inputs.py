@@ -97,5 +97,4 @@ def test_arrays_go_by_position_and_numbered_maps_by_number():
         10,
     ]
     assert read(Y.to_numpy(), numbered, 1).areas == (1, 2, 3, 4, 5)
-    with pytest.warns(bgm.InputWarning, match="taken to be '06001', '06003'"):
-        read(Y.to_numpy(), MAP, 1)
+    assert read(Y.to_numpy(), MAP, 1).areas[:2] == ("06001", "06003")

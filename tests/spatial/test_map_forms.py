@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import bgm_models as bgm
 from bgm_models.spatial.inputs import read_areal
-from tests.meanings import fit, path_items, small_map, told, told_or_refused
+from tests.meanings import fit, notes, path_items, small_map, told
 
 COUNTS, GRID = small_map()
 LISTS = [sorted(GRID[area]) for area in range(16)]
@@ -96,7 +96,7 @@ def test_a_geodataframe_is_the_responses_and_the_map():
     assert data.nodes == ("lung", "skin") and len(data.borders) == 24 + 18  # with the corners
     from_file = read(COUNTS.set_axis(NAMES), shapes.sample(frac=1, random_state=1).reset_index())
     assert np.array_equal(from_file.borders, data.borders)
-    with pytest.warns(bgm.InputWarning, match="No column of the map holds"):
+    with pytest.raises(bgm.InputError, match="No column of the map holds"):
         read(COUNTS.rename(index=lambda at: f"area {at}"), shapes.reset_index())
     with pytest.raises(bgm.InputError, match="no polygon"):
         read(shapes, shapes.centroid)
@@ -106,9 +106,9 @@ def test_a_geodataframe_is_the_responses_and_the_map():
     ("form", "by"),
     [("nested matrix", "their positions"), ("lists", "their index"), ("W", "their index")],
 )
-def test_a_sorted_table_beside_a_numbered_map_draws_a_warning(form, by):
+def test_a_sorted_table_beside_a_numbered_map_is_asked_about(form, by):
     neighbours = libpysal.weights.W(dict(enumerate(LISTS))) if form == "W" else FORMS[form]()
-    with pytest.warns(bgm.InputWarning, match=f"by {by}.*sort_index"):
+    with pytest.raises(bgm.InputError, match=f"sort_index.*by {by}"):
         read(COUNTS.sort_values("lung"), neighbours)
 
 
@@ -154,9 +154,9 @@ def test_populations_as_expected_counts_are_named():
 
 
 def test_a_missing_code_among_counts_or_covariates_is_named():
-    with pytest.warns(bgm.InputWarning, match="'skin' hold 9999"):
+    with pytest.raises(bgm.InputError, match="'skin' hold 9999"):
         read(COUNTS.assign(skin=[9999, *COUNTS["skin"][1:]]))
-    with pytest.warns(bgm.InputWarning, match="'income of covariates' hold -99"):
+    with pytest.raises(bgm.InputError, match="'income of covariates' hold -99"):
         read(covariates=pd.DataFrame({"income": [-99, *np.linspace(1, 2, 15)]}))
 
 
@@ -199,11 +199,10 @@ def test_the_coding_of_a_worded_covariate_is_shown():
     counts, grid = small_map()
     covariates = pd.DataFrame({"poverty": ["high", "low"] * 8})
     model = bgm.mcar(counts, grid, expected=6, covariates=covariates)
-    assert bgm.describe_data(model).loc["poverty", "coding"] == "high = 0, low = 1"
+    assert bgm.describe_data(model).loc["poverty", "coding"] == "low = 0, high = 1"
 
 
 def test_a_list_of_neighbour_lists_is_read_or_explained():
     counts, grid = small_map()
     lists = [list(grid[area]) for area in range(16)]
-    model, message = told_or_refused(lambda: bgm.mcar(counts, lists, expected=6))
-    assert model is not None or ("neighbours" in message and "dict" in message)
+    assert "24 borders" in notes(bgm.mcar(counts, lists, expected=6))

@@ -1,1 +1,1 @@
-"""Tables in files, read as their owners saved them."""
+"""The first two steps of reading: a library turns a format into cells, and we find the table."""

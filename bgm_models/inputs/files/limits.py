@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bgm_models.errors import InputError, listing
+from bgm_models.errors import InputError, Keyword, listing
 
 MOST_BYTES = 2_000_000_000
 CHUNK = 2**24
@@ -51,13 +51,14 @@ def require_size(size: float, most: float, state: str) -> None:
     if size > most:
         raise InputError(
             f"it takes about {size / 1e6:,.6g} MB {state}, and the limit is {most / 1e6:,.6g} MB. "
-            "Save fewer rows or columns, or raise max_bytes="
+            "Save fewer rows or columns, or raise ",
+            Keyword("max_bytes"),
         )
 
 
-def require_cells(rows: int, columns: int, most: float) -> None:
+def require_cells(rows: int, columns: int, most: float, each: int = 1) -> None:
     """Refuse a table whose numbers would take too much memory."""
-    require_size(8.0 * rows * columns, most, f"as {rows:,} rows of {columns:,} numbers")
+    require_size(8.0 * each * rows * columns, most, f"as {rows:,} rows of {columns:,} cells")
 
 
 def members(path: Path, most: float) -> list[str]:
