@@ -57,7 +57,7 @@ def _options(columns: dict[Label, Column]) -> Codings:
     return {
         name: {word: float(counts[word] == 1) for word in sorted(pair, key=lambda x: -counts[x])}
         for name, pair in pairs.items()
-        if len(pair) == 2 and sum(counts[word] == 1 for word in pair) == 1
+        if len(pair) == 2 and min(counts[x] for x in pair) == 1 and max(counts[x] for x in pair) > 2
     }
 
 

@@ -20,8 +20,10 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
     """Judge the counts of some values, and of the others. Both begin at the gap between them."""
     nearest, levels = codes.index[0], rest.index.to_numpy()
     gap, span = abs(nearest - levels[0]), np.ptp(levels)
-    if nearest < 0 <= levels.min() and span > 30:
-        return True  # the only negative amounts
+    if nearest < 0 <= levels.min() and span > 30:  # the only negative amounts, unless noise about 0
+        return gap > 1 or len(codes) < 3 or codes.mean() > 3 * rest.iloc[1:6].mean()
+    if 0 < codes.index.max() < 9 and (codes.index.max() == 7 or rest.iloc[0] < 0.02 * rest.sum()):
+        return False  # a lone 7, or the tail of counts
     if 0 < nearest < 10 and (levels.min() < 0 or codes.sum() > rest.sum() / 2):
         return False  # a digit is a code only beside a scale, and only for a minority
     widest = np.abs(np.diff(levels)).max()

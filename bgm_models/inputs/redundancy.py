@@ -5,6 +5,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from bgm_models.errors import InputError, listing
@@ -13,6 +14,7 @@ from bgm_models.inputs.questions import Doubts, dropping
 from bgm_models.names import Label
 
 SINGULAR = 1e-12  # an eigenvalue of the correlations
+SEPARATION = 40  # the log orderings of two groups of 30 rows
 MOST_ROUNDED = 10  # relations that are sought one after another
 EXACT = 1e-12  # a share of a variance, which measured data never leave unexplained
 FEWEST_SPARE_ROWS, SCREENED_ROWS, SCREENED_PAIRS = 10, 5000, 400
@@ -198,7 +200,11 @@ def doubt_recodings(values: np.ndarray, nodes: Sequence[Label]) -> Doubts:
         for k in (
             others[_monotone_in(values[:, j], values[:, others])].tolist() if len(others) else []
         ):
-            if _log_orderings(values[:, j], values[:, k]) >= np.log(1000 * len(nodes) ** 2):
+            # In a small table, a strong effect may part two groups completely.
+            needed = (
+                SEPARATION if len(pd.unique(values[:, k])) < 4 else np.log(1000 * len(nodes) ** 2)
+            )
+            if _log_orderings(values[:, j], values[:, k]) >= needed:
                 pairs.setdefault(frozenset((j, k)), (nodes[k], nodes[j]))
     if pairs:
         named = ", ".join(f"{a!r} of {b!r}" for a, b in list(pairs.values())[:20])

@@ -16,7 +16,7 @@ from bgm_models.names import Label
 
 ROW_NUMBERS, IDS, TEXT = "row numbers", "ids", "free text"
 TIMES, DATES, TOOL = "times", "dates", "a survey tool's own"
-ROW_NUMBER_NAME = re.compile(r"unnamed: 0|row\.?names|index|level_0|", re.IGNORECASE)
+ROW_NUMBER_NAME = re.compile(r"(unnamed: 0|row\.?names)|index|level_0|", re.IGNORECASE)
 ID_NAME = re.compile(
     r"(?i:(.*[ _.])?id|id[ _.].*|seqn|(subject|subj|participant|patient|respondent|person|case"
     r"|record|household)[ _.]?(id|no|nr|num|number)?)|.*[a-z]I[Dd]"
@@ -178,10 +178,17 @@ def _kind_of_numbers(
     steps = np.diff(values)
     counts = len(values) >= FEWEST_ROWS and values[0] in (0, 1) and (steps == 1).all()
     in_order = tieless and ((steps > 0).all() or (steps < 0).all())
-    if in_order and (np.isin(values, dates.YEARS).all() or dates.TIME_NAME.fullmatch(str(name))):
+    timed = np.isin(values, dates.YEARS).all() or dates.TIME_NAME.fullmatch(str(name))
+    if (
+        timed
+        and len(values) >= FEWEST_ROWS
+        and ((steps > 0).all() or (steps < 0).all())
+        and dates.are_even(np.sort(values))
+    ):
         return TIMES
     distinct = not (values % 1).any() and len(pd.unique(values)) == len(values) > 1
-    if counts or (in_order and not sorts) or (distinct and ROW_NUMBER_NAME.fullmatch(str(name))):
+    named = ROW_NUMBER_NAME.fullmatch(str(name))  # an index may be one of prices
+    if counts or (in_order and not sorts) or (named and (distinct or named[1])):
         return ROW_NUMBERS
     return IDS if (leads and tieless and not in_order) or names_subjects(values, name) else ""
 
@@ -200,7 +207,7 @@ def _kind_of_text(cells: pd.Series, name: Label) -> str:
         return DATES
     if ID_NAME.fullmatch(str(name)) and len(levels) >= FEWEST_IDS:
         return IDS
-    distinct = len(levels) >= max(FEWEST_ROWS, 0.9 * filled.sum())
+    distinct = len(levels) >= max(FEWEST_ROWS, 0.7 * filled.sum())
     codes = all(x.isdigit() for x in levels)
     if not distinct or (
         not codes and 2 * sum(map(bool, map(AMOUNT.fullmatch, levels))) > len(levels)

@@ -15,7 +15,7 @@ from bgm_models.inputs.redundancy import spread_rows
 FEWEST_ROWS, FEWEST_SUBJECTS, MOST_COPIES = 20, 10, 200
 SCREENED_ROWS, COMPARED_ROWS, COMPARED_COLUMNS = 5000, 500, 30
 FINE = 20  # distinct values, beyond which a column is a measurement
-FEW_COPIES, MANY_COPIES = 0.04, 0.25  # the shares that count, for continuous and for rounded ones
+FEW_COPIES, MANY_COPIES = 0.15, 0.5  # the shares that count, for continuous and for rounded ones
 
 
 def doubt_copies(values: np.ndarray) -> Doubts:

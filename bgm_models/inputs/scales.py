@@ -9,10 +9,10 @@ from bgm_models.inputs.words import is_non_answer, without_code
 
 MOST_LEVELS = 30
 USUAL_CODE = re.compile(r"-[1-9]|[7-9]|-?(9+[5-9]|66+|77+|88+|9+\.9+)")
-CODED = re.compile(r"[(\[]?(-?\d+)[)\]]?(?:\s*[.:=)-]?\s*([^\W\d_].*))?")
+CODED = re.compile(r"[(\[]?(-?\d+)[)\]]?(?:\s*[.:=)_-]?\s*((?:[<>] ?)?[^\W\d_].*))?")
 BAND = re.compile(
     r"(?:(<|under|less than)|>|over|more than)?=? ?[$€£(\[]?(\d+(?:,\d{3})*(?:\.\d+)?)"
-    r"(?:(?: ?[-\u2013] ?| to |, )[$€£]?[\d,.]+[)\]]?|\+| (?:or|and) \w+)?( ?[^\W\d]+)?"
+    r"(?:(?: ?[-\u2013] ?| to |, )[$€£]?[\d,.]+[)\]]?|[+-]| (?:or|and) \w+)?( ?[^\W\d]+)?"
 )
 DEGREES = "slightly|somewhat|a little|tend to,,moderately|mostly|fairly|quite,strongly|very"
 DEGREES += ",completely|totally|extremely|very strongly"
@@ -31,9 +31,9 @@ ONE_SIDED = [
     "not at all,several days,more than half the days,nearly every day",
     "not at all,a little|a little bit|slightly,somewhat,moderately,quite a bit|quite a lot,"
     "very|very much|a lot,extremely",
-    "very poor|very bad,poor|bad,fair|average,good,very good,excellent",
+    "very poor|very bad,poor|bad,fair|average|medium,good,very good,excellent",
     "none,mild,moderate,severe,very severe|extreme",
-    "very low,low,medium|med|middle|moderate,high,very high",
+    "very low,low,medium|med|mid|middle|moderate,high,very high",
 ]
 
 

@@ -48,7 +48,7 @@ DOUBTFUL = {
     "wide shares": (pd.DataFrame(RNG.dirichlet(np.ones(60), 30)), "shares of a whole"),
     "all dummies": (ROWS.join(pd.get_dummies(RNG.choice(list("xyz"), 400))), "'x', 'y', 'z'"),
     "copies": (pd.concat([ROWS] * 3, ignore_index=True).sample(frac=1, random_state=0), "67% of"),
-    "some copies": (pd.concat([path_rows(), path_rows()[:40]], ignore_index=True), "9% of"),
+    "some copies": (pd.concat([path_rows(), path_rows()[:100]], ignore_index=True), "20% of"),
     "copies of items": (pd.concat([path_items()] * 2, ignore_index=True), "exact copies"),
     "imputations": (imputed(ROWS).reset_index(drop=True), "imputed copies"),
     "by person": (imputed(ROWS).sort_index(kind="stable").reset_index(), "imputed copies"),

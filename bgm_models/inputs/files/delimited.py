@@ -121,7 +121,8 @@ def _evenness(records: list[list[str]], sep: str) -> float:
     # Titles and padding have spaces too, which must not outvote another separator.
     others = (re.search(r"[;|]|\D,|,\D", " ".join(line)) for line in filled)
     doubtful = sep == SPACES and 2 * sum(map(bool, others)) > len(filled)
-    numbers = np.mean([numerals.is_number(x.strip()) for line in filled[-20:] for x in line[:20]])
+    cells = [x.strip() for line in filled[-20:] for x in list(filter(None, line))[:20]]
+    numbers = np.mean(list(map(numerals.is_number, cells)))
     return max(widths.values()) / len(filled) * (0.3 if doubtful else 1) * (2 + numbers) / 3
 
 
