@@ -13,7 +13,7 @@ import pandas as pd
 import bgm_models as bgm
 from benchmarks.common import one_chain, sized, upper
 from benchmarks.figures import by_row, save, text
-from benchmarks.priors.held_out import PRIORS, table_of
+from benchmarks.priors.held_out import AS_GIVEN, PRIORS, table_of
 
 ROWS = {"bfi": 250, "chicago": 150, "stocks": 250, "cells": 300, "deliveries": 300}
 SPLITS, CLEAR = sized(5, 2), 3.5
@@ -31,9 +31,9 @@ def z_scores(rows: pd.DataFrame) -> np.ndarray:
     return upper(precision / np.sqrt(variances))
 
 
-def count(data: pd.DataFrame, rows: int, prior: object) -> pd.DataFrame:
+def count(data: pd.DataFrame, rows: int, prior: object, as_given: bool) -> pd.DataFrame:
     data = data.loc[:, data[:rows].nunique() > 1]
-    model = bgm.ggm(data[:rows], prior)
+    model = bgm.ggm(data[:rows], prior, as_given=as_given)
     result = one_chain(model, 400, 150, 1, sweeps=2)
     edges = bgm.edge_summary(result).loc[list(model.coords["edge"])]
     edges["clear"] = np.abs(z_scores(data[rows:])) > CLEAR
@@ -42,9 +42,9 @@ def count(data: pd.DataFrame, rows: int, prior: object) -> pd.DataFrame:
     return pd.DataFrame({name: edges[chosen].sum() for name, chosen in low.items()})
 
 
-def cells(data: pd.DataFrame, rows: int, prior: object) -> dict[str, str]:
+def cells(data: pd.DataFrame, rows: int, prior: object, as_given: bool) -> dict[str, str]:
     splits = (data.sample(frac=1, random_state=seed) for seed in range(SPLITS))
-    mean = sum(count(split, rows, prior) for split in splits) / SPLITS
+    mean = sum(count(split, rows, prior, as_given) for split in splits) / SPLITS
     return {
         f"{name}: pairs, edges expected, clear": f"{pairs:,.0f}; {text(tuple(edges), '.1f')}"
         for name, (pairs, *edges) in mean.items()
@@ -54,7 +54,7 @@ def cells(data: pd.DataFrame, rows: int, prior: object) -> dict[str, str]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     found = {
-        (f"`{name}`, {rows} rows", label): cells(table_of(name), rows, prior)
+        (f"`{name}`, {rows} rows", label): cells(table_of(name), rows, prior, name in AS_GIVEN)
         for name, rows in sized(ROWS, {"bfi": 30}).items()
         for label, prior in PRIORS.items()
     }

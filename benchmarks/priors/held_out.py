@@ -29,6 +29,7 @@ NORMAL, ALONE = "The same, with normal rows", "The default's mean precision alon
 LEAD = "The default's lead over the best"
 PEERS = LedoitWolf, GraphicalLassoCV
 BUNDLED = {"diabetes": load_diabetes, "wine": load_wine}
+AS_GIVEN = {"cells"}  # some of its measures follow from others, about which ggm asks
 MOST_COLUMNS = sized(100, 5)
 ROWS = {
     "bfi": (150, 250, 500),
@@ -65,8 +66,10 @@ def table_of(name: str) -> pd.DataFrame:
 def compare(name: str, rows: int) -> tuple[tuple[str, str], dict[str, str]]:
     data = table_of(name).sample(frac=1, random_state=1)
     train, test = split(data.loc[:, data[:rows].nunique() > 1][: rows + 2000], rows)
-    models = {label: bgm.ggm(train, prior) for label, prior in PRIORS.items()}
-    models[NORMAL] = bgm.ggm(train, PRIORS[WISHART], robust=False)
+    models = {
+        label: bgm.ggm(train, prior, as_given=name in AS_GIVEN) for label, prior in PRIORS.items()
+    }
+    models[NORMAL] = bgm.ggm(train, PRIORS[WISHART], robust=False, as_given=name in AS_GIVEN)
     fits = {label: one_chain(model, 500, 250, 1, sweeps=2) for label, model in models.items()}
     scores = pd.DataFrame({label: bgm.log_score(fit, test) for label, fit in fits.items()})
     peers = [log_densities(scikit_precision(kind, train), test) for kind in PEERS]

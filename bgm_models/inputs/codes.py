@@ -11,8 +11,9 @@ from bgm_models.errors import InputError, listing
 from bgm_models.inputs.labels import whole
 from bgm_models.inputs.questions import Doubts, reading
 from bgm_models.inputs.scales import is_usual_code
-from bgm_models.inputs.variables import extremes
+from bgm_models.inputs.variables import FEWEST_ALLOWED, WILD_SHARE, extremes
 
+SCREENED_ROWS = 5000
 SURPRISE = 15  # how many values would lie in a gap, were it as dense as its edges
 
 
@@ -24,10 +25,10 @@ def _stands_apart(codes: pd.Series, rest: pd.Series) -> bool:
         return gap > 1 or len(codes) < 3 or codes.mean() > 3 * rest.iloc[1:6].mean()
     if 0 < codes.index.max() < 9 and (codes.index.max() == 7 or rest.iloc[0] < 0.02 * rest.sum()):
         return False  # a lone 7, or the tail of counts
-    if 0 < nearest < 10 and (levels.min() < 0 or codes.sum() > rest.sum() / 2):
+    if nearest in (7, 8, 9) and (levels.min() < 0 or codes.sum() > rest.sum() / 2):
         return False  # a digit is a code only beside a scale, and only for a minority
-    widest = np.abs(np.diff(levels)).max()
-    if not (gap > 2 * widest or (gap == 2 and widest == 1 and codes.sum() < rest.sum() / 5)):
+    widest, minority = np.abs(np.diff(levels)).max(), rest.sum() / (3 if nearest == 9 else 5)
+    if not (gap > 2 * widest or (gap == 2 and widest == 1 and codes.sum() < minority)):
         return False
     if nearest < 0 <= levels.min() or (abs(nearest) > 50 and gap > span):
         return True
@@ -60,11 +61,32 @@ def _without_far_end(counts: pd.Series) -> pd.Series:
     return counts
 
 
+def _spike(ordered: np.ndarray) -> list[float]:
+    """Return a value of any shape that is too common to be wild, and far beyond all the others."""
+    known = ordered[~np.isnan(ordered)]
+    for cells in (known, known[::-1]) if len(known) else ():
+        rest = cells[cells != cells[0]]
+        common = FEWEST_ALLOWED + WILD_SHARE * len(cells) < len(cells) - len(rest) < len(rest)
+        if (
+            common
+            and abs(cells[0] - rest[0]) > max(3 * np.ptp(rest), 20 * np.abs(np.diff(rest)).max())
+            and np.count_nonzero(np.diff(rest)) > 3
+        ):
+            return [float(cells[0])]
+    return []
+
+
 def find_codes(values: np.ndarray, names: Sequence[Any], least: int = 1) -> dict[Any, list[float]]:
     """Return each column's far codes, if the table has them ``least`` times."""
     by_name, ranges = dict(zip(names, values.T, strict=True)), zip(*extremes(values), strict=True)
     ends = [name for name, x in zip(names, ranges, strict=True) if any(map(is_usual_code, x))]
     found = {name: codes for name in ends if (codes := far_codes(by_name[name]))}
+    sample = np.sort(values[:: len(values) // SCREENED_ROWS + 1], axis=0).T
+    found |= {
+        x: spike
+        for x, y in zip(names, sample, strict=True)
+        if x not in found and (spike := _spike(y))
+    }
     count = sum(np.isin(by_name[name], codes).sum() for name, codes in found.items())
     return found if count >= least else {}
 

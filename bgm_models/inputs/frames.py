@@ -11,7 +11,7 @@ from pandas.api import types
 from bgm_models.errors import InputError, Keyword
 from bgm_models.inputs import dates, numerals, scales, words
 from bgm_models.inputs.files.margins import table_in
-from bgm_models.inputs.reader import read_table
+from bgm_models.inputs.reader import read_table, read_variables_file
 
 CHECK_FILE = (
     " If they came from a file, check its separator, ",
@@ -33,7 +33,7 @@ def as_frame(data: Any, *, named_rows: bool = True) -> pd.DataFrame:
     With ``named_rows``, a file's first column is its index if it can be nothing else.
     """
     if is_path(data):
-        return with_named_rows(read_table(data)) if named_rows else read_table(data)
+        return with_named_rows(read_variables_file(data)) if named_rows else read_table(data)
     if isinstance(data, pd.DataFrame):
         shapes = [dtype.name == "geometry" for dtype in data.dtypes]
         return table_in(pd.DataFrame(data.loc[:, ~np.array(shapes)]) if any(shapes) else data)

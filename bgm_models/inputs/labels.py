@@ -14,6 +14,7 @@ from bgm_models.inputs.arguments import require_choice
 from bgm_models.names import Label
 
 MOST_NODES, MOST_LATENT_NODES = 3000, 1000
+MOST_IDS = 20  # further columns, which may turn out to be no variables
 
 
 def whole(label: Any) -> Any:
@@ -69,9 +70,9 @@ def read_nodes(nodes: int | Iterable[Any]) -> tuple[Label, ...]:
     return labels
 
 
-def require_few_nodes(count: int, most: int = MOST_NODES) -> None:
+def require_few_nodes(count: int, most: int = MOST_NODES, spare: int = 0) -> None:
     """Refuse a graph that is too large, before any matrix over its nodes is made."""
-    if count > most:
+    if count > most + spare:
         raise InputError(
             f"There are {count:,} variables, and the limit of this model is {most:,}, since a "
             "sweep takes time in proportion to their cube. Screen or combine the variables, or fit "

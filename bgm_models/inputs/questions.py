@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from bgm_models.errors import InputError, Keyword, listing
+from bgm_models.inputs.arguments import require_choice
 
 Doubts = Iterator[InputError]
 AS_GIVEN = Keyword("as_given", True)
@@ -44,9 +45,10 @@ def ask(
 
     ``left_out`` are the columns that would then be variables after all.
     """
+    require_choice(as_given, "as_given", [True, False])
     errors = [] if as_given else list(doubts)
     if errors:
-        also = f", and then {listing(left_out)} is a variable too" if left_out else ""
+        also = f", which also keeps {listing(left_out)} among the variables" if left_out else ""
         errors.append(InputError("If you mean the data as they are, give ", AS_GIVEN, f"{also}."))
     if refusals or errors:
         raise together([*refusals, *errors])

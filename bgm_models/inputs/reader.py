@@ -89,8 +89,25 @@ def read_table(
         found = Sheet(without_attrs(frame), Source.of(frame), loaded=True)
     else:
         found = _read_file(path, options)
+    return _table_of(
+        found._replace(decimal=decimal or found.decimal), missing, levels, index, date_format
+    )
+
+
+def read_variables_file(path: Any) -> pd.DataFrame:
+    """Read a file whose columns are to be a model's, and refuse too many before parsing them."""
+    return _table_of(_read_file(path, Options(variables=True)))
+
+
+def _table_of(
+    found: Sheet,
+    missing: Any = None,
+    levels: Any = None,
+    index: Any = None,
+    date_format: Any = None,
+) -> pd.DataFrame:
     codes = cleaning.by_column(missing, found.cells.columns, "missing")
-    columns, source = _clean(found._replace(decimal=decimal or found.decimal), codes)
+    columns, source = _clean(found, codes)
     columns = _with_levels(columns, found.cells.columns, levels)
     table = pd.DataFrame({j: x.array for j, x in enumerate(columns)}, found.cells.index, copy=False)
     table.columns = found.cells.columns  # they may repeat
@@ -114,7 +131,7 @@ def _read_file(path: Any, options: Options) -> Sheet:
     try:
         found = read_sheet(path, options)
     except InputError as error:
-        raise InputError(named, *error.args, ".") from None
+        raise InputError(named, *error.args, "" if str(error).endswith(".") else ".") from None
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{named}{error}. Give the right ", Keyword("encoding"), ".") from None
     except Exception as error:  # each reader has errors of its own for a damaged file

@@ -27,14 +27,16 @@ def doubt_copies(values: np.ndarray) -> Doubts:
     if len(columns := distinct.index[distinct > 1].to_numpy()) < 2:
         return
     chances = [(sample[j].value_counts(True, dropna=False) ** 2).sum() for j in columns]
-    by_chance, counts = len(values) * float(np.prod(chances)), _count_rows(values, columns)
-    if _are_copies(counts, distinct.to_numpy(), by_chance, len(sample)):
+    middle, fine = _middling_rows(values, columns), distinct[columns] > FINE
+    cells = np.ascontiguousarray(np.nan_to_num(middle, nan=np.pi))
+    counts = np.unique(cells.view(f"V{cells[0].nbytes}"), return_counts=True)[1]
+    if _are_copies(counts, distinct.to_numpy(), len(values) * float(np.prod(chances)), len(sample)):
         yield InputError(
-            f"{1 - len(counts) / counts.sum():.0%} of the rows are exact copies of others, as "
-            "after a merge, and each would count as new evidence. Keep one of each, as with "
+            f"{1 - len(counts) / len(middle):.0%} of the rows are exact copies of others, as after "
+            "a merge, and each would count as new evidence. Keep one of each, as with "
             "data.drop_duplicates()."
         )
-    elif any(_agree(values, distinct[columns] > FINE, *x) for x in _stackings(len(values))):
+    elif any(_agree(values, fine, *x) for x in _stackings(len(values))) or _are_alike(middle, fine):
         yield InputError(
             "The rows come in sets that agree in most cells, and each would count as new evidence. "
             "If they are several imputed copies of one table, give the original rows, with their "
@@ -42,22 +44,30 @@ def doubt_copies(values: np.ndarray) -> Doubts:
         )
 
 
-def _count_rows(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Return how often each distinct row occurs, among those with middling values if they are many.
-
-    Copies have the same values, so that choice parts none from its original.
-    """
+def _middling_rows(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the rows, or if they are many those with middling values, as their copies have too."""
     for j in columns:
         if (share := SCREENED_ROWS / len(values)) < 0.25:
             column = np.nan_to_num(values[:, j])
-            low, high = np.quantile(
-                spread_rows(column, SCREENED_ROWS), [0.5, 0.5 + share], method="lower"
-            )
+            sample = spread_rows(column, SCREENED_ROWS)
+            low, high = np.quantile(sample, [0.5, 0.5 + share], method="lower")
             values = values[(low <= column) & (column <= high)]
-    return np.unique(
-        np.ascontiguousarray(np.nan_to_num(values, nan=np.pi)).view(f"V{values[0].nbytes}"),
-        return_counts=True,
-    )[1]
+    return values
+
+
+def _are_alike(values: np.ndarray, fine: pd.Series) -> bool:
+    """Say whether rows in any order that share two measurements share most of the others too."""
+    order = np.lexsort(values[:, fine.index[:2]].T)
+    tied = (np.diff(values[np.ix_(order, fine.index[:2])], axis=0) == 0).all(axis=1)
+    commonest = max(
+        pd.Series(values[:, j]).value_counts(True).max() for j in fine.index[:3]
+    )  # such as zeros
+    if fine.sum() < 4 or fine.mean() < 0.5 or tied.mean() < 0.35 or commonest > 0.05:
+        return False
+    at = np.flatnonzero(tied)
+    return _agree(
+        values, fine.iloc[2:], order[at], order[at + 1], [np.roll(order[at], len(at) // 2)]
+    )
 
 
 def _are_copies(counts: np.ndarray, distinct: np.ndarray, by_chance: float, seen: int) -> bool:
@@ -99,11 +109,11 @@ def _agree(values: np.ndarray, fine: pd.Series, rows: Any, twins: Any, others: l
     usual = np.max(rest, axis=0)
     telling = (usual < 0.8) & (same + usual > 0)  # not the number of the copy
     kappa = (same - usual)[telling] / (1 - usual[telling])
-    if len(kappa) < max(3, np.sum(usual < 0.8) - 1):
+    if len(kappa) < max(2, np.sum(usual < 0.8) - 1):
         return False
     if np.mean((same - usual)[telling]) * np.sqrt(len(rows)) < 2:  # three standard errors or more
         return False
-    imputed = np.sum(kappa < 1) > 1 or fine[telling].sum() > 2
+    imputed = (np.sum(kappa < 1) > 1 and len(kappa) > 2) or fine[telling].sum() > 2
     return bool(imputed and kappa.min() > 0.1 and np.median(kappa) > 0.5)
 
 

@@ -28,7 +28,7 @@ from bgm_models.inputs.columns import (
     read_column,
 )
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
-from bgm_models.inputs.labels import match, plain_labels, require_few_nodes, unique_labels
+from bgm_models.inputs.labels import MOST_IDS, match, plain_labels, require_few_nodes, unique_labels
 from bgm_models.inputs.levels import decimal_of
 from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.inputs.source import Source, without_attrs
@@ -108,8 +108,8 @@ def as_table(
     table, refusals = read_variables(frame, as_given, ranked, questionnaire)
     if len(table.nodes) < 2 and not refusals:
         raise InputError(
-            f"A graph needs at least two columns, but the data have only [{listing(table.nodes)}]. "
-            + "".join(f"{name!r} holds {kind}. " for name, kind in table.account.set_aside),
+            f"A graph needs at least two columns, but the data have only [{listing(table.nodes)}]."
+            + "".join(f" {name!r} holds {kind}." for name, kind in table.account.set_aside),
             *CHECK_FILE,
         )
     if len(table.rows) < 2 and not refusals:
@@ -134,7 +134,7 @@ def read_variables(
 ) -> tuple[Table, list[InputError]]:
     """Return the columns that could be read, and why the others could not."""
     source, frame, names = Source.of(frame), without_attrs(frame), unique_labels(frame.columns)
-    require_few_nodes(len(names) - 20)  # before any work; a few may turn out to be ids
+    require_few_nodes(len(names), spare=MOST_IDS)  # before any work
     span = slice(0, len(frame)) if as_given else roles.rows_of_data(frame)
     source, frame = roles.noting_totals(source, frame, span), frame.iloc[span]
     cells = dict(zip(names, (x for _, x in frame.items()), strict=True))
@@ -174,7 +174,9 @@ def read_variables(
 def _read_each(
     cells: dict[Label, pd.Series], manner: Manner, rows: Sequence[Label]
 ) -> tuple[dict[Label, Column], list[InputError]]:
-    columns, refusals, nominal = {}, [], dict[Label, list[Any]]()
+    """Return the columns, and one error for each cure that the others need."""
+    columns, nominal = {}, dict[Label, list[Any]]()
+    by_cure: dict[str, dict[Label, InputError]] = {}
     for name, series in cells.items():
         try:
             column = read_column(series, name, manner)
@@ -183,7 +185,12 @@ def _read_each(
         except NominalError as error:
             nominal |= error.levels
         except InputError as error:
-            refusals.append(error)
+            by_cure.setdefault(repr(error.keywords), {})[name] = error
+    refusals = []
+    for alike in by_cure.values():
+        first, *others = alike
+        more = [f" The same goes for {listing(others, 100)}."] if others else []
+        refusals.append(InputError(*alike[first].args, *more))
     return columns, refusals + ([NominalError.of(nominal)] if nominal else [])
 
 

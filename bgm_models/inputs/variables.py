@@ -12,6 +12,7 @@ from bgm_models.inputs.words import ANSWERS
 from bgm_models.names import Label
 
 SCREENED_ROWS = 20_000
+WILD_SHARE, FEWEST_ALLOWED = 0.03, 3  # how many cells of a column can be wild
 EMPTY, CONSTANT = "is empty", "is constant"
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from bgm_models.errors import listing
 from bgm_models.inputs.tables import Table
+from bgm_models.inputs.variables import FEWEST_ALLOWED, WILD_SHARE
 
 FEWEST_ROWS = 20
-WILD_SHARE, FEWEST_ALLOWED = 0.03, 3  # how many cells of a column can be wild
 APART = 3.0  # times as far from the median as the farthest of the other cells
 SPREADS = 7.0  # and this many times the root mean square distance of those
 GAP = 2.0  # the least wild cell is also this many times as far out as the next

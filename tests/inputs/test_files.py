@@ -364,3 +364,10 @@ def test_any_usual_way_of_keeping_a_survey_gives_the_same_numbers(kinds, form, g
             bgm.copula_ggm(source)
         source = bgm.read_table(source, decimal="," if form == "semicolon" else ".")
     np.testing.assert_array_equal(observed(bgm.copula_ggm(source)), expected)
+
+
+def test_too_many_variables_are_refused_before_the_file_is_parsed():
+    names = ",".join(f"g{k}" for k in range(5000))
+    path = saved(f'{names}\n{"1," * 4999}"never closed')
+    with pytest.raises(bgm.InputError, match="5,000 variables, and the limit"):
+        bgm.ggm(path)

@@ -42,6 +42,7 @@ def taxa(n=200, p=10, spread=1.0, mean=200):
 
 DOUBTFUL = {
     "codes": (ROWS.mask(RNG.random(ROWS.shape) < 0.03, -99), "missing=[-99]"),
+    "an odd code": (ROWS.mask(RNG.random(ROWS.shape) < 0.1, 1000), "missing=[1000]"),
     "a total": (ROWS.assign(total=ROWS.sum(axis=1)), "drop(columns=['total'])"),
     "two totals": (ROWS.eval("x = a + b").eval("y = c - d"), "drop(columns=['x', 'y'])"),
     "shares": (np.exp(ROWS / 9).pipe(lambda x: x.div(x.sum(axis=1), axis=0)), "shares of a whole"),
@@ -52,6 +53,7 @@ DOUBTFUL = {
     "copies of items": (pd.concat([path_items()] * 2, ignore_index=True), "exact copies"),
     "imputations": (imputed(ROWS).reset_index(drop=True), "imputed copies"),
     "by person": (imputed(ROWS).sort_index(kind="stable").reset_index(), "imputed copies"),
+    "in any order": (imputed(ROWS).sample(frac=0.99, random_state=0, ignore_index=True), "imputed"),
     "imputed items": (imputed(path_items()).reset_index(drop=True), "imputed copies"),
     "depth": (taxa()[0], "covariates="),
     "sparse depth": (taxa(100, 60, mean=8)[0], "covariates="),
@@ -89,7 +91,7 @@ def test_one_error_names_every_doubtful_column_and_carries_its_keywords():
     with pytest.raises(bgm.InputError) as caught:
         bgm.ggm(table.assign(id=range(400)))
     error = pickle.loads(pickle.dumps(caught.value))
-    assert all(x in str(error) for x in ["'town'", "'job'", "'same'", "'total'", "'id' is a var"])
+    assert all(x in str(error) for x in ["'town'", "'job'", "'same'", "'total'", "keeps 'id'"])
     assert error.keywords["missing"] == [-99] and error.keywords["covariates"] == ["town", "job"]
     assert error.keywords["as_given"] is True
 

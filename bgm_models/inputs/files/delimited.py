@@ -17,8 +17,7 @@ import pandas as pd
 from bgm_models.errors import InputError, Keyword, listing
 from bgm_models.inputs import numerals, words
 from bgm_models.inputs.files.headings import Heading, find_heading, first_lines
-from bgm_models.inputs.files.limits import require_cells
-from bgm_models.inputs.files.margins import table_under
+from bgm_models.inputs.files.margins import BIOM, table_under
 from bgm_models.inputs.files.sheet import Options, Sheet
 from bgm_models.inputs.levels import holds_numbers
 from bgm_models.inputs.source import Source
@@ -93,10 +92,12 @@ def read_delimited(data: bytes, options: Options, path: Path | None = None) -> S
     if declared := SEPARATOR_LINE.match(start):
         text.skipped, sep = text.skipped | {0}, sep or declared[1]
     sep = sep or max(SEPARATORS, key=lambda x: _evenness(first_lines(text.records(x)), x))
-    heading = find_heading(lines := first_lines(text.records(sep)), options.header)
+    lines, count = first_lines(text.records(sep)), data.count(b"\n") or data.count(b"\r")
+    shape = count, max(map(len, lines), default=0)
+    options.require_room(*shape[:: -1 if BIOM in start else 1])
+    heading = find_heading(lines, options.header)
     heading = _fit_names(heading, body := lines[heading.body :])
     width = max(map(len, [heading.names, *body]))
-    require_cells(data.count(b"\n") or data.count(b"\r"), width, options.max_bytes)
     columns = {j: {x[j] for x in body if j < len(x)} for j in range(width)}
     sampled = (set(map(words.normalise, columns[j])) for j in heading.numeric if j < width)
     decimal = options.decimal or numerals.decimal_mark(sampled)

@@ -33,7 +33,7 @@ def read_sheet(path: Path, options: Options) -> Sheet:
         start = file.read(16)
     members = limits.members(path, options.max_bytes) if start.startswith(ZIP) else []
     if WORKBOOKS & set(members) or start.startswith(OLD_EXCEL):
-        _require_small_grids(path, members, options.max_bytes)
+        _require_small_grids(path, members, options)
         return _read_workbook(path, members, options)
     if start.startswith(PARQUET):
         return _read_parquet(path, options)
@@ -56,7 +56,7 @@ def _read_labelled(path: Path, options: Options, kind: str) -> Sheet:
     _, about = read(str(path), metadataonly=True, **given, **declared)
     # Without a count of rows, a cell takes at least a byte of the file.
     rows = about.number_rows or path.stat().st_size // max(about.number_columns, 1)
-    limits.require_cells(rows, about.number_columns, options.max_bytes)
+    options.require_room(rows, about.number_columns)
     labels = {name: dict(x) for name, x in about.variable_value_labels.items()}
     for name, spans in about.missing_ranges.items():  # their labels are no levels of the scale
         for code in list(labels.get(name, ())):
@@ -71,20 +71,20 @@ def _read_labelled(path: Path, options: Options, kind: str) -> Sheet:
 def _read_parquet(path: Path, options: Options) -> Sheet:
     """Read Parquet, with any index and categories that pandas saved."""
     about = limits.import_reader("pyarrow.parquet", "Parquet").read_metadata(path)
-    limits.require_cells(about.num_rows, about.num_columns, options.max_bytes)
+    options.require_room(about.num_rows, about.num_columns)
     size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
     limits.require_size(size, options.max_bytes, "unpacked")
     return Sheet(pd.read_parquet(path), Source().plus(["It is a Parquet file."]), labels={})
 
 
-def _require_small_grids(path: Path, members: list[str], most: float) -> None:
+def _require_small_grids(path: Path, members: list[str], options: Options) -> None:
     """Refuse a sheet in which one far cell makes a vast grid, since calamine would allocate it."""
     for name in (x for x in members if x.startswith("xl/worksheets/sheet")):
         with zipfile.ZipFile(path) as archive:
             last_rows = {x[1]: x[2] for x in FILLED_CELL.finditer(archive.read(name))}
         widths = (sum((x - 64) * 26**k for k, x in enumerate(y[::-1])) for y in last_rows)
         rows = max(map(int, last_rows.values()), default=0)
-        limits.require_cells(rows, max(widths, default=0), most, CELL_SIZE)
+        options.require_room(rows, max(widths, default=0), CELL_SIZE)
 
 
 def _read_workbook(path: Path, members: list[str], options: Options) -> Sheet:

@@ -37,7 +37,10 @@ def first_lines(lines: Iterable[list[str]]) -> list[list[str]]:
     for line in lines:
         found.append(line)
         filled, width = filled + any(line), max(width, len(line))
-        if filled >= max(30, min(300, 10_000 // width)) or len(found) > 100_000:
+        if (
+            filled >= min(300, max(10_000 // width, min(30, 4 + 100_000 // width)))
+            or len(found) > 100_000
+        ):
             break
     return found
 

@@ -56,11 +56,6 @@ def require_size(size: float, most: float, state: str) -> None:
         )
 
 
-def require_cells(rows: int, columns: int, most: float, each: int = 1) -> None:
-    """Refuse a table whose numbers would take too much memory."""
-    require_size(8.0 * each * rows * columns, most, f"as {rows:,} rows of {columns:,} cells")
-
-
 def members(path: Path, most: float) -> list[str]:
     """Return the files of a zip archive; zipfile reads no more of one than its declared size."""
     with zipfile.ZipFile(path) as archive:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from bgm_models.errors import InputError, Keyword
 from bgm_models.inputs.arguments import require_choice, require_positive
+from bgm_models.inputs.files.limits import MOST_BYTES, require_size
+from bgm_models.inputs.labels import MOST_IDS, require_few_nodes
 from bgm_models.inputs.source import Source
 
 
@@ -16,13 +18,15 @@ from bgm_models.inputs.source import Source
 class Options:
     """Those arguments of `read_table` that bear on where the cells are."""
 
-    sep: str | None
-    decimal: str | None
-    encoding: str | None
-    header: bool | None
-    skiprows: Any
-    sheet: Any
-    max_bytes: float
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skiprows: Any = None
+    sheet: Any = None
+    max_bytes: float = MOST_BYTES
+    variables: bool = False
+    """Whether the columns are to be those of a model, which has a limit."""
 
     def __post_init__(self) -> None:
         require_choice(self.decimal, "decimal", [".", ",", None])
@@ -33,6 +37,12 @@ class Options:
         lines = self.skiprows if isinstance(self.skiprows, Iterable) else [self.skiprows or 0]
         if not all(isinstance(x, Integral) and 0 <= int(x) < 10**6 for x in lines):
             raise InputError(Keyword("skiprows", self.skiprows), " must count lines, or list them.")
+
+    def require_room(self, rows: int, columns: int, each: int = 1) -> None:
+        """Refuse a table that is too large, if a cell takes as much as ``each`` numbers."""
+        require_few_nodes(columns * self.variables, spare=MOST_IDS)
+        state = f"as {rows:,} rows of {columns:,} cells"
+        require_size(8.0 * each * rows * columns, self.max_bytes, state)
 
     @property
     def skipped(self) -> set[int]:
