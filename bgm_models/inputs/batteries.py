@@ -88,6 +88,5 @@ def _tick_columns(
         ]
     if ticks and skips and not answered:  # a symptom that nobody has
         ticks += [x for x in blanks if x not in filled]
-    return ticks, [f"Columns {listing(ticks, 20)} never say no, so a blank was read as no."] * bool(
-        ticks
-    )
+    note = f"Columns {listing(ticks, 20)} never say no, so a blank was read as no."
+    return ticks, [note] if ticks else []

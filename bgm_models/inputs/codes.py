@@ -63,17 +63,14 @@ def _without_far_end(counts: pd.Series) -> pd.Series:
 
 def _spike(ordered: np.ndarray) -> list[float]:
     """Return a value of any shape that is too common to be wild, and far beyond all the others."""
-    known = ordered[~np.isnan(ordered)]
+    known, found = ordered[~np.isnan(ordered)], list[float]()
     for cells in (known, known[::-1]) if len(known) else ():
         rest = cells[cells != cells[0]]
         common = FEWEST_ALLOWED + WILD_SHARE * len(cells) < len(cells) - len(rest) < len(rest)
-        if (
-            common
-            and abs(cells[0] - rest[0]) > max(3 * np.ptp(rest), 20 * np.abs(np.diff(rest)).max())
-            and np.count_nonzero(np.diff(rest)) > 3
-        ):
-            return [float(cells[0])]
-    return []
+        if common and np.count_nonzero(steps := np.abs(np.diff(rest))) > 3:
+            gap = abs(cells[0] - rest[0])
+            found += [float(cells[0])] if gap > max(3 * np.ptp(rest), 20 * steps.max()) else []
+    return found
 
 
 def find_codes(values: np.ndarray, names: Sequence[Any], least: int = 1) -> dict[Any, list[float]]:
@@ -82,28 +79,27 @@ def find_codes(values: np.ndarray, names: Sequence[Any], least: int = 1) -> dict
     ends = [name for name, x in zip(names, ranges, strict=True) if any(map(is_usual_code, x))]
     found = {name: codes for name in ends if (codes := far_codes(by_name[name]))}
     sample = np.sort(values[:: len(values) // SCREENED_ROWS + 1], axis=0).T
-    found |= {
-        x: spike
-        for x, y in zip(names, sample, strict=True)
-        if x not in found and (spike := _spike(y))
-    }
+    spikes = {name: spike for name, x in zip(names, sample, strict=True) if (spike := _spike(x))}
+    found |= {name: spike for name, spike in spikes.items() if name not in found}
     count = sum(np.isin(by_name[name], codes).sum() for name, codes in found.items())
     return found if count >= least else {}
 
 
 def code_doubts(found: dict[Any, list[float]], others: Mapping[Any, np.ndarray] = {}) -> Doubts:
     """Ask about the codes, by column if they are true values in any of the ``others``."""
-    if found:
-        by_column = {
-            name: [whole(float(f"{x:.7g}") if x % 1 else x) for x in found[name]] for name in found
-        }
-        codes = sorted({x for some in by_column.values() for x in some})
-        real = any(
-            np.isin(x, np.setdiff1d(codes, found.get(name, []))).any() for name, x in others.items()
-        )
-        yield InputError(
-            f"Columns {listing(found, 100)} hold {', '.join(map(str, codes))}, far from their "
-            "other values. If that stands for no answer, give ",
-            reading("missing", by_column if real else codes),
-            ".",
-        )
+    if not found:
+        return
+    by_column = {name: [_as_typed(x) for x in some] for name, some in found.items()}
+    codes = sorted({x for some in by_column.values() for x in some})
+    real = (np.isin(x, np.setdiff1d(codes, found.get(name, []))) for name, x in others.items())
+    yield InputError(
+        f"Columns {listing(found, 100)} hold {', '.join(map(str, codes))}, far from their other "
+        "values. If that stands for no answer, give ",
+        reading("missing", by_column if any(map(np.any, real)) else codes),
+        ".",
+    )
+
+
+def _as_typed(code: float) -> float:
+    """Undo the rounding of single precision."""
+    return whole(float(f"{code:.7g}") if code % 1 else code)

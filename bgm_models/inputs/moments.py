@@ -62,3 +62,10 @@ def sample_covariance(values: np.ndarray) -> np.ndarray:
     centred = np.nan_to_num(values - np.nanmean(values, axis=0))
     centred /= np.sqrt((~np.isnan(values)).sum(axis=0) - 1)
     return centred.T @ centred
+
+
+def residuals_of(values: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return what a regression leaves of each column, with its gaps at its mean."""
+    centred, x = values - np.nanmean(values, axis=0), x - x.mean(axis=0)
+    x = x / np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
+    return centred - x @ np.linalg.lstsq(x, np.nan_to_num(centred))[0] if x.size else centred

@@ -1,4 +1,4 @@
-"""The rows and columns of a table that are no data: totals, row numbers, ids and times."""
+"""The columns of a table that are no variables: row numbers, ids, times and free text."""
 
 import re
 from collections.abc import Sequence
@@ -8,94 +8,22 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from bgm_models.errors import listing
 from bgm_models.inputs import dates, numerals, words
 from bgm_models.inputs.levels import Levels, lenient_numbers
-from bgm_models.inputs.source import Source, without_attrs
+from bgm_models.inputs.source import Source
 from bgm_models.names import Label
 
 ROW_NUMBERS, IDS, TEXT = "row numbers", "ids", "free text"
 TIMES, DATES, TOOL = "times", "dates", "a survey tool's own"
 ROW_NUMBER_NAME = re.compile(r"(unnamed: 0|row\.?names)|index|level_0|", re.IGNORECASE)
+SUBJECT = "subject|subj|participant|patient|respondent|person|case|record|household"
 ID_NAME = re.compile(
-    r"(?i:(.*[ _.])?id|id[ _.].*|seqn|(subject|subj|participant|patient|respondent|person|case"
-    r"|record|household)[ _.]?(id|no|nr|num|number)?)|.*[a-z]I[Dd]"
+    rf"(?i:(.*[ _.])?id|id[ _.].*|seqn|({SUBJECT})[ _.]?(id|n[or]|num|number))|.*[a-z]I[Dd]"
 )
-SUMMARY_NAME = re.compile(r"((grand )?total|sum|mean|average|median|std\.?|variance|s\.d\.):?")
+SUBJECT_NAME = re.compile(SUBJECT, re.IGNORECASE)  # or it may be a count of those
 AMOUNT = re.compile(r"\W*\d[\d.,: ]*[^\d ]*")  # with its unit, perhaps
-SCREENED_ROWS, MOST_SUMMARIES, FEWEST_ROWS, FEWEST_IDS = 5000, 8, 10, 8
+SCREENED_ROWS, FEWEST_ROWS, FEWEST_IDS = 5000, 10, 8
 SURPRISE = 12  # ties that a measurement would have had
-
-
-def rows_of_data(frame: pd.DataFrame) -> slice:
-    """Return the rows without a first one of totals, or last ones of totals, means and the like."""
-    if (count := len(frame)) < 5 or not frame.shape[1]:
-        return slice(0, count)
-    tail = min(MOST_SUMMARIES, count - 4)
-    numeric = [x for _, x in frame.items() if not np.isnan(lenient_numbers(x.iloc[-tail:])).all()]
-    columns = [lenient_numbers(x) for x in numeric]
-    ends = np.array([x[[0, *range(-tail, 0)]] for x in columns]).reshape(-1, tail + 1).T
-    known = [~np.isnan(x[:-tail]) for x in columns]
-    sums = np.array([np.sum(x[:-tail], where=k) for x, k in zip(columns, known, strict=True)])
-    counts, least = np.array([k.sum() for k in known]), min(2, frame.shape[1])
-    end = count - tail
-    for row in ends[1:]:
-        if _is_total(row, sums, least) or _is_mean(row, sums, counts, columns):
-            break
-        end, sums, counts = end + 1, sums + np.nan_to_num(row), counts + ~np.isnan(row)
-    while end > count - tail and _is_named_summary(frame, end - 1):
-        end -= 1
-    return slice(int(end == count and _is_total(ends[0], sums - ends[0], least)), end)
-
-
-def without_summaries(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the `rows_of_data`, with a record of any others."""
-    span = rows_of_data(without_attrs(frame))
-    found = frame.iloc[span]
-    return (
-        frame
-        if len(found) == len(frame)
-        else noting_totals(Source.of(frame), frame, span).on(found)
-    )
-
-
-def noting_totals(source: Source, frame: pd.DataFrame, span: slice) -> Source:
-    """Record the rows that `rows_of_data` left out."""
-    if not len(labels := frame.index[: span.start].append(frame.index[span.stop :])):
-        return source
-    quote = f"Those rows are {listing(labels.tolist())}."
-    return source.plus([f"Rows of totals or other summaries left out: {len(labels)}."], [quote])
-
-
-def _is_named_summary(frame: pd.DataFrame, at: int) -> bool:
-    """Look for a row's name in its index and its first cell, where it must be the only one."""
-    named = [
-        pd.Series(x)
-        for x in (frame.index.to_flat_index().array, frame.iloc[:, 0].array)
-        if x.dtype.kind == "O"
-    ]
-    return any(
-        SUMMARY_NAME.fullmatch(words.normalise(x[at])) and (x == x[at]).sum() == 1 for x in named
-    )
-
-
-def _is_total(row: np.ndarray, sums: np.ndarray, least: int) -> bool:
-    """Allow for rounding, and for a few columns that do not add up, such as rates."""
-    filled = np.isfinite(row) & np.isfinite(sums) & (np.abs(row) > 1e-12 * np.abs(sums))
-    equal = np.abs(row[filled] - sums[filled]) <= 0.002 * np.abs(row[filled])
-    telling = equal & ~np.isin(row[filled], (1, 2))  # rare answers add up to those by chance
-    return bool(telling.sum() >= least and 2 * equal.sum() >= filled.sum())
-
-
-def _is_mean(row: np.ndarray, sums: np.ndarray, counts: np.ndarray, columns: list[Any]) -> bool:
-    filled = np.flatnonzero(~np.isnan(row) & (counts > 1)).tolist()
-
-    def fits(j: int) -> bool:
-        head = columns[j][:SCREENED_ROWS]
-        near = abs(row[j] - sums[j] / counts[j]) < 0.003 * np.ptp(head[np.isfinite(head)])
-        return near and np.count_nonzero(columns[j] == row[j]) == 1  # not the centre of a design
-
-    return len(filled) > 2 and bool(np.isfinite(sums).all()) and all(map(fits, filled))
 
 
 def bookkeeping(
@@ -162,8 +90,18 @@ def _has_no_ties(values: np.ndarray) -> bool:
 
 def names_subjects(values: np.ndarray, name: Label) -> bool:
     """Say whether a column of numbers is named like an id, and could be one."""
-    named = ID_NAME.fullmatch(str(name)) and not (values % 1).any()
-    return bool(named and len(pd.unique(values)) >= FEWEST_IDS)
+    if (
+        not (ID_NAME.fullmatch(str(name)) or SUBJECT_NAME.fullmatch(str(name)))
+        or (values % 1).any()
+    ):
+        return False
+    counts, steps = np.unique(values, return_counts=True)[1], np.diff(values)
+    if len(counts) < FEWEST_IDS:
+        return False
+    in_runs = np.count_nonzero(steps) == len(counts) - 1 < len(steps)
+    in_waves = np.mean(counts == np.median(counts)) > 0.7 and np.median(counts) > 1
+    like_ids = in_runs or in_waves or (steps > 0).all() or _has_no_ties(values)
+    return bool(like_ids or ID_NAME.fullmatch(str(name)))
 
 
 def _follows_rows(values: np.ndarray) -> bool:
@@ -175,17 +113,12 @@ def _kind_of_numbers(
     values: np.ndarray, name: Label, tieless: bool, leads: bool, sorts: bool
 ) -> str:
     """Judge a column. If the rows' order ``sorts`` another too, rising numbers may be a cause."""
-    steps = np.diff(values)
-    counts = len(values) >= FEWEST_ROWS and values[0] in (0, 1) and (steps == 1).all()
-    in_order = tieless and ((steps > 0).all() or (steps < 0).all())
+    steps, enough = np.diff(values), len(values) >= FEWEST_ROWS
+    monotone = (steps > 0).all() or (steps < 0).all()
     timed = np.isin(values, dates.YEARS).all() or dates.TIME_NAME.fullmatch(str(name))
-    if (
-        timed
-        and len(values) >= FEWEST_ROWS
-        and ((steps > 0).all() or (steps < 0).all())
-        and dates.are_even(np.sort(values))
-    ):
+    if timed and enough and monotone and dates.are_even(np.sort(values)):
         return TIMES
+    counts, in_order = enough and values[0] in (0, 1) and (steps == 1).all(), tieless and monotone
     distinct = not (values % 1).any() and len(pd.unique(values)) == len(values) > 1
     named = ROW_NUMBER_NAME.fullmatch(str(name))  # an index may be one of prices
     if counts or (in_order and not sorts) or (named and (distinct or named[1])):
@@ -194,23 +127,16 @@ def _kind_of_numbers(
 
 
 def _kind_of_text(cells: pd.Series, name: Label) -> str:
-    if isinstance(cells.dtype, pd.CategoricalDtype) and cells.cat.ordered:
-        ordered = ID_NAME.fullmatch(str(name)) and cells.nunique() >= FEWEST_IDS
-        return IDS if ordered else ""
     found = Levels.of(cells)
-    filled = ~np.isnan(found.coded({x: 0 for x in found.text if not words.is_missing(x)}))
+    filled = cells[found.coded({x: not words.is_missing(x) for x in found.text}) == 1]
     levels = {x for x in found.text if not words.is_missing(x)}
-    if (
-        levels
-        and dates.as_dates(pd.Series(found.cells).iloc[np.unique(found.member[filled])]) is not None
-    ):
-        return DATES
-    if ID_NAME.fullmatch(str(name)) and len(levels) >= FEWEST_IDS:
+    if len(levels) >= FEWEST_IDS and any(x.fullmatch(str(name)) for x in (ID_NAME, SUBJECT_NAME)):
         return IDS
-    distinct = len(levels) >= max(FEWEST_ROWS, 0.7 * filled.sum())
-    codes = all(x.isdigit() for x in levels)
-    if not distinct or (
-        not codes and 2 * sum(map(bool, map(AMOUNT.fullmatch, levels))) > len(levels)
-    ):
+    if isinstance(cells.dtype, pd.CategoricalDtype) and cells.cat.ordered:
         return ""
-    return IDS if len(levels) == len(cells) else TEXT
+    if dates.as_dates(filled) is not None:
+        return DATES
+    if len(levels) < max(FEWEST_ROWS, 0.7 * len(filled)):
+        return ""
+    amounts = [x for x in levels if AMOUNT.fullmatch(x) and not x.isdigit()]
+    return "" if 2 * len(amounts) > len(levels) else IDS if len(levels) == len(cells) else TEXT

@@ -116,15 +116,16 @@ def from_triangle(matrix: Any) -> Any:
     cells = (x if holds_numbers(x) else x.astype(str).str.rstrip("*† ") for _, x in frame.items())
     values = np.column_stack([read_column(x, x.name).values for x in cells])
     below = np.tri(len(values), k=-1, dtype=bool)
-    lower, upper = (np.nan_to_num(values[x]).any() for x in (below, below.T))
-    if lower != upper or np.isnan(values[below]).all() or np.isnan(values[below.T]).all():
-        filled_below = lower or (not np.isnan(values[below]).any() and not upper)
-        values = np.where(below if filled_below else below.T, values, values.T)
-        np.fill_diagonal(values, np.diag(values) if not np.isnan(np.diag(values)).all() else 1)
+    # A triangle that is left out holds blanks, or else zeros.
+    lower, upper = (
+        (np.nan_to_num(x).any(), ~np.isnan(x).all()) for x in (values[below], values[below.T])
+    )
+    if lower != upper:
+        values = np.where(below if lower > upper else below.T, values, values.T)
+        np.fill_diagonal(values, 1 if np.isnan(np.diag(values)).all() else np.diag(values))
         numbered = list(map(str, frame.columns)) == [str(k + 1) for k in range(len(frame))]
-        frame = (
-            frame.set_axis(frame.index, axis=1) if numbered and has_labels(frame.index) else frame
-        )
+        if numbered and has_labels(frame.index):
+            frame = frame.set_axis(frame.index, axis=1)
     return pd.DataFrame(values, *frame.axes) if has_labels(frame.columns) else values
 
 

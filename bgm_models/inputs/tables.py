@@ -15,7 +15,7 @@ import pandas as pd
 from pandas.api import types
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs import numerals, roles, variables
+from bgm_models.inputs import numerals, roles, totals, variables
 from bgm_models.inputs.account import Account, describe_column
 from bgm_models.inputs.batteries import read_together
 from bgm_models.inputs.codes import code_doubts, find_codes
@@ -135,8 +135,8 @@ def read_variables(
     """Return the columns that could be read, and why the others could not."""
     source, frame, names = Source.of(frame), without_attrs(frame), unique_labels(frame.columns)
     require_few_nodes(len(names), spare=MOST_IDS)  # before any work
-    span = slice(0, len(frame)) if as_given else roles.rows_of_data(frame)
-    source, frame = roles.noting_totals(source, frame, span), frame.iloc[span]
+    span = slice(0, len(frame)) if as_given else totals.rows_of_data(frame)
+    source, frame = totals.noting_totals(source, frame, span), frame.iloc[span]
     cells = dict(zip(names, (x for _, x in frame.items()), strict=True))
     aside = roles.bookkeeping(frame, names, source, as_given)
     wanted = {name: x for name, x in cells.items() if name not in aside}

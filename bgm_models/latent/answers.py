@@ -8,11 +8,11 @@ import pandas as pd
 
 from bgm_models.description import Description
 from bgm_models.errors import listing, warn
+from bgm_models.inputs.copies import doubt_copies
 from bgm_models.inputs.durations import FEWEST_POSITIVE
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.questions import Doubts
 from bgm_models.inputs.redundancy import SCREENED_ROWS, doubt_totals, spread_rows
-from bgm_models.inputs.rows import doubt_copies
 from bgm_models.inputs.tables import Table, as_table, read_new_rows
 from bgm_models.inputs.variables import doubt_ones
 from bgm_models.inputs.words import is_missing

@@ -11,12 +11,13 @@ import xarray as xr
 
 from bgm_models.errors import InputError, Keyword, listing
 from bgm_models.inputs.columns import read_column
+from bgm_models.inputs.dates import TIME_NAME
 from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.questions import together
 from bgm_models.matrix.time_grid import make_grid
-from bgm_models.matrix.times import clock_of, is_ordered, numbered, read_times
+from bgm_models.matrix.times import UTC, clock_of, is_ordered, numbered, read_times
 
 SHUFFLED = "shuffled"
 """The key in ``attrs`` that says that the lines gave times of text in no one order."""
@@ -36,7 +37,7 @@ def to_matrices(
         ``["year", "quarter"]``.
     absent : float, optional
         What a cell without a line holds: 0 if nothing was counted there, or ``np.nan`` if it is
-        unknown. With 0, so do the dates that have no line at all. By default such cells are NaN,
+        unknown. With 0, so do the times that have no line at all. By default such cells are NaN,
         but counts that have no zeros and lack many lines need this argument.
 
     Returns
@@ -54,9 +55,8 @@ def to_matrices(
     """
     if not isinstance(absent, Real | None) or np.isinf(absent or 0):
         raise InputError(Keyword("absent", absent), " must be a number, such as 0, or np.nan.")
-    frame, keys = _read_lines(
-        table, [*(index if isinstance(index, list) else [index]), row, column, value]
-    )
+    parts = index if isinstance(index, list) else [index]
+    frame, keys = _read_lines(table, [*parts, row, column, value])
     *when, row, column, value = keys
     _, (rows, columns) = read_memberships(frame, row=row, column=column)
     blank = (rows.member < 0) | (columns.member < 0) | frame[when].isna().any(axis=1).to_numpy()
@@ -72,28 +72,21 @@ def to_matrices(
     if (repeated := pd.MultiIndex.from_arrays(cells).duplicated()).any():
         cell = tuple(map(str, frame[keys[:-1]].iloc[repeated.argmax()]))
         raise InputError(f"The cell {cell} has several lines. Sum or average them, or drop one.")
-    given, shape = (
-        read_column(frame[value], value).values,
-        (len(times), len(rows.labels), len(columns.labels)),
-    )
-    values = np.full(
-        shape, _absent(given, math.prod(shape), value) if absent is None else float(absent)
-    )
+    given, name = read_column(frame[value], value).values, " ".join(map(str, when))
+    coords = [(name, times), (str(row), list(rows.labels)), (str(column), list(columns.labels))]
+    shape = [len(labels) for _, labels in coords]
+    if absent is None:
+        _require_clear_absence(given, math.prod(shape), value)
+    values = np.full(shape, fill := np.nan if absent is None else float(absent))
     values[cells] = given
-    dims = " ".join(map(str, when)), str(row), str(column)
-    found = xr.DataArray(
-        values,
-        list(zip(dims, (times, list(rows.labels), list(columns.labels)), strict=True)),
-        name=str(value),
-    )
-    if (
-        not is_ordered(numbered(times))
-        and pd.Series(member).groupby([*cells[1:]]).diff().lt(0).any()
-    ):
+    found = xr.DataArray(values, coords, name=str(value))
+    goes_back = pd.Series(member).groupby([rows.member, columns.member]).diff().lt(0).any()
+    if goes_back and not is_ordered(numbered(times)):
         found.attrs[SHUFFLED] = 1
-    if absent is not None and not np.isnan(absent) and times.dtype.kind == "M" and len(times) > 2:
-        with suppress(InputError):  # uneven dates have no calendar, and so skip none
-            found = found.reindex({dims[0]: _on_calendar(times)}, fill_value=absent)
+    timed = times.dtype.kind == "M" or (is_ordered(times) and TIME_NAME.fullmatch(name))
+    if timed and not np.isnan(fill) and len(times) > 2:
+        with suppress(InputError):  # uneven times have no calendar, and so skip none
+            found = found.reindex({name: _on_calendar(times)}, fill_value=fill)
     return found
 
 
@@ -130,13 +123,15 @@ def _on_calendar(times: Any) -> pd.Index:
     grid = make_grid(read_times(times, clock := clock_of(times))).times
     if not clock:
         return grid
-    return grid.tz_localize(times.tz if clock != "UTC" else clock).tz_convert(times.tz)
+    return grid.tz_localize(times.tz if clock != UTC else UTC).tz_convert(times.tz)
 
 
-def _absent(values: np.ndarray, cells: int, name: Any) -> float:
-    """Return NaN, unless the absent lines could as well be the zeros of counts."""
+def _require_clear_absence(values: np.ndarray, cells: int, name: Any) -> None:
+    """Ask about absent lines that could as well be the zeros of counts as unknown."""
     known = values[~np.isnan(values)]
-    counts = len(known) and not (known % 1).any() and 0 < known.min() <= SMALL_COUNT
+    counts = (
+        len(known) and not (known % 1).any() and 0 < known.min() <= max(SMALL_COUNT, known.std())
+    )
     if counts and cells - len(values) > max(MANY_ABSENT * cells, 2):
         raise InputError(
             f"Column {name!r} holds counts without a zero, and {cells - len(values):,} of the "
@@ -146,4 +141,3 @@ def _absent(values: np.ndarray, cells: int, name: Any) -> float:
             Keyword("absent", None, "{}np.nan"),
             ".",
         )
-    return np.nan

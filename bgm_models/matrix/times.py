@@ -11,7 +11,7 @@ from bgm_models.inputs.frames import as_frame, is_path, with_named_rows, without
 from bgm_models.inputs.labels import has_labels, whole
 from bgm_models.inputs.levels import holds_numbers, lenient_numbers
 from bgm_models.inputs.questions import reading
-from bgm_models.inputs.roles import without_summaries
+from bgm_models.inputs.totals import without_summaries
 
 LOCAL, UTC = "local", "UTC"
 YEAR_AND_WEEK = r"^(\d{4})-?W(\d\d)$"

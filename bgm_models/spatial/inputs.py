@@ -17,9 +17,10 @@ from bgm_models.inputs.frames import as_frame, is_path, without_blank_lines
 from bgm_models.inputs.labels import has_labels, plain_labels, unique_labels
 from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.inputs.redundancy import doubt_covariance, doubt_totals
-from bgm_models.inputs.roles import IDS, TEXT, bookkeeping, without_summaries
+from bgm_models.inputs.roles import IDS, TEXT, bookkeeping
 from bgm_models.inputs.source import Source
 from bgm_models.inputs.tables import as_table
+from bgm_models.inputs.totals import without_summaries
 from bgm_models.names import Label
 from bgm_models.spatial.hidden import Hidden, doubt_gaps, read_hidden
 from bgm_models.spatial.map_forms import Map, read_map
@@ -220,15 +221,14 @@ def _read_responses(y: Any, found: Map, as_given: bool) -> tuple[pd.DataFrame, l
     for ids in found.labels or range(1, len(given) + 1), *others:
         if (frame := _with_ids(given, ids, is_path(y))) is not given:
             return frame, [f"The column {frame.index.name!r} names the areas."]
-    kinds = bookkeeping(given, names := unique_labels(given.columns), Source.of(given), as_given)
-    if named := [] if has_labels(given.index) else [x for x in kinds if kinds[x] in (IDS, TEXT)]:
-        on_map = set(map(str, found.labels or ())).union(*(map(str, x) for x in others))
-        at = names.index(
-            max(named, key=lambda x: given.iloc[:, names.index(x)].astype(str).isin(on_map).sum())
-        )
-        frame = given.iloc[:, np.arange(len(names)) != at].set_axis(pd.Index(given.iloc[:, at]))
-        return frame, [f"The column {names[at]!r} names the areas."]
-    return given, []
+    cells = dict(zip(unique_labels(given.columns), (x for _, x in given.items()), strict=True))
+    kinds = bookkeeping(given, list(cells), Source.of(given), as_given)
+    if has_labels(given.index) or not (named := [x for x in kinds if kinds[x] in (IDS, TEXT)]):
+        return given, []
+    on_map = {str(label) for labels in (found.labels or (), *others) for label in labels}
+    best = max(named, key=lambda name: cells[name].astype(str).isin(on_map).sum())
+    frame = given.loc[:, [name != best for name in cells]].set_axis(pd.Index(cells[best]))
+    return frame, [f"The column {best!r} names the areas."]
 
 
 def read_areal(

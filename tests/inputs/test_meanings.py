@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bgm_models as bgm
 from bgm_models.inputs.tables import as_table
@@ -271,9 +273,10 @@ def test_ids_and_dates_are_left_out_also_of_new_rows(column):
     pd.testing.assert_series_equal(*(bgm.log_score(result, x[:5]) for x in (data, ROWS)))
 
 
-def test_ranks_and_a_cause_that_sorts_the_rows_are_variables():
+def test_ranks_counts_of_cases_and_a_cause_that_sorts_the_rows_are_variables():
+    cases = ROWS.assign(case=np.random.default_rng(0).poisson(9, 400))
     doses = pd.DataFrame({"dose": np.arange(20, 420), "effect": ROWS["a"] + np.arange(400) / 4})
-    for data in path_rows().rank(), doses:
+    for data in path_rows().rank(), doses, cases:
         assert as_table(data).nodes == tuple(data)
 
 
@@ -292,6 +295,13 @@ def test_a_first_row_of_totals_and_named_summaries_are_left_out():
     first = pd.concat([ROWS.sum().to_frame("Alle").T, ROWS])
     for data in first, pd.concat([ROWS, ROWS.agg(["median", "std"])]):
         np.testing.assert_array_equal(as_table(data).values, ROWS)
+
+
+@given(st.integers(0, 999), st.sampled_from([0, 1e3, 1e5]), st.sampled_from([8, 40, 400]))
+def test_no_row_of_data_passes_for_a_summary(seed, wild, rows):
+    cells = np.random.default_rng(seed).lognormal(size=(rows, 3))
+    cells[1] += wild
+    assert len(as_table(cells).rows) == rows
 
 
 def test_as_given_keeps_ids_totals_and_wild_cells():

@@ -18,7 +18,7 @@ from bgm_models import dlm, priors
 from bgm_models.results.fit import all_fits
 from custom_steps.core import compat
 from tests.examples import FACTORIES
-from tests.meanings import path_rows, small_map, told
+from tests.meanings import path_rows, told
 from tests.support import quick_and_slow, run
 
 ROWS = 46  # no other dimension has this length, or one less
@@ -191,10 +191,10 @@ def test_a_warning_is_repeated_only_if_it_is_known_to_be_safe():
     rows = path_rows(200)
     dummies = rows.assign(g_1=rows["a"] > 0.4, g_2=rows["a"] < -0.4)
     assert "like dummies" in text_of(run(told(lambda: bgm.ggm(dummies))[0], 10, 0))
-    counts, grid = small_map()
-    grid.remove_edges_from(list(grid.edges(0)))
-    result = run(told(lambda: bgm.mcar(counts, grid, expected=6))[0], 10, 0)
-    assert "The islands" not in text_of(result) and "is not repeated here" in text_of(result)
+    sales = np.random.default_rng(0).normal(size=(30, 2, 3))
+    sales[:, 0, 0] = 0
+    result = run(told(lambda: bgm.matrix_normal_ggm(sales))[0], 10, 0)
+    assert "never change" not in text_of(result) and "is not repeated here" in text_of(result)
 
 
 def test_the_notes_and_warnings_of_an_older_result_stay_out_of_its_report():
