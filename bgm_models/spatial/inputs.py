@@ -286,10 +286,10 @@ def _doubts(data: ArealData, hidden: Hidden, rows: int) -> Doubts:
     yield from code_doubts(find_codes(np.c_[data.exposure, x.to_numpy(float)], names))
     if x.shape[1] > 1:
         yield from doubt_covariance(x.cov().to_numpy(), len(x), list(x.columns))
-    if not hidden.given:
+    if not (hidden.given or hidden.marked):
         values = pd.DataFrame(data.values, columns=list(data.nodes)).loc[:, counts]
         yield from doubt_gaps(values, data.exposure[:, counts])
-    elif (lacking := np.isnan(data.exposure[rows:, counts]).any(axis=1)).any():
+    if hidden.given and (lacking := np.isnan(data.exposure[rows:, counts]).any(axis=1)).any():
         yield InputError(
             f"The areas {listing(compress(data.areas[rows:], lacking))} have no row. If their "
             "counts were hidden, they need their expected counts or trials, or they would count as "
