@@ -6,6 +6,7 @@ hands it. Whatever is wrong or doubtful goes into one error.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -254,10 +255,14 @@ def _doubt_matrix(values: np.ndarray) -> Doubts:
 def _stack(columns: list[np.ndarray], rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows, and which are empty. In chunks, a long table is copied just once."""
     values, empty = np.empty((rows, len(columns))), np.ones(rows, bool)
-    for first in range(0, rows if columns else 0, ROWS_AT_ONCE):
+
+    def fill(first: int) -> None:
         some = slice(first, first + ROWS_AT_ONCE)
         chunk = np.array([column[some] for column in columns])
         values[some], empty[some] = chunk.T, np.isnan(chunk).all(axis=0)
+
+    with ThreadPoolExecutor(2) as threads:  # most of the time goes to the first touch of memory
+        list(threads.map(fill, range(0, rows if columns else 0, ROWS_AT_ONCE)))
     return values, empty
 
 

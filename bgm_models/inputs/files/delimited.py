@@ -35,8 +35,9 @@ EMPTY_NUMBERS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", ".", "#N/
 
 def encoding_of(data: bytes) -> str:
     """Return the first of the `ENCODINGS` that decodes the bytes, however odd the words look."""
+    telling = data[:1] if data.isascii() else data  # which spares a copy of a large file
     found = charset_normalizer.from_bytes(
-        data, cp_isolation=ENCODINGS, threshold=np.inf, preemptive_behaviour=False
+        telling, cp_isolation=ENCODINGS, threshold=np.inf, preemptive_behaviour=False
     )
     fitting = [x for x in ENCODINGS if any(x in match.could_be_from_charset for match in found)]
     if not fitting:
