@@ -107,7 +107,7 @@ def from_triangle(matrix: Any) -> Any:
     if is_path(matrix):
         matrix = as_frame(matrix)
     if isinstance(matrix, list) and all(isinstance(line, list) for line in matrix):
-        matrix = pd.DataFrame(matrix)  # its lines may be of any length
+        matrix = pd.DataFrame(map(pd.Series, matrix))  # its lines may be of any length
     if not (isinstance(matrix, pd.DataFrame | np.ndarray) and matrix.ndim == 2):
         return matrix
     frame = pd.DataFrame(matrix)

@@ -13,11 +13,13 @@ from bgm_models.priors.value import Value
 
 DAY, WEEK = pd.Timedelta(days=1), pd.Timedelta(days=7)
 MONDAY = pd.Timestamp("2001-01-01")
+# pandas 2 does not know these by name.
+LAST_WEEKS = {x.freqstr: x for x in (pd.offsets.LastWeekOfMonth(weekday=k) for k in range(3, 7))}
 MONTH_RULES = {
     "ME": "last day",
     "BME": "last weekday",
     "BMS": "first weekday",
-    **{f"LWOM-{day}": f"last {day.title()}" for day in ("THU", "FRI", "SAT", "SUN")},
+    **{name: f"last {name[-3:].title()}" for name in LAST_WEEKS},
     **{
         f"WOM-{k}{day}": f"{day.title()} number {k}"
         for k in range(1, 5)
@@ -186,7 +188,7 @@ class Monthly(Calendar):
         if isinstance(self.rule, int):
             dates = starts + (np.minimum(self.rule, starts.days_in_month) - 1) * DAY
         else:
-            rule = pd.tseries.frequencies.to_offset(self.rule)
+            rule = LAST_WEEKS.get(self.rule) or pd.tseries.frequencies.to_offset(self.rule)
             dates = pd.DatetimeIndex([rule.rollforward(start) for start in starts])
         return dates + (first - first.normalize())
 

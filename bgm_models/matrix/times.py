@@ -123,12 +123,12 @@ def _joined(parts: pd.DataFrame) -> pd.Index | None:
 
 def _counts_time(cells: pd.Series, even: bool) -> bool:
     """Say whether a column of numbers, which must be ``even`` or need not, holds the times."""
-    steps = np.diff(values := lenient_numbers(cells))
+    values = lenient_numbers(cells)
     years = len(values) > 9 and np.isin(values, dates.YEARS).all()
-    if not (len(steps) and (years or dates.TIME_NAME.fullmatch(str(cells.name)))):
+    if not (len(values) > 1 and (years or dates.TIME_NAME.fullmatch(str(cells.name)))):
         return False
     even = even or not dates.TIME_NAME.fullmatch(str(cells.name))
-    ordered = (steps > 0).all() or (steps < 0).all()
+    ordered = (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
     return bool(cells.is_unique and dates.are_even(np.sort(values)) if even else ordered)
 
 
