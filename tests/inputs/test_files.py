@@ -198,6 +198,7 @@ def test_an_ambiguous_file_names_the_keyword_that_settles_it(data, message, cure
         ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "lines 3 have too few cells"),
         ('a,b\n1,2\n3,"4\n5,6\n', "never closed"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        pytest.param(b"a,b\n" + b"1,2\n" * 2000 + b"3\x004,5\n", "not text", id="late NUL"),
         (b"PK\x03\x04 cut short", "Check that it is whole"),
         pytest.param(gzip.compress(b"a,b\n1,2\n" * 50)[:-12], "that it is whole", id="cut gzip"),
     ],
@@ -231,6 +232,11 @@ def test_one_far_cell_is_refused_before_its_grid_is_made():
     book.save("far.xlsx")
     with pytest.raises(bgm.InputError, match="900,000 rows of 100 cells"):
         bgm.read_table("far.xlsx")
+
+
+def test_the_header_of_pandas_is_refused_and_not_taken_for_false():
+    with pytest.raises(bgm.InputError, match="header must be True or False, not 0"):
+        bgm.read_table(saved("a,b\n1,2\n3,4\n"), header=0)
 
 
 def test_an_open_document():

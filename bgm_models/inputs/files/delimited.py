@@ -84,7 +84,8 @@ class Text:
 def read_delimited(data: bytes, options: Options, path: Path | None = None) -> Sheet:
     """Read the bytes of a text file, which are at ``path`` too if that is given."""
     text, sep = Text(data, options, path), options.sep
-    if re.search("[\x00-\x08]", start := text.open().read(4096).rstrip("\x00")):
+    start, narrow = text.open().read(4096).rstrip("\x00"), b"\x00" not in "a".encode(text.encoding)
+    if re.search("[\x00-\x08]", start) or (narrow and b"\x00" in data.rstrip(b"\x1a\x00")):
         raise InputError(
             "it is not text, or a workbook, or a file of SPSS, Stata, SAS or Parquet. Save the "
             "table as one of those; if it is text, give its ",

@@ -30,7 +30,9 @@ class Options:
 
     def __post_init__(self) -> None:
         require_choice(self.decimal, "decimal", [".", ",", None])
-        require_choice(self.header is None or self.header, "header", [True, False])
+        if not isinstance(self.header, bool | None):  # pandas' header=0 means the opposite
+            wrong = f"header must be True or False, not {self.header!r}. Skip lines with "
+            raise InputError(wrong, Keyword("skiprows"), ".")
         require_positive(self.max_bytes, "max_bytes")
         if not (self.sep is None or (isinstance(self.sep, str) and len(self.sep.encode()) == 1)):
             raise InputError(Keyword("sep", self.sep), " must be one character; ' ' is any spaces.")
