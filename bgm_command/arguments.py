@@ -25,8 +25,8 @@ READING = [
     "encoding",
     "header",
     "skiprows",
+    "max_bytes",
 ]
-READING += ["max_bytes"]
 """Those that `read_table` takes."""
 
 

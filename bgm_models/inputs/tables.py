@@ -36,7 +36,6 @@ from bgm_models.inputs.source import Source, without_attrs
 from bgm_models.names import Label
 
 ROWS_AT_ONCE = 2048
-FEWEST_ROWS = 20  # below which one far cell cannot be told to be wild
 
 
 @dataclass(frozen=True)
@@ -122,7 +121,7 @@ def as_table(
     if idle:
         flat = [idle.get(name) == variables.CONSTANT for name in table.nodes]
         refusals.append(variables.idle_refusal(idle, np.isnan(table.values[:, flat]).any()))
-    least = 2 if wild_cells and len(table.rows) >= FEWEST_ROWS else 1
+    least = 2 if wild_cells and len(table.rows) >= variables.FEWEST_FOR_WILD else 1
     doubts = _doubts(table.without(list(idle)) if idle else table, checks, least, refusals)
     cells = dict(zip(unique_labels(frame.columns), frame.dtypes, strict=True))
     numbers = [x for x, _ in table.account.set_aside if types.is_numeric_dtype(cells[x])]

@@ -13,6 +13,7 @@ from bgm_models.names import Label
 
 SCREENED_ROWS = 20_000
 WILD_SHARE, FEWEST_ALLOWED = 0.03, 3  # how many cells of a column can be wild
+FEWEST_FOR_WILD = 20  # rows, below which a far cell cannot be told to be wild
 EMPTY, CONSTANT = "is empty", "is constant"
 
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from bgm_models.errors import listing
 from bgm_models.inputs.tables import Table
-from bgm_models.inputs.variables import FEWEST_ALLOWED, WILD_SHARE
+from bgm_models.inputs.variables import FEWEST_ALLOWED, FEWEST_FOR_WILD, WILD_SHARE
 
-FEWEST_ROWS = 20
 APART = 3.0  # times as far from the median as the farthest of the other cells
 SPREADS = 7.0  # and this many times the root mean square distance of those
 GAP = 2.0  # the least wild cell is also this many times as far out as the next
@@ -28,7 +27,7 @@ def wild_cells(values: np.ndarray, most: int | None = None) -> np.ndarray:
     wild = np.zeros(values.shape, bool)
     for j, column in enumerate(values.T):
         known = column[~np.isnan(column)]
-        if len(known) < FEWEST_ROWS:
+        if len(known) < FEWEST_FOR_WILD:
             continue
         allowed = most or min(max(FEWEST_ALLOWED, int(WILD_SHARE * len(known))), len(known) // 8)
         distance = np.abs(known - (centre := np.median(known)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bgm_models.inputs.wild import FEWEST_ALLOWED, FEWEST_ROWS, SPREADS, WILD_SHARE, wild_cells
+from bgm_models.inputs.wild import FEWEST_ALLOWED, FEWEST_FOR_WILD, SPREADS, WILD_SHARE, wild_cells
 from bgm_models.matrix.filtering import errors_past_gaps, responses
 from custom_steps.matrix.kalman import Filter
 from custom_steps.matrix.matrix_normal import has_row_means
@@ -22,7 +22,7 @@ def _pooled(errors: np.ndarray) -> np.ndarray:
     """Divide errors by the spreads of their rows and their columns."""
     for axis in sorted((1, 2), key=lambda axis: errors.shape[axis]) * 3:  # the longer lines first
         spread = _spread(errors, (0, 3 - axis))
-        if errors.size < FEWEST_ROWS * spread.size and np.isfinite(spread).any():
+        if errors.size < FEWEST_FOR_WILD * spread.size and np.isfinite(spread).any():
             spread = np.fmax(spread, np.nanmedian(spread))  # a short line may be calm by chance
         errors = errors / spread
     return errors
@@ -30,7 +30,7 @@ def _pooled(errors: np.ndarray) -> np.ndarray:
 
 def _is_short(errors: np.ndarray) -> np.ndarray:
     """Say which series have too few errors to be judged by, and so are judged by those of all."""
-    return (~np.isnan(errors)).sum(axis=0) < FEWEST_ROWS
+    return (~np.isnan(errors)).sum(axis=0) < FEWEST_FOR_WILD
 
 
 def _wild(errors: np.ndarray) -> np.ndarray:

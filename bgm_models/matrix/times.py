@@ -125,11 +125,12 @@ def _counts_time(cells: pd.Series, even: bool) -> bool:
     """Say whether a column of numbers, which must be ``even`` or need not, holds the times."""
     values = lenient_numbers(cells)
     years = len(values) > 9 and np.isin(values, dates.YEARS).all()
-    if not (len(values) > 1 and (years or dates.TIME_NAME.fullmatch(str(cells.name)))):
+    named = dates.TIME_NAME.fullmatch(str(cells.name))
+    if not (len(values) > 1 and (years or named)):
         return False
-    even = even or not dates.TIME_NAME.fullmatch(str(cells.name))
-    ordered = (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
-    return bool(cells.is_unique and dates.are_even(np.sort(values)) if even else ordered)
+    if even or not named:
+        return bool(cells.is_unique and dates.are_even(np.sort(values)))
+    return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
 
 
 def frame_by_time(table: Any, as_given: bool = False, numbers: bool = True) -> pd.DataFrame:

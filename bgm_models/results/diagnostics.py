@@ -159,9 +159,8 @@ def _fault(table: pd.DataFrame, errors: np.ndarray, fits: list[Fit]) -> tuple[st
             f"They disagree on {unsettled:,} of the edges, which are therefore undecided: the "
             f"Monte Carlo error is up to {errors.max():.3f}, and should be under {LARGEST_ERROR}."
         )
-    stuck = sum(among_stuck_nodes(fit).sum() for fit in fits if fit.has(names.GRAPH))
-    if unsettled and stuck:
-        found.append(f"So are all {stuck:,} pairs among the variables at which they are stuck.")
+        if stuck := sum(among_stuck_nodes(fit).sum() for fit in fits if fit.has(names.GRAPH)):
+            found.append(f"So are all {stuck:,} pairs among the variables at which they are stuck.")
     if apart.any():
         worst = f"{table['r_hat'].max():.2f}" if table["r_hat"].max() < 100 else "over 100"
         found.append(
