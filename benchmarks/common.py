@@ -48,6 +48,11 @@ def timed(function: Callable[..., Value], *args: Any, **kwargs: Any) -> tuple[Va
     return function(*args, **kwargs), time.perf_counter() - start
 
 
+def processor_seconds() -> float:
+    """Return the processor time of this process, and of those that it has waited for."""
+    return sum(os.times()[:4])
+
+
 def one_chain(
     model: pm.Model, draws: int, tune: int, seed: int, sweeps: int | None = None, **kwargs: Any
 ) -> Any:

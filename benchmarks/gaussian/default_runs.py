@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import bgm_models as bgm
-from benchmarks.common import TOY_RUN, sized, timed
+from benchmarks.common import TOY_RUN, processor_seconds, sized
 from benchmarks.figures import by_row, save
 from benchmarks.processes import fresh
 from benchmarks.tables import load
@@ -27,18 +27,21 @@ def opposite_verdicts(first: Any, second: Any) -> int:
 
 def first_call(factory: str, data: pd.DataFrame, length: dict[str, Any]) -> dict[str, Any]:
     warnings.simplefilter("ignore")
-    model, building = timed(getattr(bgm, factory), data)
-    result, seconds = timed(bgm.sample, model, random_seed=1, progressbar=False, **length)
+    start = processor_seconds()
+    model = getattr(bgm, factory)(data)
+    result = bgm.sample(model, random_seed=1, progressbar=False, **length)
+    fitted = processor_seconds()
     with tempfile.TemporaryDirectory() as folder:
-        reporting = timed(bgm.report, result, Path(folder, "report.html"))[1]
+        bgm.report(result, Path(folder, "report.html"))
+    reported = processor_seconds()
     found, edges = diagnose(result), bgm.edge_summary(result)
     if found.trustworthy:
         two = result, bgm.sample(model, random_seed=2, progressbar=False, **length)
     else:
         two = result.isel(chain=slice(0, None, 2)), result.isel(chain=slice(1, None, 2))
     return {
-        "Fit": f"{building + seconds:.0f} s",
-        "Report": f"{reporting:.0f} s",
+        "Fit": f"{fitted - start:.0f} s",
+        "Report": f"{reported - fitted:.0f} s",
         "Settled": "Yes" if found.trustworthy else "No",
         "Largest error": f"{found.largest_error:.3f}",
         "R-hat": f"{found.table['r_hat'].max():.2f}",

@@ -4,7 +4,6 @@ Each method is fitted to four fifths of the complete rows, standardised, and its
 precision is scored on the rest. The two halves of our four chains count as two runs.
 """
 
-import os
 import warnings
 from typing import Any
 
@@ -13,7 +12,7 @@ import pandas as pd
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 
 import bgm_models as bgm
-from benchmarks.common import TOY_RUN, halves, sized, timed, upper
+from benchmarks.common import TOY_RUN, halves, processor_seconds, sized, timed, upper
 from benchmarks.efficiency import Run, Runs, side_by_side
 from benchmarks.figures import best_in_bold, by_row, save
 from benchmarks.gaussian.bdgraph import peer_runs
@@ -25,9 +24,9 @@ BDGRAPH_RATE = 0.2  # its default
 
 def ours(train: pd.DataFrame, length: dict[str, Any]) -> tuple[Runs, np.ndarray]:
     """Return the halves of a run, each with half of its processor time, and the mean precision."""
-    start = sum(os.times()[:4])
+    start = processor_seconds()
     result = bgm.sample(bgm.ggm(train), random_seed=1, progressbar=False, **length)
-    seconds = sum(os.times()[:4]) - start
+    seconds = processor_seconds() - start
     runs = Runs(Run(edges, seconds / 2) for edges in halves(result))
     return runs, bgm.precision_matrix(result).to_numpy()
 
