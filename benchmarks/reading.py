@@ -10,7 +10,7 @@ import pandas as pd
 import bgm_models as bgm
 from benchmarks.common import sized, timed
 from benchmarks.figures import by_row, save
-from bgm_models.gaussian.copula_ggm import read_ranked
+from bgm_models.rows.reading import read_rows
 
 ROWS, COLUMNS, REPEATS = sized(1_000_000, 200), 50, sized(3, 1)
 WIDTHS = sized([300, 1000, 3000], [30])
@@ -36,7 +36,7 @@ if __name__ == "__main__":
     routes = {
         "Seconds: `pd.read_csv`": pd.read_csv,
         "`read_table`": bgm.read_table,
-        "With the checks": partial(read_ranked, given=None, as_given=False),
+        "With the checks": partial(read_rows, ranked=True),
     }
     found = {}
     with tempfile.TemporaryDirectory() as folder:

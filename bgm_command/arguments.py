@@ -53,18 +53,18 @@ def _parser() -> argparse.ArgumentParser:
     add("file", help="delimited text, a workbook, SPSS, Stata, SAS or Parquet")
     add("-o", "--output", metavar="PAGE", help="default: FILE_report.html, in this folder")
     add("--edges", metavar="CSV", help="default: the page's name, ending in _edges.csv")
-    add(
-        "--model", choices=MODELS, help="default: joint with groups, else copula or ggm by the data"
-    )
-    add("--prior", choices=PRIORS, help="default: adaptive-slab for ggm and copula")
+    add("--model", choices=MODELS, help="default: copula if any column is ordinal, else ggm")
+    add("--prior", choices=PRIORS, help="default: adaptive-slab, but for the latent model")
     add("--columns", **many, help="the variables; default: all")
     add("--drop", **many, help="columns to leave out")
     add("--groups", metavar="COLUMN", help="compare the groups that this column names")
-    add("--covariates", **many, help="columns to adjust for, in ggm and copula")
+    add("--covariates", **many, help="columns to adjust for")
+    add("--clusters", metavar="COLUMN", help="names each row's person, school or site")
+    add("--weights", metavar="COLUMN", help="holds each row's survey weight")
     add(
         "--robust",
         action=argparse.BooleanOptionalAction,
-        help="whether ggm's rows are Student t; default: if the data call for it",
+        help="whether a ggm's rows are Student t; default: if the data call for it",
     )
     add("--missing", **many, help="codes for no answer, such as 9,-99; COLUMN=9 is for one column")
     add("--levels", **many, help="the words of a scale, from low to high")

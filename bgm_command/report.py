@@ -24,10 +24,10 @@ from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.reports.page import page_of
 from bgm_models.results.fit import read_fit
 
-KINDS = {
+KINDS: dict[str, Any] = {
     "ggm": PrecisionPrior,
     "copula": PrecisionPrior,
-    "joint": JointPrior,
+    "joint": (JointPrior, bgm.priors.AdaptiveSlab),
     "latent": CorrelationPrior,
 }
 FORMULA = ("=", "+", "-", "@", "\t", "\r")  # what makes a spreadsheet run a cell
@@ -58,41 +58,58 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
                 options["missing"][name].append(code)
     table = bgm.read_table(given.file, **options)
     kept = _columns(given.columns, table, "--columns") if given.columns else list(table.columns)
-    kept += _columns([given.groups] if given.groups else [], table, "--groups")
-    kept += _columns(given.covariates or [], table, "--covariates")
+    kept += _named(_roles(given, table))
     dropped = _columns(given.drop or [], table, "--drop")
     table = table.loc[:, table.columns.isin(kept) & ~table.columns.isin(dropped)]
     if table.shape[1] < 2:
         raise InputError(f"A network needs two columns or more, not [{listing(table.columns)}].")
-    return with_named_rows(table)
+    return table if table.columns[0] in _named(_roles(given, table)) else with_named_rows(table)
+
+
+def _roles(given: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:
+    """Return the factory's keywords that name columns."""
+    roles: dict[str, Any] = {}
+    for role in (x for x in ("groups", "clusters", "weights") if getattr(given, x)):
+        [roles[role], *_] = _columns([getattr(given, role)], table, f"--{role}")
+    if given.covariates:
+        roles["covariates"] = _columns(given.covariates, table, "--covariates")
+    return roles
+
+
+def _named(roles: dict[str, Any]) -> list[Any]:
+    return [name for x in roles.values() for name in (x if isinstance(x, list) else [x])]
+
+
+def _choose_prior(given: argparse.Namespace, name: str) -> Any:
+    kinds = {x: getattr(bgm.priors, kind) for x, (kind, _) in PRIORS.items()}
+    suited = [x for x, kind in kinds.items() if issubclass(kind, KINDS[name])]
+    if given.prior and given.prior not in suited:
+        raise InputError(f"The model {name} takes --prior {' or '.join(suited)}.")
+    return given.prior and kinds[given.prior](**PRIORS[given.prior][1])
 
 
 def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Model]:
-    name = given.model or ("joint" if given.groups else "ggm" if given.robust else None)
-    covariates = _columns(given.covariates or [], table, "--covariates")
-    if (covariates and name not in (None, "ggm", "copula")) or (given.robust and name != "ggm"):
-        raise InputError("--covariates is for the models ggm and copula, and --robust for ggm.")
-    if (name == "joint") != bool(given.groups):
-        raise InputError("--groups goes with --model joint, and that model needs it.")
-    if name is None:
-        read = read_variables(table.drop(columns=covariates), given.as_given, ranked=True)[0]
+    """Return the model and its name. With groups, that is a joint one."""
+    options, name = _roles(given, table), given.model
+    if name == "latent" and options:
+        raise InputError(f"The latent model does not take --{next(iter(options))}.")
+    if name == "joint" and not given.groups:
+        raise InputError("The joint model needs --groups.")
+    if given.robust and name in ("copula", "latent"):
+        raise InputError("--robust is for the models ggm and joint.")
+    if name is None and not (given.robust or str(given.prior).endswith("lasso")):
+        variables = table.drop(columns=_named(options))
+        read = read_variables(variables, given.as_given, ranked=True)[0]
         coarse = any(line.type in ("binary", "ordinal") for line in read.account.lines)
-        name = "copula" if coarse or read.coding else "ggm"
-    groups = _columns([given.groups], table, "--groups") if given.groups else []
-    chosen = given.prior and getattr(bgm.priors, PRIORS[given.prior][0])(**PRIORS[given.prior][1])
-    if chosen and not isinstance(chosen, KINDS[name]):
-        suited = [
-            x
-            for x, (kind, _) in PRIORS.items()
-            if issubclass(getattr(bgm.priors, kind), KINDS[name])
-        ]
-        raise InputError(f"The model {name} takes --prior {' or '.join(suited)}.")
-    options: dict[str, Any] = {"covariates": covariates} if covariates else {}
-    if name == "ggm" and given.robust is not None:
+        name = "copula" if coarse or read.coding else None
+    if name not in ("copula", "latent") and given.robust is not None:
         options["robust"] = given.robust
-    return name, getattr(bgm, MODELS[name])(
-        table, *groups, chosen, as_given=given.as_given, **options
-    )
+    if given.groups:
+        options["copula"] = name == "copula"
+    kind = "joint" if given.groups else name or "ggm"
+    factory, prior = getattr(bgm, MODELS[kind]), _choose_prior(given, kind)
+    model = factory(table, prior=prior, as_given=given.as_given, **options)
+    return "joint copula" if options.get("copula") else kind, model
 
 
 def _as_text(cell: Any) -> Any:
@@ -103,7 +120,7 @@ def _edges_file(result: Any, grouped: bool) -> bytes:
     """Return the table with a byte order mark, by which Excel knows UTF-8."""
     edges = bgm.edge_summary(result)
     if grouped:
-        differences = find_differences(read_fit(result), threshold=-1)  # of every pair
+        differences = find_differences(read_fit(result), threshold=0)
         edges = edges.join(differences.loc[:, "differs":])
     text = edges.reset_index().map(_as_text).to_csv(index=False, float_format="%.6g")
     return text.encode("utf-8-sig")

@@ -10,29 +10,35 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.errors import InputError, warn
 from bgm_models.families import family_of
-from bgm_models.inputs.arguments import require_count, require_fraction
+from bgm_models.inputs.arguments import require_choice, require_count, require_fraction
 from bgm_models.inputs.words import normalise
+from bgm_models.priors.joint import JointLasso
 from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
 from bgm_models.results.nodes import STRENGTH, strength_draws
-from bgm_models.results.permutation import permutation_p_value
 from bgm_models.results.several import pairs_like, read_several
+from bgm_models.rows.comparable import Compared
+from bgm_models.rows.permutation import permutation_p_value
 
 UNEQUAL, WIDER = 2, 1.3  # times the rows, and times the spread, of another group
 TEST_NOTE = (
-    "The p-value is from {:,} permutations of the rows, after each group's columns were "
-    "standardised. That is a close approximation to an exact test, and needs no prior."
+    "The p-value is from {:,} permutations of the {}, as normal scores within each group. That is "
+    "a close approximation to an exact test, and needs no prior."
+)
+PAIRED_NOTE = (
+    "The p-value allows for the {:,} {} that are in more than one group. The intervals do not, and "
+    "so are somewhat wider than they need be."
 )
 SIZE_NOTE = (
     "The groups differ much in size, and fewer rows show fewer edges. So the smaller group's "
     "overall strength may be lower for that reason alone. The p-value allows for it."
 )
 SPREAD_NOTE = (
-    "The groups differ in spread, by {:.1f} times in a typical column. A joint prior pulls their "
+    "The groups differ in spread, by {:.1f} times in a typical column. A joint lasso pulls their "
     "precisions together, and so their partial correlations apart. The p-value allows for it; for "
-    "the intervals, fit the groups separately, or standardise each group's columns first."
+    "the intervals, use the default prior, priors.JointSlab()."
 )
 
 
@@ -58,19 +64,30 @@ class Comparison:
 
 
 def compare_networks(
-    results: Any, *, interval: float = 0.95, permutations: int = 999, random_seed: Any = 0
+    results: Any,
+    *,
+    paired: bool = False,
+    interval: float = 0.95,
+    permutations: int = 999,
+    random_seed: Any = 0,
 ) -> Comparison:
     """Compare the partial correlations of several groups, so that spread alone is no difference.
 
     The test permutes the rows, and looks for a difference in one edge, in many, in one node, or in
-    all. It approximates an exact test closely, and does not depend on the prior. For a copula, a
-    latent or a robust model it takes normal scores; covariates are regressed out first.
+    all. It approximates an exact test closely, and does not depend on the prior. It takes normal
+    scores, less the effects of any covariates. Ordinal answers are permuted by way of their latent
+    values, so a symptom that is only rarer in one group is no difference. The test keeps to the
+    ``clusters`` and ``weights`` of the fits.
 
     Parameters
     ----------
     results : dict, or one result
         From each group's name to its own fit, on different rows of the same columns. Or the result
         of a `joint_ggm`.
+    paired : bool
+        Whether the results hold the same people, matched by row label, or the same clusters,
+        matched by their label. Some may be in one result only. In a `joint_ggm`, name the people
+        with ``clusters``, which pairs them in any case.
     interval : float
         The probability within each equal-tailed interval. These do not allow for the number of
         edges, so read the p-value first.
@@ -94,6 +111,7 @@ def compare_networks(
     >>> compare_networks(sample(models, draws=300, random_seed=1, progressbar=False)).p_value > 0.05
     True
     """
+    require_choice(paired, "paired", [True, False])
     require_fraction(interval, "interval")
     require_count(permutations, "permutations", 19)
     fits, rng = read_several(results), np.random.default_rng(random_seed)
@@ -107,13 +125,20 @@ def compare_networks(
         fit.require_rows()
     for first, second in combinations(fits, 2):
         _check_pair(fits[first], fits[second], f"{first!r} and {second!r}")
-    tables = [_rows_of(fit, next(iter(fits.values())).nodes) for fit in fits.values()]
-    joint = all(fit.chosen_group is not None for fit in fits.values())
+    base = next(iter(fits.values()))
+    tables, joint = (
+        [_rows_of(fit, base.nodes) for fit in fits.values()],
+        base.chosen_group is not None,
+    )
+    if not joint or (paired and not base.description.clusters):
+        tables = _with_units(list(fits.values()), tables, paired)
     # Draws of separate fits are paired at random, since one seed would have correlated them.
     counts = [len(fit.pooled(names.PRECISION)) for fit in fits.values()]
     picks = [np.arange(n) if joint else rng.permutation(n)[: min(counts)] for n in counts]
     edges, strength = _differences(fits, dict(zip(fits, picks, strict=True)), interval)
-    notes = [TEST_NOTE.format(permutations), *_cautions(tables, joint)]
+    units = "clusters" if any(fit.description.clusters for fit in fits.values()) else "rows"
+    notes = [TEST_NOTE.format(permutations, units), *_cautions(tables, base)]
+    notes += [PAIRED_NOTE.format(count, units)] if (count := _count_paired(tables)) else []
     notes += dict.fromkeys(note for fit in fits.values() for note in fit.notes)
     edges.attrs, strength.attrs = ({"interval": interval, "notes": notes} for _ in range(2))
     return Comparison(edges, strength, permutation_p_value(tables, permutations, rng), notes)
@@ -143,21 +168,56 @@ def _row_marks(fit: Fit, nodes: list[Any]) -> set[int]:
     return set(pd.util.hash_pandas_object(fit.read(names.Y).to_pandas()[nodes]))
 
 
-def _rows_of(fit: Fit, nodes: list[Any]) -> np.ndarray:
+def _rows_of(fit: Fit, nodes: list[Any]) -> Compared:
     """Return the rows that the test permutes, with their columns in the order of ``nodes``."""
     if (rows := family_of(fit.description).summaries.comparable_rows) is None:
         raise InputError(
             "compare_networks needs independent rows, as in ggm, copula_ggm, joint_ggm and "
             "latent_ggm. For another model, set the partial_correlations side by side."
         )
-    return rows(fit)[:, list(map(fit.nodes.index, nodes))]
+    found = rows(fit)
+    return found._replace(values=found.values[:, list(map(fit.nodes.index, nodes))])
 
 
-def _cautions(tables: list[np.ndarray], joint: bool) -> list[str]:
-    sizes, spreads = list(map(len, tables)), np.array([np.nanstd(x, axis=0) for x in tables])
+def _unit_labels(fit: Fit) -> np.ndarray:
+    """Return the label of each row's cluster, or else its own."""
+    if clusters := fit.description.clusters:
+        return np.array(clusters.labels, str)[list(clusters.member)]
+    if names.ROW not in fit.layout.labels:
+        raise InputError("A Summary has no rows to pair. Fit the rows.")
+    return fit.of_group(np.array(fit.layout.labels[names.ROW], str))
+
+
+def _with_units(fits: list[Fit], tables: list[Compared], paired: bool) -> list[Compared]:
+    """Give the same number to units that are paired, and to no others."""
+    if not paired:
+        apart = enumerate(tables)
+        return [
+            x if x.units is None else x._replace(units=x.units * len(fits) + g) for g, x in apart
+        ]
+    labels = list(map(_unit_labels, fits))
+    units = np.split(pd.factorize(np.concatenate(labels))[0], np.cumsum(list(map(len, labels))))
+    tables = [x._replace(units=own) for x, own in zip(tables, units, strict=False)]
+    if not _count_paired(tables):
+        raise InputError(
+            "paired=True found no person in more than one group. Label each table's rows by "
+            "person, as with data.set_index('person'), or give every model clusters='person'."
+        )
+    return tables
+
+
+def _count_paired(tables: list[Compared]) -> int:
+    """Return how many units have rows in more than one group."""
+    units = [np.unique(x.units) for x in tables if x.units is not None]
+    return int(np.sum(np.bincount(np.concatenate(units)) > 1)) if units else 0
+
+
+def _cautions(tables: list[Compared], first: Fit) -> list[str]:
+    sizes, joint = [len(x.values) for x in tables], first.chosen_group is not None
+    spreads = np.array([np.nanstd(x.values, axis=0) for x in tables])
     cautions = [SIZE_NOTE] if not joint and max(sizes) > UNEQUAL * min(sizes) else []
     ratio = np.median(spreads.max(axis=0) / np.maximum(spreads.min(axis=0), 1e-300))
-    if joint and ratio > WIDER * (1 + 2 / np.sqrt(min(sizes))):
+    if isinstance(first.prior, JointLasso) and ratio > WIDER * (1 + 2 / np.sqrt(min(sizes))):
         warn(SPREAD_NOTE.format(ratio))
         cautions.append(SPREAD_NOTE.format(ratio))
     return cautions

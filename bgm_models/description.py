@@ -72,6 +72,18 @@ class Description:
     groups: Sequence[Label] = ()
     member: Sequence[int] = ()
     """Each row's position among the groups."""
+    copula: bool = False
+    """Whether those groups are known only by their ranks."""
+
+    # Clusters and weights, of the rows that are not wholly empty
+    sampling: Sequence[str] = ()
+    """Which of the two there are."""
+    clusters: Members | None = None
+    weights: Sequence[float] = ()
+    effective_rows: Sequence[float] = field(default=(), compare=False)
+    """How many independent rows each group is worth."""
+    noisy_pairs: Sequence[tuple[int, float]] = field(default=(), compare=False)
+    """Those whose variance is far above what that count implies, each with the factor."""
 
     # A latent model
     variables: Sequence[Variable] = ()
@@ -113,7 +125,7 @@ class Description:
     @property
     def is_ranked(self) -> bool:
         """Whether the columns are known only by their ranks."""
-        return self.model == "copula_ggm"
+        return self.model == "copula_ggm" or self.copula
 
     @property
     def is_map(self) -> bool:
@@ -124,6 +136,11 @@ class Description:
     def has_plain_rows(self) -> bool:
         """Whether the rows are alike and observed as they are, so that any can be read alone."""
         return self.model == "ggm"
+
+    @property
+    def used_member(self) -> np.ndarray:
+        """The group of each row that is not wholly empty."""
+        return np.delete(self.member, [position for position, _ in self.empty_rows])
 
     @property
     def prefixes(self) -> tuple[str, ...]:
@@ -210,6 +227,7 @@ def _texts(source: Any, name: str) -> dict[str, str]:
 READERS: dict[str, Any] = {
     "covariates": lambda x: Covariates(*x),
     "variables": lambda x: [Variable.from_facts(facts) for facts in x],
+    "clusters": lambda x: Members(*x),
     "classes": lambda x: Members(*x),
     "populations": lambda x: Members(*x),
     "account": lambda x: Account([Line(*line) for line in x[0]], *x[1:]),

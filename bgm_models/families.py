@@ -6,29 +6,31 @@ No family imports another, and the code below them knows none: it reads a result
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pymc as pm
 from numpy.random import Generator
 
 from bgm_models.description import Description, description_of
 from bgm_models.errors import InputError
-from bgm_models.gaussian.comparable import comparable_rows
 from bgm_models.gaussian.copula_ggm import copula_again, copula_ggm
 from bgm_models.gaussian.evidence import ggm_evidence
 from bgm_models.gaussian.ggm import ggm, ggm_again
-from bgm_models.gaussian.imputation import impute_copula, impute_ggm
+from bgm_models.gaussian.imputation import impute_cells
 from bgm_models.gaussian.report import tails_section, weak_edges_warning
-from bgm_models.gaussian.scores import copula_scores, ggm_scores
+from bgm_models.gaussian.scores import new_row_scores
 from bgm_models.groups.joint_ggm import joint_again, joint_ggm
-from bgm_models.groups.report import groups_section, rows_of_group, same_networks_p_value
+from bgm_models.groups.report import (
+    groups_methods,
+    groups_rules,
+    groups_section,
+    same_networks_p_value,
+)
 from bgm_models.groups.search import JointSearch
 from bgm_models.latent.classes import population_parts
 from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.imputation import impute_latent
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
-from bgm_models.latent.parameters import ranked_rows
 from bgm_models.latent.report import classes_section, unlabelled_counts
 from bgm_models.matrix.evidence import matrix_evidence
 from bgm_models.matrix.imputation import impute_matrices
@@ -41,8 +43,8 @@ from bgm_models.results.coverage import group_sizes
 from bgm_models.results.evidence import MarginalLikelihood
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
-from bgm_models.results.missing_cells import impute_normal
-from bgm_models.results.scores import Scores, gaussian_scores
+from bgm_models.results.scores import Scores
+from bgm_models.rows.comparable import Compared, comparable_rows
 from bgm_models.spatial.imputation import impute_areas
 from bgm_models.spatial.likelihood import add_log_likelihood
 from bgm_models.spatial.mcar import mcar
@@ -60,7 +62,7 @@ class Summaries(NamedTuple):
 
     impute: Callable[[Fit, float, Generator], Imputation] | None = None
     log_scores: Callable[[Fit, pd.DataFrame, Generator], Scores] | None = None
-    comparable_rows: Callable[[Fit], np.ndarray] | None = None
+    comparable_rows: Callable[[Fit], Compared] | None = None
     marginal_likelihood: Callable[..., MarginalLikelihood] | None = None
     modes: Finder | None = None
     log_likelihood: Callable[..., Any] | None = None
@@ -75,6 +77,8 @@ class Section(NamedTuple):
     in_words: str = "a Bayesian graphical model"
     body: Text = _nothing
     methods: Text = _nothing
+    rules: Text = _nothing
+    """Its own verdicts and tests, with which the methods end."""
     warnings: Text = _nothing
     """What makes a fit misleading, even if its chains agree."""
     cautions: Text = _nothing
@@ -97,8 +101,8 @@ FAMILIES = (
     Family(
         ggm,
         Summaries(
-            impute_ggm,
-            ggm_scores,
+            impute_cells,
+            new_row_scores,
             comparable_rows,
             ggm_evidence,
             Finder(SpikeSlabSearch, ggm_again),
@@ -109,8 +113,8 @@ FAMILIES = (
     Family(
         copula_ggm,
         Summaries(
-            impute_copula,
-            copula_scores,
+            impute_cells,
+            new_row_scores,
             comparable_rows,
             modes=Finder(SpikeSlabSearch, copula_again),
         ),
@@ -122,21 +126,23 @@ FAMILIES = (
     Family(
         joint_ggm,
         Summaries(
-            impute_normal,
-            gaussian_scores,
-            rows_of_group,
+            impute_cells,
+            new_row_scores,
+            comparable_rows,
             modes=Finder(JointSearch, joint_again),
             log_likelihood=pm.compute_log_likelihood,
             kept=(group_sizes, same_networks_p_value),
         ),
         Section(
-            "a joint Bayesian Gaussian graphical model for several groups (Li, 2018)",
-            groups_section,
+            "a joint Bayesian Gaussian graphical model for several groups",
+            lambda fit: (*groups_section(fit), *tails_section(fit)),
+            groups_methods,
+            groups_rules,
         ),
     ),
     Family(
         latent_ggm,
-        Summaries(impute_latent, comparable_rows=ranked_rows),
+        Summaries(impute_latent, comparable_rows=comparable_rows),
         Section("a Bayesian latent Gaussian graphical model (Li, 2018)"),
     ),
     Family(

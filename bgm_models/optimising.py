@@ -34,7 +34,8 @@ def find_mode(
     Parameters
     ----------
     model : pm.Model
-        From `ggm` or `copula_ggm` with ``priors.SpikeSlab``, or from `joint_ggm`.
+        From `ggm` or `copula_ggm` with ``priors.SpikeSlab``, or from `joint_ggm` with
+        ``priors.FusedLasso`` or ``priors.GroupLasso``.
     tol : float
         Stop when no entry of the precision moves by more than this, relative to its diagonal.
         For a copula it is at least 0.004.

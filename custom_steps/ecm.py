@@ -25,9 +25,10 @@ class ModePart(PrecisionPart):
         update = precision_update(precision, model)
         super().__init__(update, layers_of(update), sweeps)
         if not isinstance(self.update, HasMode):
+            suited = "priors.FusedLasso()" if precision.ndim == 3 else "priors.SpikeSlab()"
             raise InputError(
-                "This prior has no mode finder. Give the model priors.SpikeSlab() as its prior, or "
-                "sample this model."
+                f"This prior has no mode finder. Give the model {suited} as its prior, or sample "
+                "this model."
             )
         if self.update.graph.blocks:
             raise InputError(
@@ -38,7 +39,7 @@ class ModePart(PrecisionPart):
         if not isinstance(layer, Estimable) or set(model.free_RVs) - set(self.variables):
             raise InputError(
                 "ECM maximises over one precision and the mean of its data, and this model has "
-                "other parts. Leave those out, such as covariates=, or sample it."
+                "other parts. Leave those out, such as covariates= or clusters=, or sample it."
             )
         self.layer = layer
 

@@ -12,6 +12,7 @@ from custom_steps.errors import InputError
 from custom_steps.g_wishart.distributions import DiagonalGWishart, GWishart
 from custom_steps.g_wishart.update import DiagonalGWishartUpdate, GWishartUpdate
 from custom_steps.groups.distributions import GroupLasso
+from custom_steps.groups.joint_slab import JointSlab, JointSlabUpdate
 from custom_steps.groups.update import JointUpdate
 from custom_steps.spike_slab.adaptive import AdaptiveSlab, AdaptiveSlabUpdate
 from custom_steps.spike_slab.distributions import SpikeSlab
@@ -23,6 +24,7 @@ UPDATES: dict[type, type[PrecisionUpdate]] = {
     GWishart: GWishartUpdate,
     DiagonalGWishart: DiagonalGWishartUpdate,
     HyperInverseWishart: HyperInverseWishartUpdate,
+    JointSlab: JointSlabUpdate,
     GroupLasso: JointUpdate,
     UserPrecision: UserUpdate,
 }

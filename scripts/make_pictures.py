@@ -78,7 +78,7 @@ def joint_ggm() -> Figure:
     data = bgm.datasets.simulate(np.array([first, second]), 400, random_seed=1)
     data = data.rename(columns=dict(enumerate("ABCDEF")))
     data["group"] = data["group"].map({0: "first group", 1: "second group"})
-    result = fit(bgm.joint_ggm(data, "group"), graph_step={"sweeps": 10})
+    result = fit(bgm.joint_ggm(data, "group"))
     figure, axes = plt.subplots(1, 3, figsize=(10.5, 4), layout="constrained")
     circle = nx.circular_layout("ABCDEF")
     bgm.plots.networks(result, pos=circle, rings=False, ax=list(axes[:2]))

@@ -62,6 +62,9 @@ def test_one_line_names_all_that_is_doubtful_and_its_options_settle_it(capsys):
         (["--columns", "b"], "two columns or more"),
         (["--columns", "b:e", "--model", "joint"], "--groups"),
         (["--columns", "b:e", "--prior", "fused-lasso"], "takes --prior"),
+        (["--columns", "d:e", "--clusters", "town"], "with --covariates town"),
+        (["--columns", "d:e", "--weights", "town"], "--weights town must hold numbers"),
+        (["--columns", "d:e", "--weights", "b", "--model", "latent"], "not take --weights"),
         (["--columns", "b:e", "--draws", "0"], "--draws must be"),
         (["--columns", "b:e", "--edges", "survey.csv"], "was not written by this command"),
         (["--columns", "b:e", "-o", "nowhere/page.html"], "does not exist"),
@@ -86,6 +89,18 @@ def test_covariates_and_a_robust_model():
     assert main(["report", "survey.csv", *options, *QUICK]) == 0
     page = Path("survey_report.html").read_text(encoding="utf-8")
     assert "adjusted for town" in page and "Unusual rows" in page and "north" not in page
+
+
+def test_groups_clusters_and_weights(capsys):
+    table = pd.read_csv("survey.csv", sep=";")
+    table.assign(school=table.index // 9, w=0.5 + table.index % 3).to_csv(
+        "s.csv", sep=";", decimal=",", index=False
+    )
+    options = ["--columns", "d:e", "--groups", "sex", "--clusters", "school", "--weights", "w"]
+    assert main(["report", "s.csv", *options, "--draws", "40"]) == 0
+    assert "model joint copula" in capsys.readouterr().out
+    page = Path("s_report.html").read_text(encoding="utf-8")
+    assert "Given their clusters and weights" in page and "permutations of the clusters" in page
 
 
 def test_rows_can_be_held_normal():

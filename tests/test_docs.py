@@ -55,9 +55,9 @@ def test_the_reference_lists_each_public_name_once():
 
 
 @pytest.mark.parametrize("model", [*FACTORIES, "decomposable", "modes"])
-def test_a_model_has_a_page_that_opens_with_its_density_and_a_picture(model):
+def test_a_model_has_a_page_that_opens_with_a_picture_and_has_its_density(model):
     texts = (page.read_text(encoding="utf-8") for page in PAGES)
     (text,) = (text for text in texts if f"](pictures/{model}.png)" in text)
-    opening = text.split("\n## ")[1]
-    assert opening.startswith("The density")
-    assert "$$" in opening and f"{model}.png" in opening
+    sections = text.split("\n## ")
+    assert f"{model}.png" in "".join(sections[:2])
+    assert any(x.startswith("The density") and "$$" in x for x in sections)

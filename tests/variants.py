@@ -13,6 +13,8 @@ from tests.support import run
 
 COUNTS = gappy().drop(columns="algebra").round()
 COVARIATES = pd.DataFrame(np.random.default_rng(0).normal(size=(44, 2)), columns=["u", "v"])
+HALVES = ["a", "b"] * 22
+SURVEY = {"clusters": np.arange(44) // 4, "weights": 1 + np.arange(44) % 3}
 
 
 def on_map(prior=None, y=COUNTS, expected=5, covariates=COVARIATES):
@@ -33,6 +35,12 @@ VARIANTS = {
     ),
     "robust": lambda: bgm.ggm(gappy(), covariates=COVARIATES, robust=True),
     "copula with covariates": lambda: bgm.copula_ggm(gappy(), covariates=COVARIATES),
+    "survey": lambda: bgm.ggm(gappy(), **SURVEY),
+    "joint regression": lambda: bgm.joint_ggm(gappy(), HALVES, covariates=COVARIATES, robust=True),
+    "joint copula": lambda: bgm.joint_ggm(
+        mixed(), HALVES, copula=True, covariates=COVARIATES, **SURVEY
+    ),
+    "joint lasso": lambda: FACTORIES["joint_ggm"](gappy(), priors.FusedLasso()),
     "hidden counts": lambda: on_map(y=COUNTS.astype(object).mask(COUNTS < 4, "<4")),
     "mcar": on_map,
     "heterogeneous": lambda: on_map(priors.Heterogeneous()),

@@ -8,7 +8,8 @@ import bgm_models as bgm
 from benchmarks.common import TOY_RUN, sized
 from benchmarks.figures import by_row, save
 from benchmarks.tables import load
-from bgm_models.results.permutation import permutation_p_value
+from bgm_models.rows.comparable import Compared
+from bgm_models.rows.permutation import permutation_p_value
 
 REPEATS, PERMUTATIONS = sized(500, 3), sized(199, 19)
 SIZES = sized([(400, 400), (200, 200), (100, 1000)], [(20, 40)])
@@ -30,7 +31,7 @@ def rejected(items: np.ndarray, sizes: tuple[int, int], shuffle: bool) -> float:
         first, second, _ = np.split(rng.permutation(items), np.cumsum(sizes))
         if shuffle:
             rng.shuffle(second[:, repeat % items.shape[1]])
-        count += permutation_p_value([first, second], PERMUTATIONS, rng) <= 0.05
+        count += permutation_p_value([Compared(first), Compared(second)], PERMUTATIONS, rng) <= 0.05
     return count / REPEATS
 
 

@@ -96,7 +96,9 @@ def joint_lasso(groups: int, kind: Any, penalty: str, p: int) -> dict[str, float
 
 def exploration(p: int) -> dict[str, float]:
     data = bgm.datasets.simulate(bgm.datasets.three_classes(p, random_seed=1), ROWS, random_seed=2)
-    ours = fastest(lambda: bgm.mode_path(bgm.joint_ggm(data, "group"), progressbar=False))
+    ours = fastest(
+        lambda: bgm.mode_path(bgm.joint_ggm(data, "group", priors.FusedLasso()), progressbar=False)
+    )
     if skipped("GGLasso"):
         return {"ours": ours, "peer": np.nan}
     objective, solve = problem(data, "FGL")

@@ -1,36 +1,21 @@
 """The Gaussian copula graphical model."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
-import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.description import Description
-from bgm_models.errors import InputError, input_warnings
-from bgm_models.gaussian.covariates import (
-    Design,
-    doubt_rows,
-    read_design,
-    regress,
-    split_covariates,
-)
+from bgm_models.errors import input_warnings
 from bgm_models.inputs.moments import Moments, normal_scores, sample_covariance
-from bgm_models.inputs.redundancy import doubt_recodings
-from bgm_models.inputs.tables import Table, as_table
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION
 from bgm_models.priors.base import read_prior
 from bgm_models.priors.precision import PrecisionPrior
-from custom_steps import GaussianCopula
-from custom_steps.copula.distribution import CopulaRegression
+from bgm_models.rows.covariates import regress
+from bgm_models.rows.ranked import add_ranked_rows, calibrate_ranked
+from bgm_models.rows.reading import read_rows
 from custom_steps.copula.kernels import rank_columns
-from custom_steps.core.distribution import NumPyOp
-from custom_steps.core.wiring import gibbs_variable
-
-SLOPE_SHAPE, SLOPE_SCALE = 1.0, 0.01  # the inverse gamma prior of a column's slopes' variance
 
 
 @input_warnings()
@@ -39,6 +24,8 @@ def copula_ggm(
     prior: PrecisionPrior | None = None,
     *,
     covariates: Any = None,
+    clusters: Any = None,
+    weights: Any = None,
     as_given: bool = False,
 ) -> pm.Model:
     """Build a graphical model for any mix of continuous, ordinal, count and binary columns.
@@ -57,7 +44,7 @@ def copula_ggm(
         covariance of the normal scores.
     covariates : column names, or a table, optional
         As for `ggm`. They shift the latent columns, and the graph is that of the residuals.
-    as_given : bool
+    clusters, weights, as_given
         As for `ggm`.
 
     Returns
@@ -75,59 +62,19 @@ def copula_ggm(
     [graph, edge_size, size_share, positive_share, node_sign, precision]
     """
     prior = read_prior(prior, PrecisionPrior, DEFAULT_PRECISION, "copula_ggm")
-    data, given = split_covariates(data, covariates)
-    design = read_design(given, table := read_ranked(data, given, as_given))
-    if design.covariates:
-        scores = np.nan_to_num(regress(table, normal_scores(table.values), design)[1])
+    sampling = {"covariates": covariates, "clusters": clusters, "weights": weights}
+    rows = read_rows(data, **sampling, as_given=as_given, ranked=True)
+    table, calibration = rows.table, calibrate_ranked(rows)
+    if rows.design.covariates:
+        scores = np.nan_to_num(regress(table, normal_scores(table.values), rows.design)[1])
     else:
         scores = rank_columns(table.values)[1].T
-    moments = Moments(sample_covariance(scores), scale_free=True, rows=len(scores))
+    count = round(calibration.counts[0])
+    moments = Moments(sample_covariance(scores), scale_free=True, rows=count)
     with pm.Model(coords={names.ROW: table.rows}, model=None) as model:
-        precision = prior.build(table.nodes, "", moments)
-        values = pt.constant(table.values)  # as a constant, so that PyMC leaves NaN alone
-        regression = _add_slopes(design, precision) if design.covariates else ()
-        copula = CopulaRegression if regression else GaussianCopula
-        copula(
-            names.Y, precision, values, *regression, observed=values, dims=(names.ROW, names.NODE)
-        )
-        account = table.account.plus(design.lines)
-        Description(
-            "copula_ggm", covariates=design.described(), account=account, **table.facts()
-        ).write()
+        add_ranked_rows(rows, calibration, prior.build(table.nodes, "", moments))
+        Description("copula_ggm", **rows.facts(), **calibration.facts).write()
     return model
-
-
-def read_ranked(data: Any, given: pd.DataFrame | None, as_given: bool) -> Table:
-    """Read and check a table of which only the ranks count, with any ``given`` covariates."""
-    checks = partial(doubt_rows, given), lambda x: doubt_recodings(x.values, x.nodes)
-    return as_table(data, *checks, as_given=as_given, ranked=True)
-
-
-def _orthogonal(covariates: np.ndarray, built_with: np.ndarray) -> np.ndarray:
-    """Return each covariate's part that the earlier ones do not explain, with mean square 1."""
-    if not np.array_equal(covariates, built_with):
-        raise InputError("A copula keeps its covariates. For others, build the model again.")
-    basis, triangle = np.linalg.qr(covariates)
-    return basis * np.sign(np.diag(triangle)) * np.sqrt(len(basis))
-
-
-def _standard_slopes(latent: np.ndarray, precision: np.ndarray, triangle: np.ndarray) -> np.ndarray:
-    """Return the slopes for each unit of a covariate, over the residual standard deviations."""
-    return np.linalg.solve(triangle, latent) / np.sqrt(np.diag(np.linalg.inv(precision)))
-
-
-def _add_slopes(design: Design, precision: Any) -> tuple[Any, Any]:
-    """Return orthogonal covariates and their slopes, on whatever scale the precision has."""
-    x, dims = design.add_to_model(), (names.COVARIATE, names.NODE)
-    basis = pt.specify_shape(NumPyOp(_orthogonal, ndim=2)(x, design.values), design.values.shape)
-    variance = gibbs_variable(
-        pm.InverseGamma, names.SLOPE_VARIANCE, SLOPE_SHAPE, SLOPE_SCALE, dims=names.NODE
-    )
-    latent = gibbs_variable(pm.Normal, names.LATENT_SLOPE, 0, variance**0.5, dims=dims)
-    triangle = _orthogonal(design.values, design.values).T @ design.values / len(design.values)
-    slope = NumPyOp(_standard_slopes, ndim=2)(latent, precision, triangle)
-    pm.Deterministic(names.SLOPE, slope, dims=dims)
-    return basis, latent
 
 
 def copula_again(table: Any, prior: Any, fitted: Description, standardize: bool) -> pm.Model:

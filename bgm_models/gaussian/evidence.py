@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import optimize, special
 
 from bgm_models import names
-from bgm_models.description import graphs_of
+from bgm_models.description import description_of, graphs_of
 from bgm_models.errors import InputError
 from bgm_models.gaussian.g_wishart_evidence import g_wishart_evidence
 from bgm_models.inputs.square import require_decomposable
@@ -30,6 +30,8 @@ def ggm_evidence(
     model: pm.Model, graph: Any, draws: int | None, rng: Generator
 ) -> MarginalLikelihood:
     """Return log p(data | graph), in the data's units."""
+    if description_of(model).sampling:
+        raise InputError("Rows in clusters or with weights have no marginal likelihood.")
     nodes = graphs_of(model)[""].nodes
     [part], point = GraphStep.find_parts(model, None), model.initial_point()
     assert isinstance(part, PrecisionPart)

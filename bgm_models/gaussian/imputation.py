@@ -1,4 +1,4 @@
-"""The missing cells of `ggm` and `copula_ggm`."""
+"""The missing cells of `ggm`, `copula_ggm` and `joint_ggm`."""
 
 from collections.abc import Iterator
 
@@ -31,7 +31,7 @@ def _copula_draws(
     """Yield the medians and the draws of the missing cells."""
     gaps, (ranks, latent) = np.isnan(values), rank_columns(values)
     draws: list[np.ndarray] = []
-    design = covariates_of(fit, values)
+    design = covariates_of(fit, len(values))
     slopes = thinned(fit, names.SLOPE) if design.shape[1] else None
     for at, precision in enumerate(thinned(fit, names.PRECISION) if gaps.any() else []):
         means = None if slopes is None else slopes[at].T @ design.T
@@ -50,12 +50,9 @@ def _copula_draws(
         yield np.quantile(cells, 0.5, axis=0, method="nearest"), cells
 
 
-def impute_copula(fit: Fit, interval: float, rng: Generator) -> Imputation:
-    """Predict the missing cells, as values that their columns take."""
-    return impute_rows(fit, interval, rng, _copula_draws, discrete=True, notes=[COPULA_NOTE])
-
-
-def impute_ggm(fit: Fit, interval: float, rng: Generator) -> Imputation:
-    """Predict the missing cells of normal or Student t rows."""
+def impute_cells(fit: Fit, interval: float, rng: Generator) -> Imputation:
+    """Predict the missing cells; under a copula, as values that their columns take."""
+    if fit.description.is_ranked:
+        return impute_rows(fit, interval, rng, _copula_draws, discrete=True, notes=[COPULA_NOTE])
     predict = regression_draws if is_regression(fit) else gaussian_draws
     return impute_rows(fit, interval, rng, predict)

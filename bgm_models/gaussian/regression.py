@@ -1,4 +1,4 @@
-"""What a `ggm` with covariates or Student t rows says of single rows."""
+"""What a model with covariates or Student t rows says of single rows."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from bgm_models import names
-from bgm_models.results.fit import Fit, fit_of
+from bgm_models.results.fit import Fit, fit_of, main_fit
 from bgm_models.results.missing_cells import CELLS_AT_ONCE, thinned
 from bgm_models.results.scores import RowDraws
 from custom_steps.core.normal import observed_squares
@@ -21,15 +21,17 @@ def is_regression(fit: Fit) -> bool:
     return bool(fit.description.covariates or fit.description.robust)
 
 
-def covariates_of(fit: Fit, values: np.ndarray) -> np.ndarray:
-    """Return the centred covariates of `Fit.all_rows`; a wholly empty row is at their means."""
-    if not fit.description.covariates:
-        return np.empty((len(values), 0))
-    known, used = fit.read(names.COVARIATES).to_numpy(), ~np.isnan(values).all(axis=1)
+def covariates_of(fit: Fit, rows: int) -> np.ndarray:
+    """Return the centred covariates of the view's part of `Fit.all_rows`.
+
+    A wholly empty row is at their means.
+    """
+    if not (fitted := fit.description).covariates:
+        return np.empty((rows, 0))
     fit.read(names.Y)  # refuses a result whose rows were cut
-    design = np.zeros((len(values), known.shape[1]))
-    design[np.delete(np.arange(len(used)), [at for at, _ in fit.description.empty_rows])] = known
-    return design
+    before = [at - earlier for earlier, (at, _) in enumerate(fitted.empty_rows)]
+    design = np.insert(fit.read(names.COVARIATES).to_numpy(), before, 0, axis=0)
+    return design[np.array(fitted.member) == fit.chosen_group] if fitted.groups else design
 
 
 def row_draws(fit: Fit) -> RowDraws:
@@ -51,7 +53,7 @@ def regression_draws(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the means and the draws of the missing cells, for a few rows at a time."""
     incomplete, scale = np.flatnonzero(np.isnan(values).any(axis=1)), fit.scale
-    design, parts = covariates_of(fit, values), np.isnan(values).sum() // CELLS_AT_ONCE + 1
+    design, parts = covariates_of(fit, len(values)), np.isnan(values).sum() // CELLS_AT_ONCE + 1
     for some in np.array_split(incomplete, parts) if len(incomplete) else []:
         gaps, centres, draws = np.isnan(values[some]), list[Any](), list[Any]()
         for means, precision, df in _draws(fit, design[some]):
@@ -66,7 +68,7 @@ def regression_draws(
 
 
 def row_weights(result: Any) -> pd.Series:
-    """Return how much each row counts in a `ggm`. The average row has about 1.
+    """Return how much each row counts by its tails. The average row has about 1.
 
     A Student t row of m cells at a squared Mahalanobis distance d has the weight
     (df + m) / (df + d), and this is its posterior mean. A normal row has 1. A row with a cell so
@@ -74,7 +76,7 @@ def row_weights(result: Any) -> pd.Series:
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned for a `ggm`, or a Mode
+    result : what ``pm.sample`` returned for a `ggm` or a `joint_ggm`, or a Mode
 
     Returns
     -------
@@ -90,15 +92,17 @@ def row_weights(result: Any) -> pd.Series:
     >>> int(row_weights(fit).argmin())
     7
     """
-    fit = fit_of(result, "ggm", "row_weights")
+    fit = main_fit(result)
+    fit = fit if fit.groups else fit_of(result, "ggm", "row_weights")
     (values, rows), scale = fit.all_rows(), fit.scale
     weights = pd.Series(1.0, rows, name="weight")
-    if fit.description.robust:
-        total, count = np.zeros(len(rows)), 0
-        for means, precision, df in _draws(fit, covariates_of(fit, values)):
-            squares, cells = observed_squares((values - means) / scale, precision)
+    member = np.array(fit.description.member or [0] * len(rows))
+    for g, label in enumerate(fit.groups or [None]) if fit.description.robust else ():
+        own, view, total, count = values[member == g], fit.within(label), np.zeros(1), 0
+        for means, precision, df in _draws(view, covariates_of(view, len(own))):
+            squares, cells = observed_squares((own - means) / scale, precision)
             total, count = total + (df + cells) / (df + squares), count + 1
-        weights[:] = total / count
+        weights[member == g] = total / count
     used = fit.layout.labels[names.ROW]
     wild = [str(used[at]) for at in fit.description.wild_rows]
     return weights.mask(rows.map(str).isin(wild), 0.0)

@@ -1,4 +1,4 @@
-"""The scores of new rows under `ggm` and `copula_ggm`."""
+"""The scores of new rows under `ggm`, `copula_ggm` and `joint_ggm`."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ from scipy import special
 from scipy.linalg import solve_triangular
 
 from bgm_models import names
-from bgm_models.gaussian.covariates import read_new_design
 from bgm_models.gaussian.regression import is_regression, row_draws
 from bgm_models.results.fit import Fit
 from bgm_models.results.missing_cells import thinned
@@ -19,6 +18,7 @@ from bgm_models.results.scores import (
     read_rows,
     row_scores,
 )
+from bgm_models.rows.covariates import read_new_design
 from custom_steps.copula.boxes import log_box_weights
 from custom_steps.copula.distribution import score_table
 
@@ -26,7 +26,7 @@ NOTE = "An approximation: the margins are the empirical ones, and the probabilit
 SLOPES_NOTE = "The slopes are held at their posterior means."
 
 
-def ggm_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
+def _normal_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Return the log of each row's density, given any covariates."""
     if not is_regression(fit):
         return gaussian_scores(fit, frame, rng)
@@ -35,15 +35,20 @@ def ggm_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Score
     return row_scores(read_rows(fit, frame), design, row_draws(fit), fit.scale)
 
 
-def copula_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
+def new_row_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
+    """Score new rows of the view's group, if there are groups."""
+    return (_copula_scores if fit.description.is_ranked else _normal_scores)(fit, frame, rng)
+
+
+def _copula_scores(fit: Fit, frame: pd.DataFrame, rng: np.random.Generator) -> Scores:
     """Return the log probability that a latent row lies within the limits of each row's ranks."""
     frame, design = read_new_design(frame, fit.description.covariates)
     values, notes = read_rows(fit, frame), [NOTE]
-    columns = zip(fit.read(names.Y).to_numpy().T, values.T, strict=True)
+    columns = zip(fit.read_rows(names.Y).T, values.T, strict=True)
     lower, upper = np.stack([_limits(*column) for column in columns], axis=-1)
     if design.shape[1]:
         slope, notes = fit.pooled(names.SLOPE).mean(axis=0), [NOTE, SLOPES_NOTE]
-        for j, means in enumerate((fit.read(names.COVARIATES).to_numpy() @ slope).T):
+        for j, means in enumerate((fit.read_rows(names.COVARIATES) @ slope).T):
             latent, scores = score_table(means)
             for limits in lower, upper:
                 limits[:, j] = np.interp(limits[:, j], scores, latent, -np.inf, np.inf)

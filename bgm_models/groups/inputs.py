@@ -1,51 +1,35 @@
-"""A table whose rows all belong to groups."""
-
-from dataclasses import replace
-from functools import partial
-from typing import Any
+"""What a joint model needs of its groups."""
 
 import numpy as np
-import pandas as pd
 
 from bgm_models.errors import InputError, Keyword, listing, warn
-from bgm_models.inputs.groups import Membership, read_memberships, require_members
+from bgm_models.inputs.groups import Membership
 from bgm_models.inputs.questions import Doubts
-from bgm_models.inputs.samples import doubt_sample
-from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.tables import Table
 from bgm_models.inputs.variables import extremes
-from bgm_models.names import Label
+from bgm_models.rows.reading import Rows
 
 
-def read_grouped_table(
-    data: Any, groups: Any, as_given: bool
-) -> tuple[Table, tuple[Label, ...], np.ndarray]:
-    """Return the table, the groups' labels, and each row's group by position (-1 for none).
-
-    The positions cover all rows, the wholly empty ones too, which need no group.
-    """
-    frame, (membership,) = read_memberships(data, groups=groups)
-    table = as_table(frame, partial(_doubt_groups, membership), as_given=as_given)
-    labels, member, _ = membership = require_members(table, membership, "group")
-    table = replace(table, account=table.account.plus(membership.lines("group")))
-    if len(labels) < 2:
+def require_groups(rows: Rows) -> Membership:
+    """Return the groups, once each is known to have two rows, and a value in every column."""
+    if rows.groups is None:
+        raise InputError("groups must name a column, or give one value for each row.")
+    if len(labels := rows.groups.labels) < 2:
         raise InputError(f"There is only the group {listing(labels)}. Use bgm.ggm for one group.")
-    for g, label in enumerate(labels):
-        values = table.values[table.used(member) == g]
-        if len(values) < 2:
+    for label, group in zip(labels, rows.each(), strict=True):
+        if len(group.table.values) < 2:
             raise InputError(f"Group {label!r} has one row, and needs two. Drop it, or merge it.")
-        if empty := [table.nodes[j] for j in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:
+        if empty := group.table.empty_columns:
             raise InputError(
                 f"Group {label!r} has no value for {listing(empty)}, so its mean there is "
                 "unknown. Drop the column or the group."
             )
-    return table, labels, member
+    return rows.groups
 
 
-def _doubt_groups(membership: Membership, table: Table) -> Doubts:
-    yield from membership.doubts()
-    member = table.used(membership.member)
-    yield from doubt_sample(table, pd.get_dummies(member, "group", drop_first=True, dtype=float))
-    rare, beyond_chance = list[str](), list[str]()
+def doubt_constants(membership: Membership, table: Table) -> Doubts:
+    """Ask about columns that do not vary within a group, which normal rows cannot fit."""
+    member, rare, beyond_chance = table.used(membership.member), list[str](), list[str]()
     for g, label in enumerate(membership.labels):
         values = table.values[member == g]
         (low, high), count = extremes(values), (~np.isnan(values)).sum(axis=0)

@@ -14,6 +14,7 @@ from bgm_models.results.fit import fit_of
 from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import axes_or_new
 from bgm_models.results.plots.networks import LEAST_MAXIMUM, layout
+from bgm_models.results.titles import titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,16 +30,18 @@ def differences(
     pos: Mapping[Any, Any] | None = None,
     ax: "Axes | None" = None,
     compare: str = "partial_correlation",
+    labels: Any = None,
 ) -> "Figure":
     """Draw the edges of a `joint_ggm`: grey where the groups share them, orange where they differ.
 
-    A dashed edge is undecided.
+    A dashed edge is undecided, and orange if it more probably differs than not. The layout is that
+    of `networks`.
 
     Parameters
     ----------
     result, threshold, compare
         As for `bgm_models.differential_edges`.
-    pos, ax
+    pos, ax, labels
         As for `network`.
 
     Returns
@@ -47,8 +50,9 @@ def differences(
 
     Examples
     --------
-    >>> from bgm_models import datasets, find_mode, joint_ggm
-    >>> figure = differences(find_mode(joint_ggm(datasets.exam_marks(), ["a", "b"] * 44)))
+    >>> from bgm_models import datasets, joint_ggm, sample
+    >>> model = joint_ggm(datasets.exam_marks(), ["a", "b"] * 44)
+    >>> figure = differences(sample(model, draws=400, tune=200, random_seed=1, progressbar=False))
     """
     require_fraction(threshold, "threshold")
     fit = fit_of(result, "joint_ggm", "plots.differences")
@@ -58,14 +62,16 @@ def differences(
     kinds = np.full(sizes.shape, "", object)
     sizes[i, j] = sizes[j, i] = table.filter(like="partial_correlation").abs().max(axis=1)
     kinds[i, j] = kinds[j, i] = table["kind"]
+    differs = np.zeros(sizes.shape, bool)
+    differs[i, j] = differs[j, i] = (table["differs"] > 0.5) & (table["kind"] != SHARED)
     places = painting.read_places(layout(result) if pos is None else pos, fit.nodes)
     # A faint edge that differs must still be seen.
-    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * (kinds == DIFFERENTIAL))
-    colours = np.where(kinds == DIFFERENTIAL, ORANGE, GREY)
-    shown = painting.Network(fit.nodes, places, weights, colours, verdicts=kinds)
+    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * differs)
+    colours = np.where(differs, ORANGE, GREY)
+    shown = painting.Network(titled(fit, labels).titles, places, weights, colours, verdicts=kinds)
     axes, counts = axes_or_new(ax, painting.figure_size(len(fit.nodes))), Counter(table["kind"])
     named = [SHARED, DIFFERENTIAL, *(kind for kind in (UNDECIDED, ABSENT) if counts[kind])]
     axes.set_title("Edges: " + ", ".join(f"{counts[x]} {x}" for x in named), fontsize=10)
-    painting.add_legend(axes, [shown], {"Shared": (0.7, GREY), "Differential": (0.7, ORANGE)})
+    painting.add_legend(axes, [shown], {"Shared": (0.7, GREY), "Different": (0.7, ORANGE)})
     painting.draw_network(axes, shown)
     return axes.figure

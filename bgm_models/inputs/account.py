@@ -38,11 +38,16 @@ class Account(NamedTuple):
     """The notes for a report. They name no row, and quote no cell, title or path of a file."""
     set_aside: Sequence[tuple[Label, str]] = ()
     """The columns that are no variables, such as ids, with the kind of each."""
+    titles: Sequence[tuple[Label, str]] = ()
+    """The variables' labels in the file."""
 
     @classmethod
     def of(cls, source: Source, lines: Iterable[Line]) -> "Account":
         """Begin with what `read_table` found, if the table came from it."""
-        return cls(list(lines), list(source.notes), source.missing or {}, list(source.safe_notes))
+        lines, known = list(lines), source.titles or {}
+        titles = [(x.column, known[x.column]) for x in lines if known.get(x.column)]
+        notes = list(source.notes), source.missing or {}, list(source.safe_notes)
+        return cls(lines, *notes, titles=titles)
 
     def plus(self, lines: Iterable[Line] = (), notes: Sequence[str] = ()) -> "Account":
         """Add lines, and notes that a report may show: counts and columns' names, but no cells."""

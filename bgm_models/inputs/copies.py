@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.errors import InputError
-from bgm_models.inputs.questions import Doubts
+from bgm_models.inputs.questions import Doubts, as_clusters
 from bgm_models.inputs.redundancy import SCREENED_ROWS, spread_rows
 
 FEWEST_ROWS, MOST_COPIES, COMPARED_ROWS, COMPARED_COLUMNS = 20, 200, 500, 30
@@ -31,13 +31,17 @@ def doubt_copies(values: np.ndarray) -> Doubts:
         yield InputError(
             f"{1 - len(counts) / len(middle):.0%} of the rows are exact copies of others, as after "
             "a merge, and each would count as new evidence. Keep one of each, as with "
-            "data.drop_duplicates()."
+            "data.drop_duplicates(), or name their source with ",
+            as_clusters(),
+            ".",
         )
     elif any(_agree(values, fine, *x) for x in _stackings(len(values))) or _are_alike(middle, fine):
         yield InputError(
             "The rows come in sets that agree in most cells, and each would count as new evidence. "
             "If they are several imputed copies of one table, give the original rows, with their "
-            "gaps: the model imputes them itself. If they are repeated measures, keep one of each."
+            "gaps: the model imputes them itself. If they are repeated measures, use ",
+            as_clusters(),
+            ".",
         )
 
 

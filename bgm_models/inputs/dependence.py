@@ -10,7 +10,7 @@ from bgm_models.errors import InputError
 from bgm_models.inputs import dates
 from bgm_models.inputs.levels import holds_numbers
 from bgm_models.inputs.moments import normal_scores, residuals_of
-from bgm_models.inputs.questions import Doubts, as_covariates
+from bgm_models.inputs.questions import Doubts, as_clusters, as_covariates
 from bgm_models.inputs.redundancy import SCREENED_ROWS
 from bgm_models.inputs.tables import Table
 
@@ -54,8 +54,10 @@ def _doubt_subjects(scores: pd.DataFrame, keys: Sequence[pd.Series], nodes: Any)
             yield InputError(
                 f"The rows repeat by subject: those with the same {name} are alike ({count:,} "
                 f"subjects, with {share:.0%} of the variance). As independent rows they would give "
-                "false edges. For the network between subjects, fit their means. For that within, "
-                "give the subjects, as categories, to ",
+                "false edges. For the network of all rows, name the subjects with ",
+                as_clusters(key.name),
+                ". For that between subjects, fit their means. For that within, give the subjects, "
+                "as categories, to ",
                 as_covariates(None if key.name is None else [key.name]),
                 ".",
             )

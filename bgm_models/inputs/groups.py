@@ -93,37 +93,59 @@ def _plain(cell: Any) -> Any:
     return whole(cell)
 
 
-def _membership(cells: pd.Series, column: Label | None) -> Membership:
+class Cells(NamedTuple):
+    """An argument's value for each row, and the column of the data that held them, if one did."""
+
+    cells: pd.Series
+    column: Label | None = None
+
+
+def membership_of(given: Cells) -> Membership:
+    """Read cells as labels."""
+    cells = given.cells
     plain = pd.Series([_plain(cell) for cell in cells.astype(object)], dtype=object)
     if isinstance(cells.dtype, pd.CategoricalDtype):
         levels = list(dict.fromkeys(filter(pd.notna, map(_plain, cells.cat.categories))))
     else:
         levels = list(pd.factorize(plain, sort=True)[1])
     member = pd.Index(levels, dtype=object).get_indexer(plain)
-    return Membership(unique_labels(levels, "label"), member, column)
+    return Membership(unique_labels(levels, "label"), member, given.column)
+
+
+def take_cells(frame: pd.DataFrame, value: Any, what: str, by_label: bool) -> Cells:
+    """Read an argument that names a column or a level of the index, or gives a value a row."""
+    columns = list(unique_labels(frame.columns))
+    value = pd.Series(value) if isinstance(value, Mapping) else value
+    if isinstance(value, list | tuple) and len(value) == 1 < len(frame):
+        [value] = value
+    if np.ndim(value) > 0:
+        return Cells(_cells(frame, value, what, by_label))
+    if (name := value if value in columns else str(value).strip()) in columns:
+        return Cells(frame.iloc[:, columns.index(name)], name)
+    if name in frame.index.names:
+        return Cells(pd.Series(frame.index.get_level_values(name)), name)
+    raise InputError(
+        f"{what}={value!r} must name one column of {listing(columns)}, or give one value for each "
+        "row.",
+        *CHECK_FILE,
+    )
+
+
+def without_columns(frame: pd.DataFrame, taken: Collection[Label | None]) -> pd.DataFrame:
+    """Leave out the columns that arguments have named."""
+    return frame.iloc[:, [name not in taken for name in unique_labels(frame.columns)]]
 
 
 def read_memberships(data: Any, **given: Any) -> tuple[pd.DataFrame, list[Membership]]:
     """Read arguments that each name a column or give a value a row, and the other columns."""
-    frame, memberships = as_frame(data), []
-    columns = list(unique_labels(frame.columns))
-    for what, value in given.items():
-        value = pd.Series(value) if isinstance(value, Mapping) else value
-        if value is None:
-            memberships.append(Membership((), np.full(len(frame), -1)))
-        elif np.ndim(value) > 0:
-            cells = _cells(frame, value, what, by_label=isinstance(data, pd.DataFrame))
-            memberships.append(_membership(cells, None))
-        elif (name := value if value in columns else str(value).strip()) in columns:
-            memberships.append(_membership(frame.iloc[:, columns.index(name)], name))
-        else:
-            raise InputError(
-                f"{what}={value!r} must name one column of {listing(columns)}, or give one value "
-                "for each row.",
-                *CHECK_FILE,
-            )
-    taken = {membership.column for membership in memberships}
-    return frame.iloc[:, [name not in taken for name in columns]], memberships
+    frame, by_label = as_frame(data), isinstance(data, pd.DataFrame)
+    memberships = [
+        Membership((), np.full(len(frame), -1))
+        if value is None
+        else membership_of(take_cells(frame, value, what, by_label))
+        for what, value in given.items()
+    ]
+    return without_columns(frame, {membership.column for membership in memberships}), memberships
 
 
 def require_members(table: Table, membership: Membership, what: str) -> Membership:

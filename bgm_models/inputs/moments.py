@@ -60,7 +60,7 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
 def sample_covariance(values: np.ndarray) -> np.ndarray:
     """Return the covariance; missing cells leave the variances, and shrink the correlations."""
     centred = np.nan_to_num(values - np.nanmean(values, axis=0))
-    centred /= np.sqrt((~np.isnan(values)).sum(axis=0) - 1)
+    centred /= np.sqrt(np.maximum((~np.isnan(values)).sum(axis=0) - 1, 1))
     return centred.T @ centred
 
 

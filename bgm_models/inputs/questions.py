@@ -12,6 +12,7 @@ from bgm_models.inputs.arguments import require_choice
 
 Doubts = Iterator[InputError]
 AS_GIVEN = Keyword("as_given", True)
+OF_ROWS = "{} in bgm.ggm, copula_ggm or joint_ggm"
 COPULA = Keyword("model", "copula", "bgm.copula_ggm")
 
 
@@ -22,7 +23,12 @@ def reading(name: str, value: Any = None) -> Keyword:
 
 def as_covariates(names: Iterable[Any] | None = None) -> Keyword:
     """Return the keyword that adjusts for some columns."""
-    return Keyword("covariates", names and list(names), "{} in bgm.ggm or bgm.copula_ggm")
+    return Keyword("covariates", names and list(names), OF_ROWS)
+
+
+def as_clusters(name: Any = None) -> Keyword:
+    """Return the keyword that allows for rows that are alike."""
+    return Keyword("clusters", name, OF_ROWS)
 
 
 def dropping(names: Iterable[Any]) -> Keyword:

@@ -15,8 +15,13 @@ from bgm_models.inputs.redundancy import SCREENED_ROWS, doubt_totals, spread_row
 from bgm_models.inputs.tables import Table
 
 
-def doubt_sample(table: Table, covariates: pd.DataFrame | None = None) -> Doubts:
-    """Ask about whatever keeps the rows from being independent draws, given some covariates."""
+def doubt_sample(
+    table: Table, covariates: pd.DataFrame | None = None, clustered: bool = False
+) -> Doubts:
+    """Ask about whatever keeps the rows from being independent draws, given some covariates.
+
+    ``clustered`` rows need not be independent.
+    """
     given = pd.DataFrame(index=range(len(table.rows))) if covariates is None else covariates
     x = given.to_numpy(float)
     both = np.c_[table.values, x] if x.size else table.values
@@ -25,7 +30,8 @@ def doubt_sample(table: Table, covariates: pd.DataFrame | None = None) -> Doubts
     else:
         _warn_of_dummies(table)
     yield from doubt_depth(table.values, x)
-    yield from list(doubt_copies(table.values)) or doubt_dependence(table, given)
+    if not clustered:
+        yield from list(doubt_copies(table.values)) or doubt_dependence(table, given)
 
 
 def _warn_of_dummies(table: Table) -> None:

@@ -22,6 +22,8 @@ class Source(NamedTuple):
     """How many lines the headings took."""
     own_columns: Any = ()
     """Those that a survey tool marked as its own."""
+    titles: Any = None
+    """By column, the variable's label in the file."""
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Source":

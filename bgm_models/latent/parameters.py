@@ -9,7 +9,6 @@ from bgm_models import names
 from bgm_models.description import Members
 from bgm_models.inputs.groups import Membership
 from bgm_models.inputs.measures import Variable, count_levels
-from bgm_models.inputs.moments import normal_scores
 from bgm_models.latent.mixed import floors_of
 from bgm_models.results.fit import Fit, thin
 from custom_steps.latent.kernels.thresholds import Margins
@@ -73,8 +72,3 @@ def posterior_draws(fit: Fit) -> Iterator[Parameters]:
     variables, draws = fit.description.variables, _draws(fit)
     for values in zip(*map(thin, draws), strict=True):
         yield _pack(variables, *values)
-
-
-def ranked_rows(fit: Fit) -> np.ndarray:
-    """Return normal scores, for the test of `compare_networks`."""
-    return normal_scores(fit.read(names.Y).to_numpy())

@@ -64,10 +64,7 @@ class AdaptiveSlab(PrecisionPrior):
         self._set("graph", read_graph_prior(self.graph))
         if self.smallest is not None:
             self._require_positive("smallest")
-            if self.smallest >= LARGEST_SIZE:
-                raise InputError(
-                    f"smallest is a partial correlation below {LARGEST_SIZE}, not {self.smallest}."
-                )
+            require_size(self.smallest, "smallest")
 
     def learned_edge_rate(self, edges: float, pairs: int) -> float | None:
         """Return the graph prior's learned rate, if it has one.
@@ -83,8 +80,7 @@ class AdaptiveSlab(PrecisionPrior):
         """Settle ``smallest``, so that the result records it, and add the variables."""
         if self.smallest is not None:
             return super().build(nodes, prefix, data, name)
-        floor = STANDARD_ERRORS / data.rows**0.5 if data and data.rows else FLOOR_WITHOUT_ROWS
-        settled = replace(self, smallest=float(f"{min(floor, HIGHEST_FLOOR):.3g}"))
+        settled = replace(self, smallest=floor_for(data.rows if data else 0))
         return settled.build(nodes, prefix, data, name)
 
     def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
@@ -105,20 +101,42 @@ class AdaptiveSlab(PrecisionPrior):
     ) -> TensorVariable:
         """Add the slab's parameters and the precision."""
         assert self.smallest is not None
-        pm.modelcontext(None).add_coord(prefix + names.SIZE, list(SIZE_WEIGHTS))
-        scales = _node_scales(len(nodes), prefix, data)
-        # From below, a chain can put the true edges in a larger size and fill this one with noise.
-        first = (self.smallest + 2 * LARGEST_SIZE) / 3
-        size = custom_steps.ScaleParameter(
-            prefix + names.EDGE_SIZE, self.smallest, LARGEST_SIZE, first
+        scales, slab = (
+            _node_scales(len(nodes), prefix, data),
+            add_slab(self.smallest, len(nodes), prefix),
         )
-        weights = np.array(list(SIZE_WEIGHTS.values()))
-        shares = Shares(prefix + names.SIZE_SHARE, weights, dims=prefix + names.SIZE)
-        positive = Share(prefix + names.POSITIVE_SHARE, 1, 1)
-        signs = Signs(prefix + names.NODE_SIGN, len(nodes), dims=prefix + names.NODE)
-        return adaptive.AdaptiveSlab(
-            prefix + name, graph, scales, size, shares, positive, signs, dims=matrix_dims(prefix)
-        )
+        return adaptive.AdaptiveSlab(prefix + name, graph, scales, *slab, dims=matrix_dims(prefix))
+
+
+def require_size(value: float, name: str) -> None:
+    """Refuse a smallest size that leaves the slab no room."""
+    if value >= LARGEST_SIZE:
+        raise InputError(f"{name} is a partial correlation below {LARGEST_SIZE}, not {value}.")
+
+
+def floor_for(rows: float) -> float:
+    """Return the default for a smallest size, given so many rows; 0 if they are unknown."""
+    floor = STANDARD_ERRORS / rows**0.5 if rows else FLOOR_WITHOUT_ROWS
+    return float(f"{min(floor, HIGHEST_FLOOR):.3g}")
+
+
+def add_size(name: str, smallest: float, kind: Any = custom_steps.ScaleParameter) -> Any:
+    """Add the size of a slab."""
+    # From below, a chain can put the true edges in a larger size and fill this one with noise.
+    first = (smallest + 2 * LARGEST_SIZE) / 3
+    return kind(name, smallest, LARGEST_SIZE, first)
+
+
+def add_slab(smallest: float, nodes: int, prefix: str) -> tuple[Any, Any, Any, Any]:
+    """Add the edges' size, the shares of the three sizes, the positive share and the signs."""
+    pm.modelcontext(None).add_coord(prefix + names.SIZE, list(SIZE_WEIGHTS))
+    weights = np.array(list(SIZE_WEIGHTS.values()))
+    return (
+        add_size(prefix + names.EDGE_SIZE, smallest),
+        Shares(prefix + names.SIZE_SHARE, weights, dims=prefix + names.SIZE),
+        Share(prefix + names.POSITIVE_SHARE, 1, 1),
+        Signs(prefix + names.NODE_SIGN, nodes, dims=prefix + names.NODE),
+    )
 
 
 def _node_scales(nodes: int, prefix: str, data: Moments | None) -> Any:

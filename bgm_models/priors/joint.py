@@ -1,8 +1,9 @@
-"""Priors on the precisions of several groups (chapter 5 of Li's thesis)."""
+"""Priors on the precisions of several groups, and the lassos of chapter 5 of Li's thesis."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -24,8 +25,30 @@ PLAIN_NOTE = (
 )
 
 
+class GroupData(NamedTuple):
+    """What a joint prior may know of the data, by group."""
+
+    counts: np.ndarray
+    variances: np.ndarray | None = None
+    """Of each column, on the scale at which the prior acts; None if only ranks count."""
+
+
+class JointPrior(Prior, ABC):
+    """The base of the priors on several groups' precisions."""
+
+    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
+        """Add the prior alone to the model in context."""
+        self.build(nodes, range(n_groups))
+
+    @abstractmethod
+    def build(
+        self, nodes: Sequence[Label], groups: Sequence[Label], data: GroupData | None = None
+    ) -> TensorVariable:
+        """Add the graph, the differences and the groups' precisions to the model in context."""
+
+
 @dataclass(frozen=True)
-class JointPrior(Prior):
+class JointLasso(Prior):
     """What `FusedLasso` and `GroupLasso` share."""
 
     lam0: float = 0.1
@@ -70,11 +93,9 @@ class JointPrior(Prior):
             else Bernoulli(1).weights(nodes, False)
         )
 
-    def build_without_data(self, nodes: Sequence[Label], n_groups: int) -> None:
-        """Add the prior alone to the model in context."""
-        self.build(nodes, range(n_groups))
-
-    def build(self, nodes: Sequence[Label], groups: Sequence[Label]) -> TensorVariable:
+    def build(
+        self, nodes: Sequence[Label], groups: Sequence[Label], data: GroupData | None = None
+    ) -> TensorVariable:
         """Add the graph, the differences and the groups' precisions to the model in context."""
         declare(self, nodes, "", [] if self.selection else [PLAIN_NOTE])
         pm.modelcontext(None).add_coord(names.GROUP, groups)
@@ -100,7 +121,7 @@ def _weights(rate: tuple[float, float] | None, nodes: Sequence[Label]) -> Weight
 
 
 @dataclass(frozen=True, repr=False)
-class FusedLasso(JointPrior):
+class FusedLasso(JointLasso, JointPrior):
     """Sparse precisions whose entries are pulled towards the same values in all groups.
 
     A cell's values w in the groups have the penalty ``a |w|_1 + c sum |w_g - w_h|``, summed over
@@ -137,7 +158,7 @@ class FusedLasso(JointPrior):
 
 
 @dataclass(frozen=True, repr=False)
-class GroupLasso(JointPrior):
+class GroupLasso(JointLasso, JointPrior):
     """Sparse precisions that are pulled towards the same zeros, but not the same values.
 
     The penalty is ``a |w|_1 + c |w|_2``; the parameters are those of `FusedLasso`.

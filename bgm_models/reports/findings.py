@@ -25,6 +25,7 @@ from bgm_models.results.plots.painting import figure_size
 from bgm_models.results.predictability import predictability_notes
 
 SHOWN, MOST_NODES = 10, 30
+WITH_COMMUNITIES = range(10, 101)  # nodes
 
 
 def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
@@ -35,7 +36,7 @@ def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
     probability, sized = fit.probabilities(), fit.has(names.PRECISION)
     likely, tag = np.flatnonzero(probability > 0.5), f"h{level}"
     yield html.tag("h2", heading)
-    draw = partial(network, fit.result, var=fit.var, groups=groups)
+    draw = partial(network, fit.result, var=fit.var, groups=groups, labels=fit.titles)
     yield html.picture(draw, heading, figure_size(len(fit.nodes)))
     yield html.tag("p", _caption(fit, likely))
     if len(likely):
@@ -54,7 +55,13 @@ def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
         yield from _evidence(fit, probability)
     if (blocks := block_prior(fit)) and (blocks.groups is not None or fit.has(names.COMMUNITY)):
         yield html.tag(tag, "Blocks")
-        yield _blocks(fit)
+        yield _members(fit, communities(fit.result, fit.var, blocks=True), "Block")
+    elif sized and len(fit.nodes) in WITH_COMMUNITIES and len(likely) >= len(fit.nodes) / 2:
+        yield html.tag(tag, "Communities")
+        yield html.tag(
+            "p", "A community's variables have stronger edges among them than to others."
+        )
+        yield _members(fit, communities(fit.result, fit.var), "Community")
 
 
 def _caption(fit: Fit, likely: np.ndarray) -> str:
@@ -111,18 +118,18 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
     draws = node_draws(fit, groups)
     strength, explained = draws[STRENGTH], draws[PREDICTABILITY].mean(axis=0)
     order = np.argsort(-strength.mean(axis=0), kind="stable")[:3].tolist()
-    highest = ", ".join(f"{fit.nodes[j]} ({strength[:, j].mean():.2f})" for j in order)
+    highest = ", ".join(f"{fit.titles[j]} ({strength[:, j].mean():.2f})" for j in order)
     text = [f"The highest in strength, the sum of the sizes of a node's edges, are {highest}."]
     if not fit.is_mode:
         sure = np.mean(strength.argmax(axis=1) == order[0])
         text.append(
-            f"The probability that {fit.nodes[order[0]]} is truly the highest is {sure:.2f}."
+            f"The probability that {fit.titles[order[0]]} is truly the highest is {sure:.2f}."
         )
     whole = family_of(fit.description).report.explained
     text.append(
         f"The other nodes explain from {explained.min():.0%} of a node's {whole} "
-        f"({fit.nodes[explained.argmin()]}) to {explained.max():.0%} "
-        f"({fit.nodes[explained.argmax()]}). Expected influence is strength with the edges' signs."
+        f"({fit.titles[explained.argmin()]}) to {explained.max():.0%} "
+        f"({fit.titles[explained.argmax()]}). Expected influence is strength with the edges' signs."
     )
     text += predictability_notes(fit)
     if groups is not None:
@@ -130,8 +137,8 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
     if not fit.is_mode:
         text.append("Lines are 95% intervals.")
     yield html.tag("p", " ".join(text))
-    draw = partial(draw_centrality, {None: draws}, fit.nodes, list(draws), MOST_NODES)
-    size = centrality_size(fit.nodes, len(draws), MOST_NODES)
+    draw = partial(draw_centrality, {None: draws}, fit.titles, list(draws), MOST_NODES)
+    size = centrality_size(fit.titles, len(draws), MOST_NODES)
     yield html.picture(draw, "The nodes' centrality", size, len(draws))
 
 
@@ -151,7 +158,7 @@ def _evidence(fit: Fit, probability: np.ndarray) -> Iterator[str]:
         html.tag("p", caution) for caution in family_of(fit.description).report.cautions(fit)
     )
     side = float(np.clip(2.2 + 0.7 * len(fit.nodes) ** 0.5, 4.8, 8))
-    yield html.picture(partial(draw_evidence, fit.nodes, verdicts), "Evidence", (side, side))
+    yield html.picture(partial(draw_evidence, fit.titles, verdicts), "Evidence", (side, side))
     for verdict, title, sign in [(UNDECIDED, "Undecided", -1), (ABSENT, "Absent", 1)]:
         if len(pairs := np.flatnonzero(verdicts == verdict)):
             some = pairs[np.argsort(sign * probability[pairs], kind="stable")[:MOST_ROWS]]
@@ -161,11 +168,11 @@ def _evidence(fit: Fit, probability: np.ndarray) -> Iterator[str]:
             yield html.folded(f"{title}: {len(pairs):,} edges{part}", html.table(table))
 
 
-def _blocks(fit: Fit) -> str:
-    blocks = communities(fit.result, fit.var).groupby("block")["probability"]
+def _members(fit: Fit, found: pd.DataFrame, kind: str) -> str:
+    blocks = found.set_axis(fit.titles).groupby("block")["probability"]
     columns = {
-        "Block": list(blocks.groups),
-        "Variables": [", ".join(map(str, nodes)) for nodes in blocks.groups.values()],
+        kind: list(blocks.groups),
+        "Variables": ["; ".join(map(str, nodes)) for nodes in blocks.groups.values()],
         "Mean probability of belonging": list(blocks.mean().map(number)),
     }
     return html.table(pd.DataFrame(columns), words=True)

@@ -27,6 +27,8 @@ REFERENCES = {
     "thesis, University of Washington.",
     "Liang, 2019": "Liang, Y. (2019). Graph-based multivariate conditional autoregressive models. "
     "Statistical Theory and Related Fields, 3, 158-169.",
+    "Liang and Zeger, 1986": "Liang, K.-Y., & Zeger, S. L. (1986). Longitudinal data analysis "
+    "using generalized linear models. Biometrika, 73, 13-22.",
     "Roverato, 2002": "Roverato, A. (2002). Hyper inverse Wishart distribution for "
     "non-decomposable graphs and its application to Bayesian inference for Gaussian graphical "
     "models. Scandinavian Journal of Statistics, 29, 391-411.",
@@ -34,6 +36,9 @@ REFERENCES = {
     "graphical models. Bayesian Analysis, 10, 351-377.",
     "Wang and West, 2009": "Wang, H., & West, M. (2009). Bayesian analysis of matrix normal "
     "graphical models. Biometrika, 96, 821-834.",
+    "Williams and Savitsky, 2020": "Williams, M. R., & Savitsky, T. D. (2020). Uncertainty "
+    "estimation for pseudo-Bayesian inference under complex sampling. International Statistical "
+    "Review. doi:10.1111/insr.12376.",
 }
 
 
@@ -58,6 +63,12 @@ def _data(fit: Fit) -> Iterator[str]:
     if fitted.covariates:
         covariates = ", ".join(str(name) for name, _ in fitted.covariates.columns)
         yield f"The network is adjusted for {covariates}, by a regression within the model."
+    if sampling := " and ".join(fitted.sampling):
+        yield (
+            f"To allow for the {sampling}, we used a pseudo-likelihood (Williams and Savitsky, "
+            f"2020), scaled to an effective sample size of {sum(fitted.effective_rows):,.0f} by "
+            "sandwich estimates of the edges' variances (Liang and Zeger, 1986)."
+        )
     if fitted.robust:
         yield "To limit outliers' influence, rows were multivariate Student t."
 
@@ -89,6 +100,7 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
             f"sample size {table['ess'].min():,.0f}."
         )
     yield f"{RULE} Intervals are equal-tailed 95% credible intervals."
+    yield from section.rules(first)
 
 
 def methods_section(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:

@@ -27,22 +27,28 @@ from bgm_models.results.html import MOST_ROWS, number
 from bgm_models.results.kept import held_parameters
 from bgm_models.results.plots.graphs import heatmap, size_trace
 from bgm_models.results.reading import safe_account, safe_warnings
+from bgm_models.results.titles import titled
 from bgm_models.writing import write_whole
 
 HEADINGS = {names.ROW_SIDE: "The graph of the rows", names.COLUMN_SIDE: "The graph of the columns"}
 
 
 def report(
-    result: Any, path: str | PathLike[str], *, title: str = "Graphical model", groups: Any = None
+    result: Any,
+    path: str | PathLike[str],
+    *,
+    title: str = "Graphical model",
+    groups: Any = None,
+    labels: Any = None,
 ) -> Path:
     """Write a self-contained HTML report.
 
     It has the network, its strongest edges and central nodes, what is absent and undecided,
     whether to trust the run, how the data were read, and a paragraph of methods.
 
-    It can be passed on. It has the names of the columns, and of any groups, classes and
-    populations. But where rows may be people it names none and quotes no cell, and it never has a
-    file's name, titles or notes.
+    It can be passed on. It has the names and labels of the columns, and the names of any groups,
+    classes and populations. But where rows may be people it names none and quotes no cell, and it
+    never has a file's name, titles or notes.
 
     Parameters
     ----------
@@ -53,6 +59,9 @@ def report(
     title : str
     groups : dict, Series or list, optional
         The nodes' groups, as for `node_summary`. Of several graphs, they go to those that they fit.
+    labels : dict, Series, list or False, optional
+        Long names for the nodes. Default: the variable labels of a file from SPSS, Stata or SAS.
+        False shows the columns' own names.
 
     Returns
     -------
@@ -65,27 +74,30 @@ def report(
     'marks.html'
     """
     path = read_destination(path, "a report", html.is_ours)
-    write_whole(path, page_of(result, title, groups).encode())
+    write_whole(path, page_of(result, title, groups, labels).encode())
     return path
 
 
-def page_of(result: Any, title: str = "Graphical model", groups: Any = None) -> str:
+def page_of(
+    result: Any, title: str = "Graphical model", groups: Any = None, labels: Any = None
+) -> str:
     """Return the HTML of a report."""
-    fits, diagnosis = list(all_fits(result)), diagnose(result, safe=True)
+    fits, diagnosis = [titled(x, labels) for x in all_fits(result)], diagnose(result, safe=True)
     first, section = fits[0], family_of(fits[0].description).report
     parts, graphs = list(_opening(first, section, diagnosis)), list[str]()
     for fit, own_groups in zip(fits, _groups_of(fits, groups), strict=True):
         named = HEADINGS if fit.description.model else {}
-        heading = "The network" if len(fits) == 1 else named.get(fit.prefix, fit.var)
+        alone = "The network over all groups" if fit.groups else "The network"
+        heading = alone if len(fits) == 1 else named.get(fit.prefix, fit.var)
         graphs += findings(fit, heading, own_groups, 2 if len(fits) == 1 else 3)
     own = list(section.body(first)) if first.has_rows or not section.shows_rows else []
-    parts += own + graphs if first.description.classes else graphs + own
+    parts += own + graphs if first.description.classes or first.groups else graphs + own
     parts += [html.tag("h2", "Can you trust this run?", "trust")]
     parts += [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
     if first.layout.description.model:
         parts += _reading(first)
-    parts += methods_section(fits, diagnosis)
     parts += _technical_notes(fits, diagnosis)
+    parts += methods_section(fits, diagnosis)
     return str(html.page(title, parts))
 
 
@@ -109,6 +121,9 @@ def _fitted(fit: Fit) -> Iterator[str]:
     if fit.groups:
         groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, group_sizes(fit), strict=True)]
         yield f"Groups: {', '.join(groups)}."
+    if sampling := " and ".join(fit.description.sampling):
+        worth = sum(fit.description.effective_rows)
+        yield f"Given their {sampling}, the rows are worth about {worth:,.0f} independent ones."
 
 
 def _opening(fit: Fit, section: Section, diagnosis: Diagnosis) -> Iterator[str]:
@@ -129,6 +144,9 @@ def _reading(fit: Fit) -> Iterator[str]:
     for text in safe_warnings(fitted, with_rows=family_of(fitted).report.shows_rows):
         yield html.verdict(False, "Check this.", text)
     yield html.bullets(account.notes)
+    if key := [x for x in zip(fit.nodes, fit.titles, strict=True) if str(x[0]) != x[1]]:
+        table = pd.DataFrame(key, columns=["Column", "Shown as"])
+        yield html.folded("The variables' long names", html.table(table, words=True))
     if account.lines:
         titles = ["Column", "Role", "Type", "Coding", "Missing cells"]
         cells = [["" if x is None else x for x in line] for line in account.lines]
@@ -172,7 +190,9 @@ def _graph_details(fit: Fit, of_graph: str) -> Iterator[str]:
     edges = edge_table(fit, np.argsort(np.abs(probability - 0.5), kind="stable")[:MOST_ROWS])
     table = edge_columns(edges, "probability", "mcse", "r_hat", "bayes_factor", "evidence")
     title = "All edges" if len(edges) == len(probability) else "The edges in most doubt"
-    picture = html.picture(partial(heatmap, fit.result, var=fit.var), "Probabilities", (6, 5.2))
+    picture = html.picture(
+        partial(heatmap, fit.result, var=fit.var, labels=fit.titles), "Probabilities", (6, 5.2)
+    )
     yield html.folded(f"Edge probabilities{of_graph}", picture)
     yield html.folded(f"{title}{of_graph}", html.table(table))
     if fit.is_mode:

@@ -29,7 +29,7 @@ def answers_of(fit: Fit) -> Answers | None:
     linear = np.array([v.is_plain for v in fitted.variables] or [not fitted.is_ranked] * p)
     if linear.all():
         return None
-    values, shifts, weights = fit.read(names.Y).to_numpy(), np.zeros((1, p)), np.ones(1)
+    values, shifts, weights = fit.read_rows(names.Y), np.zeros((1, p)), np.ones(1)
     if fitted.variables:
         values = decode_all(fitted.variables, values)
     if fitted.covariates and fit.has(names.SLOPE):
@@ -41,7 +41,7 @@ def answers_of(fit: Fit) -> Answers | None:
 
 def _by_covariates(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """Return the latent means of some rows, evenly spaced in the order of those means."""
-    shifts = fit.read(names.COVARIATES).to_numpy() @ fit.pooled(names.SLOPE).mean(axis=0)
+    shifts = fit.read_rows(names.COVARIATES) @ fit.pooled(names.SLOPE).mean(axis=0)
     count = min(len(shifts), MOST_PROFILES)
     spaced = ((np.arange(count) + 0.5) * len(shifts) / count).astype(int)
     return shifts[np.argsort(shifts[:, shifts.std(axis=0).argmax()])[spaced]], np.ones(count)

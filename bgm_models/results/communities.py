@@ -1,9 +1,11 @@
-"""The blocks of a stochastic block prior."""
+"""Sets of nodes that belong together."""
 
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy.optimize import linear_sum_assignment
 
 from bgm_models import names
@@ -11,52 +13,85 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.priors.stochastic_block import StochasticBlock
 from bgm_models.results.fit import Fit, read_fit, thin
+from custom_steps.core.normal import to_correlation
+from custom_steps.numerics.graphs import to_matrix
+
+MOST_DRAWS, RESTARTS = 200, 10
+MOST_NEIGHBOURS = 50  # a node's weaker edges are left out, since some priors have no zeros
+NOTE = (
+    "An approximation: modularity is maximised by the Louvain heuristic, in each of {:,} draws and "
+    "in their mean."
+)
 
 
-def communities(result: Any, var: str = names.GRAPH, *, pairs: bool = False) -> pd.DataFrame:
-    """Return each node's block under ``priors.StochasticBlock``, and how sure that is.
+def communities(
+    result: Any,
+    var: str = names.GRAPH,
+    *,
+    pairs: bool = False,
+    blocks: bool | None = None,
+    random_seed: Any = 0,
+) -> pd.DataFrame:
+    """Return sets of nodes whose edges are stronger within them than between them.
 
-    The blocks are those of the one draw that agrees best with the pairs' probabilities of sharing
-    a block (Dahl, 2006). A node's probability is the share of the draws that have it in its block,
-    once each draw's blocks are matched to these one to one.
+    The communities have the highest modularity, with each edge weighted by the mean size of its
+    partial correlation. Signs do not count, so neither does the way an item was scored. They are
+    also found in each of up to 200 draws. A node's probability is the share of those that have it
+    in its community, once each draw's are matched to these one to one. The search is the Louvain
+    heuristic, and so an approximation.
 
     Parameters
     ----------
-    result : what ``pm.sample`` returned
+    result : what ``pm.sample`` returned, or a Mode
+        A mode has no probabilities. In a `joint_ggm` the sizes are averaged over the groups.
     var : str
         The graph, where a model has several.
     pairs : bool
-        Instead, return each pair's probability of sharing a block, as nodes by nodes.
+        Instead, return each pair's probability of being together, as nodes by nodes.
+    blocks : bool, optional
+        Return the blocks of ``priors.StochasticBlock`` instead, which follow how many edges there
+        are and not how strong. Learned ones are those of the draw that agrees best with the pairs'
+        probabilities (Dahl, 2006). The default is to do so only if the prior was given its blocks.
+    random_seed : int or Generator
 
     Returns
     -------
     DataFrame
-        By node: ``block`` and ``probability``. Learned blocks are numbered from 0, the largest
-        first; given ones keep their names.
+        By node: its community as ``block``, and the ``probability``. They are numbered from 0, the
+        largest first; given blocks keep their names. The column ``block`` can go to ``groups=``.
 
     Examples
     --------
-    >>> from bgm_models import datasets, ggm, priors, sample
-    >>> prior = priors.AdaptiveSlab(priors.StochasticBlock())
-    >>> fit = sample(ggm(datasets.exam_marks(), prior), draws=300, random_seed=1, progressbar=False)
-    >>> communities(fit).columns.tolist()
-    ['block', 'probability']
+    >>> found = communities(result)["block"]
+    >>> bool(found["mechanics"] == found["vectors"] != found["statistics"])
+    True
     """
     require_choice(pairs, "pairs", [True, False])
-    fit = read_fit(result, var)
-    if (prior := block_prior(fit)) is None:
+    require_choice(blocks, "blocks", [True, False, None])
+    prior, notes = block_prior(fit := read_fit(result, var)), []
+    if blocks and prior is None:
         raise InputError(
-            f"The prior of {fit.var!r} has no blocks. Sample again with one that has, such as "
-            "priors.AdaptiveSlab(graph=priors.StochasticBlock())."
+            f"The prior of {fit.var!r} has no blocks. Leave out blocks=, or sample again with one "
+            "that has, such as priors.AdaptiveSlab(graph=priors.StochasticBlock())."
         )
-    given = None if prior.groups is None else prior.groups.aligned(fit.nodes)
-    draws = fit.pooled(names.COMMUNITY) if given is None else np.array([given], object)
-    together = np.divide(sum(draw[:, None] == draw for draw in draws), len(draws))
+    if prior and prior.groups and blocks is not False:
+        best = np.array(prior.groups.aligned(fit.nodes), object)
+        draws, probability = best[None], np.ones(len(best))
+    else:
+        if blocks:
+            best = _most_typical(draws := fit.pooled(names.COMMUNITY).astype(int))
+        else:
+            best, draws = _by_strength(fit, np.random.default_rng(random_seed))
+            notes = [NOTE.format(len(draws))]
+        best = np.argsort(np.argsort(-np.bincount(best), kind="stable"))[best]
+        probability = np.full(len(best), np.nan) if fit.is_mode else _agreement(best, draws)
     if pairs:
-        return fit.square(together)
-    block, probability = (given, 1.0) if given else _best_blocks(draws.astype(int), together)
-    index = pd.Index(fit.nodes, name=names.NODE)
-    return fit.annotate(pd.DataFrame({"block": block, "probability": probability}, index))
+        table = fit.square(_together(draws))
+    else:
+        columns = {"block": best.tolist(), "probability": probability}
+        table = pd.DataFrame(columns, pd.Index(fit.nodes, name=names.NODE))
+    table.attrs = {"notes": [*fit.notes, *notes]}
+    return table
 
 
 def block_prior(fit: Fit) -> StochasticBlock | None:
@@ -65,13 +100,51 @@ def block_prior(fit: Fit) -> StochasticBlock | None:
     return graph if isinstance(graph, StochasticBlock) else None
 
 
-def _best_blocks(draws: np.ndarray, together: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the draw that puts the fewest pairs wrongly together or apart, and probabilities."""
-    excess = together - 0.5
-    best = max(thin(draws), key=lambda draw: excess[draw[:, None] == draw].sum())
-    best = np.argsort(np.argsort(-np.bincount(best), kind="stable"))[best]
+def _network(sizes: np.ndarray) -> nx.Graph:
+    sizes = sizes * (1 - np.eye(len(sizes)))
+    strong = sizes >= np.sort(sizes, axis=0)[-min(MOST_NEIGHBOURS, len(sizes))]
+    return nx.from_numpy_array(np.triu(sizes * (strong | strong.T)))
+
+
+def _louvain(network: nx.Graph, rng: Generator) -> list[set[int]]:
+    return sorted(nx.community.louvain_communities(network, seed=int(rng.integers(2**62))), key=min)
+
+
+def _numbered(partition: list[set[int]]) -> np.ndarray:
+    found = {node: at for at, nodes in enumerate(partition) for node in nodes}
+    return np.array([found[node] for node in range(len(found))])
+
+
+def _by_strength(fit: Fit, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the communities of the mean sizes, and those of some draws."""
+    sized, p = fit.has(names.PRECISION), len(fit.nodes)
+    draws = fit.pooled(names.PRECISION if sized else fit.indicator)
+    total, found = np.zeros((p, p)), []
+    for draw in thin(draws, MOST_DRAWS):
+        sizes = np.abs(to_correlation(draw)) if sized else to_matrix(draw)
+        total += (sizes := sizes.reshape(-1, p, p).mean(axis=0))
+        found.append(_numbered(_louvain(_network(sizes), rng)))
+    mean = _network(total)
+    if fit.is_mode or not mean.size():
+        return found[0], np.array(found)
+    tries = [_louvain(mean, rng) for _ in range(RESTARTS)]
+    return _numbered(max(tries, key=lambda x: nx.community.modularity(mean, x))), np.array(found)
+
+
+def _together(draws: np.ndarray) -> np.ndarray:
+    return np.divide(sum(draw[:, None] == draw for draw in draws), len(draws))
+
+
+def _most_typical(draws: np.ndarray) -> np.ndarray:
+    """Return the draw that puts the fewest pairs wrongly together or apart."""
+    excess = _together(draws) - 0.5
+    return max(thin(draws), key=lambda draw: excess[draw[:, None] == draw].sum())
+
+
+def _agreement(best: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """Return the share of the draws that have each node where ``best`` has it."""
     most, hits = max(draws.max(), best.max()) + 1, np.zeros(len(best))
     for draw in draws:
         overlap = np.bincount(most * draw + best, minlength=most**2).reshape(most, most)
         hits += linear_sum_assignment(overlap, maximize=True)[1][draw] == best
-    return best, hits / len(draws)
+    return hits / len(draws)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bgm_models import names
+from bgm_models.inputs.variables import extremes
 from bgm_models.priors.base import matrix_dims
 from bgm_models.results.fit import Fit
 from bgm_models.results.kept import kept
@@ -55,17 +56,17 @@ def rows_by_pair(fit: Fit) -> np.ndarray | None:
         return _count_together(seen)[None]
     if len(seen) != fit.description.rows:
         return None
-    member = np.delete(fit.description.member, [at for at, _ in fit.description.empty_rows])
-    seen = fit.read(names.Y).notnull().to_numpy()  # in the order of the members
-    return np.array(
-        [_count_together(seen[member == g]) for g in range(len(fit.description.groups))]
-    )
+    values, member = fit.read(names.Y).to_numpy(), fit.description.used_member
+    groups = (values[member == g] for g in range(len(fit.description.groups)))
+    # A column that is constant within a group shows none of its edges there.
+    return np.array([_count_together(~np.isnan(x) & np.less(*extremes(x))) for x in groups])
 
 
 def unseen_pairs(fit: Fit) -> np.ndarray:
     """Say which pairs no row has both of. A difference needs such rows in two groups."""
     if (counts := rows_by_pair(fit)) is None:
         return np.zeros(len(fit.nodes) * (len(fit.nodes) - 1) // 2, bool)
+    counts = counts if fit.chosen_group is None else counts[[fit.chosen_group]]
     return np.count_nonzero(counts, axis=0) < 1 + (fit.indicator == names.DIFFERENCE)
 
 

@@ -82,7 +82,7 @@ def _worst(draws: np.ndarray) -> list[float]:
 
 def _check_others(fits: list[Fit]) -> dict[str, list[float]]:
     """Return the `_worst` of each variable that `_graph_quantities` does not cover."""
-    own = (names.GRAPH, names.DIFFERENCE, names.PRECISION, names.SCALED_PRECISION)
+    own = (names.GRAPH, names.DIFFERENCE, names.DEPARTURE, names.PRECISION, names.SCALED_PRECISION)
     covered = {fit.prefix + name for fit in fits for name in own}
     for fit in (fit for fit in fits if block_prior(fit) and fit.has(names.COMMUNITY)):
         covered |= {fit.prefix + names.COMMUNITY, fit.prefix + names.EDGE_RATE}

@@ -1,5 +1,6 @@
 """Each edge's posterior probability, its Bayes factor, and their Monte Carlo errors."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from bgm_models import names
 from bgm_models.priors.custom import UndefinedPriorError
 from bgm_models.priors.graph import count_pairs
 from bgm_models.priors.implied import prior_difference_probabilities, prior_edge_probabilities
+from bgm_models.priors.joint_slab import JointSlab
 from bgm_models.results.communities import block_prior
 from bgm_models.results.coverage import unseen_pairs
 from bgm_models.results.fit import Fit, thin
 from bgm_models.results.kept import held_parameters
+from bgm_models.results.matrices import partial_correlation_draws
 from bgm_models.results.monte_carlo import (
     LARGEST_ERROR,
     SURE,
@@ -25,6 +28,7 @@ from custom_steps.numerics.graphs import to_edges
 
 FOR, AGAINST = 3, 1 / 10  # the Bayes factors that decide
 BLOCK_DRAWS = 200
+CLEAR = 3  # standard errors
 PRESENT, ABSENT, UNDECIDED = "present", "absent", "undecided"
 RULE = (
     "We call an edge present if its posterior probability is at least 10/11 and its inclusion "
@@ -58,7 +62,9 @@ def _bayes_factors(present: np.ndarray, absent: np.ndarray, before: Any) -> np.n
         return present * (1 - before) / (absent * before)
 
 
-def verdicts(probability: np.ndarray, bayes_factor: np.ndarray) -> np.ndarray:
+def verdicts(
+    probability: np.ndarray, bayes_factor: np.ndarray, against: float = AGAINST
+) -> np.ndarray:
     """Say whether each edge is present, absent or undecided.
 
     The probability says how sure that is, and the factor that the data had a part in it. Where
@@ -66,7 +72,7 @@ def verdicts(probability: np.ndarray, bayes_factor: np.ndarray) -> np.ndarray:
     """
     unknown = np.isnan(bayes_factor)
     present = (probability >= SURE) & (unknown | (bayes_factor >= FOR))
-    absent = (probability <= 1 / 11) & (unknown | (bayes_factor <= AGAINST))
+    absent = (probability <= 1 / 11) & (unknown | (bayes_factor <= against))
     return np.select([present, absent], [PRESENT, ABSENT], UNDECIDED)
 
 
@@ -74,16 +80,35 @@ def all_verdicts(fit: Fit) -> np.ndarray:
     """Return the verdict on each pair, as every table, picture and report gives it."""
     fit.require_draws("The evidence for an edge")
     probability, before = fit.probabilities(), _prior_probabilities(fit)[0]
-    found = verdicts(probability, _bayes_factors(probability, 1 - probability, before))
+    # That an edge is shared is a finding as that it is present is, and needs the same factor.
+    against = 1 / FOR if _are_exact_differences(fit) else AGAINST
+    found = verdicts(probability, _bayes_factors(probability, 1 - probability, before), against)
     unsettled = large_errors(fit, np.where(found == UNDECIDED, 0, probability)) >= LARGEST_ERROR
     unsettled |= among_stuck_nodes(fit) & (before != 0) & (before != 1)
-    return np.where(unseen_pairs(fit) | unsettled, UNDECIDED, found)
+    return np.where(unseen_pairs(fit) | unsettled | _lost_in_noise(fit, found), UNDECIDED, found)
+
+
+def _lost_in_noise(fit: Fit, found: np.ndarray) -> np.ndarray:
+    """Say which verdicts are on pairs that clusters or weights make too noisy for them."""
+    lost = np.zeros(len(found), bool)
+    lost[pairs := np.array([at for at, _ in fit.description.noisy_pairs], int)] = True
+    if len(pairs) and fit.indicator == names.GRAPH and fit.has(names.PRECISION):
+        draws = np.hstack(list(partial_correlation_draws(fit, pairs)))
+        clear = np.abs(draws.mean(axis=0)) > CLEAR * draws.std(axis=0)
+        lost[pairs] = ~(clear & (found[pairs] == PRESENT))
+    return lost
+
+
+def _are_exact_differences(fit: Fit) -> bool:
+    return fit.indicator == names.DIFFERENCE and isinstance(fit.prior, JointSlab)
 
 
 def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
     """Return each pair's prior probability, NaN where it is not known, and how it was found."""
     pairs, prior = count_pairs(fit.nodes), fit.prior.of_graph()
     unknown, groups = np.full(pairs, np.nan), len(fit.description.groups)
+    if _are_exact_differences(fit):
+        return _difference_rates(fit), "learned"
     if rate := prior.learned_edge_rate(fit.graphs().sum(axis=-1).mean(), pairs):
         by_block = _block_rates(fit)
         return np.full(pairs, rate) if by_block is None else by_block, "learned"
@@ -96,6 +121,18 @@ def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
     if fit.indicator == names.DIFFERENCE and prior.selection == "double":
         return prior_difference_probabilities(prior, fit.nodes, groups), "simulated"
     return to_edges(implied.to_numpy()), implied.attrs["method"]
+
+
+def _difference_rates(fit: Fit) -> np.ndarray:
+    """Return each pair's probability of a difference, given no more than that it is an edge.
+
+    The rate is the edges' own, whose prior is uniform. Where a pair is unlikely to be an edge, the
+    rows' evidence against that counts against a difference too.
+    """
+    edges = replace(fit, indicator=names.GRAPH)
+    probability = edges.probabilities()
+    rate = (fit.probabilities().sum() + 1) / (probability.sum() + 2)
+    return rate * np.maximum(probability, _prior_probabilities(edges)[0])
 
 
 def _block_rates(fit: Fit) -> np.ndarray | None:

@@ -167,7 +167,8 @@ def to_networkx(
     var : str
         The graph, where a model has several.
     group : optional
-        In a `joint_ggm`, give this group's partial correlations instead of the groups' mean.
+        In a `joint_ggm`, give this group's partial correlations instead of the groups' mean. Under
+        ``JointSlab`` the edges are the group's own too.
 
     Returns
     -------
@@ -211,10 +212,9 @@ def selected_pairs(probability: np.ndarray, threshold: float, fdr: float | None)
 
 def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:
     """Label a table that has a row for each of some pairs."""
-    first, second = (
-        pd.Index(fit.nodes)[ends[pairs]] for ends in np.triu_indices(len(fit.nodes), 1)
-    )
-    labels = pd.Index(list(map(names.edge_label, first, second)), name=names.EDGE)
+    ends = [x[pairs] for x in np.triu_indices(len(fit.nodes), 1)]
+    (first, second), shown = ([pd.Index(x)[at] for at in ends] for x in (fit.nodes, fit.titles))
+    labels = pd.Index(list(map(names.edge_label, *shown)), name=names.EDGE)
     return pd.DataFrame({"node_1": first, "node_2": second, **columns}, index=labels)
 
 

@@ -18,6 +18,7 @@ from bgm_models.inputs.labels import choose_label
 from bgm_models.inputs.measures import count_levels
 from bgm_models.modes.mode import Mode
 from bgm_models.names import Label
+from bgm_models.priors.joint_slab import JointSlab
 from bgm_models.priors.value import decode
 from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout, by_position
 from custom_steps.core.compat import group
@@ -28,6 +29,7 @@ MOST_DRAWS = 1000  # for predictions
 PRIOR_PARAMETERS = (
     *(names.TAU, names.RHO, names.NODE_SCALE, names.NODE_SIGN),
     *(names.EDGE_SIZE, names.SIZE_SHARE, names.POSITIVE_SHARE, names.COMMUNITY),
+    *(names.DIFFERENCE_SIZE, names.DIFFERENCE_RATE),
 )
 FIXABLE = (
     *(names.MU, names.DF, names.SPATIAL_RHO, names.MISSING, *PRIOR_PARAMETERS),
@@ -50,6 +52,12 @@ class Fit:
     indicator: str = names.GRAPH
     """Which variable stands for the graph: a joint model's differences form one too."""
     chosen_group: int | None = None
+    long_names: list[str] | None = None
+
+    @property
+    def titles(self) -> list[Any]:
+        """The names by which to show the nodes."""
+        return self.long_names or self.nodes
 
     @property
     def var(self) -> str:
@@ -87,12 +95,30 @@ class Fit:
         label = choose_label(label, "group", self.groups)
         return replace(self, chosen_group=self.groups.index(label))
 
+    @property
+    def has_own_zeros(self) -> bool:
+        """Whether an edge of a joint model may be exactly 0 in some of its groups."""
+        return isinstance(self.prior, JointSlab) and self.has(names.PRECISION)
+
+    def of_group(self, by_row: np.ndarray) -> np.ndarray:
+        """Return the view's part of an array over the rows that are not wholly empty."""
+        if self.chosen_group is None:
+            return by_row
+        return by_row[self.description.used_member == self.chosen_group]
+
+    def read_rows(self, name: str) -> np.ndarray:
+        """Return the view's rows of the data or the covariates."""
+        return self.of_group(self.read(name).to_numpy())
+
     def whole(self) -> "Fit":
         """Return the view in which names have no prefix, for the model's other variables."""
         return replace(self, prefix="")
 
     def graphs(self) -> np.ndarray:
-        """Return the draws of the graph, by chain and draw."""
+        """Return the draws of the graph, by chain and draw; a group may have its own."""
+        if self.chosen_group is not None and self.indicator == names.GRAPH and self.has_own_zeros:
+            i, j = np.triu_indices(len(self.nodes), 1)
+            return (self.draws(names.PRECISION) != 0)[..., i, j].astype(np.int8)
         return self.draws(self.indicator)
 
     def log_odds(self) -> np.ndarray | None:

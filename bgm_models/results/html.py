@@ -31,13 +31,18 @@ def intervals(frame: pd.DataFrame, digits: int = 2) -> list[str]:
 
 
 def picture(
-    draw: Callable[..., Any], description: str, size: tuple[float, float], panels: int = 1
+    draw: Callable[..., Any],
+    description: str,
+    size: tuple[float, float],
+    panels: int = 1,
+    grid: tuple[int, int] | None = None,
 ) -> str:
     """Return what ``draw(ax=...)`` draws as an embedded image, leaving pyplot alone."""
     from matplotlib.figure import Figure  # slow, and only reports need it
 
     figure, image = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots(1, panels))
+    axes = [figure.add_subplot(*grid or (1, panels), at + 1) for at in range(panels)]
+    draw(ax=axes if panels > 1 else axes[0])
     figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
     encoded = base64.b64encode(image.getvalue()).decode()
     return _MACROS.image(encoded, description, round(size[0] * 96))

@@ -30,9 +30,13 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
     if fitted.has_plain_rows:
         dims[names.SCATTER] = matrix_dims("")
     if fitted.covariates or fitted.is_map:
-        dims |= {names.SLOPE: (names.COVARIATE, node), names.COVARIATES: (row, names.COVARIATE)}
+        dims |= {
+            names.SLOPE: (*by, names.COVARIATE, node),
+            names.COVARIATES: (row, names.COVARIATE),
+        }
     if fitted.groups:
         dims |= {names.PRECISION: (*by, *matrix_dims("")), names.DIFFERENCE: (names.EDGE,)}
+        dims |= {names.DEPARTURE: (*by, names.EDGE), names.DF: by}
     if fitted.variables:
         dims |= {names.SIGMA: (names.CONTINUOUS,), names.LEVEL_WIDTH: (names.INNER_LEVEL,)}
         dims[names.CORRELATION] = matrix_dims("")

@@ -156,7 +156,11 @@ def mean_partial_correlations(fit: Fit, pairs: np.ndarray) -> np.ndarray:
 
 
 def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield draws by pairs, a few pairs at a time; several groups' are averaged."""
+    """Yield draws by pairs, a few pairs at a time; several groups' are averaged.
+
+    Those of a pair that clusters or weights make noisy are spread out about their mean.
+    """
+    noisy = dict(fit.description.noisy_pairs)
     precision = fit.pooled(names.PRECISION)
     precision = precision if fit.groups else precision[:, None]
     root = np.sqrt(np.diagonal(precision, axis1=2, axis2=3))
@@ -164,4 +168,8 @@ def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarra
     for some in np.array_split(pairs, len(pairs) * len(precision) // CELLS_AT_ONCE + 1):
         i, j = rows[some], columns[some]
         scaled = precision[..., i, j] / (root[..., i] * root[..., j])
-        yield 0.0 - scaled.mean(axis=1)  # a plain minus would give -0.0 for an absent edge
+        draws = 0.0 - scaled.mean(axis=1)  # a plain minus would give -0.0 for an absent edge
+        for at in np.flatnonzero(np.isin(some, list(noisy))):
+            mean = draws[:, at].mean()
+            draws[:, at] = (mean + (draws[:, at] - mean) * noisy[some[at]] ** 0.5).clip(-1, 1)
+        yield draws

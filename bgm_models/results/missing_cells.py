@@ -76,8 +76,3 @@ def gaussian_draws(
             total += mu + scale * draw_missing(residuals, precision, 0.0, rng)
             draws.append((mu + scale * draw_missing(residuals, precision, 1.0, rng))[gaps])
         yield total[gaps] / len(parameters), np.array(draws)
-
-
-def impute_normal(fit: Fit, interval: float, rng: Generator) -> Imputation:
-    """Predict the missing cells of rows that are normal about a mean."""
-    return impute_rows(fit, interval, rng, gaussian_draws)

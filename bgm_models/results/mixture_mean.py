@@ -25,7 +25,9 @@ def _sufficient_statistics(fit: Fit) -> tuple[int, np.ndarray] | None:
     """Return the count and the scatter on the prior's scale, if Theorem 3 applies to them."""
     prior, observed = fit.prior, fit.dataset("observed_data")
     fitted = fit.description
-    normal_rows = fitted.has_plain_rows and not (fitted.covariates or fitted.robust)
+    normal_rows = fitted.has_plain_rows and not (
+        fitted.covariates or fitted.robust or fitted.sampling
+    )
     if not (normal_rows and isinstance(prior, HyperInverseWishart)):
         return None
     learned = [names.TAU] if isinstance(prior.scale, str) else []

@@ -10,6 +10,8 @@ where r is the latent correlation. If covariates or classes shift the latent val
 of shifts has its own a, and the products are averaged: that is the covariance of the residuals.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special, stats
 
@@ -66,7 +68,19 @@ def _coefficients(column: np.ndarray, shifts: np.ndarray, weights: np.ndarray) -
 
 @kept
 def hermite_terms(fit: Fit) -> np.ndarray | None:
-    """Return matrices A_m for which A_m' A_m is the mean of a_m a_m'; None if nothing is latent."""
+    """Return matrices A_m for which A_m' A_m is the mean of a_m a_m'; None if nothing is latent.
+
+    If there are groups, each has its own, along a second axis.
+    """
+    if not (fit.description.groups and fit.description.is_ranked and fit.has(names.PRECISION)):
+        return _terms_of(fit)
+    each = (_terms_of(replace(fit, chosen_group=g)) for g in range(len(fit.description.groups)))
+    terms = [x for x in each if x is not None]
+    most = max(x.shape[1] for x in terms)
+    return np.stack([np.pad(x, [(0, 0), (0, most - x.shape[1]), (0, 0)]) for x in terms], axis=1)
+
+
+def _terms_of(fit: Fit) -> np.ndarray | None:
     if not fit.has(names.PRECISION) or (answers := answers_of(fit)) is None:
         return None
     values, shifts, weights, linear = answers
@@ -102,7 +116,9 @@ def predictability_draws(fit: Fit) -> np.ndarray:
         hermite_terms(fit),
         [],
     )
-    products = None if terms is None else np.swapaxes(terms, 1, 2) @ terms
+    products = None if terms is None else terms.mT @ terms
+    if products is not None and fit.chosen_group is not None:
+        products = products[:, fit.chosen_group]
     for some in np.array_split(precision, min(precision.size // CELLS_AT_ONCE + 1, len(precision))):
         root = np.sqrt(np.diagonal(some, axis1=2, axis2=3))
         # With a diagonal of 1, a correlation matrix and its precision give the same formula.

@@ -73,7 +73,8 @@ def sample(
     log_likelihood : bool, optional
         Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
         it is added for `ggm`, `joint_ggm`, `mcar` and `matrix_normal_ggm`, unless it would take
-        more than 500 MB, or the rows or matrices have more than 50,000 cells.
+        more than 500 MB, or the rows or matrices have more than 50,000 cells, or there are
+        clusters, weights or a copula.
     progressbar : bool
     **kwargs
         As for ``pm.sample``: ``random_seed``, ``chains``, ``cores``, ``tune``, ``initvals`` (where
@@ -203,12 +204,14 @@ def _finish(
     diagnosis: Diagnosis | None = None,
 ) -> None:
     """Add the log densities to a result, and check it."""
-    family = family_of(description_of(model))
+    family = family_of(fitted := description_of(model))
     computers = {
         "log_likelihood": family.summaries.log_likelihood or pm.compute_log_likelihood,
         "log_prior": pm.stats.compute_log_prior,
     }
-    usual = family.summaries.log_likelihood is not None and _likelihood_is_cheap(model, result)
+    # Ranks have no density, and leaving out one row is no fair test among clusters or weights.
+    usual = family.summaries.log_likelihood and not (fitted.is_ranked or fitted.sampling)
+    usual = usual and _likelihood_is_cheap(model, result)
     for name, wanted in densities.items():
         if wanted or (wanted is None and usual):
             computers[name](

@@ -30,10 +30,20 @@ from bgm_models.storage.packing import context_of, path_of
 
 # No mean is among them: that of a column, a group or a class with one value is a cell.
 VARIABLES = (
-    *(names.GRAPH, names.DIFFERENCE, names.PRECISION, names.CORRELATION, names.EDGE_RATE),
+    *(
+        names.GRAPH,
+        names.DIFFERENCE,
+        names.DEPARTURE,
+        names.PRECISION,
+        names.CORRELATION,
+        names.EDGE_RATE,
+    ),
     *(names.COLUMN_SCALE, names.SIGMA, names.DF, names.SHARE, *PRIOR_PARAMETERS),
 )
-FACTS = "model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"
+FACTS = (
+    *("model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"),
+    *("copula", "sampling", "effective_rows", "noisy_pairs"),
+)
 PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR
 STATISTICS = "log_odds", "size", "sweeps", "acceptance", "exact_ratios", "approximate_ratios"
 SUMMARIES = (

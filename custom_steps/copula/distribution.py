@@ -7,8 +7,9 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from scipy import special
 
-from custom_steps.core.distribution import Distribution, as_float
+from custom_steps.core.distribution import as_float
 from custom_steps.core.normal import draw_rows
+from custom_steps.core.portions import InPortions
 from custom_steps.errors import InputError
 
 MOST_MEANS = 200
@@ -27,7 +28,7 @@ def score_table(means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return latent, special.ndtri(special.ndtr(latent[:, None] - some).mean(axis=1))
 
 
-class GaussianCopula(Distribution):
+class GaussianCopula(InPortions):
     """An observed table that informs the precision through its ranks alone (Hoff, 2007).
 
     The latent values stay inside `GraphStep`, and the log density cannot be evaluated.
@@ -54,15 +55,21 @@ class GaussianCopula(Distribution):
         return super().dist(*as_float(precision, margins), **kwargs)
 
     @classmethod
-    def draw(cls, rng: Generator, precision: Any, margins: Any) -> np.ndarray:
+    def draw(cls, rng: Generator, *params: Any, **constants: Any) -> np.ndarray:
+        """Draw a table like the data."""
+        cls.require_own_data(params[1])
+        return super().draw(rng, *params, **constants)
+
+    @staticmethod
+    def draw_portion(rng: Generator, *params: Any) -> np.ndarray:
         """Draw Gaussian rows, and give them the empirical margins."""
-        cls.require_own_data(margins)
+        precision, margins = params
         scores = draw_rows(precision, (len(margins),), rng)
         scores /= np.sqrt(np.diag(np.linalg.inv(precision)))
         return np.column_stack(list(map(to_margin, scores.T, margins.T)))
 
     @staticmethod
-    def log_density(*value_and_params: Any) -> float:
+    def log_density(*value_and_params: Any, **constants: Any) -> float:
         """Explain why there is none."""
         raise InputError(
             "The rank likelihood is an integral over all latent values, with no closed form and no "
@@ -97,12 +104,24 @@ class CopulaRegression(GaussianCopula):
         """Create the variable outside a model."""
         return super(GaussianCopula, cls).dist(*as_float(*params), **kwargs)
 
-    @classmethod
-    def draw(cls, rng: Generator, precision: Any, margins: Any, *regression: Any) -> np.ndarray:
+    @staticmethod
+    def draw_portion(rng: Generator, *params: Any) -> np.ndarray:
         """Draw Gaussian rows about their means, and give them the empirical margins."""
-        cls.require_own_data(margins)
+        precision, margins, *regression = params
         sd = np.sqrt(np.diag(np.linalg.inv(precision)))
         means = np.matmul(*regression) / sd
         latent = means + draw_rows(precision, (len(margins),), rng) / sd
         scores = (np.interp(z, *score_table(m)) for z, m in zip(latent.T, means.T, strict=True))
         return np.column_stack(list(map(to_margin, scores, margins.T)))
+
+
+class GroupedCopula(GaussianCopula):
+    """A `GaussianCopula` in several groups, each with its own margins and precision."""
+
+    signature = "(g,p,p),(n,p)->(n,p)"
+
+
+class GroupedCopulaRegression(CopulaRegression):
+    """A `CopulaRegression` in several groups. The basis is orthogonal within each."""
+
+    signature = "(g,p,p),(n,p),(n,k),(g,k,p)->(n,p)"

@@ -137,6 +137,7 @@ def _move_knot(
     z: np.ndarray,
     mean: np.ndarray,
     sd: float,
+    powers: np.ndarray,
     span: tuple[int, int, int],
     knots: tuple[float, float, float],
     rng: Generator,
@@ -153,7 +154,8 @@ def _move_knot(
 
         exp(-sum_i (z_i + w_i x - mean_i)^2 / (2 sd^2)) (1 + x/a)^m (1 - x/b)^n
 
-    on (-a, b), where the last two factors are the Jacobian. It is slice sampled.
+    on (-a, b), where the last two factors are the Jacobian. It is slice sampled. If the rows have
+    ``powers``, each row's factors are raised to its own, so that the margin is the weighted one.
     """
     start, middle, stop = span
     below, above = knots[1] - knots[0], knots[2] - knots[1]
@@ -166,6 +168,15 @@ def _move_knot(
             curvature += weight**2
             slope += weight * (means[i] - values[i])
     left, right = (middle - start - 1.0, below), (stop - middle - 1.0, above)
+    if len(powers):
+        curvature = slope = lower = upper = 0.0
+        for i in range(start, stop):
+            weight = 1 + (z[i] - knots[1]) / (below if i < middle else -above)
+            curvature += powers[i] * weight**2
+            slope += powers[i] * weight * (mean[i] - z[i])
+            lower, upper = lower + powers[i] * (i < middle), upper + powers[i] * (i >= middle)
+        left = left[0] * lower / (middle - start), below
+        right = right[0] * upper / (stop - middle), above
     shift = slice_shift(curvature / sd**2, slope / sd**2, left, right, rng)
     for first, last, gradient in sides:
         values = z[first:last]
@@ -176,7 +187,13 @@ def _move_knot(
 
 @jit_helper
 def _warp(
-    z: np.ndarray, mean: np.ndarray, sd: float, ends: np.ndarray, spacing: float, rng: Generator
+    z: np.ndarray,
+    mean: np.ndarray,
+    sd: float,
+    powers: np.ndarray,
+    ends: np.ndarray,
+    spacing: float,
+    rng: Generator,
 ) -> None:
     """Put a knot at the top of a level about every ``spacing`` rows, and move each in turn.
 
@@ -194,7 +211,7 @@ def _warp(
         if knots[k - 1] < knots[k] < knots[k + 1]:
             span = (stops[k - 1], stops[k], stops[k + 1])
             around = (knots[k - 1], knots[k], knots[k + 1])
-            knots[k] = _move_knot(z, mean, sd, span, around, rng)
+            knots[k] = _move_knot(z, mean, sd, powers, span, around, rng)
 
 
 @kernel
@@ -203,6 +220,7 @@ def _update_latent(
     ranks: Ranks,
     precision: np.ndarray,
     offsets: np.ndarray,
+    powers: np.ndarray,
     stock: Stock,
     rng: Generator,
 ) -> None:
@@ -221,8 +239,9 @@ def _update_latent(
             z[i], mean[i] = latent[j, order[i]], total[order[i]]
         sd, observed = 1 / math.sqrt(precision[j, j]), ends[-1]
         _draw_levels(z, mean, sd, ends, stock, rng)
-        _warp(z, mean, sd, ends, 4 * (observed / 4) ** rng.random(), rng)
-        _warp(z, mean, sd, ends, observed / COARSEST_WARP ** rng.random(), rng)
+        own = powers[j] if len(powers) else mean[:0]
+        _warp(z, mean, sd, own, ends, 4 * (observed / 4) ** rng.random(), rng)
+        _warp(z, mean, sd, own, ends, observed / COARSEST_WARP ** rng.random(), rng)
         for i in range(n):
             latent[j, order[i]] = z[i]
 
@@ -234,13 +253,15 @@ def update_latent(
     rng: Generator,
     means: np.ndarray | None = None,
     stock: Stock | None = None,
+    weights: np.ndarray | None = None,
 ) -> None:
     """Update each column of the latent values, which are held one variable a row.
 
     If the rows have ``means`` M, held likewise, mean_i gains (K M)_ji / K_jj.
     """
     offsets = np.empty((0, 0)) if means is None else precision / np.diag(precision)[:, None] @ means
-    _update_latent(latent, ranks, precision, offsets, stock or empty_stock(), rng)
+    powers = np.empty((0, 0)) if weights is None else weights[ranks.order]
+    _update_latent(latent, ranks, precision, offsets, powers, stock or empty_stock(), rng)
 
 
 @kernel

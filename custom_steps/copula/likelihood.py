@@ -13,6 +13,7 @@ from custom_steps.copula.noise import Supply
 from custom_steps.copula.slopes import SlopeUpdate
 from custom_steps.core import wiring
 from custom_steps.core.abilities import HasDensity, Rescalable
+from custom_steps.core.by_group import layer_for
 from custom_steps.core.distribution import is_a
 from custom_steps.core.likelihood import Estimable, Likelihood
 from custom_steps.core.normal import rows_logp
@@ -87,20 +88,26 @@ class _Ranked(Likelihood):
             self.supply = Supply(self.values.size, rng)
         state = self.values, self.ranks, point[self.update.precision_name]
         with self.supply.stock(self.spare_core) if self.supply else nullcontext() as stock:
-            kernels.update_latent(*state, rng, means, stock)
+            kernels.update_latent(*state, rng, means, stock, self.portion.weights)
+
+    def summarise(self, residuals: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the count and the scatter matrix."""
+        if not self.portion.is_plain:
+            residuals = residuals * np.sqrt(self.portion.powers(residuals.shape[1]))
+        return residuals.shape[1] / self.portion.effect, scatter_of(residuals)
 
 
 class RankedRegression(_Ranked):
     """An observed `CopulaRegression`."""
 
-    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
-        super().__init__(node, update)
-        self.slopes = SlopeUpdate(node, self.model)
+    def __init__(self, node: Variable, update: PrecisionUpdate, group: int | None = None) -> None:
+        super().__init__(node, update, group)
+        self.slopes = SlopeUpdate(node, self.model, self.portion)
         self.variables = self.slopes.variables
 
     def start(self, point: Point) -> None:
         """Read the data and the covariates."""
-        self.rank(self.observed())
+        self.rank(self.observed()[self.portion.rows])
         self.slopes.start()
 
     def statistics(self, point: Point, rng: Generator) -> tuple[float, np.ndarray]:
@@ -112,7 +119,7 @@ class RankedRegression(_Ranked):
             slopes.divide(point, rescale_columns(self.update, point, self.values, terms, rng))
         self.fresh = False
         slopes.step(point, self.values, point[name], rng)
-        return float(self.values.shape[1]), scatter_of(self.values - slopes.means(point))
+        return self.summarise(self.values - slopes.means(point))
 
 
 class RankedRows(_Ranked, Estimable):
@@ -122,7 +129,7 @@ class RankedRows(_Ranked, Estimable):
 
     def start(self, point: Point) -> None:
         """Read the data."""
-        self.data = self.observed()
+        self.data = self.observed()[self.portion.rows]
         self.member = np.zeros(len(self.data), int)
         self.rank(self.data[self.keep])
         self.count = float(self.values.shape[1])
@@ -134,7 +141,7 @@ class RankedRows(_Ranked, Estimable):
             self.update_values(point, rng)
             rescale_columns(self.update, point, self.values, (0.0, 0.0), rng)
         self.fresh = False
-        return self.count, scatter_of(self.values)
+        return self.summarise(self.values)
 
     def _unit_scatter(self) -> np.ndarray:
         """Bring the latent columns to unit variance, since ranks would let their scale drift."""
@@ -146,6 +153,7 @@ class RankedRows(_Ranked, Estimable):
 
     def first_statistics(self) -> tuple[float, np.ndarray]:
         """Return the statistics of the normal scores."""
+        self.require_plain_rows()
         return self.count, self._unit_scatter()
 
     def restart(self) -> None:
@@ -176,4 +184,4 @@ def recognise_copula(node: Variable, update: PrecisionUpdate) -> Likelihood | No
     if not (is_a(node, GaussianCopula) and wiring.parameters(node)[0] is update.precision):
         return None
     wiring.require_only_child(update.precision, node, update.model)  # since the layer rescales it
-    return (RankedRegression if is_a(node, CopulaRegression) else RankedRows)(node, update)
+    return layer_for(node, update, RankedRegression if is_a(node, CopulaRegression) else RankedRows)

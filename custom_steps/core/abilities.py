@@ -45,6 +45,14 @@ class Rescalable(PrecisionUpdate):
         return 1.0
 
 
+class RescalableByGroup(PrecisionUpdate):
+    """The prior of each of several groups' precisions has the form of `PriorTerms`."""
+
+    @abstractmethod
+    def group_terms(self, group: int) -> PriorTerms:
+        """Return the prior's density for one group."""
+
+
 class FreeOfUnits(Rescalable):
     """The prior sees K only through R_jk = s_j K_jk s_k, and each node's scale s_j is uniform.
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +10,9 @@ from pymc.distributions.distribution import PartialObservedRV
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
+from custom_steps.core.distribution import constants_of
 from custom_steps.core.node_update import NodeUpdate
+from custom_steps.core.portions import WHOLE, Portion
 from custom_steps.core.precision_update import Count, PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.errors import InputError
@@ -29,9 +32,18 @@ class Likelihood(NodeUpdate, ABC):
     spare_core = False
     """Whether the chain may run a second thread."""
 
-    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
+    def __init__(self, node: Variable, update: PrecisionUpdate, group: int | None = None) -> None:
         super().__init__(node, update.model)
-        self.update = update
+        self.update, self.group = update, group
+
+    @cached_property
+    def portion(self) -> Portion:
+        """The layer's own rows, if its node is `InPortions`."""
+        return constants_of(self.node).get("portions", WHOLE)[self.group or 0]
+
+    def fixed_in_group(self, tensor: Variable) -> np.ndarray:
+        """Return the value of a parameter that has a line for each of any groups."""
+        return self.fixed(tensor) if self.group is None else self.fixed(tensor)[self.group]
 
     def start(self, point: Point) -> None:
         """Read the data, and forget any earlier chain."""
@@ -57,6 +69,11 @@ class Estimable(Likelihood):
     """The rows that `start` takes."""
     member: np.ndarray | None = None
     """The group of each of all the rows, if the layer has rows."""
+
+    def require_plain_rows(self) -> None:
+        """Refuse rows that do not each count once."""
+        if not self.portion.is_plain:
+            raise InputError("A model with clusters= or weights= has no mode finder. Sample it.")
 
     def restart(self) -> None:
         """Forget the earlier E-steps."""

@@ -100,7 +100,8 @@ def refuse_find_map(is_our_matrix: Callable[[Variable], bool]) -> None:
             raise InputError(
                 f"pm.find_MAP cannot maximise over {rv.name!r}: it would hold the graph at its "
                 "start, and cannot keep a precision positive definite. Use bgm.find_mode, on a "
-                "ggm or copula_ggm with priors.SpikeSlab or on a joint_ggm; sample any other model."
+                "ggm or copula_ggm with priors.SpikeSlab or on a joint_ggm with a lasso; sample "
+                "any other model."
             )
 
 

@@ -10,7 +10,8 @@ d_i be e_i' K e_i for the m_i observed cells alone, and W = diag(w). A sweep dra
    residuals from weighted least squares;
 4. B, which is matrix normal about that fit, with the precisions X'WX and K.
 
-For a mode, ECM has the same steps with means in place of draws, and maximises df and B.
+A `Portion` may give each row a power. That multiplies its weight in steps 3 and 4, and its term in
+step 1. For a mode, ECM has the same steps with means in place of draws, and maximises df and B.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,10 +26,12 @@ from scipy import optimize
 
 from custom_steps.core import wiring
 from custom_steps.core.abilities import Rescalable
-from custom_steps.core.distribution import Distribution, as_float, is_a, log_determinant
+from custom_steps.core.by_group import layer_for
+from custom_steps.core.distribution import as_float, is_a, log_determinant
 from custom_steps.core.likelihood import Estimable, Likelihood
 from custom_steps.core.normal import draw_rows, observed_squares, rows_logp, student_kernel
 from custom_steps.core.parameters import FlatMean
+from custom_steps.core.portions import WHOLE, InPortions
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.core.work import cells_work
@@ -39,7 +42,7 @@ MANY_CELLS = 20_000  # beyond which the weights cost more than the sweeps, and m
 KNOWN_SLOPE = "Leave it free; known effects can be subtracted from the data."
 
 
-class RegressionRows(Distribution):
+class RegressionRows(InPortions):
     """Observed rows, with (y - mu - covariates @ slope) / scale normal or Student t.
 
     NaN cells of an observed PyTensor constant are integrated out.
@@ -71,19 +74,27 @@ class RegressionRows(Distribution):
         return super().dist(*as_float(*params), **kwargs)
 
     @staticmethod
-    def draw(rng: Generator, *params: Any) -> np.ndarray:
-        """Draw all rows."""
+    def draw_portion(rng: Generator, *params: Any) -> np.ndarray:
+        """Draw the rows of one portion."""
         mu, slope, covariates, precision, scale, df = params
         errors = draw_rows(precision, (len(covariates),), rng)
         if np.isfinite(df):
             errors /= np.sqrt(rng.gamma(df / 2, 2 / df, (len(errors), 1)))
         return mu + covariates @ slope + scale * errors
 
-    @staticmethod
-    def log_density(values: np.ndarray, *params: Any) -> np.ndarray:
+    @classmethod
+    def log_density(cls, values: np.ndarray, *params: Any, portions: Any = WHOLE) -> np.ndarray:
         """Return the log density of each row's observed cells."""
-        mu, slope, covariates, precision, scale, df = params
-        return rows_logp((values - mu - covariates @ slope) / scale, precision, scale, df)
+        logp = np.empty(len(values))
+        for rows, (mu, slope, x, precision, scale, df) in cls.split(params, portions):
+            logp[rows] = rows_logp((values[rows] - mu - x @ slope) / scale, precision, scale, df)
+        return logp
+
+
+class GroupedRegression(RegressionRows):
+    """`RegressionRows` in several groups, each with its own parameters but for the scale."""
+
+    signature = "(g,p),(g,k,p),(n,k),(g,p,p),(p),(g)->(n,p)"
 
 
 def _slice_factor(log_density: Callable[[float], float], width: float, rng: Generator) -> float:
@@ -103,8 +114,8 @@ def draw_weights(squares: np.ndarray, cells: np.ndarray, df: float, rng: Generat
 class RegressionLayer(Estimable):
     """An observed `RegressionRows`."""
 
-    def __init__(self, node: Variable, update: PrecisionUpdate) -> None:
-        super().__init__(node, update)
+    def __init__(self, node: Variable, update: PrecisionUpdate, group: int | None = None) -> None:
+        super().__init__(node, update, group)
         self.mu, slope, self.covariates, _, self.scale_param, self.df = wiring.parameters(node)
         self.mean_name = self.take(self.mu, FlatMean)
         self.slope_name = self.take_free(slope, FlatMean, KNOWN_SLOPE)
@@ -113,28 +124,30 @@ class RegressionLayer(Estimable):
 
     def start(self, point: Point) -> None:
         """Read the data, and the prior or the value of the degrees of freedom."""
-        values, self.scale = self.observed(), self.positive(self.scale_param)
+        values, self.scale = self.observed()[self.portion.rows], self.positive(self.scale_param)
         wiring.require_finite(self.mu, self.model)
         self.intercepts = int(bool(self.mean_name))  # none if pm.do has fixed the mean
-        design = np.c_[np.ones((len(values), self.intercepts)), self.fixed(self.covariates)]
+        covariates = self.fixed(self.covariates)[self.portion.rows]
+        design = np.c_[np.ones((len(values), self.intercepts)), covariates]
         if not np.isfinite(design).all():
             raise InputError("Every row needs a finite value of every covariate.")
         self.refuse_cells(
             unknown_coefficients(values, design),
             "has too few values to show its mean at every value of the covariates. Give it more.",
         )
-        self.origin = np.nanmean(values, axis=0) if self.mean_name else self.fixed(self.mu)
+        self.origin = np.nanmean(values, axis=0) if self.mean_name else self.fixed_in_group(self.mu)
         self.member = np.zeros(len(values), int)
         self.all_rows, self.all_design = (values - self.origin) / self.scale, design
         self.rows, self.design = np.ascontiguousarray(self.all_rows[self.keep]), design[self.keep]
-        self.count = float(len(self.rows) - design.shape[1])
+        self.powers = self.portion.powers(len(self.rows))
+        self.count = (len(self.rows) - design.shape[1]) / self.portion.effect
         # The rows' weights mix far faster than the graph, and cost more than a sweep of it.
         self.sweeps_per_update = self.update.most_sweeps
         if values.size > MANY_CELLS:
             self.fewest_updates = 1
         if self.df_name:
-            self.df_prior = [float(self.fixed(x)) for x in wiring.parameters(self.df)]
-        self.given_df = float(point[self.df_name] if self.df_name else self.fixed(self.df))
+            self.df_prior = [self.fixed(x).item(0) for x in wiring.parameters(self.df)]
+        self.given_df = float(point[self.df_name] if self.df_name else self.fixed_in_group(self.df))
         if not self.given_df > 0:
             raise InputError(f"The degrees of freedom of {self.node.name!r} must be above 0.")
         self.latent = bool(np.isnan(values).any() or np.isfinite(self.given_df))
@@ -144,7 +157,7 @@ class RegressionLayer(Estimable):
 
     def _fit(self, rows: np.ndarray, weights: np.ndarray) -> None:
         """Set the least-squares coefficients, the factor of X'WX, and the residuals' scatter."""
-        weighted = self.design.T * weights
+        weighted = self.design.T * (weights := weights * self.powers)
         self.factor = np.linalg.cholesky(weighted @ self.design)
         self.fitted = np.linalg.solve(self.factor.T, np.linalg.solve(self.factor, weighted @ rows))
         errors = rows - self.design @ self.fitted
@@ -201,36 +214,40 @@ class RegressionLayer(Estimable):
         the Jacobian give, for log c, c^(sum (powers + 1) / 2) exp(-c tr(scale K) / 2) times
         exp(-c^2 sum ridge K^2 / 2), with the sum over the pairs.
         """
-        name, df = self.update.precision_name, self._df(point)
+        name, df, rows = self.update.precision_name, self._df(point), self.powers.sum()
         if self.df_name:
 
             def df_logp(c: float) -> float:
-                likelihood = student_kernel(squares, cells, c * df).sum()
+                likelihood = np.sum(self.powers * student_kernel(squares, cells, c * df))
                 return self._log_df_prior(c * df) + np.log(c) + likelihood
 
-            df *= _slice_factor(df_logp, min(2.0, 30 / np.sqrt(len(cells))), rng)
+            df *= _slice_factor(df_logp, min(2.0, 30 / np.sqrt(rows)), rng)
             point[self.df_name] = np.array(df)
         if not (isinstance(self.update, Rescalable) and self.owns_precision):
             return 1.0
         terms, precision = self.update.terms(point), point[name]
-        power = (np.sum(terms.powers + 1) + cells.sum()) / 2
+        power = (np.sum(terms.powers + 1) + self.powers @ cells) / 2
         linear, quadratic = np.vdot(terms.scale, precision), np.sum(terms.ridge * precision**2)
 
         def size_logp(c: float) -> float:
             prior = power * np.log(c) - c * linear / 2 - c**2 * quadratic / 4
-            return prior - (df + cells) @ np.log1p(c * squares / df) / 2
+            return prior - (self.powers * (df + cells)) @ np.log1p(c * squares / df) / 2
 
-        factor = _slice_factor(size_logp, 8 / np.sqrt(len(cells)), rng)
+        factor = _slice_factor(size_logp, 8 / np.sqrt(rows), rng)
         point[name] = precision * factor
         return factor
 
     def finish(self, point: Point, rng: Generator) -> None:
         """Make step 4."""
         noise = draw_rows(point[self.update.precision_name], (len(self.fitted),), rng)
-        self._store(point, self.fitted + np.linalg.solve(self.factor.T, noise))
+        noise = np.linalg.solve(self.factor.T, noise)
+        if not self.portion.is_plain:
+            noise *= self.portion.spread[1 - self.intercepts :]
+        self._store(point, self.fitted + noise)
 
     def first_statistics(self) -> tuple[float, np.ndarray]:
         """Return the statistics of normal rows, with missing cells at their column's mean."""
+        self.require_plain_rows()
         if self.slope_name:
             raise InputError("A model with covariates= has no mode finder. Sample it.")
         return self.first
@@ -293,5 +310,5 @@ def unknown_coefficients(values: np.ndarray, design: np.ndarray) -> np.ndarray:
 def recognise_regression(node: Variable, update: PrecisionUpdate) -> Likelihood | None:
     """Return the layer of a `RegressionRows` with this precision."""
     if is_a(node, RegressionRows) and wiring.parameters(node)[3] is update.precision:
-        return RegressionLayer(node, update)
+        return layer_for(node, update, RegressionLayer)
     return None

@@ -1,41 +1,23 @@
 """The adaptive slab: its distribution and its update. `kernels.adaptive` has the density."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
-from pytensor.graph.basic import Variable
 
-from custom_steps.core import wiring
 from custom_steps.core.abilities import FreeOfUnits, PriorTerms
 from custom_steps.core.distribution import as_float, log_determinant
-from custom_steps.core.node_update import NodeUpdate
-from custom_steps.core.parameters import ScaleParameter, Share, Shares, Signs
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.core.work import SweepCost
-from custom_steps.errors import InputError
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes
 from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.distributions import JointlyRestricted
 from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros, swaps
 from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
-from custom_steps.spike_slab.kernels.signs import update_signs
-from custom_steps.spike_slab.update import SlabUpdate
+from custom_steps.spike_slab.learned import SIZE, LearnedSlabUpdate
 
-KINDS = ScaleParameter, ScaleParameter, Shares, Share, Signs  # of the parameters, if they are free
 COLLINEAR_WORK, SWAP_WORK = 1_700, 200  # of one move, for each neighbour of a node
-
-
-class Parameters(NamedTuple):
-    """Those of an `AdaptiveSlab`, after its graph."""
-
-    scales: np.ndarray
-    size: float
-    shares: np.ndarray
-    positive: float
-    signs: np.ndarray
 
 
 class AdaptiveSlab(JointlyRestricted):
@@ -82,53 +64,31 @@ class AdaptiveSlab(JointlyRestricted):
         return logp + adaptive.log_slab(slab, entries[edges == 1], 1.0) + log_jacobian
 
 
-class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
+class AdaptiveSlabUpdate(LearnedSlabUpdate, FreeOfUnits):
     """Alternates a sweep with exact zeros and the slab's own parameters."""
 
     most_sweeps, cost = 5, SweepCost(call=130_000, pair=300, end=900, solve=3.5)
-
-    def __init__(self, precision: Variable, model: pm.Model) -> None:
-        super().__init__(precision, model)
-        owner = NodeUpdate(precision, model)
-        self.names = [owner.take(rv, kind) for rv, kind in zip(self.params, KINDS, strict=True)]
-        self.variables += owner.variables
-        self.scales_name = self.names[0]
 
     def start(self, point: Point) -> None:
         """Read the parameters and their priors, and check the first point."""
         super().start(point)
         self.require_zeros(point)
-        self.given, self.priors = [], []
-        for rv, name in zip(self.params, self.names, strict=True):
-            self.given.append(value := point[name] if name else self.fixed(rv, "slab"))
-            own = [self.fixed(x, "slab's prior") for x in wiring.parameters(rv)] if name else []
-            self.priors.append(own or [value, value])
-            if rv is not self.params[-1] and not (np.isfinite(value) & (value > 0)).all():
-                raise InputError(f"{rv.name or 'A parameter'} must be finite and above 0.")
-        scales, _, shares, positive, signs = self.values(point)
-        if not (positive < 1 and np.isclose(shares.sum(), 1)):
-            raise InputError("The positive share must be below 1, and the sizes' must sum to 1.")
-        if not (np.abs(signs) == 1).all():
-            raise InputError("Each node's sign must be 1 or -1.")
-        ones, (least, largest, *_) = np.ones(len(scales)), self.priors[0]
-        self.bounds = adaptive.Bounds(least * ones, largest * ones, *map(float, self.priors[1][:2]))
+        ones, (least, largest, *_) = np.ones(len(self.given[0])), self.priors[0]
+        self.bounds = adaptive.Bounds(least * ones, largest * ones, *self.limits(SIZE))
         self.parts = SIZES * (to_edges(point[self.precision_name]) > 0)  # as a start, by sign alone
+
+    @property
+    def scales_name(self) -> str:  # type: ignore[override]
+        """The scales' key in a point."""
+        return self.names[0]
 
     def scale_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the least and the largest value of each node's scale."""
         return self.bounds.least_scales, self.bounds.largest_scales
 
-    def values(self, point: Point) -> Parameters:
-        """Return copies of the parameters."""
-        scales, size, shares, positive, signs = (
-            np.array(point[name] if name else given, float)
-            for name, given in zip(self.names, self.given, strict=True)
-        )
-        return Parameters(scales, float(size), shares, float(positive), signs)
-
     def terms(self, point: Point) -> PriorTerms:
         """Return the prior's density, given each edge's part of the slab from the last step."""
-        (scales, size, shares, positive, _), edges = self.values(point), point[self.graph.name]
+        (scales, size, shares, positive, _), edges = self.read(point), point[self.graph.name]
         slab, units = adaptive.make_slab(size, shares, positive), np.outer(scales, scales)
         ridge = to_matrix(edges / slab.variances[self.parts])
         scale = 2 * TIE * np.eye(len(scales)) - ridge * to_matrix(slab.means[self.parts])
@@ -142,11 +102,14 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         """
         if not self.names[1] or self.graph.held:
             return 1.0
-        own, precision = self.values(point), point[self.precision_name]
-        state = self.graph.adjacency(point), precision * np.outer(own.signs, own.signs), *own[:-1]
-        c = adaptive.walk_size_with_precision(*state, self.bounds, a, b, rng)
+        (scales, size, shares, positive, signs), precision = (
+            self.read(point),
+            point[self.precision_name],
+        )
+        state = self.graph.adjacency(point), precision * np.outer(signs, signs), scales, size
+        c = adaptive.walk_size_with_precision(*state, shares, positive, self.bounds, a, b, rng)
         point[self.precision_name] = precision * c**2
-        point[self.names[1]] = np.asarray(own.size * c**2)
+        point[self.names[1]] = np.asarray(size * c**2)
         return c
 
     def step(
@@ -156,7 +119,7 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
 
         The sweeps see each node multiplied by its sign. The signs are drawn after them.
         """
-        scales, size, shares, positive, signs = self.values(point)
+        scales, size, shares, positive, signs = self.read(point)
         if (
             self.fresh
             and self.scales_name
@@ -190,15 +153,10 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
             size, parts = adaptive.update_slab(
                 *state, scales, size, shares, positive, self.bounds, rng
             )
-            shares, positive = self._draw_shares(parts, shares, positive, rng)
+            shares, positive = self.draw_shares(parts, shares, positive, rng)
         if not self.graph.held:
-            edges = to_edges(adjacency) == 1
-            self.parts[edges] = (parts + SIZES * (to_edges(turns)[edges] < 0)) % (2 * SIZES)
-            positive = self._draw_signs(signs, edges, positive, rng)
-        values = scales, size, shares, positive, signs.astype(np.int8)
-        for name, value in zip(self.names, values, strict=True):
-            if name:
-                point[name] = np.asarray(value)
+            positive = self.draw_signs(signs, to_edges(adjacency) == 1, parts, positive, rng)
+        self.write(point, scales, size, shares, positive, signs.astype(np.int8))
         return self.store(point, adjacency, precision * turns, flips / (2 * sweeps))
 
     def sweep_work(self, point: Point) -> float:
@@ -208,32 +166,7 @@ class AdaptiveSlabUpdate(SlabUpdate, FreeOfUnits):
         each_neighbour = COLLINEAR_WORK * moves + SWAP_WORK * self.rivals * nodes
         return super().sweep_work(point) + each_neighbour * (1 + density * nodes)
 
-    def _draw_signs(
-        self, signs: np.ndarray, edges: np.ndarray, positive: float, rng: Generator
-    ) -> float:
-        """Draw the signs in place, if they are free, and return the positive share."""
-        if not self.names[4]:
-            return positive
-        edge_signs = to_matrix(edges * np.where(self.parts < SIZES, 1.0, -1.0))
-        a, b = map(float, self.priors[3]) if self.names[3] else (0.0, 0.0)
-        positive = update_signs(signs, edge_signs, positive, a, b, rng)
-        if rng.random() < 0.5:  # the opposite signs are just as likely, and out of reach one by one
-            signs *= -1
-        return positive
-
     def _first_scales(self, scales: np.ndarray, count: float, scatter: np.ndarray) -> np.ndarray:
         """Return the data's standard deviations, wherever the bounds allow them."""
         sd, (least, largest, *_) = np.sqrt(np.diag(scatter) / max(count, 1)), self.bounds
         return np.where((least < sd) & (sd < largest), sd, scales)
-
-    def _draw_shares(
-        self, parts: np.ndarray, shares: np.ndarray, positive: float, rng: Generator
-    ) -> tuple[np.ndarray, float]:
-        """Draw the shares that are free, whose priors are conjugate to the parts' counts."""
-        counts = np.bincount(parts, minlength=2 * SIZES)
-        if self.names[2]:
-            shares = rng.dirichlet(self.priors[2][0] + counts[:SIZES] + counts[SIZES:])
-        if self.names[3]:
-            (a, b), positives = self.priors[3], np.count_nonzero(parts < SIZES)
-            positive = rng.beta(float(a) + positives, float(b) + len(parts) - positives)
-        return shares, positive

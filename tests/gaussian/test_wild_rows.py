@@ -10,9 +10,9 @@ from scipy import optimize, special, stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.gaussian import tails
 from bgm_models.inputs.wild import wild_cells
 from bgm_models.results import scores
+from bgm_models.rows import tails
 from custom_steps import ECM
 from custom_steps.core.normal import rows_logp
 from tests.meanings import edge_count, false_edges, fit, path_rows, told

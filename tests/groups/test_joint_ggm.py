@@ -20,7 +20,7 @@ DATA = FULL.mask(GAPS)
 
 @pytest.fixture(scope="module")
 def model():
-    return bgm.joint_ggm(DATA, "group")
+    return bgm.joint_ggm(DATA, "group", priors.FusedLasso())
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_shared_and_differential_edges_are_told_apart(results, which):
     variance = bgm.covariance_matrix(result, "women").loc[2, 2]
     assert variance == pytest.approx(1e4 * np.linalg.inv(BROKEN)[2, 2], rel=4 * np.sqrt(2 / 300))
     assert "1 differential" in bgm.plots.differences(result).axes[0].get_title()
-    assert "Partial correlation in women" in bgm.report(result, "groups.html").read_text()
+    assert "<th>In women" in bgm.report(result, "groups.html").read_text()
     with pytest.raises(bgm.InputError, match="one of 'men', 'women'"):
         bgm.precision_matrix(result)
 
@@ -89,7 +89,8 @@ def test_likelihoods_and_predictions_use_each_rows_group(model, results):
     assert ("precision", "y") in pm.model_to_networkx(model).edges
 
 
-def test_groups_may_be_given_in_any_form(model):
+def test_groups_may_be_given_in_any_form():
+    model = bgm.joint_ggm(DATA, "group")
     variables, expected = DATA.drop(columns="group"), chain(model, 2, tune=0)["precision"]
     for groups in (
         DATA["group"].iloc[::-1],
@@ -103,7 +104,7 @@ def test_groups_may_be_given_in_any_form(model):
 
 def test_a_group_of_two_rows_an_empty_row_and_more_columns_than_rows():
     data = bgm.datasets.simulate(np.eye(12), 10, random_seed=1).reindex(range(11))
-    model = bgm.joint_ggm(data, [0] * 4 + [1] * 4 + [2] * 2 + [None])
+    model = bgm.joint_ggm(data, [0] * 4 + [1] * 4 + [2] * 2 + [None], priors.FusedLasso())
     assert np.linalg.eigvalsh(chain(model, 50)["precision"]).min() > 0
     assert bgm.impute(bgm.find_mode(model)).filled.shape == (11, 12)
 

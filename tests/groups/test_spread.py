@@ -4,6 +4,8 @@ import pytest
 import bgm_models as bgm
 from tests.meanings import asked, fit, path_items, path_rows
 
+LASSO = bgm.priors.FusedLasso()
+
 
 def kinds(result, **options):
     return bgm.differential_edges(result, **options)["kind"].value_counts().to_dict()
@@ -14,12 +16,13 @@ def kinds(result, **options):
 def test_a_group_that_is_only_more_spread_out_has_no_differential_edge(rows, spread):
     data = path_rows(2 * rows, 8)
     data.iloc[rows:] *= spread
-    model = bgm.joint_ggm(data, ["narrow"] * rows + ["broad"] * rows)
-    assert "differential" not in kinds(fit(model)) | kinds(bgm.find_mode(model))
+    groups = ["narrow"] * rows + ["broad"] * rows
+    model, lasso = bgm.joint_ggm(data, groups), bgm.joint_ggm(data, groups, LASSO)
+    assert "differential" not in kinds(fit(model)) | kinds(fit(lasso)) | kinds(bgm.find_mode(lasso))
 
 
 def test_few_rows_do_not_make_an_edge_shared():
-    model = bgm.joint_ggm(path_rows(80, r=0.7), ["x", "y"] * 40)
+    model = bgm.joint_ggm(path_rows(80, r=0.7), ["x", "y"] * 40, LASSO)
     result = fit(model)
     assert kinds(result).keys() == kinds(bgm.find_mode(model)).keys() == {"undecided"}
     assert kinds(result, compare="precision").keys() == {"shared"}

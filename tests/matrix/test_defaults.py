@@ -76,7 +76,7 @@ def test_the_learned_discounts_are_recorded_beside_those_given():
     assert MatrixFit.of(result, "").components == [level, dlm.Seasonal(4, discount=0.97)]
     assert f"learned from the data: {level!r}. " in notes(model) and "approximation" in notes(model)
     page = bgm.report(result, "walks.html").read_text(encoding="utf-8")
-    methods = page[page.index("Methods, for") : page.index("Technical notes")]
+    methods = page[page.index("Methods, for") :]
     assert f"data: {level!r}." in methods and "in advance for Seasonal(discount=0.97" in methods
 
 

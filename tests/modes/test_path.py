@@ -59,7 +59,7 @@ def test_paths_with_missing_cells(factory, criterion):
 
 
 def test_a_joint_path_ends_at_the_priors_own_mode():
-    model = bgm.joint_ggm(DATA, np.arange(200) % 3)
+    model = bgm.joint_ggm(DATA, np.arange(200) % 3, priors.FusedLasso())
     path = path_of(model)
     assert [1 / mode.v0 for mode in path] == pytest.approx(np.linspace(6, 50, 10))
     assert (path.select().edges == bgm.find_mode(model).edges).all()

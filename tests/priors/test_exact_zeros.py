@@ -13,7 +13,7 @@ import custom_steps as cs
 from bgm_models import priors
 from custom_steps.core.parameters import Share, Shares, Signs
 from custom_steps.numerics.graphs import GraphOdds, to_edges
-from custom_steps.spike_slab import adaptive
+from custom_steps.spike_slab import adaptive, learned
 from custom_steps.spike_slab.kernels import collinear_moves, exact_zeros, swaps
 from custom_steps.spike_slab.kernels.adaptive import make_slab
 from tests.exact_zeros import (
@@ -127,9 +127,9 @@ def test_a_smooth_curve_gets_its_second_neighbours():
 
 @pytest.mark.slow
 def test_the_joint_distribution_test_sees_shares_drawn_from_half_the_edges(monkeypatch):
-    right = adaptive.AdaptiveSlabUpdate._draw_shares
+    right = adaptive.AdaptiveSlabUpdate.draw_shares
     monkeypatch.setattr(
-        adaptive.AdaptiveSlabUpdate, "_draw_shares", lambda own, x, *y: right(own, x[x < 3], *y)
+        adaptive.AdaptiveSlabUpdate, "draw_shares", lambda own, x, *y: right(own, x[x < 3], *y)
     )
     with pytest.raises(AssertionError):
         check_adaptive_slab(5000)
@@ -137,8 +137,8 @@ def test_the_joint_distribution_test_sees_shares_drawn_from_half_the_edges(monke
 
 @pytest.mark.slow
 def test_the_joint_distribution_test_sees_signs_that_are_pulled_too_weakly(monkeypatch):
-    right = adaptive.update_signs
-    monkeypatch.setattr(adaptive, "update_signs", lambda x, edges, *y: right(x, edges / 2, *y))
+    right = learned.update_signs
+    monkeypatch.setattr(learned, "update_signs", lambda x, edges, *y: right(x, edges / 2, *y))
     with pytest.raises(AssertionError):
         check_adaptive_slab(5000)
 

@@ -1,4 +1,4 @@
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 import networkx as nx
@@ -157,18 +157,18 @@ def planted():
 
 @pytest.mark.slow
 def test_planted_blocks_are_found_and_survive_a_file_and_a_continued_run():
-    rows, truth = planted()
+    (rows, truth), blocks = planted(), partial(bgm.communities, blocks=True)
     model, options = bgm.ggm(rows, priors.AdaptiveSlab(BLOCKS)), {"progressbar": False, "cores": 1}
     options |= {"draws": 100, "random_seed": 1, "graph_step": {"sweeps": 3}}
     first = bgm.sample(model, chains=2, compute_convergence_checks=False, **options)
     loaded = bgm.load(bgm.save(first, "blocks.nc"))
-    assert bgm.communities(loaded).equals(bgm.communities(first))
+    assert blocks(loaded).equals(blocks(first))
     result = bgm.sample(model, resume=loaded, compute_convergence_checks=False, **options)
-    found, pairs = bgm.communities(result), bgm.communities(result, pairs=True)
+    found, pairs = blocks(result), blocks(result, pairs=True)
     assert list(found.index) == list(rows) and list(found["block"]) == list(truth)
     assert found["probability"].min() > 0.8
     assert ((pairs > 0.5) == (truth[:, None] == truth)).all(axis=None)
-    assert bgm.communities(result.isel(node=slice(None, None, -1))).equals(found)
+    assert blocks(result.isel(node=slice(None, None, -1))).equals(found)
     page = bgm.report(result, "blocks.html").read_text()
     assert "<h2>Blocks</h2>" in page and "edge_rate" not in page
 
@@ -228,4 +228,4 @@ def test_what_cannot_be_exact_or_has_no_blocks_is_refused(marks, marks_result):
         with pytest.raises(bgm.InputError, match="'extra' depends on 'edge_rate'"):
             GraphStep()
     with pytest.raises(bgm.InputError, match=r"no blocks.*StochasticBlock"):
-        bgm.communities(marks_result)
+        bgm.communities(marks_result, blocks=True)

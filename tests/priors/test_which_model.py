@@ -17,9 +17,10 @@ COLUMNS = {
 }
 ONE_PRECISION = {"`joint_ggm`": "No tie", "Latent models": "Free variances"}
 ROWS = {
-    ("AdaptiveSlab", "GWishart", "HyperInverseWishart"): ONE_PRECISION,
+    ("AdaptiveSlab",): {"Latent models": "Free variances"},
+    ("GWishart", "HyperInverseWishart"): ONE_PRECISION,
     ("SpikeSlab",): ONE_PRECISION | {"Matrix models": "No common scale"},
-    ("FusedLasso", "GroupLasso"): dict.fromkeys(COLUMNS, "No groups"),
+    ("JointSlab", "FusedLasso", "GroupLasso"): dict.fromkeys(COLUMNS, "No groups"),
     ("MarginalUniform", "SpikeSlabCorrelation"): dict.fromkeys(COLUMNS, "Unit variances"),
     ("Separable", "Heterogeneous", "Coregional", "Multifold"): dict.fromkeys(COLUMNS, "No map"),
 }

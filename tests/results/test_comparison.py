@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import bgm_models as bgm
-from bgm_models.results import permutation
+from bgm_models.rows import exchange, permutation
+from bgm_models.rows.comparable import Compared
 from tests.meanings import fit, path_rows, told
 
 ROWS = path_rows(1200)
@@ -18,7 +19,8 @@ def p_values(sizes, change=lambda x: x, count=200, permutations=39):
     items, found = np.where(rng.random(items.shape) < 0.05, np.nan, items), []
     for _ in range(count):
         *parts, last, _ = np.split(rng.permutation(items), np.cumsum(sizes))
-        found.append(permutation.permutation_p_value([*parts, change(last)], permutations, rng))
+        groups = list(map(Compared, [*parts, change(last)]))
+        found.append(permutation.permutation_p_value(groups, permutations, rng))
     return np.array(found)
 
 
@@ -31,12 +33,6 @@ def assert_uniform(found):
 @pytest.mark.parametrize("sizes", [(100, 100), (30, 300), (60, 90, 120)])
 def test_random_parts_are_rejected_at_the_level_whatever_their_units(sizes):
     assert_uniform(p_values(sizes, lambda x: x * [1, 5, 0.1, 2, 1] + 3))
-
-
-def test_without_standardising_a_change_of_units_would_be_seen(monkeypatch):
-    monkeypatch.setattr(permutation, "_standardised", lambda rows: rows)
-    with pytest.raises(AssertionError):
-        assert_uniform(p_values((100, 100), lambda x: x * [1, 5, 0.1, 2, 1] + 3))
 
 
 def test_a_shuffled_item_is_found():
@@ -88,8 +84,12 @@ def test_a_joint_model_compares_every_two_groups():
     assert set(found.edges[:2].index) == {"a -- b"} and set(found.edges["group_2"][:2]) == {"z"}
 
 
-def test_a_joint_model_of_a_wider_group_does_not_differ_and_says_what_to_watch():
-    result = fit(bgm.joint_ggm(pd.concat([FIRST, 3 * SECOND]), [1] * 600 + [2] * 600))
+def test_a_joint_lasso_of_a_wider_group_does_not_differ_and_says_what_to_watch():
+    result = fit(
+        bgm.joint_ggm(
+            pd.concat([FIRST, 3 * SECOND]), [1] * 600 + [2] * 600, bgm.priors.FusedLasso()
+        )
+    )
     found, message = told(lambda: bgm.compare_networks(result))
     assert found.p_value > 0.05 and "differ in spread" in message
 
@@ -108,3 +108,79 @@ def test_refusals(marks_result, map_result):
     ]:
         with pytest.raises(bgm.InputError, match=message):
             bgm.compare_networks(results)
+
+
+def normal_rows(n, rng, r=0.6):
+    return rng.multivariate_normal(np.zeros(4), r ** np.abs(np.subtract.outer(*[range(4)] * 2)), n)
+
+
+def rarer_symptoms(rng):
+    return [Compared(1.0 * (normal_rows(n, rng, 0.7) > cut)) for n, cut in [(900, 0), (600, 1.5)]]
+
+
+def with_a_covariate(rng):
+    ages = [rng.normal(size=(300, 1)) for _ in range(2)]
+    latent = [normal_rows(300, rng) + slope * x for slope, x in zip((0.2, 1), ages, strict=True)]
+    return [Compared(1.0 * (z > g), covariates=ages[g]) for g, z in enumerate(latent)]
+
+
+def people(rng):
+    def group(first):
+        rows = [normal_rows(25, rng, rng.uniform(0, 0.85)) + normal_rows(1, rng) for _ in range(20)]
+        return Compared(np.vstack(rows), first + np.arange(500) // 25)
+
+    return [group(0), group(20)]
+
+
+def waves(rng):
+    """Return the same people twice, with some lost and some new."""
+    lasting, person = 2 * normal_rows(220, rng), np.arange(220)
+    parts = slice(200), slice(20, None)
+    return [Compared((lasting + normal_rows(220, rng))[x].round(), person[x]) for x in parts]
+
+
+def weighted(rng):
+    rows = normal_rows(2000, rng)
+    chance = np.where(rows[:, 0] + rows[:, 3] > 1.2, 1, 0.1)
+    kept = rng.random(2000) < chance
+    return [Compared(normal_rows(600, rng)), Compared(rows[kept], weights=1 / chance[kept])]
+
+
+def p_values_of(design, change=lambda x: x, count=100):
+    rng = np.random.default_rng(1)
+    found = [
+        permutation.permutation_p_value([*map(change, design(rng))], 39, rng) for _ in range(count)
+    ]
+    return np.array(found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", [rarer_symptoms, with_a_covariate, people, waves, weighted])
+def test_the_level_holds_whatever_the_design(design):
+    assert_uniform(p_values_of(design, count=200))
+
+
+@pytest.mark.parametrize("design", [people, waves, weighted])
+def test_it_would_not_if_the_design_were_ignored(design):
+    with pytest.raises(AssertionError):
+        assert_uniform(p_values_of(design, lambda x: Compared(x.values), 40))
+
+
+def test_it_would_not_if_answers_were_dealt_as_they_are(monkeypatch):
+    monkeypatch.setattr(exchange, "COARSE", 1)
+    with pytest.raises(AssertionError):
+        assert_uniform(p_values_of(rarer_symptoms, count=20))
+
+
+def test_pairing_by_label_finds_a_change_that_the_same_people_would_hide():
+    before = path_rows(300).rename("p{}".format)
+    after = before + 0.2 * np.random.default_rng(1).normal(size=before.shape)
+    after["e"] += 0.15 * after["a"]
+    fits = [fit(bgm.ggm(x), 5) for x in (before, after[:20:-1])]
+    paired, apart = (bgm.compare_networks(fits, paired=x) for x in (True, False))
+    assert paired.p_value < 0.01 and apart.p_value > 0.2 and "the 279 rows" in paired.notes[1]
+    both = pd.concat([before, after]).rename_axis("person")
+    joint = fit(bgm.joint_ggm(both, [1] * 300 + [2] * 300, clusters="person"), 5)
+    assert bgm.compare_networks(joint).p_value < 0.01
+    with pytest.raises(bgm.InputError, match="no person in more than one group"):
+        bgm.compare_networks([fit(bgm.ggm(x), 5) for x in (FIRST, SECOND)], paired=True)

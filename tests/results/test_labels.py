@@ -14,7 +14,10 @@ PAIRS = [[True, False], [0.5, 1.0], list(pd.date_range("2020", periods=2)), [(1,
 
 @pytest.mark.parametrize("labels", PAIRS)
 def test_a_group_is_chosen_by_its_own_label(labels):
-    found, plain = (bgm.find_mode(bgm.joint_ggm(TABLE, x * 22)) for x in (labels, ["a", "b"]))
+    found, plain = (
+        bgm.find_mode(bgm.joint_ggm(TABLE, x * 22, bgm.priors.FusedLasso()))
+        for x in (labels, ["a", "b"])
+    )
     for label, name in zip(labels, "ab", strict=True):
         np.testing.assert_allclose(
             bgm.precision_matrix(found, label), bgm.precision_matrix(plain, name), atol=1e-3

@@ -73,6 +73,7 @@ def test_summaries_of_a_cut_result_are_the_whole_ones_or_refused(variant):
     for dim in model_sizes(result):
         if (variant, dim) in [
             ("ggm", "row"),
+            ("survey", "row"),
             ("decomposable", "row"),
             ("matrix_normal_ggm", "time"),
         ]:

@@ -27,7 +27,7 @@ def test_a_long_table_of_edges_is_folded_and_loses_none():
     assert (shown.count(" -- "), folded.split("</details>")[0].count(" -- ")) == (10, 26)
 
 
-def test_the_findings_lead_and_the_technical_notes_come_last(marks):
+def test_the_findings_lead_and_the_methods_come_last(marks):
     books = {"closed": ["mechanics", "vectors"], "open": ["algebra", "analysis", "statistics"]}
     data = marks.assign(x=np.arange(88) % 2)
     result = run(bgm.ggm(data, bgm.priors.GWishart(), covariates="x", robust=True), chains=2)
@@ -37,7 +37,8 @@ def test_the_findings_lead_and_the_technical_notes_come_last(marks):
         *("Can you", "How your", "Technical notes"),
     ]
     assert page.index("algebra -- analysis") == page.index(" -- ") - len("algebra")
-    methods, notes = page.split("Methods, for your paper")[1].split("Technical notes")
+    notes, methods = page.split("Technical notes")[1].split("Methods, for your paper")
+    assert "<h" not in methods
     assert all(x in methods for x in ["adjusted for x", "(Roverato, 2002)", "Roverato, A. (2002)"])
     assert page.count("auxiliary") == notes.count("auxiliary")
     with pytest.raises(bgm.InputError, match="groups lacks 'vectors'"):

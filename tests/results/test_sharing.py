@@ -68,6 +68,13 @@ MODELS = {
     "regression": lambda: bgm.ggm(from_file(PERSON), covariates="person", robust=True),
     "copula_ggm": lambda: bgm.copula_ggm(from_file(PERSON), covariates="person"),
     "joint_ggm": lambda: bgm.joint_ggm(from_file(), HALVES),
+    "survey": lambda: bgm.joint_ggm(
+        from_file(),
+        HALVES,
+        copula=True,
+        clusters=[f"Case-0{k % 7}" for k in range(ROWS)],
+        weights=np.resize([CELLS[0], 2 * CELLS[0], CELLS[0]], ROWS),
+    ),
     "latent_ggm": lambda: bgm.latent_ggm(from_file(), kinds={"b": "duration", "c": "ordinal"}),
     "latent_mixture": lambda: bgm.latent_mixture(from_file(), HALVES[:-8] + [None] * 8),
     "matrix_normal_ggm": lambda: bgm.matrix_normal_ggm(
@@ -165,7 +172,8 @@ def test_a_file_without_rows_has_nothing_of_anyone_and_the_same_summaries(name):
 
 
 @pytest.mark.parametrize(
-    "name", quick_and_slow(PEOPLE, "ggm", "regression", "joint_ggm", "latent_mixture", "own")
+    "name",
+    quick_and_slow(PEOPLE, "ggm", "regression", "joint_ggm", "survey", "latent_mixture", "own"),
 )
 def test_a_report_names_nobody_and_is_the_same_without_the_rows(name):
     page = text_of(result_of(name))
@@ -225,7 +233,7 @@ def test_a_file_of_every_format_can_be_saved_without_its_rows(path):
     [
         lambda: bgm.ggm(from_file(), priors.SpikeSlab(), robust=False),
         lambda: bgm.copula_ggm(from_file(), priors.SpikeSlab()),
-        lambda: bgm.joint_ggm(from_file(), HALVES),
+        lambda: bgm.joint_ggm(from_file(), HALVES, priors.FusedLasso()),
     ],
     ids=["ggm", "copula_ggm", "joint_ggm"],
 )

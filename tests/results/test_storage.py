@@ -26,7 +26,7 @@ PATHS = {
     "ggm": lambda: bgm.ggm(TABLE, priors.SpikeSlab(groups=list("aabbb"))),
     "summary": lambda: bgm.ggm(bgm.Summary(TABLE.cov(), 44), priors.SpikeSlab(), standardize=False),
     "copula": lambda: bgm.copula_ggm(TABLE, priors.SpikeSlab()),
-    "joint": lambda: bgm.joint_ggm(TABLE, ["u", "v"] * 22),
+    "joint": lambda: bgm.joint_ggm(TABLE, ["u", "v"] * 22, bgm.priors.FusedLasso()),
 }
 
 

@@ -39,14 +39,17 @@ FIXABLE = {
     "robust": ["mu"],
     "decomposable": ["mu", "tau", "rho"],
     "summary": ["tau"],
-    "joint_ggm": ["mu"],
+    "survey": ["mu"],
+    "joint_ggm": ["mu", "difference_size", "difference_rate"],
+    "joint regression": ["mu", "df"],
+    "joint lasso": ["mu"],
     "latent_mixture": ["share", "marginal_variance"],
     "mcar": ["spatial_rho"],
     "matrix_normal_ggm": ["mu"],
     "matrix_dlm": ["missing"],
 }
 NOT_FIXABLE = ("graph", "precision", "difference", "correlation", "mu", "sigma", "level_width")
-NOT_FIXABLE += ("effect", "intercept", "slope", "link", "smoothing", "variance")
+NOT_FIXABLE += ("effect", "intercept", "slope", "link", "smoothing", "variance", "departure")
 
 
 def assert_same_draws(first, second, rtol=0.0):

@@ -23,7 +23,7 @@ SPATIAL = ["Separable", "Heterogeneous", "Coregional", "Multifold"]
 TAKES = {
     "ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "copula_ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
-    "joint_ggm": ["FusedLasso", "GroupLasso"],
+    "joint_ggm": ["JointSlab", "FusedLasso", "GroupLasso"],
     "latent_ggm": ["MarginalUniform", "SpikeSlabCorrelation"],
     "latent_mixture": ["MarginalUniform", "SpikeSlabCorrelation"],
     "mcar": [*WISHARTS, "SpikeSlab", "AdaptiveSlab", *SPATIAL],
@@ -44,7 +44,7 @@ def fitted(factory):
 def test_every_prior_samples_or_is_refused_with_those_that_would_do(factory):
     for name in (x for x in priors.__all__ if not x.startswith("Custom")):
         prior = priors.Bernoulli(0.2) if name == "Bernoulli" else getattr(priors, name)()
-        if name in TAKES[factory]:
+        if name in TAKES[factory] or (name, factory) == ("AdaptiveSlab", "joint_ggm"):
             draws = chain(FACTORIES[factory](TABLE, prior), 3, tune=0)
             assert all(np.isfinite(values).all() for values in draws.values())
             continue

@@ -65,7 +65,8 @@ def _read_labelled(path: Path, options: Options, kind: str) -> Sheet:
     note = f"It is a file of {PROGRAMS[kind]}, read with its labels and declared missing values."
     nominal = frozenset(name for name, x in about.variable_measure.items() if x == "nominal")
     cells = read(str(path), **given)[0].infer_objects()
-    return Sheet(cells, Source().plus([note]), labels=labels, nominal=nominal)
+    titles = {name: " ".join(x.split()) for name, x in about.column_names_to_labels.items() if x}
+    return Sheet(cells, Source(titles=titles).plus([note]), labels=labels, nominal=nominal)
 
 
 def _read_parquet(path: Path, options: Options) -> Sheet:

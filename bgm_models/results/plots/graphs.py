@@ -12,6 +12,7 @@ from bgm_models.results.edges import edge_probabilities
 from bgm_models.results.fit import read_fit
 from bgm_models.results.matrices import partial_correlations
 from bgm_models.results.plots.drawing import POSITIVE, axes_or_new, draw_matrix, label_matrix
+from bgm_models.results.titles import titled
 from custom_steps.numerics.graphs import to_matrix
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def heatmap(
     var: str = names.GRAPH,
     group: Any = None,
     ax: "Axes | None" = None,
+    labels: Any = None,
 ) -> "Figure":
     """Draw a matrix over the nodes.
 
@@ -40,6 +42,8 @@ def heatmap(
     group : optional
         Whose partial correlations, in a `joint_ggm`.
     ax : matplotlib Axes, optional
+    labels
+        As for `network`.
 
     Returns
     -------
@@ -50,16 +54,16 @@ def heatmap(
     >>> figure = heatmap(result, "partial_correlations")
     """
     require_choice(kind, "kind", ["edge_probabilities", "partial_correlations", "evidence"])
+    fit = titled(read_fit(result, var), labels)
     if kind == "evidence":
-        fit = read_fit(result, var)
-        return draw_evidence(fit.nodes, all_verdicts(fit), axes_or_new(ax, (6, 6.2))).figure
+        return draw_evidence(fit.titles, all_verdicts(fit), axes_or_new(ax, (6, 6.2))).figure
     signed = kind == "partial_correlations"
     table = (
         partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)
     )
     axes = axes_or_new(ax, (6.5, 5.5))
     values = np.ma.masked_where(np.eye(len(table), dtype=bool), table.to_numpy())
-    draw_matrix(axes, values, table.index, signed)
+    draw_matrix(axes, values, fit.titles, signed)
     axes.set_title(kind.replace("_", " ").capitalize())
     return axes.figure
 

@@ -18,6 +18,7 @@ from bgm_models.results.plots.fonts import plain
 from bgm_models.results.plots.placement import place_nodes
 from bgm_models.results.predictability import predictability_draws
 from bgm_models.results.several import read_several
+from bgm_models.results.titles import titled
 from custom_steps.numerics.graphs import to_matrix
 
 if TYPE_CHECKING:
@@ -55,7 +56,9 @@ class _Panels:
             return painting.read_places(pos, self.nodes)
         return place_nodes(np.abs(self.weights).mean(axis=0))
 
-    def network(self, fit: Fit, places: np.ndarray, groups: Any, rings: Any) -> painting.Network:
+    def network(
+        self, fit: Fit, places: np.ndarray, groups: Any, rings: Any, labels: Any
+    ) -> painting.Network:
         require_choice(rings, "rings", [True, False, None])
         weights, shares, verdicts = _edge_weights(fit, self.nodes, *self.rule), None, None
         order = [fit.nodes.index(node) for node in self.nodes]
@@ -66,8 +69,9 @@ class _Panels:
             shares = predictability_draws(fit).mean(axis=0)[order]
         signs = (POSITIVE, NEGATIVE) if self.signed else (NEUTRAL, NEUTRAL)
         sizes, member = np.abs(weights) / self.maximum, painting.read_groups(groups, self.nodes)
+        titles = titled(next(iter(self.fits.values())), labels).titles
         return painting.Network(
-            self.nodes, places, sizes, np.where(weights > 0, *signs), member, shares, verdicts
+            titles, places, sizes, np.where(weights > 0, *signs), member, shares, verdicts
         )
 
     def key(self) -> dict[str, tuple[float, str]]:
@@ -91,6 +95,7 @@ def network(
     ax: "Axes | None" = None,
     groups: Any = None,
     rings: bool | None = None,
+    labels: Any = None,
 ) -> "Figure":
     """Draw the selected graph, with strongly related nodes close together.
 
@@ -110,6 +115,9 @@ def network(
         Each node's group, or each group's nodes, for colours and a legend. They move no node.
     rings : bool, optional
         Fill a ring round each node by its predictability. Default: up to 80 nodes.
+    labels : dict, Series, list or False, optional
+        Long names for the nodes. Default: the variable labels of a file from SPSS, Stata or SAS.
+        False shows the columns' own names.
 
     Returns
     -------
@@ -122,7 +130,7 @@ def network(
     """
     fit, panels = read_fit(result, var), _Panels(result, var, threshold, fdr)
     fit = fit if group is None else fit.within(group)
-    shown = panels.network(fit, panels.places(pos), groups, rings)
+    shown = panels.network(fit, panels.places(pos), groups, rings, labels)
     axes = axes_or_new(ax, painting.figure_size(len(fit.nodes)))
     rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
     title = f"{np.count_nonzero(shown.weights) // 2} edges with {rule}"
@@ -144,13 +152,14 @@ def networks(
     ax: Any = None,
     groups: Any = None,
     rings: bool | None = None,
+    labels: Any = None,
 ) -> "Figure":
     """Draw several networks side by side, with one layout and one scale for the edges.
 
     Parameters
     ----------
     results : dict of results, or the result of a `joint_ggm`
-    threshold, fdr, var, pos, groups, rings
+    threshold, fdr, var, pos, groups, rings, labels
         As for `network`.
     ax : list of matplotlib Axes, optional
         One for each network.
@@ -165,23 +174,32 @@ def networks(
     """
     panels = _Panels(results, var, threshold, fdr)
     places, count = panels.places(pos), len(panels.fits)
-    shown = [panels.network(fit, places, groups, rings) for fit in panels.fits.values()]
+    shown = [panels.network(fit, places, groups, rings, labels) for fit in panels.fits.values()]
     if ax is None:
         import matplotlib.pyplot as plt  # slow, and chooses a backend
 
-        rows, side = -(-count // 3), 0.85 * painting.figure_size(len(places))[0]
-        columns = -(-count // rows)
-        figure = plt.figure(figsize=(columns * side, rows * side + 0.6), layout="constrained")
-        ax = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+        grid, size = grid_of(count, len(places))
+        figure = plt.figure(figsize=size, layout="constrained")
+        ax = [figure.add_subplot(*grid, at + 1) for at in range(count)]
     if len(ax := np.ravel(ax)) != count:
         raise InputError(f"ax must be a list of {count} axes, one for each network.")
     for axes, label in zip(ax, panels.fits, strict=True):
         axes.set_title("" if label is None else str(label), **plain([label]))
         axes.set_axis_off()
+        if count > 3:  # or a part of one network could pass for its neighbour's
+            frame = {"transform": axes.transAxes, "clip_on": False, "color": "#dddddd", "lw": 0.6}
+            axes.plot([0, 1, 1, 0, 0], [0, 0, 1, 1, 0], **frame)
     painting.add_legend(ax[0].figure, shown, panels.key())
     for axes, each in zip(ax, shown, strict=True):
         painting.draw_network(axes, each)
     return ax[0].figure
+
+
+def grid_of(count: int, nodes: int) -> tuple[tuple[int, int], tuple[float, float]]:
+    """Return the rows and columns for so many networks, and the figure's inches."""
+    rows, side = -(-count // (3 if count <= 9 else 4)), 0.85 * painting.figure_size(nodes)[0]
+    columns = -(-count // rows)
+    return (rows, columns), (columns * side, rows * side + 0.6)
 
 
 def layout(results: Any, *, var: str = names.GRAPH) -> dict[Any, np.ndarray]:

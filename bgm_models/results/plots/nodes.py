@@ -14,6 +14,7 @@ from bgm_models.results.plots.fonts import plain
 from bgm_models.results.plots.labels import shortened
 from bgm_models.results.plots.painting import GROUP_COLOURS
 from bgm_models.results.several import read_several
+from bgm_models.results.titles import titled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ def centrality(
     most: int = 40,
     var: str = names.GRAPH,
     ax: Any = None,
+    labels: Any = None,
 ) -> "Figure":
     """Draw the measures of `bgm_models.node_summary`, with 95% intervals.
 
@@ -44,6 +46,8 @@ def centrality(
         How many of the highest nodes to show.
     ax : matplotlib Axes, or a list of them, optional
         One for each measure. Given one, the default is ``"strength"``.
+    labels
+        As for `network`.
 
     Returns
     -------
@@ -55,7 +59,7 @@ def centrality(
     """
     require_count(most, "most")
     fits = read_several(results, var)
-    nodes = next(iter(fits.values())).nodes
+    nodes = (first := titled(next(iter(fits.values())), labels)).nodes
     draws = {
         label: {
             x: d[:, list(map(fit.nodes.index, nodes))] for x, d in node_draws(fit, groups).items()
@@ -67,7 +71,7 @@ def centrality(
     measures = [measures] if isinstance(measures, str) else list(measures)
     for measure in measures or [None]:
         require_choice(measure, "Each of measures (bridge_strength needs groups=)", known)
-    return draw_centrality(draws, nodes, measures, most, ax)
+    return draw_centrality(draws, first.titles, measures, most, ax)
 
 
 def draw_centrality(

@@ -96,11 +96,12 @@ def _take(frame: pd.DataFrame, wanted: list[Any], what: str) -> tuple[pd.DataFra
     return frame.loc[:, kept], pd.DataFrame(taken, frame.index)
 
 
-def split_covariates(data: Any, covariates: Any) -> tuple[Any, pd.DataFrame | None]:
-    """Return the variables, and the covariates in the order of their rows."""
+def split_covariates(
+    frame: pd.DataFrame, covariates: Any, labelled: bool
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the variables, and the covariates in their rows' order, by label if ``labelled``."""
     if covariates is None or (isinstance(covariates, list | tuple) and not covariates):
-        return data, None
-    frame = as_frame(data)
+        return frame, None
     known = [*map(str, frame.columns), *frame.index.names]
     if _is_name(covariates) and (covariates in known or not Path(str(covariates)).is_file()):
         covariates = [covariates]
@@ -112,7 +113,7 @@ def split_covariates(data: Any, covariates: Any) -> tuple[Any, pd.DataFrame | No
         pd.Series(covariates).to_frame(getattr(covariates, "name", None) or "x") if one else None
     )
     given = as_frame(covariates) if given is None else given
-    by_label = isinstance(covariates, pd.Series | pd.DataFrame) and isinstance(data, pd.DataFrame)
+    by_label = isinstance(covariates, pd.Series | pd.DataFrame) and labelled
     if (by_label or is_path(covariates)) and not given.index.equals(frame.index):
         labels, wanted = (unique_labels(x.index, "row name") for x in (given, frame))
         given = given.iloc[match(labels, wanted, "covariates")]
@@ -173,17 +174,21 @@ def read_design(given: pd.DataFrame | None, table: Table) -> Design:
     values = np.hstack(parts)
     design = Design(covariates, values.mean(axis=0), values - values.mean(axis=0), lines)
     if covariates:
-        _require_identified(design, table)
+        require_identified(design)
     return design
 
 
-def doubt_rows(given: pd.DataFrame | None, table: Table) -> Doubts:
-    """Ask about codes among the covariates, and about rows that are no sample given those."""
+def doubt_rows(
+    given: pd.DataFrame | None, table: Table, member: np.ndarray | None, clustered: bool
+) -> Doubts:
+    """Ask about codes among the covariates, and about rows that are no sample given all else."""
     design = read_design(given, table)
     x = pd.DataFrame(design.values + design.centre, columns=design.labels)
     plain = [covariate.name for covariate in design.covariates if covariate.coding is None]
     yield from code_doubts(find_codes(x[list(map(str, plain))].to_numpy().round(8), plain))
-    yield from doubt_sample(table, x)
+    if member is not None:
+        x = pd.concat([x, pd.get_dummies(member, "group", drop_first=True, dtype=float)], axis=1)
+    yield from doubt_sample(table, x, clustered)
 
 
 def _describe(name: Label, column: Column) -> Line:
@@ -194,18 +199,26 @@ def _describe(name: Label, column: Column) -> Line:
     return line._replace(type="numbers") if line.type == "ordinal" else line
 
 
-def _require_identified(design: Design, table: Table) -> None:
-    rows, size = design.values.shape
+def require_identified(design: Design, counted: Any = slice(None), place: str = "") -> None:
+    """Refuse covariates whose effects some rows cannot tell apart."""
+    values = design.values[counted]
+    rows, size = values.shape
     if rows < size + 3:
         raise InputError(
-            f"The covariates take {size:,} slopes, and there are only {rows:,} rows. Drop any that "
-            "names the rows, or merge its levels."
+            f"The covariates take {size:,} slopes, and there are only {rows:,} rows{place}. Drop "
+            "any that names the rows, or merge its levels."
         )
-    triangle = np.linalg.qr(design.values / np.linalg.norm(design.values, axis=0), mode="r")
+    if (flat := np.ptp(values, axis=0) == 0).any():
+        raise InputError(
+            f"The covariate {design.labels[flat.argmax()]!r} does not vary{place}, so its effect "
+            "there is unknown. Drop it, or merge its levels."
+        )
+    values = values - values.mean(axis=0)
+    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0), mode="r")
     if (implied := np.abs(np.diag(triangle)) < 1e-6).any():
         raise InputError(
-            f"The covariate {design.labels[implied.argmax()]!r} follows from those before it, so "
-            "their effects cannot be told apart. Drop one."
+            f"The covariate {design.labels[implied.argmax()]!r} follows from those before it"
+            f"{place}, so their effects cannot be told apart. Drop one."
         )
 
 
@@ -234,13 +247,16 @@ def regress(table: Table, values: np.ndarray, design: Design, weights: Any = 1) 
     return fitted, residuals
 
 
-def require_known_slopes(table: Table, design: Design) -> None:
-    """Refuse a column whose values leave a slope open, since slopes have flat priors."""
-    lacking = unknown_coefficients(table.values, np.c_[np.ones(len(table.rows)), design.values])
-    if lacking.any():
+def require_known_slopes(table: Table, design: Design, counted: np.ndarray, place: str) -> None:
+    """Refuse a column whose values in some rows leave a slope open, since its prior is flat."""
+    if design.covariates:
+        require_identified(design, counted, place)
+    x = np.c_[np.ones(len(counted)), design.values][counted]
+    if (lacking := unknown_coefficients(table.values[counted], x)).any():
+        where = "at some level of the covariates" if design.covariates else "that has any weight"
         raise InputError(
-            f"Column {listing(compress(table.nodes, lacking))} has no value at some level "
-            "of the covariates, so its mean there is unknown. Drop the column, or merge the level."
+            f"Column {listing(compress(table.nodes, lacking))} has no value {where}{place}, so its "
+            "mean there is unknown. Drop the column, or merge the level."
         )
 
 

@@ -1,0 +1,84 @@
+"""The F1 of the pairs that differ: the untuned default, against lassos tuned on the truth."""
+
+import warnings
+from itertools import product
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import bgm_models as bgm
+from benchmarks.common import f1, sized, upper
+from benchmarks.figures import by_row, save
+from bgm_models import priors
+from custom_steps.core.normal import to_correlation
+
+REPEATS, NODES = sized(8, 1), sized(20, 6)
+RUN = {"draws": sized(400, 20), "tune": sized(150, 5), "chains": 1, "cores": 1}
+DESIGNS = sized([(2, 150), (2, 500), (3, 300), (20, 150)], [(2, 40)])  # groups, and rows in each
+GRID = sized(list(product((0.5, 1, 2, 3), (0.25, 0.5, 1, 1.5, 2, 3))), [(1, 1)])  # by sqrt(rows)
+
+
+def networks(groups: int, nodes: int, changed: int, rng: np.random.Generator) -> np.ndarray:
+    """Return precisions with a diagonal of 1, and 1.5 edges a node of 0.15 to 0.3.
+
+    In each ``changed`` pair, a third of the groups or at least one lose the edge, or gain one.
+    """
+    while True:
+        graph = nx.to_numpy_array(
+            nx.gnm_random_graph(nodes, 3 * nodes // 2, int(rng.integers(1e9)))
+        )
+        edges, (i, j) = upper(graph), np.triu_indices(nodes, 1)
+        values = np.tile(edges * rng.uniform(0.15, 0.3, len(i)), (groups, 1))
+        values *= rng.choice([1, -1], len(i), p=[0.75, 0.25])
+        for pair in rng.choice(len(i), changed, False, np.divide(*_odds(edges))):
+            some = rng.choice(groups, max(1, groups // 3), False)
+            values[some, pair] = 0 if edges[pair] else rng.uniform(0.2, 0.3)
+        precisions = np.tile(np.eye(nodes), (groups, 1, 1))
+        precisions[:, i, j] = precisions[:, j, i] = -values
+        if np.linalg.eigvalsh(precisions).min() > 0.1:
+            return precisions
+
+
+def _odds(edges: np.ndarray) -> tuple[np.ndarray, float]:
+    """Give the edges as much chance in all as the other pairs."""
+    return np.where(edges, 1 / edges.sum(), 1 / np.sum(1 - edges)), 2
+
+
+def lasso_f1(model: Any, differs: np.ndarray) -> float:
+    entries = bgm.find_mode(model, tol=1e-3).initvals["precision"]
+    return max(f1(upper(np.ptp(entries, axis=0)) > gap, differs) for gap in (0.01, 0.05, 0.1))
+
+
+def replicate(groups: int, rows: int, seed: int) -> dict[str, float]:
+    rng = np.random.default_rng(seed)
+    truth = networks(groups, NODES, NODES // 2, rng)
+    data, differs = (
+        bgm.datasets.simulate(truth, rows, random_seed=rng),
+        upper(np.ptp(truth, axis=0)) > 0,
+    )
+    quiet = {"progressbar": False, "log_likelihood": False, "compute_convergence_checks": False}
+    result = bgm.sample(bgm.joint_ggm(data, "group"), random_seed=seed, **RUN, **quiet)
+    found = bgm.differential_edges(result, 0).loc[bgm.names.edge_labels(data.columns.drop("group"))]
+    penalties = [(a * rows**0.5, c * rows**0.5 / (groups - 1)) for a, c in GRID]
+    lassos = (priors.FusedLasso(0.1, a, c, selection=None) for a, c in penalties)
+    means = to_correlation(result.posterior["precision"].to_numpy()).mean(axis=(0, 1))
+    called = (found["kind"] == "differential").to_numpy()
+    return {
+        "F1: default": f1(found["differs"].to_numpy() > 0.5, differs),
+        "Best fused lasso": max(lasso_f1(bgm.joint_ggm(data, "group", x), differs) for x in lassos),
+        "Differential, truly": np.sum(called & differs),
+        "Falsely": np.sum(called & ~differs),
+        "Falsely shared": np.sum((found["kind"] == "shared").to_numpy() & differs),
+        "Error": np.sqrt(np.mean((means - truth) ** 2)),
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    table = {}
+    for design in DESIGNS:
+        table[design] = dict(pd.DataFrame([replicate(*design, x) for x in range(REPEATS)]).mean())
+        print(design, table[design], flush=True)
+    save("differences", by_row(table, "Groups", "Rows in each"), ".2f", {"Error": ".3f"})

@@ -1,0 +1,1 @@
+"""What the models of sampled rows share, in one group or in several."""
