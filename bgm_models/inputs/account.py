@@ -89,9 +89,10 @@ def describe_column(name: Label, column: Column, role: str = "variable") -> Line
 
 
 def like_fitted(new_data: Any, account: Account) -> pd.DataFrame:
-    """Return new rows as a table, without the fitted data's ids and codes for no value."""
+    """Return new rows as a table, without the fitted data's ids, weights and codes for no value."""
     frame = as_frame(new_data)
-    if aside := {str(name) for name, _ in account.set_aside}:
+    design = [line.column for line in account.lines if line.role in ("clusters", "weights")]
+    if aside := {*(str(name) for name, _ in account.set_aside), *map(str, design)}:
         frame = frame.loc[:, [str(name).strip() not in aside for name in frame.columns]]
     if account.missing_codes:
         frame = frame.copy()

@@ -28,14 +28,16 @@ RIDGE = 0.5  # for the predictions, which lose more by noise than by shrinkage
 NEAR_ONE = 1 - 1e-9
 
 
-def _correlations(rows: np.ndarray, weights: np.ndarray, shrinkage: float) -> np.ndarray:
-    """Return them for rows with gaps, moved towards the identity."""
-    seen = weights[:, None] * ~np.isnan(rows)
-    rows, counts = np.nan_to_num(rows), np.maximum(seen.sum(axis=0), 1e-9)
-    centred = (rows - weights @ rows / counts) * np.sqrt(seen)
+def _correlations(rows: np.ndarray, seen: np.ndarray, total: float, shrinkage: float) -> np.ndarray:
+    """Return them, moved towards the identity, for rows with some ``total`` weight.
+
+    The rows were multiplied by ``seen``: the root of each cell's weight, or 0 in a gap.
+    """
+    counts = np.maximum(np.einsum("ij,ij->j", seen, seen), 1e-9)
+    centred = rows - np.einsum("ij,ij->j", rows, seen) / counts * seen
     scatter = centred.T @ centred + 1e-9 * np.eye(len(counts))  # a rare answer may be absent
     # Gaps shrink a correlation by the root of the two columns' shares of cells.
-    shares = np.sqrt(counts / max(weights.sum(), 1e-9))
+    shares = np.sqrt(counts / max(total, 1e-9))
     matrix = (1 - shrinkage) * to_correlation(scatter) / np.outer(shares, shares)
     np.fill_diagonal(matrix, 1)
     return matrix
@@ -76,15 +78,16 @@ def _dealings(groups: Sequence[Compared], count: int, rng: Generator) -> Iterato
 def permutation_p_value(groups: Sequence[Compared], permutations: int, rng: Generator) -> float:
     """Return the p-value, for tables with the same columns and NaN in their gaps."""
     versions, weights = in_each_group(groups, rng), np.concatenate([x.powers for x in groups])
-    p = versions[0].shape[1]
+    seen, p = np.sqrt(weights)[:, None] * ~np.isnan(versions[0]), versions[0].shape[1]
+    versions = [np.nan_to_num(rows) * seen for rows in versions]
     shrinkage, (i, j) = p / (p + min(len(x.values) for x in groups)), np.triu_indices(p, 1)
-    pooled = np.mean([_correlations(rows, weights, RIDGE) for rows in versions], axis=0)
+    pooled = np.mean([_correlations(rows, seen, len(rows), RIDGE) for rows in versions], axis=0)
     precision = _inverses(pooled, RIDGE)
     slopes = np.eye(p) - precision / np.diag(precision)  # column j predicts node j
 
     def measure(chosen: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        both = zip(versions, chosen, strict=True)
-        matrices = np.array([_correlations(rows[x], weights[x], shrinkage) for rows, x in both])
+        parts = ((y[x], seen[x], weights[x].sum()) for y, x in zip(versions, chosen, strict=True))
+        matrices = np.array([_correlations(*part, shrinkage) for part in parts])
         variances = np.maximum(np.sum(matrices @ slopes * slopes, axis=1), 1e-12)
         of_nodes = _fisher(np.sum(matrices * slopes, axis=1) / np.sqrt(variances))
         of_edges = _fisher(to_correlation(_inverses(matrices, shrinkage))[:, i, j])

@@ -158,6 +158,11 @@ def test_what_needs_a_true_likelihood_is_refused():
     assert not hasattr(fit(bgm.ggm(rows, weights="weight"), 5), "log_likelihood")
 
 
+def test_new_rows_may_keep_their_clusters_and_weights():
+    result = fit(bgm.ggm(ROWS, clusters="school", weights="weight"), 20)
+    assert bgm.log_score(result, ROWS[:9]).equals(bgm.log_score(result, ROWS.iloc[:9, :5]))
+
+
 def test_a_run_does_not_go_on_with_other_weights():
     first = fit(bgm.ggm(path_rows(200), weights=ROWS["weight"]), 5)
     with pytest.raises(bgm.InputError, match="same prior, options and data"):
