@@ -66,7 +66,7 @@ STUDIES = [
         "groups.comparison_level", 12, data=("boredom", "depression_waves", "sachs", "esm_rowland")
     ),
     Study("groups.sample_designs", 10),
-    Study("groups.differences", 6),
+    Study("groups.differences", 6, needs=EXAMPLES),
     Study("groups.three_classes", 2.5),
     Study("groups.mortality", 0.3, data=("us_mortality",)),
     Study("latent.latent_rows", 0.3, timed=True),

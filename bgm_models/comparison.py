@@ -24,7 +24,7 @@ from bgm_models.rows.permutation import permutation_p_value
 
 UNEQUAL, WIDER = 2, 1.3  # times the rows, and times the spread, of another group
 TEST_NOTE = (
-    "The p-value is from {:,} permutations of the {}, as normal scores within each group. That is "
+    "The p-value is from {:,} permutations of the {}, as normal scores. That is "
     "a close approximation to an exact test, and needs no prior."
 )
 PAIRED_NOTE = (

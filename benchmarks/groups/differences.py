@@ -1,4 +1,4 @@
-"""The F1 of the pairs that differ: the untuned default, against lassos tuned on the truth."""
+"""The F1 of the pairs that differ: the untuned default, against the tuned fused lasso."""
 
 import warnings
 from itertools import product
@@ -11,8 +11,8 @@ import pandas as pd
 import bgm_models as bgm
 from benchmarks.common import f1, sized, upper
 from benchmarks.figures import by_row, save
+from benchmarks.tables import log_densities
 from bgm_models import priors
-from custom_steps.core.normal import to_correlation
 
 REPEATS, NODES = sized(8, 1), sized(20, 6)
 RUN = {"draws": sized(400, 20), "tune": sized(150, 5), "chains": 1, "cores": 1}
@@ -46,9 +46,15 @@ def _odds(edges: np.ndarray) -> tuple[np.ndarray, float]:
     return np.where(edges, 1 / edges.sum(), 1 / np.sum(1 - edges)), 2
 
 
-def lasso_f1(model: Any, differs: np.ndarray) -> float:
-    entries = bgm.find_mode(model, tol=1e-3).initvals["precision"]
-    return max(f1(upper(np.ptp(entries, axis=0)) > gap, differs) for gap in (0.01, 0.05, 0.1))
+def lasso_scores(data: pd.DataFrame, prior: Any, differs: np.ndarray) -> dict[str, float]:
+    """Return the information criteria, in which fused entries count once, and the F1."""
+    mode = bgm.find_mode(bgm.joint_ggm(data, "group", prior), tol=1e-3)
+    entries, parts = mode.initvals["precision"], data.set_index("group").groupby("group")
+    fit = sum(log_densities(bgm.precision_matrix(mode, g), x - x.mean()).sum() for g, x in parts)
+    free = sum(len(set(cell) - {0}) for cell in np.array(list(map(upper, entries))).T)
+    scores = [f1(upper(np.ptp(entries, axis=0)) > gap, differs) for gap in (0.01, 0.05, 0.1)]
+    criteria = {"AIC": 2 * free - 2 * fit, "BIC": np.log(len(data)) * free - 2 * fit}
+    return criteria | {"F1": scores[0], "Best F1": max(scores)}
 
 
 def replicate(groups: int, rows: int, seed: int) -> dict[str, float]:
@@ -63,15 +69,15 @@ def replicate(groups: int, rows: int, seed: int) -> dict[str, float]:
     found = bgm.differential_edges(result, 0).loc[bgm.names.edge_labels(data.columns.drop("group"))]
     penalties = [(a * rows**0.5, c * rows**0.5 / (groups - 1)) for a, c in GRID]
     lassos = (priors.FusedLasso(0.1, a, c, selection=None) for a, c in penalties)
-    means = to_correlation(result.posterior["precision"].to_numpy()).mean(axis=(0, 1))
+    lasso = pd.DataFrame([lasso_scores(data, prior, differs) for prior in lassos])
     called = (found["kind"] == "differential").to_numpy()
     return {
         "F1: default": f1(found["differs"].to_numpy() > 0.5, differs),
-        "Best fused lasso": max(lasso_f1(bgm.joint_ggm(data, "group", x), differs) for x in lassos),
+        **{f"Lasso by {x}": lasso["F1"][lasso[x].idxmin()] for x in ("AIC", "BIC")},
+        "Lasso by the truth": lasso["Best F1"].max(),
         "Differential, truly": np.sum(called & differs),
         "Falsely": np.sum(called & ~differs),
         "Falsely shared": np.sum((found["kind"] == "shared").to_numpy() & differs),
-        "Error": np.sqrt(np.mean((means - truth) ** 2)),
     }
 
 
@@ -81,4 +87,4 @@ if __name__ == "__main__":
     for design in DESIGNS:
         table[design] = dict(pd.DataFrame([replicate(*design, x) for x in range(REPEATS)]).mean())
         print(design, table[design], flush=True)
-    save("differences", by_row(table, "Groups", "Rows in each"), ".2f", {"Error": ".3f"})
+    save("differences", by_row(table, "Groups", "Rows in each"), ".2f")

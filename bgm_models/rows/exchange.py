@@ -4,13 +4,15 @@ A symptom that is rarer in one group has weaker correlations there, even under o
 observed rows cannot be exchanged between groups, but latent ones can. They are drawn once, given
 the ranks and a correlation matrix that all groups share. A row then takes the scores that a group's
 own thresholds give it. In its own group those are just the observed scores.
+
+A column whose margins differ by no more than chance is exchanged as it is, which needs no model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special, stats
+from scipy import sparse, special, stats
 
 from bgm_models.rows.comparable import Compared
 from bgm_models.rows.covariates import least_squares
@@ -18,6 +20,7 @@ from custom_steps.copula.kernels import rank_columns, update_latent
 from custom_steps.core.normal import draw_rows
 
 SWEEPS = 100
+MARGIN_LEVEL = 0.005  # of each of the two tests that a column's margins differ
 COARSE = 0.1  # the share of a column's rows in one level, from which its thresholds matter
 
 
@@ -37,6 +40,21 @@ def _scores(group: Compared) -> np.ndarray:
         level, of_levels = _levels(column, weights)
         scores[~np.isnan(column), j] = of_levels[level]
     return scores
+
+
+def _margins_differ(
+    scores: np.ndarray, weights: np.ndarray, dealings: Iterable[np.ndarray]
+) -> np.ndarray:
+    """Say whose mean or spread differs between the true groups, which come first, beyond chance."""
+    seen = np.tile(weights[:, None] * ~np.isnan(scores), 2)
+    moments = np.nan_to_num(np.c_[scores, scores**2])
+    moments, squares = seen * (moments - np.sum(seen * moments, axis=0) / seen.sum(axis=0)), []
+    for member in dealings:
+        groups = sparse.csr_array((np.ones(len(member)), (member, np.arange(len(member)))))
+        squares.append(np.sum((groups @ moments) ** 2 / (groups @ seen + 1e-9), axis=0))
+    freedom = groups.shape[0] - 1
+    limit = np.mean(squares[1:], axis=0) * stats.chi2.isf(MARGIN_LEVEL, freedom) / freedom
+    return np.any(np.reshape(squares[0] > limit + 1e-9, (2, -1)), axis=0)
 
 
 def _is_coarse(column: np.ndarray) -> bool:
@@ -86,15 +104,24 @@ def _thresholded(
     return scores[np.searchsorted((ordered[ends - 1] + ordered[ends]) / 2, latent)]
 
 
-def in_each_group(groups: Sequence[Compared], rng: Generator) -> list[np.ndarray]:
-    """Return all groups' rows once for each group, as normal scores less covariates' effects."""
-    scores = list(map(_scores, groups))
-    fits = [least_squares(y, _covariates(x), x.powers) for y, x in zip(scores, groups, strict=True)]
+def in_each_group(
+    groups: Sequence[Compared], dealings: Iterable[np.ndarray], rng: Generator
+) -> list[np.ndarray]:
+    """Return all groups' rows once for each group, as normal scores less covariates' effects.
+
+    ``dealings`` has each row's true group, and then some that are just as likely by chance.
+    """
+    fits = [least_squares(_scores(x), _covariates(x), x.powers) for x in groups]
     spreads = [np.nanstd(residuals, axis=0) for _, residuals in fits]
     spreads = [np.where(spread > 1e-9, spread, 1) for spread in spreads]
     pooled = np.vstack([fit[1] / spread for fit, spread in zip(fits, spreads, strict=True)])
-    coarse = np.flatnonzero(np.any([list(map(_is_coarse, x.values.T)) for x in groups], axis=0))
-    if not len(coarse):
+    coarse = np.any([list(map(_is_coarse, x.values.T)) for x in groups], axis=0)
+    if all(group.covariates is None for group in groups):
+        weights = np.concatenate([group.powers for group in groups])
+        scores = _scores(Compared(np.vstack([group.values for group in groups]), None, weights))
+        apart = _margins_differ(scores, weights, dealings)
+        pooled, coarse = np.where(apart, pooled, scores), coarse & apart
+    if not coarse.any():
         return [pooled] * len(groups)
     drawn, versions, first = _latent_rows(groups, rng), [], 0
     residuals = np.vstack([errors for _, errors in drawn])
@@ -103,7 +130,7 @@ def in_each_group(groups: Sequence[Compared], rng: Generator) -> list[np.ndarray
         own, lender = slice(first, first + len(means)), rng.integers(len(means), size=len(pooled))
         lender[own], first, version = np.arange(len(means)), own.stop, pooled.copy()
         latent, expected = means[lender] + residuals, slopes[0] + _covariates(group) @ slopes[1:]
-        for j in coarse:
+        for j in np.flatnonzero(coarse):
             found = _thresholded(latent[:, j], latent[own, j], group.values[:, j], group.powers)
             version[:, j] = (found - expected[lender, j]) / spread[j]
         versions.append(np.where(np.isnan(pooled), np.nan, version))

@@ -25,6 +25,7 @@ from bgm_models.rows.exchange import in_each_group
 from custom_steps.core.normal import to_correlation
 
 RIDGE = 0.5  # for the predictions, which lose more by noise than by shrinkage
+MARGIN_DEALINGS = 60
 NEAR_ONE = 1 - 1e-9
 
 
@@ -77,7 +78,8 @@ def _dealings(groups: Sequence[Compared], count: int, rng: Generator) -> Iterato
 
 def permutation_p_value(groups: Sequence[Compared], permutations: int, rng: Generator) -> float:
     """Return the p-value, for tables with the same columns and NaN in their gaps."""
-    versions, weights = in_each_group(groups, rng), np.concatenate([x.powers for x in groups])
+    versions = in_each_group(groups, _dealings(groups, MARGIN_DEALINGS, rng), rng)
+    weights = np.concatenate([group.powers for group in groups])
     seen, p = np.sqrt(weights)[:, None] * ~np.isnan(versions[0]), versions[0].shape[1]
     versions = [np.nan_to_num(rows) * seen for rows in versions]
     shrinkage, (i, j) = p / (p + min(len(x.values) for x in groups)), np.triu_indices(p, 1)

@@ -135,3 +135,4 @@ def test_chains_that_are_frozen_apart_decide_no_pair_on_which_they_agree_by_chan
     assert (frozen.std(axis=0)[0, j < 8] == 0).sum() > 2
     counts = bgm.edge_summary(result)["evidence"].value_counts().to_dict()
     assert counts == {"undecided": 28, "absent": 25, "present": 2}
+    assert "So are all 28 pairs among the variables" in str(diagnose(result))
