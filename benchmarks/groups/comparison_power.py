@@ -1,6 +1,7 @@
 """The power and the time of the test of `compare_networks`, beside NetworkComparisonTest."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,7 @@ def whole_call() -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     changes = ["One edge", "Three edges", "All edges 30% weaker"]
     table = by_row({change: powers(change) for change in changes}, "What differs")
     save("comparison_power-test", table, ".0%", {"Our time over its": 2})

@@ -120,11 +120,11 @@ def floor_for(rows: float) -> float:
     return float(f"{min(floor, HIGHEST_FLOOR):.3g}")
 
 
-def add_size(name: str, smallest: float, kind: Any = custom_steps.ScaleParameter) -> Any:
+def add_size(name: str, smallest: float) -> Any:
     """Add the size of a slab."""
     # From below, a chain can put the true edges in a larger size and fill this one with noise.
     first = (smallest + 2 * LARGEST_SIZE) / 3
-    return kind(name, smallest, LARGEST_SIZE, first)
+    return custom_steps.ScaleParameter(name, smallest, LARGEST_SIZE, first)
 
 
 def add_slab(smallest: float, nodes: int, prefix: str) -> tuple[Any, Any, Any, Any]:

@@ -16,10 +16,12 @@ from bgm_models.priors.base import declare, graph_variable, matrix_dims
 from bgm_models.priors.graph import BetaBinomial, Weights, count_pairs, read_graph_prior
 from bgm_models.priors.joint import GroupData, JointPrior
 from bgm_models.priors.simulation import drawn_together
-from custom_steps.core.parameters import Share, SmallScale
+from custom_steps.core.parameters import Share
 from custom_steps.groups import joint_slab
 
-RIDGE = 1e-4  # of a column's variance; the prior adds this to its sum of squares
+# The shape of the diagonal's gamma prior, which is then nearly flat on the log scale. One that is
+# flat on the entries themselves would find perfect correlations in a group of few rows.
+VAGUE = 5e-5
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,8 @@ class JointSlab(JointPrior):
     smallest : float, optional
         As for `AdaptiveSlab`, with the rows of all groups.
     smallest_difference : float, optional
-        ``difference_size`` lies between this and 0.7, with a uniform inverse, since groups seldom
-        differ by much. By default it is 1.8 standard errors of the difference between a group of
-        the median size and the rest, and at most 0.4.
+        ``difference_size`` is uniform from this to 0.7. By default it is 1.8 standard errors of the
+        difference between a group of the median size and the rest, and at most 0.4.
 
     Examples
     --------
@@ -85,23 +86,25 @@ class JointSlab(JointPrior):
         )
         declare(prior, nodes, "", [])
         pm.modelcontext(None).add_coord(names.GROUP, groups)
-        rates = np.ones((len(groups), len(nodes)))
+        diagonal = np.ones((len(groups), len(nodes))), 1.0  # which no likelihood of ranks sees
         if data and data.variances is not None:
-            rates = RIDGE / 2 * data.variances
+            diagonal = data.variances, VAGUE
         with drawn_together(prior, nodes, groups=len(groups)):
-            return prior._add_variables(nodes, rates)
+            return prior._add_variables(nodes, *diagonal)
 
-    def _add_variables(self, nodes: Sequence[Label], rates: np.ndarray) -> TensorVariable:
+    def _add_variables(
+        self, nodes: Sequence[Label], variances: np.ndarray, shape: float
+    ) -> TensorVariable:
         assert self.smallest and self.smallest_difference
         weights, by_group = self.graph_weights(nodes), (names.GROUP, names.EDGE)
         graph = graph_variable(custom_steps.SlabGraph, self.graph, weights, nodes, "")
         slab = add_slab(self.smallest, len(nodes), "")
-        size = add_size(names.DIFFERENCE_SIZE, self.smallest_difference, SmallScale)
+        size = add_size(names.DIFFERENCE_SIZE, self.smallest_difference)
         rate = Share(names.DIFFERENCE_RATE, 1, 1)
-        shape = len(rates), count_pairs(nodes)
-        departures = joint_slab.Departures(names.DEPARTURE, *shape, dims=by_group)
+        counts = len(variances), count_pairs(nodes)
+        departures = joint_slab.Departures(names.DEPARTURE, *counts, dims=by_group)
         pm.Deterministic(names.DIFFERENCE, departures.max(axis=0), dims=names.EDGE)
         dims = names.GROUP, *matrix_dims("")
         return joint_slab.JointSlab(
-            names.PRECISION, graph, rates, *slab, size, rate, departures, dims=dims
+            names.PRECISION, graph, variances, *slab, size, rate, shape, departures, dims=dims
         )

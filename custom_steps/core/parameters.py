@@ -94,23 +94,6 @@ class ScaleParameter(Distribution):
         return start
 
 
-class SmallScale(ScaleParameter):
-    """A scale whose inverse is uniform, so that its density falls as 1 / scale^2."""
-
-    printed_as = "InverseUniform"
-
-    @staticmethod
-    def draw(rng: Generator, lower: Any, upper: Any, start: Any) -> float:
-        """Draw between the bounds."""
-        return 1 / rng.uniform(1 / upper, 1 / lower)
-
-    @staticmethod
-    def logp(value: Any, lower: Any, upper: Any, start: Any) -> Any:
-        """Return the log density."""
-        density = -pt.log(1 / lower - 1 / upper) - 2 * pt.log(value)
-        return pt.switch((value > lower) & (value < upper), density, -np.inf)
-
-
 class Share(Distribution):
     """Beta(a, b). Unlike PyMC's, it can be drawn together with a restricted prior."""
 

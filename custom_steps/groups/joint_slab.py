@@ -6,7 +6,7 @@ value, where k is from 1 to G - 1 with a probability in proportion to 1 / k, and
 equally likely. The common value of such an edge is 0 or not, with equal probability.
 
 A common value follows the slab of `AdaptiveSlab`. A departure follows a symmetric slab of the same
-shape, with a size of its own. The precisions' diagonal entries are independent and exponential. All
+shape, with a size of its own. The precisions' diagonal entries are independent and gamma. All
 this is restricted as a whole to positive definite matrices, so no constant depends on a parameter.
 `kernels.columns` has the notation.
 """
@@ -21,7 +21,7 @@ from scipy import special
 
 from custom_steps.core.abilities import PriorTerms, RescalableByGroup
 from custom_steps.core.distribution import as_float, log_determinant
-from custom_steps.core.parameters import Share, SmallScale
+from custom_steps.core.parameters import ScaleParameter, Share
 from custom_steps.core.precision_update import Count
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
@@ -36,7 +36,7 @@ from custom_steps.spike_slab.learned import SIZE, LearnedSlabUpdate
 
 DEPARTURE_FORM = np.array([0.9, 0.075, 0.025]), 0.5  # as `make_slab` takes it
 ROUNDING = 1e-9
-OTHER_SIZE, RATE = 5, 6  # their places among the parameters
+OTHER_SIZE, RATE, SHAPE = 5, 6, 7  # their places among the parameters
 
 
 class Departures(JointlyRestricted, pm.Discrete):
@@ -106,56 +106,59 @@ class JointSlab(JointlyRestricted):
     Parameters
     ----------
     graph : SlabGraph variable
-    rates : array of shape (G, p)
-        Those of the diagonal entries' exponential priors.
+    variances : array of shape (G, p)
+        The inverse means of the diagonal entries' gamma priors.
     size, size_shares, positive_share, signs
         As for `AdaptiveSlab`.
-    difference_size : float, or SmallScale
+    difference_size : float, or ScaleParameter
     difference_rate : float, or Share
+    shape : float
+        That of the gamma priors.
     departures : Departures variable
     """
 
-    signature = "(e),(g,p),(),(c),(),(p),(),(),(g,e)->(g,p,p)"
+    signature = "(e),(g,p),(),(c),(),(p),(),(),(),(g,e)->(g,p,p)"
 
     @classmethod
     def dist(cls, graph: Any, *params: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        numbers = *as_float(*params[:4]), params[4], *as_float(*params[5:7])
-        return super().dist(graph, *numbers, params[7], **kwargs)
+        numbers = *as_float(*params[:4]), params[4], *as_float(*params[5:8])
+        return super().dist(graph, *numbers, params[8], **kwargs)
 
     @classmethod
     def from_joint_draw(cls, value: np.ndarray, *params: Any) -> np.ndarray:
-        """Return the precisions, given a draw in which every diagonal entry had the rate 1."""
-        return value / _outer(np.sqrt(params[1]))
+        """Return a draw with its diagonal held at the prior's mean, since that is nearly flat."""
+        return value / _outer(np.sqrt(params[1] * np.diagonal(value, axis1=1, axis2=2)))
 
     @staticmethod
     def log_density(precision: np.ndarray, edges: np.ndarray, *params: np.ndarray) -> float:
         """Return the log density of the terms and the diagonals, up to a constant."""
-        rates, size, shares, positive, signs, other_size, rate, departures = params
+        variances, size, shares, positive, signs, other_size, rate, shape, departures = params
         if np.isnan([log_determinant(k) for k in precision]).any():
             return -np.inf
         if not _fits(precision, edges, departures):
             return -np.inf
         (on, values), roots = split(precision, edges, departures)
-        common, groups = to_edges(on[-1]), len(rates)
+        common, groups = to_edges(on[-1]), len(variances)
         logp = pattern_weights(groups, float(rate))[common, departures.sum(0)][edges == 1].sum()
         turned = to_edges(values[-1] * np.outer(signs, signs))[common == 1]
         logp += log_slab(make_slab(float(size), shares, float(positive)), turned, 1.0)
         slab = make_slab(float(other_size), *DEPARTURE_FORM)
         logp += log_slab(slab, values[:-1][np.triu(on[:-1]) == 1], 1.0)
-        return logp - np.sum(rates * roots**2)
+        return logp + np.sum((shape - 1) * np.log(roots**2) - shape * variances * roots**2)
 
 
 class JointSlabUpdate(LearnedSlabUpdate, RescalableByGroup):
     """Alternates the columns, the diagonals and the slabs; it takes a count and scatter a group."""
 
-    kinds = (*LearnedSlabUpdate.kinds, SmallScale, Share, Departures)
+    kinds = (*LearnedSlabUpdate.kinds, ScaleParameter, Share, ScaleParameter, Departures)
     most_sweeps, tallies = 3, False
 
     def start(self, point: Point) -> None:
         """Read the parameters and their priors, and check the first point."""
         super().start(point)
-        self.rates, self.departures_name = self.given[0], self.names[-1]
+        self.shape, self.departures_name = float(self.given[SHAPE]), self.names[-1]
+        self.rates = self.shape * self.given[0]
         if not self.departures_name:
             raise InputError("The groups' departures move with the precisions. Leave them free.")
         if not self.given[RATE] < 1:
@@ -173,7 +176,9 @@ class JointSlabUpdate(LearnedSlabUpdate, RescalableByGroup):
     def group_terms(self, group: int) -> PriorTerms:
         """Return the diagonal's density, since the rest does not see a node's scale."""
         rates = self.rates[group]
-        return PriorTerms(np.ones(len(rates)), np.diag(2 * rates), np.zeros((len(rates),) * 2))
+        return PriorTerms(
+            np.full(len(rates), 2 * self.shape - 1), np.diag(2 * rates), np.zeros((len(rates),) * 2)
+        )
 
     def sweep_work(self, point: Point) -> float:
         """Count the lines, whose cost grows with the terms that are on, and the inverses."""
@@ -189,7 +194,7 @@ class JointSlabUpdate(LearnedSlabUpdate, RescalableByGroup):
         self, point: Point, count: Count, scatter: np.ndarray, sweeps: int, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        _, size, shares, positive, signs, other_size, rate, _ = self.read(point)
+        _, size, shares, positive, signs, other_size, rate, *_ = self.read(point)
         (groups, p), flips = self.rates.shape, 0
         counts, scale = count + np.zeros(groups), scatter + 2 * self.rates[:, None] * np.eye(p)
         precision = self.working_precision(point, counts[:, None] + 2, scale)
@@ -204,20 +209,21 @@ class JointSlabUpdate(LearnedSlabUpdate, RescalableByGroup):
             self.check_finite(covariance, scatter)
             swap_holders(terms, prior, rng)
             for g, form in enumerate(unit_precisions(terms) * scale):
-                draw_roots(roots[g], counts[g] + 1, form, covariance[g].diagonal().copy(), rng)
+                power = counts[g] + 2 * self.shape - 1
+                draw_roots(roots[g], power, form, covariance[g].diagonal().copy(), rng)
             adjacency = terms.on.max(axis=0)
             if self.graph.held:
                 continue  # a random graph's entries would draw the sizes to their floors
             common = to_edges(terms.on[-1]) == 1
             entries = to_edges(terms.values[-1] * turns)[common]
-            size, parts = walk_size(entries, size, (shares, positive), self.limits(SIZE), 0.0, rng)
+            size, parts = walk_size(entries, size, (shares, positive), self.limits(SIZE), rng)
             shares, positive = self.draw_shares(parts, shares, positive, rng)
             other_size, rate = self._draw_differences(terms, other_size, rate, rng)
         if not self.graph.held:
             positive = self.draw_signs(signs, common, parts, positive, rng)
         departures = terms.on[:-1, *np.triu_indices(p, 1)]
         learned = size, shares, positive, signs.astype(np.int8), other_size, rate
-        self.write(point, None, *learned, departures)
+        self.write(point, None, *learned, None, departures)
         precision = unit_precisions(terms) * _outer(roots)
         return self.store(point, adjacency, precision, flips / (2 * sweeps))
 
@@ -226,7 +232,7 @@ class JointSlabUpdate(LearnedSlabUpdate, RescalableByGroup):
     ) -> tuple[float, float]:
         """Draw the departures' size, and the rate from Beta(a + differing edges, b + others)."""
         entries = terms.values[:-1][np.triu(terms.on[:-1]) == 1]
-        size = walk_size(entries, size, DEPARTURE_FORM, self.limits(OTHER_SIZE), -2.0, rng)[0]
+        size = walk_size(entries, size, DEPARTURE_FORM, self.limits(OTHER_SIZE), rng)[0]
         if self.names[RATE]:
             differing, edges = (x.any(axis=0).sum() / 2 for x in (terms.on[:-1], terms.on))
             a, b = self.limits(RATE)

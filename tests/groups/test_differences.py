@@ -111,6 +111,12 @@ def test_one_of_twenty_groups_is_found_to_depart(copula):
     assert np.flatnonzero(departs > 0.5).tolist() == [7]
 
 
+@pytest.mark.parametrize("rows", [2, 3, 6])
+def test_a_tiny_group_makes_no_difference(rows):
+    for data in np.split(path_rows(900, 8).to_numpy(), 3):
+        assert not of_kind(fit(bgm.joint_ggm(data, np.arange(300) < rows)), "differential")
+
+
 def test_heavy_tails_are_student_but_the_ends_of_a_short_scale_are_not():
     wide = path_rows(600) * np.random.default_rng(0).lognormal(0, 0.6, (600, 1))
     assert "df" in bgm.joint_ggm(wide, [0, 1] * 300).named_vars

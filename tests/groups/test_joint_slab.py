@@ -7,6 +7,8 @@ import pymc as pm
 import pytest
 
 from bgm_models import InputError, priors
+from bgm_models.priors.joint import GroupData
+from bgm_models.priors.joint_slab import VAGUE
 from custom_steps import GraphStep
 from custom_steps.groups import joint_slab
 from custom_steps.groups.kernels import columns, lines
@@ -36,7 +38,7 @@ def by_rejection(groups):
     departure = rng.random((n, groups, 3)).argsort(axis=1) < departing[:, None]
     size, other = (
         rng.uniform(SMALLEST, 0.7, n),
-        1 / rng.uniform(1 / 0.7, 1 / SMALLEST_DIFFERENCE, n),
+        rng.uniform(SMALLEST_DIFFERENCE, 0.7, n),
     )
     sign = (
         np.where(rng.random((n, 3)) < rng.random((n, 1)), 1, -1)
@@ -66,10 +68,10 @@ def features(draws):
     return np.column_stack([*parts, draws["difference_rate"]])
 
 
-def prior_model(groups):
+def prior_model(groups, data=None):
     prior = priors.JointSlab(smallest=SMALLEST, smallest_difference=SMALLEST_DIFFERENCE)
     with pm.Model() as model:
-        prior.build(list("abc"), range(groups))
+        prior.build(list("abc"), range(groups), data)
     return model
 
 
@@ -84,18 +86,21 @@ def posterior_chain(model, counts, scatter, draws):
 
 
 def check_posterior(groups, draws):
-    """Weigh the prior's draws by the likelihood of a few rows."""
+    """Weigh the prior's draws by the likelihood of a few rows, and by a vague diagonal's prior."""
     rows = {2: 9, 4: 3}[groups]
     paths = [r ** np.abs(np.subtract.outer(range(3), range(3))) for r in (0.7, -0.3, 0.7, 0.6)]
     counts, scatter = rows + np.arange(groups) % 2.0, rows * 1.4 * np.array(paths[:groups])
     prior = by_rejection(groups)
     log_weights = np.linalg.slogdet(prior["precision"])[1] @ counts / 2
     log_weights -= np.einsum("dgij,gij->d", prior["precision"], scatter) / 2
+    diagonals = np.diagonal(prior["precision"], axis1=2, axis2=3)
+    log_weights += (1 - VAGUE) * np.sum(diagonals - np.log(diagonals), axis=(1, 2))
     weights = np.exp(log_weights - log_weights.max())
     weights, values = weights / weights.sum(), features(prior)
     expected = weights @ values
     error = np.sqrt(weights**2 @ (values - expected) ** 2)
-    found = features(posterior_chain(prior_model(groups), counts, scatter, draws))
+    model = prior_model(groups, GroupData(counts, np.ones((groups, 3))))
+    found = features(posterior_chain(model, counts, scatter, draws))
     assert_mean(found, expected, error)
 
 

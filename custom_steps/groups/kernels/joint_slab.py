@@ -90,10 +90,9 @@ def walk_size(
     size: float,
     form: tuple[np.ndarray, float],
     bounds: tuple[float, float],
-    power: float,
     rng: Generator,
 ) -> tuple[float, np.ndarray]:
-    """Move a slab's size under the prior size^power; return it, and each entry's new part.
+    """Move a slab's size under a uniform prior; return it, and each entry's new part.
 
     The ``form`` has the other arguments of `make_slab`.
     """
@@ -105,7 +104,7 @@ def walk_size(
         if bounds[0] < size * change < bounds[1]:
             trial = make_slab(size * change, *form)
             trial_logp = log_slab(trial, entries, 1.0)
-            if trial_logp - logp + (1 + power) * math.log(change) > -rng.standard_exponential():
+            if trial_logp - logp + math.log(change) > -rng.standard_exponential():
                 size, slab, logp = size * change, trial, trial_logp
     parts, terms = np.empty(len(entries), np.int64), np.empty(len(slab.weights))
     for at in range(len(entries)):
