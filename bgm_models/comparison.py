@@ -126,10 +126,8 @@ def compare_networks(
     for first, second in combinations(fits, 2):
         _check_pair(fits[first], fits[second], f"{first!r} and {second!r}")
     base = next(iter(fits.values()))
-    tables, joint = (
-        [_rows_of(fit, base.nodes) for fit in fits.values()],
-        base.chosen_group is not None,
-    )
+    tables = [_rows_of(fit, base.nodes) for fit in fits.values()]
+    joint = base.chosen_group is not None
     if not joint or (paired and not base.description.clusters):
         tables = _with_units(list(fits.values()), tables, paired)
     # Draws of separate fits are paired at random, since one seed would have correlated them.

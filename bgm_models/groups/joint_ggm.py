@@ -1,5 +1,6 @@
 """Gaussian graphical models for several groups at once."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,23 +88,21 @@ def joint_ggm(
     manner |= {"as_given": as_given, "wild_cells": robust is not False}
     rows = read_rows(data, groups=groups, **sampling, **manner)
     labels = require_groups(rows).labels
+    if not copula:
+        rows = rows if robust is False else without_wild(rows)
+        # A lasso's mode finder needs normal rows.
+        rows, robust = choose_tails(rows, robust if isinstance(joint, JointSlab) else bool(robust))
+    calibration = calibrate_ranked(rows) if copula else calibrate(rows)
+    add_prior = partial(joint.build, rows.table.nodes, labels)
     with pm.Model(coords={names.ROW: rows.table.rows}, model=None) as model:
         if copula:
-            calibration = calibrate_ranked(rows)
-            precision = joint.build(rows.table.nodes, labels, GroupData(calibration.counts))
-            add_ranked_rows(rows, calibration, precision)
+            add_ranked_rows(rows, calibration, add_prior(GroupData(calibration.counts)))
         else:
-            calibration = calibrate(rows)
-            rows = rows if robust is False else without_wild(rows)
-            rows, robust = choose_tails(
-                rows, robust if isinstance(joint, JointSlab) else bool(robust)
-            )
-            fits = rough_fits(rows, robust)
+            fits = rough_fits(rows, bool(robust))
             variances, pooled = _variances(rows, [fit.covariance for fit in fits])
             scale = np.sqrt(pooled) if standardize else np.ones(len(pooled))
-            known = GroupData(calibration.counts, variances / scale**2)
-            precision = joint.build(rows.table.nodes, labels, known)
-            add_normal_rows(rows, calibration, fits, robust, precision, scale)
+            precision = add_prior(GroupData(calibration.counts, variances / scale**2))
+            add_normal_rows(rows, calibration, fits, bool(robust), precision, scale)
         facts = rows.facts() | calibration.facts
         Description("joint_ggm", copula=bool(copula), robust=bool(robust), **facts).write()
     return model

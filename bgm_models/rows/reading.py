@@ -48,11 +48,13 @@ class Rows:
 
     def each(self) -> Iterator["Rows"]:
         """Yield the values, covariates and weights of each group. Those weights' mean is 1."""
-        for index in self.indexes:
+        for index, place in zip(self.indexes, self.places, strict=True):
             table = replace(self.table, values=self.table.values[index])
             design = self.design._replace(values=self.design.values[index])
             weights = None if self.weights is None else self.weights[index]
-            if weights is not None and weights.any():
+            if weights is not None:
+                if not weights.any():
+                    raise InputError(f"Every weight{place} is 0. Drop those rows, or weight them.")
                 weights = weights / weights.mean()
             yield Rows(table, design, weights=weights)
 

@@ -62,7 +62,7 @@ def require_enough(clusters: Membership | None, member: Any, weights: np.ndarray
             ".",
         )
     totals = np.bincount(member, weights)
-    if not totals.any() or totals.max() > totals.sum() / 2:
+    if totals.max() > totals.sum() / 2:
         unit = "cluster" if clusters else "row"
         raise InputError(
             f"One {unit}{of} has most of the weight, so the rest could not show how much it errs. "

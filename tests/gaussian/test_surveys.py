@@ -146,6 +146,11 @@ def test_bad_weights_and_labels_are_named(factory, table, message):
         FACTORIES[factory](table, clusters="school", weights="weight")
 
 
+def test_a_group_without_any_weight_is_named():
+    with pytest.raises(bgm.InputError, match="Every weight in group 0 is 0"):
+        bgm.joint_ggm(path_rows(), [0, 1] * 200, weights=[0, 1] * 200)
+
+
 def test_what_needs_a_true_likelihood_is_refused():
     rows, prior = ROWS.drop(columns="school"), bgm.priors.SpikeSlab()
     for build in bgm.ggm, bgm.copula_ggm:
