@@ -16,8 +16,8 @@ from bgm_models.results.fit import Fit, read_fit, thin
 from custom_steps.core.normal import to_correlation
 from custom_steps.numerics.graphs import to_matrix
 
-MOST_DRAWS, RESTARTS = 200, 10
-MOST_NEIGHBOURS = 50  # a node's weaker edges are left out, since some priors have no zeros
+MOST_DRAWS, FEWEST_DRAWS, NODES_IN_ALL, RESTARTS = 200, 50, 20_000, 10
+MOST_NEIGHBOURS = 50  # a node's weaker ties are left out, for speed
 NOTE = (
     "An approximation: modularity is maximised by the Louvain heuristic, in each of {:,} draws and "
     "in their mean."
@@ -34,16 +34,16 @@ def communities(
 ) -> pd.DataFrame:
     """Return sets of nodes whose edges are stronger within them than between them.
 
-    The communities have the highest modularity, with each edge weighted by the mean size of its
-    partial correlation. Signs do not count, so neither does the way an item was scored. They are
-    also found in each of up to 200 draws. A node's probability is the share of those that have it
-    in its community, once each draw's are matched to these one to one. The search is the Louvain
-    heuristic, and so an approximation.
+    The communities have the highest modularity. A pair's weight is the size of its partial
+    correlation plus its paths through a third node, so it does not depend on how an item was
+    scored. They are also found in each of up to 200 draws. A node's probability is the share of
+    those that have it in its community, once each draw's are matched to these one to one. The
+    search is the Louvain heuristic, and so an approximation.
 
     Parameters
     ----------
     result : what ``pm.sample`` returned, or a Mode
-        A mode has no probabilities. In a `joint_ggm` the sizes are averaged over the groups.
+        A mode has no probabilities. In a `joint_ggm` the weights are averaged over the groups.
     var : str
         The graph, where a model has several.
     pairs : bool
@@ -100,6 +100,16 @@ def block_prior(fit: Fit) -> StochasticBlock | None:
     return graph if isinstance(graph, StochasticBlock) else None
 
 
+def _ties(edges: np.ndarray) -> np.ndarray:
+    """Return |W + W D^-1 W| for the signed edges W, where D has each node's strength.
+
+    Within a community the paths agree with the edge, and between two they tend to cancel.
+    """
+    edges = edges * (1 - np.eye(edges.shape[-1]))
+    strength = np.maximum(np.abs(edges).sum(axis=-2, keepdims=True), 1e-12)
+    return np.abs(edges + edges / strength @ edges)
+
+
 def _network(sizes: np.ndarray) -> nx.Graph:
     sizes = sizes * (1 - np.eye(len(sizes)))
     strong = sizes >= np.sort(sizes, axis=0)[-min(MOST_NEIGHBOURS, len(sizes))]
@@ -116,12 +126,12 @@ def _numbered(partition: list[set[int]]) -> np.ndarray:
 
 
 def _by_strength(fit: Fit, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return the communities of the mean sizes, and those of some draws."""
+    """Return the communities of the mean ties, and those of some draws."""
     sized, p = fit.has(names.PRECISION), len(fit.nodes)
     draws = fit.pooled(names.PRECISION if sized else fit.indicator)
     total, found = np.zeros((p, p)), []
-    for draw in thin(draws, MOST_DRAWS):
-        sizes = np.abs(to_correlation(draw)) if sized else to_matrix(draw)
+    for draw in thin(draws, int(np.clip(NODES_IN_ALL // p, FEWEST_DRAWS, MOST_DRAWS))):
+        sizes = _ties(-to_correlation(draw) if sized else to_matrix(draw))
         total += (sizes := sizes.reshape(-1, p, p).mean(axis=0))
         found.append(_numbered(_louvain(_network(sizes), rng)))
     mean = _network(total)
