@@ -73,7 +73,7 @@ def _dealings(groups: Sequence[Compared], count: int, rng: Generator) -> Iterato
     yield member
     for _ in range(count):
         dealt[places] = parts[np.argsort(pool + rng.random(len(pool))), 1]
-        yield dealt[part_of]
+        yield dealt[part_of.ravel()]
 
 
 def permutation_p_value(groups: Sequence[Compared], permutations: int, rng: Generator) -> float:
