@@ -58,12 +58,13 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
                 options["missing"][name].append(code)
     table = bgm.read_table(given.file, **options)
     kept = _columns(given.columns, table, "--columns") if given.columns else list(table.columns)
-    kept += _named(_roles(given, table))
+    named = _named(_roles(given, table))
+    kept += named
     dropped = _columns(given.drop or [], table, "--drop")
     table = table.loc[:, table.columns.isin(kept) & ~table.columns.isin(dropped)]
     if table.shape[1] < 2:
         raise InputError(f"A network needs two columns or more, not [{listing(table.columns)}].")
-    return table if table.columns[0] in _named(_roles(given, table)) else with_named_rows(table)
+    return table if table.columns[0] in named else with_named_rows(table)
 
 
 def _roles(given: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:

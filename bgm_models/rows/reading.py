@@ -111,8 +111,10 @@ def read_rows(
     membership = membership_of(given["groups"]) if "groups" in given else None
 
     def doubts(table: Table) -> Doubts:
-        for role in [role for role in given if role != "weights"]:
-            yield from membership_of(given[role]).doubts()
+        if membership:
+            yield from membership.doubts()
+        if "clusters" in given:
+            yield from membership_of(given["clusters"]).doubts()
         member = None if membership is None else table.used(membership.member)
         yield from doubt_rows(x, table, member, clustered="clusters" in given)
         if manner.get("ranked"):

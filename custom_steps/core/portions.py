@@ -33,7 +33,7 @@ class Portion:
     @property
     def is_plain(self) -> bool:
         """Whether each row counts once."""
-        return self.weights is None and self.effect == 1
+        return self.weights is None and self.effect == 1 and bool(np.all(self.spread == 1))
 
 
 WHOLE = (Portion(slice(None)),)

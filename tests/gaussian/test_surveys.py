@@ -75,6 +75,17 @@ def test_a_means_interval_has_its_own_design_effect():
     )
 
 
+def test_a_mean_keeps_its_design_effect_where_the_edges_have_none():
+    """Each school shifts one column and holds mirrored rows, so that its edges' errors cancel."""
+    rng, school = np.random.default_rng(0), np.arange(1200) // 40
+    noise = rng.normal(size=(600, 2)).repeat(2, axis=0) * np.resize([[1, 1], [1, -1]], (1200, 2))
+    rows = pd.DataFrame(noise + np.outer(rng.normal(size=30)[school], [1, 0]))
+    model = bgm.ggm(rows, clusters=school, robust=False)
+    spread = fit(model, 800).posterior["mu"].sel(node=0).std()
+    assert worth(model) == 1200
+    assert float(spread) == pytest.approx(rows[0].groupby(school).mean().sem(), rel=0.2)
+
+
 def test_two_variables_of_the_schools_themselves_get_no_false_edge():
     verdicts, school = [], np.arange(1500) // 50
     for seed in range(6):
