@@ -39,5 +39,6 @@ def scores(probabilities: pd.DataFrame, truth: pd.Series, shares: Any = None) ->
     return {
         "Top 1": bgm.top_k_accuracy(probabilities, truth),
         "Top 3": bgm.top_k_accuracy(probabilities, truth, 3),
+        "Claimed": probabilities.max(axis=1).mean(),
         "CSMF": bgm.csmf_accuracy(probabilities.mean() if shares is None else shares, truth),
     }

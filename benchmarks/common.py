@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import bgm_models as bgm
 from benchmarks import TOY, TOY_MODE
-from bgm_models.results.diagnostics import diagnose
+from bgm_models.families import diagnose
 
 Value = TypeVar("Value")
 

@@ -89,6 +89,17 @@ def adult_deaths() -> Files:
     }
 
 
+def who_files() -> Files:
+    table = {"indic": ["", "i019a", "i019b", "i022c", "i147o", "i153o"]}
+    table |= {"b_0103": list("BAAAAB"), "b_0105": list("BAAABA"), "b_0403": list("BAAABB")}
+    yes = (normal_table(30, 5) > 0).set_axis(table["indic"][1:], axis=1)
+    return {
+        "probbaseV5_19.csv": pd.DataFrame(table),
+        "causetextV5.csv": pd.DataFrame({"code": list(table)[1:], "name": list("abc")}),
+        "randomva5.csv": yes.map(lambda x: "y" if x else "n").reset_index(names="ID"),
+    }
+
+
 def child_deaths() -> Files:
     latent = normal_table(120, 5)
     answers = (latent > 0).astype(float)

@@ -1,6 +1,6 @@
-"""The command ``bgm-models report survey.csv``, for people who start from a file.
+"""The commands ``bgm-models report`` and ``causes``, for people who start from a file.
 
-It stands outside `bgm_models`, whose import takes seconds and may print other packages' notices.
+They stand outside `bgm_models`, whose import takes seconds and may print other packages' notices.
 """
 
 import sys
@@ -19,14 +19,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(action="ignore"):
             import bgm_models as bgm
-            from bgm_command.report import run
+            from bgm_command.causes import causes_job
+            from bgm_command.jobs import run
+            from bgm_command.report import network_job
 
             for category in (bgm.InputWarning, bgm.ConvergenceWarning, bgm.ApproximationWarning):
                 warnings.simplefilter("default", category)
             warnings.filterwarnings("default", "The checkpoint")
             warnings.showwarning = show_warning
             try:
-                run(given)
+                jobs = {"report": (network_job, "edges"), "causes": (causes_job, "causes")}
+                run(given, *jobs[given.command])
             except (bgm.InputError, OSError) as error:
                 show_error(error)
                 return BAD_INPUT

@@ -1,4 +1,4 @@
-"""The page and the table of edges, which replace only what this command wrote and no one changed.
+"""The page and the table, which replace only what this command wrote and no one changed.
 
 A page holds the digests of itself and of its table, by which the next run knows them.
 """
@@ -27,21 +27,21 @@ class Outputs(NamedTuple):
     """Where the two go."""
 
     page: Path
-    edges: Path
+    table: Path
 
     @classmethod
-    def choose(cls, file: str, page: str | None, edges: str | None) -> "Outputs":
+    def choose(cls, file: str, page: str | None, table: str | None, of: str) -> "Outputs":
         """Return those asked for, which must be free, or else names after the data's file."""
         source = Path(file)
         stem = Path(source.stem if source.suffix.lower() in PACKED else source.name).stem
         first = read_destination(page or f"{stem}_report.html", "a report", lambda _: True)
         if first.suffix.lower() not in (".html", ".htm"):
             raise InputError("The page is HTML, so its name must end in .html. Print it for a PDF.")
-        second = edges or first.with_name(f"{first.stem.removesuffix('_report')}_edges.csv")
-        chosen = cls(first, read_destination(second, "a table of edges", lambda _: True))
-        if chosen.page.resolve() == chosen.edges.resolve():
-            raise InputError("The page and the table of edges need two names.")
-        for path, asked in zip(chosen, (page, edges), strict=True):
+        second = table or first.with_name(f"{first.stem.removesuffix('_report')}_{of}.csv")
+        chosen = cls(first, read_destination(second, f"a table of {of}", lambda _: True))
+        if chosen.page.resolve() == chosen.table.resolve():
+            raise InputError(f"The page and the table of {of} need two names.")
+        for path, asked in zip(chosen, (page, table), strict=True):
             if asked and path in chosen.taken():
                 raise InputError(
                     f"{str(path)!r} was not written by this command, or has been changed since. "
@@ -51,10 +51,10 @@ class Outputs(NamedTuple):
 
     def taken(self) -> list[Path]:
         """Return those of the two that must not be replaced."""
-        page, edges = (path.read_bytes() if path.is_file() else b"" for path in self)
+        page, table = (path.read_bytes() if path.is_file() else b"" for path in self)
         seal = SEALED.search(page)
-        own, table = (x.decode() for x in seal.groups()) if seal else ("", "")
-        found = {self.page: (SEALED.sub(b"", page, 1), own), self.edges: (edges, table)}
+        own, other = (x.decode() for x in seal.groups()) if seal else ("", "")
+        found = {self.page: (SEALED.sub(b"", page, 1), own), self.table: (table, other)}
         return [
             path for path, (content, due) in found.items() if content and _digest(content) != due
         ]
@@ -64,8 +64,8 @@ class Outputs(NamedTuple):
         numbered = (Outputs(*(x.with_stem(f"{x.stem}_{n}") for x in self)) for n in count(2))
         return next(x for x in numbered if not x.taken()) if self.taken() else self
 
-    def write(self, page: str, edges: bytes) -> None:
+    def write(self, page: str, table: bytes) -> None:
         """Write both, the table first: it holds the numbers."""
-        seal = SEAL.format(_digest(page.encode()), _digest(edges))
-        write_whole(self.edges, edges)
+        seal = SEAL.format(_digest(page.encode()), _digest(table))
+        write_whole(self.table, table)
         write_whole(self.page, page.replace(SIGNATURE, SIGNATURE + seal, 1).encode())

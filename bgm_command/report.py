@@ -1,9 +1,7 @@
-"""From a file to a page and a table of edges."""
+"""The command ``report``: from a file to a network."""
 
 import argparse
-import logging
-import warnings
-from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,11 +9,9 @@ import pymc as pm
 
 import bgm_models as bgm
 from bgm_command.arguments import MODELS, PRIORS, READING
-from bgm_command.messages import show_warning
-from bgm_command.outputs import Outputs
+from bgm_command.jobs import Job, named_columns
 from bgm_models.errors import InputError, listing
 from bgm_models.groups.differences import find_differences
-from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.frames import with_named_rows
 from bgm_models.inputs.tables import read_variables
 from bgm_models.priors.correlation import CorrelationPrior
@@ -30,21 +26,6 @@ KINDS: dict[str, Any] = {
     "joint": (JointPrior, bgm.priors.AdaptiveSlab),
     "latent": CorrelationPrior,
 }
-FORMULA = ("=", "+", "-", "@", "\t", "\r")  # what makes a spreadsheet run a cell
-
-
-def _columns(wanted: Sequence[str], table: pd.DataFrame, option: str) -> list[Any]:
-    """Return the columns that some names, or ranges of them, stand for."""
-    known, found = list(map(str, table.columns)), []
-    for text in wanted:
-        ends = [text] if text in known else text.split(":", 1)
-        if unknown := [name for name in ends if name not in known]:
-            raise InputError(
-                f"{option} names {listing(unknown)}, but the columns are {listing(known, 40)}."
-            )
-        first, last = sorted(known.index(name) for name in (ends[0], ends[-1]))
-        found += list(table.columns[first : last + 1])
-    return list(dict.fromkeys(found))
 
 
 def _read(given: argparse.Namespace) -> pd.DataFrame:
@@ -54,13 +35,15 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
         table = bgm.read_table(given.file, **plain)
         options["missing"] = {name: [] for name in table}
         for where, _, code in (x.rpartition("=") for x in given.missing):
-            for name in _columns([where], table, "--missing") if where else table:
+            for name in named_columns([where], table, "--missing") if where else table:
                 options["missing"][name].append(code)
     table = bgm.read_table(given.file, **options)
-    kept = _columns(given.columns, table, "--columns") if given.columns else list(table.columns)
+    kept = (
+        named_columns(given.columns, table, "--columns") if given.columns else list(table.columns)
+    )
     named = _named(_roles(given, table))
     kept += named
-    dropped = _columns(given.drop or [], table, "--drop")
+    dropped = named_columns(given.drop or [], table, "--drop")
     table = table.loc[:, table.columns.isin(kept) & ~table.columns.isin(dropped)]
     if table.shape[1] < 2:
         raise InputError(f"A network needs two columns or more, not [{listing(table.columns)}].")
@@ -71,9 +54,9 @@ def _roles(given: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:
     """Return the factory's keywords that name columns."""
     roles: dict[str, Any] = {}
     for role in (x for x in ("groups", "clusters", "weights") if getattr(given, x)):
-        [roles[role], *_] = _columns([getattr(given, role)], table, f"--{role}")
+        [roles[role], *_] = named_columns([getattr(given, role)], table, f"--{role}")
     if given.covariates:
-        roles["covariates"] = _columns(given.covariates, table, "--covariates")
+        roles["covariates"] = named_columns(given.covariates, table, "--covariates")
     return roles
 
 
@@ -113,49 +96,20 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
     return "joint copula" if options.get("copula") else kind, model
 
 
-def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA) else cell
-
-
-def _edges_file(result: Any, grouped: bool) -> bytes:
-    """Return the table with a byte order mark, by which Excel knows UTF-8."""
+def _edges(result: Any, grouped: bool) -> pd.DataFrame:
     edges = bgm.edge_summary(result)
     if grouped:
         differences = find_differences(read_fit(result), threshold=0)
         edges = edges.join(differences.loc[:, "differs":])
-    text = edges.reset_index().map(_as_text).to_csv(index=False, float_format="%.6g")
-    return text.encode("utf-8-sig")
+    return edges
 
 
-def run(given: argparse.Namespace) -> None:
-    """Read the file, fit the model, and write the page and the edges."""
-    say: Callable[[str], None] = (lambda _: None) if given.quiet else print
-    logging.getLogger("pymc").setLevel(logging.ERROR if given.quiet else logging.WARNING)
-    outputs = Outputs.choose(given.file, given.output, given.edges)
-    for name, least in {"draws": 1, "sweeps": 1, "budget": 1, "seed": 0}.items():
-        if getattr(given, name) is not None:
-            require_count(getattr(given, name), f"--{name}", least)
-    with warnings.catch_warnings(record=True) as doubts:  # an error is to be the only line
-        name, model = _build(given, table := _read(given))
+def network_job(given: argparse.Namespace) -> Job:
+    """Read the file, and build the model that the options ask for."""
+    name, model = _build(given, table := _read(given))
     read = bgm.describe_data(model)
-    say(f"Read {len(table):,} rows of {given.file}:\n{read.to_string()}\n")
-    say("\n".join([*read.attrs["notes"], ""]))
-    for doubt in doubts:
-        show_warning(doubt.message)
-    say(f"Sampling the model {name}. The first run also compiles it, for up to a minute.")
-    result = bgm.sample(
-        model,
-        draws=given.draws,
-        budget=given.budget,
-        checkpoint=given.checkpoint,
-        graph_step=given.sweeps and {"sweeps": given.sweeps},
-        random_seed=given.seed,
-        log_likelihood=False,
-        progressbar=not given.quiet,
-    )
-    contents = page_of(result), _edges_file(result, bool(given.groups))
-    if (free := outputs.free()) != outputs:
-        kept = " and ".join(map(str, outputs.taken()))
-        show_warning(f"Kept {kept}, as changed or another's, and wrote {free.page} instead.")
-    free.write(*contents)
-    say(f"Wrote {free.page} and {free.edges}.")
+    said = [
+        f"Read {len(table):,} rows of {given.file}:\n{read.to_string()}\n",
+        *read.attrs["notes"],
+    ]
+    return Job(name, model, said, page_of, partial(_edges, grouped=bool(given.groups)))

@@ -11,10 +11,11 @@ from bgm_models.groups.joint_ggm import joint_ggm
 from bgm_models.inputs.moments import Summary
 from bgm_models.inputs.reader import read_table
 from bgm_models.latent.accuracy import csmf_accuracy, top_k_accuracy
-from bgm_models.latent.classes import class_probabilities, class_shares
+from bgm_models.latent.classes import class_probabilities
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
+from bgm_models.latent.shares import class_shares
 from bgm_models.latent.who.probbase import read_probbase
 from bgm_models.matrix.forecasts import forecast
 from bgm_models.matrix.long_tables import to_matrices

@@ -88,8 +88,14 @@ class Description:
     # A latent model
     variables: Sequence[Variable] = ()
     classes: Members | None = None
+    split_labels: Sequence[tuple[int, Sequence[float]]] = ()
+    """The position and the probabilities of each row whose label allows several classes."""
     populations: Members | None = None
     new_site: bool = False
+    overlap: float = 0.0
+    """The correlation between two answers' evidence that a row's probabilities allow for."""
+    pool: Sequence[Any] = field(default=(), compare=False)
+    """The regression that is pooled with the mixture."""
     exclusions: Sequence[Any] = ()
     prior_shares: Sequence[float] = ()
     unasked: Sequence[Label] = ()

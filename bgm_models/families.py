@@ -10,6 +10,7 @@ import pandas as pd
 import pymc as pm
 from numpy.random import Generator
 
+from bgm_models import names
 from bgm_models.description import Description, description_of
 from bgm_models.errors import InputError
 from bgm_models.gaussian.copula_ggm import copula_again, copula_ggm
@@ -26,12 +27,12 @@ from bgm_models.groups.report import (
     same_networks_p_value,
 )
 from bgm_models.groups.search import JointSearch
-from bgm_models.latent.classes import population_parts
+from bgm_models.latent.classes import population_parts, probability_error
 from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.imputation import impute_latent
 from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
-from bgm_models.latent.report import classes_section, unlabelled_counts
+from bgm_models.latent.report import classes_methods, classes_section, shares_by, unlabelled_counts
 from bgm_models.matrix.evidence import matrix_evidence
 from bgm_models.matrix.imputation import impute_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
@@ -39,9 +40,11 @@ from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
 from bgm_models.matrix.report import matrix_methods, series_section
 from bgm_models.modes.rebuild import Finder
 from bgm_models.modes.spike_slab import SpikeSlabSearch
+from bgm_models.results import diagnostics
 from bgm_models.results.coverage import group_sizes
+from bgm_models.results.diagnostics import Diagnosis, Purpose
 from bgm_models.results.evidence import MarginalLikelihood
-from bgm_models.results.fit import Fit
+from bgm_models.results.fit import Fit, main_fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.scores import Scores
 from bgm_models.rows.comparable import Compared, comparable_rows
@@ -69,6 +72,8 @@ class Summaries(NamedTuple):
     """What adds the terms for ``az.loo``, if a run adds them unasked."""
     kept: tuple[Callable[[Fit], Any], ...] = ()
     """Its own summaries of the rows, which a result that is saved without them keeps."""
+    purpose: Purpose | None = None
+    """What has to settle, if not everything."""
 
 
 class Section(NamedTuple):
@@ -87,6 +92,8 @@ class Section(NamedTuple):
     """What a node's predictability is a share of."""
     shows_rows: bool = False
     """Whether its rows cannot be people, so that the body names them and shows their cells."""
+    by: Callable[[Fit, Any], Iterable[str]] | None = None
+    """Its findings in each group of the rows."""
 
 
 class Family(NamedTuple):
@@ -147,11 +154,19 @@ FAMILIES = (
     ),
     Family(
         latent_mixture,
-        Summaries(impute_latent, kept=(drift_warnings, population_parts, unlabelled_counts)),
+        Summaries(
+            impute_latent,
+            kept=(drift_warnings, population_parts, unlabelled_counts, probability_error),
+            purpose=Purpose(
+                names.SHARE, "the classes' shares", "the rows' probabilities", probability_error
+            ),
+        ),
         Section(
             "a Bayesian mixture of latent Gaussian graphical models (Li, 2018)",
             classes_section,
+            classes_methods,
             warnings=drift_warnings,
+            by=shares_by,
         ),
     ),
     Family(
@@ -190,6 +205,12 @@ FAMILIES = (
 def family_of(fitted: Description) -> Family:
     """Return the entry of the factory that wrote a description."""
     return next((x for x in FAMILIES if x.factory.__name__ == fitted.model), Family())
+
+
+def diagnose(result: Any, *, safe: bool = False) -> Diagnosis:
+    """Say whether a run has settled, by the purpose of its family."""
+    purpose = family_of(main_fit(result).description).summaries.purpose
+    return diagnostics.diagnose(result, safe=safe, purpose=purpose)
 
 
 def offered_for(model: Any, summary: str, user: str) -> Any:

@@ -8,8 +8,11 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks.classifiers import interva, logistic, naive_bayes, scores
+from benchmarks.common import TOY_RUN
 
-FORMS = {"Coverage": ".0%"}
+CHOSEN_ON = ["AP", "Bohol", "Dar", "Mexico"]  # the adults of these sites set the defaults
+FORMS = {"Coverage": ".0%", "By sex": ".0%"}
+SHORT = {"chains": 1, "cores": 1, "draws": 70, "tune": 70} | TOY_RUN
 
 
 def read(folder: Path, as_in_thesis: bool = False) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
@@ -46,25 +49,31 @@ def baselines(answers: pd.DataFrame, causes: pd.Series, test: Any, train: Any) -
     return {name: scores(table, causes[test]) for name, table in found.items()}
 
 
-def judge(probabilities: pd.DataFrame, shares: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
-    """Add to the scores how often an interval holds the share of a cause that occurred."""
+def coverage(shares: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
+    """Say how often an interval holds the share of a cause that occurred."""
     true = truth.value_counts(normalize=True)
     limits = shares.loc[true.index]
-    return scores(probabilities, truth, shares) | {
+    return {
         "Coverage": true.between(limits["lower"], limits["upper"]).mean(),
         "Width": (limits["upper"] - limits["lower"]).mean(),
     }
 
 
-def mixture(model: Any, truth: pd.Series, population: str, seed: int, run: Any) -> dict[str, float]:
-    """Fit a model from random shares, and judge it and its 95% intervals."""
-    name = "apparent_share" if "apparent_share" in model.named_vars else "share"
-    rng, (populations, classes) = np.random.default_rng(seed), model.initial_point()[name].shape
-    starts = [{name: rng.dirichlet(np.ones(classes), populations)} for _ in range(run["chains"])]
-    options = {"initvals": starts, "random_seed": seed, "progressbar": False}
-    result = bgm.sample(model, **run, **options)
-    by_chain = result.posterior["share"].sel(population=population).mean("draw").to_numpy()
-    shares = bgm.class_shares(result, population, interval=0.95)
-    return judge(bgm.class_probabilities(result), shares, truth) | {
-        "Gap": np.ptp(by_chain, axis=0).max() if len(by_chain) > 1 else np.nan
-    }
+def judge(probabilities: pd.DataFrame, shares: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
+    return scores(probabilities, truth, shares) | coverage(shares, truth)
+
+
+def short_run(model: Any, seed: int) -> Any:
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    return bgm.sample(model, **SHORT, random_seed=seed, **quiet)
+
+
+def mixture(model: Any, truth: pd.Series, seed: int, sex: pd.Series | None = None) -> Any:
+    """Fit a model, and judge it and its 95% intervals, also in each sex."""
+    result = short_run(model, seed)
+    found = judge(bgm.class_probabilities(result), bgm.class_shares(result, interval=0.95), truth)
+    if sex is not None:
+        shares = bgm.class_shares(result, by=sex, interval=0.95)
+        each = [coverage(shares.loc[x], some)["Coverage"] for x, some in truth.groupby(sex)]
+        found["By sex"] = np.mean(each)
+    return found

@@ -11,9 +11,10 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import TOY_RUN, sized
+from benchmarks.common import sized
 from benchmarks.figures import by_row, save
 from benchmarks.latent.deaths import (
+    CHOSEN_ON,
     FORMS,
     baselines,
     every_cause,
@@ -21,32 +22,31 @@ from benchmarks.latent.deaths import (
     marginals_of,
     mixture,
     read,
+    short_run,
 )
 
-CHOSEN_ON = ["AP", "Bohol", "Dar", "Mexico"]  # the adults of these sites set the defaults
 NAMES = {
     "AP": "Andhra Pradesh",
     "Dar": "Dar es Salaam",
     "Mexico": "Mexico City",
     "UP": "Uttar Pradesh",
 }
-FULL = {"chains": 2, "draws": 300} | TOY_RUN
-SHORT = {"chains": 1, "cores": 1, "draws": 100, "tune": 100} | TOY_RUN
-FREE = "From marginals, `new_site=False`"
+FREE = "From marginals, as in the thesis"
 
 
 def hold_out(folder: Path, site: str) -> pd.DataFrame:
     answers, causes, sites = read(folder)
     new, labels = sites == site, every_cause(causes).mask(sites == site)
     marginals, rows = marginals_of(answers, causes, ~new), baselines(answers, causes, new, ~new)
+    sex = answers[sized("g1_05", "x0")]
     model = bgm.latent_mixture(answers[new], marginals=marginals)
-    rows["From marginals"] = mixture(model, causes[new], "unlabelled", 1, FULL)
+    rows["From marginals"] = mixture(model, causes[new], 1, sex[new])
     model = bgm.latent_mixture(answers[new], marginals=marginals, new_site=False)
-    rows[FREE] = mixture(model, causes[new], "unlabelled", 1, SHORT)
+    rows[FREE] = mixture(model, causes[new], 1)
     model = bgm.latent_mixture(answers, labels, populations=sites)
-    rows["With labels"] = mixture(model, causes[new], site, 1, SHORT)
+    rows["With labels"] = mixture(model, causes[new], 1, sex)
     model = bgm.latent_mixture(answers[~new], labels[~new], populations=sites[~new], new_site=True)
-    result = bgm.sample(model, **SHORT, random_seed=1, progressbar=False)
+    result = short_run(model, 1)
     shares = bgm.class_shares(result, new_data=answers[new], interval=0.95)
     rows["Saved fit"] = judge(bgm.class_probabilities(result, answers[new]), shares, causes[new])
     return pd.DataFrame(rows).T
@@ -60,7 +60,7 @@ def cells(scores: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")  # the runs are short, and with new_site=False they drift
+    warnings.simplefilter("ignore")  # the thesis's model drifts
     path = stand_ins.folder("phmrc_adult", stand_ins.adult_deaths)
     found = {site: hold_out(path, site) for site in sorted(set(read(path)[2]))[: sized(None, 1)]}
     unseen = [scores for site, scores in found.items() if site not in CHOSEN_ON]

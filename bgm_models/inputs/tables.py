@@ -61,7 +61,7 @@ class Table:
 
     def used(self, by_row: np.ndarray) -> np.ndarray:
         """Leave the totals and the wholly empty rows out of an array over all rows."""
-        return np.delete(by_row[self.span], [position for position, _ in self.empty_rows])
+        return np.delete(by_row[self.span], [position for position, _ in self.empty_rows], axis=0)
 
     @property
     def empty_columns(self) -> list[Label]:

@@ -69,15 +69,13 @@ def possible_classes(
 
 
 def possible_for_labels(
-    mixed: MixedTable, exclusions: list[Exclusion], label: np.ndarray, classes: int
+    mixed: MixedTable, exclusions: list[Exclusion], labels: np.ndarray
 ) -> np.ndarray:
     """Return `possible_classes`, where a label outweighs the answers."""
-    possible = possible_classes(mixed.codes, exclusions, classes, mixed.table.rows)
-    labelled = np.flatnonzero(label >= 0)
-    if against := [mixed.table.rows[i] for i in labelled if not possible[i, label[i]]]:
+    possible = possible_classes(mixed.codes, exclusions, labels.shape[1], mixed.table.rows)
+    if against := [mixed.table.rows[i] for i in np.flatnonzero((labels * ~possible).any(axis=1))]:
         warn(f"The answers of rows {listing(against)} rule out their own labels, which are kept.")
-    possible[labelled, label[labelled]] = True
-    return possible
+    return possible | (labels > 0)
 
 
 def read_prior_shares(shares: Any, classes: Sequence[Label]) -> np.ndarray:

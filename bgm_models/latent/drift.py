@@ -9,7 +9,7 @@ from bgm_models import names
 from bgm_models.errors import listing
 from bgm_models.latent.margins import spreads
 from bgm_models.latent.mixed import MixedTable
-from bgm_models.latent.parameters import membership
+from bgm_models.latent.parameters import is_unlabelled, label_chances, membership
 from bgm_models.results.fit import Fit
 from bgm_models.results.kept import kept
 
@@ -37,13 +37,13 @@ def drift(fit: Fit) -> pd.Series:
 @kept
 def drift_warnings(fit: Fit) -> list[str]:
     """Name the classes that have moved far, and that labelled rows do not vouch for."""
-    moved, classes = drift(fit), membership(fit, "classes")
+    moved = drift(fit)
     if moved.empty:
         return []
-    vouched = np.bincount(classes.member + 1, minlength=len(moved) + 1)[1:]
+    vouched = label_chances(fit).sum(axis=0)
     assigned = fit.pooled(names.SHARE).mean(axis=0) if fit.has(names.SHARE) else None
     populations = membership(fit, "populations")
-    rows = populations.member[(classes.member < 0) & (populations.member >= 0)]
+    rows = populations.member[is_unlabelled(fit) & (populations.member >= 0)]
     guessed = np.full(len(moved), len(rows)) if assigned is None else assigned[rows].sum(axis=0)
     limit = FAR * (1 + 2 / np.sqrt(len(fit.nodes)))  # a mean over few columns is noisy
     if (far := moved[(moved > limit) & (vouched < guessed / 2)].sort_values(ascending=False)).empty:

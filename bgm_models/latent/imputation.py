@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bgm_models.inputs.measures import decode_all
 from bgm_models.latent.class_priors import possible_classes
-from bgm_models.latent.parameters import membership, posterior_draws
+from bgm_models.latent.parameters import is_unlabelled, label_chances, membership, posterior_draws
 from bgm_models.results.fit import Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows
@@ -30,6 +30,9 @@ def _latent_draws(
     values, rows, decode = values[incomplete], None, partial(decode_all, fit.description.variables)
     classes, exclusions = len(membership(fit, "classes").labels), fit.description.exclusions
     possible = possible_classes(values, exclusions, classes, range(len(values)))
+    possible = np.where(
+        is_unlabelled(fit)[incomplete, None], possible, label_chances(fit)[incomplete]
+    )
     draws: list[np.ndarray] = []
     for margins, correlation, share in posterior_draws(fit) if len(values) else []:
         rows = rows or LatentRows(values, margins.levels, known, population, possible)

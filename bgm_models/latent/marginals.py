@@ -13,12 +13,12 @@ from scipy import special
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.columns import read_column
 from bgm_models.inputs.frames import as_frame
-from bgm_models.inputs.groups import read_memberships, without_totals
 from bgm_models.inputs.labels import match, unique_labels
 from bgm_models.inputs.measures import count_levels
 from bgm_models.inputs.questions import Doubts, ask
 from bgm_models.inputs.tables import as_table
 from bgm_models.inputs.variables import extremes
+from bgm_models.latent.labels import read_labels
 from bgm_models.latent.mixed import MixedTable, read_asked
 from bgm_models.names import Label
 
@@ -39,13 +39,10 @@ def pooled_marginals(mixed: MixedTable) -> np.ndarray:
     return (np.nansum(cells, axis=0) + extra / 2) / ((~np.isnan(cells)).sum(axis=0) + extra)
 
 
-def labelled_marginals(mixed: MixedTable, member: np.ndarray, classes: int) -> np.ndarray:
+def labelled_marginals(mixed: MixedTable, labels: np.ndarray) -> np.ndarray:
     """Return each class's marginals among its rows, and one more row with the pooled ones."""
-    by_class = pd.DataFrame(outcomes(mixed)).groupby(member)
-    totals, counts = (
-        x.reindex(range(classes), fill_value=0).to_numpy()
-        for x in (by_class.sum(), by_class.count())
-    )
+    cells = outcomes(mixed)
+    totals, counts = labels.T @ np.nan_to_num(cells), labels.T @ ~np.isnan(cells)
     return (totals + pooled_marginals(mixed)) / (counts + 1)
 
 
@@ -192,12 +189,12 @@ def class_marginals(
     malaria   0.83  15.75
     stroke    0.17  55.75
     """
-    frame, (members,) = read_memberships(data, labels=labels)
-    whole = as_table(frame, lambda _: members.doubts(), as_given=as_given, questionnaire=True)
-    members = without_totals(members, whole).without_unknown()
+    frame, given, _ = read_labels(data, labels)
+    whole = as_table(frame, lambda _: given.classes.doubts(), as_given=as_given, questionnaire=True)
+    given = given.named(whole)
     mixed = read_asked(whole, whole.empty_columns, kinds, distributions)
-    smoothed = labelled_marginals(mixed, whole.used(members.member), len(members.labels))
-    table = pd.DataFrame(smoothed, list(members.labels), list(mixed.table.nodes))
+    smoothed = labelled_marginals(mixed, whole.used(given.probabilities()))
+    table = pd.DataFrame(smoothed, list(given.classes.labels), list(mixed.table.nodes))
     table = table.reindex(columns=list(whole.nodes))
     table.attrs["coding"] = dict(mixed.table.coding)
     table.attrs["kinds"] = {v.name: v.kind for v in mixed.variables if not v.levels}

@@ -38,6 +38,20 @@ def membership(fit: Fit, name: str) -> Membership:
     return Membership(tuple(labels), np.array(member), column)
 
 
+def label_chances(fit: Fit) -> np.ndarray:
+    """Return the labels as probabilities by row and class, with zeros for a row without one."""
+    classes = membership(fit, "classes")
+    chances = 1.0 * (classes.member[:, None] == np.arange(len(classes.labels)))
+    for row, line in fit.description.split_labels:
+        chances[row] = line
+    return chances
+
+
+def is_unlabelled(fit: Fit) -> np.ndarray:
+    """Say which rows have no label."""
+    return label_chances(fit).sum(axis=1) == 0
+
+
 def labels_of(fit: Fit, name: str) -> list[Any]:
     """Return the labels of the ``"classes"`` or ``"populations"``, which need no rows."""
     return list(getattr(fit.description, name).labels)
@@ -65,6 +79,14 @@ def _pack(variables: Sequence[Variable], *values: np.ndarray) -> Parameters:
 def posterior_mean(fit: Fit) -> Parameters:
     """Return the mean of each parameter."""
     return _pack(fit.description.variables, *(x.mean(axis=0) for x in _draws(fit)))
+
+
+def jackknife_means(fit: Fit) -> Iterator[Parameters]:
+    """Yield the means without each chain in turn, if there are several."""
+    chains = fit.dataset("posterior").sizes["chain"]
+    means = [np.array([x.mean(axis=0) for x in np.split(draws, chains)]) for draws in _draws(fit)]
+    for out in range(chains if chains > 1 else 0):
+        yield _pack(fit.description.variables, *(np.delete(x, out, 0).mean(axis=0) for x in means))
 
 
 def posterior_draws(fit: Fit) -> Iterator[Parameters]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bgm_models.latent.accuracy import true_classes, true_shares
-from bgm_models.latent.classes import class_shares
+from bgm_models.latent.shares import class_shares
 from bgm_models.results.plots.drawing import NEGATIVE, POSITIVE, axes_or_new, draw_matrix
 from bgm_models.results.plots.fonts import plain
 
@@ -41,7 +41,14 @@ def shares(
     --------
     >>> figure = shares(mixture_result)
     """
-    table = class_shares(result, population, interval=interval).sort_values("estimate")
+    return draw_shares(class_shares(result, population, interval=interval), interval, truth, ax=ax)
+
+
+def draw_shares(
+    table: pd.DataFrame, interval: float, truth: Any = None, *, ax: "Axes | None" = None
+) -> "Figure":
+    """Draw a table from `class_shares`."""
+    table = table.sort_values("estimate")
     axes, places = axes_or_new(ax, (6.5, 1.4 + 0.25 * len(table))), np.arange(len(table))
     axes.hlines(places, table["lower"], table["upper"], color=POSITIVE)
     axes.plot(

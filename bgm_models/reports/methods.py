@@ -21,6 +21,9 @@ REFERENCES = {
     "Barnard et al., 2000": "Barnard, J., McCulloch, R., & Meng, X.-L. (2000). Modeling covariance "
     "matrices in terms of standard deviations and correlations, with application to shrinkage. "
     "Statistica Sinica, 10, 1281-1311.",
+    "Byass et al., 2019": "Byass, P., Hussain-Alkhateeb, L., D'Ambruoso, L., et al. (2019). An "
+    "integrated approach to processing WHO-2016 verbal autopsy data: the InterVA-5 model. BMC "
+    "Medicine, 17, 102.",
     "Hoff, 2007": "Hoff, P. D. (2007). Extending the rank likelihood for semiparametric copula "
     "estimation. The Annals of Applied Statistics, 1, 265-283.",
     "Li, 2018": "Li, Z. (2018). Bayesian methods for graphical models with limited data. PhD "

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.errors import InputError
-from bgm_models.families import Section, family_of
+from bgm_models.families import Section, diagnose, family_of
 from bgm_models.inputs.arguments import read_destination
 from bgm_models.inputs.labels import read_grouping
 from bgm_models.priors.value import decode
@@ -20,7 +20,7 @@ from bgm_models.reports.findings import edge_columns, findings
 from bgm_models.reports.methods import methods_section, size_of
 from bgm_models.results import html
 from bgm_models.results.coverage import empty_rows, group_sizes
-from bgm_models.results.diagnostics import Diagnosis, diagnose
+from bgm_models.results.diagnostics import Diagnosis
 from bgm_models.results.edges import edge_table, top_graphs
 from bgm_models.results.fit import Fit, all_fits
 from bgm_models.results.html import MOST_ROWS, number
@@ -40,6 +40,7 @@ def report(
     title: str = "Graphical model",
     groups: Any = None,
     labels: Any = None,
+    by: Any = None,
 ) -> Path:
     """Write a self-contained HTML report.
 
@@ -62,6 +63,9 @@ def report(
     labels : dict, Series, list or False, optional
         Long names for the nodes. Default: the variable labels of a file from SPSS, Stata or SAS.
         False shows the columns' own names.
+    by : as for `class_shares`, or a list of names, or a DataFrame, optional
+        For a `latent_mixture`: also give the shares by each of these, such as ``["age", "sex"]``.
+        The groups are named, and one with fewer than ten rows is left out.
 
     Returns
     -------
@@ -74,12 +78,16 @@ def report(
     'marks.html'
     """
     path = read_destination(path, "a report", html.is_ours)
-    write_whole(path, page_of(result, title, groups, labels).encode())
+    write_whole(path, page_of(result, title, groups, labels, by).encode())
     return path
 
 
 def page_of(
-    result: Any, title: str = "Graphical model", groups: Any = None, labels: Any = None
+    result: Any,
+    title: str = "Graphical model",
+    groups: Any = None,
+    labels: Any = None,
+    by: Any = None,
 ) -> str:
     """Return the HTML of a report."""
     fits, diagnosis = [titled(x, labels) for x in all_fits(result)], diagnose(result, safe=True)
@@ -91,6 +99,7 @@ def page_of(
         heading = alone if len(fits) == 1 else named.get(fit.prefix, fit.var)
         graphs += findings(fit, heading, own_groups, 2 if len(fits) == 1 else 3)
     own = list(section.body(first)) if first.has_rows or not section.shows_rows else []
+    own += _by_groups(first, section, by)
     parts += own + graphs if first.description.classes or first.groups else graphs + own
     parts += [html.tag("h2", "Can you trust this run?", "trust")]
     parts += [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
@@ -99,6 +108,17 @@ def page_of(
     parts += _technical_notes(fits, diagnosis)
     parts += methods_section(fits, diagnosis)
     return str(html.page(title, parts))
+
+
+def _by_groups(fit: Fit, section: Section, by: Any) -> list[str]:
+    if by is None:
+        return []
+    if section.by is None:
+        raise InputError("by= divides the shares of a latent_mixture. Leave it out.")
+    if isinstance(by, pd.DataFrame):
+        by = [column for _, column in by.items()]
+    several = isinstance(by, list | tuple) and len(by) < fit.description.rows
+    return [part for each in (by if several else [by]) for part in section.by(fit, each)]
 
 
 def _groups_of(fits: list[Fit], groups: Any) -> list[Any]:

@@ -1,7 +1,8 @@
 """Whether a run has settled. One rule ends a default run, warns of a short one, and is reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ MOST_CHECKED = 10  # entries of one variable; ArviZ takes about a millisecond fo
 OWN_NAMES = {x for key, x in vars(names).items() if key.isupper() and isinstance(x, str)}
 OTHERS = "the model's other variables"
 REDUNDANT = 0.02  # the share of a variance that the other variables leave
+UNSETTLED = "The chains have not settled."
 GO_ON = "To go on until it has settled, call bgm.sample(model, resume=result)."
 
 
@@ -40,9 +42,21 @@ class Diagnosis:
     """Of an edge's probability, among the edges that are in any doubt."""
     shortfall: float = 0.0
     """How many times as long the run would have to be, if its errors fell as they should."""
+    graph_shortfall: float = 0.0
+    """The same for the graph and all else, where only a `Purpose` has to settle."""
 
     def __str__(self) -> str:
         return f"{self.headline} {self.advice}"
+
+
+class Purpose(NamedTuple):
+    """What has to settle in a model that is not fitted for the sake of its graph."""
+
+    variable: str
+    in_words: str
+    probabilities: str
+    error: Callable[[Fit], float]
+    """The Monte Carlo error of those probabilities."""
 
 
 def _slowest(draws: np.ndarray) -> np.ndarray:
@@ -113,7 +127,7 @@ def _edge_errors(fits: list[Fit]) -> np.ndarray:
     return np.concatenate([[0], *(large_errors(fit, fit.probabilities()) for fit in drawn)])
 
 
-def diagnose(result: Any, *, safe: bool = False) -> Diagnosis:
+def diagnose(result: Any, *, safe: bool = False, purpose: Purpose | None = None) -> Diagnosis:
     """Check every edge's error, and R-hat and the effective draws of all that else is read.
 
     A ``safe`` diagnosis names only this package's own variables.
@@ -124,16 +138,48 @@ def diagnose(result: Any, *, safe: bool = False) -> Diagnosis:
     checks = {name: _worst(x) for fit in fits for name, x in _graph_quantities(fit).items()}
     checks |= other_checks(fits[0]) if safe else _check_others(fits)
     table, errors = pd.DataFrame(checks, ["r_hat", "ess"]).T.dropna(how="all"), _edge_errors(fits)
-    # A squared error, R-hat^2 - 1 and 1 / ESS all fall as 1 / draws.
-    shortfalls = [
-        (errors.max() / LARGEST_ERROR) ** 2,
-        (table["r_hat"].max() ** 2 - 1) / (LARGEST_RHAT**2 - 1),
-        SMALLEST_ESS / table["ess"].min(),
-    ]
     fault = _fault(table, errors, fits)
     headline, advice = fault or ("The chains agree.", _figures(table))
-    figures = float(errors.max()), float(np.nanmax(shortfalls))
-    return Diagnosis(fault is None, headline, advice, table, *figures)
+    figures = float(errors.max()), _shortfall(table, errors.max())
+    found = Diagnosis(fault is None, headline, advice, table, *figures)
+    return _for_purpose(found, errors, purpose, fits) if purpose else found
+
+
+def _shortfall(table: pd.DataFrame, error: float) -> float:
+    """Return the worst of a squared error, R-hat^2 - 1 and 1 / ESS, which fall as 1 / draws."""
+    apart = (table["r_hat"].max() ** 2 - 1) / (LARGEST_RHAT**2 - 1)
+    return float(
+        np.nanmax([(error / LARGEST_ERROR) ** 2, apart, SMALLEST_ESS / table["ess"].min()])
+    )
+
+
+def _for_purpose(
+    whole: Diagnosis, edge_errors: np.ndarray, purpose: Purpose, fits: list[Fit]
+) -> Diagnosis:
+    """Judge a run by its purpose alone, and say what else has not settled."""
+    table, error = whole.table.filter([purpose.variable], axis=0), purpose.error(fits[0])
+    figure = f"The Monte Carlo error of {purpose.probabilities} is {error:.3f}"
+    fault = _fault(table, np.zeros(1), fits)
+    if not fault and error >= LARGEST_ERROR:
+        fault = UNSETTLED, f"{figure}, and should be under {LARGEST_ERROR}. {GO_ON}"
+    verdict = whole.headline, f"{whole.advice} {figure}."
+    if not whole.trustworthy:
+        rest = (
+            f"{figure}. The network has not settled, and is only a rough guide: the chains "
+            f"disagree on {np.sum(edge_errors >= LARGEST_ERROR):,} of the edges, which are "
+            "therefore undecided."
+        )
+        verdict = f"The chains agree on {purpose.in_words} and on {purpose.probabilities}.", rest
+    headline, advice = fault or verdict
+    return Diagnosis(
+        fault is None,
+        headline,
+        advice,
+        whole.table,
+        error,
+        _shortfall(table, error),
+        whole.shortfall,
+    )
 
 
 def _figures(table: pd.DataFrame) -> str:
@@ -173,10 +219,7 @@ def _fault(table: pd.DataFrame, errors: np.ndarray, fits: list[Fit]) -> tuple[st
         )
     if found:
         modes = f"If that does not help, they are held in different modes: {_way_out(fits)}."
-        headline = "The chains have not settled."
-        if fits[0].description.classes and not (apart | short).get(names.SHARE, True):
-            headline = "The chains agree on the classes' shares, but not yet on all else."
-        return headline, " ".join([*found, GO_ON, *([modes] if apart.any() else [])])
+        return UNSETTLED, " ".join([*found, GO_ON, *([modes] if apart.any() else [])])
     if divergences := int(stats["diverging"].sum()) if "diverging" in stats else 0:
         advice = "Raise target_accept, or reparameterise the variables that NUTS samples."
         return f"NUTS had {divergences} divergences.", advice

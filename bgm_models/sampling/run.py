@@ -10,7 +10,9 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bgm_models.results.diagnostics import Diagnosis, diagnose
+from bgm_models.description import description_of
+from bgm_models.families import diagnose, family_of
+from bgm_models.results.diagnostics import Diagnosis
 from bgm_models.results.fit import is_optimisation_trace
 from bgm_models.sampling.chain import Order, make_chains
 from bgm_models.sampling.continuing import Checkpoint, Earlier
@@ -23,6 +25,8 @@ from custom_steps.core import compat
 from custom_steps.core.wiring import Point
 
 TUNING_SHARE = 0.25  # of the budget, at most
+GRAPH_SHARE = 0.05  # of the budget, up to which a run with another purpose goes on for its graph
+BRIEF_TUNE, BRIEF_ROUND = 100, 150  # how such a run begins
 FEWEST_STEPS = 10  # of tuning and of drawing, whatever they cost
 LEAST_GROWTH, MOST_GROWTH = 1.2, 2.0  # of a run, in one round
 
@@ -43,6 +47,10 @@ class Run:
             earlier.continued(settings) if earlier else settings,
             executor,
         )
+        self.tuning_steps, self.first_round = self.settings.tuning_steps, FIRST_ROUND
+        if family_of(description_of(model)).summaries.purpose and not settings.draws:
+            self.first_round = BRIEF_ROUND
+            self.tuning_steps = BRIEF_TUNE if self.settings.tune is None else self.tuning_steps
         self.chains = make_chains(model, self.settings, self._capacity, executor is None)
         first = self.chains[0]
         self.draws = Draws(
@@ -80,8 +88,8 @@ class Run:
         if self.settings.draws:
             return self.draws.capacity * self.draws.steps
         if self.checkpoint:
-            return self._next_goal() if self.steps >= FIRST_ROUND else FIRST_ROUND
-        return max(self.steps + FIRST_ROUND, int(LEAST_GROWTH * self.steps))
+            return self._next_goal() if self.steps >= self.first_round else self.first_round
+        return max(self.steps + self.first_round, int(LEAST_GROWTH * self.steps))
 
     def _next_goal(self) -> int:
         """Check the draws, and return the steps at which the next round should end."""
@@ -89,7 +97,9 @@ class Run:
             return self.steps
         self.diagnosis = self.last_check = diagnose(result)
         if (shortfall := self.diagnosis.shortfall) < 1:
-            return self.steps
+            spare = self._affordable(GRAPH_SHARE * self.budget) if self.work_a_step else 0
+            worthwhile = self.diagnosis.graph_shortfall >= 1 and spare >= self.steps / 2
+            return self.steps + worthwhile * min(spare, self.steps)
         self.expected = int(self.steps * np.clip(1.1 * shortfall, LEAST_GROWTH, 1e6))
         return min(self.expected, int(self.steps * MOST_GROWTH))
 
@@ -128,7 +138,7 @@ class Run:
 
     def _tune(self, place: Place) -> Iterator[None]:
         budget = TUNING_SHARE * self.budget if self.settings.tune is None else np.inf
-        while steps := min(self.settings.tuning_steps - self.tuned, self._affordable(budget)):
+        while steps := min(self.tuning_steps - self.tuned, self._affordable(budget)):
             yield from self._advance(place, Order(steps, tune=True))
 
     def _draw(self, place: Place) -> Iterator[None]:
@@ -169,7 +179,7 @@ class Run:
         self.counted = self.taken
 
     def _status(self) -> Status:
-        tuning = self.settings.tuning_steps - self.tuned if self.stage == "Tuning" else 0
+        tuning = self.tuning_steps - self.tuned if self.stage == "Tuning" else 0
         most = left = tuning + max(max(self.goal, self.expected) - self.steps, 0)
         if np.isfinite(self.budget) and self.work_a_step:
             most = max(

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 from bgm_models import names
 from bgm_models.description import description_of, graphs_of
 from bgm_models.errors import ConvergenceWarning, InputError, listing, warn
-from bgm_models.families import family_of
-from bgm_models.results.diagnostics import Diagnosis, diagnose
+from bgm_models.families import diagnose, family_of
+from bgm_models.results.diagnostics import Diagnosis
 from bgm_models.results.fit import is_optimisation_trace, main_fit
 from bgm_models.sampling.continuing import Checkpoint, Earlier
 from bgm_models.sampling.draws import ROOM

@@ -42,7 +42,7 @@ VARIABLES = (
 )
 FACTS = (
     *("model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"),
-    *("copula", "sampling", "effective_rows", "noisy_pairs"),
+    *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap"),
 )
 PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR
 STATISTICS = "log_odds", "size", "sweeps", "acceptance", "exact_ratios", "approximate_ratios"

@@ -24,24 +24,25 @@ def draw_dirichlet(concentration: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 class TemperedShare(Distribution):
-    """Shares that are Dirichlet(``concentration`` + ``weight`` * ``apparent``).
+    """Shares that are Dirichlet(``concentration`` + ``apparent`` @ ``weight``).
 
-    That is their posterior if the shares that the rows appear to have are worth as much as
-    ``weight`` rows of known class. Nothing depends on them, so they do not feed back.
+    If ``weight`` is w times the identity, that is their posterior where the shares that the rows
+    appear to have are worth w rows of known class. Nothing depends on them, so they do not feed
+    back.
 
     Parameters
     ----------
     apparent : the ``share`` of a `Thresholded`
     concentration : array of shape (populations, classes)
-    weight : array of shape (populations,)
+    weight : array of shape (populations, classes, classes)
 
     Examples
     --------
-    >>> TemperedShare.dist([[0.9, 0.1]], np.ones((1, 2)), [50]).type.shape
+    >>> TemperedShare.dist([[0.9, 0.1]], np.ones((1, 2)), [50 * np.eye(2)]).type.shape
     (1, 2)
     """
 
-    signature = "(c),(c),()->(c)"
+    signature = "(c),(c),(c,c)->(c)"
     printed_as = "Dirichlet"
 
     @classmethod
@@ -54,12 +55,13 @@ class TemperedShare(Distribution):
     @staticmethod
     def draw(rng: Generator, apparent: Any, concentration: Any, weight: Any) -> np.ndarray:
         """Draw the shares of one population, or of all."""
-        return draw_dirichlet(concentration + weight[..., None] * apparent, rng)
+        return draw_dirichlet(concentration + (apparent[..., None] * weight).sum(axis=-2), rng)
 
     @staticmethod
     def logp(value: Any, apparent: Any, concentration: Any, weight: Any) -> Any:
         """Return the Dirichlet log density."""
-        return pm.logp(pm.Dirichlet.dist(concentration + weight[..., None] * apparent), value)
+        added = (apparent[..., None] * weight).sum(axis=-2)
+        return pm.logp(pm.Dirichlet.dist(concentration + added), value)
 
     @staticmethod
     def start(shape: Any, apparent: Any, *params: Any) -> Any:

@@ -80,8 +80,8 @@ class Thresholded(Distribution):
         0 for a continuous column.
     floors : array of shape (p,)
         A continuous column shows the larger of its latent value and this, which may be -inf.
-    possible : boolean array of shape (rows, classes)
-        The classes among which each row's is known to be.
+    possible : array of shape (rows, classes)
+        What else is known of each row's class, as a factor on the shares. 0 rules a class out.
     label, population : integer arrays of shape (rows,)
         Positions, with -1 for an unknown class. Known classes count towards the shares.
 
@@ -114,7 +114,7 @@ class Thresholded(Distribution):
         """Create the variable outside a model."""
         correlation, mu, *others = as_float(correlation, mu, sigma, widths, share, shift)
         columns = np.asarray(levels, np.int64), np.asarray(floors, float)
-        rows = np.asarray(possible, bool), *np.asarray([label, population], np.int64)
+        rows = np.asarray(possible, float), *np.asarray([label, population], np.int64)
         return super().dist(correlation, pt.atleast_2d(mu), *others, *columns, *rows, **kwargs)
 
     @staticmethod

@@ -6,6 +6,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models.latent.new_site import distance
+from bgm_models.latent.trust import HOME_ERROR
 from tests.support import run
 
 RNG = np.random.default_rng(1)
@@ -52,11 +53,11 @@ def test_the_shift_of_a_new_site_is_found_and_its_classes_stay_true(result):
     assert "warnings" not in result.posterior.attrs
 
 
-def test_where_the_marginals_fit_the_intervals_are_those_of_a_sample():
-    found = run(bgm.latent_mixture(HERE, marginals=MARGINALS), 200, 100)
+@pytest.mark.parametrize(("new_site", "rows"), [(False, 500), (None, 1 / (1 / 500 + HOME_ERROR))])
+def test_where_the_marginals_fit_the_intervals_are_those_of_a_sample(new_site, rows):
+    found = run(bgm.latent_mixture(HERE, marginals=MARGINALS, new_site=new_site), 200, 100)
     sd = found.posterior["share"].sel({"class": "fever"}).std().item()
-    assert 1 < sd / np.sqrt(0.25 / 500) * 1.1 < 1.6
-    assert found.posterior["shift_sd"].mean() < 0.1
+    assert 1 < sd / np.sqrt(0.25 / rows) * 1.1 < 1.6
 
 
 def test_the_distance_is_that_of_the_shift_and_not_of_chance_or_other_shares():
@@ -101,6 +102,11 @@ SITES = ["old"] * 250 + ["new"] * 250
 def test_when_a_site_counts_as_new(options, shifted):
     model = bgm.latent_mixture(HERE, marginals=MARGINALS, **options)
     assert ("shift" in model.named_vars) == shifted
+
+
+def test_answers_that_are_unlike_the_labelled_ones_reveal_a_new_site():
+    both = pd.concat([HERE, THERE], ignore_index=True)
+    assert "shift" in bgm.latent_mixture(both, HERE_CAUSES.reindex(both.index)).named_vars
 
 
 def test_labelled_sites_train_the_model_for_one_without_labels():

@@ -11,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bgm_models as bgm
+from bgm_command import main
+from bgm_models.latent.who import weights
 from bgm_models.latent.who.indicators import LATER_NAME
 from bgm_models.latent.who.interviews import read_interviews
 from tests.support import run
@@ -47,11 +49,11 @@ other,Y,n,y,n,-,n,y,.,n
 """
 NAN = np.nan
 EXPECTED = [
-    [1, 0, 1, 0, NAN, 1, 1, 1, NAN],  # a long fever is a fever, and a man's bleeding is cleared
-    [0, 1, 1, 0, NAN, 0, 0, 0, 1],  # only a neonate is asked whether it cried
-    [0, 1, 0, 1, 0, NAN, 0, NAN, NAN],
-    [NAN, NAN, 1, 0, NAN, 0, 1, 0, NAN],  # both sexes make neither known
-    [1, 0, 1, 0, NAN, 0, 1, NAN, NAN],
+    [1, NAN, 1, 0, NAN, 1, 1, 1, NAN],  # a long fever is a fever, and a man's bleeding is cleared
+    [NAN, 1, 1, NAN, NAN, 0, 0, 0, 1],  # only a neonate can have failed to cry
+    [0, 1, 0, 1, 0, NAN, 0, NAN, 0],  # a usual answer stays, even where it need not be asked
+    [NAN, 1, 1, 0, 1, 0, 1, 0, 0],  # of two sexes, the first in the table is cleared
+    [1, 0, 1, 0, 1, 0, 1, NAN, 0],  # the file never says "cried", so unknown stands for that
 ]
 
 
@@ -126,21 +128,58 @@ def test_the_skip_rules_are_followed(change):
 
 def test_unknown_is_no_where_no_is_never_written():
     frame = csv(INTERVIEWS).assign(i127o=list("y...."))
-    with pytest.warns(bgm.InputWarning, match="'i127o' have only one answer"):
-        answers, reading = read_interviews(frame, MARGINALS)
-    np.testing.assert_array_equal(answers, EXPECTED)
+    answers, reading = read_interviews(frame, MARGINALS)
+    assert "In 'i104o', 'i127o', unknown was read as the usual answer." in reading.notes()
+    assert answers["i127o"].tolist() == [1, 0, 0, 0, 0]
     np.testing.assert_array_equal(reading.apply(frame[1:2], ()), EXPECTED[1:2])
 
 
-def test_a_question_that_was_never_asked_is_not_filled_in_from_others():
+def test_a_question_that_was_never_asked_is_filled_in_from_its_follow_ups():
     answers, _ = read_interviews(csv(INTERVIEWS).drop(columns="i147o"), MARGINALS)
-    assert answers["i147o"].isna().all()
+    assert answers["i147o"].tolist() == [1, 0, 0, 0, 0]
 
 
 def test_one_answer_for_every_death_is_a_filler_unless_it_is_age_or_sex():
-    deaths = pd.concat([csv(INTERVIEWS)[:1]] * 40).assign(i127o=list("yn") * 20, i147o="n")
-    answers, _ = read_interviews(deaths.assign(i148c=list("nnny") * 10), MARGINALS)
-    assert answers["i147o"].isna().all() and (answers["i019a"] == 1).all()
+    deaths = pd.concat([csv(INTERVIEWS)[:1]] * 40).assign(i127o="n", i148c=list("nnny") * 10)
+    answers, _ = read_interviews(deaths, MARGINALS)
+    assert answers["i127o"].isna().all() and (answers["i019a"] == 1).all()
+
+
+def as_read(rules, deaths):
+    """Return the answers that the model sees, given each question's dontask and doaskif."""
+    rows = [["", "", "", "", "B", "B"], *([x, "Y", *rule, "A", "B"] for x, rule in rules.items())]
+    headings = ["indic", "subst", "dontask1", "doaskif", "b_one", "b_two"]
+    marginals, _ = bgm.read_probbase(pd.DataFrame(rows, columns=headings))
+    return read_interviews(pd.DataFrame(deaths), marginals)[0]
+
+
+AFTER_BIRTH = {"i147o": ("", ""), "i312o": ("", ""), "i329o": ("i312oN", "")}
+
+
+@pytest.mark.parametrize(
+    ("deaths", "expected"),
+    [
+        ({"i147o": list("ynn"), "i312o": list("y.."), "i329o": list("ny.")}, 1),
+        ({"fever": ["Y", "", ""], "died_lab": ["Y", "", ""], "p_bleed": ["", "Y", ""]}, 1),
+        ({"i147o": list("ynn"), "i312o": list("yn."), "i329o": list("nyy")}, NAN),
+    ],
+)
+def test_only_a_recorded_answer_erases_another(deaths, expected):
+    np.testing.assert_equal(as_read(AFTER_BIRTH, deaths)["i329o"].iloc[1], expected)
+
+
+def test_an_implied_answer_sets_off_its_own_skip_rules():
+    """'Macerated' implies 'born dead', which clears 'live baby'."""
+    rules = {"i022h": ("i114oY", ""), "i114o": ("", ""), "i116o": ("", "i114oY")}
+    answers = as_read(rules, {"i022h": list("yyn"), "i114o": list(".ny"), "i116o": list("ynn")})
+    assert answers["i114o"].iloc[0] == 1 and np.isnan(answers["i022h"].iloc[0])
+
+
+def test_an_opener_keeps_the_value_that_marks_its_follow_up():
+    """A birth at home implies none in a facility, but InterVA leaves a yes to both as it is."""
+    rules = {"i337a": ("", ""), "i337b": ("", "i337aN")}
+    answers = as_read(rules, {"i337a": list("y.n"), "i337b": list("yyn")})
+    assert answers["i337a"].tolist() == [1, 0, 0]
 
 
 FILE_2012 = """\
@@ -181,9 +220,11 @@ def test_a_wrong_file_is_refused(change, message):
 def test_any_answers_come_out_consistent(rows):
     with warnings.catch_warnings(action="ignore", category=bgm.InputWarning):
         x, _ = read_interviews(pd.DataFrame(rows, columns=MARGINALS.columns), MARGINALS)
-    assert not ((x["i019a"] == 1) & ((x["i019b"] == 1) | x["i325o"].notna())).any()
-    assert not ((x["i148c"] == 1) & (x["i147o"] == 0)).any()
-    assert x["i104o"][[row[3] != "y" for row in rows]].isna().all()
+    assert not ((x["i019a"] == 1) & ((x["i019b"] == 1) | (x["i325o"] == 1))).any()
+    assert not ((x["i148c"] == 1) & (x["i147o"] != 1)).any()
+    assert (x["i104o"][[row[3] != "y" for row in rows]] != 0).all()
+    written = pd.DataFrame(rows, columns=MARGINALS.columns)
+    assert (x["i147o"][written["i147o"] == "y"] == 1).all()
 
 
 def test_from_the_files_to_a_report_in_which_no_man_dies_of_a_maternal_cause(tmp_path):
@@ -206,3 +247,39 @@ def test_causes_and_questions_may_be_left_out():
         5,
         4,
     )
+
+
+def misleading_table():
+    """Return deaths, their causes, and a table whose grades are far from the rates of answers."""
+    rng = np.random.default_rng(1)
+    marks = rng.random((6, 60)) < 0.15
+    causes = pd.Series(rng.choice(6, 300))
+    yes = rng.normal(np.where(marks, 0, -1)[causes] + rng.normal(0, 0.7, (300, 1))) > 0
+    names = [f"i{j}o" for j in range(500, 560)]
+    grades = np.where(marks, "A+", "C")
+    table = pd.DataFrame(np.c_[["B"] * 6, grades].T).add_prefix("b_").assign(indic=["", *names])
+    return pd.DataFrame(np.where(yes, "y", "n"), columns=names), "b_" + causes.astype(str), table
+
+
+@pytest.mark.parametrize("held", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_no_cause_takes_over_where_the_grades_are_not_rates(held, monkeypatch):
+    if not held:
+        monkeypatch.setattr(weights, "table_weights", lambda *given: given[-1])
+    deaths, causes, table = misleading_table()
+    result = run(bgm.latent_mixture(deaths, marginals=bgm.read_probbase(table).marginals), 50, 100)
+    assert (bgm.csmf_accuracy(bgm.class_shares(result), causes) > 0.8) == held
+    assert "product of its grades" in " ".join(bgm.class_shares(result).attrs["notes"])
+
+
+def test_the_command_gives_a_report_by_age_sex_and_a_column_and_each_deaths_causes():
+    write_stand_ins()
+    deaths = pd.concat([csv(INTERVIEWS)] * 8).assign(ID=range(100, 140), ward=["=p", "q"] * 20)
+    deaths.to_csv("deaths.csv", index=False)
+    options = "--probbase probbaseV5_19.csv --names causetextV5.csv --hiv low --draws 20 --quiet"
+    assert main(["causes", "deaths.csv", *options.split(), "--by", "age,sex,ward"]) == 0
+    page, table = Path("deaths_report.html").read_text("utf-8"), pd.read_csv("deaths_causes.csv")
+    assert "15 to 49 (32 rows)" in page and "=p (20 rows)" in page and "The shares by sex" in page
+    assert "under 4 weeks" not in page  # eight deaths
+    assert table["ID"].tolist() == list(range(100, 140)) and table["most probable"][2] == "y"
+    np.testing.assert_allclose(table[list("uvwxy")].sum(axis=1), 1, atol=1e-5)
+    assert main(["causes", "deaths.csv", *options.split(), "--by", "district"]) == 2

@@ -7,6 +7,19 @@ CERTAIN = frozenset(
     + ["i077o", "injury"]
 )
 """Sex, age and injury: the questions whose grades N and I rule a cause out."""
+SUBGROUPS = {
+    "sex": {"female": ["i019b", "female"], "male": ["i019a", "male"]},
+    "age": {
+        "under 4 weeks": ["i022g", "neonate"],
+        "1 to 11 months": ["i022f", "infant"],
+        "1 to 4": ["i022e", "under5"],
+        "5 to 14": ["i022d", "child"],
+        "15 to 49": ["i022c", "adult"],
+        "50 to 64": ["i022b", "midage"],
+        "65 or more": ["i022a", "elder"],
+    },
+}
+"""The question that marks each group, by its names in 2016 and in 2012."""
 SPELLINGS = {"i183o": "i183a", "skin_les": "sk_les"}
 """As some files have a name, and as the tables do."""
 

@@ -12,7 +12,8 @@ import pandas as pd
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.inputs.labels import unique_labels
-from bgm_models.latent.who.interviews import QUESTIONNAIRE, Question
+from bgm_models.latent.who.interviews import QUESTIONNAIRE
+from bgm_models.latent.who.rules import Question
 
 GRADES = {"I": 1, "A+": 0.8, "A": 0.5, "A-": 0.2, "B+": 0.1, "B": 0.05, "B-": 0.02, "C+": 0.01}
 GRADES |= {
