@@ -8,9 +8,10 @@ import pandas as pd
 
 import bgm_models as bgm
 from bgm_command.jobs import Job, named_columns
+from bgm_models import names
 from bgm_models.description import description_of
 from bgm_models.inputs.frames import as_frame
-from bgm_models.latent.subgroups import require_few
+from bgm_models.latent.subgroups import require_some
 from bgm_models.latent.who.indicators import SUBGROUPS
 from bgm_models.reports.page import page_of
 
@@ -35,7 +36,7 @@ def causes_job(given: argparse.Namespace) -> Job:
     own = named_columns([x for x in given.by or () if x not in SUBGROUPS], deaths, "--by")
     by = [*(x for x in given.by or () if x in SUBGROUPS), *(deaths[name] for name in own)]
     for name in own:
-        require_few(deaths[name].nunique())
+        require_some(deaths[name].nunique())
     aside = {*own, *named_columns(given.drop or [], deaths, "--drop")} - {labels, sites}
     deaths = deaths.drop(columns=[x for x in aside if x not in own or x not in marginals])
     model = bgm.latent_mixture(
@@ -46,5 +47,9 @@ def causes_job(given: argparse.Namespace) -> Job:
         populations=sites,
         as_given=given.as_given,
     )
+    for name in SUBGROUPS.keys() & set(given.by or ()):
+        require_some(
+            sum(x in model.coords[names.NODE] for band in SUBGROUPS[name].values() for x in band)
+        )
     said = [f"Read {len(deaths):,} deaths of {given.file}.", *description_of(model).notes]
     return Job("of causes", model, said, partial(page_of, title="Causes of death", by=by), _causes)

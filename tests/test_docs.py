@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import warnings
 from pathlib import Path
 
 import pytest
@@ -27,7 +26,6 @@ def test_snippets_run(page):
     namespace = {}
     if page.name == "who-files.md":
         write_stand_ins()
-        warnings.simplefilter("ignore", bgm.ConvergenceWarning)  # the page says to expect it
     exec("\n".join(snippets(page)), namespace)
     assert "bgm" in namespace or "custom_steps" in namespace
 

@@ -42,11 +42,11 @@ class Calibration(NamedTuple):
     def of(
         cls, labels: np.ndarray, held_out: np.ndarray, sites: np.ndarray | None
     ) -> "Calibration":
-        """Measure it, and the site error if each of the ``sites`` was held out whole."""
+        """Measure it, and the site error if each of the ``sites``, but for -1, was held out."""
         counts, tiny = labels.sum(axis=0), 1e-6  # a class without rows gets the mean of all
         confusion = (labels.T @ held_out + tiny * held_out.mean(axis=0)) / (counts + tiny)[:, None]
         residuals = held_out - labels @ confusion
-        parts = [] if sites is None else [sites == site for site in np.unique(sites)]
+        parts = [] if sites is None else [sites == site for site in np.setdiff1d(sites, -1)]
         means = [held_out[out].mean(axis=0) for out in parts]
         errors = [gap(m, labels[out].mean(axis=0)) for m, out in zip(means, parts, strict=True)]
         gaps = [gap(m, labels[~out].mean(axis=0)) for m, out in zip(means, parts, strict=True)]

@@ -17,6 +17,7 @@ from bgm_models.latent.class_priors import possible_classes
 from bgm_models.latent.drift import drift_warnings
 from bgm_models.latent.parameters import (
     Parameters,
+    has_parameters,
     is_unlabelled,
     jackknife_means,
     label_chances,
@@ -207,7 +208,7 @@ def probability_error(fit: Fit) -> float:
     It is by the jackknife over the chains, for some evenly spaced rows: unlabelled
     ones, or else any as if they were. The largest of so many noisy errors would overstate it.
     """
-    if not all(map(fit.has, [names.SHARE, names.MU, names.CORRELATION])):
+    if not has_parameters(fit):
         return 0.0
     rows, unlabelled = fitted_rows(fit, labelled=False), np.flatnonzero(is_unlabelled(fit))
     rows = rows.part(

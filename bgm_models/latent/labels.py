@@ -12,6 +12,7 @@ from bgm_models.inputs.frames import as_frame
 from bgm_models.inputs.groups import Membership, read_memberships, take_cells, without_totals
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.tables import Table
+from bgm_models.inputs.words import is_missing
 from bgm_models.names import Label
 
 ROUNDING = 0.025  # by which a row's probabilities may miss 1, as three times 0.33 do
@@ -26,9 +27,15 @@ class Labels(NamedTuple):
 
     def named(self, table: Table, names: Collection[Label] = ()) -> "Labels":
         """Drop what is no class: a row of totals' label, and words for unknown not in ``names``."""
-        if self.split:
-            return self
-        return Labels(without_totals(self.classes, table).without_unknown(names), {})
+        classes = self.classes if self.split else without_totals(self.classes, table)
+        kept = [x for x in classes.labels if x in names or not is_missing(x)]
+        classes = classes.without_unknown(names)
+        renamed = dict(zip(kept, classes.labels, strict=True))
+        split = {
+            row: {renamed[label]: x for label, x in chances.items() if label in renamed}
+            for row, chances in self.split.items()
+        }
+        return Labels(classes, split)
 
     def among(self, classes: Sequence[Label], cure: str) -> "Labels":
         """Count the classes by their positions among others, which must hold them all."""
@@ -42,12 +49,12 @@ class Labels(NamedTuple):
         table = 1.0 * (member[:, None] == np.arange(len(classes)))
         for row, chances in self.split.items():
             table[row] = [chances.get(label, 0) for label in classes]
-        return table
+        return table / np.maximum(table.sum(axis=1, keepdims=True), 1e-300)
 
     def split_facts(self, table: Table) -> list[tuple[int, list[float]]]:
         """Return each split row's position among the table's rows, and its probabilities."""
         lines = self.probabilities()[table.span]
-        split = np.flatnonzero(np.count_nonzero(lines, axis=1) > 1)
+        split = np.flatnonzero(lines.any(axis=1) & (self.classes.member[table.span] < 0))
         return list(zip(split.tolist(), lines[split].tolist(), strict=True))
 
 
@@ -74,7 +81,7 @@ def read_labels(
 
 
 def _read_probabilities(table: pd.DataFrame) -> tuple[tuple[Label, ...], np.ndarray]:
-    """Return the sorted classes, and lines that add up to 1, or to 0 for an unlabelled row."""
+    """Return the sorted classes, and their probabilities, with zeros for an unlabelled row."""
     table = table.set_axis(list(unique_labels(table.columns, "class")), axis=1).sort_index(axis=1)
     try:
         columns = [read_column(cells, f"{name} of labels") for name, cells in table.items()]
@@ -92,4 +99,4 @@ def _read_probabilities(table: pd.DataFrame) -> tuple[tuple[Label, ...], np.ndar
             f"The labels of rows {listing(table.index[wrong])} are not probabilities that add up "
             "to 1. Divide each row by its sum, and leave a row without a label empty."
         )
-    return tuple(table.columns), chances / np.where(totals > 0, totals, 1)[:, None]
+    return tuple(table.columns), chances

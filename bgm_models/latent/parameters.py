@@ -57,6 +57,15 @@ def labels_of(fit: Fit, name: str) -> list[Any]:
     return list(getattr(fit.description, name).labels)
 
 
+def has_parameters(fit: Fit) -> bool:
+    """Say whether a mixture's result holds all that classifying needs, which may be left out."""
+    levels = count_levels(fit.description.variables)
+    needed = dict.fromkeys([names.SHARE, names.MU, names.CORRELATION], True)
+    needed |= {names.SIGMA: 0 in levels, names.LEVEL_WIDTH: levels.max() > 2}
+    needed[names.SHIFT] = fit.description.new_site
+    return all(fit.has(name) for name, is_needed in needed.items() if is_needed)
+
+
 def _draws(fit: Fit) -> list[np.ndarray]:
     levels, correlation = count_levels(fit.description.variables), fit.pooled(names.CORRELATION)
     empty, one = np.empty((len(correlation), 0)), np.ones((len(correlation), 1, 1))
@@ -83,7 +92,7 @@ def posterior_mean(fit: Fit) -> Parameters:
 
 def jackknife_means(fit: Fit) -> Iterator[Parameters]:
     """Yield the means without each chain in turn, if there are several."""
-    chains = fit.dataset("posterior").sizes["chain"]
+    chains = len(fit.draws(names.CORRELATION))
     means = [np.array([x.mean(axis=0) for x in np.split(draws, chains)]) for draws in _draws(fit)]
     for out in range(chains if chains > 1 else 0):
         yield _pack(fit.description.variables, *(np.delete(x, out, 0).mean(axis=0) for x in means))

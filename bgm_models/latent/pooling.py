@@ -48,7 +48,7 @@ class Pool(NamedTuple):
         if (covered := np.sum(labels.sum(axis=0) >= FEWEST_LABELLED)) < 2:
             return None
         rows, binary = labels.any(axis=1), count_levels(mixed.variables) == 2
-        held = None if sites is None or np.ptp(sites[rows]) == 0 else sites[rows]
+        held = None if sites is None else _held_out(sites[rows], labels.shape[1])
         labels = labels[rows]
         regression, held_out = train(mixed.codes[rows], binary, labels, deal_folds(labels, held))
         weight = WEIGHT if sites is None else NEW_SITE_WEIGHT
@@ -106,3 +106,12 @@ class Pool(NamedTuple):
             shared = special.softmax(own + self.weight * (other - own), axis=1)
         part = (probabilities @ self.covered)[:, None]
         return np.where(self.covered, part * np.nan_to_num(shared), probabilities)
+
+
+def _held_out(sites: np.ndarray, classes: int) -> np.ndarray | None:
+    """Return the rows' sites, the small ones as -1, or None unless two are large.
+
+    A small site's error would be mostly chance.
+    """
+    large = np.bincount(sites) >= FEWEST_LABELLED * classes
+    return np.where(large[sites], sites, -1) if large.sum() > 1 else None

@@ -10,7 +10,7 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.latent import plots
 from bgm_models.latent.classes import class_probabilities, population_parts
-from bgm_models.latent.parameters import is_unlabelled, labels_of
+from bgm_models.latent.parameters import has_parameters, is_unlabelled, labels_of
 from bgm_models.latent.pooling import Pool
 from bgm_models.latent.shares import class_shares, worth
 from bgm_models.results import html
@@ -26,7 +26,7 @@ LEAST_SHOWN, FEWEST_CLASSES = 0.01, 12  # a picture has the classes that pass ei
 def unlabelled_counts(fit: Fit) -> list[int] | None:
     """Count the unlabelled rows, those with a class above 0.9, and those with none above 0.5."""
     unlabelled = is_unlabelled(fit)
-    if not (unlabelled.any() and all(map(fit.has, [names.SHARE, names.MU, names.CORRELATION]))):
+    if not (unlabelled.any() and has_parameters(fit)):
         return None
     top = class_probabilities(fit.result)[unlabelled].max(axis=1)
     return [len(top), int((top > 0.9).sum()), int((top < 0.5).sum())]
@@ -59,7 +59,7 @@ def classes_section(fit: Fit) -> Iterator[str]:
 def _trust(fit: Fit) -> Iterator[str]:
     fitted, parts = fit.description, population_parts(fit)
     for name, part, rows in zip(labels_of(fit, "populations"), parts, worth(fit), strict=True):
-        if part:
+        if part and not fit.is_fixed(names.SHARE):
             which = f" in the population {name}" if len(parts) > 1 else ""
             yield (
                 f"The shares{which} are about as sure as those of {rows:,.0f} rows of known class. "

@@ -26,12 +26,14 @@ def read_subgroups(fit: Fit, by: Any) -> Membership:
         groups = membership_of(Cells(given.cells, getattr(by, "name", None)))
     else:
         groups = _named(fit, codes, by)
-    require_few(len(groups.labels))
+    require_some(len(groups.labels))
     return groups
 
 
-def require_few(groups: int) -> None:
-    """Refuse more groups than can be shown."""
+def require_some(groups: int) -> None:
+    """Refuse no group at all, and more than can be shown."""
+    if not groups:
+        raise InputError("The shares are asked for by something that no row has a value of.")
     if groups > MOST_GROUPS:
         raise InputError(
             f"The shares are asked for in {groups:,} groups, and at most {MOST_GROUPS} are given. "

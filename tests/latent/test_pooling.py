@@ -231,3 +231,17 @@ def test_a_default_run_settles_the_shares_and_the_probabilities_and_leaves_edges
     )
     assert gaps.quantile(0.95) < 4 * found.largest_error * 2**0.5 < 4 * 0.03 * 2**0.5
     assert diagnose(first.isel(draw=slice(4))).headline == "The chains have not settled."
+
+
+def test_a_column_for_unknown_is_no_class():
+    labels = pd.DataFrame({"a": [1, 0.5, 0, 0], "b": [0, 0, 1, 0], "unknown": [0, 0.5, 0, 1]})
+    answers = pd.DataFrame({"x": [1, 1, 0, 0], "y": [0, 1, 1, 0]})
+    plain = bgm.class_marginals(answers, ["a", "a", "b", None])
+    assert bgm.class_marginals(answers, labels).equals(plain)
+
+
+def test_a_run_that_keeps_only_some_variables_is_still_checked():
+    model = bgm.latent_mixture(ANSWERS, CAUSES.where(CAUSES.index < 200), new_site=True)
+    kept = ["graph", "share", "mu", "correlation"]
+    with pytest.warns(bgm.ConvergenceWarning, match="share"):
+        bgm.sample(model, draws=8, var_names=kept, cores=1, random_seed=1, progressbar=False)
