@@ -78,7 +78,9 @@ def add_shares(concentration: np.ndarray, sites: Sites, trusts: Sequence[Trust])
 
     priors, weights = concentration * min(1, MOST_PRIOR_ROWS / classes), []
     for prior, doubt, trust in zip(priors, sites.doubts, trusts, strict=True):
-        shrunk = (WORTH / doubt * np.eye(classes) + prior) / (WORTH / doubt + prior.sum())
+        # Beside labelled rows, the apparent shares have been pulled to the prior enough.
+        pulled = prior * (not sites.labelled.any())
+        shrunk = (WORTH / doubt * np.eye(classes) + pulled) / (WORTH / doubt + pulled.sum())
         weights.append(trust.worth * shrunk @ trust.handover)
     alone = np.where(sites.unlabelled[:, None] > 0, RULED_OUT, priors)
     TemperedShare(names.SHARE, apparent, alone + sites.labelled, np.array(weights), dims=dims)
