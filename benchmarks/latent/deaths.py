@@ -11,7 +11,7 @@ from benchmarks.classifiers import interva, logistic, naive_bayes, scores
 from benchmarks.common import TOY_RUN
 
 CHOSEN_ON = ["AP", "Bohol", "Dar", "Mexico"]  # the adults of these sites set the defaults
-FORMS = {"Coverage": ".0%", "By sex": ".0%"}
+FORMS = {"Coverage": ".0%"}
 SHORT = {"chains": 1, "cores": 1, "draws": 70, "tune": 70} | TOY_RUN
 
 

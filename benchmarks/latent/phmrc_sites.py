@@ -67,4 +67,9 @@ if __name__ == "__main__":
     by_site = {NAMES.get(site, site): cells(scores) for site, scores in found.items()}
     by_site["The last two"] = cells(sum(unseen) / len(unseen))
     save("phmrc_sites-each", by_row(by_site, "Site"))
-    save("phmrc_sites-mean", (sum(found.values()) / len(found)).rename_axis("Method"), ".3f", FORMS)
+    save(
+        "phmrc_sites-mean",
+        (sum(found.values()) / len(found)).rename_axis("Method"),
+        ".3f",
+        FORMS | {"By sex": ".0%"},
+    )
