@@ -156,7 +156,13 @@ FAMILIES = (
         latent_mixture,
         Summaries(
             impute_latent,
-            kept=(drift_warnings, population_parts, unlabelled_counts, probability_error),
+            kept=(
+                drift_warnings,
+                population_parts,
+                unlabelled_counts,
+                probability_error,
+                classes_methods,
+            ),
             purpose=Purpose(
                 names.SHARE, "the classes' shares", "the rows' probabilities", probability_error
             ),

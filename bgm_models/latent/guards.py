@@ -43,7 +43,9 @@ class Guards(NamedTuple):
             rows, opinion = unknown & (population == s), None
             if pool and rows.any():
                 opinion = pool.opinion(mixed.codes[rows], possible[rows], sites.shifted)
-            trusts.append(Trust.of(rows.sum(), labels.shape[1], doubt, opinion))
+            trusts.append(
+                Trust.of(rows.sum(), labels.shape[1], doubt, opinion, bool(answers.reading))
+            )
         if unknown.any():
             notes.append(trust_note(sites, trusts))
         if unknown.any() and answers.reading and marginals is not None:

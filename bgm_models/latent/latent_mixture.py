@@ -156,7 +156,7 @@ def latent_mixture(
         correlation = prior.build(table.nodes)
         mu = latent_means(mixed, known, marginal_sd, standardize, classes.labels, variance_prior)
         if guards.trusts:
-            share = add_shares(concentration, sites, guards.trusts)
+            share = add_shares(concentration, sites, guards.trusts, bool(answers.reading))
         else:
             dims = names.POPULATION, names.CLASS
             share = gibbs_variable(pm.Dirichlet, names.SHARE, concentration, dims=dims)

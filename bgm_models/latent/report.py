@@ -11,7 +11,6 @@ from bgm_models import names
 from bgm_models.latent import plots
 from bgm_models.latent.classes import class_probabilities, population_parts
 from bgm_models.latent.parameters import has_parameters, is_unlabelled, labels_of
-from bgm_models.latent.pooling import Pool
 from bgm_models.latent.shares import class_shares, worth
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
@@ -94,14 +93,14 @@ def shares_by(fit: Fit, by: Any) -> Iterator[str]:
         yield html.tag("p", f"Groups with under {FEWEST_SHOWN} rows, which are not shown: {small}.")
 
 
-def classes_methods(fit: Fit) -> Iterator[str]:
-    """Yield what was added to the thesis's model."""
+@kept
+def classes_methods(fit: Fit) -> list[str]:
+    """Say what was added to the thesis's model."""
     fitted = fit.description
-    if fitted.interviews:
-        yield "The answers were checked by the rules of InterVA-5 (Byass et al., 2019)."
-    if fitted.new_site:
-        yield "Each population's latent means were shifted, to allow for differences between sites."
-    if Pool.from_facts(fitted.pool):
-        yield "The mixture was pooled with a cross-validated ridge regression on the labelled rows."
-    if fitted.overlap:
-        yield "The intervals of the classes' shares were widened to allow for the model's error."
+    said = [
+        (fitted.interviews, "The answers went through InterVA-5's rules (Byass et al., 2019)."),
+        (fitted.new_site, "Each population's means were shifted, to allow for its way of asking."),
+        (fitted.pool, "The mixture was pooled with a ridge regression on the labelled rows."),
+        (fitted.overlap, "The shares' intervals were widened to allow for the model's error."),
+    ]
+    return [sentence for applies, sentence in said if applies]

@@ -120,7 +120,8 @@ def _among_new_rows(fit: Fit, population: Any, new_data: Any, interval: float) -
     far, pool = distance(answers, special.ndtr(margins.mean)), Pool.from_facts(fit.description.pool)
     new_site = fit.description.new_site or far >= HALF_DOUBT
     opinion = pool.opinion(rows.values, rows.weights, new_site) if pool else None
-    trust = Trust.of(len(answers), len(mean), 1 if new_site else doubt_at(far), opinion)
+    doubt, graded = 1 if new_site else doubt_at(far), bool(fit.description.interviews)
+    trust = Trust.of(len(answers), len(mean), doubt, opinion, graded)
     table = _as_if_counted(fit, mean @ trust.handover, trust.worth, interval)
     table.attrs["notes"] = [NEW_ROWS_NOTE.format(rows=trust.worth)]
     return table

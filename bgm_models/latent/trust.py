@@ -21,6 +21,7 @@ from custom_steps.core.wiring import gibbs_variable
 from custom_steps.latent.shares import TemperedShare
 
 HOME_ERROR = 1 / 150  # the mixture's among PHMRC's adults, with marginals from the same population
+GRADED_ERROR = 0.024  # and at four of their sites, with InterVA's table
 # All below are in rows of known class.
 PULL, LABELLED_PULL = 0.15, 0.5  # the apparent shares' prior, for each unlabelled row
 STEADYING = 4.0  # what that keeps for each class at no doubt, or similar classes would trade rows
@@ -42,13 +43,16 @@ class Trust(NamedTuple):
     """Line c says how the share that the mixture gives to class c is divided."""
 
     @classmethod
-    def of(cls, rows: int, classes: int, doubt: float, opinion: Opinion | None) -> "Trust":
-        """Weigh the mixture against any regression.
+    def of(
+        cls, rows: int, classes: int, doubt: float, opinion: Opinion | None, graded: bool = False
+    ) -> "Trust":
+        """Weigh the mixture against any regression. ``graded`` marginals are an InterVA table's.
 
         Their errors go together, so the pool errs as they do on average, and the weights are
         further apart than for independent ones: inverse to the errors' squares.
         """
-        error, handover = HOME_ERROR + doubt * (SITE_ERROR - HOME_ERROR), np.eye(classes)
+        furthest = GRADED_ERROR if graded else SITE_ERROR
+        error, handover = HOME_ERROR + doubt * (furthest - HOME_ERROR), np.eye(classes)
         if opinion and (covered := opinion.covered).any():
             weight = error**2 / (error**2 + opinion.error**2)
             shares = opinion.shares * covered / (opinion.shares @ covered)
@@ -68,7 +72,9 @@ def trust_note(sites: Sites, trusts: Sequence[Trust]) -> str:
     return NOTE.format(where=" for a new site" if sites.shifted else "", **figures)
 
 
-def add_shares(concentration: np.ndarray, sites: Sites, trusts: Sequence[Trust]) -> TensorVariable:
+def add_shares(
+    concentration: np.ndarray, sites: Sites, trusts: Sequence[Trust], graded: bool
+) -> TensorVariable:
     """Add the shares, and return the apparent ones, given each population's Dirichlet prior."""
     dims, classes = (names.POPULATION, names.CLASS), concentration.shape[1]
     per_class, pull = sites.unlabelled / classes, LABELLED_PULL if sites.labelled.any() else PULL
@@ -78,8 +84,8 @@ def add_shares(concentration: np.ndarray, sites: Sites, trusts: Sequence[Trust])
 
     priors, weights = concentration * min(1, MOST_PRIOR_ROWS / classes), []
     for prior, doubt, trust in zip(priors, sites.doubts, trusts, strict=True):
-        # Beside labelled rows, the apparent shares have been pulled to the prior enough.
-        pulled = prior * (not sites.labelled.any())
+        # Labelled rows and an InterVA table hold the apparent shares firmly enough.
+        pulled = prior * (not (graded or sites.labelled.any()))
         shrunk = (WORTH / doubt * np.eye(classes) + pulled) / (WORTH / doubt + pulled.sum())
         weights.append(trust.worth * shrunk @ trust.handover)
     alone = np.where(sites.unlabelled[:, None] > 0, RULED_OUT, priors)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,7 @@ from bgm_models.latent import regression
 from bgm_models.latent.calibration import SITE_ERROR, Calibration, gap
 from bgm_models.latent.pooling import Opinion
 from bgm_models.latent.trust import Trust
+from custom_steps.latent.shares import TemperedShare
 from tests.support import run
 
 CLASSES = list("abc")
@@ -245,3 +247,15 @@ def test_a_run_that_keeps_only_some_variables_is_still_checked():
     kept = ["graph", "share", "mu", "correlation"]
     with pytest.warns(bgm.ConvergenceWarning, match="share"):
         bgm.sample(model, draws=8, var_names=kept, cores=1, random_seed=1, progressbar=False)
+
+
+def test_the_reported_shares_are_dirichlet_about_what_is_handed_over():
+    apparent, counts = np.array([0.6, 0.3, 0.1]), np.array([1.0, 2, 0])
+    weight = (
+        20
+        * Trust.of(100, 3, 1, Opinion(np.array([0.1, 0.2, 0.7]), 0.016, np.ones(3, bool))).handover
+    )
+    share, exact = TemperedShare.dist(apparent, counts, weight), stats.dirichlet([8, 7, 8])
+    assert pm.logp(share, apparent).eval() == pytest.approx(exact.logpdf(apparent))
+    draws = pm.draw(share, 2000, random_seed=1)
+    assert (np.abs(draws.mean(axis=0) - exact.mean()) < 4 * stats.sem(draws)).all()

@@ -286,7 +286,7 @@ def test_classes_move_rightly_with_shifts_floors_and_classes_ruled_out():
     shift, share = rng.normal(0, 0.5, (2, 5)), np.array([[0.2, 0.5, 0.3], [0.6, 0.1, 0.3]])
     margins = make_margins(MARGINS.levels, MARGINS.mean, [1.7], [0.8], shift, floor)
     values, population = np.where(np.arange(5) == 1, floor, ROWS)[[0, 1, 3]], np.array([0, 1, 1])
-    possible = np.array([[1, 1, 1], [1, 1, 1], [0, 1, 1]], bool)
+    possible = np.array([[1, 1, 1], [0.2, 0.5, 0.3], [0, 0.3, 0.7]])
     exact = np.empty((3, 3))
     for i, c in np.ndindex(3, 3):
         level, column = np.where(np.arange(5) == 1, 0, values[i]).astype(int), np.arange(5)
