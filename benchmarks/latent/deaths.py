@@ -25,7 +25,8 @@ def read(folder: Path, as_in_thesis: bool = False) -> tuple[pd.DataFrame, pd.Ser
         return deaths[symptoms["symptom"]], deaths["cause34"], deaths["site"]
     deaths = pd.read_csv(folder / "deaths.csv")
     columns = pd.read_csv(folder / "variables.csv")["variable"]
-    return deaths[columns], deaths["cause"], deaths["site"]
+    answers = deaths[columns].replace([98, 99], np.nan)  # they look like codes for no answer
+    return answers, deaths["cause"], deaths["site"]
 
 
 def every_cause(causes: pd.Series) -> pd.Series:

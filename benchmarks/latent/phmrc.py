@@ -47,6 +47,6 @@ if __name__ == "__main__":
     }
     means = {
         name: sum(split(folder, seed) for seed in range(SPLITS)) / SPLITS
-        for name, folder in folders.items()
+        for name, folder in reversed(folders.items())  # the quicker first
     }
-    save("phmrc", pd.concat(means, names=["Deaths", "Method"]), ".3f", FORMS)
+    save("phmrc", pd.concat(means, keys=list(folders), names=["Deaths", "Method"]), ".3f", FORMS)
