@@ -18,6 +18,7 @@ from benchmarks.figures import save
 from benchmarks.latent.deaths import FORMS, baselines, every_cause, marginals_of, mixture, read
 
 SPLITS = sized(3, 1)
+THESIS = {"new_site": False, "as_given": True}  # or it asks about the durations with few values
 
 
 def split(folder: Path, seed: int) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def split(folder: Path, seed: int) -> pd.DataFrame:
     model = bgm.latent_mixture(answers.loc[used], labels[used])
     rows["With the regression's labels"] = mixture(model, causes[test], seed)
     for name, used in {"From marginals": test, "Marginals and some labels": order[: 2 * n]}.items():
-        for thesis, options in {"": {}, ", as in the thesis": {"new_site": False}}.items():
+        for thesis, options in {"": {}, ", as in the thesis": THESIS}.items():
             model = bgm.latent_mixture(
                 answers.loc[used], labels[used], marginals=marginals, **options
             )
