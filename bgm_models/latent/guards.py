@@ -38,18 +38,18 @@ class Guards(NamedTuple):
         """Train any regression, and weigh it against the mixture in each population."""
         mixed, unknown = answers.mixed, ~labels.any(axis=1)
         pool = Pool.of(mixed, labels, population if sites.shifted else None, marginals is not None)
-        trusts, notes, weights = [], [], possible
+        trusts, notes, weights = [], [], 1.0 * possible
+        if unknown.any() and answers.reading and marginals is not None:
+            weights = who.table_weights(mixed, marginals, answers.reading.questions, possible)
+            notes.append(who.NOTE)
         for s, doubt in enumerate(sites.doubts if sites.shifted or unknown.any() else ()):
             rows, opinion = unknown & (population == s), None
             if pool and rows.any():
                 opinion = pool.opinion(mixed.codes[rows], possible[rows], sites.shifted)
-            trusts.append(
-                Trust.of(rows.sum(), labels.shape[1], doubt, opinion, bool(answers.reading))
-            )
+                weights[rows] *= pool.holds(mixed.codes[rows]) if sites.shifted else 1
+            graded = bool(answers.reading)
+            trusts.append(Trust.of(rows.sum(), labels.shape[1], doubt, opinion, graded))
         if unknown.any():
-            notes.append(trust_note(sites, trusts))
-        if unknown.any() and answers.reading and marginals is not None:
-            weights = who.table_weights(mixed, marginals, answers.reading.questions, possible)
-            notes.append(who.NOTE)
+            notes.insert(0, trust_note(sites, trusts))
         overlap = who.OVERLAP if answers.reading else OVERLAP
         return cls(weights, overlap, pool, trusts, notes + ([pool.note()] if pool else []))

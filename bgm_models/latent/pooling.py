@@ -83,10 +83,22 @@ class Pool(NamedTuple):
         ]
         return np.array(found) if found else np.zeros((len(shares), 1))
 
+    def _together(self, codes: np.ndarray, new_site: bool) -> np.ndarray:
+        """Return the log probabilities of all of a population's unlabelled rows."""
+        shift = self.regression.shift(self.regression.mean(codes), len(codes)) if new_site else 0.0
+        return self.regression.log_probabilities(codes, shift)
+
+    def holds(self, codes: np.ndarray) -> np.ndarray:
+        """Return the regression's factor on each class's share, for the rows of a new site.
+
+        As their prior, that keeps the mixture from trading whole classes against its shift.
+        """
+        ratios = np.exp(self._together(codes, True).clip(LEAST_LOG)) / self.calibration.usual
+        return np.where(self.covered, ratios, 1)
+
     def opinion(self, codes: np.ndarray, possible: np.ndarray, new_site: bool) -> Opinion:
         """Return that on some rows, among the classes that are ``possible`` for each."""
-        shift = self.regression.shift(self.regression.mean(codes), len(codes)) if new_site else 0.0
-        logp = self.regression.log_probabilities(codes, shift) + special.xlogy(1, possible)
+        logp = self._together(codes, new_site) + special.xlogy(1, possible)
         mean, calibration = special.softmax(logp, axis=1).mean(axis=0), self.calibration
         shares, error = (
             calibration.at_new_site(mean) if new_site else calibration.corrected(mean, len(codes))
