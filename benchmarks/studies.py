@@ -74,7 +74,7 @@ STUDIES = [
     Study("latent.phmrc", 22, needs=("scikit-learn",), data=("phmrc_adult", "phmrc_child")),
     Study("latent.phmrc_sites", 22, needs=("scikit-learn",), data=("phmrc_adult",)),
     Study("latent.who_accuracy", 5, needs=("scikit-learn",), data=("phmrc_adult", "who_autopsy")),
-    Study("latent.who_files", 7, timed=True, needs=("R:InterVA5",), data=("who_autopsy",)),
+    Study("latent.who_files", 5, timed=True, needs=("vacheck",), data=("who_autopsy",)),
     Study("matrix.matrix_speed", 1, timed=True),
     Study("matrix.matrix_series", 1.5, data=("aus_retail", "us_employment_annual")),
     Study("modes.mode_speed", 3, timed=True, needs=(*REAL, "gglasso")),

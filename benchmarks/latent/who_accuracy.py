@@ -9,7 +9,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 import bgm_models as bgm
 from benchmarks import stand_ins
@@ -18,14 +17,12 @@ from benchmarks.common import sized
 from benchmarks.figures import save
 from benchmarks.latent import as_who
 from benchmarks.latent.deaths import CHOSEN_ON, FORMS, coverage, short_run
+from benchmarks.latent.grades import by_grades
 from bgm_models.latent.who.indicators import SUBGROUPS
-from bgm_models.latent.who.interviews import questions_of, written_answers
-from bgm_models.latent.who.rules import consistent
 
 DEATHS, SIMULATIONS = sized(500, 30), sized(2, 1)
 FOLDER = stand_ins.folder("who_autopsy", stand_ins.who_files)
 MARGINALS, PRIOR = bgm.read_probbase(FOLDER / "probbaseV5_19.csv", hiv="high", malaria="low")
-QUESTIONS = questions_of(MARGINALS)
 
 
 def simulated(seed: int) -> tuple[pd.DataFrame, pd.Series]:
@@ -41,25 +38,16 @@ def simulated(seed: int) -> tuple[pd.DataFrame, pd.Series]:
     return yes.map(lambda x: "y" if x else "n"), causes
 
 
-def by_rules(interviews: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    answers = pd.DataFrame(consistent(written_answers(interviews, QUESTIONS), QUESTIONS)).to_numpy()
-    informative = np.array([x.informative for x in QUESTIONS.values()])
-    grades = np.where(informative, MARGINALS, 1 - MARGINALS).T
-    logp = np.log(PRIOR.to_numpy()) + (answers == informative) @ np.log(grades + 1e-300)
-    usual = (answers == 1 - informative) @ np.log1p(-grades.clip(max=0.995))
-    return {
-        name: pd.DataFrame(special.softmax(x, axis=1), interviews.index, PRIOR.index)
-        for name, x in {"InterVA's rule": logp, "Naive Bayes": logp + usual}.items()
-    }
-
-
 def compare(interviews: pd.DataFrame, truth: pd.Series, groups: pd.Series) -> pd.DataFrame:
     """Score all methods on the ``groups`` of causes."""
 
     def grouped(table: pd.DataFrame) -> pd.DataFrame:
         return table.T.groupby(groups).sum().T
 
-    rows = {name: scores(grouped(x), truth) for name, x in by_rules(interviews).items()}
+    rows = {
+        name: scores(grouped(x), truth)
+        for name, x in by_grades(interviews, MARGINALS, PRIOR).items()
+    }
     result = short_run(bgm.latent_mixture(interviews, marginals=MARGINALS, prior_shares=PRIOR), 1)
     draws = grouped(result.posterior["share"].isel(chain=0, population=0).to_pandas())
     limits = draws.quantile([0.025, 0.975]).set_axis(["lower", "upper"]).T

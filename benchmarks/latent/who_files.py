@@ -1,4 +1,6 @@
-"""The two WHO sample files, through the command and through R's InterVA5.
+"""The two WHO sample files, through the command, and through InterVA-5's own rules.
+
+Those are in vacheck, which the openVA team's interva calls.
 
 who_autopsy holds randomva5.csv, randomva1.csv, probbaseV5_19.csv and causetextV5.csv.
 """
@@ -14,13 +16,24 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import call_r, sized, skipped, timed, verdict
+from benchmarks.common import sized, skipped, timed, verdict
 from benchmarks.figures import by_row, save
+from benchmarks.latent.grades import by_grades
 from bgm_models.latent.who.interviews import questions_of, written_answers
 from bgm_models.latent.who.rules import consistent
 
 LEVELS = {"hiv": "high", "malaria": "low"}
 SHOWN = {"Sepsis": "^Sepsis", "Cancers": "neoplasms", "Heart diseases": "cardiac"}
+
+
+class Writable(pd.Series):
+    """vacheck writes to a row's array, which pandas 3 hands out read-only."""
+
+    def copy(self) -> "Writable":
+        return Writable(super().copy())
+
+    def to_numpy(self) -> np.ndarray:
+        return np.array(self, float)
 
 
 def command(file: Path, work: Path) -> tuple[object, float]:
@@ -34,19 +47,23 @@ def command(file: Path, work: Path) -> tuple[object, float]:
     return bgm.load(work / f"{file.stem}.nc"), seconds
 
 
-def against_interva(file: Path, result: object, work: Path) -> dict[str, str]:
+def against_interva(file: Path, result: object) -> dict[str, str]:
     """Give InterVA the answers as written, under the names of 2016, and a blank as unknown."""
+    from vacheck.datacheck5 import datacheck5
+
     table = file.with_name("probbaseV5_19.csv")
-    questions = questions_of(bgm.read_probbase(table).marginals)
-    deaths = pd.read_csv(file)
+    marginals, prior = bgm.read_probbase(table, names=file.with_name("causetextV5.csv"), **LEVELS)
+    questions, deaths = questions_of(marginals), pd.read_csv(file).set_index("ID")
     written = written_answers(deaths, questions)
-    ours = pd.DataFrame(consistent(written, questions), deaths["ID"])
-    words = pd.DataFrame(written, deaths["ID"]).replace({1: "y", 0: "n"}).fillna(".")
-    words.to_csv(work / "deaths.csv")
-    call_r("latent/interva.R", table, *(work / f"{x}.csv" for x in ("deaths", "checked", "causes")))
-    checked, theirs = (pd.read_csv(work / f"{x}.csv", index_col=0) for x in ("checked", "causes"))
-    unlike = ours.loc[checked.index].fillna(-1).to_numpy() != checked.fillna(-1).to_numpy()
-    top = bgm.class_probabilities(result).loc[theirs.index].idxmax(axis=1)
+    rules = pd.read_csv(table).fillna(".").to_numpy(str)
+    rows = pd.DataFrame({"ID": 0.0} | written).iterrows()
+    checked = [
+        datacheck5(Writable(row), 1, rules)["output"].iloc[1:].astype(float) for _, row in rows
+    ]
+    ours = pd.DataFrame(consistent(written, questions))
+    unlike = ours.fillna(-1).to_numpy() != np.nan_to_num(checked, nan=-1)
+    theirs = by_grades(deaths, marginals, prior)["InterVA's rule"]
+    top = bgm.class_probabilities(result).idxmax(axis=1)
     shares = bgm.class_shares(result), theirs.mean()
     found = {
         "Cells that differ after the rules": f"{unlike.sum():,} of {unlike.size:,}",
@@ -66,6 +83,6 @@ if __name__ == "__main__":
         for name in sized(["randomva5.csv", "randomva1.csv"], ["randomva5.csv"]):
             result, seconds = command(folder / name, Path(work))
             rows[name] = {"Seconds": f"{seconds:.0f}", "Run": verdict(result).split(",")[0]}
-            if not skipped("InterVA5"):
-                rows[name] |= against_interva(folder / name, result, Path(work))
+            if not skipped("vacheck"):
+                rows[name] |= against_interva(folder / name, result)
     save("who_files", by_row(rows, "File"))
