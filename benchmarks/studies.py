@@ -71,7 +71,7 @@ STUDIES = [
     Study("groups.mortality", 0.3, data=("us_mortality",)),
     Study("latent.latent_rows", 0.3, timed=True),
     Study("latent.latent_table", 3, needs=("scikit-learn",)),
-    Study("latent.phmrc", 22, needs=("scikit-learn",), data=("phmrc_adult", "phmrc_child")),
+    Study("latent.phmrc", 11, needs=("scikit-learn",), data=("phmrc_adult", "phmrc_child")),
     Study("latent.phmrc_sites", 22, needs=("scikit-learn",), data=("phmrc_adult",)),
     Study("latent.who_accuracy", 5, needs=("scikit-learn",), data=("phmrc_adult", "who_autopsy")),
     Study("latent.who_files", 5, timed=True, needs=("vacheck",), data=("who_autopsy",)),

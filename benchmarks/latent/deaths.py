@@ -64,16 +64,14 @@ def judge(probabilities: pd.DataFrame, shares: pd.DataFrame, truth: pd.Series) -
     return scores(probabilities, truth, shares) | coverage(shares, truth)
 
 
-def short_run(model: Any, seed: int, run: Any = SHORT) -> Any:
+def short_run(model: Any, seed: int) -> Any:
     quiet = {"progressbar": False, "compute_convergence_checks": False}
-    return bgm.sample(model, **run, random_seed=seed, **quiet)
+    return bgm.sample(model, **SHORT, random_seed=seed, **quiet)
 
 
-def mixture(
-    model: Any, truth: pd.Series, seed: int, sex: pd.Series | None = None, run: Any = SHORT
-) -> Any:
+def mixture(model: Any, truth: pd.Series, seed: int, sex: pd.Series | None = None) -> Any:
     """Fit a model, and judge it and its 95% intervals, also in each sex."""
-    result = short_run(model, seed, run)
+    result = short_run(model, seed)
     found = judge(bgm.class_probabilities(result), bgm.class_shares(result, interval=0.95), truth)
     if sex is not None:
         shares = bgm.class_shares(result, by=sex, interval=0.95)

@@ -13,7 +13,7 @@ import pandas as pd
 
 import bgm_models as bgm
 from benchmarks import stand_ins
-from benchmarks.common import TOY_RUN, sized
+from benchmarks.common import sized
 from benchmarks.figures import save
 from benchmarks.latent.deaths import FORMS, baselines, every_cause, marginals_of, mixture, read
 
@@ -37,8 +37,6 @@ def split(folder: Path, seed: int) -> pd.DataFrame:
                 answers.loc[used], labels[used], marginals=marginals, **options
             )
             rows[name + thesis] = mixture(model, causes[test], seed)
-    model = bgm.latent_mixture(answers.loc[test], marginals=marginals)
-    rows["From marginals, in a default run"] = mixture(model, causes[test], seed, run=TOY_RUN)
     return pd.DataFrame(rows).T
 
 

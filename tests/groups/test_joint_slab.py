@@ -116,7 +116,7 @@ def test_the_posterior_agrees_with_importance_sampling(groups):
 
 
 def test_the_joint_distribution_is_kept():
-    check_joint_distribution(4, 15_000)
+    check_joint_distribution(4, 30_000)  # fewer hide the long excursions of a rare state
 
 
 @pytest.mark.slow

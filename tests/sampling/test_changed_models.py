@@ -118,7 +118,7 @@ def test_a_mean_fixed_at_nan_is_refused(variant):
 
 def test_fixed_shares_decide_the_classes(tmp_path):
     labels = ["a", "b"] * 5 + [None] * 34
-    model = bgm.latent_mixture(TABLE, labels, populations=["all"] * 44)
+    model = bgm.latent_mixture(TABLE, labels, populations=["all"] * 44, new_site=False)
     for share, chosen in [([1.0, 0.0], "a"), ([0.0, 1.0], "b")]:
         fixed = pm.do(model, {"share": np.array([share])})
         part, point = started_part(fixed)
