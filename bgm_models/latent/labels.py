@@ -90,7 +90,8 @@ def _read_probabilities(table: pd.DataFrame) -> tuple[tuple[Label, ...], np.ndar
     if len(columns) < 2 or any(x.coding and set(x.coding) - {"True", "False"} for x in columns):
         raise InputError(
             "A table of labels has a column of probabilities for each class. For the classes that "
-            "several people gave, pass (pd.get_dummies(first) + pd.get_dummies(second)) / 2."
+            "two people gave, pass pd.get_dummies(pd.concat([first, second]).dropna())"
+            ".groupby(level=0).mean().reindex(first.index)."
         )
     chances = np.nan_to_num(np.column_stack([x.values for x in columns]), posinf=-1)
     totals = chances.sum(axis=1)
