@@ -91,10 +91,11 @@ class Pool(NamedTuple):
     def holds(self, codes: np.ndarray) -> np.ndarray:
         """Return the regression's factor on each class's share, for the rows of a new site.
 
-        As their prior, that keeps the mixture from trading whole classes against its shift.
+        As their prior, that keeps the mixture from trading whole classes against its shift. It is
+        1 unless the regression has been tried at held-out sites, since a shift misleads it too.
         """
         ratios = np.exp(self._together(codes, True).clip(LEAST_LOG)) / self.calibration.usual
-        return np.where(self.covered, ratios, 1)
+        return np.where(self.covered & (self.calibration.site_gap > 0), ratios, 1)
 
     def opinion(self, codes: np.ndarray, possible: np.ndarray, new_site: bool) -> Opinion:
         """Return that on some rows, among the classes that are ``possible`` for each."""

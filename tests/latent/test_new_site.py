@@ -5,9 +5,7 @@ import pytest
 from scipy import stats
 
 import bgm_models as bgm
-from bgm_models.description import description_of
 from bgm_models.latent.new_site import distance
-from bgm_models.latent.pooling import Pool
 from bgm_models.latent.trust import HOME_ERROR
 from tests.support import run
 
@@ -117,10 +115,7 @@ def test_labelled_sites_train_the_model_for_one_without_labels():
         bgm.latent_mixture(data.reset_index(drop=True), "cause", populations="site"), 100, 100
     )
     probabilities = bgm.class_probabilities(found)[500:].reset_index(drop=True)
-    regression = Pool.from_facts(description_of(found).pool).regression
-    plain = pd.DataFrame(regression.log_probabilities(THERE.to_numpy(float)), columns=CLASSES)
-    pooled, alone = (bgm.top_k_accuracy(x, THERE_CAUSES) for x in (probabilities, plain))
-    assert pooled > alone + CHANCE
+    assert bgm.top_k_accuracy(probabilities, THERE_CAUSES) > BEST - CHANCE
     assert bgm.csmf_accuracy(bgm.class_shares(found), THERE_CAUSES) > 0.9
     assert bgm.csmf_accuracy(bgm.class_shares(found, "old"), HERE_CAUSES) > 0.98
     new = bgm.class_probabilities(found, THERE[:20].assign(site="new"))

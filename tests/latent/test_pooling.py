@@ -259,3 +259,11 @@ def test_the_reported_shares_are_dirichlet_about_what_is_handed_over():
     assert pm.logp(share, apparent).eval() == pytest.approx(exact.logpdf(apparent))
     draws = pm.draw(share, 2000, random_seed=1)
     assert (np.abs(draws.mean(axis=0) - exact.mean()) < 4 * stats.sem(draws)).all()
+
+
+@pytest.mark.parametrize(("sites", "held"), [(["p", "q"], True), (["p", "p"], False)])
+def test_only_a_regression_that_was_tried_at_other_sites_holds_a_new_one(sites, held):
+    labels = CAUSES.where(CAUSES.index < 200)
+    model = bgm.latent_mixture(ANSWERS, labels, populations=sites * 100 + ["new"] * 100)
+    weights = model["y"].owner.inputs[-3].data[200:]
+    assert (weights != 1).all() if held else (weights == 1).all()
