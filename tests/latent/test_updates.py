@@ -8,7 +8,7 @@ from scipy import stats
 
 import bgm_models as bgm
 from bgm_models import priors
-from bgm_models.latent import new_site
+from bgm_models.latent import new_site, trust
 from bgm_models.latent.classes import log_likelihoods
 from bgm_models.latent.parameters import Parameters
 from custom_steps import GraphStep
@@ -31,11 +31,13 @@ PAIRS = np.triu_indices(4, 1)
 V0, V1, LAM, RATE = 0.2, 0.8, 1.5, 0.4
 
 
-def mixture_geweke(prior, draws, seed=1, **options):
+def mixture_geweke(prior, draws, seed=1, new_site=False, **options):
     """Alternate new rows, classes and gaps with one whole update."""
     labels = pd.Series(KNOWN).where(KNOWN >= 0)
     marginals = pd.DataFrame(MARGINALS, index=[0, 1, 2])
-    model = bgm.latent_mixture(DATA, labels, prior, marginals=marginals, **options)
+    model = bgm.latent_mixture(
+        DATA, labels, prior, marginals=marginals, new_site=new_site, **options
+    )
     step, rng = GraphStep(model=model, sweeps=1, rng=seed), np.random.default_rng(seed + 1)
     points = [step.step(model.initial_point())[0]]
     rows = step.parts[0].likelihoods[0].rows
@@ -107,8 +109,10 @@ def test_joint_distribution_of_the_mixture_under_the_spike_and_slab(together, mo
 def test_joint_distribution_of_the_mixture_at_a_new_site(planted, monkeypatch):
     """The shifts are made large, so that they matter. The third class has no labels, so is held."""
     settings = {"SHIFT_SHAPE": 3.0, "SHIFT_SCALE": 0.6, "HELD_SHAPE": 5.0, "HELD_SD": 0.4}
-    for name, value in (settings | {"STRAY": 0, "TIGHTER": 0, "WORTH": 0.004}).items():
+    for name, value in (settings | {"STRAY": 0, "TIGHTER": 0}).items():
         monkeypatch.setattr(new_site, name, value)
+    for name, value in {"RULED_OUT": 1, "HOME_ERROR": 0, "SITE_ERROR": 0}.items():
+        monkeypatch.setattr(trust, name, value)
     if planted:  # the shifts are normal
         monkeypatch.setattr(ShiftUpdate, "draw_mixing", lambda *_: None)
     options = {"new_site": True, "prior_shares": {0: 3, 1: 2, 2: 1}}
@@ -116,7 +120,7 @@ def test_joint_distribution_of_the_mixture_at_a_new_site(planted, monkeypatch):
     variance, apparent = draws["marginal_variance"], draws["apparent_share"][:, 1]
     z = (draws["mu"] - stats.norm.ppf(MARGINALS)) / np.sqrt(variance)[..., None]
     t = draws["shift"] / np.sqrt(draws["shift_variance"])[..., None]
-    given = np.array([1.5, 1, 0.5]) + 4 * apparent
+    given = 1 + 4 * apparent
     uniforms = np.column_stack(
         [
             stats.invgamma([1, 1, 5], scale=[0.02, 0.02, 0.8]).cdf(variance),
