@@ -63,6 +63,12 @@ def series_result():
     return run(bgm.matrix_dlm(y, [bgm.dlm.Level(), bgm.dlm.Seasonal(4)]), 100, 20, chains=2)
 
 
+@pytest.fixture(scope="session")
+def diary_result():
+    beeps = bgm.datasets.mood_diary(20, random_seed=1)
+    return run(bgm.graphical_var(beeps, None, "person", "day", "beep"), 100, 30, chains=2)
+
+
 @pytest.fixture(autouse=True)
 def _scratch_folder(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

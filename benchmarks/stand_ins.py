@@ -109,3 +109,7 @@ def child_deaths() -> Files:
         "deaths.csv": answers.assign(cause=list("abcd") * 30, site=SITES),
         "variables.csv": pd.DataFrame({"variable": answers.columns, "type": kinds}),
     }
+
+
+def beeps() -> Files:
+    return {"beeps.csv": bgm.datasets.mood_diary(5, 4, 4, random_seed=1).iloc[:, :6]}

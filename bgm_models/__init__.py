@@ -43,6 +43,8 @@ from bgm_models.spatial.areas import area_summary, dic
 from bgm_models.spatial.mcar import mcar
 from bgm_models.storage.saving import load, save
 from bgm_models.summaries import impute, log_score, marginal_likelihood
+from bgm_models.temporal.graphical_var import graphical_var
+from bgm_models.temporal.lags import lag_coefficients
 
 __version__ = "0.1.0"
 
@@ -75,8 +77,10 @@ __all__ = [
     "find_mode",
     "forecast",
     "ggm",
+    "graphical_var",
     "impute",
     "joint_ggm",
+    "lag_coefficients",
     "latent_ggm",
     "latent_mixture",
     "load",

@@ -16,7 +16,7 @@ from bgm_models.priors.joint import JointLasso
 from bgm_models.results.edges import pair_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.intervals import summarise
-from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
+from bgm_models.results.matrices import CELLS_AT_ONCE, weight_draws
 from bgm_models.results.nodes import STRENGTH, strength_draws
 from bgm_models.results.several import pairs_like, read_several
 from bgm_models.rows.comparable import Compared
@@ -239,7 +239,7 @@ def _differences(
     totals = {x: strength_draws(fits[x])[STRENGTH].sum(axis=1)[picks[x], None] / 2 for x in fits}
 
     def draws(label: Any, some: np.ndarray) -> np.ndarray:
-        parts = partial_correlation_draws(fits[label], pairs[label][some])
+        parts = weight_draws(fits[label], pairs[label][some])
         return np.hstack(list(parts))[picks[label]]
 
     edges, strengths = [], []

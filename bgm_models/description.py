@@ -23,7 +23,7 @@ from bgm_models.names import Label
 from custom_steps.core.compat import group
 
 AS_BUILT = "as_built"  # in the JSON, the fields that do not tell one model from another
-RECORDED_DIMS = names.ROW, names.AREA, names.COVARIATE, names.TIME, names.GAP
+RECORDED_DIMS = names.ROW, names.AREA, names.COVARIATE, names.TIME, names.GAP, names.PERSON
 Coding = dict[str, float] | None
 """The number that stands for each word of a column, if it has words."""
 
@@ -120,6 +120,11 @@ class Description:
     """Whether times with a zone count as local or as UTC."""
     regressors: Mapping[str, Coding] = field(default_factory=dict, compare=False)
 
+    # Rows in time
+    people: int = 0
+    timing: Mapping[str, Any] | None = None
+    """How each row's person, day and time were read."""
+
     # How the data were read
     labels: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Those of the `RECORDED_DIMS`, or just their number if they are 0, 1, 2, ..."""
@@ -151,6 +156,8 @@ class Description:
     @property
     def prefixes(self) -> tuple[str, ...]:
         """Those of the factory's graphs, in order."""
+        if self.people:
+            return ("", names.LAG, names.BETWEEN)[: 2 + (self.people > 1)]
         return (names.ROW_SIDE, names.COLUMN_SIDE) if self.shape else ("",)
 
     def implied_labels(self) -> dict[str, Sequence[Any]]:

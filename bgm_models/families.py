@@ -3,7 +3,7 @@
 No family imports another, and the code below them knows none: it reads a result's `Description`.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -37,7 +37,7 @@ from bgm_models.matrix.evidence import matrix_evidence
 from bgm_models.matrix.imputation import impute_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
 from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
-from bgm_models.matrix.report import matrix_methods, series_section
+from bgm_models.matrix.report import SIDES, matrix_methods, series_section
 from bgm_models.modes.rebuild import Finder
 from bgm_models.modes.spike_slab import SpikeSlabSearch
 from bgm_models.results import diagnostics
@@ -52,6 +52,9 @@ from bgm_models.spatial.imputation import impute_areas
 from bgm_models.spatial.likelihood import add_log_likelihood
 from bgm_models.spatial.mcar import mcar
 from bgm_models.spatial.report import areas_section
+from bgm_models.temporal.graphical_var import graphical_var
+from bgm_models.temporal.predictions import impute_moments, new_moment_scores
+from bgm_models.temporal.report import HEADINGS, MEANINGS, lags_section, temporal_methods
 
 Text = Callable[[Fit], Iterable[str]]
 
@@ -94,6 +97,12 @@ class Section(NamedTuple):
     """Whether its rows cannot be people, so that the body names them and shows their cells."""
     by: Callable[[Fit, Any], Iterable[str]] | None = None
     """Its findings in each group of the rows."""
+    leads: bool = False
+    """Whether the body comes before the graphs."""
+    headings: Mapping[str, str] = {}
+    """Those of its several graphs, by their prefixes."""
+    meanings: Mapping[str, str] = {}
+    """What an edge of each says, if that is not the usual."""
 
 
 class Family(NamedTuple):
@@ -102,6 +111,8 @@ class Family(NamedTuple):
     factory: Callable[..., pm.Model] = pm.Model
     summaries: Summaries = Summaries()
     report: Section = Section()
+    tuning_steps: int | None = None
+    """Of a run that goes on until it has settled, if it needs fewer than usual."""
 
 
 FAMILIES = (
@@ -145,6 +156,7 @@ FAMILIES = (
             lambda fit: (*groups_section(fit), *tails_section(fit)),
             groups_methods,
             groups_rules,
+            leads=True,
         ),
     ),
     Family(
@@ -173,7 +185,9 @@ FAMILIES = (
             classes_methods,
             warnings=drift_warnings,
             by=shares_by,
+            leads=True,
         ),
+        tuning_steps=100,
     ),
     Family(
         mcar,
@@ -192,7 +206,11 @@ FAMILIES = (
             marginal_likelihood=matrix_evidence,
             log_likelihood=pm.compute_log_likelihood,
         ),
-        Section("a matrix normal graphical model (Wang and West, 2009)", methods=matrix_methods),
+        Section(
+            "a matrix normal graphical model (Wang and West, 2009)",
+            methods=matrix_methods,
+            headings=SIDES,
+        ),
     ),
     Family(
         matrix_dlm,
@@ -203,7 +221,21 @@ FAMILIES = (
             matrix_methods,
             explained="forecast errors",
             shows_rows=True,
+            headings=SIDES,
         ),
+    ),
+    Family(
+        graphical_var,
+        Summaries(impute_moments, new_moment_scores),
+        Section(
+            "a Bayesian graphical vector autoregression of order 1 (Epskamp et al., 2018)",
+            lags_section,
+            temporal_methods,
+            leads=True,
+            headings=HEADINGS,
+            meanings=MEANINGS,
+        ),
+        tuning_steps=200,
     ),
 )
 

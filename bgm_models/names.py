@@ -1,7 +1,7 @@
 """The names of variables and dimensions in models and results."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 
 Label = int | str
 
@@ -28,15 +28,21 @@ EDGE_SIZE, SIZE_SHARE, POSITIVE_SHARE, SIZE = "edge_size", "size_share", "positi
 NODE_SIGN, DEPARTURE = "node_sign", "departure"
 DIFFERENCE_SIZE, DIFFERENCE_RATE = "difference_size", "difference_rate"
 COMMUNITY, EDGE_RATE, COMMUNITY_PAIR = "community", "edge_rate", "community_pair"
+LAG, BETWEEN, COEFFICIENT, FIRST_PRECISION = "lag_", "between_", "coefficient", "first_precision"
+PERSON, PERSON_MEAN, PERSON_LAG = "person", "person_mean", "person_lag"
+PERSON_TREND, PERSON_LOG_SCALE = "person_trend", "person_log_scale"
+SPREAD, TREND_SPREAD, SCALE_SPREAD = "spread", "trend_spread", "scale_spread"
+SCHEDULE, CLOCK = "schedule", "clock"
 PRIOR_SWEEPS = "prior_draws_markov_chain_sweeps"
 PRIOR_RECORD, DATA_RECORD, KEPT_RECORD = "prior_record", "data_record", "kept_record"
 
 
-def edge_label(first: Label, second: Label) -> str:
+def edge_label(first: Label, second: Label, directed: bool = False) -> str:
     """Label a pair of nodes."""
-    return f"{first} -- {second}"
+    return f"{first} {'->' if directed else '--'} {second}"
 
 
-def edge_labels(nodes: Sequence[Label]) -> list[str]:
-    """Label the pairs of nodes, along the upper triangle row by row."""
-    return [edge_label(*pair) for pair in combinations(nodes, 2)]
+def edge_labels(nodes: Sequence[Label], directed: bool = False) -> list[str]:
+    """Label the pairs of nodes, row by row: along the upper triangle, unless they are directed."""
+    pairs = permutations(nodes, 2) if directed else combinations(nodes, 2)
+    return [edge_label(first, second, directed) for first, second in pairs]

@@ -60,6 +60,9 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     For `copula_ggm` it is the simulated log probability of the row's ranks among the fitted values.
     That can be compared between priors, but not with a `ggm`.
 
+    For `graphical_var` it is that of each row given the earlier new rows of its day. The rows must
+    be of people who were fitted.
+
     Parameters
     ----------
     result : what ``pm.sample`` returned, or a Mode
@@ -87,8 +90,9 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     (fit := main_fit(result)).require_rows()
     if (score := family_of(fit.description).summaries.log_scores) is None:
         raise InputError(
-            "log_score needs the result of a model from bgm.ggm, copula_ggm or joint_ggm. For "
-            "another model, compare az.loo, or use pm.compute_log_likelihood on new data."
+            "log_score needs the result of a model from bgm.ggm, copula_ggm, joint_ggm or "
+            "graphical_var. For another model, compare az.loo, or use pm.compute_log_likelihood "
+            "on new data."
         )
     if names.SCATTER in fit.dataset("observed_data"):
         raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")

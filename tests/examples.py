@@ -34,6 +34,9 @@ FACTORIES = {
         as_matrices(data), prior, prior
     ),
     "matrix_dlm": lambda data, prior=None: bgm.matrix_dlm(data, [dlm.Level()], None, prior),
+    "graphical_var": lambda data, prior=None: bgm.graphical_var(
+        data, prior, person=np.arange(len(data)) * 3 // len(data)
+    ),
 }
 
 
@@ -57,6 +60,7 @@ def read_everything(result, folder):
         "latent_mixture": [bgm.class_probabilities, lambda x: bgm.class_shares(x, interval=0.9)],
         "mcar": [bgm.area_summary],
         "matrix_dlm": [bgm.forecast, dlm.one_step, dlm.states],
+        "graphical_var": [bgm.lag_coefficients, lambda x: bgm.lag_coefficients(x, 1, interval=0.9)],
     }
     if folder is not None:
         bgm.report(result, folder / f"{model}.html")

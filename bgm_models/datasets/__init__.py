@@ -1,6 +1,7 @@
 """Bundled data, and the simulation designs of the papers."""
 
 from bgm_models.datasets.bundled import exam_marks
+from bgm_models.datasets.diaries import mood_diary
 from bgm_models.datasets.maps import grid_counts
 from bgm_models.datasets.matrices import matrix_precisions, simulate_matrices
 from bgm_models.datasets.simulated import simulate, three_classes, true_precision
@@ -9,6 +10,7 @@ __all__ = [
     "exam_marks",
     "grid_counts",
     "matrix_precisions",
+    "mood_diary",
     "simulate",
     "simulate_matrices",
     "three_classes",

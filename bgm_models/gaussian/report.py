@@ -8,7 +8,7 @@ from bgm_models import names
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
-from bgm_models.results.matrices import mean_partial_correlations
+from bgm_models.results.matrices import mean_weights
 
 FAINT, MANY = 4.0, 0.25  # standard errors, and a share of the edges
 
@@ -26,7 +26,7 @@ def weak_edges_warning(fit: Fit) -> Iterator[str]:
     likely = np.flatnonzero(probability > 0.5)
     if (graphs == graphs[0]).all() or not len(likely) or probability.min() > 0.5:
         return
-    means = mean_partial_correlations(fit, likely)
+    means = mean_weights(fit, likely)
     limit = np.tanh(FAINT / fit.description.rows**0.5)
     if (faint := np.sum(np.abs(means) / probability[likely] < limit)) >= MANY * len(likely):
         yield (

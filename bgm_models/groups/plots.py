@@ -13,7 +13,7 @@ from bgm_models.results.edge_odds import ABSENT, UNDECIDED
 from bgm_models.results.fit import fit_of
 from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import axes_or_new
-from bgm_models.results.plots.networks import LEAST_MAXIMUM, layout
+from bgm_models.results.plots.networks import layout
 from bgm_models.results.titles import titled
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def differences(
     differs[i, j] = differs[j, i] = (table["differs"] > 0.5) & (table["kind"] != SHARED)
     places = painting.read_places(layout(result) if pos is None else pos, fit.nodes)
     # A faint edge that differs must still be seen.
-    weights = np.maximum(sizes / max(sizes.max(), LEAST_MAXIMUM), 0.4 * differs)
+    weights = np.maximum(sizes / max(sizes.max(), fit.kind.strong), 0.4 * differs)
     colours = np.where(differs, ORANGE, GREY)
     shown = painting.Network(titled(fit, labels).titles, places, weights, colours, verdicts=kinds)
     axes, counts = axes_or_new(ax, painting.figure_size(len(fit.nodes))), Counter(table["kind"])

@@ -59,7 +59,8 @@ def _doubt_subjects(scores: pd.DataFrame, keys: Sequence[pd.Series], nodes: Any)
                 ". For that between subjects, fit their means. For that within, give the subjects, "
                 "as categories, to ",
                 as_covariates(None if key.name is None else [key.name]),
-                ".",
+                ". If a subject's rows follow each other in time, bgm.graphical_var gives both, "
+                "and the network from one moment to the next.",
             )
             return
 
@@ -111,6 +112,7 @@ def _doubt_series(scores: pd.DataFrame, keys: Sequence[pd.Series]) -> Doubts:
             yield InputError(
                 f"In the order of {name}, each row resembles the row before (autocorrelation "
                 f"{second:.2f}). As independent rows, their shared trends would pass for edges. "
-                "Use bgm.matrix_dlm, or fit the changes from one time to the next, data.diff()."
+                "For the networks within a moment and from one to the next, use bgm.graphical_var. "
+                "For forecasts, use bgm.matrix_dlm. Or fit the changes, data.diff()."
             )
             return

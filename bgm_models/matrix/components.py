@@ -12,8 +12,8 @@ import pandas as pd
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.columns import Column, read_column
 from bgm_models.inputs.labels import has_labels, unique_labels
+from bgm_models.inputs.times import frame_by_time, numbered, read_times
 from bgm_models.matrix.time_grid import TimeGrid
-from bgm_models.matrix.times import frame_by_time, numbered, read_times
 from bgm_models.priors.value import Default, Value
 
 MOST_STATES = 400

@@ -15,12 +15,12 @@ from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.inputs.columns import read_again
 from bgm_models.inputs.frames import is_path
 from bgm_models.inputs.labels import has_labels, match
+from bgm_models.inputs.times import frame_by_time
 from bgm_models.matrix.components import Regression, regressors_frame
 from bgm_models.matrix.inputs import Matrices, read_matrices
 from bgm_models.matrix.series import GAPS_NOTE, MatrixFit
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import MOST_SKIPPED
-from bgm_models.matrix.times import frame_by_time
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.kalman import Filter, make_filter

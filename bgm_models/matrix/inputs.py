@@ -17,8 +17,8 @@ from bgm_models.inputs.questions import ask
 from bgm_models.inputs.redundancy import doubt_totals
 from bgm_models.inputs.source import Source
 from bgm_models.inputs.tables import Table, as_table
+from bgm_models.inputs.times import clock_of, frame_by_time, numbered, read_times
 from bgm_models.inputs.totals import without_summaries
-from bgm_models.matrix.times import clock_of, frame_by_time, numbered, read_times
 from bgm_models.names import Label
 from custom_steps.matrix.matrix_normal import idle_cells
 

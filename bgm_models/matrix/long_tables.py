@@ -16,8 +16,8 @@ from bgm_models.inputs.frames import CHECK_FILE, as_frame
 from bgm_models.inputs.groups import read_memberships
 from bgm_models.inputs.labels import unique_labels
 from bgm_models.inputs.questions import together
+from bgm_models.inputs.times import UTC, clock_of, is_ordered, numbered, read_times
 from bgm_models.matrix.time_grid import make_grid
-from bgm_models.matrix.times import UTC, clock_of, is_ordered, numbered, read_times
 
 SHUFFLED = "shuffled"
 """The key in ``attrs`` that says that the lines gave times of text in no one order."""

@@ -12,6 +12,7 @@ from bgm_models.matrix.system import make_system
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
 
+SIDES = {names.ROW_SIDE: "The graph of the rows", names.COLUMN_SIDE: "The graph of the columns"}
 SHORTFALL = 0.04  # in the coverage of the last times, beyond three standard errors
 GROWING = (
     "The errors have outgrown the model's variance, which follows them only if a discount is "

@@ -9,9 +9,9 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.questions import Doubts
+from bgm_models.inputs.times import is_ordered
 from bgm_models.matrix import calendars
 from bgm_models.matrix.calendars import DAY, MONDAY, WEEK, Calendar, Clock, Monthly
-from bgm_models.matrix.times import is_ordered
 
 BY_CHANCE = 0.01  # that the same hours or weekdays are skipped every time
 MOST_SKIPPED = 50  # for each time that is there

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -17,9 +17,25 @@ from bgm_models.priors.value import Value, encode
 from custom_steps.core.compat import protect_observed
 
 
+class EdgeKind(NamedTuple):
+    """What lives on a graph's edges. Summaries call an edge's number its *weight*."""
+
+    variable: str = names.PRECISION
+    """The matrix that has the weights; those of a precision are its partial correlations."""
+    column: str = "partial_correlation"
+    in_words: str = "partial correlation"
+    symbol: str = "Partial r"
+    strong: float = 0.3
+    """No weaker edge is drawn at full width, or the strongest of some faint ones would look so."""
+    directed: bool = False
+    table: str = "partial_correlations"
+    """The public function that returns the weights."""
+
+
 class Prior(Value):
     """The base of the priors that hold a graph."""
 
+    edge_kind: ClassVar[EdgeKind] = EdgeKind()
     in_words: ClassVar[str] = "a prior of our own"
     """For the methods in a report, with any citation from its references."""
     edge_odds_depend_on: ClassVar[tuple[str, ...]] = ()
@@ -75,7 +91,7 @@ def model_in_context() -> pm.Model:
     return model
 
 
-def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
+def declare(prior: Prior, nodes: Sequence[Label], prefix: str, notes: list[str]) -> None:
     """Add a prior's dimensions and its record to the model in context."""
     model = model_in_context()
     if model.name_for(prefix + names.GRAPH) in model.named_vars:
@@ -85,7 +101,8 @@ def declare(prior: Value, nodes: Sequence[Label], prefix: str, notes: list[str])
         )
     protect_observed(model)
     node, node_aux, edge = (prefix + dim for dim in (names.NODE, names.NODE_AUX, names.EDGE))
-    for dim, labels in {node: nodes, node_aux: nodes, edge: names.edge_labels(nodes)}.items():
+    edges = names.edge_labels(nodes, prior.edge_kind.directed)
+    for dim, labels in {node: nodes, node_aux: nodes, edge: edges}.items():
         if (own := model.coords.get(dim)) is None:
             model.add_coord(dim, labels)
         elif plain_labels(own) != plain_labels(labels):  # the model's may be dates or periods

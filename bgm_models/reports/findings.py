@@ -16,8 +16,8 @@ from bgm_models.results.edge_odds import ABSENT, PRESENT, RULE, UNDECIDED, all_v
 from bgm_models.results.edges import edge_table
 from bgm_models.results.fit import Fit
 from bgm_models.results.html import MOST_ROWS, number
-from bgm_models.results.matrices import mean_partial_correlations
-from bgm_models.results.nodes import PREDICTABILITY, STRENGTH, node_draws
+from bgm_models.results.matrices import mean_weights
+from bgm_models.results.nodes import PREDICTABILITY, node_draws
 from bgm_models.results.plots.graphs import draw_evidence
 from bgm_models.results.plots.networks import MOST_RINGS, network
 from bgm_models.results.plots.nodes import centrality_size, draw_centrality
@@ -25,6 +25,7 @@ from bgm_models.results.plots.painting import figure_size
 from bgm_models.results.predictability import predictability_notes
 
 SHOWN, MOST_NODES = 10, 30
+MEANING = "An edge joins two variables that are still related when all the others are held fixed."
 WITH_COMMUNITIES = range(10, 101)  # nodes
 
 
@@ -33,19 +34,19 @@ def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
 
     The last three have headings of that ``level``.
     """
-    probability, sized = fit.probabilities(), fit.has(names.PRECISION)
+    probability, sized = fit.probabilities(), fit.has_weights
     likely, tag = np.flatnonzero(probability > 0.5), f"h{level}"
     yield html.tag("h2", heading)
     draw = partial(network, fit.result, var=fit.var, groups=groups, labels=fit.titles)
     yield html.picture(draw, heading, figure_size(len(fit.nodes)))
     yield html.tag("p", _caption(fit, likely))
     if len(likely):
-        sizes = mean_partial_correlations(fit, likely) if sized else probability[likely]
+        sizes = mean_weights(fit, likely) if sized else probability[likely]
         top = likely[np.argsort(-np.abs(sizes), kind="stable")[:MOST_ROWS]]
         edges = edge_table(fit, top)
-        edges = edges.sort_values("partial_correlation", key=abs, ascending=False, kind="stable")
+        edges = edges.sort_values(fit.kind.column, key=abs, ascending=False, kind="stable")
         yield html.tag(tag, "The strongest edges" if sized else "The most probable edges")
-        table = edge_columns(edges, "partial_correlation", "probability", "evidence")
+        table = edge_columns(fit, edges, fit.kind.column, "probability", "evidence")
         yield html.ranked_table(table, SHOWN)
     if len(likely) and sized:
         yield html.tag(tag, "Central nodes")
@@ -65,19 +66,17 @@ def findings(fit: Fit, heading: str, groups: Any, level: int) -> Iterator[str]:
 
 
 def _caption(fit: Fit, likely: np.ndarray) -> str:
-    parts = [
-        f"The picture has the {len(likely):,} edges that are more likely than not. An edge joins "
-        "two variables that are still related when all the others are held fixed."
-    ]
+    meaning = family_of(fit.description).report.meanings.get(fit.prefix, MEANING)
+    parts = [f"The picture has the {len(likely):,} edges that are more likely than not.", meaning]
     if not fit.is_mode and (undecided := np.sum(all_verdicts(fit)[likely] == UNDECIDED)):
         parts.append(
             f"Solid lines ({len(likely) - undecided:,}) are present, and dashed ones "
             f"({undecided:,}) are undecided."
         )
-    if fit.has(names.PRECISION):
+    if fit.has_weights:
         parts.append(
-            "Blue is a positive partial correlation and red a negative one; the thicker and darker "
-            "the line, the stronger it is."
+            f"Blue is a positive {fit.kind.in_words} and red a negative one; the thicker and "
+            "darker the line, the stronger it is."
         )
     if fit.has(names.PRECISION) and len(fit.nodes) <= MOST_RINGS:
         explained = family_of(fit.description).report.explained
@@ -94,7 +93,6 @@ def _bayes_factor(value: float) -> str:
 
 
 FORMATS: dict[str, tuple[str, Any]] = {
-    "partial_correlation": ("Partial correlation", number),
     "probability": ("Probability", partial(number, digits=3)),
     "bayes_factor": ("Bayes factor", _bayes_factor),
     "evidence": ("Evidence", str),
@@ -103,35 +101,44 @@ FORMATS: dict[str, tuple[str, Any]] = {
 }
 
 
-def edge_columns(edges: pd.DataFrame, *wanted: str) -> pd.DataFrame:
+def edge_columns(fit: Fit, edges: pd.DataFrame, *wanted: str) -> pd.DataFrame:
     """Write out some columns of `edge_summary`, as far as it has them."""
     columns = {"Edge": edges.index}
     for name in (name for name in wanted if name in edges):
-        title, show = FORMATS[name]
+        title, show = FORMATS.get(name, (fit.kind.in_words.capitalize(), number))
         columns[title] = edges[name].map(show)
-        if name == "partial_correlation" and "lower" in edges:
+        if name == fit.kind.column and "lower" in edges:
             columns["95% interval"] = html.intervals(edges)
     return pd.DataFrame(columns)
 
 
 def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
     draws = node_draws(fit, groups)
-    strength, explained = draws[STRENGTH], draws[PREDICTABILITY].mean(axis=0)
+    strength, directed = next(iter(draws.values())), fit.kind.directed
     order = np.argsort(-strength.mean(axis=0), kind="stable")[:3].tolist()
     highest = ", ".join(f"{fit.titles[j]} ({strength[:, j].mean():.2f})" for j in order)
-    text = [f"The highest in strength, the sum of the sizes of a node's edges, are {highest}."]
+    name, edges = (
+        ("out-strength", "the edges that leave a node")
+        if directed
+        else ("strength", "a node's edges")
+    )
+    text = [f"The highest in {name}, the sum of the sizes of {edges}, are {highest}."]
     if not fit.is_mode:
         sure = np.mean(strength.argmax(axis=1) == order[0])
         text.append(
             f"The probability that {fit.titles[order[0]]} is truly the highest is {sure:.2f}."
         )
-    whole = family_of(fit.description).report.explained
-    text.append(
-        f"The other nodes explain from {explained.min():.0%} of a node's {whole} "
-        f"({fit.titles[explained.argmin()]}) to {explained.max():.0%} "
-        f"({fit.titles[explained.argmax()]}). Expected influence is strength with the edges' signs."
-    )
-    text += predictability_notes(fit)
+    if PREDICTABILITY in draws:
+        explained, whole = (
+            draws[PREDICTABILITY].mean(0),
+            family_of(fit.description).report.explained,
+        )
+        text.append(
+            f"The other nodes explain from {explained.min():.0%} of a node's {whole} "
+            f"({fit.titles[explained.argmin()]}) to {explained.max():.0%} "
+            f"({fit.titles[explained.argmax()]})."
+        )
+    text += ["Expected influence is strength with the edges' signs.", *predictability_notes(fit)]
     if groups is not None:
         text.append("Bridge strength counts only the edges to other groups.")
     if not fit.is_mode:
@@ -158,12 +165,12 @@ def _evidence(fit: Fit, probability: np.ndarray) -> Iterator[str]:
         html.tag("p", caution) for caution in family_of(fit.description).report.cautions(fit)
     )
     side = float(np.clip(2.2 + 0.7 * len(fit.nodes) ** 0.5, 4.8, 8))
-    yield html.picture(partial(draw_evidence, fit.titles, verdicts), "Evidence", (side, side))
+    yield html.picture(partial(draw_evidence, fit, verdicts), "Evidence", (side, side))
     for verdict, title, sign in [(UNDECIDED, "Undecided", -1), (ABSENT, "Absent", 1)]:
         if len(pairs := np.flatnonzero(verdicts == verdict)):
             some = pairs[np.argsort(sign * probability[pairs], kind="stable")[:MOST_ROWS]]
             edges = edge_table(fit, some)[::-sign]
-            table = edge_columns(edges, "probability", "bayes_factor", "partial_correlation")
+            table = edge_columns(fit, edges, "probability", "bayes_factor", fit.kind.column)
             part = f", the first {MOST_ROWS}" if len(pairs) > MOST_ROWS else ""
             yield html.folded(f"{title}: {len(pairs):,} edges{part}", html.table(table))
 

@@ -18,12 +18,17 @@ REFERENCES = {
     "Armstrong et al., 2007": "Armstrong, H., Carter, C. K., Wong, K. K. F., & Kohn, R. (2007). "
     "Bayesian covariance matrix estimation using a mixture of decomposable graphical models. "
     "UNSW School of Economics Discussion Paper 2007/13.",
+    "Asparouhov et al., 2018": "Asparouhov, T., Hamaker, E. L., & Muthén, B. (2018). Dynamic "
+    "structural equation models. Structural Equation Modeling, 25, 359-388.",
     "Barnard et al., 2000": "Barnard, J., McCulloch, R., & Meng, X.-L. (2000). Modeling covariance "
     "matrices in terms of standard deviations and correlations, with application to shrinkage. "
     "Statistica Sinica, 10, 1281-1311.",
     "Byass et al., 2019": "Byass, P., Hussain-Alkhateeb, L., D'Ambruoso, L., et al. (2019). An "
     "integrated approach to processing WHO-2016 verbal autopsy data: the InterVA-5 model. BMC "
     "Medicine, 17, 102.",
+    "Epskamp et al., 2018": "Epskamp, S., Waldorp, L. J., Mõttus, R., & Borsboom, D. (2018). The "
+    "Gaussian graphical model in cross-sectional and time-series data. Multivariate Behavioral "
+    "Research, 53, 453-480.",
     "Hoff, 2007": "Hoff, P. D. (2007). Extending the rank likelihood for semiparametric copula "
     "estimation. The Annals of Applied Statistics, 1, 265-283.",
     "Li, 2018": "Li, Z. (2018). Bayesian methods for graphical models with limited data. PhD "
@@ -89,8 +94,11 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     if len(set(priors)) == 1:
         yield f"We used {priors[0].in_words}, specified as {priors[0]!r}."
     else:
-        for fit, prior in zip(fits, priors, strict=True):
-            yield f"For {fit.var} we used {prior.in_words}, specified as {prior!r}."
+        for prior in dict.fromkeys(priors):
+            graphs = " and ".join(
+                x.var for x, own in zip(fits, priors, strict=True) if own == prior
+            )
+            yield f"For {graphs} we used {prior.in_words}, specified as {prior!r}."
     if first.is_mode:
         yield "A posterior mode was found by expectation conditional maximisation (Li, 2018)."
         return

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations, compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,8 +28,6 @@ from bgm_models.results.plots.graphs import heatmap, size_trace
 from bgm_models.results.reading import safe_account, safe_warnings
 from bgm_models.results.titles import titled
 from bgm_models.writing import write_whole
-
-HEADINGS = {names.ROW_SIDE: "The graph of the rows", names.COLUMN_SIDE: "The graph of the columns"}
 
 
 def report(
@@ -94,13 +91,13 @@ def page_of(
     first, section = fits[0], family_of(fits[0].description).report
     parts, graphs = list(_opening(first, section, diagnosis)), list[str]()
     for fit, own_groups in zip(fits, _groups_of(fits, groups), strict=True):
-        named = HEADINGS if fit.description.model else {}
+        named = family_of(fit.description).report.headings
         alone = "The network over all groups" if fit.groups else "The network"
         heading = alone if len(fits) == 1 else named.get(fit.prefix, fit.var)
         graphs += findings(fit, heading, own_groups, 2 if len(fits) == 1 else 3)
     own = list(section.body(first)) if first.has_rows or not section.shows_rows else []
     own += _by_groups(first, section, by)
-    parts += own + graphs if first.description.classes or first.groups else graphs + own
+    parts += own + graphs if section.leads else graphs + own
     parts += [html.tag("h2", "Can you trust this run?", "trust")]
     parts += [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
     if first.layout.description.model:
@@ -138,6 +135,8 @@ def _groups_of(fits: list[Fit], groups: Any) -> list[Any]:
 def _fitted(fit: Fit) -> Iterator[str]:
     if fit.description.model:
         yield f"Model: {fit.description.model}, on {size_of(fit, 'rows')}."
+    if fit.description.people > 1:
+        yield f"They are those of {fit.description.people:,} people."
     if fit.groups:
         groups = [f"{g} ({n:,} rows)" for g, n in zip(fit.groups, group_sizes(fit), strict=True)]
         yield f"Groups: {', '.join(groups)}."
@@ -208,7 +207,7 @@ def _technical_notes(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
 def _graph_details(fit: Fit, of_graph: str) -> Iterator[str]:
     probability = fit.probabilities()
     edges = edge_table(fit, np.argsort(np.abs(probability - 0.5), kind="stable")[:MOST_ROWS])
-    table = edge_columns(edges, "probability", "mcse", "r_hat", "bayes_factor", "evidence")
+    table = edge_columns(fit, edges, "probability", "mcse", "r_hat", "bayes_factor", "evidence")
     title = "All edges" if len(edges) == len(probability) else "The edges in most doubt"
     picture = html.picture(
         partial(heatmap, fit.result, var=fit.var, labels=fit.titles), "Probabilities", (6, 5.2)
@@ -220,13 +219,15 @@ def _graph_details(fit: Fit, of_graph: str) -> Iterator[str]:
     yield html.tag(
         "p",
         "The Bayes factor is how many times the data multiplied the odds of the edge, from "
-        f"{edges.attrs['prior_odds']} prior odds. Partial correlations average over all graphs.",
+        f"{edges.attrs['prior_odds']} prior odds. "
+        f"{fit.kind.in_words.capitalize()}s average over all graphs.",
     )
     if len(fit.nodes) > 12 or (graphs := top_graphs(fit.result, var=fit.var)).iat[0, 0] < 0.01:
         return
-    median = list(compress(combinations(fit.nodes, 2), probability > 0.5))
+    ends = (x[probability > 0.5] for x in fit.pairs.ends)
+    median = [(fit.nodes[i], fit.nodes[j]) for i, j in zip(*ends, strict=True)]
     columns = {
-        "Graph": [_against(median, graph) for graph in graphs["edges"]],
+        "Graph": [_against(median, graph, fit.kind.directed) for graph in graphs["edges"]],
         "Size": graphs["size"],
         "Probability": graphs["probability"].map(number),
     }
@@ -234,8 +235,9 @@ def _graph_details(fit: Fit, of_graph: str) -> Iterator[str]:
     yield html.table(pd.DataFrame(columns), words=True)
 
 
-def _against(median: list[Any], graph: list[Any]) -> str:
+def _against(median: list[Any], graph: list[Any], directed: bool) -> str:
     """Describe a graph by how it differs from the median graph."""
-    changes = [f"with {names.edge_label(*edge)}" for edge in graph if edge not in median]
-    changes += [f"without {names.edge_label(*edge)}" for edge in median if edge not in graph]
+    label = partial(names.edge_label, directed=directed)
+    changes = [f"with {label(*edge)}" for edge in graph if edge not in median]
+    changes += [f"without {label(*edge)}" for edge in median if edge not in graph]
     return ", ".join(["The graph drawn above", *changes])

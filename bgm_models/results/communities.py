@@ -14,7 +14,6 @@ from bgm_models.inputs.arguments import require_choice
 from bgm_models.priors.stochastic_block import StochasticBlock
 from bgm_models.results.fit import Fit, read_fit, thin
 from custom_steps.core.normal import to_correlation
-from custom_steps.numerics.graphs import to_matrix
 
 MOST_DRAWS, FEWEST_DRAWS, NODES_IN_ALL, RESTARTS = 200, 50, 20_000, 10
 MOST_NEIGHBOURS = 50  # a node's weaker ties are left out, for speed
@@ -127,11 +126,14 @@ def _numbered(partition: list[set[int]]) -> np.ndarray:
 
 def _by_strength(fit: Fit, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return the communities of the mean ties, and those of some draws."""
-    sized, p = fit.has(names.PRECISION), len(fit.nodes)
-    draws = fit.pooled(names.PRECISION if sized else fit.indicator)
+    p, draws = len(fit.nodes), fit.pooled(fit.kind.variable if fit.has_weights else fit.indicator)
     total, found = np.zeros((p, p)), []
     for draw in thin(draws, int(np.clip(NODES_IN_ALL // p, FEWEST_DRAWS, MOST_DRAWS))):
-        sizes = _ties(-to_correlation(draw) if sized else to_matrix(draw))
+        if fit.has(names.PRECISION):
+            sizes = _ties(-to_correlation(draw))
+        else:
+            edges = draw if fit.has_weights else fit.pairs.matrix(draw)
+            sizes = _ties((edges + edges.T) / 2)
         total += (sizes := sizes.reshape(-1, p, p).mean(axis=0))
         found.append(_numbered(_louvain(_network(sizes), rng)))
     mean = _network(total)

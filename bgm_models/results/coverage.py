@@ -65,7 +65,7 @@ def rows_by_pair(fit: Fit) -> np.ndarray | None:
 def unseen_pairs(fit: Fit) -> np.ndarray:
     """Say which pairs no row has both of. A difference needs such rows in two groups."""
     if (counts := rows_by_pair(fit)) is None:
-        return np.zeros(len(fit.nodes) * (len(fit.nodes) - 1) // 2, bool)
+        return np.zeros(fit.pairs.size, bool)
     counts = counts if fit.chosen_group is None else counts[[fit.chosen_group]]
     return np.count_nonzero(counts, axis=0) < 1 + (fit.indicator == names.DIFFERENCE)
 

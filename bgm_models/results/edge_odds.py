@@ -8,14 +8,13 @@ import pandas as pd
 
 from bgm_models import names
 from bgm_models.priors.custom import UndefinedPriorError
-from bgm_models.priors.graph import count_pairs
 from bgm_models.priors.implied import prior_difference_probabilities, prior_edge_probabilities
 from bgm_models.priors.joint_slab import JointSlab
 from bgm_models.results.communities import block_prior
 from bgm_models.results.coverage import unseen_pairs
 from bgm_models.results.fit import Fit, thin
 from bgm_models.results.kept import held_parameters
-from bgm_models.results.matrices import partial_correlation_draws
+from bgm_models.results.matrices import weight_draws
 from bgm_models.results.monte_carlo import (
     LARGEST_ERROR,
     SURE,
@@ -93,7 +92,7 @@ def _lost_in_noise(fit: Fit, found: np.ndarray) -> np.ndarray:
     lost = np.zeros(len(found), bool)
     lost[pairs := np.array([at for at, _ in fit.description.noisy_pairs], int)] = True
     if len(pairs) and fit.indicator == names.GRAPH and fit.has(names.PRECISION):
-        draws = np.hstack(list(partial_correlation_draws(fit, pairs)))
+        draws = np.hstack(list(weight_draws(fit, pairs)))
         clear = np.abs(draws.mean(axis=0)) > CLEAR * draws.std(axis=0)
         lost[pairs] = ~(clear & (found[pairs] == PRESENT))
     return lost
@@ -105,7 +104,7 @@ def _are_exact_differences(fit: Fit) -> bool:
 
 def _prior_probabilities(fit: Fit) -> tuple[np.ndarray, str]:
     """Return each pair's prior probability, NaN where it is not known, and how it was found."""
-    pairs, prior = count_pairs(fit.nodes), fit.prior.of_graph()
+    pairs, prior = fit.pairs.size, fit.prior.of_graph()
     unknown, groups = np.full(pairs, np.nan), len(fit.description.groups)
     if _are_exact_differences(fit):
         return _difference_rates(fit), "learned"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -15,8 +16,7 @@ from bgm_models.results.coverage import UNSEEN_NOTE, unseen_pairs
 from bgm_models.results.edge_odds import all_verdicts, evidence_columns
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
-from bgm_models.results.matrices import partial_correlation_draws
-from custom_steps.numerics.graphs import to_matrix
+from bgm_models.results.matrices import weight_draws
 
 
 def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
@@ -35,7 +35,8 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Nodes by nodes, with zeros on the diagonal.
+        Nodes by nodes, with zeros on the diagonal. In a ``"lag_graph"`` the rows are *from* and the
+        columns *to*, and the diagonal is 1, since a variable's own lag is always in the model.
 
     Examples
     --------
@@ -43,7 +44,8 @@ def edge_probabilities(result: Any, var: str = names.GRAPH) -> pd.DataFrame:
     True
     """
     fit = read_fit(result, var)
-    return fit.square(to_matrix(fit.probabilities()), estimator=fit.estimator)
+    table = fit.pairs.matrix(fit.probabilities()) + fit.kind.directed * np.eye(len(fit.nodes))
+    return fit.square(table, estimator=fit.estimator)
 
 
 def edge_summary(
@@ -76,7 +78,8 @@ def edge_summary(
         the estimator is conditional (see `edge_probabilities`); that stops near 1e260.
         ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
-        the groups. A `Mode` has only the probability and the partial correlation.
+        the groups. A `Mode` has only the probability and the partial correlation. An edge of a
+        ``"lag_graph"`` runs from ``node_1`` to ``node_2``, and has a ``coefficient`` instead.
 
     Examples
     --------
@@ -91,20 +94,17 @@ def edge_summary(
 
 def edge_table(fit: Fit, pairs: np.ndarray, interval: float = 0.95) -> pd.DataFrame:
     """Return `edge_summary` for some pairs."""
-    probability, partial = fit.probabilities(), _partial_correlations(fit, pairs, interval)
-    order = np.lexsort([-np.abs(partial["partial_correlation"]), -probability[pairs]])
-    pairs, partial = pairs[order], {name: column[order] for name, column in partial.items()}
+    probability, weights, own = fit.probabilities(), _weights(fit, pairs, interval), fit.kind.column
+    order = np.lexsort([-np.abs(weights[own]), -probability[pairs]])
+    pairs, weights = pairs[order], {name: column[order] for name, column in weights.items()}
     probability = probability[pairs]
     if fit.is_mode:
-        columns = {
-            "probability": probability,
-            "partial_correlation": partial["partial_correlation"],
-        }
+        columns = {"probability": probability, own: weights[own]}
         return fit.annotate(pair_table(fit, pairs, columns))
     evidence, method = evidence_columns(fit, pairs)
     last = {"bayes_factor_mcse": evidence.pop("bayes_factor_mcse")}
     last["evidence"] = all_verdicts(fit)[pairs]
-    table = pair_table(fit, pairs, {"probability": probability, **evidence, **partial, **last})
+    table = pair_table(fit, pairs, {"probability": probability, **evidence, **weights, **last})
     fit.annotate(table, interval=interval, prior_odds=method, estimator=fit.estimator)
     if unseen := unseen_pairs(fit).sum():
         table.attrs["notes"] = [*fit.notes, UNSEEN_NOTE.format(unseen)]
@@ -138,7 +138,7 @@ def top_graphs(result: Any, n: int = 5, var: str = names.GRAPH) -> pd.DataFrame:
     fit = read_fit(result, var)
     fit.require_draws("top_graphs")
     graphs = fit.pooled(fit.indicator)
-    first, second = np.triu_indices(len(fit.nodes), 1)
+    first, second = fit.pairs.ends
     rows = []
     for key, count in Counter(np.flatnonzero(graph).tobytes() for graph in graphs).most_common(n):
         edges = [(fit.nodes[first[k]], fit.nodes[second[k]]) for k in np.frombuffer(key, np.intp)]
@@ -174,7 +174,8 @@ def to_networkx(
     -------
     networkx.Graph
         With every node. An edge has the ``probability``, ``partial_correlation`` and ``evidence``
-        of `edge_summary`, so it may be undecided. A `Mode` has no evidence.
+        of `edge_summary`, so it may be undecided. A `Mode` has no evidence. A ``"lag_graph"`` is
+        a ``DiGraph``.
 
     Examples
     --------
@@ -185,12 +186,12 @@ def to_networkx(
     fit = fit if group is None else fit.within(group)
     pairs = selected_pairs(probability := fit.probabilities(), threshold, fdr)
     attributes = {"probability": probability[pairs]}
-    if fit.has(names.PRECISION):
-        attributes["partial_correlation"] = _partial_correlations(fit, pairs)["partial_correlation"]
+    if fit.has_weights:
+        attributes[fit.kind.column] = _weights(fit, pairs)[fit.kind.column]
     if not fit.is_mode:
         attributes["evidence"] = all_verdicts(fit)[pairs]
-    graph = nx.empty_graph(fit.nodes)
-    first, second = np.triu_indices(len(fit.nodes), 1)
+    graph = nx.empty_graph(fit.nodes, nx.DiGraph if fit.kind.directed else nx.Graph)
+    first, second = fit.pairs.ends
     for at, pair in enumerate(pairs):
         values = {name: column[at].item() for name, column in attributes.items()}
         graph.add_edge(fit.nodes[first[pair]], fit.nodes[second[pair]], **values)
@@ -212,18 +213,17 @@ def selected_pairs(probability: np.ndarray, threshold: float, fdr: float | None)
 
 def pair_table(fit: Fit, pairs: np.ndarray, columns: dict[str, Any]) -> pd.DataFrame:
     """Label a table that has a row for each of some pairs."""
-    ends = [x[pairs] for x in np.triu_indices(len(fit.nodes), 1)]
+    ends = [x[pairs] for x in fit.pairs.ends]
     (first, second), shown = ([pd.Index(x)[at] for at in ends] for x in (fit.nodes, fit.titles))
-    labels = pd.Index(list(map(names.edge_label, *shown)), name=names.EDGE)
+    label = partial(names.edge_label, directed=fit.kind.directed)
+    labels = pd.Index(list(map(label, *shown)), name=names.EDGE)
     return pd.DataFrame({"node_1": first, "node_2": second, **columns}, index=labels)
 
 
-def _partial_correlations(
-    fit: Fit, pairs: np.ndarray, interval: float = 0.95
-) -> dict[str, np.ndarray]:
-    """Return the mean and the limits, or NaN if the run did not store the precision."""
+def _weights(fit: Fit, pairs: np.ndarray, interval: float = 0.95) -> dict[str, np.ndarray]:
+    """Return the mean and the limits, or NaN if the run did not store the weights."""
     parts: Iterable[np.ndarray] = [np.full((1, len(pairs)), np.nan)]
-    if fit.has(names.PRECISION):
-        parts = partial_correlation_draws(fit, pairs)
-    summaries = [summarise(draws, interval, "partial_correlation") for draws in parts]
+    if fit.has_weights:
+        parts = weight_draws(fit, pairs)
+    summaries = [summarise(draws, interval, fit.kind.column) for draws in parts]
     return {key: np.concatenate([part[key] for part in summaries]) for key in summaries[0]}

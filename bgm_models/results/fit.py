@@ -18,12 +18,13 @@ from bgm_models.inputs.labels import choose_label
 from bgm_models.inputs.measures import count_levels
 from bgm_models.modes.mode import Mode
 from bgm_models.names import Label
+from bgm_models.priors.base import EdgeKind
 from bgm_models.priors.joint_slab import JointSlab
 from bgm_models.priors.value import decode
 from bgm_models.results.layout import SAMPLE_DIMS, Keep, Layout, by_position
 from custom_steps.core.compat import group
 from custom_steps.ecm import MARK
-from custom_steps.numerics.graphs import mean_probabilities
+from custom_steps.numerics.graphs import Pairs, mean_probabilities
 
 MOST_DRAWS = 1000  # for predictions
 PRIOR_PARAMETERS = (
@@ -63,6 +64,21 @@ class Fit:
     def var(self) -> str:
         """The name of the graph variable."""
         return self.prefix + self.indicator
+
+    @property
+    def kind(self) -> EdgeKind:
+        """What lives on the edges."""
+        return self.prior.edge_kind
+
+    @property
+    def pairs(self) -> Pairs:
+        """The possible edges."""
+        return Pairs(len(self.nodes), self.kind.directed)
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the result says how strong the edges are."""
+        return self.has(self.kind.variable)
 
     @property
     def unitless(self) -> np.ndarray:
@@ -202,6 +218,11 @@ class Fit:
         """Return a variable's draws, by chain and draw; a fixed one has its value in each."""
         if (stored := self._stored(name)) != name:
             return np.linalg.inv(self.draws(stored))
+        if name == names.PRECISION != self.kind.variable and not self.has(name):
+            raise InputError(
+                f"The edges of {self.var!r} are {self.kind.in_words}s, and it has no precision or "
+                f"correlations. Use bgm.{self.kind.table}."
+            )
         if not self.has(name):
             self.require_rows()
             raise InputError(

@@ -12,7 +12,8 @@ from bgm_models import names
 from bgm_models.description import Description, description_of, graphs_of, kept_of
 from bgm_models.errors import InputError, listing, warn
 from bgm_models.inputs.labels import plain_labels
-from bgm_models.priors.base import matrix_dims
+from bgm_models.priors.base import EdgeKind, matrix_dims
+from bgm_models.priors.value import decode
 
 Keep = Mapping[str, int | slice | None]
 SAMPLE_DIMS = "chain", "draw"
@@ -29,7 +30,7 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
     dims = {names.Y: (row, node), names.MU: (*by, node), names.COLUMN_SCALE: (node,)}
     if fitted.has_plain_rows:
         dims[names.SCATTER] = matrix_dims("")
-    if fitted.covariates or fitted.is_map:
+    if fitted.covariates or fitted.is_map or fitted.people:
         dims |= {
             names.SLOPE: (*by, names.COVARIATE, node),
             names.COVARIATES: (row, names.COVARIATE),
@@ -42,6 +43,11 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
         dims[names.CORRELATION] = matrix_dims("")
     if fitted.classes:
         dims |= {names.SHARE: (names.POPULATION, *by), names.SHIFT: (names.POPULATION, node)}
+    if fitted.people:
+        own = names.PERSON_MEAN, names.PERSON_TREND, names.PERSON_LOG_SCALE
+        dims |= dict.fromkeys(own, (names.PERSON, node))
+        dims[names.PERSON_LAG] = (names.PERSON, *matrix_dims(names.LAG))
+        dims[names.FIRST_PRECISION] = matrix_dims("")
     if fitted.is_map:
         cells = names.EFFECT, names.EXPOSURE, names.OBSERVED, names.HIDDEN_LOW, names.HIDDEN_HIGH
         dims |= dict.fromkeys(cells, (row, node))
@@ -77,12 +83,17 @@ class Layout:
         ]
 
     @cached_property
+    def kinds(self) -> dict[str, EdgeKind]:
+        """What lives on the edges of each graph, by its prefix."""
+        return {prefix: decode(record.prior).edge_kind for prefix, record in self.graphs.items()}
+
+    @cached_property
     def dims(self) -> dict[str, tuple[str, ...]]:
         """The dimensions of each variable that summaries read."""
         dims: dict[str, tuple[str, ...]] = {}
         for prefix, own, _ in self.priors:
             dims[prefix + names.GRAPH] = (own + names.EDGE,)
-            dims[prefix + names.PRECISION] = matrix_dims(own)
+            dims[prefix + self.kinds[prefix].variable] = matrix_dims(own)
             dims[prefix + names.COMMUNITY] = (own + names.NODE,)
         return dims | _dims_of(self.description)
 
@@ -92,9 +103,9 @@ class Layout:
         recorded = self.description.labels.items()
         labels = {dim: range(x) if isinstance(x, int) else x for dim, x in recorded}
         labels |= self.description.implied_labels()
-        for _, own, nodes in self.priors:
+        for prefix, own, nodes in self.priors:
             labels |= dict.fromkeys(matrix_dims(own), nodes)
-            labels[own + names.EDGE] = names.edge_labels(nodes)
+            labels[own + names.EDGE] = names.edge_labels(nodes, self.kinds[prefix].directed)
         return labels
 
     def expect(self, dim: str, labels: Sequence[Any]) -> None:

@@ -146,17 +146,26 @@ def partial_correlations(result: Any, group: Any = None, *, var: str = names.GRA
     True
     """
     fit = read_fit(result, var).within(group)
-    pairs = np.arange(len(fit.nodes) * (len(fit.nodes) - 1) // 2)
-    return fit.square(to_matrix(mean_partial_correlations(fit, pairs)) + np.eye(len(fit.nodes)))
+    weights = _partial_correlation_draws(fit, np.arange(fit.pairs.size))
+    means = np.concatenate([draws.mean(axis=0) for draws in weights])
+    return fit.square(to_matrix(means) + np.eye(len(fit.nodes)))
 
 
-def mean_partial_correlations(fit: Fit, pairs: np.ndarray) -> np.ndarray:
-    """Return those of some pairs."""
-    return np.concatenate([draws.mean(axis=0) for draws in partial_correlation_draws(fit, pairs)])
+def mean_weights(fit: Fit, pairs: np.ndarray) -> np.ndarray:
+    """Return the mean weights of some pairs."""
+    return np.concatenate([draws.mean(axis=0) for draws in weight_draws(fit, pairs)])
 
 
-def partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield draws by pairs, a few pairs at a time; several groups' are averaged.
+def weight_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the weights by draw and pair, a few pairs at a time."""
+    if fit.kind.variable == names.PRECISION:
+        return _partial_correlation_draws(fit, pairs)
+    first, second = fit.pairs.ends
+    return iter([fit.pooled(fit.kind.variable)[:, first[pairs], second[pairs]]])
+
+
+def _partial_correlation_draws(fit: Fit, pairs: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield `weight_draws` from a precision; several groups' are averaged.
 
     Those of a pair that clusters or weights make noisy are spread out about their mean.
     """

@@ -9,7 +9,6 @@ import xarray as xr
 
 from bgm_models.results.fit import Fit
 from custom_steps.core.compat import arviz_uncompiled
-from custom_steps.numerics.graphs import to_edges, to_matrix
 
 LARGEST_ERROR = 0.03  # of an edge's probability
 SURE = 10 / 11  # the probability that decides an edge
@@ -72,9 +71,9 @@ def among_stuck_nodes(fit: Fit) -> np.ndarray:
     stuck if, for over 1/11 of its pairs, one chain is sure of an edge and another of none.
     """
     means = fit.graphs().mean(axis=1)
-    split = to_matrix((means.max(axis=0) >= SURE) & (means.min(axis=0) <= 1 - SURE))
+    split = fit.pairs.matrix((means.max(axis=0) >= SURE) & (means.min(axis=0) <= 1 - SURE))
     stuck = split.sum(axis=1) > (1 - SURE) * (len(split) - 1)
-    return to_edges(np.outer(stuck, stuck))
+    return np.outer(stuck, stuck)[fit.pairs.mask]
 
 
 def mixing(draws: np.ndarray) -> pd.DataFrame:

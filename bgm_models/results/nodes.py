@@ -1,5 +1,6 @@
 """What the posterior says about nodes: how strongly each is tied to the others."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,38 +12,43 @@ from bgm_models.inputs.arguments import require_choice, require_fraction
 from bgm_models.inputs.labels import choose_label, read_grouping
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
-from bgm_models.results.matrices import CELLS_AT_ONCE, partial_correlation_draws
+from bgm_models.results.matrices import CELLS_AT_ONCE, weight_draws
 from bgm_models.results.predictability import predictability_draws, predictability_notes
+from custom_steps.core.normal import to_correlation
 
 STRENGTH, INFLUENCE, PREDICTABILITY = "strength", "expected_influence", "predictability"
 BRIDGE, EDGE = "bridge_strength", "edge"
-MEASURES = STRENGTH, INFLUENCE, PREDICTABILITY, BRIDGE
+DIRECTED = "out_strength", "in_strength", "out_expected_influence", "in_expected_influence"
 MOST_COMPARED = 500
 
 
 def node_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
     """Return each measure by draw and node. Several groups' networks are averaged."""
-    found = strength_draws(fit, groups) | {PREDICTABILITY: predictability_draws(fit)}
-    return {name: found[name] for name in (MEASURES if groups is not None else MEASURES[:-1])}
+    found = strength_draws(fit, groups)
+    bridges = {BRIDGE: found.pop(BRIDGE)}
+    if fit.has(names.PRECISION):
+        found[PREDICTABILITY] = predictability_draws(fit)
+    return found if groups is None else found | bridges
 
 
 def strength_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
     """Return the measures that sum a node's edges."""
-    precision, p = fit.pooled(names.PRECISION), len(fit.nodes)
-    precision = precision if fit.groups else precision[:, None]
+    matrices, p = fit.pooled(fit.kind.variable), len(fit.nodes)
+    matrices = matrices if fit.groups else matrices[:, None]
     # A spike's small entries are no edges, and hundreds of them would outweigh those.
-    graphs = fit.pooled(names.GRAPH) > 0.5 if fit.has(names.GRAPH) else np.ones((len(precision), 1))
+    graphs = fit.pooled(names.GRAPH) > 0.5 if fit.has(names.GRAPH) else np.ones((len(matrices), 1))
     member = np.array([0] * p if groups is None else read_grouping(groups).aligned(fit.nodes))
-    (i, j), parts = np.triu_indices(p, 1), []
-    for some in np.array_split(range(len(precision)), precision.size // CELLS_AT_ONCE + 1):
-        root = np.sqrt(np.diagonal(precision[some], axis1=2, axis2=3))
-        unit = precision[some] / (root[..., None] * root[..., None, :])
-        weights = np.zeros(unit.shape)
-        weights[..., i, j] = weights[..., j, i] = -unit[..., i, j] * graphs[some, None]
-        sizes, bridges = np.abs(weights), member[:, None] != member
-        found = [sizes.sum(axis=-1), weights.sum(axis=-1), np.sum(sizes * bridges, -1)]
-        parts.append(np.mean(found, axis=2))
-    return dict(zip([STRENGTH, INFLUENCE, BRIDGE], np.concatenate(parts, axis=1), strict=True))
+    (i, j), parts = fit.pairs.ends, []
+    for some in np.array_split(range(len(matrices)), matrices.size // CELLS_AT_ONCE + 1):
+        own = matrices[some]
+        own = -to_correlation(own) if fit.kind.variable == names.PRECISION else own
+        out = np.zeros(own.shape)
+        out[..., i, j] = own[..., i, j] * graphs[some, None]
+        sides = [out, out.mT] if fit.kind.directed else [out + out.mT]
+        found = [*map(np.abs, sides), *sides, sum(map(np.abs, sides)) * (member[:, None] != member)]
+        parts.append(np.mean([x.sum(axis=-1) for x in found], axis=2))
+    measures = DIRECTED if fit.kind.directed else (STRENGTH, INFLUENCE)
+    return dict(zip([*measures, BRIDGE], np.concatenate(parts, axis=1), strict=True))
 
 
 def _view(result: Any, var: str, group: Any) -> Fit:
@@ -64,7 +70,9 @@ def node_summary(
     ``expected_influence`` their sum with signs. ``bridge_strength`` counts only those with other
     groups. ``predictability`` is the R-squared of the node's observed column on all the others, or
     of their residuals if there are covariates or classes. For a copula or a latent model it is an
-    approximation, which ``attrs["notes"]`` names.
+    approximation, which ``attrs["notes"]`` names. A ``"lag_graph"`` has no predictability, and its
+    measures begin with ``out_`` for the edges that leave a node, and ``in_`` for those that reach
+    it.
 
     Parameters
     ----------
@@ -136,21 +144,21 @@ def probability_greater(
     >>> bool(probability_greater(result).loc["algebra", "mechanics"] > 0.95)
     True
     """
-    require_choice(measure, "measure", [*MEASURES, EDGE])
     fit = _view(result, var, group)
     fit.require_draws("probability_greater")
     if measure == BRIDGE and groups is None:
         raise InputError("bridge_strength needs groups=, with each node's group.")
     if measure == EDGE:
         pairs = _chosen_pairs(fit, among)
-        labels = pd.Index(names.edge_labels(fit.nodes))[pairs]
-        draws = np.abs(np.hstack(list(partial_correlation_draws(fit, pairs))))
+        labels = pd.Index(names.edge_labels(fit.nodes, fit.kind.directed))[pairs]
+        draws = np.abs(np.hstack(list(weight_draws(fit, pairs))))
     else:
         chosen = (
             fit.nodes if among is None else [choose_label(x, "A node", fit.nodes) for x in among]
         )
-        labels, draws = pd.Index(chosen), node_draws(fit, groups)[measure]
-        draws = draws[:, [fit.nodes.index(node) for node in chosen]]
+        labels, measures = pd.Index(chosen), node_draws(fit, groups)
+        require_choice(measure, "measure", [*measures, EDGE])
+        draws = measures[measure][:, [fit.nodes.index(node) for node in chosen]]
     if among is None:
         order = np.argsort(-draws.mean(axis=0), kind="stable")
         labels, draws = labels[order], draws[:, order]
@@ -163,13 +171,17 @@ def _chosen_pairs(fit: Fit, among: Any) -> np.ndarray:
         if len(pairs := np.flatnonzero(fit.probabilities() > 0.5)) > MOST_COMPARED:
             raise InputError(f"There are {len(pairs):,} likely edges. Choose some with among=.")
         return pairs
-    first, second = np.array(fit.nodes, object)[np.array(np.triu_indices(len(fit.nodes), 1))]
+    directed, (first, second) = (
+        fit.kind.directed,
+        np.array(fit.nodes, object)[np.array(fit.pairs.ends)],
+    )
+    label = partial(names.edge_label, directed=directed)
     place = {
-        names.edge_label(*ends): at
+        label(*ends): at
         for at, pair in enumerate(zip(first, second, strict=True))
-        for ends in (pair, pair[::-1])
+        for ends in ([pair] if directed else [pair, pair[::-1]])
     }
-    labels = [x if isinstance(x, str) else " -- ".join(map(str, x)) for x in among]
+    labels = [x if isinstance(x, str) else label(*x) if len(x) == 2 else str(x) for x in among]
     if unknown := [label for label in labels if label not in place]:
         raise InputError(f"among names {listing(unknown)}. Give edges like {next(iter(place))!r}.")
     return np.array([place[label] for label in labels], int)

@@ -8,7 +8,6 @@ import numpy as np
 from bgm_models import names
 from bgm_models.errors import InputError, listing
 from bgm_models.results.fit import Fit, read_fit
-from custom_steps.numerics.graphs import to_matrix
 
 
 def read_several(results: Any, var: str = names.GRAPH) -> dict[Any, Fit]:
@@ -32,6 +31,10 @@ def read_several(results: Any, var: str = names.GRAPH) -> dict[Any, Fit]:
 
 def pairs_like(fit: Fit, nodes: Sequence[Any]) -> np.ndarray:
     """Return a view's pairs in the order that they have among the same nodes in another order."""
+    return places_of_pairs(fit, nodes)[fit.pairs.mask]
+
+
+def places_of_pairs(fit: Fit, nodes: Sequence[Any]) -> np.ndarray:
+    """Return each pair's place among a view's own, as a matrix over the nodes in another order."""
     order = [fit.nodes.index(node) for node in nodes]
-    places = to_matrix(np.arange(len(nodes) * (len(nodes) - 1) // 2))
-    return places[np.ix_(order, order)][np.triu_indices(len(nodes), 1)]
+    return fit.pairs.matrix(np.arange(fit.pairs.size))[np.ix_(order, order)]

@@ -26,7 +26,7 @@ from custom_steps.core.wiring import Point
 
 TUNING_SHARE = 0.25  # of the budget, at most
 GRAPH_SHARE = 0.05  # of the budget, up to which a run with another purpose goes on for its graph
-BRIEF_TUNE, BRIEF_ROUND = 100, 150  # how such a run begins
+BRIEF_ROUND = 150  # how such a run begins
 FEWEST_STEPS = 10  # of tuning and of drawing, whatever they cost
 LEAST_GROWTH, MOST_GROWTH = 1.2, 2.0  # of a run, in one round
 
@@ -48,9 +48,11 @@ class Run:
             executor,
         )
         self.tuning_steps, self.first_round = self.settings.tuning_steps, FIRST_ROUND
-        if family_of(description_of(model)).summaries.purpose and not settings.draws:
+        family = family_of(description_of(model))
+        if family.summaries.purpose and not settings.draws:
             self.first_round = BRIEF_ROUND
-            self.tuning_steps = BRIEF_TUNE if self.settings.tune is None else self.tuning_steps
+        if family.tuning_steps and not settings.draws and self.settings.tune is None:
+            self.tuning_steps = family.tuning_steps
         self.chains = make_chains(model, self.settings, self._capacity, executor is None)
         first = self.chains[0]
         self.draws = Draws(

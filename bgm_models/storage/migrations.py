@@ -15,7 +15,7 @@ from bgm_models.description import (
     packed,
 )
 from bgm_models.inputs.account import Account, Line
-from bgm_models.matrix.times import is_ordered
+from bgm_models.inputs.times import is_ordered
 
 ONLY_WORDS = "This result recorded only the columns that held words or categories."
 

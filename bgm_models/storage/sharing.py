@@ -39,10 +39,11 @@ VARIABLES = (
         names.EDGE_RATE,
     ),
     *(names.COLUMN_SCALE, names.SIGMA, names.DF, names.SHARE, *PRIOR_PARAMETERS),
+    *(names.COEFFICIENT, names.SPREAD),
 )
 FACTS = (
     *("model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"),
-    *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap"),
+    *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap", "people"),
 )
 PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR
 STATISTICS = "log_odds", "size", "sweeps", "acceptance", "exact_ratios", "approximate_ratios"

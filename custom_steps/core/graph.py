@@ -9,12 +9,14 @@ from numpy.random import Generator
 from scipy import special, stats
 
 from custom_steps.core.distribution import Distribution, as_float
-from custom_steps.numerics.graphs import GraphOdds, to_matrix
+from custom_steps.numerics.graphs import GraphOdds, Pairs
 
 
-def graph_odds(edge_prior: np.ndarray, size_weight: np.ndarray) -> GraphOdds:
+def graph_odds(
+    edge_prior: np.ndarray, size_weight: np.ndarray, directed: bool = False
+) -> GraphOdds:
     """Put a graph distribution's parameters in the form that kernels take."""
-    return GraphOdds(to_matrix(special.logit(edge_prior)), size_weight)
+    return GraphOdds(Pairs.of(edge_prior, directed).matrix(special.logit(edge_prior)), size_weight)
 
 
 class Graph(Distribution, pm.Discrete):

@@ -72,9 +72,11 @@ class NodeUpdate:
         self.variables.append(rv)
         return value_name(rv, self.model)
 
-    def take_free(self, rv: Variable, kind: type, cure: str = "Leave it free.") -> str:
+    def take_free(
+        self, rv: Variable, kind: type, cure: str = "Leave it free.", child: Variable | None = None
+    ) -> str:
         """Take on a parameter as `take` does, but refuse a fixed one unless it is empty."""
-        name = self.take(rv, kind)
+        name = self.take(rv, kind, child)
         if not name and self.fixed(rv).size:
             raise InputError(
                 f"{rv.name or 'A parameter'} of {self.node.name!r} is fixed, as by pm.do, but the "

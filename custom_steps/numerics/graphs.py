@@ -46,6 +46,41 @@ def to_edges(matrix: np.ndarray) -> np.ndarray:
     return matrix[_upper(len(matrix))]
 
 
+class Pairs(NamedTuple):
+    """The possible edges, row by row: the upper triangle, or all cells off the diagonal."""
+
+    nodes: int
+    directed: bool = False
+
+    @classmethod
+    def of(cls, edges: np.ndarray, directed: bool) -> "Pairs":
+        """Return those that an edge vector lists."""
+        return cls(count_nodes(len(edges) // (1 + directed)), directed)
+
+    @property
+    def mask(self) -> np.ndarray:
+        """Which cells of a matrix they are. The row of a directed edge is where it comes from."""
+        return ~np.eye(self.nodes, dtype=bool) if self.directed else _upper(self.nodes)
+
+    @property
+    def size(self) -> int:
+        """How many there are."""
+        return self.nodes * (self.nodes - 1) // (1 if self.directed else 2)
+
+    @property
+    def ends(self) -> tuple[np.ndarray, ...]:
+        """Each one's first and second node."""
+        return np.nonzero(self.mask)
+
+    def matrix(self, edges: np.ndarray) -> np.ndarray:
+        """Return the matrix that holds an edge vector, with zeros on its diagonal."""
+        if not self.directed:
+            return to_matrix(edges)
+        matrix = np.zeros((self.nodes, self.nodes), edges.dtype)
+        matrix[self.mask] = edges
+        return matrix
+
+
 @jit_inline
 def count_edges(adjacency: np.ndarray) -> int:
     """Return the number of edges."""
@@ -91,9 +126,10 @@ def tally_and_flip(
     return rng.random() < TRY_RATE * min(1 / odds if present else odds, 1.0)
 
 
-def take_log_odds(tally: np.ndarray) -> np.ndarray:
+def take_log_odds(tally: np.ndarray, pairs: Pairs) -> np.ndarray:
     """Return the log odds of each pair's mean conditional probability, and clear the tally."""
-    absent, present = (to_edges(x) + to_edges(x.T) for x in (tally[..., 0], tally[..., 1]))
+    sums, mask = (tally[..., 0], tally[..., 1]), pairs.mask
+    absent, present = (x[mask] if pairs.directed else x[mask] + x.T[mask] for x in sums)
     tally.fill(0.0)
     with np.errstate(all="ignore"):  # a pair that the prior fixes has odds of 0 or infinity
         return np.log(present / absent).astype(np.float32)

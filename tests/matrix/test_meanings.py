@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import bgm_models as bgm
 from bgm_models import dlm
+from bgm_models.inputs.times import read_times
 from bgm_models.matrix.time_grid import make_grid
-from bgm_models.matrix.times import read_times
 from bgm_models.priors.value import decode, encode
 from tests.meanings import fit, noise, notes, told
 

@@ -9,7 +9,7 @@ from bgm_models import priors
 from tests.examples import FACTORIES, TABLE
 
 COLUMNS = {
-    "`ggm`, `copula_ggm`": ["ggm", "copula_ggm"],
+    "`ggm`, `copula_ggm`, `graphical_var`": ["ggm", "copula_ggm", "graphical_var"],
     "`mcar`": ["mcar"],
     "Matrix models": ["matrix_normal_ggm", "matrix_dlm"],
     "`joint_ggm`": ["joint_ggm"],

@@ -84,6 +84,7 @@ MODELS = {
             ["who", "r", "c"],
         )
     ),
+    "graphical_var": lambda: bgm.graphical_var(from_file(PERSON), person="person"),
     "own": own_model,
     "mcar": lambda: bgm.mcar(from_file(), nx.path_graph(people().index), sd=1),
     "matrix_dlm": lambda: bgm.matrix_dlm(from_file().reset_index(drop=True), [dlm.Level(0.9)]),
@@ -138,7 +139,10 @@ def summaries(result):
     for fit in all_fits(result):
         where = {"var": fit.var, "group": (fit.groups or [None])[0]}
         matrices = bgm.precision_matrix, bgm.covariance_matrix, bgm.correlation_matrix
-        found += [f(result, **where) for f in (*matrices, bgm.partial_correlations)]
+        if fit.kind.directed:
+            found += [bgm.lag_coefficients(result)]
+        else:
+            found += [f(result, **where) for f in (*matrices, bgm.partial_correlations)]
         found += [f(result, var=fit.var) for f in (bgm.edge_probabilities, bgm.edge_summary)]
         found += [bgm.node_summary(result, var=fit.var)]
         found += [nx.to_pandas_edgelist(bgm.to_networkx(result, 0, var=fit.var))]

@@ -23,6 +23,7 @@ SPATIAL = ["Separable", "Heterogeneous", "Coregional", "Multifold"]
 TAKES = {
     "ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "copula_ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
+    "graphical_var": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "joint_ggm": ["JointSlab", "FusedLasso", "GroupLasso"],
     "latent_ggm": ["MarginalUniform", "SpikeSlabCorrelation"],
     "latent_mixture": ["MarginalUniform", "SpikeSlabCorrelation"],

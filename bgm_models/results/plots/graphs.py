@@ -8,12 +8,10 @@ import pandas as pd
 from bgm_models import names
 from bgm_models.inputs.arguments import require_choice
 from bgm_models.results.edge_odds import ABSENT, PRESENT, UNDECIDED, all_verdicts
-from bgm_models.results.edges import edge_probabilities
-from bgm_models.results.fit import read_fit
-from bgm_models.results.matrices import partial_correlations
+from bgm_models.results.fit import Fit, read_fit
+from bgm_models.results.matrices import mean_weights
 from bgm_models.results.plots.drawing import POSITIVE, axes_or_new, draw_matrix, label_matrix
 from bgm_models.results.titles import titled
-from custom_steps.numerics.graphs import to_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +35,7 @@ def heatmap(
     ----------
     result : what ``pm.sample`` returned
     kind : {"edge_probabilities", "partial_correlations", "evidence"}
+        The second draws the edges' weights, also where those are something else, such as lags.
     var : str
         The graph, where a model has several.
     group : optional
@@ -56,31 +55,38 @@ def heatmap(
     require_choice(kind, "kind", ["edge_probabilities", "partial_correlations", "evidence"])
     fit = titled(read_fit(result, var), labels)
     if kind == "evidence":
-        return draw_evidence(fit.titles, all_verdicts(fit), axes_or_new(ax, (6, 6.2))).figure
-    signed = kind == "partial_correlations"
-    table = (
-        partial_correlations(result, group, var=var) if signed else edge_probabilities(result, var)
-    )
-    axes = axes_or_new(ax, (6.5, 5.5))
-    values = np.ma.masked_where(np.eye(len(table), dtype=bool), table.to_numpy())
-    draw_matrix(axes, values, fit.titles, signed)
-    axes.set_title(kind.replace("_", " ").capitalize())
+        return draw_evidence(fit, all_verdicts(fit), axes_or_new(ax, (6, 6.2))).figure
+    signed, axes = kind == "partial_correlations", axes_or_new(ax, (6.5, 5.5))
+    if signed:
+        values = mean_weights(fit.within(group), np.arange(fit.pairs.size))
+    else:
+        values = fit.probabilities()
+    cells = np.ma.masked_where(np.eye(len(fit.nodes), dtype=bool), fit.pairs.matrix(values))
+    draw_matrix(axes, cells, fit.titles, signed)
+    _name_directions(axes, fit)
+    axes.set_title(f"{fit.kind.in_words.capitalize()}s" if signed else "Edge probabilities")
     return axes.figure
 
 
-def draw_evidence(nodes: Any, verdicts: np.ndarray, ax: Any) -> Any:
+def _name_directions(axes: Any, fit: Fit) -> None:
+    if fit.kind.directed:
+        axes.set(xlabel="To", ylabel="From")
+
+
+def draw_evidence(fit: Fit, verdicts: np.ndarray, ax: Any) -> Any:
     """Draw each pair's verdict, and return the axes."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    codes = to_matrix(pd.Index(VERDICT_COLOURS).get_indexer(verdicts))
+    codes = fit.pairs.matrix(pd.Index(VERDICT_COLOURS).get_indexer(verdicts))
     colours = {"cmap": ListedColormap(list(VERDICT_COLOURS.values())), "vmin": 0, "vmax": 2}
     ax.imshow(
-        np.ma.masked_where(np.eye(len(nodes), dtype=bool), codes),
+        np.ma.masked_where(np.eye(len(codes), dtype=bool), codes),
         interpolation="nearest",
         **colours,
     )
-    label_matrix(ax, nodes)
+    label_matrix(ax, fit.titles)
+    _name_directions(ax, fit)
     key = [
         Patch(color=x, label=f"{k} ({sum(verdicts == k):,})") for k, x in VERDICT_COLOURS.items()
     ]

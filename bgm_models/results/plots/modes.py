@@ -8,7 +8,7 @@ from bgm_models.errors import InputError
 from bgm_models.modes.mode import Mode
 from bgm_models.modes.path import ModePath
 from bgm_models.results.fit import read_fit
-from bgm_models.results.matrices import partial_correlation_draws
+from bgm_models.results.matrices import weight_draws
 from bgm_models.results.plots.drawing import POSITIVE, axes_or_new
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def path(
     selected = modes.select() if selected is None else selected
     fits = [read_fit(mode) if group is None else read_fit(mode).within(group) for mode in modes]
     pairs, grid = np.arange(len(selected.edges)), [mode.v0 for mode in modes]
-    curves = np.vstack([np.hstack(list(partial_correlation_draws(fit, pairs))) for fit in fits]).T
+    curves = np.vstack([np.hstack(list(weight_draws(fit, pairs))) for fit in fits]).T
     axes = axes_or_new(ax, (7, 4.2))
     for edge, colour, label in [
         (False, "#c8c8c8", "other pairs"),

@@ -8,80 +8,106 @@ import numpy as np
 from bgm_models import names
 from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_choice
+from bgm_models.priors.base import EdgeKind
 from bgm_models.results.edge_odds import UNDECIDED, all_verdicts
 from bgm_models.results.edges import selected_pairs
-from bgm_models.results.fit import Fit, read_fit
-from bgm_models.results.matrices import mean_partial_correlations
+from bgm_models.results.fit import Fit, all_fits, read_fit
+from bgm_models.results.matrices import mean_weights
 from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, POSITIVE, axes_or_new
 from bgm_models.results.plots.fonts import plain
-from bgm_models.results.plots.placement import place_nodes
+from bgm_models.results.plots.placement import on_circle, place_nodes
 from bgm_models.results.predictability import predictability_draws
-from bgm_models.results.several import read_several
+from bgm_models.results.several import places_of_pairs, read_several
 from bgm_models.results.titles import titled
-from custom_steps.numerics.graphs import to_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_RINGS = 80
-UNSIGNED = 0.1  # stands in for a partial correlation that the result lacks
-LEAST_MAXIMUM = 0.3  # or the strongest of some faint edges would look strong
+MOST_ON_CIRCLE = 14  # nodes with arrows, which need more room than lines
+TITLES = {"": "Within a moment", names.LAG: "To the next moment", names.BETWEEN: "Between people"}
+UNSIGNED = 0.1  # stands in for a weight that the result lacks
 
 
 def _edge_weights(fit: Fit, nodes: Any, threshold: float, fdr: float | None) -> np.ndarray:
-    """Return the selected edges' mean partial correlations, over the nodes in a given order."""
+    """Return the selected edges' mean weights, over the nodes in a given order.
+
+    A directed graph has each node's own weight on the diagonal.
+    """
     probability = fit.probabilities()
     pairs, weights = selected_pairs(probability, threshold, fdr), np.zeros(len(probability))
-    weights[pairs] = UNSIGNED
-    if fit.has(names.PRECISION):
-        weights[pairs] = mean_partial_correlations(fit, pairs)
-    order = [fit.nodes.index(node) for node in nodes]
-    return to_matrix(weights)[np.ix_(order, order)]
+    weights[pairs] = mean_weights(fit, pairs) if fit.has_weights else UNSIGNED
+    matrix, order = fit.pairs.matrix(weights), [fit.nodes.index(node) for node in nodes]
+    if fit.kind.directed and fit.has_weights:
+        np.fill_diagonal(matrix, np.diag(fit.pooled(fit.kind.variable).mean(axis=0)))
+    return matrix[np.ix_(order, order)]
+
+
+def _read_panels(results: Any, var: str | None) -> tuple[dict[Any, Fit], dict[Any, Fit]]:
+    """Return the graphs that were asked for, and all that share their layout.
+
+    The graphs of a `graphical_var` go together.
+    """
+    fits = read_several(results, var or names.GRAPH)
+    if None not in fits or not fits[None].description.people:
+        return fits, fits
+    together = {TITLES[x.prefix]: x for x in all_fits(results) if x.description.people}
+    return fits if var else together, together
 
 
 class _Panels:
-    """Several networks over the same nodes, with one layout and one scale."""
+    """Several networks over the same nodes, with one layout, and one scale for a kind of edge."""
 
-    def __init__(self, results: Any, var: str, threshold: float = 0.5, fdr: Any = None) -> None:
-        self.fits = read_several(results, var)
+    def __init__(self, results: Any, var: Any, threshold: float = 0.5, fdr: Any = None) -> None:
+        self.fits, together = _read_panels(results, var)
         self.nodes, self.rule = next(iter(self.fits.values())).nodes, (threshold, fdr)
-        self.weights = [_edge_weights(x, self.nodes, *self.rule) for x in self.fits.values()]
-        self.maximum = max(np.abs(self.weights).max(), LEAST_MAXIMUM)
-        self.signed = all(fit.has(names.PRECISION) for fit in self.fits.values())
+        self.weights = [_edge_weights(x, self.nodes, *self.rule) for x in together.values()]
+        self.signed = all(fit.has_weights for fit in self.fits.values())
+        self.directed = any(fit.kind.directed for fit in together.values())
+        self.by_kind: dict[EdgeKind, list[np.ndarray]] = {}
+        for fit in self.fits.values():
+            self.by_kind.setdefault(fit.kind, []).append(_edge_weights(fit, self.nodes, *self.rule))
+
+    def maximum(self, kind: EdgeKind) -> float:
+        return max(np.abs(self.by_kind[kind]).max(), kind.strong)
 
     def places(self, pos: Mapping[Any, Any] | None = None) -> np.ndarray:
         if pos is not None:
             return painting.read_places(pos, self.nodes)
-        return place_nodes(np.abs(self.weights).mean(axis=0))
+        sizes = np.abs(self.weights).mean(axis=0) * (1 - np.eye(len(self.nodes)))
+        places = place_nodes((sizes + sizes.T) / 2)
+        return on_circle(places) if self.directed and len(places) <= MOST_ON_CIRCLE else places
 
     def network(
         self, fit: Fit, places: np.ndarray, groups: Any, rings: Any, labels: Any
     ) -> painting.Network:
         require_choice(rings, "rings", [True, False, None])
         weights, shares, verdicts = _edge_weights(fit, self.nodes, *self.rule), None, None
-        order = [fit.nodes.index(node) for node in self.nodes]
         if not fit.is_mode:
-            pairs = to_matrix(np.arange(len(order) * (len(order) - 1) // 2))
-            verdicts = all_verdicts(fit)[pairs[np.ix_(order, order)]]
-        if rings or (rings is None and self.signed and len(self.nodes) <= MOST_RINGS):
-            shares = predictability_draws(fit).mean(axis=0)[order]
+            verdicts = all_verdicts(fit)[places_of_pairs(fit, self.nodes)]
+            np.fill_diagonal(verdicts, "")
+        usual = self.signed and fit.has(names.PRECISION) and len(self.nodes) <= MOST_RINGS
+        if rings or (rings is None and usual):
+            shares = predictability_draws(fit).mean(axis=0)[list(map(fit.nodes.index, self.nodes))]
         signs = (POSITIVE, NEGATIVE) if self.signed else (NEUTRAL, NEUTRAL)
-        sizes, member = np.abs(weights) / self.maximum, painting.read_groups(groups, self.nodes)
+        sizes, colours = np.abs(weights) / self.maximum(fit.kind), np.where(weights > 0, *signs)
         titles = titled(next(iter(self.fits.values())), labels).titles
+        member = painting.read_groups(groups, self.nodes)
         return painting.Network(
-            titles, places, sizes, np.where(weights > 0, *signs), member, shares, verdicts
+            titles, places, sizes, colours, member, shares, verdicts, fit.kind.directed
         )
 
     def key(self) -> dict[str, tuple[float, str]]:
-        """Return the edges that a legend shows: about the strongest of each sign."""
-        ends = {POSITIVE: np.max(self.weights), NEGATIVE: np.min(self.weights)}
-        shown = {colour: float(f"{x:.1g}") for colour, x in ends.items() if x and self.signed}
-        return {
-            f"Partial r = {x:g}".replace("-", "\N{MINUS SIGN}"): (abs(x) / self.maximum, colour)
-            for colour, x in shown.items()
-        }
+        """Return the edges that a legend shows: about the strongest of each kind and sign."""
+        found = {}
+        for kind, weights in self.by_kind.items() if self.signed else ():
+            for colour, end in {POSITIVE: np.max(weights), NEGATIVE: np.min(weights)}.items():
+                if x := float(f"{end:.1g}"):
+                    text = f"{kind.symbol} = {x:g}".replace("-", "\N{MINUS SIGN}")
+                    found[text] = abs(x) / self.maximum(kind), colour
+        return found
 
 
 def network(
@@ -102,6 +128,8 @@ def network(
     An edge is blue for a positive partial correlation and red for a negative one, and wider and
     darker when that is stronger. It is solid if `bgm_models.edge_summary` calls it present,
     and dashed if it is undecided. The groups of a `joint_ggm` share one layout and one scale.
+    The graphs of a `graphical_var` share one layout. Its lags are arrows, and a variable's own
+    lag is a loop.
 
     Parameters
     ----------
@@ -133,8 +161,9 @@ def network(
     shown = panels.network(fit, panels.places(pos), groups, rings, labels)
     axes = axes_or_new(ax, painting.figure_size(len(fit.nodes)))
     rule = f"probability above {threshold:g}" if fdr is None else f"false discovery rate {fdr:g}"
-    title = f"{np.count_nonzero(shown.weights) // 2} edges with {rule}"
-    if undecided := np.sum((shown.verdicts == UNDECIDED) & (shown.weights > 0)) // 2:
+    drawn = (shown.weights > 0) & fit.pairs.mask
+    title = f"{drawn.sum()} edges with {rule}"
+    if undecided := np.sum((shown.verdicts == UNDECIDED) & drawn):
         title += f", {undecided} of them undecided"
     axes.set_title(title, fontsize=9)
     painting.add_legend(axes, [shown], panels.key())
@@ -147,7 +176,7 @@ def networks(
     threshold: float = 0.5,
     fdr: float | None = None,
     *,
-    var: str = names.GRAPH,
+    var: str | None = None,
     pos: Mapping[Any, Any] | None = None,
     ax: Any = None,
     groups: Any = None,
@@ -158,8 +187,10 @@ def networks(
 
     Parameters
     ----------
-    results : dict of results, or the result of a `joint_ggm`
-    threshold, fdr, var, pos, groups, rings, labels
+    results : dict of results, or the result of a `joint_ggm` or a `graphical_var`
+    var : str, optional
+        The graph of each result. Default: ``"graph"``, or all those of one `graphical_var`.
+    threshold, fdr, pos, groups, rings, labels
         As for `network`.
     ax : list of matplotlib Axes, optional
         One for each network.
@@ -191,7 +222,7 @@ def networks(
             axes.plot([0, 1, 1, 0, 0], [0, 0, 1, 1, 0], **frame)
     painting.add_legend(ax[0].figure, shown, panels.key())
     for axes, each in zip(ax, shown, strict=True):
-        painting.draw_network(axes, each)
+        painting.draw_network(axes, each, loops=any(x.directed for x in shown))
     return ax[0].figure
 
 

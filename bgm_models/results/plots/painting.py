@@ -19,6 +19,7 @@ GROUP_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#d55e00
 GROUP_COLOURS += ["#999999", "#332288", "#999933", "#882255", "#44aa99"]
 RING, RING_COLOUR = 0.2, "#3c3c3c"  # its part of a node's radius
 MOST_LABELLED = 400
+LOOP, BEND = 18, 0.14  # how far a loop stands out, in points; the curve of two opposite arrows
 DASHES = {UNDECIDED: (4, 2.5), ABSENT: (1, 2.5)}  # in points, on and off
 
 
@@ -35,6 +36,8 @@ class Network(NamedTuple):
     rings: np.ndarray | None = None
     verdicts: np.ndarray | None = None
     """Where an edge is undecided its line is dashed, and where it is absent dotted."""
+    directed: bool = False
+    """Whether an edge is an arrow from its row to its column, and the diagonal has loops."""
 
 
 def read_places(pos: Mapping[Any, Any], nodes: Sequence[Label]) -> np.ndarray:
@@ -111,7 +114,7 @@ def add_legend(
         if any(np.any((x.verdicts == verdict) & (x.weights > 0)) for x in shown):
             style = _line_style(verdict, 1.2)
             entries[verdict.capitalize()] = Line2D([], [], lw=1.2, color=NEUTRAL, linestyle=style)
-    if network.rings is not None:
+    if any(x.rings is not None for x in shown):
         ring: dict[str, Any] = dot | {"mec": RING_COLOUR, "mew": 2}
         entries["Ring: predictability"] = Line2D([], [], color="white", **ring)
     if not entries:
@@ -153,9 +156,10 @@ def _spacing(places: np.ndarray) -> float:
     return float(max(distances.min(), np.quantile(distances, 1 / len(places)) / 3, 1e-9))
 
 
-def draw_network(axes: Any, network: Network) -> None:
-    """Fill the axes with it. The data's coordinates stay those of its places."""
-    p, room = len(network.nodes), _room(axes)
+def draw_network(axes: Any, network: Network, loops: bool = False) -> None:
+    """Fill the axes with it, and leave room for any ``loops``. The coordinates are its places'."""
+    p, whole = len(network.nodes), _room(axes)
+    room = whole - LOOP * (loops or network.directed)
     texts = labels.wrapped(network.nodes) if p <= MOST_LABELLED else []
     style, middle = plain(texts), (network.places.max(axis=0) + network.places.min(axis=0)) / 2
     sizes, offsets = labels.measure(axes, texts or [""], style), network.places - middle
@@ -178,10 +182,13 @@ def draw_network(axes: Any, network: Network) -> None:
             unit * offsets, sizes * np.ones((p, 1)), radius, room, network.weights
         )
 
-    _draw_edges(axes, network)
+    if network.directed:
+        _draw_arrows(axes, network, radius, unit)
+    else:
+        _draw_edges(axes, network)
     _draw_nodes(axes, network, radius / unit)
     _draw_labels(axes, texts, middle + placed.centres / unit, placed.font, style, bool(font))
-    limits = middle + np.outer([-1, 1], room / unit)
+    limits = middle + np.outer([-1, 1], whole / unit)
     axes.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect="equal")
 
 
@@ -200,6 +207,41 @@ def _draw_edges(axes: Any, network: Network) -> None:
         axes.add_collection(
             LineCollection(ends, linewidths=widths, colors=colours, linestyles=styles, zorder=1)
         )
+
+
+def _draw_arrows(axes: Any, network: Network, radius: float, unit: float) -> None:
+    """Draw a directed graph; ``radius`` is in points, and ``unit`` of those make one of a place."""
+    from matplotlib.patches import Circle, Polygon
+
+    places, weights = unit * network.places, network.weights
+    for i, j in sorted(np.argwhere(weights).tolist(), key=lambda at: weights[*at]):
+        width, [colour] = edge_style(weights[i, j], network.colours[i, j], len(places))
+        if i == j:
+            centre = places[i] + (radius + LOOP / 5) * _free_side(places, weights, i)
+            loop = Circle(centre / unit, LOOP / 2 / unit, fill=False, ec=colour, lw=width, zorder=1)
+            axes.add_patch(loop)
+            continue
+        along, t = places[j] - places[i], np.linspace(0, 1, 200)[:, None]
+        bow = 2 * BEND * (weights[j, i] > 0) * t * (1 - t) * along[::-1] * [1, -1]
+        curve = places[i] + t * along + bow
+        left = np.hypot(*(curve - places[j]).T) - radius - 1  # to the rim of the node
+        tip, shaft = curve[np.argmin(np.abs(left))], curve[left >= min(left[0], 6 + 1.5 * width)]
+        side = 0.45 * (tip - shaft[-1])[::-1] * [1, -1]
+        style = _line_style("" if network.verdicts is None else network.verdicts[i, j], width)
+        line = {"lw": width, "ls": style, "solid_capstyle": "butt", "color": colour, "zorder": 1}
+        axes.plot(*(shaft / unit).T, **line)
+        head = np.array([tip, shaft[-1] + side, shaft[-1] - side]) / unit
+        axes.add_patch(Polygon(head, fc=colour, lw=0, zorder=1))
+
+
+def _free_side(places: np.ndarray, weights: np.ndarray, node: int) -> np.ndarray:
+    """Return the direction from a node that is farthest from its neighbours and from the middle."""
+    joined = (weights[node] + weights[:, node] > 0) & (np.arange(len(places)) != node)
+    x, y = (np.vstack([places[joined], places.mean(axis=0)]) - places[node]).T
+    angles = np.sort(np.arctan2(y, x))
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    angle = (angles + gaps / 2)[gaps.argmax()]
+    return np.array([np.cos(angle), np.sin(angle)])
 
 
 def _draw_nodes(axes: Any, network: Network, radius: float) -> None:

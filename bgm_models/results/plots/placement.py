@@ -59,3 +59,10 @@ def place_nodes(weights: np.ndarray) -> np.ndarray:
     places = places @ np.linalg.svd(places, full_matrices=False)[2].T  # the longer side lies flat
     places -= (places.max(axis=0) + places.min(axis=0)) / 2
     return places * np.where(places[0] * [1, -1] > 0, -1, 1) / np.abs(places).max()
+
+
+def on_circle(places: np.ndarray) -> np.ndarray:
+    """Space the nodes evenly round a circle, in the order of their directions from the middle."""
+    x, y = (places - places.mean(axis=0)).T
+    angles = np.pi * (2 * np.argsort(np.argsort(np.arctan2(y, x))) + 1) / len(places) - np.pi
+    return np.c_[np.cos(angles), np.sin(angles)]

@@ -1,0 +1,1 @@
+"""Networks over time, for one person or for many."""

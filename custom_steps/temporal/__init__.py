@@ -1,0 +1,1 @@
+"""A vector autoregression for one person or for many, with graphs over its matrices."""
