@@ -5,7 +5,13 @@ import csv
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-MODELS = {"ggm": "ggm", "copula": "copula_ggm", "joint": "joint_ggm", "latent": "latent_ggm"}
+MODELS = {
+    "ggm": "ggm",
+    "copula": "copula_ggm",
+    "joint": "joint_ggm",
+    "latent": "latent_ggm",
+    "var": "graphical_var",
+}
 PRIORS: dict[str, tuple[str, dict[str, Any]]] = {
     "adaptive-slab": ("AdaptiveSlab", {}),
     "g-wishart": ("GWishart", {"scale": "learned"}),
@@ -62,7 +68,11 @@ def _add_report(commands: Any) -> None:
     add("file", help="delimited text, a workbook, SPSS, Stata, SAS or Parquet")
     add("-o", "--output", metavar="PAGE", help="default: FILE_report.html, in this folder")
     add("--edges", metavar="CSV", help="default: the page's name, ending in _edges.csv")
-    add("--model", choices=MODELS, help="default: copula if any column is ordinal, else ggm")
+    add(
+        "--model",
+        choices=MODELS,
+        help="default: var for rows in time, copula if any column is ordinal, else ggm",
+    )
     add("--prior", choices=PRIORS, help="default: adaptive-slab, but for the latent model")
     add("--columns", **MANY, help="the variables; default: all")
     add("--drop", **MANY, help="columns to leave out")
@@ -70,6 +80,9 @@ def _add_report(commands: Any) -> None:
     add("--covariates", **MANY, help="columns to adjust for")
     add("--clusters", metavar="COLUMN", help="names each row's person, school or site")
     add("--weights", metavar="COLUMN", help="holds each row's survey weight")
+    add("--person", metavar="COLUMN", help="for rows in time: names each row's person")
+    add("--day", **MANY, help="for rows in time: the columns that tell the days apart")
+    add("--time", metavar="COLUMN", help="for rows in time: holds the beep, the wave or the date")
     add(
         "--robust",
         action=argparse.BooleanOptionalAction,

@@ -18,14 +18,16 @@ from bgm_models.priors.correlation import CorrelationPrior
 from bgm_models.priors.joint import JointPrior
 from bgm_models.priors.precision import PrecisionPrior
 from bgm_models.reports.page import page_of
-from bgm_models.results.fit import read_fit
+from bgm_models.results.fit import all_fits, read_fit
 
 KINDS: dict[str, Any] = {
     "ggm": PrecisionPrior,
     "copula": PrecisionPrior,
     "joint": (JointPrior, bgm.priors.AdaptiveSlab),
     "latent": CorrelationPrior,
+    "var": PrecisionPrior,
 }
+IN_TIME = {"person", "day", "time"}
 
 
 def _read(given: argparse.Namespace) -> pd.DataFrame:
@@ -53,10 +55,12 @@ def _read(given: argparse.Namespace) -> pd.DataFrame:
 def _roles(given: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:
     """Return the factory's keywords that name columns."""
     roles: dict[str, Any] = {}
-    for role in (x for x in ("groups", "clusters", "weights") if getattr(given, x)):
+    for role in (
+        x for x in ("groups", "clusters", "weights", "person", "time") if getattr(given, x)
+    ):
         [roles[role], *_] = named_columns([getattr(given, role)], table, f"--{role}")
-    if given.covariates:
-        roles["covariates"] = named_columns(given.covariates, table, "--covariates")
+    for role in (x for x in ("covariates", "day") if getattr(given, x)):
+        roles[role] = named_columns(getattr(given, role), table, f"--{role}")
     return roles
 
 
@@ -75,18 +79,22 @@ def _choose_prior(given: argparse.Namespace, name: str) -> Any:
 def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Model]:
     """Return the model and its name. With groups, that is a joint one."""
     options, name = _roles(given, table), given.model
-    if name == "latent" and options:
-        raise InputError(f"The latent model does not take --{next(iter(options))}.")
+    name = name or ("var" if IN_TIME & set(options) else None)
+    taken = {"latent": set(), "var": {*IN_TIME, "covariates"}}.get(
+        str(name), set(options) - IN_TIME
+    )
+    if refused := [role for role in options if role not in taken]:
+        raise InputError(f"The {name} model does not take --{refused[0]}.")
     if name == "joint" and not given.groups:
         raise InputError("The joint model needs --groups.")
-    if given.robust and name in ("copula", "latent"):
+    if given.robust and name in ("copula", "latent", "var"):
         raise InputError("--robust is for the models ggm and joint.")
     if name is None and not (given.robust or str(given.prior).endswith("lasso")):
         variables = table.drop(columns=_named(options))
         read = read_variables(variables, given.as_given, ranked=True)[0]
         coarse = any(line.type in ("binary", "ordinal") for line in read.account.lines)
         name = "copula" if coarse or read.coding else None
-    if name not in ("copula", "latent") and given.robust is not None:
+    if name not in ("copula", "latent", "var") and given.robust is not None:
         options["robust"] = given.robust
     if given.groups:
         options["copula"] = name == "copula"
@@ -97,6 +105,9 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
 
 
 def _edges(result: Any, grouped: bool) -> pd.DataFrame:
+    if len(graphs := [fit.var for fit in all_fits(result)]) > 1:
+        tables = {var: bgm.edge_summary(result, var) for var in graphs}
+        return pd.concat(tables, names=["graph"])
     edges = bgm.edge_summary(result)
     if grouped:
         differences = find_differences(read_fit(result), threshold=0)

@@ -23,7 +23,10 @@ from bgm_models.names import Label
 from custom_steps.core.compat import group
 
 AS_BUILT = "as_built"  # in the JSON, the fields that do not tell one model from another
-RECORDED_DIMS = names.ROW, names.AREA, names.COVARIATE, names.TIME, names.GAP, names.PERSON
+RECORDED_DIMS = (
+    *(names.ROW, names.AREA, names.COVARIATE, names.TIME, names.GAP),
+    *(names.PERSON, names.SCHEDULE_PART, names.CLOCK_PART),
+)
 Coding = dict[str, float] | None
 """The number that stands for each word of a column, if it has words."""
 

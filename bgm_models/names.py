@@ -32,7 +32,7 @@ LAG, BETWEEN, COEFFICIENT, FIRST_PRECISION = "lag_", "between_", "coefficient", 
 PERSON, PERSON_MEAN, PERSON_LAG = "person", "person_mean", "person_lag"
 PERSON_TREND, PERSON_LOG_SCALE = "person_trend", "person_log_scale"
 SPREAD, TREND_SPREAD, SCALE_SPREAD = "spread", "trend_spread", "scale_spread"
-SCHEDULE, CLOCK = "schedule", "clock"
+SCHEDULE, SCHEDULE_PART, CLOCK, CLOCK_PART = "schedule", "schedule_part", "clock", "clock_part"
 PRIOR_SWEEPS = "prior_draws_markov_chain_sweeps"
 PRIOR_RECORD, DATA_RECORD, KEPT_RECORD = "prior_record", "data_record", "kept_record"
 

@@ -155,11 +155,16 @@ def matrix_dlm() -> Figure:
     return figure
 
 
+def graphical_var() -> Figure:
+    beeps = bgm.datasets.mood_diary(random_seed=1)
+    return bgm.plots.networks(fit(bgm.graphical_var(beeps, None, "person", "day", "beep")))
+
+
 PICTURES = {
     draw.__name__: draw
     for draw in (
         *(ggm, decomposable, copula_ggm, modes, joint_ggm),
-        *(latent_ggm, latent_mixture, mcar, matrix_normal_ggm, matrix_dlm),
+        *(latent_ggm, latent_mixture, mcar, matrix_normal_ggm, matrix_dlm, graphical_var),
     )
 }
 

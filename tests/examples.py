@@ -35,7 +35,7 @@ FACTORIES = {
     ),
     "matrix_dlm": lambda data, prior=None: bgm.matrix_dlm(data, [dlm.Level()], None, prior),
     "graphical_var": lambda data, prior=None: bgm.graphical_var(
-        data, prior, person=np.arange(len(data)) * 3 // len(data)
+        data, prior, person=np.arange(len(data)) * 3 // len(data), time=np.arange(len(data))
     ),
 }
 

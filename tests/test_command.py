@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bgm_models as bgm
 from bgm_command import main
 from tests.meanings import path_items
 
@@ -140,3 +141,16 @@ def test_a_file_that_was_changed_since_is_never_replaced(changed, capsys):
     asked = ["-o", "survey_report.html", "--edges", "survey_edges.csv"]
     assert main(["report", "survey.csv", *asked, *SMALL]) == 2
     assert Path(changed).read_bytes() == mine
+
+
+def test_rows_in_time_give_three_networks(capsys):
+    bgm.datasets.mood_diary(8, 4, random_seed=1).to_csv("beeps.csv", index=False)
+    options = ["report", "beeps.csv", "--person", "person", "--time", "beep", "--draws", "20"]
+    assert main(options) == 2
+    assert "Name it with --day day" in capsys.readouterr().err
+    assert main([*options, "--day", "day", "--weights", "sad"]) == 2
+    assert "The var model does not take --weights" in capsys.readouterr().err
+    assert main([*options, "--day", "day"]) == 0
+    edges = pd.read_csv("beeps_edges.csv").groupby("graph")
+    assert edges.size().to_dict() == {"graph": 15, "lag_graph": 30, "between_graph": 15}
+    assert edges["coefficient"].count()["lag_graph"] == 30

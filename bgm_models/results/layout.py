@@ -48,6 +48,7 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
         dims |= dict.fromkeys(own, (names.PERSON, node))
         dims[names.PERSON_LAG] = (names.PERSON, *matrix_dims(names.LAG))
         dims[names.FIRST_PRECISION] = matrix_dims("")
+        dims |= {names.SCHEDULE: (row, names.SCHEDULE_PART), names.CLOCK: (row, names.CLOCK_PART)}
     if fitted.is_map:
         cells = names.EFFECT, names.EXPOSURE, names.OBSERVED, names.HIDDEN_LOW, names.HIDDEN_HIGH
         dims |= dict.fromkeys(cells, (row, node))

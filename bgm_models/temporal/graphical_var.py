@@ -15,22 +15,17 @@ from bgm_models.inputs.redundancy import determined_in_rows
 from bgm_models.priors.adaptive_slab import DEFAULT_PRECISION, floor_for
 from bgm_models.priors.base import matrix_dims, read_prior
 from bgm_models.priors.precision import PrecisionPrior
+from bgm_models.temporal.flat_answers import pad_flat_answers
 from bgm_models.temporal.inputs import Diary, read_diary
 from bgm_models.temporal.lags import LagSlab
 from bgm_models.temporal.trends import has_own_trends, time_terms
-from custom_steps import PrecisionNormal
 from custom_steps.core.wiring import gibbs_variable
-from custom_steps.temporal.distributions import Autoregression, Wishart, ZeroSumNormal
+from custom_steps.temporal.distributions import Autoregression, PersonMeans, Wishart, ZeroSumNormal
 
 MEAN_SD, SLOPE_SD = 10, 2  # in a column's standard deviations
 OWN_SPREAD, OTHERS_SPREAD, TREND_SPREAD, SCALE_SPREAD = 0.2, 0.3, 0.3, 0.5  # half-normals' scales
 LAG_DF = 4  # or a person whose lags rest on a few large answers would sway the average
 USUAL_SPREAD = 0.07  # of a lag between people, which bounds what many moments tell of the average
-LEAST_SPREAD = 0.1  # of a person's answers, as a share of the usual one
-PADDING_NOTE = (
-    "An approximation: in {:,} cases a person's answers to an item hardly vary. Their variance is "
-    "raised to that of the item's rounding, or their scale would run to 0."
-)
 
 
 @input_warnings()
@@ -99,8 +94,13 @@ def graphical_var(
     x, labels = np.c_[terms, diary.design.values], [*terms, *diary.design.labels]
     rough, p = _Rough.of(diary, x), len(table.nodes)
     centre, sd = np.nanmean(table.values, axis=0), np.nanstd(table.values, axis=0)
-    pairs = np.count_nonzero(timing.steps == 1)
+    pairs = int(np.sum(timing.steps == 1))
+    padding, notes = pad_flat_answers(table.values / rough.scale, timing)
     coords = {names.ROW: table.rows, names.COVARIATE: labels}
+    coords |= {
+        names.SCHEDULE_PART: ["person", "place", "first"],
+        names.CLOCK_PART: ["study", "day"],
+    }
 
     with pm.Model(coords=coords, model=None) as model:
         precision = prior.build(table.nodes, "", _moments(rough.deviations / rough.scale, pairs))
@@ -123,16 +123,14 @@ def graphical_var(
             pm.Data(names.COLUMN_SCALE, rough.scale, dims=names.NODE),
             pm.Data(names.COVARIATES, x, dims=(names.ROW, names.COVARIATE)),
             pm.Data(
-                names.SCHEDULE, timing.schedule.astype(float), dims=(names.ROW, "schedule_part")
+                names.SCHEDULE, timing.schedule.astype(float), dims=(names.ROW, names.SCHEDULE_PART)
             ),
-            rough.padding,
+            padding,
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
         clock = np.nan_to_num(timing.clock, nan=np.inf, posinf=np.inf)  # pm.Data takes no NaN
-        pm.Data(names.CLOCK, clock, dims=(names.ROW, "clock_part"))
-        padded = np.count_nonzero(rough.padding)
-        notes = [PADDING_NOTE.format(padded)] if padded else []
+        pm.Data(names.CLOCK, clock, dims=(names.ROW, names.CLOCK_PART))
         Description("graphical_var", notes, **diary.facts()).write()
     return model
 
@@ -144,7 +142,6 @@ class _Rough(NamedTuple):
     deviations: np.ndarray
     scale: np.ndarray
     """Each column's standard deviation within people, about the trend."""
-    padding: np.ndarray
 
     @classmethod
     def of(cls, diary: Diary, x: np.ndarray) -> "_Rough":
@@ -159,12 +156,7 @@ class _Rough(NamedTuple):
                 f"Column {listing(nodes[j] for j in flat)} does not vary beyond what the person, "
                 "the time and any covariates explain. Drop it, or make it a covariate."
             )
-        steps = [np.diff(np.unique(column[~np.isnan(column)])).min() for column in values.T]
-        least = np.clip(np.array(steps) / 12**0.5 / scale, LEAST_SPREAD, 1 / 2)
-        padding = np.fmax(least**2 - own.var().to_numpy() / scale**2, 0)
-        # A few continuous values are often close by chance, and cannot be exactly equal.
-        tied = (own.nunique() < own.count()).to_numpy()
-        return cls(own.mean().to_numpy(), deviations, scale, padding * tied * (len(padding) > 1))
+        return cls(own.mean().to_numpy(), deviations, scale)
 
 
 def _moments(values: np.ndarray, rows: int) -> Moments:
@@ -182,7 +174,7 @@ def _add_people(diary: Diary, rough: _Rough, prior: PrecisionPrior, lags: Any, m
     unit = np.sqrt(np.fmax(pd.DataFrame(rough.means).var().to_numpy(), noise))
     between = prior.build(diary.table.nodes, names.BETWEEN, _moments(rough.means / unit, count))
     unit = pm.Data(names.BETWEEN + names.COLUMN_SCALE, unit, dims=names.BETWEEN + names.NODE)
-    means = gibbs_variable(PrecisionNormal, names.PERSON_MEAN, mu, between, unit, dims=by_node)
+    means = PersonMeans(names.PERSON_MEAN, mu, between, unit, np.ones(count), dims=by_node)
 
     sd, dims = np.where(np.eye(p), OWN_SPREAD, OTHERS_SPREAD / p**0.5), matrix_dims(names.LAG)
     spread = gibbs_variable(pm.HalfNormal, names.LAG + names.SPREAD, sd, dims=dims)
@@ -191,7 +183,7 @@ def _add_people(diary: Diary, rough: _Rough, prior: PrecisionPrior, lags: Any, m
     )
 
     spread = gibbs_variable(pm.HalfNormal, names.SCALE_SPREAD, SCALE_SPREAD, dims=names.NODE)
-    log_scales = ZeroSumNormal(names.PERSON_LOG_SCALE, spread, count, dims=by_node)
+    log_scales = ZeroSumNormal(names.PERSON_LOG_SCALE, spread, np.ones(count), dims=by_node)
 
     trends = np.zeros((count, p))
     if has_own_trends(diary.timing):

@@ -41,7 +41,7 @@ def dynamics_draws(fit: Fit) -> Iterator[Dynamics]:
     trends = draws(names.PERSON_TREND) if fit.has(names.PERSON_TREND) else 0 * means
     precisions, unit = map(draws, [names.FIRST_PRECISION, names.PRECISION]), fit.scale
     for draw in zip(*precisions, lags, scales, means, trends, draws(names.SLOPE), strict=True):
-        yield Dynamics.of(*draw, unit)
+        yield Dynamics.of(*[*draw, unit])
 
 
 def _cell_draws(

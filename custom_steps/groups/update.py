@@ -36,7 +36,8 @@ class JointUpdate(HasMode):
     def start(self, point: Point) -> None:
         """Read the parameters, and check the first point."""
         super().start(point)
-        self.difference_prior = graph_odds(*GraphState(self.difference, self.model).weights(point))
+        edge_prior, size_weight = GraphState(self.difference, self.model).weights(point)
+        self.difference_prior = graph_odds(edge_prior, size_weight)
         self.lam0, *rest = (self.fixed(param, "penalty") for param in self.params[1:])
         self.lam1, self.lam2, self.v0 = map(float, rest)
         forced = np.isinf(self.graph.odds.log_odds[np.triu_indices(self.lam0.shape[1], 1)])

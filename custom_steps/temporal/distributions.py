@@ -8,6 +8,7 @@ from numpy.random import Generator
 from scipy import stats
 
 from custom_steps.core.distribution import Distribution, as_float, log_determinant
+from custom_steps.core.normal import draw_rows, rows_logp
 from custom_steps.numerics.graphs import Pairs
 from custom_steps.spike_slab.kernels.adaptive import log_slab, make_slab
 from custom_steps.temporal.series import Dynamics, Series
@@ -18,6 +19,12 @@ class _OfFloats(Distribution):
     def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
         return super().dist(*as_float(*params), **kwargs)
+
+
+def split_padding(values: np.ndarray, padding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values that count, and their padding."""
+    ignored = np.isinf(padding)
+    return np.where(ignored, np.nan, values), np.where(ignored, 0, padding)
 
 
 class Autoregression(_OfFloats):
@@ -40,12 +47,12 @@ class Autoregression(_OfFloats):
     covariates : array of shape (rows, q)
     schedule : array of shape (rows, 3)
         As for `Series`.
-    padding : array of shape (people, p)
-        Counts as a further squared residual in each of the person's rows. It keeps the scale of
-        one who always gives the same answer from running to 0.
+    padding : array of shape (rows, p)
+        Counts as a further squared residual of a cell, which keeps a person's scale from running
+        to 0. A cell whose padding is infinite counts as missing.
     """
 
-    signature = "(p,p),(p,p),(i,p,p),(i,p),(i,p),(i,p),(q,p),(p),(n,q),(n,s),(i,p)->(n,p)"
+    signature = "(p,p),(p,p),(i,p,p),(i,p),(i,p),(i,p),(q,p),(p),(n,q),(n,s),(n,p)->(n,p)"
     log_density_ndim = 1
 
     @staticmethod
@@ -61,9 +68,12 @@ class Autoregression(_OfFloats):
         (scale, covariates, schedule, padding), dynamics = params[-4:], Dynamics.of(*params[:-3])
         if np.isnan(log_determinant(params[0]) + log_determinant(params[1])):
             return np.full(len(values), -np.inf)
+        values, padding = split_padding(values, padding)
         logp = Series(values / scale, covariates, schedule).predict(dynamics)[0]
         person, _, first = schedule.astype(int).T
-        penalties = np.einsum("ikjj,ij->ik", dynamics.precisions, padding)[person, 1 - first]
+        penalties = np.sum(
+            np.einsum("ikjj->ikj", dynamics.precisions)[person, 1 - first] * padding, 1
+        )
         return logp - ~np.isnan(values) @ np.log(scale) - penalties / 2
 
     @staticmethod
@@ -117,15 +127,31 @@ class Lags(_OfFloats):
         return 0.0
 
 
+class PersonMeans(_OfFloats):
+    """Rows with (row - mu) / scale ~ N(0, precision^-1), as many as the last parameter has ones."""
+
+    signature = "(p),(p,p),(p),(i)->(i,p)"
+
+    @staticmethod
+    def draw(rng: Generator, mu: Any, precision: Any, scale: Any, ones: Any) -> np.ndarray:
+        """Draw exactly."""
+        return mu + scale * draw_rows(precision, ones.shape, rng)
+
+    @staticmethod
+    def log_density(values: Any, mu: Any, precision: Any, scale: Any, ones: Any) -> float:
+        """Return the log density."""
+        return rows_logp((values - mu) / scale, precision, scale).sum()
+
+    @staticmethod
+    def start(shape: Any, mu: Any, *params: Any) -> Any:
+        """Start at the mean."""
+        return mu
+
+
 class ZeroSumNormal(_OfFloats):
     """Columns of N(0, spread^2), given that each sums to 0. Unlike PyMC's, each has its spread."""
 
     signature = "(p),(i)->(i,p)"
-
-    @classmethod
-    def dist(cls, spread: Any, count: int, **kwargs: Any) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        return super().dist(spread, np.ones(count), **kwargs)
 
     @staticmethod
     def draw(rng: Generator, spread: Any, ones: Any) -> np.ndarray:
@@ -157,8 +183,8 @@ class Wishart(_OfFloats):
         p = len(scale)
         root = np.tril(rng.standard_normal((p, p)), -1)
         root[range(p), range(p)] = np.sqrt(rng.chisquare(df - np.arange(p)))
-        root = np.linalg.solve(np.linalg.cholesky(scale).T, root)
-        return root @ root.T
+        scaled = np.linalg.solve(np.linalg.cholesky(scale).T, root)
+        return scaled @ scaled.T
 
     @staticmethod
     def log_density(precision: Any, df: Any, scale: Any) -> float:

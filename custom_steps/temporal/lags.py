@@ -69,8 +69,8 @@ class LagUpdate:
         slab = make_slab(size, np.array(point[self.shares.name]), 0.5)
         prior = lags.LagPrior(self.graph.odds, slab, self.own_sd, self.spread_sd, widths)
         given = products[:, BEFORE], products[:, FORWARD], dynamics.precisions[:, NOW]
-        sums = map(np.ascontiguousarray, given)
-        flips = lags.sweep(state, prior, *sums, self.graph.tally, rng)
+        before, forward, precisions = map(np.ascontiguousarray, given)
+        flips = lags.sweep(state, prior, before, forward, precisions, self.graph.tally, rng)
 
         counts = np.bincount(state.parts[adjacency == 1] % SIZES, minlength=SIZES)
         point[self.shares.name] = shares = rng.dirichlet(self.weights + counts)

@@ -13,7 +13,7 @@ from custom_steps.core.distribution import is_a
 from custom_steps.core.part import Part
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.core.work import CALL
-from custom_steps.temporal.distributions import Autoregression, Wishart
+from custom_steps.temporal.distributions import Autoregression, Wishart, split_padding
 from custom_steps.temporal.kernels.moments import BEFORE, FIRST, FORWARD, NOW
 from custom_steps.temporal.lags import LagUpdate
 from custom_steps.temporal.means import MeanFactor
@@ -47,11 +47,11 @@ class TemporalPart(Part):
         self.scale, self.centre = self.owner.positive(self.data[0]), self.mu.prior(0)
         self.covariates, self.schedule, padding = map(self.owner.fixed, self.data[1:])
         person, _, first = self.schedule.astype(int).T
-        counts = np.bincount(2 * person + 1 - first, minlength=2 * len(padding))
-        self.padding = (
-            counts.reshape(-1, 2, 1, 1) * padding[:, None, None] * np.eye(len(self.scale))
-        )
-        self.take_data(self.owner.observed())
+        values, padding = split_padding(self.owner.observed(), padding)
+        sums = np.zeros((person.max() + 1, 2, len(self.scale)))
+        np.add.at(sums, (person, 1 - first), padding)
+        self.padding = sums[..., None] * np.eye(len(self.scale))
+        self.take_data(values)
 
         shape = point[self.slope.name].shape
         mean, sd = (np.broadcast_to(self.slope.prior(k), shape) / self.scale for k in (0, 1))
@@ -59,7 +59,8 @@ class TemporalPart(Part):
         self.pull = self.ridge * np.vstack([0 * self.scale, mean])
         self.first_prior = self.first.prior(0), self.first.prior(1)
         self.fresh = True
-        for update in (*self.updates, self.lags):
+        self.lags.start(point)
+        for update in self.updates:
             update.start(point)
         if self.people:
             self.people.start(self.scale)

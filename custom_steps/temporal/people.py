@@ -8,9 +8,8 @@ from pytensor.tensor.random.basic import HalfNormalRV, NormalRV
 from custom_steps.core import wiring
 from custom_steps.core.abilities import FreeOfUnits
 from custom_steps.core.wiring import Point, Stats
-from custom_steps.gaussian.distributions import PrecisionNormal
 from custom_steps.numerics.univariate import truncated_normal
-from custom_steps.temporal.distributions import ZeroSumNormal
+from custom_steps.temporal.distributions import PersonMeans, ZeroSumNormal
 from custom_steps.temporal.kernels import scales
 from custom_steps.temporal.means import MeanFactor, draw_normal
 from custom_steps.temporal.wiring import Parameters
@@ -39,7 +38,7 @@ class People:
     ) -> None:
         self.log_scales = owner.free(log_scales, ZeroSumNormal)
         self.scale_spread = owner.free(wiring.parameters(log_scales)[0], HalfNormalRV, log_scales)
-        self.means = owner.free(means, PrecisionNormal)
+        self.means = owner.free(means, PersonMeans)
         self.between = owner.precision(wiring.parameters(means)[1], means)
         self.trends = self.trend_spread = None
         if wiring.parents([trends], owner.model):
@@ -55,10 +54,8 @@ class People:
 
     def prior_precision(self, point: Point) -> np.ndarray:
         """Return that of a person's departures: in the means, and then in any trends."""
-        trends, p = (
-            point[self.trend_spread.name] ** -2.0 if self.trend_spread else [],
-            len(self.unit),
-        )
+        p = len(self.unit)
+        trends = point[self.trend_spread.name] ** -2.0 if self.trend_spread else np.empty(0)
         precision = np.diag(np.append(self.unit, trends))
         precision[:p, :p] = point[self.between.precision_name] / np.outer(self.unit, self.unit)
         return precision

@@ -325,6 +325,8 @@ for each in FACTORIES:
     tables(each)
     if each != "joint_ggm":  # its priors take no labelled tables
         labelled_priors(each)
+TOO_FEW = "more columns than rows-graphical_var"
+CASES[TOO_FEW] = "refused", CASES[TOO_FEW][1], "lags need at least 10"
 groups_and_marginals()
 maps()
 long_tables("matrix_normal_ggm")

@@ -6,13 +6,19 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special, stats
 
-from custom_steps import DecomposableGraph, Graph, GraphStep, HyperInverseWishart, PrecisionNormal
+from custom_steps import DecomposableGraph, Graph, GraphStep, HyperInverseWishart
 from custom_steps.core.parameters import ScaleParameter, Shares
 from custom_steps.core.wiring import gibbs_variable
 from custom_steps.spike_slab.adaptive import AdaptiveSlab
 from custom_steps.spike_slab.distributions import SlabGraph
 from custom_steps.temporal import mirror, part, people
-from custom_steps.temporal.distributions import Autoregression, Lags, Wishart, ZeroSumNormal
+from custom_steps.temporal.distributions import (
+    Autoregression,
+    Lags,
+    PersonMeans,
+    Wishart,
+    ZeroSumNormal,
+)
 from custom_steps.temporal.series import Dynamics, Series
 from tests.support import assert_mean, chain, stack
 
@@ -57,10 +63,7 @@ def tiny_model(count, between=conjugate):
         lags = Lags("lags", Graph("lag_graph", np.full(2, 0.5)), *slab, np.full(2, 0.4))
         mu = gibbs_variable(pm.Normal, "mu", 0.2 * SCALE, 0.5 * SCALE)
         slope = gibbs_variable(pm.Normal, "slope", 0.1 * SCALE, 0.3 * SCALE, shape=(2, 2))
-        own, zeros = (
-            [lags[None], np.zeros((1, 2)), mu[None], np.zeros((1, 2))],
-            np.zeros((count, 2)),
-        )
+        own = [lags[None], np.zeros((1, 2)), mu[None], np.zeros((1, 2))]
         if count > 1:
             spreads = {
                 "lag_spread": (0.2, (2, 2)),
@@ -72,11 +75,11 @@ def tiny_model(count, between=conjugate):
             )
             own = [
                 gibbs_variable(pm.StudentT, "own_lags", 8, mu=lags, sigma=a, shape=(count, 2, 2)),
-                ZeroSumNormal("log_scales", b, count),
-                gibbs_variable(PrecisionNormal, "means", mu, between("between_"), UNIT, size=count),
+                ZeroSumNormal("log_scales", b, np.ones(count)),
+                PersonMeans("means", mu, between("between_"), UNIT, np.ones(count)),
                 gibbs_variable(pm.Normal, "trends", 0, c, shape=(count, 2)),
             ]
-        data = SCALE, np.tile(X, (count, 1)), schedule(count), zeros
+        data = SCALE, np.tile(X, (count, 1)), schedule(count), np.zeros((4 * count, 2))
         y = pt.constant(np.resize(Y, (4 * count, 2)))
         Autoregression("y", first, precision, *own, slope, *data, observed=y)
     return model
