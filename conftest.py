@@ -58,6 +58,12 @@ def map_result():
 
 
 @pytest.fixture(scope="session")
+def years_result():
+    counts, grid = bgm.datasets.grid_counts_by_year(random_seed=1)
+    return run(bgm.mcar(counts, grid, time="year", expected=20), 150, 60, chains=2)
+
+
+@pytest.fixture(scope="session")
 def series_result():
     y = bgm.datasets.simulate_matrices(np.eye(3), np.eye(4), 80, random_seed=1)
     return run(bgm.matrix_dlm(y, [bgm.dlm.Level(), bgm.dlm.Seasonal(4)]), 100, 20, chains=2)

@@ -81,6 +81,12 @@ def cancers_by_person_years() -> Files:
     return files | {"counts.csv": counts.assign(county="a name", person_years=1e5)}
 
 
+def cancers_by_year() -> Files:
+    counts, grid = bgm.datasets.grid_counts_by_year((3, 3), years=6, random_seed=1)
+    table = counts.rename(columns={"a": "a_obs", "b": "b_obs"}).assign(a_exp=20, b_exp=20)
+    return {"counts.csv": table, "edges.csv": pd.DataFrame(list(grid.edges), columns=["a", "b"])}
+
+
 def adult_deaths() -> Files:
     answers = (normal_table(120, 5) > 0).astype(float).mask(np.eye(120, 5, dtype=bool))
     return {

@@ -86,8 +86,11 @@ STUDIES = [
     Study("spatial.mcar_large", 7, timed=True),
     Study("spatial.mcar_study", 5),
     Study("spatial.cancer_maps", 12, data=MAPS),
-    Study("temporal.diary_recovery", 15, needs=VAR_PEERS),
-    Study("temporal.real_diaries", 6, needs=VAR_PEERS, data=DIARIES),
+    Study("spatial.area_priors", 3, data=MAPS),
+    Study("spatial.maps_over_time", 5, data=("england_pancreas",)),
+    Study("spatial.time_speed", 7, timed=True, needs=("R:CARBayesST",), data=("england_pancreas",)),
+    Study("temporal.diary_recovery", 22, needs=VAR_PEERS),
+    Study("temporal.real_diaries", 10, needs=VAR_PEERS, data=DIARIES),
     Study("temporal.diary_speed", 4, timed=True, needs=VAR_PEERS[:1], data=DIARIES[:1]),
 ]
 

@@ -1,4 +1,4 @@
-"""The commands ``bgm-models report`` and ``causes``, for people who start from a file.
+"""The commands ``bgm-models report``, ``map`` and ``causes``, for people who start from a file.
 
 They stand outside `bgm_models`, whose import takes seconds and may print other packages' notices.
 """
@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             import bgm_models as bgm
             from bgm_command.causes import causes_job
             from bgm_command.jobs import run
+            from bgm_command.maps import map_job
             from bgm_command.report import network_job
 
             for category in (bgm.InputWarning, bgm.ConvergenceWarning, bgm.ApproximationWarning):
@@ -28,7 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.filterwarnings("default", "The checkpoint")
             warnings.showwarning = show_warning
             try:
-                jobs = {"report": (network_job, "edges"), "causes": (causes_job, "causes")}
+                jobs = {
+                    "report": (network_job, "edges"),
+                    "map": (map_job, "areas"),
+                    "causes": (causes_job, "causes"),
+                }
                 run(given, *jobs[given.command])
             except (bgm.InputError, OSError) as error:
                 show_error(error)

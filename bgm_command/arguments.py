@@ -51,8 +51,9 @@ MANY: dict[str, Any] = {"type": _listed, "action": "extend", "metavar": "LIST"}
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bgm-models", description="Bayesian graphical models from a file.")
-    commands = parser.add_subparsers(required=True, metavar="report | causes", dest="command")
+    commands = parser.add_subparsers(required=True, metavar="report | map | causes", dest="command")
     _add_report(commands)
+    _add_map(commands)
     _add_causes(commands)
     return parser
 
@@ -98,6 +99,38 @@ def _add_report(commands: Any) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether a line holds the names")
     add("--skiprows", type=int, metavar="N", help="first lines to leave out")
     add("--max-bytes", type=float, default=2e9, metavar="N", help="the limit of the file's size")
+    _add_run(add)
+
+
+def _add_map(commands: Any) -> None:
+    add = commands.add_parser(
+        "map",
+        help="smooth counts over a map, and write a page and a table of the areas' risks",
+        description="Smooth counts over a map, and write a page and a table of the areas' risks.",
+        epilog="One column of --expected or the like serves all responses; several go in order.",
+    ).add_argument
+    add(
+        "file",
+        help="a row for each area, which the first column names, or for each area and period",
+    )
+    add(
+        "neighbours", help="a table of borders, a GAL or INLA file, or shapes, which also give maps"
+    )
+    add("--time", metavar="COLUMN", help="holds each row's period")
+    add("--expected", **MANY, help="the columns of expected counts")
+    add("--trials", **MANY, help="the columns of trials, for binomial counts")
+    add("--sd", **MANY, help="the columns of standard errors, for normal responses")
+    add("--covariates", **MANY, help="columns to adjust for")
+    add("--drop", **MANY, help="columns to leave out")
+    add(
+        "--suppressed",
+        type=int,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the counts that are hidden",
+    )
+    add("-o", "--output", metavar="PAGE", help="default: FILE_report.html, in this folder")
+    add("--areas", metavar="CSV", help="default: the page's name, ending in _areas.csv")
     _add_run(add)
 
 

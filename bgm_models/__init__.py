@@ -17,7 +17,6 @@ from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.marginals import class_marginals
 from bgm_models.latent.shares import class_shares
 from bgm_models.latent.who.probbase import read_probbase
-from bgm_models.matrix.forecasts import forecast
 from bgm_models.matrix.long_tables import to_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
 from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
@@ -41,8 +40,9 @@ from bgm_models.results.sensitivity import prior_sensitivity
 from bgm_models.sampling.sample import sample
 from bgm_models.spatial.areas import area_summary, dic
 from bgm_models.spatial.mcar import mcar
+from bgm_models.spatial.trends import area_trends
 from bgm_models.storage.saving import load, save
-from bgm_models.summaries import impute, log_score, marginal_likelihood
+from bgm_models.summaries import forecast, impute, log_score, marginal_likelihood
 from bgm_models.temporal.graphical_var import graphical_var
 from bgm_models.temporal.lags import lag_coefficients
 
@@ -57,6 +57,7 @@ __all__ = [
     "ModePath",
     "Summary",
     "area_summary",
+    "area_trends",
     "class_marginals",
     "class_probabilities",
     "class_shares",

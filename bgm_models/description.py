@@ -25,7 +25,7 @@ from custom_steps.core.compat import group
 AS_BUILT = "as_built"  # in the JSON, the fields that do not tell one model from another
 RECORDED_DIMS = (
     *(names.ROW, names.AREA, names.COVARIATE, names.TIME, names.GAP),
-    *(names.PERSON, names.SCHEDULE_PART, names.CLOCK_PART),
+    *(names.PERIOD, names.PERSON, names.SCHEDULE_PART, names.CLOCK_PART),
 )
 Coding = dict[str, float] | None
 """The number that stands for each word of a column, if it has words."""
@@ -86,7 +86,8 @@ class Description:
     effective_rows: Sequence[float] = field(default=(), compare=False)
     """How many independent rows each group is worth."""
     noisy_pairs: Sequence[tuple[int, float]] = field(default=(), compare=False)
-    """Those whose variance is far above what that count implies, each with the factor."""
+    """Those whose variance is far above what that count implies, each with the factor. In a map,
+    those whose counts share their events."""
 
     # A latent model
     variables: Sequence[Variable] = ()
@@ -113,6 +114,10 @@ class Description:
     """Whether each response is Poisson, binomial or normal."""
     prior: Mapping[str, Any] | None = None
     """The whole spatial prior, encoded."""
+    periods: Sequence[float] = ()
+    """Their times, in units of the usual gap."""
+    borders: Sequence[Sequence[int]] = ()
+    """Of a map over time, whose forecasts need them."""
 
     # Matrices
     shape: Sequence[int] = ()

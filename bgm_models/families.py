@@ -34,6 +34,7 @@ from bgm_models.latent.latent_ggm import latent_ggm
 from bgm_models.latent.latent_mixture import latent_mixture
 from bgm_models.latent.report import classes_methods, classes_section, shares_by, unlabelled_counts
 from bgm_models.matrix.evidence import matrix_evidence
+from bgm_models.matrix.forecasts import forecast_series
 from bgm_models.matrix.imputation import impute_matrices
 from bgm_models.matrix.matrix_dlm import matrix_dlm
 from bgm_models.matrix.matrix_normal_ggm import matrix_normal_ggm
@@ -51,7 +52,8 @@ from bgm_models.rows.comparable import Compared, comparable_rows
 from bgm_models.spatial.imputation import impute_areas
 from bgm_models.spatial.likelihood import add_log_likelihood
 from bgm_models.spatial.mcar import mcar
-from bgm_models.spatial.report import areas_section
+from bgm_models.spatial.report import areas_methods, areas_section, shapes_section
+from bgm_models.spatial.trends import forecast_areas
 from bgm_models.temporal.graphical_var import graphical_var
 from bgm_models.temporal.predictions import impute_moments, new_moment_scores
 from bgm_models.temporal.report import HEADINGS, MEANINGS, lags_section, temporal_methods
@@ -73,6 +75,7 @@ class Summaries(NamedTuple):
     modes: Finder | None = None
     log_likelihood: Callable[..., Any] | None = None
     """What adds the terms for ``az.loo``, if a run adds them unasked."""
+    forecast: Callable[..., Any] | None = None
     kept: tuple[Callable[[Fit], Any], ...] = ()
     """Its own summaries of the rows, which a result that is saved without them keeps."""
     purpose: Purpose | None = None
@@ -97,6 +100,8 @@ class Section(NamedTuple):
     """Whether its rows cannot be people, so that the body names them and shows their cells."""
     by: Callable[[Fit, Any], Iterable[str]] | None = None
     """Its findings in each group of the rows."""
+    maps: Callable[[Fit, Any], Iterable[str]] | None = None
+    """Its findings on the shapes of some areas."""
     leads: bool = False
     """Whether the body comes before the graphs."""
     headings: Mapping[str, str] = {}
@@ -191,10 +196,12 @@ FAMILIES = (
     ),
     Family(
         mcar,
-        Summaries(impute_areas, log_likelihood=add_log_likelihood),
+        Summaries(impute_areas, log_likelihood=add_log_likelihood, forecast=forecast_areas),
         Section(
-            "a Bayesian multivariate disease-mapping model",
+            "a Bayesian disease-mapping model",
             areas_section,
+            areas_methods,
+            maps=shapes_section,
             explained="spatial effect",
             shows_rows=True,
         ),
@@ -214,7 +221,7 @@ FAMILIES = (
     ),
     Family(
         matrix_dlm,
-        Summaries(impute_matrices, marginal_likelihood=matrix_evidence),
+        Summaries(impute_matrices, marginal_likelihood=matrix_evidence, forecast=forecast_series),
         Section(
             "a dynamic linear model with graphs over rows and columns (Wang and West, 2009)",
             series_section,

@@ -103,6 +103,52 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     return scores
 
 
+def forecast(
+    result: Any,
+    steps: int = 1,
+    *,
+    regressors: Any = None,
+    interval: float = 0.95,
+    as_draws: bool = False,
+    random_seed: Any = 0,
+) -> Any:
+    """Forecast a matrix time series or a map over time, with the uncertainty in all parameters.
+
+    Parameters
+    ----------
+    result : what ``pm.sample`` returned for a `matrix_dlm`, or for an `mcar` with ``time``
+        One path is simulated for each of at most 1,000 evenly spaced draws.
+    steps : int
+    regressors : table, optional
+        Their values at the new times, if a series has any.
+    interval : float
+        The probability within each equal-tailed interval.
+    as_draws : bool
+        Return the paths themselves, from which totals and other joint quantities follow.
+    random_seed : int or Generator
+
+    Returns
+    -------
+    DataFrame, or xarray.DataArray
+        A line for each ``time``, ``row`` and ``column``, with ``estimate``, ``sd``, ``lower``
+        and ``upper``; or the paths by ``draw`` and those three. A map has a line for each ``area``,
+        ``period`` and ``response``. Its intervals are those of the risks, and not of the counts.
+
+    Examples
+    --------
+    >>> forecast(series_result, 3).columns.tolist()
+    ['time', 'row', 'column', 'estimate', 'sd', 'lower', 'upper']
+    """
+    require_count(steps, "steps")
+    require_fraction(interval, "interval")
+    if (predict := family_of((fit := main_fit(result)).description).summaries.forecast) is None:
+        raise InputError(
+            "forecast needs the result of a model from bgm.matrix_dlm, or of an mcar with time=."
+        )
+    fit.require_rows()
+    return predict(fit, steps, regressors, interval, as_draws, np.random.default_rng(random_seed))
+
+
 def marginal_likelihood(
     model: pm.Model, graph: Any = None, *, draws: int | None = None, random_seed: Any = 0
 ) -> MarginalLikelihood:

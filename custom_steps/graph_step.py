@@ -24,13 +24,14 @@ from custom_steps.gaussian.regression import recognise_regression
 from custom_steps.latent.part import latent_parts
 from custom_steps.matrix.part import matrix_parts
 from custom_steps.numerics.jit import log_compilation
+from custom_steps.spatial.over_time.part import time_parts
 from custom_steps.spatial.part import areal_parts
 from custom_steps.temporal.part import temporal_parts
 from custom_steps.updates import can, precision_update
 
 LAYERS = recognise_normal, recognise_regression, recognise_copula
 """The families that only give a precision its count and its scatter matrix."""
-OWN_PARTS = latent_parts, areal_parts, matrix_parts, temporal_parts
+OWN_PARTS = latent_parts, areal_parts, time_parts, matrix_parts, temporal_parts
 """The families that update their precisions in a way of their own."""
 TOGETHER = (
     "cannot be given to another step method: the graph and the precision change together, in a "

@@ -16,10 +16,12 @@ from custom_steps.groups.joint_slab import JointSlab, JointSlabUpdate
 from custom_steps.groups.update import JointUpdate
 from custom_steps.spike_slab.adaptive import AdaptiveSlab, AdaptiveSlabUpdate
 from custom_steps.spike_slab.distributions import SpikeSlab
+from custom_steps.spike_slab.single import SinglePrecision, SingleUpdate
 from custom_steps.spike_slab.update import SpikeSlabUpdate
 
 UPDATES: dict[type, type[PrecisionUpdate]] = {
     AdaptiveSlab: AdaptiveSlabUpdate,
+    SinglePrecision: SingleUpdate,
     SpikeSlab: SpikeSlabUpdate,
     GWishart: GWishartUpdate,
     DiagonalGWishart: DiagonalGWishartUpdate,

@@ -13,6 +13,7 @@ from tests.support import run
 
 COUNTS = gappy().drop(columns="algebra").round()
 COVARIATES = pd.DataFrame(np.random.default_rng(0).normal(size=(44, 2)), columns=["u", "v"])
+PAIRS = pd.MultiIndex.from_product([range(11), range(2001, 2005)], names=["area", "year"])
 HALVES = ["a", "b"] * 22
 SURVEY = {"clusters": np.arange(44) // 4, "weights": 1 + np.arange(44) % 3}
 
@@ -43,6 +44,9 @@ VARIANTS = {
     "joint lasso": lambda: FACTORIES["joint_ggm"](gappy(), priors.FusedLasso()),
     "hidden counts": lambda: on_map(y=COUNTS.astype(object).mask(COUNTS < 4, "<4")),
     "mcar": on_map,
+    "years": lambda: bgm.mcar(
+        COUNTS.set_axis(PAIRS), nx.path_graph(11), time="year", expected=5, covariates=COVARIATES
+    ),
     "heterogeneous": lambda: on_map(priors.Heterogeneous()),
     "coregional": lambda: on_map(priors.Coregional()),
     "multifold": lambda: on_map(priors.Multifold()),
@@ -66,7 +70,8 @@ def summaries(variant, result):
         return [bgm.precision_matrix(result), bgm.edge_summary(result)]
     if variant == "multifold":
         return [bgm.edge_probabilities(result), bgm.area_summary(result), bgm.impute(result).cells]
-    return read_everything(result, None)
+    own = [bgm.area_trends(result), bgm.forecast(result, 2)] if variant == "years" else []
+    return read_everything(result, None) + own
 
 
 def assert_same_tables(first, second):

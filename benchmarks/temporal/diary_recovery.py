@@ -121,22 +121,24 @@ def short_series(people: int, moments: int) -> dict[str, Any]:
     """Fit data with a strong chain of edges within a moment, and none between people."""
     rng, rows = np.random.default_rng(3), []
     within, lags = np.eye(P) - 0.45 * (np.eye(P, k=1) + np.eye(P, k=-1)), OWN * np.eye(P)
-    for seed in range(sized(4, 1)):
-        beeps = simulate_diary(
-            lags, within, np.eye(P), (sized(people, 12), 1, moments), rng, missed=0.1
+    for seed in range(sized(8, 2)):
+        shape = sized(people, 12), 1, moments
+        result, estimates = ours(
+            beeps := simulate_diary(lags, within, np.eye(P), shape, rng, missed=0.1), seed, 400
         )
-        result, estimates = ours(beeps, seed, 1000)
-        peer = None if skipped("mlVAR") else fit_peer(beeps)
-        own = np.diag(estimates["coefficient"].to_numpy().reshape(P, P)).mean()
-        likely = np.sum(upper(bgm.edge_probabilities(result, "between_graph")) > 0.5)
-        theirs = (
-            (np.diag(peer["lags"]).mean(), np.sum(rules(peer["between_graph"], "")[0] < 0.05))
-            if peer
-            else (np.nan,) * 2
-        )
-        rows.append([own, theirs[0], likely, theirs[1]])
-    columns = ["Mean own lag", "mlVAR's", "Edges between people", "mlVAR's edges"]
-    return dict(zip(columns, np.mean(rows, axis=0), strict=True))
+        row = {
+            "Mean own lag": np.diag(estimates["coefficient"].to_numpy().reshape(P, P)).mean(),
+            "Edges between people": np.sum(
+                upper(bgm.edge_probabilities(result, "between_graph")) > 0.5
+            ),
+        }
+        if seed < 2 and not skipped("mlVAR"):
+            peer = fit_peer(beeps)
+            row["mlVAR's own lag"] = np.diag(peer["lags"]).mean()
+            row["mlVAR's edges"] = np.sum(rules(peer["between_graph"], "")[0] < 0.05)
+        rows.append(row)
+    means = dict((table := pd.DataFrame(rows)).mean())
+    return {"Mean own lag": 0, "Its standard error": table["Mean own lag"].sem()} | means
 
 
 if __name__ == "__main__":
@@ -159,4 +161,9 @@ if __name__ == "__main__":
         f"{n} people, {t} moments": short_series(n, t)
         for n, t in sized([(400, 3), (200, 5), (100, 12)], [(1, 4)])
     }
-    save("diary_recovery-short", by_row(short, "Study"), ".2f")
+    save(
+        "diary_recovery-short",
+        by_row(short, "Study"),
+        ".2f",
+        {"Mean own lag": ".3f", "Its standard error": ".3f"},
+    )

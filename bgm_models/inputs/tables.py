@@ -97,18 +97,21 @@ def as_table(
     questionnaire: bool = False,
     censored: Iterable[Label] = (),
     wild_cells: bool = True,
+    fewest: int = 2,
 ) -> Table:
     """Turn a table into numbers, or raise one error for all that is wrong or doubtful in it.
 
     A ``ranked`` model needs only the order of the values. In a ``questionnaire`` a column may be
     empty, all yes or all no, or a yes/no twin of another. The ``censored`` columns may be constant,
     since their hidden cells say more. A model that withstands ``wild_cells`` takes a lone code.
+    One that needs no graph has 1 as its ``fewest`` columns.
     """
     frame = as_frame(data)
     table, refusals = read_variables(frame, as_given, ranked, questionnaire)
-    if len(table.nodes) < 2 and not refusals:
+    if len(table.nodes) < fewest and not refusals:
         raise InputError(
-            f"A graph needs at least two columns, but the data have only [{listing(table.nodes)}]."
+            f"{'A graph needs at least two columns' if fewest > 1 else 'A column is needed'}, but "
+            f"the data have only [{listing(table.nodes)}]."
             + "".join(f" {name!r} holds {kind}." for name, kind in table.account.set_aside),
             *CHECK_FILE,
         )

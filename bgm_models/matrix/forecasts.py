@@ -11,7 +11,6 @@ from scipy import special
 
 from bgm_models.errors import InputError, listing
 from bgm_models.inputs.account import like_fitted
-from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.inputs.columns import read_again
 from bgm_models.inputs.frames import is_path
 from bgm_models.inputs.labels import has_labels, match
@@ -21,6 +20,7 @@ from bgm_models.matrix.inputs import Matrices, read_matrices
 from bgm_models.matrix.series import GAPS_NOTE, MatrixFit
 from bgm_models.matrix.system import make_system
 from bgm_models.matrix.time_grid import MOST_SKIPPED
+from bgm_models.results.fit import Fit
 from bgm_models.results.intervals import summarise_predictions
 from custom_steps.matrix.dynamic import gaps_of
 from custom_steps.matrix.kalman import Filter, make_filter
@@ -77,44 +77,11 @@ def _last_states(series: MatrixFit) -> np.ndarray:
     return states
 
 
-def forecast(
-    result: Any,
-    steps: int = 1,
-    *,
-    regressors: Any = None,
-    interval: float = 0.95,
-    as_draws: bool = False,
-    random_seed: Any = 0,
+def forecast_series(
+    fit: Fit, steps: int, regressors: Any, interval: float, as_draws: bool, rng: np.random.Generator
 ) -> Any:
-    """Forecast a matrix time series, with the uncertainty in its states, covariances and graphs.
-
-    Parameters
-    ----------
-    result : what ``pm.sample`` returned for a `matrix_dlm`
-        One path is simulated for each of at most 1,000 evenly spaced draws.
-    steps : int
-    regressors : table, optional
-        Their values at the new times, if the model has any.
-    interval : float
-        The probability within each equal-tailed interval.
-    as_draws : bool
-        Return the paths themselves, from which totals and other joint quantities follow.
-    random_seed : int or Generator
-
-    Returns
-    -------
-    DataFrame, or xarray.DataArray
-        A line for each ``time``, ``row`` and ``column``, with ``estimate``, ``sd``, ``lower``
-        and ``upper``; or the paths by ``draw`` and those three.
-
-    Examples
-    --------
-    >>> forecast(series_result, 3).columns.tolist()
-    ['time', 'row', 'column', 'estimate', 'sd', 'lower', 'upper']
-    """
-    require_count(steps, "steps")
-    require_fraction(interval, "interval")
-    series, rng = MatrixFit.of(result, "forecast"), np.random.default_rng(random_seed)
+    """Simulate one path for each of some draws."""
+    series = MatrixFit.of(fit.result, "forecast")
     times, kalman = _extend(series, np.ones(steps, bool), regressors)
     past = len(series.seen)
     start = _last_states(series)

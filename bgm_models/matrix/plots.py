@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from bgm_models.inputs.arguments import require_count
 from bgm_models.inputs.labels import choose_label
 from bgm_models.matrix import forecasts, series
+from bgm_models.results.fit import main_fit
 from bgm_models.results.plots.drawing import NEGATIVE, POSITIVE, axes_or_new
 from bgm_models.results.plots.fonts import plain
 
@@ -70,7 +73,10 @@ def forecast(
     axes = axes_or_new(ax, (9, 3.2))
     _band(axes, past, POSITIVE, "one step ahead")
     if steps:
-        future = forecasts.forecast(result, steps, regressors=regressors)
+        require_count(steps, "steps")
+        future = forecasts.forecast_series(
+            main_fit(result), steps, regressors, 0.95, False, np.random.default_rng(0)
+        )
         _band(axes, _choose(future, row=row, column=column), NEGATIVE, "forecast")
     axes.plot(past["time"], past["observed"], ".", color="black", markersize=4, label="observed")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, frameon=False)

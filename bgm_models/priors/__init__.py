@@ -8,7 +8,7 @@ from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
 from bgm_models.priors.joint import FusedLasso, GroupLasso
 from bgm_models.priors.joint_slab import JointSlab
-from bgm_models.priors.spatial import Coregional, Heterogeneous, Multifold, Separable
+from bgm_models.priors.spatial import Coregional, Heterogeneous, Leroux, Multifold, Separable
 from bgm_models.priors.spike_slab import SpikeSlab
 from bgm_models.priors.stochastic_block import StochasticBlock
 
@@ -25,6 +25,7 @@ __all__ = [
     "Heterogeneous",
     "HyperInverseWishart",
     "JointSlab",
+    "Leroux",
     "MarginalUniform",
     "Multifold",
     "Separable",

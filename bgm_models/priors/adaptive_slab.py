@@ -102,7 +102,7 @@ class AdaptiveSlab(PrecisionPrior):
         """Add the slab's parameters and the precision."""
         assert self.smallest is not None
         scales, slab = (
-            _node_scales(len(nodes), prefix, data),
+            add_node_scales(len(nodes), prefix, data),
             add_slab(self.smallest, len(nodes), prefix),
         )
         return adaptive.AdaptiveSlab(prefix + name, graph, scales, *slab, dims=matrix_dims(prefix))
@@ -139,7 +139,7 @@ def add_slab(smallest: float, nodes: int, prefix: str) -> tuple[Any, Any, Any, A
     )
 
 
-def _node_scales(nodes: int, prefix: str, data: Moments | None) -> Any:
+def add_node_scales(nodes: int, prefix: str, data: Moments | None) -> Any:
     """Add the nodes' scales, uniform between bounds that are too wide to matter."""
     first = np.ones(nodes)
     if data is None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -21,6 +21,7 @@ from bgm_models.priors.base import Prior, choices_of, declare, graph_variable, m
 from bgm_models.priors.custom import UndefinedPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import BetaBinomial, GraphPrior, read_graph_prior
+from bgm_models.priors.one_response import OneResponse
 from bgm_models.priors.precision import PrecisionPrior, require_ability
 from custom_steps.core.abilities import FreeOfUnits, HoldsFirstEntry
 from custom_steps.core.distribution import NumPyOp
@@ -35,6 +36,7 @@ from custom_steps.spatial.distributions.fields import (
     SeparableField,
 )
 from custom_steps.spatial.distributions.spatial_wishart import SpatialWishart
+from custom_steps.spatial.over_time.distributions import EvolvingField
 
 EFFECT_DIMS = names.AREA, names.NODE
 
@@ -46,7 +48,9 @@ def _own_precision(pair: np.ndarray, least: float) -> np.ndarray:
 class SpatialPrior(Prior, ABC):
     """The base of the priors of `bgm_models.mcar`."""
 
-    in_words = "a conditional autoregressive prior with a graph (Liang, 2019)"
+    in_words = "a conditional autoregressive prior (Liang, 2019)"
+    leroux: ClassVar[bool] = False
+    """Whether the map's precision is Leroux's."""
 
     def of_graph(self) -> Prior:
         """Return the response prior, since the effects' density is normalised for each graph."""
@@ -58,11 +62,28 @@ class SpatialPrior(Prior, ABC):
         response = self.of_graph()
         if isinstance(response, GWishart):
             return response.learns_scale
-        return isinstance(response, PrecisionPrior) and response.can(FreeOfUnits)
+        return response == OneResponse() or (
+            isinstance(response, PrecisionPrior) and response.can(FreeOfUnits)
+        )
 
     def for_nodes(self, nodes: Sequence[Label]) -> "SpatialPrior":
         """Return the prior as a result records it, with any response given by its name."""
-        return self
+        if len(nodes) > 1:
+            return self
+        if vars(self).get("response") not in (AdaptiveSlab(), OneResponse()):
+            raise InputError(
+                f"One response has no graph, so {self!r} has no use. Give priors.Leroux(), "
+                "priors.Separable() or priors.Heterogeneous(), with nothing inside."
+            )
+        return replace(self, **dict[str, Any](response=OneResponse()))
+
+    def build_over_time(
+        self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments, times: np.ndarray
+    ) -> TensorVariable:
+        """Do what `build` does, for effects in several periods."""
+        raise InputError(
+            f"With time=, mcar takes priors.Leroux() or priors.Separable(), not {self!r}."
+        )
 
     @abstractmethod
     def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
@@ -84,12 +105,77 @@ def read_spatial_prior(prior: Any) -> SpatialPrior:
 
 
 def _require_response(response: Any, user: str) -> None:
-    if not isinstance(response, UndefinedPrecision):  # as in a loaded result
+    if not isinstance(response, UndefinedPrecision | OneResponse):  # as in a loaded result
         require_ability(response, PrecisionUpdate, user)
 
 
 @dataclass(frozen=True)
-class Separable(SpatialPrior):
+class _OneSmoothing:
+    """What the priors share whose precision is K x R(rho)."""
+
+    response: Any = field(default_factory=AdaptiveSlab)
+    leroux: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        _require_response(self.response, type(self).__name__)
+
+    def _parameters(self, nodes: Sequence[Label], data: Moments) -> tuple[Any, Any]:
+        precision = self.response.build(nodes, "", data)
+        return precision, gibbs_variable(pm.Uniform, names.SPATIAL_RHO, 0 if self.leroux else -1, 1)
+
+    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
+        """Add the graph, the precision, rho and the effects."""
+        return SeparableField(
+            names.EFFECT, *self._parameters(nodes, data), area_graph, dims=EFFECT_DIMS
+        )
+
+    def build_over_time(
+        self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments, times: np.ndarray
+    ) -> TensorVariable:
+        """Also add the persistence of the effects' changes, and the share of them that lasts."""
+        return EvolvingField(
+            names.EFFECT,
+            *self._parameters(nodes, data),
+            *(
+                gibbs_variable(pm.Uniform, x, 0, 1)
+                for x in (names.PERSISTENCE, names.LASTING_SHARE)
+            ),
+            times,
+            area_graph=area_graph,
+            dims=(names.AREA, names.PERIOD, names.NODE),
+        )
+
+
+@dataclass(frozen=True)
+class Leroux(_OneSmoothing, SpatialPrior):
+    """A blend of a smooth map and of noise: the precision is K x (rho (D - C) + (1 - rho) I).
+
+    C is the map's adjacency and D its degrees. Rho is uniform from 0, where the areas are
+    independent, to 1, where each is near the mean of its neighbours. Islands need no special case.
+
+    Parameters
+    ----------
+    response : precision prior
+        Of K, which holds the graph. Default: ``AdaptiveSlab()``.
+
+    References
+    ----------
+    Leroux, B. G., Lei, X., & Breslow, N. (2000). Estimation of disease rates in small areas: a new
+    mixed model for spatial dependence. In *Statistical Models in Epidemiology, the Environment, and
+    Clinical Trials*, 179-191. Springer.
+
+    Examples
+    --------
+    >>> Leroux(GWishart()).response.df
+    3
+    """
+
+    in_words = "a conditional autoregressive prior (Leroux et al., 2000)"
+    leroux = True
+
+
+@dataclass(frozen=True)
+class Separable(_OneSmoothing, SpatialPrior):
     """One spatial smoothing for all responses: the precision is K x (D - rho C).
 
     This is Liang's model 2. C is the map's adjacency, D its degrees, and rho is uniform on (-1, 1).
@@ -104,17 +190,6 @@ class Separable(SpatialPrior):
     >>> Separable().response
     AdaptiveSlab(graph=BetaBinomial(a=1, b=1), smallest=None)
     """
-
-    response: Any = field(default_factory=AdaptiveSlab)
-
-    def __post_init__(self) -> None:
-        _require_response(self.response, "Separable")
-
-    def build(self, nodes: Sequence[Label], area_graph: AreaGraph, data: Moments) -> TensorVariable:
-        """Add the graph, the precision, rho and the effects."""
-        precision = self.response.build(nodes, "", data)
-        rho = gibbs_variable(pm.Uniform, names.SPATIAL_RHO, -1, 1)
-        return SeparableField(names.EFFECT, precision, rho, area_graph, dims=EFFECT_DIMS)
 
 
 @dataclass(frozen=True)
@@ -169,8 +244,8 @@ class Heterogeneous(SpatialPrior):
 
     def for_nodes(self, nodes: Sequence[Label]) -> SpatialPrior:
         """Give the reference by its name; a number that names no response is a position."""
-        if (given := self.reference) is None:
-            return self
+        if (given := self.reference) is None or len(nodes) == 1:
+            return super().for_nodes(nodes)
         if isinstance(given, int) and given not in nodes and 0 <= given < len(nodes):
             given = nodes[given]
         return replace(self, reference=choose_label(given, "Heterogeneous's reference", nodes))

@@ -31,6 +31,9 @@ REFERENCES = {
     "Research, 53, 453-480.",
     "Hoff, 2007": "Hoff, P. D. (2007). Extending the rank likelihood for semiparametric copula "
     "estimation. The Annals of Applied Statistics, 1, 265-283.",
+    "Leroux et al., 2000": "Leroux, B. G., Lei, X., & Breslow, N. (2000). Estimation of disease "
+    "rates in small areas: a new mixed model for spatial dependence. In Statistical Models in "
+    "Epidemiology, the Environment, and Clinical Trials, 179-191. Springer.",
     "Li, 2018": "Li, Z. (2018). Bayesian methods for graphical models with limited data. PhD "
     "thesis, University of Washington.",
     "Liang, 2019": "Liang, Y. (2019). Graph-based multivariate conditional autoregressive models. "
@@ -61,6 +64,10 @@ def size_of(fit: Fit, rows: str) -> str:
     """Say how large a factory's data are, with a word for their rows."""
     if shape := fit.description.shape:
         return "{:,} matrices of {} rows and {} columns".format(*shape)
+    if fit.description.is_map:
+        periods, count = len(fit.description.periods), len(fit.nodes)
+        over = f" in {periods} periods" * bool(periods)
+        return f"{fit.description.rows:,} areas{over}, with {count} response{'s' * (count > 1)}"
     return f"{fit.description.rows:,} {rows} of {len(fit.nodes)} variables"
 
 
@@ -102,15 +109,17 @@ def _sentences(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     if first.is_mode:
         yield "A posterior mode was found by expectation conditional maximisation (Li, 2018)."
         return
-    chains, draws = first.graphs().shape[:2]
+    chains, draws = (first.dataset("posterior").sizes.get(x, 1) for x in ("chain", "draw"))
     word = "chain" if chains == 1 else "chains"
-    yield f"Estimates average over graphs, in {chains} Markov {word} of {draws:,} draws."
+    source = "average over graphs, in" if first.pairs.size else "come from"
+    yield f"Estimates {source} {chains} Markov {word} of {draws:,} draws."
     if len(table := diagnosis.table.dropna()):
         yield (
             f"The largest split R-hat was {table['r_hat'].max():.2f}, and the smallest effective "
             f"sample size {table['ess'].min():,.0f}."
         )
-    yield f"{RULE} Intervals are equal-tailed 95% credible intervals."
+    yield from [RULE] if first.pairs.size else []
+    yield "Intervals are equal-tailed 95% credible intervals."
     yield from section.rules(first)
 
 

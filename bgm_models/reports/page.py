@@ -29,15 +29,18 @@ from bgm_models.results.reading import safe_account, safe_warnings
 from bgm_models.results.titles import titled
 from bgm_models.writing import write_whole
 
+DEFAULT_TITLE = "Graphical model"
+
 
 def report(
     result: Any,
     path: str | PathLike[str],
     *,
-    title: str = "Graphical model",
+    title: str = DEFAULT_TITLE,
     groups: Any = None,
     labels: Any = None,
     by: Any = None,
+    shapes: Any = None,
 ) -> Path:
     """Write a self-contained HTML report.
 
@@ -63,6 +66,8 @@ def report(
     by : as for `class_shares`, or a list of names, or a DataFrame, optional
         For a `latent_mixture`: also give the shares by each of these, such as ``["age", "sex"]``.
         The groups are named, and one with fewer than ten rows is left out.
+    shapes : geopandas.GeoDataFrame, optional
+        For an `mcar`: also draw maps, with the areas named by the index or by any column.
 
     Returns
     -------
@@ -75,28 +80,35 @@ def report(
     'marks.html'
     """
     path = read_destination(path, "a report", html.is_ours)
-    write_whole(path, page_of(result, title, groups, labels, by).encode())
+    write_whole(path, page_of(result, title, groups, labels, by, shapes).encode())
     return path
 
 
 def page_of(
     result: Any,
-    title: str = "Graphical model",
+    title: str = DEFAULT_TITLE,
     groups: Any = None,
     labels: Any = None,
     by: Any = None,
+    shapes: Any = None,
 ) -> str:
     """Return the HTML of a report."""
     fits, diagnosis = [titled(x, labels) for x in all_fits(result)], diagnose(result, safe=True)
     first, section = fits[0], family_of(fits[0].description).report
     parts, graphs = list(_opening(first, section, diagnosis)), list[str]()
     for fit, own_groups in zip(fits, _groups_of(fits, groups), strict=True):
+        if not fit.pairs.size:
+            continue
         named = family_of(fit.description).report.headings
         alone = "The network over all groups" if fit.groups else "The network"
         heading = alone if len(fits) == 1 else named.get(fit.prefix, fit.var)
         graphs += findings(fit, heading, own_groups, 2 if len(fits) == 1 else 3)
     own = list(section.body(first)) if first.has_rows or not section.shows_rows else []
     own += _by_groups(first, section, by)
+    if shapes is not None:
+        if section.maps is None:
+            raise InputError("shapes= draws the maps of an mcar. Leave it out.")
+        own = [*section.maps(first, shapes), *own]
     parts += own + graphs if section.leads else graphs + own
     parts += [html.tag("h2", "Can you trust this run?", "trust")]
     parts += [html.verdict(diagnosis.trustworthy, diagnosis.headline, diagnosis.advice)]
@@ -104,7 +116,7 @@ def page_of(
         parts += _reading(first)
     parts += _technical_notes(fits, diagnosis)
     parts += methods_section(fits, diagnosis)
-    return str(html.page(title, parts))
+    return str(html.page("Disease map" if title == DEFAULT_TITLE and not graphs else title, parts))
 
 
 def _by_groups(fit: Fit, section: Section, by: Any) -> list[str]:
@@ -178,7 +190,8 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     if empty := empty_rows(fits[0]):
         yield f"Wholly empty rows, which change nothing: {empty}."
     for fit in fits:
-        yield f"Prior for {fit.var}: {decode(fitted.prior) or fit.prior!r}."
+        of_graph = f" for {fit.var}" if fit.pairs.size else ""
+        yield f"Prior{of_graph}: {decode(fitted.prior) or fit.prior!r}."
     yield from dict.fromkeys(note for fit in fits for note in fit.notes)
     if fixed := dict.fromkeys(name for fit in fits for name in held_parameters(fit)):
         yield f"Held at given values, and not learned: {', '.join(fixed)}."
@@ -189,12 +202,13 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
 def _technical_notes(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:
     yield html.tag("h2", "Technical notes")
     yield html.bullets(_facts(fits))
-    for fit in fits:
+    graphs = [fit for fit in fits if fit.pairs.size]
+    for fit in graphs:
         yield from _graph_details(fit, "" if len(fits) == 1 else f" of {fit.var}")
     if fits[0].is_mode:
         return
     yield html.tag("h3", "How the chains behaved")
-    for fit in fits:
+    for fit in graphs:
         yield html.picture(partial(size_trace, fit.result, var=fit.var), "Size", (8, 2.4))
     columns = {
         "Quantity": diagnosis.table.index,

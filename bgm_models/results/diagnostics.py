@@ -142,7 +142,7 @@ def diagnose(result: Any, *, safe: bool = False, purpose: Purpose | None = None)
     checks |= other_checks(fits[0]) if safe else _check_others(fits)
     table, errors = pd.DataFrame(checks, ["r_hat", "ess"]).T.dropna(how="all"), _edge_errors(fits)
     fault = _fault(table, errors, fits)
-    headline, advice = fault or ("The chains agree.", _figures(table))
+    headline, advice = fault or ("The chains agree.", _figures(table, bool(fits[0].pairs.size)))
     figures = float(errors.max()), _shortfall(table, errors.max())
     found = Diagnosis(fault is None, headline, advice, table, *figures)
     return _for_purpose(found, errors, purpose, fits) if purpose else found
@@ -185,12 +185,12 @@ def _for_purpose(
     )
 
 
-def _figures(table: pd.DataFrame) -> str:
-    edges = f"Every edge's probability has a Monte Carlo error under {LARGEST_ERROR}."
+def _figures(table: pd.DataFrame, has_edges: bool) -> str:
+    edges = f"Every edge's probability has a Monte Carlo error under {LARGEST_ERROR}. " * has_edges
     if table.empty:
-        return edges
+        return edges.strip()
     return (
-        f"{edges} The largest R-hat is {table['r_hat'].max():.3f}, and every quantity checked has "
+        f"{edges}The largest R-hat is {table['r_hat'].max():.3f}, and every quantity checked has "
         f"at least {table['ess'].min():,.0f} effective draws."
     )
 
@@ -255,4 +255,8 @@ def _way_out(fits: list[Fit]) -> str:
             )
     if any(getattr(fit.prior, "decomposable", False) for fit in fits):
         return "try priors.GWishart in place of the decomposable prior"
-    return "try a sparser graph prior, or fewer variables"
+    return (
+        "try a sparser graph prior, or fewer variables"
+        if fits[0].pairs.size
+        else "try another prior"
+    )

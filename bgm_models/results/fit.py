@@ -34,6 +34,7 @@ PRIOR_PARAMETERS = (
 )
 FIXABLE = (
     *(names.MU, names.DF, names.SPATIAL_RHO, names.MISSING, *PRIOR_PARAMETERS),
+    *(names.PERSISTENCE, names.LASTING_SHARE),
     *(names.SHARE, names.APPARENT_SHARE, names.MARGINAL_VARIANCE, names.SHIFT_VARIANCE),
 )
 
@@ -352,6 +353,8 @@ def fit_of(result: Any, factory: str, purpose: str) -> Fit:
 def read_fit(result: Any, var: str = names.GRAPH) -> Fit:
     """Return the view for the graph variable ``var``."""
     fits = {fit.var: fit for fit in all_fits(result)}
+    if all(len(fit.nodes) == 1 for fit in fits.values()):
+        raise InputError("A single response has no network. bgm.area_summary gives its map.")
     if any(fit.groups for fit in fits.values()):
         fits[names.DIFFERENCE] = replace(fits[names.GRAPH], indicator=names.DIFFERENCE)
     if var == names.GRAPH and len(fits) == 1:

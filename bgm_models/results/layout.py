@@ -51,8 +51,11 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
         dims |= {names.SCHEDULE: (row, names.SCHEDULE_PART), names.CLOCK: (row, names.CLOCK_PART)}
     if fitted.is_map:
         cells = names.EFFECT, names.EXPOSURE, names.OBSERVED, names.HIDDEN_LOW, names.HIDDEN_HIGH
-        dims |= dict.fromkeys(cells, (row, node))
-        dims |= {names.Y: (names.CELL,), names.INTERCEPT: (node,)}
+        period = (names.PERIOD,) * bool(fitted.periods)
+        dims |= dict.fromkeys(cells, (row, *period, node))
+        dims |= {names.Y: (names.CELL,), names.INTERCEPT: (*period, node)}
+        dims |= dict.fromkeys([names.DRIFT, names.STEP_SD], (node,))
+        dims[names.COVARIATES] = (row, *period, names.COVARIATE)
     return dims if fitted.model else {}
 
 

@@ -20,7 +20,7 @@ MEASURES = {POISSON: "relative risk", BINOMIAL: "prevalence", NORMAL: "mean"}
 
 
 class Response(NamedTuple):
-    """One response over all areas. In ``values`` a hidden count is missing."""
+    """One response over all areas and periods. In ``values`` a hidden count is missing."""
 
     name: Any
     family: Any
@@ -31,24 +31,34 @@ class Response(NamedTuple):
     width: np.ndarray  # how many higher counts that may be
 
 
+def _index(labels: list[Any], dims: list[str]) -> pd.Index:
+    index = pd.MultiIndex.from_product([np.asarray(x).tolist() for x in labels], names=dims)
+    return index if len(dims) > 1 else pd.Index(index.get_level_values(0).tolist())
+
+
 def responses_of(fit: Fit) -> Iterator[Response]:
     """Yield each response with its draws."""
-    table, observed = fit.read(names.EXPOSURE), fit.read(names.OBSERVED).to_numpy() == 1
-    exposure, areas = table.to_numpy(), table[names.AREA].to_numpy()
+
+    def read(name: str) -> np.ndarray:
+        return (table := fit.read(name).to_numpy()).reshape(-1, table.shape[-1])
+
+    keys = fit.read(names.EXPOSURE).coords
+    dims = [names.AREA, names.PERIOD][: 1 + bool(fit.description.periods)]
+    rows, own = (_index([x[dim] for dim in dims], dims) for x in (keys, fit.layout.labels))
+    exposure, observed = read(names.EXPOSURE), read(names.OBSERVED) == 1
     values = np.where(exposure == 0, 0, np.nan)
-    fit.layout.expect(names.CELL, cell_labels(fit.layout.labels[names.AREA], fit.nodes, observed))
+    fit.layout.expect(names.CELL, cell_labels(own, fit.nodes, observed))
     values[observed] = fit.read(names.Y)
     width = np.zeros(values.shape)
     if names.HIDDEN_LOW in fit.dataset("constant_data"):
-        limits = (fit.read(name).to_numpy() for name in (names.HIDDEN_LOW, names.HIDDEN_HIGH))
-        values, width = censor(values, *limits)
+        values, width = censor(values, read(names.HIDDEN_LOW), read(names.HIDDEN_HIGH))
     effects, intercepts = fit.pooled(names.EFFECT), fit.pooled(names.INTERCEPT)
     for j, (name, family) in enumerate(zip(fit.nodes, fit.description.family, strict=True)):
-        predictors = effects[..., j] + intercepts[:, j, None]
+        predictors = (effects[..., j] + intercepts[:, None, ..., j]).reshape(len(effects), -1)
         if names.COVARIATES in fit.dataset("constant_data"):
-            predictors += fit.pooled(names.SLOPE)[..., j] @ fit.read(names.COVARIATES).to_numpy().T
+            predictors += fit.pooled(names.SLOPE)[..., j] @ read(names.COVARIATES).T
         known = np.where(exposure[:, j] < 0, np.nan, exposure[:, j])
-        shown = pd.Series(values[:, j], areas.tolist()).mask(width[:, j] > 0)
+        shown = pd.Series(values[:, j], rows).mask(width[:, j] > 0)
         yield Response(name, family, shown, known, predictors, values[:, j], width[:, j])
 
 
@@ -73,9 +83,9 @@ def area_summary(result: Any, *, interval: float = 0.95, threshold: Any = None) 
     Returns
     -------
     DataFrame
-        A line for each ``area`` and ``response``: the ``measure``, its ``raw`` value in the data,
-        the posterior mean ``estimate`` with ``lower`` and ``upper`` limits, and the probability
-        ``exceedance`` that it is above ``threshold``.
+        A line for each ``area``, any ``period``, and ``response``: the ``measure``, its ``raw``
+        value in the data, the posterior mean ``estimate`` with ``lower`` and ``upper`` limits, and
+        the probability ``exceedance`` that it is above ``threshold``.
 
     Examples
     --------
@@ -91,7 +101,7 @@ def area_summary(result: Any, *, interval: float = 0.95, threshold: Any = None) 
         draws, values = inverse_link(response.predictors, response.family), response.values
         limit = _overall(response) if limits.get(response.name) is None else limits[response.name]
         columns = {
-            "area": values.index,
+            **{x or "area": values.index.get_level_values(x) for x in values.index.names},
             "response": response.name,
             "measure": MEASURES[response.family],
             "raw": (values if response.family == NORMAL else values / response.exposure).to_numpy(),

@@ -25,7 +25,9 @@ def impute_areas(fit: Fit, interval: float, rng: np.random.Generator) -> Imputat
             above = np.argmax(logps + rng.gumbel(size=logps.shape), axis=0)  # a categorical draw
             draws[:, hidden[gaps]] = least[hidden] + above
         summary = summarise_predictions(draws, interval)
-        tables.append(pd.DataFrame({"row": values.index[gaps], "column": name, **summary}))
+        tables.append(
+            pd.DataFrame({"row": values.index[gaps].to_flat_index(), "column": name, **summary})
+        )
         filled[name] = values.fillna(pd.Series(summary["estimate"], values.index[gaps]))
     table, cells = pd.DataFrame(filled), pd.concat(tables, ignore_index=True)
     notes = fit.notes + ([EXPOSURE_NOTE] if table.isna().any(axis=None) else [])

@@ -9,8 +9,8 @@ from bgm_models.errors import InputError, listing
 from bgm_models.inputs.questions import Doubts
 from bgm_models.priors.spatial import SpatialPrior
 from bgm_models.spatial.inputs import ArealData
+from custom_steps.spatial.cells_part import make_cells
 from custom_steps.spatial.kernels.responses import NORMAL
-from custom_steps.spatial.part import make_cells
 
 FAR = 100  # times 1, or a share of it: a spread that a prior with a fixed scale does not suit
 

@@ -43,7 +43,7 @@ VARIABLES = (
 )
 FACTS = (
     *("model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"),
-    *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap", "people"),
+    *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap", "people", "periods"),
 )
 PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR
 STATISTICS = "log_odds", "size", "sweeps", "acceptance", "exact_ratios", "approximate_ratios"

@@ -24,6 +24,7 @@ from custom_steps.temporal.distributions import Autoregression, PersonMeans, Wis
 
 MEAN_SD, SLOPE_SD = 10, 2  # in a column's standard deviations
 OWN_SPREAD, OTHERS_SPREAD, TREND_SPREAD, SCALE_SPREAD = 0.2, 0.3, 0.3, 0.5  # half-normals' scales
+LAG_ROWS = 1.5  # lags are weak, so their slab reaches down as far as for this many times the rows
 LAG_DF = 4  # or a person whose lags rest on a few large answers would sway the average
 USUAL_SPREAD = 0.07  # of a lag between people, which bounds what many moments tell of the average
 
@@ -106,7 +107,7 @@ def graphical_var(
         precision = prior.build(table.nodes, "", _moments(rough.deviations / rough.scale, pairs))
         first = Wishart(names.FIRST_PRECISION, p + 2, np.eye(p), dims=matrix_dims(""))
         rows = 1 / (1 / pairs + (count > 1) * USUAL_SPREAD**2 / count)
-        lags = LagSlab(floor_for(rows)).build(table.nodes)
+        lags = LagSlab(floor_for(LAG_ROWS * rows)).build(table.nodes)
         mu = gibbs_variable(pm.Normal, names.MU, centre, MEAN_SD * sd, dims=names.NODE)
         spans = np.r_[np.ones(terms.shape[1]), diary.design.values.std(axis=0)]
         slope_sd, dims = SLOPE_SD * np.outer(1 / spans, sd), (names.COVARIATE, names.NODE)

@@ -23,18 +23,12 @@ from bgm_models.inputs.groups import (
 from bgm_models.inputs.labels import require_few_nodes, unique_labels
 from bgm_models.inputs.levels import lenient_numbers
 from bgm_models.inputs.questions import Doubts, dropping
+from bgm_models.inputs.stamps import Times, holds_times, read_column_of_times
 from bgm_models.inputs.tables import Table, as_table
 from bgm_models.inputs.wild import without_wild_cells
 from bgm_models.names import Label
 from bgm_models.rows.covariates import Design, doubt_rows, read_design, split_covariates
-from bgm_models.temporal.timing import (
-    Rules,
-    Times,
-    Timing,
-    arrange,
-    holds_times,
-    read_column_of_times,
-)
+from bgm_models.temporal.timing import Rules, Timing, arrange
 
 MOST_NODES, FEWEST_PAIRS = 100, 10
 NUMBER = r"[ _.]?(n[or]|num|number|id|var)?"

@@ -13,16 +13,17 @@ from bgm_models.errors import InputError
 from bgm_models.inputs.arguments import require_fraction
 from bgm_models.inputs.labels import choose_label
 from bgm_models.names import Label
-from bgm_models.priors.adaptive_slab import SIZE_WEIGHTS, add_size
+from bgm_models.priors.adaptive_slab import SIZE_WEIGHTS
 from bgm_models.priors.base import EdgeKind, Prior, declare, matrix_dims
 from bgm_models.priors.graph import Weights, log_graphs_by_size
 from bgm_models.results.fit import fit_of, read_fit
 from bgm_models.results.intervals import summarise
-from custom_steps import Graph
+from custom_steps import Graph, ScaleParameter
 from custom_steps.core.parameters import Shares
 from custom_steps.temporal.distributions import Lags
 
 OWN_SD = 0.5
+USUAL_SIZE = 0.25  # at most, of a lag between two variables; the slab's other parts reach further
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,13 @@ class LagSlab(Prior):
     def build(self, nodes: Sequence[Label]) -> Any:
         """Add the graph, the slab and the average lags to the model in context."""
         lag, weights = names.LAG, np.array(list(SIZE_WEIGHTS.values()))
+        least, largest = self.smallest, max(USUAL_SIZE, 1.3 * self.smallest)
         declare(self, nodes, lag, [])
         pm.modelcontext(None).add_coord(lag + names.SIZE, list(SIZE_WEIGHTS))
         return Lags(
             lag + names.COEFFICIENT,
             Graph(lag + names.GRAPH, *self.graph_weights(nodes), dims=lag + names.EDGE),
-            add_size(lag + names.EDGE_SIZE, self.smallest),
+            ScaleParameter(lag + names.EDGE_SIZE, least, largest, (least + largest) / 2),
             Shares(lag + names.SIZE_SHARE, weights, dims=lag + names.SIZE),
             np.full(len(nodes), OWN_SD),
             dims=matrix_dims(lag),

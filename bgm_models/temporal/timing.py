@@ -4,68 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bgm_models.errors import InputError, Keyword, listing
-from bgm_models.inputs.dates import as_dates
-from bgm_models.inputs.groups import Cells
-from bgm_models.inputs.levels import Levels, lenient_numbers
-from bgm_models.inputs.times import clock_of, is_ordered, numbered, read_times
-from bgm_models.inputs.words import is_missing
+from bgm_models.inputs.stamps import Times, usual_gap
 
 NIGHT = 2 / 24, 4 / 24, 6 / 24  # its start, the end of a diary's day, and its end
 ROUND_THE_CLOCK = 1 / 12  # the share of the rows in those four hours, if nobody sleeps
-TIME_OF_DAY = r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)?"
 MOST_MISSED = 10  # in a row; after more, a new run begins
-
-
-class Times(NamedTuple):
-    """A number for each row, or NaN. Dates count in days since 1970."""
-
-    values: np.ndarray
-    dated: bool = False
-
-
-def holds_times(cells: pd.Series) -> bool:
-    """Say whether a column has dates or times of day."""
-    head = cells.dropna().head(50)
-    return len(head) > 0 and (
-        as_dates(head) is not None or head.astype(str).str.fullmatch(TIME_OF_DAY).all()
-    )
-
-
-def read_column_of_times(given: Cells, role: str) -> Times:
-    """Read numbers, dates, times of day, ordered categories or labels such as "wave 2"."""
-    cells = given.cells
-    if isinstance(cells.dtype, pd.CategoricalDtype) and cells.cat.ordered:
-        return Times(np.where(cells.isna(), np.nan, cells.cat.codes))
-    found = Levels.of(cells)
-    known = [at for at, cell in enumerate(found.cells) if not is_missing(cell)]
-    levels, values = pd.Series([found.cells[at] for at in known]), np.full(len(found.cells), np.nan)
-    numbers = lenient_numbers(levels)
-    if np.isfinite(numbers).all():
-        values[known] = numbers
-        return Times(values[found.member])
-    text = levels.astype(str).str.strip()
-    if text.str.fullmatch(TIME_OF_DAY).all():
-        times = pd.Index(pd.to_datetime("1970-01-01 " + text, format="mixed", errors="coerce"))
-    else:
-        times = numbered(read_times(levels, clock_of(levels)))
-    if not is_ordered(times) or times.hasnans or np.isinf(numbers).any():
-        raise InputError(
-            f"The {role} {'' if given.column is None else f'in {given.column!r} '}cannot be put in "
-            f"order: it has {listing(levels[~np.isfinite(numbers)], 4)}. Give numbers, dates or "
-            "times of day, all written one way, or an ordered pd.Categorical."
-        )
-    dated = isinstance(times, pd.DatetimeIndex)
-    values[known] = (times - pd.Timestamp(0)) / pd.Timedelta(days=1) if dated else times
-    return Times(values[found.member], dated)
-
-
-def usual_gap(gaps: np.ndarray) -> float:
-    """Return the gap between two moments, which missed ones would hide from a plain median."""
-    usual = float(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else 1.0
-    return usual if (gaps < 1.5 * usual).all() else usual_gap(gaps[gaps < 1.5 * usual])
 
 
 class Rules(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import special
-from scipy.linalg import solve_triangular
+from scipy.linalg import cho_solve, solve_triangular
 
 from custom_steps.core.distribution import log_determinant
 from custom_steps.numerics.missing import draw_missing, marginal_logp
@@ -16,6 +16,12 @@ def draw_rows(
     noise = rng.standard_normal((*batch, p))
     upper = np.linalg.cholesky(precision.reshape(p, p)).T
     return solve_triangular(upper, noise.reshape(-1, p).T).T.reshape(noise.shape)
+
+
+def draw_normal(curvature: np.ndarray, slope: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw from the density exp(slope'x - x' curvature x / 2)."""
+    root, noise = np.linalg.cholesky(curvature), rng.standard_normal(len(slope))
+    return cho_solve((root, True), slope + root @ noise, check_finite=False)
 
 
 def observed_squares(residuals: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

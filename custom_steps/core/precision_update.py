@@ -32,6 +32,7 @@ class PrecisionUpdate(ABC):
     graph_distribution: type[Graph]
     most_sweeps = 20
     """For each draw, by default."""
+    has_graph = True
     tallies = False
     """Whether it has each pair's conditional probability."""
     cost = SweepCost()

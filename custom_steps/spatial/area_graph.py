@@ -1,5 +1,6 @@
 """A map of areas, with the sparse algebra that fields on it need."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,19 +13,28 @@ from custom_steps.spatial.kernels.field import Field, Layout
 from custom_steps.spatial.kernels.sparse import Pattern, factorise_sparse, selected_inverse
 
 MOST_AREAS = 12_000  # in one component: its spectrum takes 1.2 GB and a few minutes
+MOST_BORDERS = 10  # for each area; real maps have 3, and far more would fill a factor
 
 
 class AreaGraph:
-    """Areas and their borders, with adjacency C and degrees D; an island has degree 1."""
+    """Areas and their borders, with the adjacency C and the precision R(rho) of one map.
 
-    def __init__(self, areas: int, borders: np.ndarray) -> None:
+    That is diag(degrees) - rho (C + diag(loops)). For the proper CAR the degrees count an area's
+    neighbours, with 1 for an island, and there are no loops. Leroux's rho (D - C) + (1 - rho) I has
+    degrees of 1, and loops of 1 less that count.
+    """
+
+    def __init__(self, areas: int, borders: np.ndarray, leroux: bool = False) -> None:
         borders = np.array(borders, np.int64).reshape(-1, 2)
         self.areas, self.borders = int(areas), borders
         ends = np.r_[borders, borders[:, ::-1]]
         order = np.argsort(ends[:, 0], kind="stable")
         counts = np.bincount(ends[:, 0], minlength=areas)
         self.layout = Layout(np.r_[0, counts.cumsum()], ends[order, 1], order % len(borders))
-        self.degrees, self.ones = np.maximum(counts, 1.0), np.ones(len(borders))
+        self.neighbours, self.ones = np.maximum(counts, 1.0), np.ones(len(borders))
+        self.degrees = np.ones(areas) if leroux else self.neighbours
+        self.loops = 1.0 - counts if leroux else np.zeros(areas)
+        self.is_sparse = len(borders) <= MOST_BORDERS * areas
         self.adjacency = sparse.csr_array(
             (np.ones(len(ends)), tuple(ends.T.astype(np.int32))), (areas, areas)
         )
@@ -32,7 +42,7 @@ class AreaGraph:
 
     @cached_property
     def spectrum(self) -> np.ndarray:
-        """The eigenvalues of D^-1/2 C D^-1/2, rising."""
+        """The eigenvalues of C + diag(loops), scaled by the degrees, rising."""
         _, component = sparse.csgraph.connected_components(self.adjacency)
         if (largest := np.bincount(component).max()) > MOST_AREAS:
             raise InputError(
@@ -40,15 +50,47 @@ class AreaGraph:
                 "small areas, or fit regions of the map one at a time."
             )
         root = sparse.diags_array(self.degrees**-0.5)
-        scaled = (root @ self.adjacency @ root).tocsr()
+        scaled = (root @ (self.adjacency + sparse.diags_array(self.loops)) @ root).tocsr()
         parts = (np.flatnonzero(component == c) for c in range(component.max() + 1))
         values = [linalg.eigvalsh(scaled[x][:, x].toarray().T, overwrite_a=True) for x in parts]
-        return np.sort(np.concatenate(values)).clip(-1, 1)
+        return np.sort(np.concatenate(values)).clip(-np.inf if self.loops.any() else -1, 1)
+
+    def diagonal(self, rho: float) -> np.ndarray:
+        """Return that of R."""
+        return self.degrees - rho * self.loops
+
+    def field(self, precision: np.ndarray, rho: float) -> Field:
+        """Return K x R."""
+        return Field(precision, 0 * precision, -rho * precision, self.diagonal(rho), self.ones)
+
+    def times(self, rho: float, values: np.ndarray) -> np.ndarray:
+        """Return R times an array whose first axis is the areas."""
+        maps = values.reshape(self.areas, values[0].size)
+        product = self.diagonal(rho)[:, None] * maps - rho * (self.adjacency @ maps)
+        return product.reshape(values.shape)
+
+    def log_determinant_at(self, rho: float) -> float:
+        """Return that of R."""
+        return np.log(self.degrees).sum() + np.log1p(-rho * self.spectrum).sum()
+
+    def colour(self, rho: float, values: np.ndarray) -> np.ndarray:
+        """Turn standard normal maps, along the first axis, into draws with the precision R."""
+        return self._apply(Factoriser.colour, rho, values)
+
+    def uncolour(self, rho: float, values: np.ndarray) -> np.ndarray:
+        """Invert `colour`."""
+        return self._apply(Factoriser.uncolour, rho, values)
+
+    def _apply(
+        self, method: Callable[..., np.ndarray], rho: float, values: np.ndarray
+    ) -> np.ndarray:
+        factor = self.factoriser(1).factorise(self.field(np.ones((1, 1)), rho))[0]
+        return method(self.factoriser(1), factor, values.T[..., None])[..., 0].T
 
     @cached_property
     def elimination(self) -> tuple[np.ndarray, list[list[int]]]:
         """Each area's place in a minimum-degree order, and the rows of each column of a factor."""
-        matrix = sparse.csc_array(sparse.diags_array(self.degrees + 1) - self.adjacency)
+        matrix = sparse.csc_array(sparse.diags_array(self.neighbours + 1) - self.adjacency)
         options = {"SymmetricMode": True}
         place = splu(matrix, "MMD_AT_PLUS_A", 0, options=options).perm_c.astype(np.int64)
         below: list[set[int]] = [set() for _ in place]

@@ -97,15 +97,18 @@ class Factoriser:
         solve_panels(vectors := self._in_order(tables), factor, self.panels)
         return vectors[:, self.order]
 
-    def colour(self, factor: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """Return L'^-1 times a table."""
-        apply_transpose(vector := self._in_order(table), factor, self.panels, True)
-        return vector[self.order]
+    def _apply(self, factor: np.ndarray, tables: np.ndarray, invert: bool) -> np.ndarray:
+        vectors = self._in_order(tables)
+        apply_transpose(vectors.reshape(-1, self.order.size), factor, self.panels, invert)
+        return vectors[..., self.order]
 
-    def uncolour(self, factor: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """Return L' times a table, which inverts `colour`."""
-        apply_transpose(vector := self._in_order(table), factor, self.panels, False)
-        return vector[self.order]
+    def colour(self, factor: np.ndarray, tables: np.ndarray) -> np.ndarray:
+        """Return L'^-1 times a table, or times each of several."""
+        return self._apply(factor, tables, True)
+
+    def uncolour(self, factor: np.ndarray, tables: np.ndarray) -> np.ndarray:
+        """Return L' times them, which inverts `colour`."""
+        return self._apply(factor, tables, False)
 
     def draw(self, field: Field, rng: np.random.Generator) -> np.ndarray:
         """Draw the field exactly, by area and response."""

@@ -1,16 +1,18 @@
 """The log likelihood that leave-one-out estimates need; see `kernels.cell_integrals`."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
 from custom_steps.core.wiring import Point
+from custom_steps.spatial.cells_part import CellsPart
 from custom_steps.spatial.distributions.responses import responses_logp
-from custom_steps.spatial.kernels.cell_integrals import log_integrals
 from custom_steps.spatial.kernels.responses import likelihood_terms
-from custom_steps.spatial.part import ArealPart, areal_parts
+from custom_steps.spatial.over_time.part import time_parts
+from custom_steps.spatial.part import areal_parts
 
 
 def integrated_log_likelihoods(
@@ -20,17 +22,16 @@ def integrated_log_likelihoods(
 
     The data and the field are read as the sampler reads them, so any change to the model counts.
     """
-    [part], constants = (x for x in areal_parts(model, None) if x.field.node is effect), None
+    parts: list[Any] = [*areal_parts(model, None), *time_parts(model, None)]
+    [part], constants = (x for x in parts if x.effect is effect), None
     for point in points:
         if constants is None:
             part.start(point)
             seen, constants = part.fixed(part.seen), _constants(part)
-        predictor, layout = part.predictor(point), part.field.area_graph.layout
-        state = predictor.effects, predictor.values(), part.cells, layout
-        yield log_integrals(*state, part.field.field(point)).ravel()[seen] + constants
+        yield part.log_integrals(point).ravel()[seen] + constants
 
 
-def _constants(part: ArealPart) -> np.ndarray:
+def _constants(part: CellsPart) -> np.ndarray:
     """Return what the kernels leave out of each observed cell's log probability."""
     cells, seen = part.cells, part.fixed(part.seen)
     predictors = (cells.guess + part.centres).ravel()[seen]

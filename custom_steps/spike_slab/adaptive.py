@@ -11,7 +11,8 @@ from custom_steps.core.distribution import as_float, log_determinant
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.core.work import SweepCost
 from custom_steps.g_wishart.kernels.cliques import collinear_nodes
-from custom_steps.numerics.graphs import to_edges, to_matrix
+from custom_steps.numerics.graphs import prior_log_odds, to_edges, to_matrix
+from custom_steps.numerics.univariate import choose
 from custom_steps.spike_slab.distributions import JointlyRestricted
 from custom_steps.spike_slab.kernels import adaptive, collinear_moves, exact_zeros, swaps
 from custom_steps.spike_slab.kernels.adaptive import SIZES, TIE
@@ -111,6 +112,23 @@ class AdaptiveSlabUpdate(LearnedSlabUpdate, FreeOfUnits):
         point[self.precision_name] = precision * c**2
         point[self.names[1]] = np.asarray(size * c**2)
         return c
+
+    def propose_flip(self, point: Point, rng: Generator) -> tuple[Point, float]:
+        """Return the graph and K with one pair flipped, and the log ratio but for the likelihood.
+
+        A new entry comes from the slab, whose density then cancels. `step` must follow.
+        """
+        scales, size, shares, positive, signs = self.read(point)
+        edges, precision = np.array(point[self.graph.name]), np.array(point[self.precision_name])
+        at, slab = rng.integers(len(edges)), adaptive.make_slab(size, shares, positive)
+        (j, k), part = (x[at] for x in self.graph.pairs.ends), choose(slab.weights, 1.0, rng)
+        edges[at] ^= 1
+        entry = rng.normal(slab.means[part], slab.variances[part] ** 0.5) * edges[at]
+        precision[j, k] = precision[k, j] = entry * signs[j] * signs[k] / (scales[j] * scales[k])
+        odds = prior_log_odds(self.graph.odds, j, k, edges.sum() - edges[at])
+        growth = log_determinant(precision) - log_determinant(point[self.precision_name])
+        new = {self.graph.name: edges, self.precision_name: precision}
+        return new, (odds if edges[at] else -odds) + (TIE - 1) * growth
 
     def step(
         self, point: Point, count: float, scatter: np.ndarray, sweeps: int, rng: Generator

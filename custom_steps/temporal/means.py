@@ -8,16 +8,10 @@ people mixes as well as any other.
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import cho_solve
 
+from custom_steps.core.normal import draw_normal
 from custom_steps.temporal.kernels.means import inverse_roots, kronecker_rows
 from custom_steps.temporal.series import Products
-
-
-def draw_normal(curvature: np.ndarray, slope: np.ndarray, rng: Generator) -> np.ndarray:
-    """Draw from the density exp(slope'x - x' curvature x / 2)."""
-    root, noise = np.linalg.cholesky(curvature), rng.standard_normal(len(slope))
-    return cho_solve((root, True), slope + root @ noise, check_finite=False)
 
 
 class MeanFactor:

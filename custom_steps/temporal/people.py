@@ -7,11 +7,12 @@ from pytensor.tensor.random.basic import HalfNormalRV, NormalRV
 
 from custom_steps.core import wiring
 from custom_steps.core.abilities import FreeOfUnits
+from custom_steps.core.normal import draw_normal
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.numerics.univariate import truncated_normal
 from custom_steps.temporal.distributions import PersonMeans, ZeroSumNormal
 from custom_steps.temporal.kernels import scales
-from custom_steps.temporal.means import MeanFactor, draw_normal
+from custom_steps.temporal.means import MeanFactor
 from custom_steps.temporal.wiring import Parameters
 
 BETWEEN_SWEEPS = 3  # few people leave many of its edges in doubt, and those need more

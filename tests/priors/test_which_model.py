@@ -22,7 +22,9 @@ ROWS = {
     ("SpikeSlab",): ONE_PRECISION | {"Matrix models": "No common scale"},
     ("JointSlab", "FusedLasso", "GroupLasso"): dict.fromkeys(COLUMNS, "No groups"),
     ("MarginalUniform", "SpikeSlabCorrelation"): dict.fromkeys(COLUMNS, "Unit variances"),
-    ("Separable", "Heterogeneous", "Coregional", "Multifold"): dict.fromkeys(COLUMNS, "No map"),
+    ("Leroux", "Separable", "Heterogeneous", "Coregional", "Multifold"): dict.fromkeys(
+        COLUMNS, "No map"
+    ),
 }
 
 

@@ -19,7 +19,7 @@ from tests.examples import FACTORIES, TABLE, gappy, read_everything
 from tests.support import NUMPY, chain
 
 WISHARTS = ["GWishart", "HyperInverseWishart"]
-SPATIAL = ["Separable", "Heterogeneous", "Coregional", "Multifold"]
+SPATIAL = ["Leroux", "Separable", "Heterogeneous", "Coregional", "Multifold"]
 TAKES = {
     "ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],
     "copula_ggm": [*WISHARTS, "SpikeSlab", "AdaptiveSlab"],

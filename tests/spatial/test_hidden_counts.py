@@ -12,7 +12,7 @@ from scipy import special, stats
 import bgm_models as bgm
 from bgm_models import priors
 from bgm_models.spatial.inputs import read_areal
-from custom_steps.spatial import part
+from custom_steps.spatial import cells_part
 from custom_steps.spatial.kernels.responses import likelihood_terms
 from tests.meanings import fit, small_map, told
 from tests.support import assert_mean, chain
@@ -58,9 +58,9 @@ def test_the_posterior_matches_importance_sampling_and_a_narrower_range_is_seen(
     planted, monkeypatch
 ):
     if planted:
-        right = part.make_cells
+        right = cells_part.make_cells
         narrower = lambda *x: right(*x)._replace(width=np.maximum(right(*x).width - 1, 0))  # noqa: E731
-        monkeypatch.setattr(part, "make_cells", narrower)
+        monkeypatch.setattr(cells_part, "make_cells", narrower)
     prior = priors.Separable(priors.GWishart(6, graph=np.zeros((2, 2))))
     model = bgm.mcar(SHOWN, PATH, prior, intercept_sd=0.5, **SIZES)
     draws = chain(pm.do(model, {"spatial_rho": 0.5}), 2500)
@@ -70,7 +70,9 @@ def test_the_posterior_matches_importance_sampling_and_a_narrower_range_is_seen(
 
 @pytest.mark.parametrize("predictor", [-30.0, -2.0, 0.3, 3.0, 40.0])
 def test_the_kernels_terms_are_the_derivatives_of_its_log_likelihood(predictor):
-    cells = part.make_cells(LOW * 1.0, np.array([0, 1]), np.tile([5.0, 12], (4, 1)), LOW, HIGH)
+    cells = cells_part.make_cells(
+        LOW * 1.0, np.array([0, 1]), np.tile([5.0, 12], (4, 1)), LOW, HIGH
+    )
     below, at, above = (
         likelihood_terms(cells, np.full((4, 2), predictor + step)) for step in (-1e-4, 0, 1e-4)
     )

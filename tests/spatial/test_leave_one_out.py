@@ -13,11 +13,11 @@ from scipy import special, stats
 import bgm_models as bgm
 from bgm_models import priors
 from custom_steps.core import compat
-from custom_steps.spatial import leave_one_out
+from custom_steps.spatial import part
 from custom_steps.spatial.area_graph import AreaGraph
+from custom_steps.spatial.cells_part import make_cells
 from custom_steps.spatial.distributions.fields import SeparableField
 from custom_steps.spatial.kernels.cell_integrals import log_integrals
-from custom_steps.spatial.part import make_cells
 from tests.meanings import fit, told
 from tests.spatial.examples import dense_precision, grid, patterned_counts
 from tests.support import assert_mean, chain, mcse, quick_and_slow
@@ -140,7 +140,7 @@ def test_leaving_a_cell_out_agrees_with_a_refit(kind, planted, monkeypatch):
     """The cells are a hidden binomial count, a normal value, and a Poisson count on the island."""
     if planted:  # the effects are taken to be their own conditional means
         wrong = lambda effects, *rest: log_integrals(0 * effects, *rest)  # noqa: E731
-        monkeypatch.setattr(leave_one_out, "log_integrals", wrong)
+        monkeypatch.setattr(part, "log_integrals", wrong)
     result = fit(model := mixed(PRIORS[kind]), 1000)
     terms, values = result.log_likelihood["y"][0], result.observed_data["y"].to_numpy()
     with pytest.raises(AssertionError, match="gap") if planted else nullcontext():

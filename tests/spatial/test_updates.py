@@ -9,13 +9,14 @@ import bgm_models as bgm
 from bgm_models import priors
 from custom_steps import GraphStep
 from custom_steps.spatial.area_graph import AreaGraph
+from custom_steps.spatial.cells_part import make_cells
 from custom_steps.spatial.distributions import fields
 from custom_steps.spatial.distributions.responses import draw_responses
 from custom_steps.spatial.hamiltonian import Hamiltonian
 from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.separable import update_rho
 from custom_steps.spatial.laplace import Predictor
-from custom_steps.spatial.part import FIELDS, make_cells
+from custom_steps.spatial.part import FIELDS
 from custom_steps.spatial.updates.base import FieldUpdate
 from custom_steps.spatial.updates.coregional import CoregionalUpdate
 from custom_steps.spatial.updates.joint_rho_move import move_rho_with_effects
@@ -45,6 +46,7 @@ OTHERS = {
     "separable slab": priors.Separable(priors.SpikeSlab(0.2, 0.5, 0.3)),
     "adaptive kite": priors.Separable(priors.AdaptiveSlab(KITE, smallest=0.2)),
     "adaptive": priors.Separable(SLAB),
+    "leroux": priors.Leroux(SLAB),
     "adaptive heterogeneous": priors.Heterogeneous(SLAB, rho=0.5, variance=0.3),
 }
 
@@ -91,7 +93,8 @@ def check(draws, part):
     ]
     edges, rate = draws["graph"].sum(axis=1), (RATE, 0)
     if "spatial_rho" in draws:
-        uniforms.append((draws["spatial_rho"][:, None] + 1) / 2)
+        lowest = part.field.limits[0]
+        uniforms.append((draws["spatial_rho"][:, None] - lowest) / (1 - lowest))
     if "link" in draws:
         uniforms += [
             (draws["smoothing"] + 1) / 2,
@@ -128,7 +131,10 @@ def check(draws, part):
 @pytest.mark.parametrize(
     "kind",
     quick_and_slow(
-        [*PRIORS, "adaptive", "adaptive heterogeneous"], "separable", "coregional", "adaptive"
+        [*PRIORS, "adaptive", "leroux", "adaptive heterogeneous"],
+        "separable",
+        "coregional",
+        "adaptive",
     ),
 )
 def test_joint_distribution(kind):
@@ -226,7 +232,11 @@ def test_rho_and_the_level_alone_follow_their_conditional_on_a_map_with_an_islan
         np.array([0.3, 2]),
         np.linspace(-1, 1, 400)[1:-1],
     )
-    draws, rho, given = [], 0.0, (area_graph.layout, area_graph.spectrum, rng)
+    draws, rho, given = (
+        [],
+        0.0,
+        (area_graph.layout, area_graph.degrees, area_graph.loops, area_graph.spectrum, rng),
+    )
     for _ in range(5000):
         cross = np.vdot(precision, effects.T @ area_graph.adjacency @ effects)
         state = effects, intercepts, ridge, precision, cross

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bgm_models as bgm
-from bgm_models.temporal.timing import Times, arrange
+from bgm_models.inputs.stamps import Times
+from bgm_models.temporal.timing import arrange
 
 BEEPS = bgm.datasets.mood_diary(4, 4, 6, random_seed=1).iloc[:, :6]
 ANSWERED, KEYS = BEEPS.dropna(), {"person": "person", "day": "day", "time": "beep"}

@@ -57,7 +57,7 @@ class MapField(Distribution):
 
 
 class SeparableField(MapField):
-    """Model 2: effects with precision K x (D - rho C).
+    """Model 2: effects with precision K x R(rho), which is D - rho C or Leroux's.
 
     Parameters
     ----------
@@ -83,14 +83,7 @@ class SeparableField(MapField):
     @staticmethod
     def field(area_graph: AreaGraph, *params: Any) -> Field:
         """Return the precision."""
-        precision, rho = params
-        return Field(
-            precision,
-            np.zeros_like(precision),
-            -rho * precision,
-            area_graph.degrees,
-            area_graph.ones,
-        )
+        return area_graph.field(*params)
 
 
 class HeterogeneousField(MapField):

@@ -72,3 +72,14 @@ def log_integrals(
             precision = field.own[j, j] * field.diagonal[i] + field.flat[j, j]
             logp[i, j] = _log_integral(cells, i, j, predictors[i, j] - pull / precision, precision)
     return logp
+
+
+@kernel
+def log_integrals_given(means: np.ndarray, precisions: np.ndarray, cells: Cells) -> np.ndarray:
+    """Return the same, given each cell's m and q."""
+    logp = np.zeros(means.shape)
+    for i in range(len(means)):
+        for j in range(means.shape[1]):
+            if cells.size[i, j] > 0:
+                logp[i, j] = _log_integral(cells, i, j, means[i, j], precisions[i, j])
+    return logp

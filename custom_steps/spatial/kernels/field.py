@@ -257,7 +257,9 @@ def sweep(
     """Move the effects and coefficients; return the results of `update_areas` and `interweave`."""
     moved = update_areas(effects, coefficients, design, cells, layout, field, warming, rng)
     draw_coefficients(effects, coefficients, design, ridge, layout, field, rng)
-    return moved, interweave(effects, coefficients, design, ridge, cells, follower, rng)
+    return moved, interweave(
+        effects, effects[:0], coefficients, design, ridge, cells, follower, rng
+    )
 
 
 @jit_inline

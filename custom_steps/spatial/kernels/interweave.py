@@ -58,6 +58,7 @@ class _Regression(NamedTuple):
     """The regressors, and space for Newton's proposal N(F^-T whitened, (F F')^-1) of a step."""
 
     columns: np.ndarray  # a row for each column of the design, and then of the effects
+    offsets: np.ndarray  # what else is in the predictors, by area and response; may be empty
     used: np.ndarray  # the rows in this regression, with the response's own last
     slopes: np.ndarray  # by area, of the log likelihood
     curvatures: np.ndarray
@@ -88,10 +89,10 @@ def _expand_likelihood(
     work: _Regression, size: int, coefficients: np.ndarray, cells: Cells, j: int
 ) -> float:
     """Return response j's log likelihood; put its slope and curvature in the step in ``work``."""
-    columns, used, slopes, curvatures, slope, curvature = work
+    columns, offsets, used, slopes, curvatures, slope, curvature = work
     terms, areas, logp = len(coefficients), len(slopes), 0.0
     for i in range(areas):
-        predictor = columns[terms + j, i]
+        predictor = columns[terms + j, i] + (offsets[i, j] if len(offsets) else 0.0)
         for a in range(terms):
             predictor += columns[a, i] * coefficients[a, j]
         part, slopes[i], curvatures[i] = cell_terms(cells, i, j, predictor)
@@ -263,6 +264,7 @@ def _take_step(
 @jit_helper
 def interweave(
     effects: np.ndarray,
+    offsets: np.ndarray,
     coefficients: np.ndarray,
     design: np.ndarray,
     ridge: np.ndarray,
@@ -282,7 +284,7 @@ def interweave(
     by_area, reverse = (np.empty(areas), np.empty(areas)), np.empty(most)
     in_logs = len(follower.node_scales) > 0
     work = _Regression(
-        columns, np.empty(most, np.int64), *by_area, np.empty(most), np.empty((most, most))
+        columns, offsets, np.empty(most, np.int64), *by_area, np.empty(most), np.empty((most, most))
     )
     for a in range(most):
         for i in range(areas):

@@ -95,9 +95,8 @@ def solve_panels(vectors: np.ndarray, factor: np.ndarray, panels: Panels) -> Non
                 vector[rows[a]] = rest / panel[a, a] if a < width else rest
 
 
-@kernel
-def apply_transpose(vector: np.ndarray, factor: np.ndarray, panels: Panels, invert: bool) -> None:
-    """Replace b by L' b or, to ``invert`` that, by the solution of L' x = b."""
+@jit_helper
+def _apply_transpose(vector: np.ndarray, factor: np.ndarray, panels: Panels, invert: bool) -> None:
     count = len(panels.firsts) - 1
     for step in range(count):
         panel, rows = _panel(factor, panels, count - 1 - step if invert else step)
@@ -112,3 +111,10 @@ def apply_transpose(vector: np.ndarray, factor: np.ndarray, panels: Panels, inve
                 own[b] += panel[a, b] * weight
             if not invert and a < width:
                 own[a] *= panel[a, a]
+
+
+@kernel
+def apply_transpose(vectors: np.ndarray, factor: np.ndarray, panels: Panels, invert: bool) -> None:
+    """Replace each row b by L' b or, to ``invert`` that, by the solution of L' x = b."""
+    for vector in vectors:
+        _apply_transpose(vector, factor, panels, invert)

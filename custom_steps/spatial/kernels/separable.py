@@ -1,8 +1,9 @@
 """The spatial correlation rho of a field with precision K x R, where R = D - rho C.
 
-C is the map's adjacency and D its degrees. Near rho = 1 the effects' common level is nearly free,
-and trades with the intercepts b; given that level, rho could hardly move. So shift b to b + s and
-the effects U to U - 1 s', which keeps the likelihood. Under the prior N(0, 1 / ridge_j) for b_j,
+D holds the map's degrees, and C its adjacency with any loops, as in `AreaGraph`. Near rho = 1 the
+effects' common level is nearly free, and trades with the intercepts b; given that level, rho could
+hardly move. So shift b to b + s and the effects U to U - 1 s', which keeps the likelihood. Under
+the prior N(0, 1 / ridge_j) for b_j,
 
     s ~ N(P^-1 g, P^-1),    P = (1'R1) K + diag(ridge),    g = K U'R1 - ridge b.
 
@@ -67,6 +68,8 @@ def update_rho(
     precision: np.ndarray,
     cross_trace: float,
     layout: Layout,
+    degrees: np.ndarray,
+    loops: np.ndarray,
     spectrum: np.ndarray,
     rng: Generator,
 ) -> float:
@@ -76,7 +79,7 @@ def update_rho(
     for i in range(areas):
         neighbours = layout.starts[i + 1] - layout.starts[i]
         for row in range(2):
-            weight = neighbours if row else max(neighbours, 1)
+            weight = neighbours + loops[i] if row else degrees[i]
             totals[row] += weight
             for j in range(size):
                 sums[row, j] += weight * effects[i, j]
@@ -111,6 +114,7 @@ def alternate(
     cells: Cells,
     layout: Layout,
     degrees: np.ndarray,
+    loops: np.ndarray,
     ones: np.ndarray,
     follower: Follower,
     rho: float,
@@ -125,19 +129,21 @@ def alternate(
     K is the follower's precision, and moves in place. Equal limits hold rho.
     """
     precision, size, moved = follower.precision, effects.shape[1], 0.0
-    field = Field(precision, np.zeros((size, size)), np.empty((size, size)), degrees, ones)
+    field = Field(precision, np.zeros((size, size)), np.empty((size, size)), degrees.copy(), ones)
     for _ in range(passes):
+        for i in range(len(degrees)):
+            field.diagonal[i] = degrees[i] - rho * loops[i]
         for j in range(size):
             for k in range(size):
                 field.cross[j, k] = -rho * precision[j, k]
         predictor = effects, coefficients, design, ridge
         moved += sweep(*predictor, cells, layout, field, follower, warming, rng)[0]
-        across, trace = grams(effects, layout, degrees, ones)[2], 0.0
+        products, trace = grams(effects, layout, loops, ones), 0.0
         for j in range(size):
             for k in range(size):
                 precision[k, j] = precision[j, k]  # against rounding
-                trace += precision[j, k] * across[j, k]
+                trace += precision[j, k] * (products[0, j, k] + products[2, j, k])
         if limits[0] < limits[1]:
             given = effects, coefficients[0], ridge[0], precision, trace
-            rho = update_rho(rho, limits, *given, layout, spectrum, rng)
+            rho = update_rho(rho, limits, *given, layout, degrees, loops, spectrum, rng)
     return moved / passes, rho

@@ -24,16 +24,8 @@ SLAB_SWEEPS = 3  # given the effects; a learned slab forgets its size and graph 
 NO_GRAPH = np.zeros((0, 0), np.int8)
 
 
-class FieldUpdate(NodeUpdate, ABC):
-    """From a field's effects U to a new response graph and new parameters.
-
-    The effects enter only through `grams`. ``response`` updates the graph and what lives on it.
-    """
-
-    sweeps = 6
-    """For each draw, by default."""
-    effort = 3
-    """The `work` of a sweep, in passes over the effects."""
+class ResponseUpdate(NodeUpdate):
+    """What a field does for the responses. ``response`` updates the graph and what lives on it."""
 
     def __init__(self, node: Variable, response: PrecisionUpdate, model: pm.Model) -> None:
         super().__init__(node, model)
@@ -57,6 +49,42 @@ class FieldUpdate(NodeUpdate, ABC):
             scales = point[response.scales_name]
             if (point[name] == np.eye(len(scales))).all():
                 point[name] = np.diag(scales**-2.0)
+
+    def follower(self, point: Point) -> Follower:
+        """Return the matrix that follows the effects in `interweave`, with its prior.
+
+        Taking logs adds 1 to each power. A prior that is not `Rescalable` holds every response. A
+        Wishart and the adaptive slab let one response's effects be added to another's, which keeps
+        their zeros and |K|. Uniform node scales that follow leave only their Jacobian, c.
+        """
+        response, precision = self.response, point[self.response.precision_name].copy()
+        if not isinstance(response, Rescalable):
+            held, zeros = np.full(len(precision), np.nan), np.zeros(precision.shape)
+            return Follower(precision, held, zeros, zeros, NO_GRAPH)
+        powers, scale, ridge = response.terms(point)
+        mixes = isinstance(response, HoldsFirstVariance | FreeOfUnits)
+        graph = response.graph.adjacency(point) if mixes else NO_GRAPH
+        if isinstance(response, FreeOfUnits) and response.scales_name:
+            scales = point[response.scales_name].copy(), np.array(response.scale_bounds())
+            return Follower(precision, np.full(len(precision), -1.0), scale, ridge, graph, *scales)
+        return Follower(precision, powers + 1.0, scale, ridge, graph)
+
+    def store_node_scales(self, point: Point, follower: Follower) -> None:
+        """Put in the point any node scales that have followed the effects."""
+        if isinstance(self.response, FreeOfUnits) and self.response.scales_name:
+            point[self.response.scales_name] = follower.node_scales
+
+
+class FieldUpdate(ResponseUpdate, ABC):
+    """From a field's effects U to a new response graph and new parameters.
+
+    The effects enter only through `grams`.
+    """
+
+    sweeps = 6
+    """For each draw, by default."""
+    effort = 3
+    """The `work` of a sweep, in passes over the effects."""
 
     def grams(self, effects: np.ndarray) -> np.ndarray:
         """Return U'DU, U'U and U'CU."""
@@ -88,30 +116,6 @@ class FieldUpdate(NodeUpdate, ABC):
     ) -> Stats:
         """Move the parameters with all effects and intercepts, if the field has such a move."""
         return {}
-
-    def follower(self, point: Point) -> Follower:
-        """Return the matrix that follows the effects in `interweave`, with its prior.
-
-        Taking logs adds 1 to each power. A prior that is not `Rescalable` holds every response. A
-        Wishart and the adaptive slab let one response's effects be added to another's, which keeps
-        their zeros and |K|. Uniform node scales that follow leave only their Jacobian, c.
-        """
-        response, precision = self.response, point[self.response.precision_name].copy()
-        if not isinstance(response, Rescalable):
-            held, zeros = np.full(len(precision), np.nan), np.zeros(precision.shape)
-            return Follower(precision, held, zeros, zeros, NO_GRAPH)
-        powers, scale, ridge = response.terms(point)
-        mixes = isinstance(response, HoldsFirstVariance | FreeOfUnits)
-        graph = response.graph.adjacency(point) if mixes else NO_GRAPH
-        if isinstance(response, FreeOfUnits) and response.scales_name:
-            scales = point[response.scales_name].copy(), np.array(response.scale_bounds())
-            return Follower(precision, np.full(len(precision), -1.0), scale, ridge, graph, *scales)
-        return Follower(precision, powers + 1.0, scale, ridge, graph)
-
-    def store_node_scales(self, point: Point, follower: Follower) -> None:
-        """Put in the point any node scales that have followed the effects."""
-        if isinstance(self.response, FreeOfUnits) and self.response.scales_name:
-            point[self.response.scales_name] = follower.node_scales
 
     def step_response(self, point: Point, scatter: np.ndarray, tune: bool, rng: Generator) -> Stats:
         """Update the graph and K, for effects that are worth one row an area."""

@@ -10,7 +10,7 @@ from custom_steps.core import wiring
 from custom_steps.core.distribution import distribution_of
 from custom_steps.core.wiring import Point, Stats
 from custom_steps.errors import InputError
-from custom_steps.spatial.kernels.field import Field
+from custom_steps.spatial.kernels.field import Field, grams
 from custom_steps.spatial.kernels.responses import Cells
 from custom_steps.spatial.kernels.separable import alternate
 from custom_steps.spatial.laplace import Predictor
@@ -25,9 +25,8 @@ FEW_CELLS = 400  # below which a sweep costs less than the Python around it
 class SeparableUpdate(FieldUpdate):
     """The precision's own update, and a slice step on rho after each pass over the effects.
 
-    The effects have density |K|^(areas/2) |D - rho C|^(p/2) exp(-tr(K U'(D - rho C)U)/2). For K
-    that is the likelihood of one row an area, with scatter U'DU - rho U'CU. For rho, see
-    `kernels.separable`.
+    The effects have density |K|^(areas/2) |R|^(p/2) exp(-tr(K U'RU)/2). For K that is the
+    likelihood of one row an area, with scatter U'RU. For rho, see `kernels.separable`.
     """
 
     def __init__(self, node: Variable, model: pm.Model) -> None:
@@ -67,7 +66,7 @@ class SeparableUpdate(FieldUpdate):
         graph, follower = self.area_graph, self.follower(point)
         limits = self.limits if self.rho_name else np.zeros(2)
         spatial = float(self.rho_at(point)), limits, self.spectrum
-        on_map = graph.layout, graph.degrees, graph.ones
+        on_map = graph.layout, graph.degrees, graph.loops, graph.ones
         moved, rho = alternate(
             *predictor, cells, *on_map, follower, *spatial, self.passes, warming, rng
         )
@@ -81,8 +80,11 @@ class SeparableUpdate(FieldUpdate):
         self, point: Point, predictor: Predictor, sweep: int, tune: bool, rng: Generator
     ) -> Stats:
         """Put new arrays in the point, and return the sampler statistics."""
-        (udu, _, ucu), rho = self.grams(predictor.effects), float(self.rho_at(point))
-        return self.step_response(point, udu - rho * ucu, tune, rng)
+        field = self.field(point)
+        own, _, across = grams(
+            predictor.effects, self.area_graph.layout, field.diagonal, field.weights
+        )
+        return self.step_response(point, own - float(self.rho_at(point)) * across, tune, rng)
 
     def joint_step(
         self, point: Point, predictor: Predictor, cells: Cells, tune: bool, rng: Generator
