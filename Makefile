@@ -25,8 +25,9 @@ lint: $(VENV)/has-dev
 slow: $(VENV)/has-test $(VENV)/has-examples
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow tests
 
+# `make snippets SHORT=1` does not wait for the runs to settle.
 snippets: $(VENV)/has-test $(VENV)/has-examples
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m snippets tests/test_docs.py
+	BGM_SHORT_SNIPPETS=$(SHORT) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m snippets tests/test_docs.py
 
 # `make notebooks ARGS=--save` also stores the outputs.
 notebooks: $(VENV)/has-dev $(VENV)/has-examples

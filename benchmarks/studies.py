@@ -87,7 +87,7 @@ STUDIES = [
     Study("spatial.mcar_study", 5),
     Study("spatial.cancer_maps", 12, data=MAPS),
     Study("spatial.area_priors", 3, data=MAPS),
-    Study("spatial.maps_over_time", 5, data=("england_pancreas",)),
+    Study("spatial.maps_over_time", 7, data=("england_pancreas",)),
     Study("spatial.time_speed", 7, timed=True, needs=("R:CARBayesST",), data=("england_pancreas",)),
     Study("temporal.diary_recovery", 22, needs=VAR_PEERS),
     Study("temporal.real_diaries", 10, needs=VAR_PEERS, data=DIARIES),

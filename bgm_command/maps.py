@@ -3,6 +3,7 @@
 import argparse
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import bgm_models as bgm
 from bgm_command.jobs import Job, named_columns
@@ -22,7 +23,7 @@ def map_job(given: argparse.Namespace) -> Job:
         except ImportError:
             raise InputError('To read shapes, run pip install ".[maps]".') from None
         shapes = geopandas.read_file(Path(given.neighbours).resolve(strict=True))
-    options = {
+    options: dict[str, Any] = {
         name: named_columns(wanted, table, f"--{name}")
         for name in ("expected", "trials", "sd", "covariates")
         if (wanted := getattr(given, name))

@@ -1,7 +1,9 @@
 """The manual is complete, and the Python snippets of each page run, in order, as one script."""
 
 import inspect
+import os
 import re
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -22,8 +24,11 @@ def snippets(page):
 @pytest.mark.snippets
 @pytest.mark.filterwarnings("error::bgm_models.ConvergenceWarning")
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
-def test_snippets_run(page):
+def test_snippets_run(page, monkeypatch):
     namespace = {}
+    if os.environ.get("BGM_SHORT_SNIPPETS"):
+        short = partial(bgm.sample, draws=100, compute_convergence_checks=False)
+        monkeypatch.setattr(bgm, "sample", short)
     if page.name == "who-files.md":
         write_stand_ins()
     exec("\n".join(snippets(page)), namespace)

@@ -44,11 +44,8 @@ def log_risks(kind: str, grid: nx.Graph, rng: np.random.Generator) -> np.ndarray
 
 
 def simulation(kind: str, expected: float) -> dict[str, float]:
-    rng, grid, rows = (
-        np.random.default_rng(1),
-        nx.convert_node_labels_to_integers(nx.grid_2d_graph(SIDE, SIDE)),
-        [],
-    )
+    rng, rows = np.random.default_rng(1), []
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(SIDE, SIDE))
     pairs = pd.MultiIndex.from_product([list(grid), range(YEARS)], names=["area", "year"])
     for seed in range(sized(5, 1)):
         truth = log_risks(kind, grid, rng)
@@ -94,41 +91,37 @@ def scores(risks: np.ndarray, counts: np.ndarray, expected: np.ndarray) -> dict[
     }
 
 
-def forecasts() -> dict[str, dict[str, float]]:
+def forecasts(back: int) -> dict[tuple[str, str], dict[str, float]]:
+    """Score the years from `back` years before the end. The last ones are tried in more ways."""
     counts, expected, edges = england()
-    past = counts.index.get_level_values("year") <= (last := counts.index.levels[1][-1 - AHEAD])
-    future = [x[~past].to_numpy().reshape(-1, AHEAD, x.shape[1]) for x in (counts, expected)]
+    years, last = counts.index.get_level_values("year"), counts.index.levels[1][-1 - back]
+    held = (last < years) & (years <= last + AHEAD)
+    future = [x[held].to_numpy().reshape(-1, AHEAD, x.shape[1]) for x in (counts, expected)]
 
     def model(prior: Any = None, columns: Any = slice(None)) -> pm.Model:
-        return bgm.mcar(
-            counts[past].iloc[:, columns],
-            edges,
-            prior,
-            time="year",
-            expected=expected.iloc[:, columns],
-        )
+        past, whole = counts[years <= last].iloc[:, columns], expected.iloc[:, columns]
+        return bgm.mcar(past, edges, prior, time="year", expected=whole)
 
     def ahead(model: pm.Model) -> np.ndarray:
         return bgm.forecast(one_chain(model, 1000, 200, 1), AHEAD, as_draws=True).to_numpy()
 
-    result, one_year = (
-        one_chain(model(), 1000, 200, 1),
-        [x.xs(last, level=1) for x in (counts, expected)],
-    )
+    result = one_chain(model(), 1000, 200, 1)
+    one_year = bgm.mcar(counts.xs(last, level=1), edges, expected=expected.xs(last, level=1))
+    alone = one_chain(one_year, 1000, 200, 1)
     draws = {
         "The default": bgm.forecast(result, AHEAD, as_draws=True).to_numpy(),
-        "Each response alone": np.concatenate(
-            [ahead(model(None, [j])) for j in range(counts.shape[1])], -1
-        ),
-        "With a link between the two": ahead(model(priors.Separable())),
-        "That under Leroux's prior": ahead(model(priors.Leroux())),
-        "No lasting pattern": ahead(pm.do(model(), {"lasting_share": 0.0})),
-        "The default's last year, carried forward": np.exp(predictors(result))[:, :, -1:],
-        "A fit of the last year alone, carried forward": np.exp(
-            predictors(one_chain(bgm.mcar(one_year[0], edges, expected=one_year[1]), 1000, 200, 1))
-        )[:, :, None],
+        "Its last year, carried forward": np.exp(predictors(result))[:, :, -1:],
+        "A fit of that year alone, carried forward": np.exp(predictors(alone))[:, :, None],
     }
-    return {name: scores(x, *future) for name, x in draws.items()}
+    if back == AHEAD:
+        each = [ahead(model(None, [j])) for j in range(counts.shape[1])]
+        draws |= {
+            "Each response alone": np.concatenate(each, -1),
+            "With a link between the two": ahead(model(priors.Separable())),
+            "That under Leroux's prior": ahead(model(priors.Leroux())),
+            "No lasting pattern": ahead(pm.do(model(), {"lasting_share": 0.0})),
+        }
+    return {(f"{last + 1} to {last + AHEAD}", k): scores(x, *future) for k, x in draws.items()}
 
 
 if __name__ == "__main__":
@@ -138,9 +131,6 @@ if __name__ == "__main__":
         (kind, count): simulation(kind, count) for kind in kinds for count in sized((5, 40), [5])
     }
     save("maps_over_time-simulation", by_row(rows, "Truth", "Expected count"), ".1%")
-    save(
-        "maps_over_time-forecasts",
-        by_row(forecasts(), "Forecast"),
-        ".3f",
-        {"Error of the counts": ".2f", "Covered": ".1%"},
-    )
+    found = {k: x for back in sized((3, 6, 9, 12), [3]) for k, x in forecasts(back).items()}
+    forms = {"Error of the counts": ".2f", "Covered": ".1%"}
+    save("maps_over_time-forecasts", by_row(found, "Years", "Forecast"), ".3f", forms)

@@ -232,10 +232,8 @@ def _as_written(table: Table) -> np.ndarray:
     for name, coding in table.coding:
         numbers = {code: numerals.number(level) for level, code in coding.items()}
         if len(numbers) > 2 and None not in numbers.values():
-            written, j = (
-                written.copy() if written is table.values else written,
-                table.nodes.index(name),
-            )
+            written = written.copy() if written is table.values else written
+            j = table.nodes.index(name)
             written[:, j] = pd.Series(table.values[:, j]).map(numbers)
     return written
 

@@ -33,10 +33,8 @@ def series_section(fit: Fit) -> Iterator[str]:
     """Yield checks of the one-step forecasts, and pictures of the first series."""
     if not fit.has(names.PRECISION):
         return
-    series, table = (
-        MatrixFit.of(fit.result, "report"),
-        one_step(fit.result).dropna(subset="standardized_error"),
-    )
+    series = MatrixFit.of(fit.result, "report")
+    table = one_step(fit.result).dropna(subset="standardized_error")
     by_series = table.groupby(["row", "column"], sort=False)["standardized_error"]
     following = table["standardized_error"].corr(by_series.shift())
     inside = table["observed"].between(table["lower"], table["upper"])

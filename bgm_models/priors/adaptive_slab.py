@@ -101,10 +101,8 @@ class AdaptiveSlab(PrecisionPrior):
     ) -> TensorVariable:
         """Add the slab's parameters and the precision."""
         assert self.smallest is not None
-        scales, slab = (
-            add_node_scales(len(nodes), prefix, data),
-            add_slab(self.smallest, len(nodes), prefix),
-        )
+        scales = add_node_scales(len(nodes), prefix, data)
+        slab = add_slab(self.smallest, len(nodes), prefix)
         return adaptive.AdaptiveSlab(prefix + name, graph, scales, *slab, dims=matrix_dims(prefix))
 
 

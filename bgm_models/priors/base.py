@@ -30,6 +30,8 @@ class EdgeKind(NamedTuple):
     directed: bool = False
     table: str = "partial_correlations"
     """The public function that returns the weights."""
+    if_present: bool = False
+    """Whether a weight's interval must also hold if the edge is known to be there."""
 
 
 class Prior(Value):

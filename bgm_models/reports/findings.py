@@ -129,10 +129,8 @@ def _central_nodes(fit: Fit, groups: Any) -> Iterator[str]:
             f"The probability that {fit.titles[order[0]]} is truly the highest is {sure:.2f}."
         )
     if PREDICTABILITY in draws:
-        explained, whole = (
-            draws[PREDICTABILITY].mean(0),
-            family_of(fit.description).report.explained,
-        )
+        explained = draws[PREDICTABILITY].mean(0)
+        whole = family_of(fit.description).report.explained
         text.append(
             f"The other nodes explain from {explained.min():.0%} of a node's {whole} "
             f"({fit.titles[explained.argmin()]}) to {explained.max():.0%} "

@@ -196,7 +196,7 @@ def _facts(fits: list[Fit]) -> Iterator[str]:
     if fixed := dict.fromkeys(name for fit in fits for name in held_parameters(fit)):
         yield f"Held at given values, and not learned: {', '.join(fixed)}."
     if family_of(fitted).report.shows_rows and not fits[0].has_rows:
-        yield "The result was saved without its rows, so this page has only its graphs."
+        yield "The result was saved without its rows, so this page shows no area and no time."
 
 
 def _technical_notes(fits: list[Fit], diagnosis: Diagnosis) -> Iterator[str]:

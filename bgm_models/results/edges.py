@@ -15,7 +15,7 @@ from bgm_models.inputs.arguments import require_count, require_fraction
 from bgm_models.results.coverage import UNSEEN_NOTE, unseen_pairs
 from bgm_models.results.edge_odds import all_verdicts, evidence_columns
 from bgm_models.results.fit import Fit, read_fit
-from bgm_models.results.intervals import summarise
+from bgm_models.results.intervals import summarise, summarise_sparse
 from bgm_models.results.matrices import weight_draws
 
 
@@ -79,7 +79,8 @@ def edge_summary(
         ``attrs["prior_odds"]`` says whether those are exact, simulated, or (under exact zeros)
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
         the groups. A `Mode` has only the probability and the partial correlation. An edge of a
-        ``"lag_graph"`` runs from ``node_1`` to ``node_2``, and has a ``coefficient`` instead.
+        ``"lag_graph"`` runs from ``node_1`` to ``node_2``, and has a ``coefficient`` instead,
+        with the interval of `lag_coefficients`.
 
     Examples
     --------
@@ -225,5 +226,6 @@ def _weights(fit: Fit, pairs: np.ndarray, interval: float = 0.95) -> dict[str, n
     parts: Iterable[np.ndarray] = [np.full((1, len(pairs)), np.nan)]
     if fit.has_weights:
         parts = weight_draws(fit, pairs)
-    summaries = [summarise(draws, interval, fit.kind.column) for draws in parts]
+    summary = summarise_sparse if fit.kind.if_present else summarise
+    summaries = [summary(draws, interval, fit.kind.column) for draws in parts]
     return {key: np.concatenate([part[key] for part in summaries]) for key in summaries[0]}

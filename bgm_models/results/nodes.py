@@ -171,10 +171,8 @@ def _chosen_pairs(fit: Fit, among: Any) -> np.ndarray:
         if len(pairs := np.flatnonzero(fit.probabilities() > 0.5)) > MOST_COMPARED:
             raise InputError(f"There are {len(pairs):,} likely edges. Choose some with among=.")
         return pairs
-    directed, (first, second) = (
-        fit.kind.directed,
-        np.array(fit.nodes, object)[np.array(fit.pairs.ends)],
-    )
+    directed = fit.kind.directed
+    (first, second) = np.array(fit.nodes, object)[np.array(fit.pairs.ends)]
     label = partial(names.edge_label, directed=directed)
     place = {
         label(*ends): at

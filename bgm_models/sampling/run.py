@@ -43,10 +43,8 @@ class Run:
         executor: Any = None,
     ) -> None:
         self.model, self.earlier, self.checkpoint = model, earlier, checkpoint
-        self.settings, self.executor = (
-            earlier.continued(settings) if earlier else settings,
-            executor,
-        )
+        self.settings = earlier.continued(settings) if earlier else settings
+        self.executor = executor
         self.tuning_steps, self.first_round = self.settings.tuning_steps, FIRST_ROUND
         family = family_of(description_of(model))
         if family.summaries.purpose and not settings.draws:

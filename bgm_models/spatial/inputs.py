@@ -154,10 +154,8 @@ def _with_hidden(data: ArealData, hidden: Hidden) -> ArealData:
     cells = ~np.isnan(low) & (marked | counts & (data.exposure > 0))
     if hidden.given:  # an area is left out when all its counts are small
         absent = data.rows.absent
-        (low[absent], high[absent]), cells[absent] = (
-            hidden.given,
-            counts & (data.exposure[absent] > 0),
-        )
+        (low[absent], high[absent]) = hidden.given
+        cells[absent] = counts & (data.exposure[absent] > 0)
     high = np.where(data.family == BINOMIAL, np.fmin(high, data.exposure), high)
     lines = list(data.account.lines)
     for j in np.flatnonzero(cells.any(axis=0)):

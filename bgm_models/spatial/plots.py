@@ -124,7 +124,8 @@ def _paint(
         ax = [figure.add_subplot(*grid, at + 1) for at in range(len(maps))]
     if len(ax := list(np.ravel(ax))) != len(maps):
         raise InputError(f"ax must be a list of {len(maps)} axes, or choose one period=.")
-    colours = {"cmap": "RdBu_r", "norm": TwoSlopeNorm(limits[1], limits[0], limits[2])}
+    norm = TwoSlopeNorm(limits[1], limits[0], limits[2])
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "norm": norm}
     lines = {"edgecolor": "#888888", "linewidth": 0.3 if len(maps) == 1 else 0.1}
     for axes, (period, values) in zip(ax, maps.items(), strict=True):
         shown = values.reindex(labels).to_numpy()
@@ -157,10 +158,8 @@ def draw_areas(table: pd.DataFrame, shapes: Any, kind: str, ax: Any) -> "Figure"
 
 def draw_trends(table: pd.DataFrame, shapes: Any, kind: str, ax: Any) -> "Figure":
     """Draw one response's trends, red above the whole map's and blue below."""
-    middle, values = (
-        table["whole_map"].iloc[0],
-        table.set_index("area")["faster" if kind == "faster" else "change"],
-    )
+    middle = table["whole_map"].iloc[0]
+    values = table.set_index("area")["faster" if kind == "faster" else "change"]
     limits, title = np.array([0, 0.5, 1]), "probability of rising faster than the whole map"
     if kind == "trend":
         limits = middle + np.abs(values - middle).max() * np.array([-1, 0, 1])

@@ -76,10 +76,8 @@ def shapes_section(fit: Fit, shapes: Any) -> Iterator[str]:
 
 def _over_time(fit: Fit, summary: pd.DataFrame) -> Iterator[str]:
     """Yield each response's course with a forecast, and the areas where it rises fastest."""
-    trends, future = (
-        area_trends(fit.result),
-        forecast_areas(fit, AHEAD, None, 0.95, False, np.random.default_rng(0)),
-    )
+    trends = area_trends(fit.result)
+    future = forecast_areas(fit, AHEAD, None, 0.95, False, np.random.default_rng(0))
     yield html.tag("h2", "Over time")
     yield html.tag(
         "p",

@@ -207,19 +207,15 @@ def read_rows(
         pairs = pairs_of(frame, "The table")
         labels = tuple(pairs.unique(0).tolist())
         labels = tuple(sorted(labels)) if isinstance(labels[0], int) else labels
-    found, indexed = (
-        found.named_like(labels) if named else found,
-        isinstance(y, pd.DataFrame | pd.Series),
-    )
+    found = found.named_like(labels) if named else found
+    indexed = isinstance(y, pd.DataFrame | pd.Series)
     matched = read_neighbours(neighbours, found, labels, named, indexed, as_given)
     areas = ByArea(matched._replace(notes=notes + matched.notes), len(labels))
     if time is None:
         return frame, areas
     periods = Periods.of(frame.index.get_level_values(1), time, fill)
-    doubts, turns = (
-        list(periods.doubts()),
-        pd.Series(pd.Index(labels).get_indexer(pairs.get_level_values(0))),
-    )
+    doubts = list(periods.doubts())
+    turns = pd.Series(pd.Index(labels).get_indexer(pairs.get_level_values(0)))
     if (
         found.labels is None
         and isinstance(labels[0], str)

@@ -17,7 +17,7 @@ from bgm_models.priors.adaptive_slab import SIZE_WEIGHTS
 from bgm_models.priors.base import EdgeKind, Prior, declare, matrix_dims
 from bgm_models.priors.graph import Weights, log_graphs_by_size
 from bgm_models.results.fit import fit_of, read_fit
-from bgm_models.results.intervals import summarise
+from bgm_models.results.intervals import summarise_sparse
 from custom_steps import Graph, ScaleParameter
 from custom_steps.core.parameters import Shares
 from custom_steps.temporal.distributions import Lags
@@ -32,7 +32,13 @@ class LagSlab(Prior):
 
     in_words = "a spike-and-slab prior with exact zeros, whose slab learns the lags' sizes"
     edge_kind = EdgeKind(
-        names.COEFFICIENT, "coefficient", "lag coefficient", "Lag", 0.3, True, "lag_coefficients"
+        names.COEFFICIENT,
+        "coefficient",
+        "lag coefficient",
+        "Lag",
+        directed=True,
+        table="lag_coefficients",
+        if_present=True,
     )
 
     smallest: float
@@ -76,7 +82,8 @@ def lag_coefficients(
     person : optional
         Whose lags. Default: the average of the population.
     interval : float, optional
-        Instead, return a line for each lag, with an equal-tailed interval of this probability.
+        Instead, return a line for each lag, with an interval of at least this probability. It has
+        that too if the lag is known not to be 0, so it says how large an unproven lag may be.
 
     Returns
     -------
@@ -104,5 +111,5 @@ def lag_coefficients(
         return fit.square(draws.mean(axis=0)).rename_axis(index="from", columns="to")
     require_fraction(interval, "interval")
     ends = pd.MultiIndex.from_product([fit.nodes] * 2, names=["from", "to"])
-    columns = summarise(draws.reshape(len(draws), -1), interval, names.COEFFICIENT)
+    columns = summarise_sparse(draws.reshape(len(draws), -1), interval, names.COEFFICIENT)
     return fit.annotate(pd.DataFrame(columns, ends).reset_index(), interval=interval)

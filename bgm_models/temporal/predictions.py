@@ -75,10 +75,8 @@ def new_series(fit: Fit, frame: pd.DataFrame) -> tuple[Series, np.ndarray, np.nd
         raise InputError("To score new rows, the model's person= and day= must name columns.")
     keys = Keys.take(frame, False, person, named["day"], named["time"]).with_time(frame)
     variables, design = read_new_design(frame, fit.description.covariates)
-    values, member = (
-        read_rows(fit, without_columns(variables, keys.columns)),
-        np.zeros(len(frame), int),
-    )
+    values = read_rows(fit, without_columns(variables, keys.columns))
+    member = np.zeros(len(frame), int)
     used = np.flatnonzero(~np.isnan(values).all(axis=1))
     if keys.person and fit.description.people > 1:
         people, cure = membership_of(keys.person), "Score new days of the people who were fitted."

@@ -103,10 +103,8 @@ class AdaptiveSlabUpdate(LearnedSlabUpdate, FreeOfUnits):
         """
         if not self.names[1] or self.graph.held:
             return 1.0
-        (scales, size, shares, positive, signs), precision = (
-            self.read(point),
-            point[self.precision_name],
-        )
+        (scales, size, shares, positive, signs) = self.read(point)
+        precision = point[self.precision_name]
         state = self.graph.adjacency(point), precision * np.outer(signs, signs), scales, size
         c = adaptive.walk_size_with_precision(*state, shares, positive, self.bounds, a, b, rng)
         point[self.precision_name] = precision * c**2

@@ -112,10 +112,8 @@ class Lags(_OfFloats):
     @staticmethod
     def log_density(lags: Any, edges: Any, size: Any, shares: Any, own_sd: Any) -> float:
         """Return the log density."""
-        entries, slab = (
-            lags[Pairs(len(lags), directed=True).mask],
-            make_slab(float(size), shares, 0.5),
-        )
+        entries = lags[Pairs(len(lags), directed=True).mask]
+        slab = make_slab(float(size), shares, 0.5)
         if entries[edges == 0].any():
             return -np.inf
         own = stats.norm.logpdf(np.diag(lags), 0, own_sd).sum()

@@ -31,10 +31,8 @@ class LagUpdate:
             self.spread = owner.free(spread, HalfNormalRV, child)
         self.average = owner.free(rv, Lags, child)
         graph, size, shares, _ = wiring.parameters(rv)
-        self.size, self.shares = (
-            owner.free(size, ScaleParameter, rv),
-            owner.free(shares, Shares, rv),
-        )
+        self.size = owner.free(size, ScaleParameter, rv)
+        self.shares = owner.free(shares, Shares, rv)
         self.graph = GraphState(graph, owner.model, tallies=True, directed=True)
         wiring.require_only_child(graph, rv, owner.model)
         owner.variables.append(graph)

@@ -39,18 +39,14 @@ def by_nuts():
         effect = pm.Deterministic(
             "effect", pt.stack([(maps[..., 0] - b * maps[..., 1] / c) / a, maps[..., 1] / c], -1)
         )
-        drift, step_sd = (
-            pm.Normal("drift", 0, STEP, shape=2),
-            pm.HalfNormal("step_sd", STEP, shape=2),
-        )
+        drift = pm.Normal("drift", 0, STEP, shape=2)
+        step_sd = pm.HalfNormal("step_sd", STEP, shape=2)
         gaps = np.diff(TIMES, prepend=0)[:, None]
         steps = gaps * drift + np.sqrt(gaps) * step_sd * pm.Normal("steps", shape=(3, 2))
         level = pm.Deterministic("intercept", pm.Normal("start", 0, SD, shape=2) + steps.cumsum(0))
         slope = pm.Normal("slope", 0, SD / X.std(), shape=(1, 2))
-        eta, seen = (
-            (effect + level).reshape((12, 2)) + X.to_numpy()[:, None] * slope,
-            Y["a"].notna().to_numpy(),
-        )
+        eta = (effect + level).reshape((12, 2)) + X.to_numpy()[:, None] * slope
+        seen = Y["a"].notna().to_numpy()
         pm.Binomial("a", 8, logit_p=eta[seen, 0], observed=Y["a"][seen])
         pm.Normal("b", eta[:, 1], 0.5, observed=Y["b"])
         found = []

@@ -191,7 +191,7 @@ def test_the_report_of_a_map_or_a_series_has_no_title_or_note_of_the_file(name):
     assert not [x for x in ("Ward 9", "Case-099", "Secret") if x in page]
     assert "Lines of titles left out: 1" in page
     page = text_of(bgm.load(bgm.save(result_of(name), "shared.nc", rows=False)))
-    assert leaks_in(page) == [] and "only its graphs" in page
+    assert leaks_in(page) == [] and "shows no area and no time" in page
 
 
 def test_the_analyst_still_sees_the_detail():

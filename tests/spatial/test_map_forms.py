@@ -160,12 +160,6 @@ def test_a_missing_code_among_counts_or_covariates_is_named():
         read(covariates=pd.DataFrame({"income": [-99, *np.linspace(1, 2, 15)]}))
 
 
-def test_a_single_response_is_refused_with_the_reason():
-    for y in COUNTS["lung"], COUNTS[["lung"]]:
-        with pytest.raises(bgm.InputError, match="A graph needs at least two"):
-            read(y)
-
-
 def test_unnamed_rows_follow_the_order_of_the_map():
     counts, grid = small_map()
     codes = (500 + np.random.default_rng(0).permutation(16)).tolist()

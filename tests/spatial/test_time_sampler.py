@@ -32,10 +32,8 @@ Y = pd.DataFrame(
     },
     PAIRS,
 )
-WISHART, SLAB = (
-    priors.GWishart(DF, graph=priors.Bernoulli(RATE)),
-    priors.AdaptiveSlab(priors.Bernoulli(RATE), smallest=0.1),
-)
+WISHART = priors.GWishart(DF, graph=priors.Bernoulli(RATE))
+SLAB = priors.AdaptiveSlab(priors.Bernoulli(RATE), smallest=0.1)
 PRIORS = {
     "slab": (priors.Leroux(SLAB), 2),
     "wishart": (priors.Separable(WISHART), 3),

@@ -227,16 +227,12 @@ def test_a_wrong_jacobian_of_the_non_centred_moves_is_seen(monkeypatch):
 def test_rho_and_the_level_alone_follow_their_conditional_on_a_map_with_an_island():
     rng, area_graph = np.random.default_rng(1), AreaGraph(6, np.array(MAP.edges))
     precision, effects, intercepts = random_covariance(2), rng.normal(size=(6, 2)), np.ones(2)
-    predictors, ridge, grid = (
-        effects + intercepts,
-        np.array([0.3, 2]),
-        np.linspace(-1, 1, 400)[1:-1],
-    )
-    draws, rho, given = (
-        [],
-        0.0,
-        (area_graph.layout, area_graph.degrees, area_graph.loops, area_graph.spectrum, rng),
-    )
+    predictors = effects + intercepts
+    ridge = np.array([0.3, 2])
+    grid = np.linspace(-1, 1, 400)[1:-1]
+    draws = []
+    rho = 0.0
+    given = (area_graph.layout, area_graph.degrees, area_graph.loops, area_graph.spectrum, rng)
     for _ in range(5000):
         cross = np.vdot(precision, effects.T @ area_graph.adjacency @ effects)
         state = effects, intercepts, ridge, precision, cross
@@ -260,8 +256,8 @@ def test_rho_moved_with_the_effects_follows_its_marginal(planted, monkeypatch):
     precision, y = 3 * random_covariance(2), np.outer([3, 3, 3, 3, 3, 0], [1, -1.0])
     cells, grid = make_cells(y, np.full(2, 2), np.ones((6, 2))), np.linspace(-0.9, 0.9, 400)
     if planted:
-        right = fields.SeparableField.field
-        monkeypatch.setattr(fields.SeparableField, "field", lambda *x: right(*x[:2], x[2] / 2))
+        right = AreaGraph.field
+        monkeypatch.setattr(AreaGraph, "field", lambda *x: right(*x[:2], x[2] / 2))
 
     def dense(rho):
         return np.kron(np.diag(area_graph.degrees) - rho * area_graph.adjacency, precision)

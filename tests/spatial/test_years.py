@@ -19,10 +19,8 @@ from bgm_models.spatial.periods import Periods
 from tests.support import assert_mean, run
 
 LONG, GRID = bgm.datasets.grid_counts_by_year((3, 4), years=4, random_seed=1)
-GRID, LONG = (
-    nx.relabel_nodes(GRID, "R{:02d}".format),
-    LONG.assign(area=LONG["area"].map("R{:02d}".format)),
-)
+GRID = nx.relabel_nodes(GRID, "R{:02d}".format)
+LONG = LONG.assign(area=LONG["area"].map("R{:02d}".format))
 E = pd.Series(10 + np.arange(48) / 7, name="e")
 PAIRED, BY_PAIR = LONG.set_index(["area", "year"]), LONG[["area", "year"]].join(E)
 WIDE, WIDE_E = PAIRED.unstack(), BY_PAIR.pivot(index="area", columns="year", values="e")
@@ -82,10 +80,8 @@ def test_every_form_of_a_table_gives_the_same_cells(form):
 
 
 def test_companions_may_be_by_area_or_by_period():
-    by_area, by_year = (
-        WIDE_E[2001],
-        pd.DataFrame({"year": [2004, 2003, 2002, 2001], "x": [3, 1, 0, 0]}),
-    )
+    by_area = WIDE_E[2001]
+    by_year = pd.DataFrame({"year": [2004, 2003, 2002, 2001], "x": [3, 1, 0, 0]})
     model = bgm.mcar(LONG, GRID, time="year", expected=by_area[::-1], covariates=by_year)
     assert (model["exposure"].get_value() == by_area.to_numpy()[:, None, None]).all()
     assert (model["covariates"].get_value()[..., 0] == [-1, -1, 0, 2]).all()
@@ -199,11 +195,9 @@ def test_each_cells_own_effect_is_integrated_out_for_loo():
     model = bgm.mcar(LONG, GRID, priors.Leroux(), time="year", sd=3)
     result = bgm.sample(model, draws=60, **QUIET)
     x, laplacian = result.posterior.isel(chain=0, draw=-1), nx.laplacian_matrix(GRID).toarray()
-    rho, lasting, apart = (
-        x["spatial_rho"].item(),
-        x["lasting_share"].item(),
-        np.abs(np.subtract.outer(range(4), range(4))),
-    )
+    rho = x["spatial_rho"].item()
+    lasting = x["lasting_share"].item()
+    apart = np.abs(np.subtract.outer(range(4), range(4)))
     in_time = np.linalg.inv(lasting + (1 - lasting) * x["persistence"].item() ** apart)
     q = np.kron(np.kron(rho * laplacian + (1 - rho) * np.eye(12), in_time), x["precision"].values)
     means = (x["effect"] + x["intercept"]).values.ravel() - q @ x[

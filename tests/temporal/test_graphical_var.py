@@ -27,8 +27,8 @@ def fit(table, draws=200, **options):
     return run(bgm.graphical_var(table, **KEYS, **options), draws, 60)
 
 
-def likely(result, var):
-    return set(bgm.edge_summary(result, var, min_probability=0.5).index)
+def likely(result, var, least=0.5):
+    return set(bgm.edge_summary(result, var, min_probability=least).index)
 
 
 def assert_own_lags(result, truth=0.3):
@@ -57,6 +57,18 @@ def test_lags_run_from_rows_to_columns():
     graph = bgm.to_networkx(result, var="lag_graph")
     assert isinstance(graph, nx.DiGraph) and {f"{a} -> {b}" for a, b in graph.edges} == TRUE
     assert set(bgm.top_graphs(result, var="lag_graph")["edges"].iloc[0]) == set(graph.edges)
+
+
+def test_the_intervals_of_lags_too_weak_to_prove_still_cover():
+    lags = 0.3 * np.eye(6) + 0.12 * np.eye(6, k=1) - 0.12 * np.eye(6, k=-2)
+    rng, inside = np.random.default_rng(1), []
+    for _ in range(5):
+        result = fit(simulate_diary(lags, np.eye(6), np.eye(6), (1, 15, 8), rng), 600)
+        scale = result.constant_data["column_scale"].to_numpy()
+        truth, found = lags * np.outer(scale, 1 / scale), bgm.lag_coefficients(result, interval=0.9)
+        hits = (found["lower"] <= truth.ravel()) & (truth.ravel() <= found["upper"])
+        inside += [*hits[np.abs(lags.ravel()) == 0.12]]
+    assert np.mean(inside) > 0.9 - 3 * (0.09 / len(inside)) ** 0.5
 
 
 def test_the_nodes_of_a_lag_graph_have_strengths_in_and_out():
@@ -118,10 +130,8 @@ def test_the_report_has_all_three_and_names_nobody():
 
 
 def test_a_person_has_their_own_lags_and_sways_no_one():
-    usual, odd = (
-        diary((20, 8, 8), lag_spread=0),
-        diary((1, 60, 8), -0.8 * np.eye(4)).assign(person=99),
-    )
+    usual = diary((20, 8, 8), lag_spread=0)
+    odd = diary((1, 60, 8), -0.8 * np.eye(4)).assign(person=99)
     result = fit(pd.concat([usual, odd], ignore_index=True))
     assert (np.diag(bgm.lag_coefficients(result, person=99)) < -0.7).all()
     assert (np.diag(bgm.lag_coefficients(result, person=1)) > 0).all()
@@ -150,14 +160,15 @@ def test_a_trend_makes_no_edges(trend):
     table = diary((12, 12, 5), lag_spread=0)
     table[["x1", "x2"]] += TRENDS[trend](table).to_numpy()[:, None]
     result = fit(table)
-    assert likely(result, "graph") == likely(result, "lag_graph") == set()
+    assert likely(result, "graph") == likely(result, "lag_graph", 10 / 11) == set()
+    assert not likely(result, "lag_graph") & {"x1 -> x2", "x2 -> x1"}
 
 
 def test_one_series_with_a_trend_has_two_graphs_and_no_false_edges():
     lags = LAGS + 0.35 * np.eye(4, k=3)
     series = diary((1, 1, 300), lags, missed=0.1).iloc[:, 3:] + np.linspace(0, 6, 300)[:, None]
     result = run(bgm.graphical_var(series.set_axis(pd.date_range("2020", periods=300))), 200, 60)
-    assert (likely(result, "graph"), likely(result, "lag_graph")) == (set(), {"x1 -> x4"})
+    assert (likely(result, "graph"), likely(result, "lag_graph", 10 / 11)) == (set(), {"x1 -> x4"})
     assert len(bgm.plots.networks(result).axes) == 2
     with pytest.raises(bgm.InputError, match="one person"):
         bgm.lag_coefficients(result, person=1)

@@ -104,10 +104,8 @@ def prior_draws(n, count, rng):
     x["lags"] = rng.normal(0, 0.4, (n, 2, 1)) * np.eye(2)
     entries = rng.choice([-1, 1], (n, 2)) * rng.normal(size, size * (0.4 + 0.05 * which))
     x["lags"][:, [0, 1], [1, 0]] = entries * x["lag_graph"]
-    x["mu"], x["slope"] = (
-        SCALE * rng.normal(0.2, 0.5, (n, 2)),
-        SCALE * rng.normal(0.1, 0.3, (n, 2, 2)),
-    )
+    x["mu"] = SCALE * rng.normal(0.2, 0.5, (n, 2))
+    x["slope"] = SCALE * rng.normal(0.1, 0.3, (n, 2, 2))
     if count > 1:
         x["between_graph"], x["between_precision"] = precision()
         roots = np.linalg.cholesky(np.linalg.inv(x["between_precision"]))

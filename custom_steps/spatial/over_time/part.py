@@ -89,11 +89,9 @@ class TimePart(CellsPart):
 
     def step(self, point: Point, tune: bool, rng: Generator) -> Stats:
         """Put the next draw in the point, and return statistics averaged over its sweeps."""
-        b, step_sd, periods = (
-            self.read_coefficients(point),
-            np.array(point[self.step_name]),
-            len(self.field.times),
-        )
+        b = self.read_coefficients(point)
+        step_sd = np.array(point[self.step_name])
+        periods = len(self.field.times)
         if self.warming == WARMING_SWEEPS:
             self.field.start_in_units(point)
             if not b.any():
@@ -112,11 +110,9 @@ class TimePart(CellsPart):
         field, warming, graph = update.evolution(point), self.warming > 0, update.area_graph
         self.warming = max(self.warming - 1, 0)
         whole, in_time = with_lasting(point[self.effect_name], field, rng)
-        data = self.coefficients.offsets(b).reshape(flat), cells
+        series, offsets = whole.reshape(len(whole), -1), self.coefficients.offsets(b).reshape(flat)
         prior = graph.ones, graph.diagonal(field.rho), field.rho, np.kron(in_time, field.precision)
-        moved = update_series(
-            whole.reshape(len(whole), -1), *data, graph.layout, *prior, warming, rng
-        )
+        moved = update_series(series, offsets, cells, graph.layout, *prior, warming, rng)
         effects = point[self.effect_name] = whole[:, :-1].copy()
 
         self.coefficients.shift(b, step_sd, effects, field, rng)

@@ -31,10 +31,8 @@ def move_rho_with_effects(
 
     Whether it is tried, and its width, depend only on what it holds fixed.
     """
-    effects, signal = (
-        predictor.effects,
-        (1 / area_graph.neighbours) @ cells.weight @ (1 / precision.diagonal()),
-    )
+    effects = predictor.effects
+    signal = (1 / area_graph.neighbours) @ cells.weight @ (1 / precision.diagonal())
     if not area_graph.is_sparse or signal > WEAK * effects.size:
         return rho
     new = rho + WIDTH / np.sqrt(signal + WIDTH**2) * rng.standard_normal()
