@@ -167,7 +167,8 @@ def _read_responses(y: Any, found: Map, as_given: bool) -> tuple[pd.DataFrame, l
             return frame, [f"The column {frame.index.name!r} names the areas."]
     cells = dict(zip(unique_labels(given.columns), (x for _, x in given.items()), strict=True))
     kinds = bookkeeping(given, list(cells), Source.of(given), as_given)
-    if has_labels(given.index) or not (named := [x for x in kinds if kinds[x] in (IDS, TEXT)]):
+    named = [x for x in kinds if kinds[x] in (IDS, TEXT)]
+    if has_labels(given.index) or not named or len(cells) == 1:
         return given, []
     on_map = {str(label) for labels in (found.labels or (), *others) for label in labels}
     best = max(named, key=lambda name: cells[name].astype(str).isin(on_map).sum())
