@@ -75,6 +75,11 @@ def diary_result():
     return run(bgm.graphical_var(beeps, None, "person", "day", "beep"), 100, 30, chains=2)
 
 
+@pytest.fixture(scope="session")
+def symptom_result():
+    return run(bgm.ising(bgm.datasets.symptom_checklist(random_seed=1)), 200, 50, chains=2)
+
+
 @pytest.fixture(autouse=True)
 def _scratch_folder(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -11,6 +11,7 @@ MODELS = {
     "joint": "joint_ggm",
     "latent": "latent_ggm",
     "var": "graphical_var",
+    "ising": "ising",
 }
 PRIORS: dict[str, tuple[str, dict[str, Any]]] = {
     "adaptive-slab": ("AdaptiveSlab", {}),
@@ -20,6 +21,7 @@ PRIORS: dict[str, tuple[str, dict[str, Any]]] = {
     "fused-lasso": ("FusedLasso", {}),
     "group-lasso": ("GroupLasso", {}),
     "marginal-uniform": ("MarginalUniform", {}),
+    "interactions": ("Interactions", {}),
 }
 READING = [
     "missing",
@@ -74,7 +76,7 @@ def _add_report(commands: Any) -> None:
         choices=MODELS,
         help="default: var for rows in time, copula if any column is ordinal, else ggm",
     )
-    add("--prior", choices=PRIORS, help="default: adaptive-slab, but for the latent model")
+    add("--prior", choices=PRIORS, help="default: adaptive-slab, but for latent and ising")
     add("--columns", **MANY, help="the variables; default: all")
     add("--drop", **MANY, help="columns to leave out")
     add("--groups", metavar="COLUMN", help="compare the groups that this column names")

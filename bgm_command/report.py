@@ -26,8 +26,11 @@ KINDS: dict[str, Any] = {
     "joint": (JointPrior, bgm.priors.AdaptiveSlab),
     "latent": CorrelationPrior,
     "var": PrecisionPrior,
+    "ising": bgm.priors.Interactions,
 }
 IN_TIME = {"person", "day", "time"}
+OWN_ROLES = {"latent": set(), "ising": set(), "var": {*IN_TIME, "covariates"}}
+NEVER_ROBUST = "copula", *OWN_ROLES
 
 
 def _read(given: argparse.Namespace) -> pd.DataFrame:
@@ -80,21 +83,19 @@ def _build(given: argparse.Namespace, table: pd.DataFrame) -> tuple[str, pm.Mode
     """Return the model and its name. With groups, that is a joint one."""
     options, name = _roles(given, table), given.model
     name = name or ("var" if IN_TIME & set(options) else None)
-    taken = {"latent": set(), "var": {*IN_TIME, "covariates"}}.get(
-        str(name), set(options) - IN_TIME
-    )
+    taken = OWN_ROLES.get(str(name), set(options) - IN_TIME)
     if refused := [role for role in options if role not in taken]:
         raise InputError(f"The {name} model does not take --{refused[0]}.")
     if name == "joint" and not given.groups:
         raise InputError("The joint model needs --groups.")
-    if given.robust and name in ("copula", "latent", "var"):
+    if given.robust and name in NEVER_ROBUST:
         raise InputError("--robust is for the models ggm and joint.")
     if name is None and not (given.robust or str(given.prior).endswith("lasso")):
         variables = table.drop(columns=_named(options))
         read = read_variables(variables, given.as_given, ranked=True)[0]
         coarse = any(line.type in ("binary", "ordinal") for line in read.account.lines)
         name = "copula" if coarse or read.coding else None
-    if name not in ("copula", "latent", "var") and given.robust is not None:
+    if name not in NEVER_ROBUST and given.robust is not None:
         options["robust"] = given.robust
     if given.groups:
         options["copula"] = name == "copula"

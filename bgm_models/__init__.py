@@ -2,6 +2,8 @@
 
 from bgm_models import datasets, dlm, plots, priors
 from bgm_models.comparison import compare_networks
+from bgm_models.discrete.checks import sum_score_check
+from bgm_models.discrete.ising import ising, log_odds_ratios
 from bgm_models.errors import ApproximationWarning, ConvergenceWarning, InputError, InputWarning
 from bgm_models.gaussian.copula_ggm import copula_ggm
 from bgm_models.gaussian.ggm import ggm
@@ -80,11 +82,13 @@ __all__ = [
     "ggm",
     "graphical_var",
     "impute",
+    "ising",
     "joint_ggm",
     "lag_coefficients",
     "latent_ggm",
     "latent_mixture",
     "load",
+    "log_odds_ratios",
     "log_score",
     "marginal_likelihood",
     "matrix_dlm",
@@ -105,6 +109,7 @@ __all__ = [
     "row_weights",
     "sample",
     "save",
+    "sum_score_check",
     "to_matrices",
     "to_networkx",
     "top_graphs",

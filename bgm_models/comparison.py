@@ -20,13 +20,8 @@ from bgm_models.results.matrices import CELLS_AT_ONCE, weight_draws
 from bgm_models.results.nodes import STRENGTH, strength_draws
 from bgm_models.results.several import pairs_like, read_several
 from bgm_models.rows.comparable import Compared
-from bgm_models.rows.permutation import permutation_p_value
 
 UNEQUAL, WIDER = 2, 1.3  # times the rows, and times the spread, of another group
-TEST_NOTE = (
-    "The p-value is from {:,} permutations of the {}, as normal scores. That is "
-    "a close approximation to an exact test, and needs no prior."
-)
 PAIRED_NOTE = (
     "The p-value allows for the {:,} {} that are in more than one group. The intervals do not, and "
     "so are somewhat wider than they need be."
@@ -78,6 +73,9 @@ def compare_networks(
     scores, less the effects of any covariates. Ordinal answers are permuted by way of their latent
     values, so a symptom that is only rarer in one group is no difference. The test keeps to the
     ``clusters`` and ``weights`` of the fits.
+
+    Results of `ising` are compared in their log odds ratios, whatever their thresholds. Their test
+    is a score test, with random signs in place of the permutations.
 
     Parameters
     ----------
@@ -131,19 +129,25 @@ def compare_networks(
     if not joint or (paired and not base.description.clusters):
         tables = _with_units(list(fits.values()), tables, paired)
     # Draws of separate fits are paired at random, since one seed would have correlated them.
-    counts = [len(fit.pooled(names.PRECISION)) for fit in fits.values()]
+    counts = [len(fit.pooled(fit.kind.variable)) for fit in fits.values()]
     picks = [np.arange(n) if joint else rng.permutation(n)[: min(counts)] for n in counts]
     edges, strength = _differences(fits, dict(zip(fits, picks, strict=True)), interval)
     units = "clusters" if any(fit.description.clusters for fit in fits.values()) else "rows"
-    notes = [TEST_NOTE.format(permutations, units), *_cautions(tables, base)]
+    test, note = family_of(base.description).summaries.same_networks
+    notes = [note.format(permutations, units), *_cautions(tables, base)]
     notes += [PAIRED_NOTE.format(count, units)] if (count := _count_paired(tables)) else []
     notes += dict.fromkeys(note for fit in fits.values() for note in fit.notes)
     edges.attrs, strength.attrs = ({"interval": interval, "notes": notes} for _ in range(2))
-    return Comparison(edges, strength, permutation_p_value(tables, permutations, rng), notes)
+    return Comparison(edges, strength, test(tables, permutations, rng), notes)
 
 
 def _check_pair(first: Fit, second: Fit, both: str) -> None:
     """Refuse fits that put a column's words in other orders, and warn of shared rows."""
+    if first.kind != second.kind:
+        raise InputError(
+            f"{both} have {first.kind.in_words}s and {second.kind.in_words}s on their edges. Fit "
+            "the same model to both."
+        )
     codings = [dict[Any, Any](fit.description.coding) for fit in (first, second)]
     for name in codings[0].keys() & codings[1].keys():
         a, b = ({normalise(level): code for level, code in x[name].items()} for x in codings)
@@ -170,8 +174,8 @@ def _rows_of(fit: Fit, nodes: list[Any]) -> Compared:
     """Return the rows that the test permutes, with their columns in the order of ``nodes``."""
     if (rows := family_of(fit.description).summaries.comparable_rows) is None:
         raise InputError(
-            "compare_networks needs independent rows, as in ggm, copula_ggm, joint_ggm and "
-            "latent_ggm. For another model, set the partial_correlations side by side."
+            "compare_networks needs independent rows, as in ggm, copula_ggm, joint_ggm, "
+            "latent_ggm and ising. For another model, set the partial_correlations side by side."
         )
     found = rows(fit)
     return found._replace(values=found.values[:, list(map(fit.nodes.index, nodes))])

@@ -21,6 +21,7 @@ from bgm_models.inputs.account import Account, Line
 from bgm_models.inputs.measures import Variable, margin_labels
 from bgm_models.names import Label
 from custom_steps.core.compat import group
+from custom_steps.discrete.items import Items, is_enumerable
 
 AS_BUILT = "as_built"  # in the JSON, the fields that do not tell one model from another
 RECORDED_DIMS = (
@@ -133,6 +134,10 @@ class Description:
     timing: Mapping[str, Any] | None = None
     """How each row's person, day and time were read."""
 
+    # A Markov random field
+    levels: Sequence[Sequence[float]] = ()
+    """The values of each item's levels."""
+
     # How the data were read
     labels: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Those of the `RECORDED_DIMS`, or just their number if they are 0, 1, 2, ..."""
@@ -145,6 +150,12 @@ class Description:
     def is_ranked(self) -> bool:
         """Whether the columns are known only by their ranks."""
         return self.model == "copula_ggm" or self.copula
+
+    @property
+    def has_fair_loo(self) -> bool:
+        """Whether each row has a density, and leaving one out is a fair test."""
+        too_many = not is_enumerable(Items.of(self.levels).sizes)
+        return not (self.is_ranked or self.sampling or too_many)
 
     @property
     def is_map(self) -> bool:

@@ -3,7 +3,7 @@
 No family imports another, and the code below them knows none: it reads a result's `Description`.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,6 +12,10 @@ from numpy.random import Generator
 
 from bgm_models import names
 from bgm_models.description import Description, description_of
+from bgm_models.discrete import comparison as field_test
+from bgm_models.discrete.ising import ising
+from bgm_models.discrete.predictions import impute_answers, new_answer_scores
+from bgm_models.discrete.report import MEANING, field_methods, sums_section
 from bgm_models.errors import InputError
 from bgm_models.gaussian.copula_ggm import copula_again, copula_ggm
 from bgm_models.gaussian.evidence import ggm_evidence
@@ -48,6 +52,7 @@ from bgm_models.results.evidence import MarginalLikelihood
 from bgm_models.results.fit import Fit, main_fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.scores import Scores
+from bgm_models.rows import permutation
 from bgm_models.rows.comparable import Compared, comparable_rows
 from bgm_models.spatial.imputation import impute_areas
 from bgm_models.spatial.likelihood import add_log_likelihood
@@ -80,6 +85,11 @@ class Summaries(NamedTuple):
     """Its own summaries of the rows, which a result that is saved without them keeps."""
     purpose: Purpose | None = None
     """What has to settle, if not everything."""
+    same_networks: tuple[Callable[[Sequence[Compared], int, Generator], float], str] = (
+        permutation.permutation_p_value,
+        permutation.NOTE,
+    )
+    """The test of some `comparable_rows`, and the note that names it."""
 
 
 class Section(NamedTuple):
@@ -241,6 +251,23 @@ FAMILIES = (
             leads=True,
             headings=HEADINGS,
             meanings=MEANINGS,
+        ),
+        tuning_steps=200,
+    ),
+    Family(
+        ising,
+        Summaries(
+            impute_answers,
+            new_answer_scores,
+            comparable_rows,
+            log_likelihood=pm.compute_log_likelihood,
+            same_networks=(field_test.sign_flip_p_value, field_test.NOTE),
+        ),
+        Section(
+            "a Bayesian Markov random field for binary and ordinal items (Marsman et al., 2025)",
+            sums_section,
+            field_methods,
+            meanings={"": MEANING},
         ),
         tuning_steps=200,
     ),

@@ -35,6 +35,7 @@ PERSON, PERSON_MEAN, PERSON_LAG = "person", "person_mean", "person_lag"
 PERSON_TREND, PERSON_LOG_SCALE = "person_trend", "person_log_scale"
 SPREAD, TREND_SPREAD, SCALE_SPREAD = "spread", "trend_spread", "scale_spread"
 SCHEDULE, SCHEDULE_PART, CLOCK, CLOCK_PART = "schedule", "schedule_part", "clock", "clock_part"
+INTERACTION, THRESHOLD, STEP = "interaction", "threshold", "step"
 PRIOR_SWEEPS = "prior_draws_markov_chain_sweeps"
 PRIOR_RECORD, DATA_RECORD, KEPT_RECORD = "prior_record", "data_record", "kept_record"
 
@@ -48,3 +49,9 @@ def edge_labels(nodes: Sequence[Label], directed: bool = False) -> list[str]:
     """Label the pairs of nodes, row by row: along the upper triangle, unless they are directed."""
     pairs = permutations(nodes, 2) if directed else combinations(nodes, 2)
     return [edge_label(first, second, directed) for first, second in pairs]
+
+
+def step_labels(nodes: Sequence[Label], levels: Sequence[Sequence[float]]) -> list[str]:
+    """Label each item's steps from a level to the next, which count from 1."""
+    items = zip(nodes, levels, strict=True)
+    return [f"{node}:{step}" for node, own in items for step in range(1, len(own))]

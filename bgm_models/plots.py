@@ -1,5 +1,6 @@
 """Pictures of a result. Each takes ``ax=``, and returns the figure that it drew on."""
 
+from bgm_models.discrete.checks import sum_scores
 from bgm_models.groups.plots import differences
 from bgm_models.latent.plots import confusion, shares
 from bgm_models.matrix.plots import component, forecast
@@ -24,4 +25,5 @@ __all__ = [
     "ranking",
     "shares",
     "size_trace",
+    "sum_scores",
 ]

@@ -19,7 +19,7 @@ from bgm_models.results.imputation import Imputation
 def impute(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> Imputation:
     """Predict the missing cells, with intervals that include the uncertainty in the graph.
 
-    For the copula and latent models this is an approximation, which its ``notes`` describe.
+    For the copula, the latent models and `ising` this is an approximation; see its ``notes``.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     That can be compared between priors, but not with a `ggm`.
 
     For `graphical_var` it is that of each row given the earlier new rows of its day. The rows must
-    be of people who were fitted.
+    be of people who were fitted. For `ising` it is the log probability of the row's answers.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     group : optional
         The group of all the new rows, in a `joint_ggm`.
     random_seed : int or Generator
-        For a copula.
+        For a copula, or an `ising` that needs a pool.
 
     Returns
     -------
@@ -90,9 +90,9 @@ def log_score(result: Any, new_data: Any, *, group: Any = None, random_seed: Any
     (fit := main_fit(result)).require_rows()
     if (score := family_of(fit.description).summaries.log_scores) is None:
         raise InputError(
-            "log_score needs the result of a model from bgm.ggm, copula_ggm, joint_ggm or "
-            "graphical_var. For another model, compare az.loo, or use pm.compute_log_likelihood "
-            "on new data."
+            "log_score needs the result of a model from bgm.ggm, copula_ggm, joint_ggm, "
+            "graphical_var or ising. For another model, compare az.loo, or use "
+            "pm.compute_log_likelihood on new data."
         )
     if names.SCATTER in fit.dataset("observed_data"):
         raise InputError("A Summary has no means, so it cannot predict rows. Fit the rows instead.")

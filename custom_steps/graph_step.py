@@ -18,6 +18,7 @@ from custom_steps.core.likelihood import Likelihood, find_likelihoods
 from custom_steps.core.part import Part, PrecisionPart
 from custom_steps.core.precision_update import PrecisionUpdate
 from custom_steps.core.wiring import Point, Stats, is_gibbs_variable
+from custom_steps.discrete.part import ising_parts
 from custom_steps.errors import InputError
 from custom_steps.gaussian.recognise import recognise_normal
 from custom_steps.gaussian.regression import recognise_regression
@@ -31,8 +32,8 @@ from custom_steps.updates import can, precision_update
 
 LAYERS = recognise_normal, recognise_regression, recognise_copula
 """The families that only give a precision its count and its scatter matrix."""
-OWN_PARTS = latent_parts, areal_parts, time_parts, matrix_parts, temporal_parts
-"""The families that update their precisions in a way of their own."""
+OWN_PARTS = latent_parts, areal_parts, time_parts, matrix_parts, temporal_parts, ising_parts
+"""The families that update their graphs in a way of their own."""
 TOGETHER = (
     "cannot be given to another step method: the graph and the precision change together, in a "
     "way that the model's log density does not describe. Leave it out of step=."

@@ -6,6 +6,7 @@ from bgm_models.priors.custom import CustomGraph, CustomPrecision
 from bgm_models.priors.g_wishart import GWishart
 from bgm_models.priors.graph import Bernoulli, BetaBinomial, SizeBased, Uniform
 from bgm_models.priors.hyper_inverse_wishart import HyperInverseWishart
+from bgm_models.priors.interactions import Interactions
 from bgm_models.priors.joint import FusedLasso, GroupLasso
 from bgm_models.priors.joint_slab import JointSlab
 from bgm_models.priors.spatial import Coregional, Heterogeneous, Leroux, Multifold, Separable
@@ -24,6 +25,7 @@ __all__ = [
     "GroupLasso",
     "Heterogeneous",
     "HyperInverseWishart",
+    "Interactions",
     "JointSlab",
     "Leroux",
     "MarginalUniform",

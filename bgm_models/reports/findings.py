@@ -22,7 +22,7 @@ from bgm_models.results.plots.graphs import draw_evidence
 from bgm_models.results.plots.networks import MOST_RINGS, network
 from bgm_models.results.plots.nodes import centrality_size, draw_centrality
 from bgm_models.results.plots.painting import figure_size
-from bgm_models.results.predictability import predictability_notes
+from bgm_models.results.predictability import has_predictability, predictability_notes
 
 SHOWN, MOST_NODES = 10, 30
 MEANING = "An edge joins two variables that are still related when all the others are held fixed."
@@ -78,7 +78,7 @@ def _caption(fit: Fit, likely: np.ndarray) -> str:
             f"Blue is a positive {fit.kind.in_words} and red a negative one; the thicker and "
             "darker the line, the stronger it is."
         )
-    if fit.has(names.PRECISION) and len(fit.nodes) <= MOST_RINGS:
+    if has_predictability(fit) and len(fit.nodes) <= MOST_RINGS:
         explained = family_of(fit.description).report.explained
         parts.append(f"A node's ring shows how much of its {explained} the others explain.")
     if fit.groups:

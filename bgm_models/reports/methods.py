@@ -40,6 +40,8 @@ REFERENCES = {
     "Statistical Theory and Related Fields, 3, 158-169.",
     "Liang and Zeger, 1986": "Liang, K.-Y., & Zeger, S. L. (1986). Longitudinal data analysis "
     "using generalized linear models. Biometrika, 73, 13-22.",
+    "Marsman et al., 2025": "Marsman, M., van den Bergh, D., & Haslbeck, J. M. B. (2025). Bayesian "
+    "analysis of the ordinal Markov random field. Psychometrika, 90, 146-182.",
     "Roverato, 2002": "Roverato, A. (2002). Hyper inverse Wishart distribution for "
     "non-decomposable graphs and its application to Bayesian inference for Gaussian graphical "
     "models. Scandinavian Journal of Statistics, 29, 391-411.",

@@ -80,7 +80,7 @@ def edge_summary(
         those of the learned edge rate. In a `joint_ggm` the partial correlation is the mean over
         the groups. A `Mode` has only the probability and the partial correlation. An edge of a
         ``"lag_graph"`` runs from ``node_1`` to ``node_2``, and has a ``coefficient`` instead,
-        with the interval of `lag_coefficients`.
+        with the interval of `lag_coefficients`. An edge of an `ising` has a ``log_odds_ratio``.
 
     Examples
     --------

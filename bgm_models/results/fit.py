@@ -321,8 +321,8 @@ def all_fits(result: Any) -> Iterator[Fit]:
     places = {prefix: at for at, prefix in enumerate(layout.description.prefixes)}
     for prefix, record in sorted(layout.graphs.items(), key=lambda item: places.get(item[0], 0)):
         own = layout.description if prefix in places else Description()
-        ratios = _ratio_notes(group(result, "sample_stats"), prefix + names.GRAPH)
-        notes = [*record.notes, *ratios, *own.notes]
+        stats, var = group(result, "sample_stats"), prefix + names.GRAPH
+        notes = [*record.notes, *_ratio_notes(stats, var), *own.notes, *_pool_notes(stats, var)]
         yield Fit(result, prefix, record.nodes, decode(record.prior), notes, own, layout)
 
 
@@ -335,6 +335,17 @@ def _ratio_notes(stats: xr.Dataset | None, var: str) -> list[str]:
         return ["This run never needed that approximation."] if exact else []
     percent = 100 * rough / (exact + rough)
     return [f"That approximation decided {percent:.3g}% of the edge changes that were tested."]
+
+
+def _pool_notes(stats: xr.Dataset | None, var: str) -> list[str]:
+    """Say how large a pool of states became, and what error it left."""
+    if stats is None or f"{var}_pool_error" not in stats or not stats[f"{var}_pool_error"].size:
+        return []
+    size, error = int(stats[f"{var}_pool_size"].max()), float(stats[f"{var}_pool_error"].mean())
+    return [
+        f"The pool grew to {size:,} states. By its own noise, it moved an edge's probability by "
+        f"at most about {error:.3f}."
+    ]
 
 
 def main_fit(result: Any) -> Fit:

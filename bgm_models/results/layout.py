@@ -49,6 +49,8 @@ def _dims_of(fitted: Description) -> dict[str, tuple[str, ...]]:
         dims[names.PERSON_LAG] = (names.PERSON, *matrix_dims(names.LAG))
         dims[names.FIRST_PRECISION] = matrix_dims("")
         dims |= {names.SCHEDULE: (row, names.SCHEDULE_PART), names.CLOCK: (row, names.CLOCK_PART)}
+    if fitted.levels:
+        dims[names.THRESHOLD] = (names.STEP,)
     if fitted.is_map:
         cells = names.EFFECT, names.EXPOSURE, names.OBSERVED, names.HIDDEN_LOW, names.HIDDEN_HIGH
         period = (names.PERIOD,) * bool(fitted.periods)
@@ -110,6 +112,8 @@ class Layout:
         for prefix, own, nodes in self.priors:
             labels |= dict.fromkeys(matrix_dims(own), nodes)
             labels[own + names.EDGE] = names.edge_labels(nodes, self.kinds[prefix].directed)
+        if levels := self.description.levels:
+            labels[names.STEP] = names.step_labels(self.graphs[""].nodes, levels)
         return labels
 
     def expect(self, dim: str, labels: Sequence[Any]) -> None:

@@ -13,7 +13,11 @@ from bgm_models.inputs.labels import choose_label, read_grouping
 from bgm_models.results.fit import Fit, read_fit
 from bgm_models.results.intervals import summarise
 from bgm_models.results.matrices import CELLS_AT_ONCE, weight_draws
-from bgm_models.results.predictability import predictability_draws, predictability_notes
+from bgm_models.results.predictability import (
+    has_predictability,
+    predictability_draws,
+    predictability_notes,
+)
 from custom_steps.core.normal import to_correlation
 
 STRENGTH, INFLUENCE, PREDICTABILITY = "strength", "expected_influence", "predictability"
@@ -26,7 +30,7 @@ def node_draws(fit: Fit, groups: Any = None) -> dict[str, np.ndarray]:
     """Return each measure by draw and node. Several groups' networks are averaged."""
     found = strength_draws(fit, groups)
     bridges = {BRIDGE: found.pop(BRIDGE)}
-    if fit.has(names.PRECISION):
+    if has_predictability(fit):
         found[PREDICTABILITY] = predictability_draws(fit)
     return found if groups is None else found | bridges
 
@@ -66,13 +70,13 @@ def node_summary(
 ) -> pd.DataFrame:
     """Return how central each node is, with intervals from the draws.
 
-    ``strength`` is the sum of the sizes of a node's partial correlations, and
-    ``expected_influence`` their sum with signs. ``bridge_strength`` counts only those with other
-    groups. ``predictability`` is the R-squared of the node's observed column on all the others, or
-    of their residuals if there are covariates or classes. For a copula or a latent model it is an
-    approximation, which ``attrs["notes"]`` names. A ``"lag_graph"`` has no predictability, and its
-    measures begin with ``out_`` for the edges that leave a node, and ``in_`` for those that reach
-    it.
+    ``strength`` is the sum of the sizes of a node's partial correlations, or in an `ising` of its
+    log odds ratios. ``expected_influence`` is their sum with signs, and ``bridge_strength`` counts
+    only those with other groups. ``predictability`` is the R-squared of the node's observed column
+    on all the others, or of their residuals if there are covariates or classes. For a copula, a
+    latent model or an `ising` it is an approximation, which ``attrs["notes"]`` names. A
+    ``"lag_graph"`` has no predictability, and its measures begin with ``out_`` for the edges that
+    leave a node, and ``in_`` for those that reach it.
 
     Parameters
     ----------

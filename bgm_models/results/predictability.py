@@ -17,6 +17,7 @@ from scipy import special, stats
 
 from bgm_models import names
 from bgm_models.results.answers import answers_of
+from bgm_models.results.fields import implied_covariances
 from bgm_models.results.fit import Fit, thin
 from bgm_models.results.kept import kept
 
@@ -27,6 +28,9 @@ CELLS_AT_ONCE = 200_000
 NOTE = (
     "Predictability is an approximation: it is the R-squared that the latent correlations imply "
     "for the observed answers, with each column's distribution taken as known."
+)
+FIELD_NOTE = (
+    "Predictability is an approximation: it is the R-squared in rows simulated from the fit."
 )
 
 
@@ -107,8 +111,16 @@ def _observed_correlations(precision: np.ndarray, products: np.ndarray) -> np.nd
     return observed
 
 
+def has_predictability(fit: Fit) -> bool:
+    """Say whether the result gives the nodes a joint distribution."""
+    return fit.has(names.PRECISION) or (fit.has(names.INTERACTION) and fit.has(names.THRESHOLD))
+
+
 def predictability_draws(fit: Fit) -> np.ndarray:
     """Return it by draw and node, averaged over any groups. Large graphs use fewer draws."""
+    if fit.description.levels:
+        covariances = implied_covariances(fit)
+        return 1 - 1 / np.diagonal(covariances * np.linalg.inv(covariances), axis1=1, axis2=2)
     precision, p = fit.pooled(names.PRECISION), len(fit.nodes)
     precision = thin(precision, max(int(WORK / p**3), FEWEST_DRAWS))
     precision, terms, parts = (
@@ -130,4 +142,4 @@ def predictability_draws(fit: Fit) -> np.ndarray:
 
 def predictability_notes(fit: Fit) -> list[str]:
     """Name the approximation, if there is one."""
-    return [NOTE] if fit.unitless.any() else []
+    return [FIELD_NOTE] if fit.description.levels else [NOTE] if fit.unitless.any() else []

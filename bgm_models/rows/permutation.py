@@ -27,6 +27,10 @@ from custom_steps.core.normal import to_correlation
 RIDGE = 0.5  # for the predictions, which lose more by noise than by shrinkage
 MARGIN_DEALINGS = 60
 NEAR_ONE = 1 - 1e-9
+NOTE = (
+    "The p-value is from {:,} permutations of the {}, as normal scores. That is "
+    "a close approximation to an exact test, and needs no prior."
+)
 
 
 def _correlations(rows: np.ndarray, seen: np.ndarray, total: float, shrinkage: float) -> np.ndarray:
@@ -107,6 +111,11 @@ def permutation_p_value(groups: Sequence[Compared], permutations: int, rng: Gene
         by_node.append(of_nodes)
     each, overall = np.hsplit(np.array(by_node), [p])
     largest = np.max(each / np.maximum(each.mean(axis=0), 1e-300), axis=1)
-    ranks = np.sort(stats.rankdata(-np.c_[edges, largest, overall], "max", axis=0), axis=1)
+    return combined_p_value(np.c_[edges, largest, overall])
+
+
+def combined_p_value(statistics: np.ndarray) -> float:
+    """Return that of the best of several statistics, whose first line has the observed ones."""
+    ranks = np.sort(stats.rankdata(-statistics, "max", axis=0), axis=1)
     scores = ranks[:, 0] + ranks[:, 1] / (len(ranks) + 1)  # the second best rank breaks ties
     return float(np.mean(scores <= scores[0]))

@@ -72,9 +72,9 @@ def sample(
         Runs the chains of all models, with the same draws as without it.
     log_likelihood : bool, optional
         Add each row's or cell's log likelihood, for ``az.loo`` and ``az.compare``. By default
-        it is added for `ggm`, `joint_ggm`, `mcar` and `matrix_normal_ggm`, unless it would take
-        more than 500 MB, or the rows or matrices have more than 50,000 cells, or there are
-        clusters, weights or a copula.
+        it is added for `ggm`, `joint_ggm`, `mcar`, `matrix_normal_ggm` and `ising`, unless it
+        would take more than 500 MB, or the rows or matrices have more than 50,000 cells, or there
+        are clusters, weights, a copula, or too many states to enumerate.
     progressbar : bool
     **kwargs
         As for ``pm.sample``: ``random_seed``, ``chains``, ``cores``, ``tune``, ``initvals`` (where
@@ -209,8 +209,7 @@ def _finish(
         "log_likelihood": family.summaries.log_likelihood or pm.compute_log_likelihood,
         "log_prior": pm.stats.compute_log_prior,
     }
-    # Ranks have no density, and leaving out one row is no fair test among clusters or weights.
-    usual = family.summaries.log_likelihood and not (fitted.is_ranked or fitted.sampling)
+    usual = family.summaries.log_likelihood and fitted.has_fair_loo
     usual = usual and _likelihood_is_cheap(model, result)
     for name, wanted in densities.items():
         if wanted or (wanted is None and usual):

@@ -39,14 +39,17 @@ VARIABLES = (
         names.EDGE_RATE,
     ),
     *(names.COLUMN_SCALE, names.SIGMA, names.DF, names.SHARE, *PRIOR_PARAMETERS),
-    *(names.COEFFICIENT, names.SPREAD),
+    *(names.COEFFICIENT, names.SPREAD, names.INTERACTION, names.THRESHOLD),
 )
 FACTS = (
     *("model", "notes", "rows", "robust", "groups", "new_site", "family", "prior", "shape"),
     *("copula", "sampling", "effective_rows", "noisy_pairs", "overlap", "people", "periods"),
 )
-PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR
-STATISTICS = "log_odds", "size", "sweeps", "acceptance", "exact_ratios", "approximate_ratios"
+PRIOR_DIMS = names.SIZE, names.COMMUNITY_PAIR, names.STEP
+STATISTICS = (
+    *("log_odds", "size", "sweeps", "acceptance"),
+    *("exact_ratios", "approximate_ratios", "pool_size", "pool_error"),
+)
 SUMMARIES = (
     *(rows_by_pair, missing_share, empty_rows),
     *(hermite_terms, mixture_precision, held_parameters),
@@ -93,6 +96,7 @@ def _safe_description(layout: Layout) -> Description:
         **{name: getattr(whole, name) for name in FACTS},
         covariates=covariates and Covariates([(name, None) for name, _ in covariates.columns]),
         variables=[Variable(x.name, list(range(len(x.levels)))) for x in whole.variables],
+        levels=[list(range(len(x))) for x in whole.levels],
         classes=classes and Members(classes.labels),
         populations=populations and Members(populations.labels),
         components=[x for x in whole.components if "x" not in x],  # a regression has values

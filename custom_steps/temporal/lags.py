@@ -9,14 +9,13 @@ from custom_steps.core import wiring
 from custom_steps.core.graph_state import GraphState
 from custom_steps.core.parameters import ScaleParameter, Shares
 from custom_steps.core.wiring import Point, Stats
-from custom_steps.spike_slab.kernels.adaptive import INFORMATION, SIZES, log_slab, make_slab
+from custom_steps.spike_slab.kernels.adaptive import SIZES, make_slab
+from custom_steps.spike_slab.learned import walk_size
 from custom_steps.temporal.distributions import Lags
 from custom_steps.temporal.kernels import lags
 from custom_steps.temporal.kernels.moments import BEFORE, FORWARD, NOW
 from custom_steps.temporal.series import Dynamics
 from custom_steps.temporal.wiring import Parameters
-
-SIZE_STEPS = 3
 
 
 class LagUpdate:
@@ -72,23 +71,9 @@ class LagUpdate:
 
         counts = np.bincount(state.parts[adjacency == 1] % SIZES, minlength=SIZES)
         point[self.shares.name] = shares = rng.dirichlet(self.weights + counts)
-        point[self.size.name] = np.asarray(self._walk(size, shares, average[adjacency == 1], rng))
+        size = walk_size(size, self.bounds, shares, 0.5, average[adjacency == 1], rng)
+        point[self.size.name] = np.asarray(size)
         point[self.average.name] = average
         if self.own and self.spread:
             point[self.own.name], point[self.spread.name] = own, spread
         return own, self.graph.store(point, adjacency, flips)
-
-    def _walk(self, size: float, shares: np.ndarray, entries: np.ndarray, rng: Generator) -> float:
-        """Take random-walk steps in the log of the slab's size, whose prior is uniform."""
-
-        def logp(value: float) -> float:
-            return np.log(value) + log_slab(make_slab(value, shares, 0.5), entries, 1.0)
-
-        current, width = logp(size), 2.4 / np.sqrt(2 + INFORMATION * len(entries))
-        for factor in np.exp(width * rng.standard_normal(SIZE_STEPS)):
-            trial = (
-                logp(new) if self.bounds[0] < (new := size * factor) < self.bounds[1] else -np.inf
-            )
-            if trial - current > -rng.standard_exponential():
-                size, current = new, trial
-        return size

@@ -17,7 +17,7 @@ from bgm_models.results.plots import painting
 from bgm_models.results.plots.drawing import NEGATIVE, NEUTRAL, POSITIVE, axes_or_new
 from bgm_models.results.plots.fonts import plain
 from bgm_models.results.plots.placement import on_circle, place_nodes
-from bgm_models.results.predictability import predictability_draws
+from bgm_models.results.predictability import has_predictability, predictability_draws
 from bgm_models.results.several import places_of_pairs, read_several
 from bgm_models.results.titles import titled
 
@@ -88,7 +88,7 @@ class _Panels:
         if not fit.is_mode:
             verdicts = all_verdicts(fit)[places_of_pairs(fit, self.nodes)]
             np.fill_diagonal(verdicts, "")
-        usual = self.signed and fit.has(names.PRECISION) and len(self.nodes) <= MOST_RINGS
+        usual = self.signed and has_predictability(fit) and len(self.nodes) <= MOST_RINGS
         if rings or (rings is None and usual):
             shares = predictability_draws(fit).mean(axis=0)[list(map(fit.nodes.index, self.nodes))]
         signs = (POSITIVE, NEGATIVE) if self.signed else (NEUTRAL, NEUTRAL)

@@ -63,6 +63,15 @@ def log_slab(slab: Slab, entries: np.ndarray, factor: float) -> float:
     return total
 
 
+@kernel
+def draw_parts(slab: Slab, entries: np.ndarray, rng: Generator) -> np.ndarray:
+    """Draw the part of the slab that each entry came from."""
+    parts, terms = np.empty(len(entries), np.int64), np.empty(2 * SIZES)
+    for edge in range(len(entries)):
+        parts[edge] = choose(terms, density_terms(slab, entries[edge], terms)[1], rng)
+    return parts
+
+
 @jit_inline
 def _diagonal_total(precision: np.ndarray, scales: np.ndarray) -> float:
     """Return the sum of all R_jj."""

@@ -1,0 +1,1 @@
+"""Markov random fields for yes/no and ordinal items."""

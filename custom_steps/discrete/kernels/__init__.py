@@ -1,0 +1,1 @@
+"""The compiled parts of the update of a Markov random field."""
