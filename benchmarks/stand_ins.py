@@ -119,3 +119,8 @@ def child_deaths() -> Files:
 
 def beeps() -> Files:
     return {"beeps.csv": bgm.datasets.mood_diary(5, 4, 4, random_seed=1).iloc[:, :6]}
+
+
+def items() -> Files:
+    table = bgm.datasets.symptom_checklist(60, random_seed=1).iloc[:, :5]
+    return dict.fromkeys(["symptoms.csv", "items.csv"], table)

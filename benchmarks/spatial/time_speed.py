@@ -38,7 +38,7 @@ def beside_peer() -> dict[str, dict[str, float]]:
     model = bgm.mcar(
         counts, edges, bgm.priors.Leroux(), time="year", expected=expected
     )  # as the peer has
-    one_chain(model, 2, 0, 1)  # compiles
+    one_chain(model, 20, 200, 1, chains=2, cores=1)  # compiles
     result, seconds = timed(one_chain, model, 1500, 200, 1, chains=2, cores=1)
     rows = {
         "`mcar`": efficiency(
@@ -56,7 +56,7 @@ def beside_peer() -> dict[str, dict[str, float]]:
             tables | {"borders": 1 + edges.map(counts.index.levels[0].get_loc)}
         ).items():
             np.savetxt(Path(name, file), table)
-        call_r("spatial/carbayes_st.R", name, 2000, 1000, 16)
+        call_r("spatial/carbayes_st.R", name, 1000, 1000, 8)
         draws = np.fromfile(Path(name, "log_means")).reshape(2, 1000, -1)
         rows["`MVST.CARar`"] = efficiency(draws, float(Path(name, "seconds").read_text()))
     rows["Ours over its"] = dict(pd.DataFrame(rows).apply(lambda x: x.iloc[0] / x.iloc[1], axis=1))

@@ -36,13 +36,14 @@ class Counts(NamedTuple):
 
     observed: np.ndarray
     predicted: np.ndarray
+    expected: np.ndarray
 
     @property
     def p_value(self) -> float:
-        """How often a new table is further from the mean one, by the largest gap in their CDFs."""
-        mean = self.predicted.mean(axis=0)
-        observed, predicted = (np.abs(np.cumsum(x - mean, axis=1)).max(axis=1) for x in self)
-        return float(np.mean(predicted >= observed))
+        """How often a new table is further from the expected one (Freeman and Tukey's distance)."""
+        observed, predicted, expected = np.sqrt(self)
+        own, new = (np.sum((x - expected) ** 2, axis=1) for x in (observed, predicted))
+        return float(np.mean(new >= own))
 
 
 def count_sums(fit: Fit, rng: Generator) -> Counts:
@@ -55,15 +56,16 @@ def count_sums(fit: Fit, rng: Generator) -> Counts:
     def sums(rows: np.ndarray) -> np.ndarray:
         return np.rint(rows.sum(axis=1) + items.middles.sum()).astype(int)
 
-    possible, observed, predicted = sums(simulated), [], []
+    possible, found = sums(simulated), []
     for field, own in zip(each_draw(fields), weights, strict=True):
         for _ in range(GAP_SWEEPS):
             fill_gaps(field, items.sizes, filled, gaps, rng)
-        observed += [np.bincount(sums(filled), minlength=length)] * REPLICATES
-        predicted += list(
-            rng.multinomial(len(scores), np.bincount(possible, own, length), REPLICATES)
+        found.append(
+            [np.bincount(sums(filled), minlength=length), np.bincount(possible, own, length)]
         )
-    return Counts(np.array(observed), np.array(predicted))
+    observed, shares = np.repeat(found, REPLICATES, axis=0).swapaxes(0, 1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    return Counts(observed, rng.multinomial(len(scores), shares), len(scores) * shares)
 
 
 def sum_score_check(result: Any, *, interval: float = 0.95, random_seed: Any = 0) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bgm_models import names
 from bgm_models.description import Description
-from bgm_models.discrete.levels import items_of, refuse_continuous
+from bgm_models.discrete.levels import items_of
 from bgm_models.errors import InputError, input_warnings
 from bgm_models.inputs.moments import sample_covariance
 from bgm_models.inputs.samples import doubt_sample
@@ -64,7 +64,7 @@ def ising(data: Any, prior: Interactions | None = None, *, as_given: bool = Fals
     [graph, interaction, threshold]
     """
     prior = read_prior(prior, Interactions, Interactions(), "ising")
-    table = as_table(data, refuse_continuous, doubt_sample, as_given=as_given)
+    table = as_table(data, doubt_sample, as_given=as_given, wild_cells=False)
     (items, said), rows = items_of(table), len(table.rows)
     if not (exact := is_enumerable(items.sizes)) and table.values.size > MOST_CELLS:
         raise InputError(
@@ -84,8 +84,8 @@ def ising(data: Any, prior: Interactions | None = None, *, as_given: bool = Fals
             observed=pt.constant(table.values),  # as a constant, so that PyMC leaves NaN alone
             dims=(names.ROW, names.NODE),
         )
-        facts = table.facts() | {"account": table.account.plus(notes=said), "levels": items.levels}
-        Description("ising", [] if exact else [POOL_NOTE], **facts).write()
+        notes, account = [POOL_NOTE] * (not exact), table.account.plus(notes=said)
+        Description("ising", notes, levels=items.levels, account=account, **table.facts()).write()
     return model
 
 

@@ -1,9 +1,11 @@
 """The levels of yes/no and ordinal items."""
 
+from collections import Counter
+
 import numpy as np
 
 from bgm_models.errors import InputError, listing
-from bgm_models.inputs.questions import Doubts, dropping
+from bgm_models.inputs.questions import dropping
 from bgm_models.inputs.tables import Table
 from custom_steps.discrete.items import Items
 
@@ -11,26 +13,27 @@ MOST_LEVELS = 11
 ROUNDING = 0.05  # of a step, as in 0, 33, 67, 100
 
 
-def _levels(column: np.ndarray) -> np.ndarray | None:
-    """Return evenly spaced levels that have all of a column's values, if a few do."""
-    values = np.unique(column[~np.isnan(column)])
-    if not 1 < len(values) <= MOST_LEVELS:
-        return None
-    shares = (values - values[0]) / np.ptp(values)
+def _levels(values: np.ndarray) -> tuple[float, ...]:
+    """Return evenly spaced levels that have all of some sorted values; none, unless a few do."""
     for steps in range(len(values) - 1, MOST_LEVELS):
-        places, step = np.rint(shares * steps), np.ptp(values) / steps
-        fits = np.abs(shares * steps - places).max() < ROUNDING and np.diff(places).min() == 1
-        if fits:
-            levels = values[0] + step * np.arange(steps + 1)
-            levels[places.astype(int)] = values
-            return levels
-    return None
+        exact = (values - values[0]) / np.ptp(values) * steps
+        places = np.rint(exact).astype(int)
+        if np.abs(exact - places).max() < ROUNDING and np.diff(places).min() == 1:
+            return tuple(np.interp(range(steps + 1), places, values))
+    return ()
 
 
-def refuse_continuous(table: Table) -> Doubts:
-    """Refuse the columns that are no items."""
-    columns = zip(table.nodes, table.values.T, strict=True)
-    if others := [name for name, column in columns if _levels(column) is None]:
+def items_of(table: Table) -> tuple[Items, list[str]]:
+    """Return the table's items, and a note on any levels that nobody chose.
+
+    If most items have one scale, any item whose answers lie on it takes its steps.
+    """
+    chosen = {
+        name: np.unique(x[~np.isnan(x)])
+        for name, x in zip(table.nodes, table.values.T, strict=True)
+    }
+    levels = {name: _levels(values) for name, values in chosen.items()}
+    if others := [name for name, own in levels.items() if not own]:
         raise InputError(
             f"Column {listing(others, 30)} is no yes/no or ordinal item: it does not have up to "
             f"{MOST_LEVELS} evenly spaced levels. bgm.copula_ggm takes continuous columns and "
@@ -38,14 +41,10 @@ def refuse_continuous(table: Table) -> Doubts:
             dropping(others),
             ".",
         )
-    yield from ()
-
-
-def items_of(table: Table) -> tuple[Items, list[str]]:
-    """Return the table's items, and a note on any levels that nobody chose."""
-    levels = [x for x in map(_levels, table.values.T) if x is not None]
-    items = Items.of(levels)
-    columns = zip(table.nodes, levels, table.values.T, strict=True)
-    gaps = [name for name, own, column in columns if not np.isin(own, column).all()]
+    [(usual, count)] = Counter(levels.values()).most_common(1)
+    for name, values in chosen.items():
+        if count > len(levels) / 2 and np.isin(values, usual).all():
+            levels[name] = tuple(x for x in usual if values[0] <= x <= values[-1])
+    gaps = [name for name, own in levels.items() if len(own) > len(chosen[name])]
     note = f"In {listing(gaps, 30)}, a level that nobody chose keeps its place in the scale."
-    return items, [note] * bool(gaps)
+    return Items.of(levels.values()), [note] * bool(gaps)

@@ -71,7 +71,7 @@ class Prior(Value):
 
 def choices_of(kind: Any, suits: Callable[[Any], bool] = bool) -> str:
     """List our priors of some kind, for a message."""
-    ours = [x for x in kind.__subclasses__() if not inspect.isabstract(x) and suits(x)]
+    ours = [x for x in kind.__subclasses__() or [kind] if not inspect.isabstract(x) and suits(x)]
     return " or ".join(f"priors.{x.__name__}()" for x in ours)
 
 

@@ -76,6 +76,10 @@ class Interactions(Prior):
         """Return the graph prior's own, since every graph and every interaction is allowed."""
         return self.graph.implied_probabilities(nodes, False)
 
+    def learned_edge_rate(self, edges: float, pairs: int) -> float | None:
+        """Return the graph prior's. Else a sparse table would be evidence against every pair."""
+        return self.graph.learned_rate(edges, pairs)
+
     def build(
         self, nodes: Sequence[Label], steps: Sequence[str], scales: np.ndarray, rows: int
     ) -> tuple[Any, Any]:
@@ -85,12 +89,12 @@ class Interactions(Prior):
         declare(self, nodes, "", [])
         pm.modelcontext(None).add_coord(names.STEP, steps)
         graph = graph_variable(Graph, self.graph, self.graph_weights(nodes), nodes, "")
+        name, dims = names.INTERACTION, matrix_dims("")
         if self.smallest is None:
-            kind, slab = NormalInteractions, [np.full(len(nodes), np.sqrt(self.sd))]
+            theta = NormalInteractions(name, graph, self.sd, np.ones(len(nodes)), dims=dims)
         else:
             scale = pm.Data(names.COLUMN_SCALE, scales, dims=names.NODE)
-            kind, slab = AdaptiveInteractions, [scale, *add_slab(self.smallest, len(nodes), "")]
-        return (
-            kind(names.INTERACTION, graph, *slab, dims=matrix_dims("")),
-            gibbs_variable(pm.Normal, names.THRESHOLD, 0, self.threshold_sd, dims=names.STEP),
-        )
+            slab = add_slab(self.smallest, len(nodes), "")
+            theta = AdaptiveInteractions(name, graph, scale, *slab, dims=dims)
+        tau = gibbs_variable(pm.Normal, names.THRESHOLD, 0, self.threshold_sd, dims=names.STEP)
+        return theta, tau

@@ -66,26 +66,26 @@ class Interactions(Distribution):
 
 
 class NormalInteractions(Interactions):
-    """On each edge, theta_jk is normal about 0 with the standard deviation sd_j sd_k."""
+    """On each edge, theta_jk is normal about 0 with some sd. The last parameter has p ones."""
 
-    signature = "(e),(p)->(p,p)"
+    signature = "(e),(),(p)->(p,p)"
 
     @classmethod
-    def dist(cls, graph: Any, sd: Any, **kwargs: Any) -> pt.TensorVariable:
+    def dist(cls, graph: Any, *params: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super().dist(graph, *as_float(sd), **kwargs)
+        return super().dist(graph, *as_float(*params), **kwargs)
 
     @staticmethod
-    def draw(rng: Generator, edges: Any, sd: Any) -> np.ndarray:
+    def draw(rng: Generator, edges: Any, sd: Any, ones: Any) -> np.ndarray:
         """Draw exactly."""
-        return to_matrix(np.where(edges, rng.normal(0, to_edges(np.outer(sd, sd))), 0))
+        return to_matrix(np.where(edges, rng.normal(0, sd, len(edges)), 0))
 
     @staticmethod
-    def log_density(theta: Any, edges: Any, sd: Any) -> float:
+    def log_density(theta: Any, edges: Any, sd: Any, ones: Any) -> float:
         """Return the log density."""
         if to_edges(theta)[edges == 0].any():
             return -np.inf
-        return stats.norm.logpdf(to_edges(theta), 0, to_edges(np.outer(sd, sd))) @ edges
+        return stats.norm.logpdf(to_edges(theta), 0, sd) @ edges
 
 
 def slab_units(scales: np.ndarray, signs: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The items of a field, and its parameters in the forms that a model and the kernels take."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,7 +24,7 @@ class Items:
     levels: tuple[tuple[float, ...], ...]
 
     @classmethod
-    def of(cls, levels: Sequence[Sequence[float]]) -> "Items":
+    def of(cls, levels: Iterable[Iterable[float]]) -> "Items":
         """Return them from any sequences."""
         return cls(tuple(tuple(map(float, own)) for own in levels))
 

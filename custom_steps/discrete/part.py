@@ -73,7 +73,9 @@ class IsingPart(Part):
         stats = {f"{self.graph.name}_{x}": y for x, y in (own | {"sweeps": self.sweeps}).items()}
         point[self.theta_name], point[self.tau_name] = field.theta, self.items.thresholds(field)
         stats |= self.graph.store(point, edges.adjacency, totals[1] / self.sweeps)
-        self.slab.learn(point, field.theta, point[self.graph.name] == 1, rng)
+        # The slab's size and shares hold each other back, and beside a dear sweep they are cheap.
+        for _ in range(int(np.clip(self.states.work() // (2 * WORK_A_STEP), 1, MOST_SWEEPS))):
+            self.slab.learn(point, field.theta, point[self.graph.name] == 1, rng)
         return stats | self.graph.describe(point)
 
     def work(self, point: Point) -> float:

@@ -6,6 +6,7 @@ from numpy.random import Generator
 from pytensor.graph.basic import Variable
 
 from custom_steps.core import wiring
+from custom_steps.core.node_update import NodeUpdate
 from custom_steps.core.wiring import Point
 from custom_steps.discrete.distributions import AdaptiveInteractions, NormalInteractions, slab_units
 from custom_steps.numerics.graphs import to_edges
@@ -18,12 +19,12 @@ class NormalSlab:
     """One normal part, with nothing to learn."""
 
     def __init__(self, rv: Variable, model: pm.Model) -> None:
-        self.rv, self.model, self.variables = rv, model, list[Variable]()
+        self.rv, self.owner, self.variables = rv, NodeUpdate(rv, model), list[Variable]()
 
     def read_priors(self, point: Point) -> None:
         """Read its standard deviation."""
-        sd = wiring.constant(wiring.parameters(self.rv)[1], self.model, "The interactions' sd")
-        self.units = np.outer(sd, sd)
+        sd, ones = wiring.parameters(self.rv)[1:]
+        self.units = self.owner.positive(sd) * np.outer(*[self.owner.fixed(ones)] * 2)
 
     def kernel_form(self, point: Point) -> tuple[Slab, np.ndarray]:
         """Return the slab, and each pair's unit."""

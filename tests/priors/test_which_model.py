@@ -14,7 +14,9 @@ COLUMNS = {
     "Matrix models": ["matrix_normal_ggm", "matrix_dlm"],
     "`joint_ggm`": ["joint_ggm"],
     "Latent models": ["latent_ggm", "latent_mixture"],
+    "`ising`": ["ising"],
 }
+BUILDERS = FACTORIES | {"ising": lambda data, prior: bgm.ising(data > data.median(), prior)}
 ONE_PRECISION = {"`joint_ggm`": "No tie", "Latent models": "Free variances"}
 ROWS = {
     ("AdaptiveSlab",): {"Latent models": "Free variances"},
@@ -25,12 +27,13 @@ ROWS = {
     ("Leroux", "Separable", "Heterogeneous", "Coregional", "Multifold"): dict.fromkeys(
         COLUMNS, "No map"
     ),
+    ("Interactions",): dict.fromkeys(COLUMNS, "No log odds"),
 }
 
 
 def works(factory, prior):
     try:
-        FACTORIES[factory](TABLE, getattr(priors, prior)())
+        BUILDERS[factory](TABLE, getattr(priors, prior)())
     except bgm.InputError as error:
         assert f"not {prior}(" in str(error)
         return False
@@ -42,7 +45,7 @@ def test_the_manual_says_which_prior_works_in_which_model_and_why_not(names):
     cells = [", ".join(f"`{name}`" for name in names)]
     for column, factories in COLUMNS.items():
         (answer,) = {works(factory, name) for factory in factories for name in names}
-        cells.append("**Yes**" if answer else ROWS[names][column])
+        cells.append("**Yes**" if answer else (ROWS[names] | {"`ising`": "No precision"})[column])
     page = (Path(__file__).parents[2] / "docs" / "priors.md").read_text(encoding="utf-8")
     assert f"| Prior | {' | '.join(COLUMNS)} |" in page
     assert f"| {' | '.join(cells)} |" in page

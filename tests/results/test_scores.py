@@ -117,7 +117,7 @@ def test_a_mode_has_its_normal_density(marks):
 
 
 def test_results_that_cannot_score_rows_are_refused(marks, map_result):
-    with pytest.raises(bgm.InputError, match="ggm, copula_ggm, joint_ggm or graphical_var"):
+    with pytest.raises(bgm.InputError, match="ggm, copula_ggm, joint_ggm, graphical_var or ising"):
         bgm.log_score(map_result, marks)
     with pytest.raises(bgm.InputError, match="Summary has no means"):
         bgm.log_score(run(bgm.ggm(bgm.Summary(marks.cov(), 88)), 5, 5), marks)

@@ -85,6 +85,10 @@ MODELS = {
         )
     ),
     "graphical_var": lambda: bgm.graphical_var(from_file(PERSON), person="person"),
+    "ising": lambda: bgm.ising(
+        from_file({"a": np.resize(CELLS, ROWS), "b": np.arange(ROWS) % 3})[["a", "b", "e"]],
+        as_given=True,
+    ),
     "own": own_model,
     "mcar": lambda: bgm.mcar(from_file(), nx.path_graph(people().index), sd=1),
     "matrix_dlm": lambda: bgm.matrix_dlm(from_file().reset_index(drop=True), [dlm.Level(0.9)]),

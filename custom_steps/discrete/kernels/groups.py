@@ -120,9 +120,7 @@ def _exponential(table: np.ndarray) -> float:
 @kernel
 def factors(field: Field, groups: Groups) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """Return F, G and H for three groups, and the log of what their product was divided by."""
-    f = energy_table(field, groups, np.int64(0), np.int64(1), np.bool_(True))
-    g = energy_table(field, groups, np.int64(1), np.int64(2), np.bool_(True))
-    h = energy_table(field, groups, np.int64(2), np.int64(0), np.bool_(True))
+    f, g, h = [energy_table(field, groups, at, (at + 1) % 3, True) for at in range(3)]
     return f, g, h, _exponential(f) + _exponential(g) + _exponential(h)
 
 
