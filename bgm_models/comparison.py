@@ -75,7 +75,7 @@ def compare_networks(
     ``clusters`` and ``weights`` of the fits.
 
     Results of `ising` are compared in their log odds ratios, whatever their thresholds. Their test
-    is a score test, with random signs in place of the permutations.
+    deals the rows out by a regression of the group on the answers.
 
     Parameters
     ----------

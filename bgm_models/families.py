@@ -261,7 +261,7 @@ FAMILIES = (
             new_answer_scores,
             comparable_rows,
             log_likelihood=pm.compute_log_likelihood,
-            same_networks=(field_test.sign_flip_p_value, field_test.NOTE),
+            same_networks=(field_test.same_interactions_p_value, field_test.NOTE),
         ),
         Section(
             "a Bayesian Markov random field for binary and ordinal items (Marsman et al., 2025)",

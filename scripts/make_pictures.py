@@ -155,6 +155,14 @@ def matrix_dlm() -> Figure:
     return figure
 
 
+def ising() -> Figure:
+    result = fit(bgm.ising(bgm.datasets.symptom_checklist(random_seed=1)))
+    figure, (left, right) = panels(4.6)
+    bgm.plots.network(result, ax=left)
+    bgm.plots.sum_scores(result, ax=right)
+    return figure
+
+
 def graphical_var() -> Figure:
     beeps = bgm.datasets.mood_diary(random_seed=1)
     return bgm.plots.networks(fit(bgm.graphical_var(beeps, None, "person", "day", "beep")))
@@ -165,6 +173,7 @@ PICTURES = {
     for draw in (
         *(ggm, decomposable, copula_ggm, modes, joint_ggm),
         *(latent_ggm, latent_mixture, mcar, matrix_normal_ggm, matrix_dlm, graphical_var),
+        ising,
     )
 }
 

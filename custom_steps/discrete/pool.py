@@ -11,6 +11,7 @@ from custom_steps.discrete.kernels.groups import Field, Groups, energy_table
 
 LEAST_EFFECTIVE = 0.6  # the share of a pool's size, below which it is resampled
 MOST_CELLS = 256  # of a group, since a byte holds a state's cell
+LARGEST_RATIO = 20  # one heavy state in a rare cell moves one probability, and by 1 at most
 ANNEALING_STEP, LAST_PASSES = 0.15, 10  # the first is the spread of a stage's log weights
 
 
@@ -87,7 +88,8 @@ class Pool:
             centred.append(levels - (levels @ margin)[:, None])
         (a, b), tiny = centred, np.finfo(float).tiny
         variances = a**2 @ both @ b.T**2 - (a @ both @ b.T) ** 2
-        return len(self) / 4 * np.mean((a @ (first - second) @ b.T) ** 2 / (variances + tiny))
+        ratios = len(self) / 4 * (a @ (first - second) @ b.T) ** 2 / (variances + tiny)
+        return np.minimum(ratios, LARGEST_RATIO).mean()
 
 
 def annealed(

@@ -89,6 +89,7 @@ class PoolSweeps:
         pool = self.pool
         for _ in range(sweeps):
             self._renew(field, data, prior, rng)
+            data = data._replace(grain=1 / len(pool))
             for g, h in combinations_with_replacement(range(len(pool.cells)), 2):
                 given = field, edges, data, prior, pool.groups, g, h, pool.table(g, h)
                 if pool.reweight(g, h, tables.update_pairs(*given, rng)) < LEAST_EFFECTIVE:

@@ -15,7 +15,7 @@ import bgm_models as bgm
 from bgm_command import main
 from bgm_models import priors
 from bgm_models.datasets.symptoms import EDGES
-from bgm_models.discrete.comparison import sign_flip_p_value
+from bgm_models.discrete.comparison import same_interactions_p_value
 from bgm_models.rows.comparable import Compared
 from custom_steps.discrete import items as item_module
 from tests.discrete import brute_force
@@ -236,18 +236,36 @@ def test_two_groups_are_compared_in_log_odds_ratios():
         bgm.compare_networks(results | {"other": run(bgm.copula_ggm(other), 5, 5)})
 
 
+def two_waves(second, paired, rng):
+    """Return the p-value for two tables, of which the second has gaps."""
+    (states, table), noise = (
+        brute_force.statistics(SIZES),
+        rng.gumbel(size=(2, 200, np.prod(SIZES))),
+    )
+    noise[1, : 120 * paired] = noise[0, : 120 * paired]  # these people change little
+    tables = 1.0 * states[np.argmax(noise + np.array([[TRUTH], [second]]) @ table.T, axis=-1)]
+    tables[1][rng.random((200, 5)) < 0.1] = np.nan
+    groups = [Compared(x, np.arange(200) if paired else None) for x in tables]
+    return same_interactions_p_value(groups, 99, rng)
+
+
 @pytest.mark.parametrize("paired", [False, True])
-def test_groups_that_differ_only_in_thresholds_are_seldom_called_different(paired):
-    rng, shifted, found = np.random.default_rng(1), TRUTH - 0.8 * (np.arange(18) < 8), []
-    states, table = brute_force.statistics(SIZES)
-    below = [special.softmax(table @ x).cumsum() for x in (TRUTH, shifted)]
-    for _ in range(150):
-        uniforms = np.tile(rng.random(200), (2, 1)) if paired else rng.random((2, 200))
-        tables = [1.0 * states[np.searchsorted(*x)] for x in zip(below, uniforms, strict=True)]
-        tables[1][rng.random((200, 5)) < 0.1] = np.nan
-        groups = [Compared(x, np.arange(200) if paired else None) for x in tables]
-        found.append(sign_flip_p_value(groups, 99, rng))
-    assert_mean(np.array(found)[:, None] <= [0.05, 0.5], [0.05, 0.5])
+def test_groups_are_called_different_for_an_edge_and_seldom_for_their_thresholds(paired):
+    rng, shifted = np.random.default_rng(1), TRUTH - 0.8 * (np.arange(18) < 8)
+    false_alarms = [two_waves(shifted, paired, rng) <= 0.05 for _ in range(150)]
+    assert np.mean(false_alarms) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 150)
+    assert (
+        np.median([two_waves(np.where(TRUTH == 1.5, -1, TRUTH), paired, rng) for _ in range(9)])
+        < 0.05
+    )
+
+
+def test_a_small_part_of_a_long_questionnaire_is_seldom_called_different_from_the_rest():
+    rng = np.random.default_rng(1)
+    table = np.digitize(rng.normal(size=(250, 14)) + rng.normal(size=(250, 1)), [-1, 0.5, 1.5, 2.5])
+    splits = (np.split(1.0 * rng.permutation(table), [50]) for _ in range(100))
+    found = [same_interactions_p_value(list(map(Compared, x)), 99, rng) for x in splits]
+    assert_mean(np.array(found)[:, None] <= [0.1, 0.5], [0.1, 0.5])
 
 
 def test_the_command_fits_it():

@@ -176,3 +176,21 @@ def test_a_pool_matches_enumeration_where_the_states_have_two_modes(monkeypatch)
     error = np.hypot(mcse(exact), draws["graph_pool_error"].mean())
     assert_mean(found := special.expit(draws["graph_log_odds"]), exact.mean(axis=0), error)
     assert np.abs(found.mean(axis=0) - exact.mean(axis=0)).mean() < 0.015
+
+
+@pytest.mark.slow
+def test_a_pool_does_not_lose_sight_of_items_that_one_person_has(monkeypatch):
+    rng = np.random.default_rng(1)
+    common = rng.normal(size=(300, 5)) + 4 * rng.normal(size=(300, 1)) > [3, 3, 4, 5, 6]
+    rows = np.c_[common[np.argsort(-common.sum(axis=1))], np.eye(300, 5, -20)]
+    exact = chain(bgm.ising(rows, as_given=True), 400)
+    monkeypatch.setattr(item_module, "MOST_STATES", 0)
+    found = chain(bgm.ising(rows, as_given=True), 800)
+    fits = []
+    for draws in exact, found:
+        vectors = np.array(
+            list(map(brute_force.as_vector, draws["threshold"], draws["interaction"]))
+        )
+        fits.append(brute_force.log_likelihoods([2] * 10, vectors, rows).sum(axis=1))
+    assert np.quantile(fits[1], 0.2) > fits[0].min()
+    assert_mean(found["graph_size"], exact["graph_size"].mean(), mcse(exact["graph_size"]))

@@ -16,7 +16,8 @@ and have the weight w = slab exp(f) / q. The share e of the slab itself bounds t
 is far from quadratic, as it is for a table with an empty cell. The search begins at theta = 0, so
 q depends on the line alone. An absent edge can therefore carry a value from q (Carlin and Chib,
 1995), and given that value its conditional odds are the prior odds times w. A present edge first
-takes a new value with the probability min(1, w' / w).
+takes a random-walk step, which leads out of a long tail, and then a new value from q with the
+probability min(1, w' / w).
 """
 
 import math
@@ -34,9 +35,11 @@ from custom_steps.numerics.graphs import (
 )
 from custom_steps.numerics.jit import jit_inline
 from custom_steps.numerics.univariate import choose
-from custom_steps.spike_slab.kernels.slab import Slab, bayes_factor_terms
+from custom_steps.spike_slab.kernels.slab import Slab, bayes_factor_terms, density_terms
 
 FROM_SLAB = 0.03  # e
+QUADRATIC = 10.0  # a curvature for each cell of a table
+FAR = 10.0  # beyond this size of D, a cell of a long scale is empty for good reason
 NEWTON_STEPS, NEAR = 30, 2.0  # the search ends at this squared distance, in standard errors
 
 
@@ -50,6 +53,8 @@ class Data(NamedTuple):
     """The sums of s_j s_k."""
     shifts: np.ndarray
     """a_jk, by j, k and level."""
+    grain: float = 0.0
+    """The share of one state in a pool; 0 if the states are enumerated."""
 
 
 class Prior(NamedTuple):
@@ -143,6 +148,33 @@ def _line(
     return Line(field.theta[j, k], pull, ridge, data.rows, shape[0] * shape[1], work[0], work[1])
 
 
+@jit_inline
+def _fill_empty_cells(
+    line: Line, data: Data, j: int, k: int, shape: tuple[int, int], margins: np.ndarray
+) -> None:
+    """Give a cell that a pool lacks the weight that the margins and theta imply, up to one state's.
+
+    Left empty, it would cost nothing to make likely, and theta would run away from the pool.
+    """
+    total = 0.0
+    for c in range(shape[0] + shape[1]):
+        margins[c] = 0.0
+    for c in range(line.cells):
+        total += line.table[c]
+        margins[c // shape[1]] += line.table[c]
+        margins[shape[0] + c % shape[1]] += line.table[c]
+    for c in range(shape[0]):
+        for d in range(shape[1]):
+            cell = c * shape[1] + d
+            if line.table[cell] == 0 and abs(line.direction[cell]) < FAR:
+                row = max(margins[c] / total, data.grain * min(data.counts[j, c], 1.0))
+                column = max(
+                    margins[shape[0] + d] / total, data.grain * min(data.counts[k, d], 1.0)
+                )
+                implied = row * column * math.exp(line.at * line.direction[cell])
+                line.table[cell] = total * min(implied, data.grain)
+
+
 class Proposal(NamedTuple):
     """q. Its ``terms`` are the shares of the slab's parts under g, and their sum is ``total``."""
 
@@ -185,6 +217,22 @@ def _log_weight(line: Line, q: Proposal, theta: float) -> float:
 
 
 @jit_inline
+def _log_density(line: Line, q: Proposal, theta: float, terms: np.ndarray) -> float:
+    exponent, height = density_terms(q.slab, theta / q.unit, terms)
+    return _along(line, theta)[0] + exponent + math.log(height)
+
+
+@jit_inline
+def _walk(line: Line, q: Proposal, terms: np.ndarray, rng: Generator) -> float:
+    """Return the value after a random-walk step, unless f is so narrow that it is quadratic."""
+    if q.curvature > QUADRATIC * line.cells:
+        return line.at
+    new = line.at + 2 * rng.standard_normal() / math.sqrt(q.curvature + 1 / q.unit**2)
+    gain = _log_density(line, q, new, terms) - _log_density(line, q, line.at, terms)
+    return new if gain > math.log(rng.random()) else line.at
+
+
+@jit_inline
 def update_pair(
     field: Field,
     edges: Edges,
@@ -199,13 +247,16 @@ def update_pair(
     """Update a pair whose table is in ``work[0]``. Return t, and leave D in ``work[1]``."""
     present = edges.adjacency[j, k] == 1
     line = _line(field, data, prior, j, k, shape, work)
+    if data.grain > 0:
+        _fill_empty_cells(line, data, j, k, shape, work[2])
     q = _proposal(line, prior.slab, prior.units[j, k], work[2, : len(prior.slab.weights)])
     theta = _draw(q, rng)
     log_weight = _log_weight(line, q, theta)
     if present:
-        held = _log_weight(line, q, line.at)
+        walked = _walk(line, q, work[3, : len(q.terms)], rng)
+        held = _log_weight(line, q, walked)
         if not log_weight - held > math.log(rng.random()):
-            theta, log_weight = line.at, held
+            theta, log_weight = walked, held
     log_weight = max(-LARGEST_LOG_FACTOR, min(log_weight, LARGEST_LOG_FACTOR))
     odds = math.exp(log_weight + prior_log_odds(prior.odds, j, k, edges.totals[0] - present))
     if tally_and_flip(edges.tally, j, k, odds, present, rng):

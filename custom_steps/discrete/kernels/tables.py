@@ -62,7 +62,7 @@ def _update_row(
 
     That is by the item's level, and the cell of the others' group.
     """
-    factor, work = np.ones(table.shape), np.empty((3, field.tau.shape[1] ** 2 + 6))
+    factor, work = np.ones(table.shape), np.empty((4, field.tau.shape[1] ** 2 + 6))
     for k in range(others[0], others[1]):
         size, levels = groups.sizes[k], groups.levels[k]
         for c in range(len(table) * size):
