@@ -94,9 +94,9 @@ STUDIES = [
     Study("temporal.real_diaries", 10, needs=VAR_PEERS, data=DIARIES),
     Study("temporal.diary_speed", 4, timed=True, needs=VAR_PEERS[:1], data=DIARIES[:1]),
     Study("discrete.ising_pool", 3, data=ITEMS[:1]),
-    Study("discrete.ising_calibration", 10),
-    Study("discrete.ising_speed", 10, timed=True, needs=("R:bgms",), data=ITEMS),
-    Study("discrete.ising_large", 12, timed=True),
+    Study("discrete.ising_calibration", 13),
+    Study("discrete.ising_speed", 6, timed=True, needs=("R:bgms",), data=ITEMS),
+    Study("discrete.ising_large", 16, timed=True),
 ]
 
 

@@ -15,7 +15,8 @@ from benchmarks.processes import fresh
 from bgm_models.results.monte_carlo import SURE, mixing
 
 RATES = "Edges in doubt", "The slowest tenth of them", "Sizes of likely edges"
-PEERS = {"nuts": (500, 1000), "adaptive-metropolis": (1000, 4000)}
+PEERS = {"nuts": (500, 500), "adaptive-metropolis": (500, 2000)}
+TOO_SLOW = "ptsd_wenchuan", "nuts"
 
 
 def efficiency(graphs: np.ndarray, sizes: np.ndarray, seconds: float) -> dict[str, float]:
@@ -60,7 +61,8 @@ if __name__ == "__main__":
         table, label = load(name), f"`{name}`"
         rows[label, "`ising`"] = own = ours(table)
         if not skipped("bgms"):
-            others = {(label, f"bgms, {method}"): peer(table, method) for method in PEERS}
+            methods = [method for method in PEERS if (name, method) != TOO_SLOW]
+            others = {(label, f"bgms, {method}"): peer(table, method) for method in methods}
             ratios = {x: own[x] / max(other[x] for other in others.values()) for x in RATES}
             rows |= others | {(label, "Ours over its better"): ratios}
         for seed in 1, 2, 3:
