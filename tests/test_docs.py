@@ -57,7 +57,7 @@ def test_the_reference_lists_each_public_name_once():
     assert sorted(listed) == sorted(public)
 
 
-@pytest.mark.parametrize("model", [*FACTORIES, "decomposable", "modes"])
+@pytest.mark.parametrize("model", [*FACTORIES, "ising", "decomposable", "modes"])
 def test_a_model_has_a_page_that_opens_with_a_picture_and_has_its_density(model):
     texts = (page.read_text(encoding="utf-8") for page in PAGES)
     (text,) = (text for text in texts if f"](pictures/{model}.png)" in text)

@@ -52,4 +52,4 @@ def test_the_manual_says_which_prior_works_in_which_model_and_why_not(names):
 
 
 def test_the_table_has_every_factory():
-    assert sorted(x for factories in COLUMNS.values() for x in factories) == sorted(FACTORIES)
+    assert sorted(x for factories in COLUMNS.values() for x in factories) == sorted(BUILDERS)
