@@ -15,7 +15,7 @@ from bgm_models.description import Description, description_of
 from bgm_models.discrete import comparison as field_test
 from bgm_models.discrete.ising import ising
 from bgm_models.discrete.predictions import impute_answers, new_answer_scores
-from bgm_models.discrete.report import MEANING, field_methods, sums_section
+from bgm_models.discrete.report import MEANING, checked_sums, field_methods, sums_section
 from bgm_models.errors import InputError
 from bgm_models.gaussian.copula_ggm import copula_again, copula_ggm
 from bgm_models.gaussian.evidence import ggm_evidence
@@ -261,6 +261,7 @@ FAMILIES = (
             new_answer_scores,
             comparable_rows,
             log_likelihood=pm.compute_log_likelihood,
+            kept=(checked_sums,),
             same_networks=(field_test.same_interactions_p_value, field_test.NOTE),
         ),
         Section(

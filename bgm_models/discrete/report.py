@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
+
+import pandas as pd
 
 from bgm_models import names
 from bgm_models.discrete.checks import SIZE, draw_sums, sum_score_check
 from bgm_models.results import html
 from bgm_models.results.fit import Fit
+from bgm_models.results.kept import kept
 
 LEVEL = 0.05
 MEANING = (
@@ -16,11 +20,21 @@ MEANING = (
 )
 
 
+@kept
+def checked_sums(fit: Fit) -> dict[str, Any] | None:
+    """Return the columns and the attributes of the check, if the result has all parameters."""
+    if not (fit.has_weights and fit.has(names.THRESHOLD)):
+        return None
+    table = sum_score_check(fit.result)
+    return {"columns": table.to_dict("list"), "attrs": table.attrs}
+
+
 def sums_section(fit: Fit) -> Iterator[str]:
     """Yield the predictive check."""
-    if not (fit.has_rows and fit.has_weights and fit.has(names.THRESHOLD)):
+    if (check := checked_sums(fit)) is None:
         return
-    table = sum_score_check(fit.result)
+    table = pd.DataFrame(check["columns"])
+    table.attrs = check["attrs"]
     verdict = (
         "So edges between pairs do not explain all of the answers. A mixture of populations, or "
         "people who give one answer throughout, would do that."

@@ -145,6 +145,8 @@ def summaries(result):
         matrices = bgm.precision_matrix, bgm.covariance_matrix, bgm.correlation_matrix
         if fit.kind.directed:
             found += [bgm.lag_coefficients(result)]
+        elif fit.description.levels:
+            found += [bgm.log_odds_ratios(result)]
         else:
             found += [f(result, **where) for f in (*matrices, bgm.partial_correlations)]
         found += [f(result, var=fit.var) for f in (bgm.edge_probabilities, bgm.edge_summary)]
