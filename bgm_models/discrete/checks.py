@@ -16,6 +16,7 @@ from bgm_models.results.fields import FEW_DRAWS, field_draws, implied_answers
 from bgm_models.results.fit import Fit, fit_of
 from bgm_models.results.intervals import summarise
 from bgm_models.results.plots.drawing import POSITIVE, axes_or_new
+from custom_steps.discrete.items import split_gaps
 from custom_steps.discrete.kernels.states import fill_gaps
 from custom_steps.discrete.probabilities import each_draw
 
@@ -51,7 +52,7 @@ def count_sums(fit: Fit, rng: Generator) -> Counts:
     fit.require_rows()
     (items, fields), (simulated, weights) = field_draws(fit, FEW_DRAWS), implied_answers(fit, rng)
     scores, length = items.scores(fit.read_rows(names.Y)), np.sum(items.sizes - 1) + 1
-    gaps, filled = np.ascontiguousarray(np.argwhere(np.isnan(scores))), np.nan_to_num(scores)
+    filled, gaps = split_gaps(scores)
 
     def sums(rows: np.ndarray) -> np.ndarray:
         return np.rint(rows.sum(axis=1) + items.middles.sum()).astype(int)

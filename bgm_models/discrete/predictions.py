@@ -12,7 +12,7 @@ from bgm_models.results.fit import MOST_DRAWS, Fit
 from bgm_models.results.imputation import Imputation
 from bgm_models.results.missing_cells import LATENT_BURN_IN, LATENT_SWEEPS, impute_rows
 from bgm_models.results.scores import UNEVEN_NOTE, Scores, log_average, read_rows
-from custom_steps.discrete.items import is_enumerable
+from custom_steps.discrete.items import is_enumerable, split_gaps
 from custom_steps.discrete.kernels.states import fill_gaps
 from custom_steps.discrete.probabilities import each_draw, log_probabilities
 
@@ -34,7 +34,7 @@ def _cell_draws(
     """Yield the medians and the draws of the missing cells."""
     items, fields = field_draws(fit, MOST_DRAWS)
     scores = items.scores(values[np.isnan(values).any(axis=1)])
-    gaps, filled = np.ascontiguousarray(np.argwhere(np.isnan(scores))), np.nan_to_num(scores)
+    filled, gaps = split_gaps(scores)
     draws: list[np.ndarray] = []
     for field in each_draw(fields) if len(gaps) else []:
         for _ in range(LATENT_SWEEPS if draws else LATENT_BURN_IN):

@@ -138,6 +138,15 @@ class Distribution(pm.Distribution):
             )
 
 
+class OfFloats(Distribution):
+    """A distribution whose parameters are all real numbers."""
+
+    @classmethod
+    def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
+        """Create the variable outside a model."""
+        return super().dist(*as_float(*params), **kwargs)
+
+
 class _Member(NamedTuple):
     """A variable's place in a joint draw, and those of its parameters; None for one outside it."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from custom_steps.discrete.items import Items
+from custom_steps.discrete.items import Items, split_gaps
 from custom_steps.discrete.kernels.groups import Field
 from custom_steps.discrete.kernels.pairs import Data
 from custom_steps.discrete.kernels.states import fill_gaps
@@ -37,8 +37,7 @@ class Answers:
         self.fixed = Data(
             float(len(scores)), *self._sums(scores[~incomplete]), _shifts(items, scores)
         )
-        self.gaps = np.ascontiguousarray(np.argwhere(np.isnan(scores[incomplete])))
-        self.filled = np.ascontiguousarray(np.nan_to_num(scores[incomplete]))
+        self.filled, self.gaps = split_gaps(scores[incomplete])
 
     def _sums(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p, most = scores.shape[1], self.items.sizes.max()

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from scipy import stats
 
-from custom_steps.core.distribution import Distribution, as_float
+from custom_steps.core.distribution import Distribution, OfFloats, as_float
 from custom_steps.discrete.items import Items, is_enumerable
 from custom_steps.discrete.probabilities import draw_scores, log_probabilities
 from custom_steps.errors import InputError
@@ -15,7 +15,7 @@ from custom_steps.numerics.graphs import to_edges, to_matrix
 from custom_steps.spike_slab.kernels.adaptive import log_slab, make_slab
 
 
-class MarkovField(Distribution):
+class MarkovField(OfFloats):
     """Rows with probabilities in proportion to exp(sum_j tau_j(x_j) + sum_{j<k} theta_jk s_j s_k).
 
     Its constant ``items`` has each column's levels. Cells that are NaN are summed out. Where the
@@ -32,11 +32,6 @@ class MarkovField(Distribution):
     signature = "(p,p),(t),(n)->(n,p)"
     log_density_ndim = 1
     needs_graph_step = False
-
-    @classmethod
-    def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        return super().dist(*as_float(*params), **kwargs)
 
     @staticmethod
     def draw(rng: Generator, theta: Any, thresholds: Any, ones: Any, *, items: Items) -> np.ndarray:

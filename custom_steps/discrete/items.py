@@ -17,6 +17,12 @@ def is_enumerable(sizes: np.ndarray) -> bool:
     return math.prod(sizes.tolist()) <= MOST_STATES
 
 
+def split_gaps(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scores with 0 in their gaps, and the gaps' places, as `fill_gaps` takes them."""
+    gaps = np.argwhere(np.isnan(scores))
+    return np.ascontiguousarray(np.nan_to_num(scores)), np.ascontiguousarray(gaps)
+
+
 @dataclass(frozen=True)
 class Items:
     """The value that stands for each level of each item, from the lowest up."""

@@ -7,7 +7,7 @@ from scipy import special
 from custom_steps.discrete.items import Items, is_enumerable
 from custom_steps.discrete.kernels import groups as enumerated
 from custom_steps.discrete.kernels.groups import Field, Groups
-from custom_steps.discrete.pool import Pool, annealed
+from custom_steps.discrete.pool import annealed
 
 POOL, POOL_FOR_A_ROW, FEWEST_STATES = 40_000, 500, 1000
 
@@ -22,7 +22,6 @@ class Reference:
 
     def __init__(self, fields: Field, sizes: np.ndarray, size: int, rng: Generator) -> None:
         mean = Field(fields.theta.mean(axis=0), fields.tau.mean(axis=0))
-        self.pool: Pool
         self.pool, log_z = annealed(mean, sizes, size, rng)
         self.base = log_z - np.log(len(self.pool)) - self.pool.energies(mean)
 

@@ -7,18 +7,11 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from scipy import stats
 
-from custom_steps.core.distribution import Distribution, as_float, log_determinant
+from custom_steps.core.distribution import OfFloats, as_float, log_determinant
 from custom_steps.core.normal import draw_rows, rows_logp
 from custom_steps.numerics.graphs import Pairs
 from custom_steps.spike_slab.kernels.adaptive import log_slab, make_slab
 from custom_steps.temporal.series import Dynamics, Series
-
-
-class _OfFloats(Distribution):
-    @classmethod
-    def dist(cls, *params: Any, **kwargs: Any) -> pt.TensorVariable:
-        """Create the variable outside a model."""
-        return super().dist(*as_float(*params), **kwargs)
 
 
 def split_padding(values: np.ndarray, padding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +20,7 @@ def split_padding(values: np.ndarray, padding: np.ndarray) -> tuple[np.ndarray, 
     return np.where(ignored, np.nan, values), np.where(ignored, 0, padding)
 
 
-class Autoregression(_OfFloats):
+class Autoregression(OfFloats):
     """Rows whose deviations from their means follow d_t = B' d_(t-1) + e_t, person by person.
 
     Its log density has a term for each row, given the earlier rows of its run. Cells that are NaN
@@ -82,7 +75,7 @@ class Autoregression(_OfFloats):
         return 0.0
 
 
-class Lags(_OfFloats):
+class Lags(OfFloats):
     """Average lags: normal on the diagonal, from the adaptive slab on an edge, and otherwise 0.
 
     Parameters
@@ -98,7 +91,7 @@ class Lags(_OfFloats):
     @classmethod
     def dist(cls, graph: Any, *params: Any, **kwargs: Any) -> pt.TensorVariable:
         """Create the variable outside a model."""
-        return super(_OfFloats, cls).dist(graph, *as_float(*params), **kwargs)
+        return super(OfFloats, cls).dist(graph, *as_float(*params), **kwargs)
 
     @staticmethod
     def draw(rng: Generator, edges: Any, size: Any, shares: Any, own_sd: Any) -> np.ndarray:
@@ -125,7 +118,7 @@ class Lags(_OfFloats):
         return 0.0
 
 
-class PersonMeans(_OfFloats):
+class PersonMeans(OfFloats):
     """Rows with (row - mu) / scale ~ N(0, precision^-1), as many as the last parameter has ones."""
 
     signature = "(p),(p,p),(p),(i)->(i,p)"
@@ -146,7 +139,7 @@ class PersonMeans(_OfFloats):
         return mu
 
 
-class ZeroSumNormal(_OfFloats):
+class ZeroSumNormal(OfFloats):
     """Columns of N(0, spread^2), given that each sums to 0. Unlike PyMC's, each has its spread."""
 
     signature = "(p),(i)->(i,p)"
@@ -170,7 +163,7 @@ class ZeroSumNormal(_OfFloats):
         return 0.0
 
 
-class Wishart(_OfFloats):
+class Wishart(OfFloats):
     """A precision K with a density in proportion to |K|^((df - p - 1)/2) exp(-tr(scale K)/2)."""
 
     signature = "(),(p,p)->(p,p)"
